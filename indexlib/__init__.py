@@ -1,0 +1,1 @@
+"""Equity index methodologies as rules that you can run."""

@@ -1,0 +1,1 @@
+"""Verifying, explaining and reconciling, and the result folder."""

@@ -1,0 +1,1 @@
+"""The loop over reviews: dates, previous holdings, the ladder and carried state."""

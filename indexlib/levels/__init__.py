@@ -1,0 +1,1 @@
+"""Holdings through time, events, and overlays on a level series."""

@@ -1,0 +1,1 @@
+"""Market data: the tables, reading them, and what was known on a date."""

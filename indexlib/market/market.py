@@ -1,0 +1,60 @@
+"""One market: a parent index, its securities and at most one risk model, as checked tables."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from indexlib.errors import MissingData
+
+T = TypeVar("T")
+
+WITHDRAWN = "withdrawn:"
+"""In `attributes`, the flag column `withdrawn:NAME` marks the cells of NAME that said `none`."""
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """Where a table came from."""
+
+    name: str
+    sha256: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Market:
+    """The tables of a data folder, read and checked. Treat them as read-only.
+
+    In every table:
+
+    - Dates are `datetime64[us]` at midnight, numbers `float64`, flags `boolean`, and text `str`. An empty cell is
+      missing. Ids and factor names in `prices`, `exposures` and `factor_covariance` may be categorical.
+    - An optional column that the file lacks is absent, except `released`, which is filled from `date`.
+    - Rows are unique by the table's key, and sorted by it: `date`, `released`, then the ids. Empty dates come first.
+    - The index is each row's number in its file, for messages.
+    - Every id is in `securities`, every factor in `factors`, pence are `GBX`, and `exposures` is in long form.
+    """
+
+    tables: Mapping[str, pd.DataFrame] = field(repr=False)
+    files: Mapping[str, InputFile] = field(default_factory=dict, repr=False)
+    name: str = ""
+    risk_currency: str = "USD"
+    synthetic: bool = False
+    _derived: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def table(self, name: str, rule: str) -> pd.DataFrame:
+        """The table that `rule` needs."""
+        if name not in self.tables:
+            raise MissingData(f"{rule} needs the table {name}. Add {name}.csv to the data folder.", rule)
+        return self.tables[name]
+
+    def file_name(self, table: str) -> str:
+        """What a message calls this table."""
+        return self.files[table].name if table in self.files else f"{table}.csv"
+
+    def derived(self, build: Callable[["Market"], T]) -> T:
+        """`build(self)`, worked out once."""
+        if build not in self._derived:
+            self._derived[build] = build(self)
+        return self._derived[build]

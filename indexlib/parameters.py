@@ -1,0 +1,104 @@
+"""Parameters are frozen dataclasses. Each field carries its rule, unit, meaning and allowed range."""
+
+import dataclasses
+import math
+import types
+from collections.abc import Mapping
+from datetime import date, datetime
+from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+
+from indexlib.errors import InputError, did_you_mean
+
+P = TypeVar("P")
+T = TypeVar("T")
+
+FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+def parameter(default: T, rule: str, unit: str, meaning: str, low: float = 0, high: float = math.inf) -> T:
+    """A dataclass field. A number must lie from `low` to `high`; a `fraction` is at most 1 unless `high` says so."""
+    if unit == "fraction" and high == math.inf:
+        high = 1
+    about = {"rule": rule, "unit": unit, "meaning": meaning, "low": low, "high": high}
+    return dataclasses.field(default=default, metadata=about)
+
+
+def describe(parameters: Any) -> list[dict[str, Any]]:
+    """One record for each parameter: `rule, parameter, value, default, unit, meaning`, in plain JSON types."""
+    return [
+        {
+            "rule": field.metadata.get("rule", ""),
+            "parameter": field.name,
+            "value": _plain(getattr(parameters, field.name)),
+            "default": _plain(None if field.default is dataclasses.MISSING else field.default),
+            "unit": field.metadata.get("unit", ""),
+            "meaning": field.metadata.get("meaning", ""),
+        }
+        for field in dataclasses.fields(parameters)
+    ]
+
+
+def with_changes(parameters: P, changes: Mapping[str, object]) -> P:
+    """`parameters` with some values replaced. Each may be given as its own type or as text."""
+    record: Any = parameters
+    fields = {field.name: field for field in dataclasses.fields(record)}
+    kinds = get_type_hints(type(record))
+    values = {}
+    for name, given in changes.items():
+        if name not in fields:
+            raise InputError(
+                f"There is no parameter {name}.{did_you_mean(name, fields)} The parameters are: {', '.join(fields)}."
+            )
+        try:
+            values[name] = _convert(given, kinds[name])
+        except (TypeError, ValueError, KeyError, OverflowError):
+            raise InputError(f"The parameter {name} cannot be {given!r}. Give {_wanted(kinds[name])}.") from None
+        _check_range(fields[name], values[name])
+    return dataclasses.replace(record, **values)
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, date):
+        return value.isoformat()
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _convert(given: Any, kind: Any) -> object:
+    text = str(given).strip()
+    if get_origin(kind) in (Union, types.UnionType):
+        return None if text.lower() in ("", "none") else _convert(given, get_args(kind)[0])
+    if get_origin(kind) is Literal:
+        return {str(choice).lower(): choice for choice in get_args(kind)}[text.lower()]
+    if get_origin(kind) is tuple:
+        parts = [part for part in text.split(",") if part.strip()] if isinstance(given, str) else given
+        return tuple(_convert(part, get_args(kind)[0]) for part in parts)
+    if kind is bool:
+        return FLAGS[text.lower()]
+    if kind is date:
+        return given.date() if isinstance(given, datetime) else date.fromisoformat(text)
+    if kind in (int, float):
+        number = float(text[:-1] + "e-2") if text.endswith("%") else float(text)
+        if not math.isfinite(number) or (kind is int and number != int(number)):
+            raise ValueError(text)
+        return kind(number)
+    return text
+
+
+def _wanted(kind: Any) -> str:
+    if get_origin(kind) in (Union, types.UnionType):
+        return _wanted(get_args(kind)[0]) + ", or none"
+    if get_origin(kind) is Literal:
+        return "one of " + ", ".join(map(str, get_args(kind)))
+    if get_origin(kind) is tuple:
+        return f"a list with commas between its items, each {_wanted(get_args(kind)[0])}"
+    words = {bool: "true or false", date: "a date as YYYY-MM-DD", int: "a whole number", float: "a number"}
+    return words.get(kind, "text")
+
+
+def _check_range(field: "dataclasses.Field[Any]", value: object) -> None:
+    low, high = field.metadata.get("low", -math.inf), field.metadata.get("high", math.inf)
+    for number in value if isinstance(value, tuple) else (value,):
+        if isinstance(number, int | float) and not isinstance(number, bool) and not low <= number <= high:
+            allowed = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+            hint = " It is a fraction: write 5% as 0.05 or 5%." if field.metadata.get("unit") == "fraction" else ""
+            raise InputError(f"The parameter {field.name} cannot be {number:g}. It must be {allowed}.{hint}")

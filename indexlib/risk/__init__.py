@@ -1,0 +1,1 @@
+"""The factor risk model, and estimating one."""
