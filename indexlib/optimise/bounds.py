@@ -22,7 +22,7 @@ def joined_bounds(problem: Problem) -> tuple[Side, Side]:
     _overrule(lower, lower_by, too_low, most, most_by)
 
     bars = [(n, limit.measure) for n, limit in enumerate(problem.limits) if isinstance(limit.measure, Barred)]
-    for place, bar in sorted(reversed(bars), key=lambda pair: not pair[1].short_only):  # the first full bar wins
+    for place, bar in sorted(bars, key=lambda pair: (not pair[1].short_only, -pair[0])):  # the first full bar wins
         barred = problem.ids.isin(bar.ids) if len(bar.ids) else np.zeros(len(problem.ids), dtype=bool)
         _overrule(lower, lower_by, barred & (lower < 0) if bar.short_only else barred, 0.0, place)
         _overrule(upper, upper_by, barred & (upper < 0) if bar.short_only else barred, 0.0, place)
