@@ -1,0 +1,49 @@
+"""What the sub-commands share: their options, and how they print."""
+
+import argparse
+import sys
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+from indexlib.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+
+def add_command(commands: Commands, name: str, does: str) -> argparse.ArgumentParser:
+    return commands.add_parser(name, help=does, description=does, allow_abbrev=False)
+
+
+def add_settings(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="change a parameter")
+    command.add_argument("--params", type=Path, metavar="FILE.toml", help="parameters, a `name = value` a line")
+
+
+def settings(arguments: argparse.Namespace) -> dict[str, object]:
+    """The parameters of `--params`, and those of `--set` on top of them."""
+    chosen: dict[str, object] = {}
+    if arguments.params:
+        try:
+            chosen = tomllib.loads(arguments.params.read_text(encoding="utf-8-sig"))
+        except (tomllib.TOMLDecodeError, UnicodeError) as error:
+            raise InputError(f"{arguments.params}: {error}. Write one `name = value` a line, in UTF-8.") from None
+    for setting in arguments.set:
+        name, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set {setting} has no value. Write it as --set {name}=VALUE.")
+        chosen[name.strip()] = value
+    return chosen
+
+
+def print_table(table: "pd.DataFrame") -> None:
+    from indexlib.market.writing import csv_text
+
+    sys.stdout.write(csv_text(table))
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr)
