@@ -1,6 +1,18 @@
 """Writing tables as CSV, and folders that appear whole or not at all."""
 
+import ctypes
+import errno
+import os
+import shutil
+import sys
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
 import pandas as pd
+
+from indexlib.errors import InputError
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -30,3 +42,68 @@ def _as_text(cell: object) -> object:
     if isinstance(cell, bool):
         return "true" if cell else "false"
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
+
+
+Objection = Callable[[Path], str]
+"""Why a folder that holds something must not be replaced; empty where it may be."""
+
+
+def check_destination(folder: Path | str, objection: Objection = lambda folder: "it is not empty") -> Path:
+    """Refuses a destination that holds something of the user's. Call it before long work, to refuse early."""
+    target = Path(folder).resolve()
+    reason = ""
+    if target.exists() and not target.is_dir():
+        reason = "it is a file"
+    elif Path.cwd().is_relative_to(target):
+        reason = "it is, or holds, the current folder"
+    elif target.exists() and any(target.iterdir()):
+        reason = objection(target)
+    if reason:
+        raise InputError(f"{folder} is left as it is, because {reason}. Choose a new or empty folder to write to.")
+    return target
+
+
+@contextmanager
+def whole_folder(folder: Path | str, objection: Objection = lambda folder: "it is not empty") -> Iterator[Path]:
+    """Gives a hidden draft folder to fill, and puts it in the place of `folder` in one step if nothing goes wrong."""
+    target = check_destination(folder, objection)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".{target.name}.draft-{uuid.uuid4().hex[:12]}")
+    draft.mkdir()
+    try:
+        yield draft
+        for path in filter(Path.is_file, draft.rglob("*")):
+            with path.open("rb+") as file:
+                os.fsync(file.fileno())
+        try:
+            draft.rename(target)
+        except OSError:
+            if not target.is_dir():
+                raise
+            check_destination(folder, objection)  # it may have changed while we worked
+            _swap(draft, target)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _swap(draft: Path, target: Path) -> None:
+    """Exchanges two folders: atomically on Linux and macOS, and by three renames elsewhere."""
+    system = ctypes.CDLL(None, use_errno=True) if sys.platform != "win32" else None
+    here, exchange = -100, 2  # AT_FDCWD, and RENAME_EXCHANGE or RENAME_SWAP
+    if system is not None and (hasattr(system, "renameat2") or hasattr(system, "renamex_np")):
+        if hasattr(system, "renameat2"):
+            failed = system.renameat2(here, bytes(draft), here, bytes(target), exchange)
+        else:
+            failed = system.renamex_np(bytes(draft), bytes(target), exchange)
+        if not failed:
+            return
+        if (code := ctypes.get_errno()) not in (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EXDEV):
+            raise OSError(code, os.strerror(code), str(target))
+    earlier = draft.with_name(draft.name.replace(".draft-", ".earlier-"))
+    target.rename(earlier)
+    try:
+        draft.rename(target)
+    except BaseException:
+        earlier.rename(target)
+        raise
+    earlier.rename(draft)

@@ -1,0 +1,156 @@
+"""Events and dividends, placed on the panel's days (C-13 to C-17)."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from indexlib.market.asof import newest_version, positions, rows_of, value_on, versions
+from indexlib.market.market import Market
+from indexlib.market.panel import Panel, panel_of
+
+RULES = {
+    **{"split": "C-14", "rights": "C-14", "spin_off": "C-15", "acquisition": "C-16"},
+    **dict.fromkeys(("delisting", "reorganisation", "bankruptcy", "parent_deletion"), "C-17"),
+}
+SHARE_CHANGES = ("split", "rights", "spin_off")
+EVENT_COLUMNS = {
+    **{"date": "M8[us]", "id": "str", "type": "str", "ratio": float, "cash": float},
+    **{"other_id": "str", "announced": "M8[us]", "stake": float},
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """An event on the day that it counts. Securities are numbers in the panel, and an empty term is NaN or −1."""
+
+    day: int
+    date: pd.Timestamp
+    security: int
+    type: str
+    ratio: float = np.nan
+    cash: float = np.nan
+    other: int = -1
+    multiplier: float = 1.0
+    """C-14: what the share count is multiplied by."""
+
+    @property
+    def has_terms(self) -> bool:
+        """Whether a security that leaves is valued at something other than its own close."""
+        return not np.isnan(self.cash) or (self.type == "acquisition" and not np.isnan(self.ratio))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Dividends:
+    """Sorted by day: those of day t are the rows from `starts[t]` to `starts[t + 1]`."""
+
+    starts: np.ndarray
+    security: np.ndarray
+    amount: np.ndarray
+    """For each share held at the end of the day."""
+    currency: np.ndarray
+    tax: np.ndarray
+    """NaN where the table `withholding` has no rate for `domicile`."""
+    domicile: np.ndarray
+
+
+def event_table(market: Market) -> pd.DataFrame:
+    """The table `events` with all of its optional columns and their defaults. Empty where the market has none."""
+    table = market.tables.get("events", pd.DataFrame()).reindex(columns=list(EVENT_COLUMNS)).astype(EVENT_COLUMNS)
+    return table.assign(announced=table["announced"].fillna(table["date"]), stake=table["stake"].fillna(1.0))
+
+
+def rights_multiplier(close: float, ratio: float, cash: float) -> float:
+    """C-14: the growth in share count that takes up the rights with no new money."""
+    return 1.0 if cash >= close else (close * (1 + ratio) - ratio * cash) / close
+
+
+def exits(market: Market) -> dict[int, list[Event]]:
+    """By day, the events of C-16 and C-17."""
+    panel, table = panel_of(market), market.derived(event_table)
+    table = table[table["date"].notna() & ~table["type"].isin(SHARE_CHANGES)]
+    return _by_day(_events(panel, table, panel.days.searchsorted(table["date"])))
+
+
+def share_changes(market: Market) -> dict[int, list[Event]]:
+    """By day, the events of C-14 and C-15, in order: by ex-date, and on one ex-date splits, rights, spin-offs."""
+    panel, table = panel_of(market), market.derived(event_table)
+    table = table[table["date"].notna() & table["type"].isin(SHARE_CHANGES)]
+    days = panel.next_priced_day(table["date"].to_numpy(), positions(panel.ids, table["id"]))
+    paid_out = defaultdict(list)
+    for event in (event for events in market.derived(exits).values() for event in events if event.has_terms):
+        paid_out[event.security].append(event)
+    changes = []
+    for event in _events(panel, table, days):
+        if event.type == "split":  # a deal's terms are a price too, and they are for the shares after the split
+            deals = [deal.day for deal in paid_out[event.security] if deal.date >= event.date]
+            event = replace(event, multiplier=event.ratio, day=min([event.day, *deals]))
+        elif event.type == "rights" and event.day < len(panel.days):
+            close = panel.close[event.day, event.security]
+            event = replace(event, multiplier=rights_multiplier(close, event.ratio, event.cash))
+        changes.append(event)
+    return _by_day(sorted(changes, key=lambda event: (event.date, SHARE_CHANGES.index(event.type))))
+
+
+def parent_exits(market: Market) -> dict[int, list[Event]]:
+    """C-17: by day, the members that a newer parent snapshot lacks. A snapshot counts once dated and released."""
+    panel, found = panel_of(market), []
+    dates = sorted({max(version.date, version.released) for version in versions(market, "parent")})
+    for (_, before), (date, after) in pairwise((date, parent_members(market, date)) for date in dates):
+        day = int(panel.days.searchsorted(date))
+        found += [Event(day=day, date=date, security=n, type="parent_deletion") for n in np.setdiff1d(before, after)]
+    return _by_day(found)
+
+
+def parent_members(market: Market, date: pd.Timestamp) -> np.ndarray:
+    """The securities in the parent snapshot that is in force on `date`."""
+    version = newest_version(market, "parent", date, date)
+    if version is None:
+        return np.array([], dtype=int)
+    rows = rows_of(market, "parent", version)
+    return positions(panel_of(market).ids, rows["id"][rows["weight"] > 0])
+
+
+def dividends(market: Market) -> Dividends:
+    panel, securities = panel_of(market), market.tables["securities"]
+    empty = pd.DataFrame({"date": pd.Series(dtype="M8[us]"), "id": pd.Series(dtype="str"), "amount": 0.0})
+    table = market.tables.get("dividends", empty)
+    numbers, dates = positions(panel.ids, table["id"]), table["date"].to_numpy()
+    days, amount = panel.next_priced_day(dates, numbers), table["amount"].to_numpy(dtype=float, copy=True)
+    for day, events in market.derived(share_changes).items():
+        for event in events:  # a dividend that waited through a halt is for the shares before any later split
+            amount[(numbers == event.security) & (days == day) & (dates < event.date)] /= event.multiplier
+
+    own = panel.currency[days.clip(max=len(panel.days) - 1), numbers]
+    given = positions(panel.currencies, table["currency"]) if "currency" in table else np.full(len(table), -1)
+    homes = securities.assign(home=securities.get("domicile", securities["country"]).fillna(securities["country"]))
+    domicile = value_on(homes, "id", "home", table["id"], table["date"])
+    tax = np.full(len(table), np.nan)
+    if "withholding" in market.tables:
+        tax = value_on(market.tables["withholding"], "country", "rate", pd.Series(domicile), table["date"])
+    order = np.argsort(days, kind="stable")
+    return Dividends(
+        starts=days[order].searchsorted(np.arange(len(panel.days) + 1)),
+        security=numbers[order],
+        amount=amount[order],
+        currency=np.where(given >= 0, given, own)[order],
+        tax=tax[order].astype(float),
+        domicile=domicile[order],
+    )
+
+
+def _events(panel: Panel, table: pd.DataFrame, days: np.ndarray) -> list[Event]:
+    numbers = zip(days, positions(panel.ids, table["id"]), positions(panel.ids, table["other_id"]), strict=True)
+    return [
+        Event(day=int(day), date=row.date, security=own, type=row.type, ratio=row.ratio, cash=row.cash, other=other)
+        for row, (day, own, other) in zip(table.itertuples(), numbers, strict=True)
+    ]
+
+
+def _by_day(events: list[Event]) -> dict[int, list[Event]]:
+    grouped = defaultdict(list)
+    for event in events:
+        grouped[event.day].append(event)
+    return dict(sorted(grouped.items()))

@@ -1,0 +1,94 @@
+"""The as-of convention, written once.
+
+A dated row holds from its date on, once it is released. Tables are sorted by date and release, so a later row wins.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from indexlib.errors import InputError
+from indexlib.market.market import Market
+
+SNAPSHOT_TABLES = ("parent", "exposures", "factor_covariance", "specific_risk", "pure_factor")
+
+
+def day_text(day: object) -> str:
+    return f"{pd.Timestamp(day):%Y-%m-%d}"
+
+
+def positions(known: pd.Index, labels: pd.Series | pd.Index) -> np.ndarray:
+    """Each label's place in `known`, or −1."""
+    if isinstance(labels.dtype, pd.CategoricalDtype):
+        places = np.append(known.get_indexer(labels.array.categories), -1).astype(np.int32)
+        return places[labels.array.codes]
+    return known.get_indexer(labels)
+
+
+def security_ids(market: Market) -> pd.Index:
+    """Every id in the market, sorted. A security's place in it is its number in every array."""
+    return pd.Index(market.tables["securities"]["id"].unique(), dtype="str", name="id").sort_values()
+
+
+def newest_rows(owners: np.ndarray, usable: np.ndarray, count: int) -> np.ndarray:
+    """For each of `count` owners, the place of its last usable row, or −1."""
+    rows, newest = np.flatnonzero(usable), np.full(count, -1)
+    np.maximum.at(newest, owners[rows], rows)
+    return newest
+
+
+def value_on(table: pd.DataFrame, by: str, column: str, keys: pd.Series, days: pd.Series) -> np.ndarray:
+    """For each key and day, `column` in the key's newest row on or before the day. An undated row always holds."""
+    always = pd.Timestamp("1700-01-01")
+    dates = table["date"].fillna(always) if "date" in table else pd.Series(always, table.index)
+    rows = pd.DataFrame({"key": table[by].astype("str"), "day": dates.astype("M8[us]"), "found": table[column]})
+    wanted = pd.DataFrame({"key": pd.array(np.asarray(keys), "str"), "day": np.asarray(days, "M8[us]")})
+    wanted = wanted.sort_values("day", kind="stable")
+    found = pd.merge_asof(wanted, rows.sort_values("day", kind="stable"), on="day", by="key")["found"]
+    return found.set_axis(wanted.index).sort_index().to_numpy()
+
+
+@dataclass(frozen=True)
+class Version:
+    """One whole snapshot in a table: the rows that share a date and a release."""
+
+    date: pd.Timestamp
+    released: pd.Timestamp
+    start: int
+    stop: int
+
+
+def versions(market: Market, table: str) -> list[Version]:
+    return market.derived(_all_versions).get(table, [])
+
+
+def newest_version(market: Market, table: str, dated_by: pd.Timestamp, known_on: pd.Timestamp) -> Version | None:
+    """The newest snapshot dated by one day and released by another. A correction replaces what it corrects."""
+    known = [each for each in versions(market, table) if each.date <= dated_by and each.released <= known_on]
+    if len(known) > 1 and known[-2].date == known[-1].date:
+        before, after = (version.stop - version.start for version in known[-2:])
+        if 2 * after < before:
+            raise InputError(
+                f"{market.file_name(table)}: the rows dated {day_text(known[-1].date)} and released on "
+                f"{day_text(known[-1].released)} replace {before} rows with only {after}. A correction replaces "
+                "the whole snapshot: repeat the unchanged rows with the new release date."
+            )
+    return known[-1] if known else None
+
+
+def rows_of(market: Market, table: str, version: Version) -> pd.DataFrame:
+    return market.tables[table].iloc[version.start : version.stop]
+
+
+def _all_versions(market: Market) -> dict[str, list[Version]]:
+    found = {}
+    for name in SNAPSHOT_TABLES:
+        if name in market.tables and len(table := market.tables[name]):
+            dates, released = table["date"].to_numpy(), table.get("released", table["date"]).to_numpy()
+            changes = np.flatnonzero((dates[1:] != dates[:-1]) | (released[1:] != released[:-1])) + 1
+            found[name] = [
+                Version(pd.Timestamp(dates[start]), pd.Timestamp(released[start]), start, stop)
+                for start, stop in zip([0, *changes], [*changes, len(table)], strict=True)
+            ]
+    return found

@@ -1,0 +1,52 @@
+"""Exchange rates as of any day. Nothing is filled backwards."""
+
+import numpy as np
+import pandas as pd
+
+from indexlib.errors import InputError
+from indexlib.market.asof import day_text
+from indexlib.market.market import Market
+
+MINOR_UNITS = {"GBX": ("GBP", 0.01), "GBp": ("GBP", 0.01)}
+
+
+def conversion(market: Market, source: str, target: str, days: pd.DatetimeIndex) -> np.ndarray:
+    """Units of `target` for one of `source` on each day; NaN before the first rate."""
+    (source, scale), (target, target_scale) = (MINOR_UNITS.get(code, (code, 1.0)) for code in (source, target))
+    if source == target:
+        return np.full(len(days), scale / target_scale)
+    return _usd_per_unit(market, source, days) * scale / (_usd_per_unit(market, target, days) * target_scale)
+
+
+def has_rate(market: Market, currency: str, day: pd.Timestamp) -> bool:
+    return not np.isnan(conversion(market, currency, "USD", pd.DatetimeIndex([day]))[0])
+
+
+def no_rate(market: Market, source: str, target: str, day: pd.Timestamp, needed_by: str) -> InputError:
+    lacking = target if has_rate(market, source, day) else source
+    lacking = MINOR_UNITS.get(lacking, (lacking, 1.0))[0]
+    return InputError(
+        f"{market.file_name('fx')} has no rate for {lacking} on or before {day_text(day)}, and {needed_by} needs one. "
+        f"Add rows `date, currency, usd_per_unit` for {lacking} from that day, or mend the currency in "
+        f"{market.file_name('securities')}."
+    )
+
+
+def _usd_per_unit(market: Market, currency: str, days: pd.DatetimeIndex) -> np.ndarray:
+    if currency == "USD":
+        return np.ones(len(days))
+    rates = market.derived(_rates_by_currency).get(currency)
+    if rates is None:
+        return np.full(len(days), np.nan)
+    return np.append(np.nan, rates.to_numpy())[rates.index.searchsorted(days, side="right")]
+
+
+def _rates_by_currency(market: Market) -> dict[str, pd.Series]:
+    if "fx" not in market.tables:
+        return {}
+    groups = market.tables["fx"].groupby("currency", observed=True)
+    rates = {code: rows.set_index("date")["usd_per_unit"].dropna() for code, rows in groups}
+    for minor, (major, scale) in MINOR_UNITS.items():
+        if minor in rates:
+            rates.setdefault(major, rates[minor] / scale)
+    return rates

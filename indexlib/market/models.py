@@ -1,0 +1,79 @@
+"""The risk model that was known on a date, from the three risk tables."""
+
+import numpy as np
+import pandas as pd
+
+from indexlib.errors import InputError, MissingData, some
+from indexlib.market.asof import Version, day_text, newest_version, positions, rows_of, versions
+from indexlib.market.market import Market
+from indexlib.risk.covariance import covariance_matrix
+from indexlib.risk.model import RiskModel
+
+RISK_TABLES = ("exposures", "factor_covariance", "specific_risk")
+OLDEST_DAYS = 100
+"""C-03: a parent or risk model older than this is an error."""
+
+
+def fresh_version(market: Market, table: str, dated_by: pd.Timestamp, known_on: pd.Timestamp) -> Version:
+    """C-03: the newest snapshot in `table`, which must exist and must not be stale."""
+    market.table(table, "C-03")
+    version = newest_version(market, table, dated_by, known_on)
+    if version is None:
+        raise InputError(
+            f"{market.file_name(table)} has no rows dated by {day_text(dated_by)} and released by "
+            f"{day_text(known_on)}. Add them, or choose a later review."
+        )
+    if (age := (known_on - version.date).days) > OLDEST_DAYS:
+        raise InputError(
+            f"{market.file_name(table)}: on {day_text(known_on)} the newest rows are those of "
+            f"{day_text(version.date)}, {age} days old, and C-03 allows {OLDEST_DAYS}. Add newer rows, or end earlier."
+        )
+    return version
+
+
+def require_model(market: Market) -> None:
+    if absent := [name for name in ("factors", *RISK_TABLES) if name not in market.tables]:
+        raise MissingData(
+            f"C-24 needs a risk model, and the data folder lacks the tables {some(absent)}. Add them with "
+            "`indexlib import risk-model`, or estimate them with `indexlib risk-model`.",
+            "C-24",
+        )
+
+
+def model_as_of(market: Market, dated_by: pd.Timestamp, known_on: pd.Timestamp) -> RiskModel:
+    """The model of every security that has a specific risk."""
+    require_model(market)
+    found = {table: fresh_version(market, table, dated_by, known_on) for table in RISK_TABLES}
+    rows = {table: rows_of(market, table, version) for table, version in found.items()}
+    where = f"{market.file_name('factor_covariance')}, {day_text(found['factor_covariance'].date)}"
+    covariance = covariance_matrix(rows["factor_covariance"], where)
+
+    ids = pd.Index(rows["specific_risk"]["id"], dtype="str", name="id")
+    specific = pd.Series(rows["specific_risk"]["volatility"].to_numpy(), ids).dropna().sort_index()
+    exposures = rows["exposures"]
+    places, columns = positions(specific.index, exposures["id"]), positions(covariance.index, exposures["factor"])
+    values = exposures["exposure"].to_numpy()
+    if (lacking := (columns < 0) & (places >= 0) & (np.nan_to_num(values) != 0)).any():
+        raise InputError(
+            f"{where}: there is no variance for {some(exposures['factor'][lacking].unique())}, to which "
+            f"{market.file_name('exposures')} gives exposures. Add the covariances of each."
+        )
+    matrix, usable = np.full((len(specific), len(covariance)), np.nan), (places >= 0) & (columns >= 0)
+    matrix[places[usable], columns[usable]] = values[usable]
+    return RiskModel(
+        exposures=pd.DataFrame(matrix, specific.index, covariance.index),
+        covariance=covariance,
+        specific=specific,
+        kinds=market.tables["factors"].set_index("factor")["kind"].reindex(covariance.index),
+        date=found["exposures"].date,
+    )
+
+
+def model_releases(market: Market) -> pd.DataFrame:
+    """`date, released`, sorted: each model's first release, once its tables are all out, and then each correction."""
+    found = []
+    for date in sorted({version.date for version in versions(market, "exposures")}):
+        own = [[each.released for each in versions(market, table) if each.date == date] for table in RISK_TABLES]
+        complete = max(days[0] for days in own if days)
+        found += [(date, day) for day in sorted({day for days in own for day in days if day >= complete})]
+    return pd.DataFrame(found, columns=["date", "released"]).astype("M8[us]")

@@ -1,0 +1,130 @@
+"""Prices as arrays of weekdays by securities, as C-12 has them: the last price holds, and a weekend counts on Monday."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from indexlib.errors import InputError, some
+from indexlib.market.asof import day_text, positions, security_ids
+from indexlib.market.currencies import conversion, no_rate
+from indexlib.market.market import Market
+
+NO_PRICE = -1
+HOLIDAY_MARGIN = 3
+"""Weekdays past the last price on which a review may still fall, since markets can be shut on its data date."""
+CHUNK_ROWS = 2_000_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Panel:
+    """Days and securities are numbered by their places in `days` and `ids`."""
+
+    market: Market
+    days: pd.DatetimeIndex
+    last_day: pd.Timestamp
+    """The last weekday with a price. `days` runs a little further."""
+    ids: pd.Index
+    close: np.ndarray
+    """The last price in the security's own currency; NaN before its first."""
+    age: np.ndarray
+    """0 where the day has a price of its own, 1 or 2 where it has Sunday's or Saturday's, and otherwise `NO_PRICE`."""
+    currency: np.ndarray
+    """The place in `currencies` of the currency that `close` is in."""
+    currencies: pd.Index
+    _rates: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
+
+    def day(self, date: pd.Timestamp, needed_by: str) -> int:
+        """The number of the weekday on which `date` counts."""
+        place = int(self.days.searchsorted(date))
+        if place == len(self.days) or np.busday_count(date.date(), self.days[0].date()) > 0:
+            raise InputError(
+                f"{self.market.file_name('prices')} runs from {day_text(self.days[0])} to {day_text(self.last_day)}, "
+                f"and {needed_by} needs prices on {day_text(date)}. Add them, or choose a date in that span."
+            )
+        return place
+
+    def rates(self, currency: str) -> np.ndarray:
+        """Days by `currencies`: what one unit of each is worth in `currency`."""
+        if currency not in self._rates:
+            columns = [conversion(self.market, source, currency, self.days) for source in self.currencies]
+            self._rates[currency] = np.column_stack(columns)
+        return self._rates[currency]
+
+    def rate(self, day: int, securities: np.ndarray | int, currency: str) -> np.ndarray:
+        """What one unit of each security's own currency is worth in `currency`."""
+        return self.rates(currency)[day][self.currency[day][securities]]
+
+    def value(self, day: int, securities: np.ndarray, currency: str, needed_by: str) -> np.ndarray:
+        """Each security's last price in `currency`. A price or rate that has not started is an error."""
+        close, rate = self.close[day][securities], self.rate(day, securities, currency)
+        if np.isnan(close).any():
+            raise InputError(
+                f"{self.market.file_name('prices')} has no price for {some(self.ids[securities[np.isnan(close)]])} "
+                f"on or before {day_text(self.days[day])}, and {needed_by} needs one. Add a close for that day."
+            )
+        if np.isnan(rate).any():
+            first = securities[np.isnan(rate)][0]
+            source = self.currencies[self.currency[day, first]]
+            raise no_rate(self.market, source, currency, self.days[day], self.ids[first])
+        return close * rate
+
+    def next_priced_day(self, dates: np.ndarray, securities: np.ndarray) -> np.ndarray:
+        """C-13: for each ex-date, the day of the security's first price on or after it; `len(days)` with none."""
+        calendar, dates = self.days.to_numpy().astype("M8[D]"), dates.astype("M8[D]")
+        found = calendar.searchsorted(dates)
+        waiting = np.flatnonzero(found < len(calendar))
+        while len(waiting):
+            age = self.age[found[waiting], securities[waiting]]
+            waiting = waiting[(age == NO_PRICE) | (calendar[found[waiting]] - age.astype("m8[D]") < dates[waiting])]
+            found[waiting] += 1
+            waiting = waiting[found[waiting] < len(calendar)]
+        return found
+
+
+def panel_of(market: Market) -> Panel:
+    return market.derived(_build)
+
+
+def _build(market: Market) -> Panel:
+    prices, ids = market.table("prices", "C-12"), market.derived(security_ids)
+    if prices.empty:
+        raise InputError(f"{market.file_name('prices')} has no rows. Add the securities' closing prices.")
+    first, last = (np.busday_offset(prices["date"].iloc[end].date(), 0, roll="forward") for end in (0, -1))
+    count = int(np.busday_count(first, last)) + 1
+    days = pd.DatetimeIndex(np.busday_offset(first, np.arange(count + HOLIDAY_MARGIN)).astype("M8[us]"), name="date")
+
+    close, age = np.full((len(days), len(ids)), np.nan), np.full((len(days), len(ids)), NO_PRICE, dtype=np.int8)
+    calendar = np.arange(first - np.timedelta64(2, "D"), last + np.timedelta64(1, "D"))
+    counts_on = np.busday_count(first, calendar).clip(0)
+    waits = (days.to_numpy().astype("M8[D]")[counts_on] - calendar).astype(np.int8)
+    for start in range(0, len(prices), CHUNK_ROWS):
+        rows = prices.iloc[start : start + CHUNK_ROWS]
+        dates = (rows["date"].to_numpy().astype("M8[D]") - calendar[0]).astype(np.int32)
+        cells, values = counts_on[dates] * len(ids) + positions(ids, rows["id"]), rows["close"].to_numpy()
+        for wait in (2, 1, 0):  # Monday's own price replaces the weekend's
+            chosen = (waits[dates] == wait) & ~np.isnan(values)
+            close.ravel()[cells[chosen]], age.ravel()[cells[chosen]] = values[chosen], wait
+    for day in range(1, len(days)):
+        np.copyto(close[day], close[day - 1], where=age[day] == NO_PRICE)
+
+    currencies, currency = _currencies(market, days, ids, age)
+    arrays = {"close": close, "age": age, "currency": currency}
+    return Panel(market=market, days=days, last_day=days[count - 1], ids=ids, currencies=currencies, **arrays)
+
+
+def _currencies(market: Market, days: pd.DatetimeIndex, ids: pd.Index, age: np.ndarray) -> tuple[pd.Index, np.ndarray]:
+    """A security's currency can change. A price carried past the change is still in the old one."""
+    securities, dividends = market.tables["securities"], market.tables.get("dividends", {})
+    currencies = pd.Index(sorted({*securities["currency"], *pd.Series(dividends.get("currency", [])).dropna()}))
+    opening = securities.drop_duplicates("id").set_index("id")["currency"].reindex(ids)
+    codes = np.broadcast_to(currencies.get_indexer(opening).astype(np.int16), age.shape)
+    changes = securities[securities["currency"].ne(securities.groupby("id")["currency"].shift())]
+    changes = changes[changes.duplicated("id")]
+    if len(changes):
+        codes = codes.copy()
+        for date, security, currency in changes[["date", "id", "currency"]].itertuples(index=False):
+            column = ids.get_loc(security)
+            priced = (age[:, column] != NO_PRICE) & (days - pd.to_timedelta(age[:, column], "D") >= date)
+            codes[np.maximum.accumulate(priced), column] = currencies.get_loc(currency)
+    return currencies, codes

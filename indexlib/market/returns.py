@@ -1,0 +1,91 @@
+"""C-03: a security's price return, which counts the share changes of C-14 and the spun-off value of C-15."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from indexlib.market.actions import exits, share_changes
+from indexlib.market.asof import positions
+from indexlib.market.market import Market
+from indexlib.market.panel import NO_PRICE, panel_of
+
+
+def daily_returns(market: Market, ids: pd.Index, days: pd.DatetimeIndex, currency: str = "USD") -> pd.DataFrame:
+    """Days by ids: the return from the weekday before. NaN until a security has a price on that weekday."""
+    panel = panel_of(market)
+    numbers, rows = positions(panel.ids, ids), panel.days.searchsorted(days)
+    if len(days):
+        panel.day(days.max(), "a return")
+    values = []
+    for each in (rows, (rows - 1).clip(0)):
+        cells = np.ix_(each, numbers)
+        values.append(panel.close[cells] * np.take_along_axis(panel.rates(currency)[each], panel.currency[cells], 1))
+        for row in np.flatnonzero((np.isnan(values[-1]) & ~np.isnan(panel.close[cells])).any(axis=1) & (rows > 0)):
+            priced = ~np.isnan(panel.close[rows[row] - 1, numbers])
+            panel.value(each[row], numbers[priced], currency, "a return")  # raises for the missing exchange rate
+    growths = np.where((rows > 0)[:, None], values[0] / values[1], np.nan)
+    for row, day in enumerate(rows):
+        if day in market.derived(share_changes):
+            priced = np.flatnonzero(~np.isnan(growths[row]))
+            for place, factor in _adjustments(market, day, numbers[priced], currency):
+                growths[row, priced[place]] *= factor
+    return pd.DataFrame(growths - 1, days, ids)
+
+
+def growth(market: Market, ids: pd.Index, start: pd.Timestamp, end: pd.Timestamp, currency: str, why: str) -> pd.Series:
+    """What 1 in each security at the close of `start` is worth at that of `end`, dividends aside."""
+    if start == end:
+        return pd.Series(1.0, ids)
+    if start > end:
+        return 1 / growth(market, ids, end, start, currency, why)
+    panel = panel_of(market)
+    numbers, first, last = positions(panel.ids, ids), close_of(market, start, why), close_of(market, end, why)
+    opening = panel.value(first, numbers, currency, why)
+    factors = panel.value(last, numbers, currency, why) / opening
+    for day in market.derived(share_changes):
+        if first < day <= last:
+            for place, factor in _adjustments(market, day, numbers, currency):
+                factors[place] *= factor
+    return pd.Series(factors, ids)
+
+
+def close_of(market: Market, date: pd.Timestamp, why: str) -> int:
+    """The panel's day whose close a set of weights dated `date` stands at: Friday's, for a date on a weekend."""
+    return panel_of(market).day(pd.Timestamp(np.busday_offset(date.date(), 0, roll="backward")), why)
+
+
+def gone(market: Market, numbers: np.ndarray, since: int, day: int, deletions: bool = True) -> dict[int, str]:
+    """The securities among these that have left by the close of `day`, each with its event's type.
+
+    An event before the day `since` counts only where it ended the listing: no price has followed it.
+    """
+    panel, wanted, found = panel_of(market), set(numbers.tolist()), {}
+    for left_on, events in market.derived(exits).items():
+        for event in events if left_on <= day else ():
+            if event.security not in wanted:
+                continue
+            if event.type == "parent_deletion":
+                has_left = deletions and left_on >= since
+            else:
+                has_left = left_on >= since or bool(
+                    (panel.age[left_on + 1 : day + 1, event.security] == NO_PRICE).all()
+                )
+            if has_left:
+                found.setdefault(event.security, event.type)
+    return found
+
+
+def _adjustments(market: Market, day: int, numbers: np.ndarray, currency: str) -> Iterator[tuple[int, float]]:
+    """For each of these securities that has events on `day`: its place, and what its plain price ratio is scaled by."""
+    panel, events = panel_of(market), market.derived(share_changes)[day]
+    for security in dict.fromkeys(event.security for event in events):
+        for place in np.flatnonzero(numbers == security):
+            shares, spun_off = 1.0, 0.0
+            for event in (event for event in events if event.security == security):
+                shares *= event.multiplier
+                if event.type == "spin_off":
+                    why = f"the spin-off by {panel.ids[security]}"
+                    own, child = panel.value(day, np.array([security, event.other]), currency, why)
+                    spun_off += shares * event.ratio * child / own
+            yield int(place), shares + spun_off

@@ -1,0 +1,247 @@
+"""C-03: what a review may see. A rulebook gets a snapshot, never the market, so it cannot see the future."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from indexlib.errors import InputError, MissingData, some
+from indexlib.market import liquidity, returns
+from indexlib.market.actions import event_table
+from indexlib.market.asof import day_text, newest_rows, newest_version, positions, rows_of, security_ids
+from indexlib.market.market import WITHDRAWN, Market
+from indexlib.market.models import fresh_version, model_as_of
+from indexlib.market.panel import panel_of
+from indexlib.market.series import days_stale, series_on
+from indexlib.risk.model import RiskModel
+
+MOST_UNCOVERED = 0.05
+LARGE_CAP_SHARE = 0.80
+ONE_DAY = pd.Timedelta(days=1)
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something that a reviewer should know about the data, with a count or a size. It becomes an `info` check."""
+
+    rule: str
+    name: str
+    subject: str = ""
+    value: float = np.nan
+    unit: str = "securities"
+
+
+class Snapshot:
+    """The market as it was known at the close of `date`. Series are labelled by id, over the parent's members."""
+
+    def __init__(
+        self,
+        market: Market,
+        date: pd.Timestamp,
+        *,
+        effective: pd.Timestamp | None = None,
+        uses_model: bool = False,
+        model_date: pd.Timestamp | None = None,
+    ) -> None:
+        self._market, self.date, self.risk_currency = market, date, market.risk_currency
+        self._effective, self._uses_model = effective or date + ONE_DAY, uses_model
+        self._model_date = min(model_date or date, date)
+        self.notes: dict[tuple[str, str, str], Note] = {}
+
+    def note(self, rule: str, name: str, subject: str = "", value: float = np.nan, unit: str = "securities") -> None:
+        self.notes[rule, name, subject] = Note(rule, name, subject, float(value), unit)
+
+    def file_name(self, table: str) -> str:
+        return self._market.file_name(table)
+
+    # The parent and its securities
+
+    @cached_property
+    def parent(self) -> pd.Series:
+        """The parent's weights, carried to this date and adding up to 1, sorted by id."""
+        weights = self._carried_parent()
+        if self._uses_model:
+            uncovered = weights[~weights.index.isin(self.model.ids)] / weights.sum()
+            if uncovered.sum() > MOST_UNCOVERED + 1e-12:
+                raise InputError(
+                    f"{self.file_name('specific_risk')}: on {day_text(self.date)} the risk model does not cover "
+                    f"{uncovered.sum():.1%} of the parent, and C-03 allows {MOST_UNCOVERED:.0%}. Add rows for "
+                    f"{some(uncovered.sort_values(ascending=False).index)}."
+                )
+            for security, weight in uncovered.items():
+                self.note("C-03", "left out: not in the risk model", str(security), weight, "fraction")
+            weights = weights.drop(uncovered.index)
+        return (weights / weights.sum()).rename("parent_weight")
+
+    def _carried_parent(self) -> pd.Series:
+        market = self._market
+        market.table("parent", "C-03")
+        version = newest_version(market, "parent", self._effective - ONE_DAY, self.date)
+        if version is None or version.date <= self.date:
+            version = fresh_version(market, "parent", self.date, self.date)
+        rows = rows_of(market, "parent", version)
+        weights = pd.Series(rows["weight"].to_numpy(), pd.Index(rows["id"], dtype="str", name="id")).sort_index()
+        weights = weights[weights > 0]
+        if version.date <= self.date and (version.date < self.date or "prices" in market.tables):
+            why, ids = f"the parent of {day_text(version.date)} (C-03)", market.derived(security_ids)
+            market.table("prices", "C-03")
+            since, day = (returns.close_of(market, date, why) for date in (version.date, self.date))
+            weights = weights.drop(ids[list(returns.gone(market, positions(ids, weights.index), since, day))])
+            weights *= returns.growth(market, weights.index, version.date, self.date, self.risk_currency, why)
+            if self.date > (last := panel_of(market).last_day):
+                self.note("C-03", "prices end before the data date", day_text(last), (self.date - last).days, "days")
+        if weights.empty:
+            raise InputError(f"{self.file_name('parent')}: {day_text(version.date)} has no member left. Add some.")
+        return weights
+
+    @cached_property
+    def all_securities(self) -> pd.DataFrame:
+        """Every security known by now, in or out of the parent. `domicile` is filled from `country`."""
+        table = self._market.tables["securities"]
+        known = table[~(table["date"] > self.date)] if "date" in table else table
+        known = known.drop_duplicates("id", keep="last").set_index("id").sort_index()
+        return known.assign(domicile=known.get("domicile", known["country"]).fillna(known["country"]))
+
+    @cached_property
+    def securities(self) -> pd.DataFrame:
+        if len(unknown := self.parent.index.difference(self.all_securities.index)):
+            raise InputError(
+                f"{self.file_name('securities')} has no row dated by {day_text(self.date)} for {some(unknown)}, "
+                "though the parent holds each. Date its first row earlier, or leave that date empty."
+            )
+        return self.all_securities.reindex(self.parent.index)
+
+    def labels(self, column: str, rule: str) -> pd.Series:
+        """A column of `securities` that must be filled for every member."""
+        labels = self.securities.get(column, pd.Series(index=self.parent.index, dtype="str"))
+        if labels.isna().any():
+            raise MissingData(
+                f"{rule} needs the {column} of {some(labels.index[labels.isna()])} in "
+                f"{self.file_name('securities')}. Fill it in.",
+                rule,
+            )
+        return labels
+
+    def size_segments(self, rule: str) -> pd.Series:
+        """As given; else `large` while the parent's weight above the security is below 80%, and `mid` after."""
+        ranked = self.parent.sort_values(ascending=False, kind="stable")
+        above = (ranked.cumsum() - ranked).round(12).reindex(self.parent.index)
+        by_rank = pd.Series(np.where(above < LARGE_CAP_SHARE, "large", "mid"), self.parent.index, dtype="str")
+        given = self.securities.get("size_segment", pd.Series(index=self.parent.index, dtype="str"))
+        if given.isna().any():
+            self.note(rule, "size segment taken from the rank in the parent", value=given.isna().sum())
+        return given.fillna(by_rank)
+
+    def regions(self, countries: Mapping[str, Sequence[str]], rule: str) -> pd.Series:
+        """The rulebook's region for each member's country, unless `securities` gives one. Empty outside them all."""
+        implied = self.securities["country"].map({code: name for name, codes in countries.items() for code in codes})
+        if "region" not in self.securities:
+            return implied.astype("str")
+        spellings = {name.lower().removeprefix("asia "): name for name in countries}
+        given = self.securities["region"]
+        named = given.str.lower().str.replace(r"^asia[ -]", "", regex=True).map(spellings).astype("str")
+        for security in given.index[given.notna() & named.isna() & implied.notna()][:1]:
+            raise InputError(
+                f"{self.file_name('securities')}: {security} has the region {given[security]!r}, and {rule} knows "
+                f"only {some(countries)}. Use one of those, or leave the cell empty to follow the country."
+            )
+        return named.fillna(implied.astype("str"))
+
+    # Attributes
+
+    def has(self, column: str) -> bool:
+        return column in self._market.tables.get("attributes", ())
+
+    def attribute(
+        self, column: str, rule: str = "", *, dated_by: pd.Timestamp | None = None, ids: pd.Index | None = None
+    ) -> pd.Series:
+        """Each security's newest filled cell, dated by `dated_by` and released by now.
+
+        An absent column is an error where `rule` needs it. With no rule it is optional, and comes back empty.
+        """
+        ids = self.parent.index if ids is None else ids
+        if not self.has(column):
+            if rule:
+                file = self.file_name("attributes")
+                raise MissingData(f"{rule} needs the column {column} in {file}. Add it.", rule)
+            return pd.Series(np.nan, ids, name=column)
+        table, known = self._market.tables["attributes"], self._market.derived(security_ids)
+        usable = (table["date"] <= min(dated_by or self.date, self.date)) & (table["released"] <= self.date)
+        usable &= table[column].notna() | table.get(WITHDRAWN + column, False)
+        rows = newest_rows(self._market.derived(_attribute_owners), usable.to_numpy(dtype=bool), len(known))
+        return pd.Series(table[column].array.take(rows[positions(known, ids)], allow_fill=True), ids, name=column)
+
+    def replaced(self, column: str, ours: pd.Series, rule: str, *, dated_by: pd.Timestamp | None = None) -> pd.Series:
+        """Our own figure, except where the user's ready column is filled. The result then says so."""
+        ready = self.attribute(column, dated_by=dated_by, ids=ours.index)
+        if not ready.notna().any():
+            return ours
+        self.note(rule, "ready figure used in place of ours", column, ready.notna().sum())
+        return ready.fillna(ours).astype(ours.dtype)
+
+    # The risk model, prices and other tables
+
+    @cached_property
+    def model(self) -> RiskModel:
+        """The risk model, for every security that it covers."""
+        return model_as_of(self._market, self._model_date, self.date)
+
+    def adtv(self, window: pd.DatetimeIndex, rule: str, *, dated_by: pd.Timestamp | None = None) -> pd.Series:
+        """C-04, over the window's days up to now, or the ready column `adtv_usd`."""
+        if self.has("adtv_usd") and "volume" not in self._market.tables.get("prices", ()):
+            ours = pd.Series(0.0, self.parent.index)
+        else:
+            ours = liquidity.adtv(self._market, self.parent.index, window[window <= self.date], rule)
+        return self.replaced("adtv_usd", ours, rule, dated_by=dated_by).rename("adtv_usd")
+
+    def daily_returns(self, ids: pd.Index, days: pd.DatetimeIndex) -> pd.DataFrame:
+        """One-day USD price returns, on those of `days` that have come."""
+        return returns.daily_returns(self._market, ids, days[days <= self.date])
+
+    def closes(self, ids: pd.Series, days: pd.Series) -> pd.Series:
+        """For each id and day, the last price in the security's own currency. Empty for a day that has not come."""
+        panel = panel_of(self._market)
+        rows = panel.days.searchsorted(days, side="right") - 1
+        found = pd.Series(panel.close[rows.clip(0), positions(panel.ids, ids)], ids.index)
+        return found.where((rows >= 0) & (days <= self.date))
+
+    def benchmark(self, name: str, days: pd.DatetimeIndex, rule: str) -> pd.Series:
+        levels = series_on(self._market, "benchmarks", name, days[days <= self.date], rule)
+        if (age := days_stale(self._market, "benchmarks", name, levels.index.max())) > 7:
+            self.note(rule, "benchmark level is stale", name, age, "days")
+        return levels
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        """The events announced by now, with their planned dates."""
+        events = self._market.derived(event_table)
+        return events[events["announced"] <= self.date]
+
+    @cached_property
+    def splits(self) -> pd.DataFrame:
+        """`date, id, ratio` of each split that has gone ex by now."""
+        events = self._market.derived(event_table)
+        return events.loc[(events["type"] == "split") & (events["date"] <= self.date), ["date", "id", "ratio"]]
+
+    def has_table(self, name: str) -> bool:
+        return name in self._market.tables
+
+    def table(self, name: str, rule: str) -> pd.DataFrame:
+        """The rows of any table that are dated and released by now, oldest first."""
+        rows = self._market.table(name, rule)
+        for column in ("date", "released"):
+            rows = rows[~(rows[column] > self.date)] if column in rows else rows
+        return rows
+
+    def pure_factor(self) -> pd.DataFrame | None:
+        """The newest rows of the table `pure_factor` that go with the risk model, if there are any."""
+        if newest_version(self._market, "pure_factor", self._model_date, self.date) is None:
+            return None
+        version = fresh_version(self._market, "pure_factor", self._model_date, self.date)
+        return rows_of(self._market, "pure_factor", version)
+
+
+def _attribute_owners(market: Market) -> np.ndarray:
+    return positions(market.derived(security_ids), market.tables["attributes"]["id"])
