@@ -1,0 +1,176 @@
+"""C-20 to C-23: cash, decrement, excess return and risk control, on any series of levels.
+
+Each function takes pandas series labelled by date, in any order, and answers in date order. Empty cells before the
+first level stay empty. No overlay falls below 0. One that reaches 0 stays there, and one whose underlying reaches 0
+keeps the level of that day.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from indexlib.levels.overlay_inputs import Underlying, checked_days, checked_levels, rates_on
+from indexlib.parameters import parameter, with_changes
+
+BASE_LEVEL = 100.0
+CASH_DAY_COUNT = 360
+TRADING_DAYS_A_YEAR = 252
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decrement:
+    """The parameters of C-21. The defaults are those of WLS-28."""
+
+    fee: float = parameter(0.007, "C-21", "fraction", "what is taken from the level each year")
+    day_count: Literal[360, 365] = parameter(365, "C-21", "days", "the days in the fee's year")
+    application: Literal["geometric", "arithmetic"] = parameter(
+        "geometric", "C-21", "choice", "whether the fee compounds, or is taken from each day's return"
+    )
+    floor: float = parameter(0.0, "C-21", "level", "a level that reaches this stays there", high=BASE_LEVEL)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RiskControl:
+    """The parameters of C-23. The defaults are those of WLS-30."""
+
+    target: float = parameter(0.10, "C-23", "fraction", "the yearly volatility aimed at", low=0.0001)
+    max_leverage: float = parameter(1.3, "C-23", "multiple", "the most held of the underlying", low=0.01, high=20)
+    buffer: float = parameter(0.05, "C-23", "fraction", "the relative gap to the wanted leverage that is let stand")
+    max_change: float = parameter(0.5, "C-23", "multiple", "the largest change of leverage in a day", high=20)
+    short_window: int = parameter(20, "C-23", "days", "the shorter window of the volatility", low=1)
+    long_window: int = parameter(60, "C-23", "days", "the longer window of the volatility", low=1)
+    return_period: int = parameter(3, "C-23", "days", "the length of each return in the windows", low=1)
+    lag: int = parameter(4, "C-23", "days", "the age of the volatility that sets a day's leverage")
+    cost: float = parameter(0.0005, "C-23", "fraction", "the charge for each unit of change in leverage")
+    excess_return: bool = parameter(True, "C-23", "flag", "whether the return on cash is left out")
+
+
+def cash(rates: pd.Series, days: pd.DatetimeIndex) -> pd.Series:
+    """C-20: 100 on the first of `days`, earning the overnight `rates` (fractions a year, Actual/360)."""
+    labels, dates = checked_days(days)
+    return pd.Series(_compound(1 + _interest(rates, dates))[: len(labels)], labels, name="level")
+
+
+def decrement(
+    levels: pd.Series,
+    *,
+    fee: float = Decrement.fee,
+    day_count: Literal[360, 365] = Decrement.day_count,
+    application: Literal["geometric", "arithmetic"] = Decrement.application,
+    floor: float = Decrement.floor,
+) -> pd.Series:
+    """C-21: `levels` less a yearly `fee`, from 100. A level that reaches the `floor` stays there."""
+    chosen = with_changes(Decrement(), {"fee": fee, "day_count": day_count, "application": application, "floor": floor})
+    underlying = checked_levels(levels)
+    years = _calendar_days(underlying.dates) / chosen.day_count
+    if chosen.application == "geometric":
+        growth = (1 + underlying.returns) * (1 - chosen.fee) ** years
+    else:
+        growth = 1 + underlying.returns - chosen.fee * years
+    return underlying.label(_compound(growth, chosen.floor), "level").ffill()
+
+
+def excess_return(levels: pd.Series, rates: pd.Series) -> pd.Series:
+    """C-22: `levels` less the interest on cash at the overnight `rates`, from 100."""
+    underlying = checked_levels(levels)
+    growth = 1 + underlying.returns - _interest(rates, underlying.dates)
+    return underlying.label(_compound(growth), "level").ffill()
+
+
+def risk_control(
+    levels: pd.Series,
+    rates: pd.Series,
+    *,
+    target: float = RiskControl.target,
+    max_leverage: float = RiskControl.max_leverage,
+    buffer: float = RiskControl.buffer,
+    max_change: float = RiskControl.max_change,
+    short_window: int = RiskControl.short_window,
+    long_window: int = RiskControl.long_window,
+    return_period: int = RiskControl.return_period,
+    lag: int = RiskControl.lag,
+    cost: float = RiskControl.cost,
+    excess_return: bool = RiskControl.excess_return,
+) -> pd.DataFrame:
+    """C-23: more or less of `levels` each day, so as to hold their volatility near `target`.
+
+    The columns are `level`; the `leverage` that earned the day's return; and the underlying's `volatility` at that
+    close, which sets the leverage `lag` days later. Each is empty until there is enough history for it.
+    """
+    given = {"target": target, "max_leverage": max_leverage, "buffer": buffer, "max_change": max_change}
+    given |= {"short_window": short_window, "long_window": long_window, "return_period": return_period}
+    chosen = with_changes(RiskControl(), given | {"lag": lag, "cost": cost, "excess_return": excess_return})
+    underlying = checked_levels(levels)
+
+    volatility = np.maximum(
+        _volatility(underlying.values, chosen.short_window, chosen.return_period),
+        _volatility(underlying.values, chosen.long_window, chosen.return_period),
+    )
+    leverage = _leverage(volatility, chosen)
+    level = _levered_level(underlying, leverage, rates, chosen)
+    return pd.DataFrame(
+        {
+            "level": underlying.label(level, "level").ffill(),
+            "leverage": underlying.label(leverage, "leverage"),
+            "volatility": underlying.label(volatility, "volatility").replace(np.inf, np.nan),
+        }
+    )
+
+
+def _volatility(values: np.ndarray, window: int, period: int) -> np.ndarray:
+    """Step 1. Each window is added up afresh, since a running sum would keep the rounding of a crash long past."""
+    volatility = np.full(len(values), np.nan)
+    if len(values) >= window + period:
+        with np.errstate(divide="ignore"):  # a fall to 0 has an infinite logarithm
+            squares = np.log(values[period:] / values[:-period]) ** 2
+        sums = np.lib.stride_tricks.sliding_window_view(squares, window).sum(axis=1)
+        volatility[window + period - 1 :] = np.sqrt(TRADING_DAYS_A_YEAR / (period * window) * sums)
+    return volatility
+
+
+def _leverage(volatility: np.ndarray, chosen: RiskControl) -> np.ndarray:
+    """Steps 2 and 3, and the first day of step 5."""
+    leverage = np.full(len(volatility), np.nan)
+    current = None
+    for day in range(chosen.lag, len(volatility)):
+        seen = volatility[day - chosen.lag]
+        if np.isnan(seen):
+            continue
+        wanted = min(chosen.max_leverage, chosen.target / seen) if seen > 0 else chosen.max_leverage
+        if current is None:
+            current = wanted
+        elif abs(wanted / current - 1) > chosen.buffer:
+            current = min(max(wanted, current - chosen.max_change), current + chosen.max_change)
+        leverage[day] = current
+    return leverage
+
+
+def _levered_level(underlying: Underlying, leverage: np.ndarray, rates: pd.Series, chosen: RiskControl) -> np.ndarray:
+    """Steps 4 and 5."""
+    level = np.full(len(leverage), np.nan)
+    held = leverage[~np.isnan(leverage)]
+    if len(held):
+        base = len(leverage) - len(held) - 1
+        interest = _interest(rates, underlying.dates[base:])
+        traded = np.abs(np.diff(held, prepend=held[0]))
+        growth = 1 + held * (underlying.returns[base:] - interest) - chosen.cost * traded
+        level[base:] = _compound(growth if chosen.excess_return else growth + interest)
+    return level
+
+
+def _interest(rates: pd.Series, dates: pd.DatetimeIndex) -> np.ndarray:
+    """`c`: what cash earns from each date to the next."""
+    return rates_on(rates, dates[:-1]) * _calendar_days(dates) / CASH_DAY_COUNT
+
+
+def _calendar_days(dates: pd.DatetimeIndex) -> np.ndarray:
+    """`n`: the calendar days from each date to the next."""
+    return np.diff(dates.to_numpy()) / np.timedelta64(1, "D")
+
+
+def _compound(growth: np.ndarray, floor: float = 0.0) -> np.ndarray:
+    """100, and then each day's level. From the first that reaches the floor, the floor."""
+    level = np.cumprod(np.concatenate([[BASE_LEVEL], growth]))
+    return np.where(np.logical_or.accumulate(level <= floor), floor, level)
