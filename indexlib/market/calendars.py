@@ -8,12 +8,20 @@ settlement without trading; and projects the Asian holidays for years that have 
 from dataclasses import dataclass
 from datetime import date
 from functools import cache, cached_property
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from indexlib.errors import InputError, did_you_mean
+from indexlib.errors import InputError
+
+EXCHANGES = (
+    *("XNYS", "XTSE", "XAMS", "XBRU", "XCSE", "XDUB", "XETR", "XHEL", "XICE", "XLIS", "XLON", "XLUX", "XMAD", "XMIL"),
+    *("XOSL", "XPAR", "XPRA", "XSTO", "XSWX", "XWBO", "XASX", "XNZE", "XTKS", "XHKG", "XSES", "XBOM", "XNSE", "XKRX"),
+    *("XSHE", "XSHG", "XTAI"),
+)
+"""Those on which the two libraries have been compared. All trade from Monday to Friday."""
 
 SAME_HOLIDAYS_AS = {"XSHE": "XSHG", "XNSE": "XBOM"}
 """Shenzhen closes with Shanghai, and India's National Stock Exchange with Bombay."""
@@ -37,6 +45,9 @@ class Calendar:
     closures: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        for exchange in self.exchanges:
+            if exchange not in EXCHANGES:
+                raise InputError(f"C-19: there is no calendar for {exchange}. Choose from: {', '.join(EXCHANGES)}.")
         for closure in self.closures:
             _closure_date(closure, self.exchanges)
 
@@ -151,14 +162,6 @@ def _from_holidays(exchange: str, first_year: int) -> list[date]:
 
 
 def _rules_of(exchange: str) -> Any:
-    """An exchange's holiday rules. The calendar is left unbuilt: building works out 230 years and every opening hour."""
-    from importlib import import_module
-
-    import exchange_calendars
-
-    known = exchange_calendars.get_calendar_names(include_aliases=False)
-    try:
-        module = import_module(f"exchange_calendars.exchange_calendar_{exchange.lower()}")
-        return object.__new__(getattr(module, f"{exchange}ExchangeCalendar"))
-    except (ImportError, AttributeError):
-        raise InputError(f"C-19: there is no calendar for {exchange}.{did_you_mean(exchange, known)}") from None
+    """An exchange's holiday rules. The calendar is left unbuilt, since building works out 230 years of them."""
+    module = import_module(f"exchange_calendars.exchange_calendar_{exchange.lower()}")
+    return object.__new__(getattr(module, f"{exchange}ExchangeCalendar"))
