@@ -1,0 +1,117 @@
+"""The one place where cvxpy and Clarabel are called."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from scipy import sparse
+
+from indexlib.optimise.program import Affine, Program, Rows, stack
+
+ACCURACY = 1e-9
+RETRIES: tuple[dict[str, Any], ...] = (
+    {},
+    {"equilibrate_enable": False, "max_step_fraction": 0.9},
+    {"static_regularization_constant": 1e-10, "iterative_refinement_max_iter": 30, "max_step_fraction": 0.8},
+)
+"""Clarabel's settings, tried in turn until one gives a verdict."""
+
+
+@dataclass
+class Effort:
+    """Running totals, for benchmarks. No decision reads them."""
+
+    calls: int = 0
+    iterations: int = 0
+    seconds: float = 0.0
+
+
+INSIDE_CLARABEL = Effort()
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`infeasible` and `unbounded` come with Clarabel's certificate. `failed` proves nothing."""
+
+    status: Literal["solved", "infeasible", "unbounded", "failed"]
+    point: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    cost: float = np.inf
+    bound: float = -np.inf
+    """The dual value, less the accuracy asked for: no point costs less."""
+    duals: tuple[np.ndarray, ...] = ()
+
+    def prices(self, rows: Rows) -> np.ndarray:
+        """How much the cost falls when the right-hand side of each condition moves up from 0 by one unit."""
+        return self.duals[rows.are_equalities][rows.places]
+
+
+def run(program: Program, accuracy: float = ACCURACY) -> Solution:
+    """cvxpy gets one variable and a few matrices, so that it spends little time in restating them."""
+    import cvxpy as cp
+
+    width = max(program.width, 1)
+    x = cp.Variable(width)
+
+    def expression(entries: Affine) -> Any:
+        return entries.matrix(width) @ x + entries.constant
+
+    sides = [stack(blocks) for blocks in (program.nonpositives, program.zeros)]
+    sides = [side if len(side) else Affine.of(spare) for side, spare in zip(sides, (-1.0, 0.0), strict=True)]
+    sizes = [side.largest_terms() for side in sides]
+    conditions = [expression(sides[0] * (1 / sizes[0])) <= 0, expression(sides[1] * (1 / sizes[1])) == 0]
+    cones = []
+    for radii, entries in program.cones:
+        size = radii.largest_terms()
+        vectors = expression(entries * np.resize(1 / size, len(entries)))
+        cones.append(cp.SOC(expression(radii * (1 / size)), cp.reshape(vectors, (-1, len(radii)), order="C")))
+
+    curvature, slope, constant = _objective(program, width)
+    scale = max(np.abs(slope).max(), curvature.diagonal().max()) or 1.0
+    cost = (slope / scale) @ x
+    if curvature.nnz:
+        cost = cost + cp.quad_form(x, curvature / scale, assume_PSD=True)
+    problem = cp.Problem(cp.Minimize(cost), conditions + cones)
+    data, chain, inverse = problem.get_problem_data(cp.CLARABEL, solver_opts={})
+
+    for retry in RETRIES:
+        raw = chain.solve_via_data(problem, data, solver_opts=_settings(accuracy) | retry)
+        INSIDE_CLARABEL.calls += 1
+        INSIDE_CLARABEL.iterations += raw.iterations
+        INSIDE_CLARABEL.seconds += raw.solve_time
+        match str(raw.status):
+            case "PrimalInfeasible":
+                return Solution("infeasible", bound=np.inf)
+            case "DualInfeasible":
+                return Solution("unbounded")
+            case "Solved" | "AlmostSolved":
+                found = chain.invert(raw, inverse)
+                duals = (found.dual_vars[c.id] * scale / size for c, size in zip(conditions, sizes, strict=True))
+                least = min(raw.obj_val, raw.obj_val_dual) - max(accuracy, raw.r_dual) * max(1, abs(raw.obj_val))
+                point = np.reshape(found.primal_vars[x.id], width)
+                return Solution("solved", point, raw.obj_val * scale + constant, least * scale + constant, (*duals,))
+    return Solution("failed")
+
+
+def _objective(program: Program, width: int) -> tuple[sparse.csc_array, np.ndarray, float]:
+    """`P`, `q` and `c` of the cost `x'Px + q'x + c`."""
+    curvature = sparse.csc_array((width, width))
+    slope = np.bincount(program.cost.columns, program.cost.values, width).astype(float)
+    constant = float(program.cost.constant[0])
+    for entries, weights in program.squares:
+        middle = sparse.diags_array(weights, dtype=float) if weights.ndim == 1 else sparse.csr_array(weights)
+        matrix, pull = entries.matrix(width), middle @ entries.constant
+        curvature = curvature + matrix.T @ (middle @ matrix)
+        slope += 2 * (matrix.T @ pull)
+        constant += float(entries.constant @ pull)
+    return sparse.csc_array(curvature), slope, constant
+
+
+def _settings(accuracy: float) -> dict[str, Any]:
+    """A solve that stalls still counts where it came within 100 times the accuracy asked for."""
+    tolerances = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
+    return {
+        "direct_solve_method": "qdldl",
+        "max_threads": 1,
+        **dict.fromkeys(tolerances, accuracy),
+        **{f"reduced_{name}": 100 * accuracy for name in tolerances},
+    }

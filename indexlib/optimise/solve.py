@@ -1,0 +1,57 @@
+"""From a problem to checked weights. Importing this module does not import cvxpy."""
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from indexlib.errors import SolverError, some
+from indexlib.optimise.check import check
+from indexlib.optimise.convex import Answer, solve_convex
+from indexlib.optimise.measures import Names, Risk, aligned
+from indexlib.optimise.problem import Key, Maximise, Outcome, Problem
+from indexlib.optimise.statement import Statement, state
+
+
+def solve(problem: Problem) -> Outcome:
+    """The best weights under the limits in force. A solver's failure raises `SolverError`."""
+    statement = state(problem)
+    if _needs_search(statement):
+        raise NotImplementedError("Limits on names or on one side of a long/short portfolio need the search.")
+    answer = solve_convex(statement)
+    return Outcome(status="infeasible") if answer is None else _published(statement, answer)
+
+
+def _needs_search(statement: Statement) -> bool:
+    has_sides = statement.straddles.any() and (statement.parts != "net").any()
+    return bool(has_sides) or any(isinstance(measure, Names) for measure in statement.measures)
+
+
+def _published(statement: Statement, answer: Answer) -> Outcome:
+    problem, goal = statement.problem, statement.problem.goals[0]
+    weights = pd.Series(answer.weights, problem.ids)
+    checks = check(problem, weights)
+    if not checks["ok"].all():
+        raise SolverError(f"The solver's weights break {some(checks['rule'][~checks['ok']].unique())}.")
+    multipliers: dict[Key, float] = defaultdict(float)
+    for limit, multiplier in zip(statement.limits, answer.multipliers, strict=True):
+        multipliers[limit.key] += float(multiplier)
+    reached = goal.value(answer.weights, problem)
+    return Outcome(
+        status="solved",
+        weights=weights,
+        bound=max(answer.bound, reached) if isinstance(goal, Maximise) else min(answer.bound, reached),
+        multipliers=dict(multipliers),
+        bound_multipliers=pd.Series(_bound_multipliers(statement, answer), problem.ids),
+    )
+
+
+def _bound_multipliers(statement: Statement, answer: Answer) -> np.ndarray:
+    """What is left of a security's gain after the limits' charges, where it sits on the bound that holds it back."""
+    problem, goal, weights = statement.problem, statement.problem.goals[0], answer.weights
+    if isinstance(goal, Maximise):
+        gain = aligned(goal.alpha, problem.ids) - goal.cost_of_risk(weights, problem)
+    else:
+        gain = -Risk(goal.benchmark).slope(weights, problem)
+    left = gain - answer.multipliers @ statement.slopes(weights)
+    return np.where(weights == np.where(left > 0, statement.highest, statement.lowest), left, 0.0)
