@@ -65,7 +65,7 @@ def _snapped(statement: Statement, weights: np.ndarray, nearness: float) -> tupl
     """The weights, and how far each lies from the nearest place that it could snap to."""
     lowest, highest, ids = statement.lowest, statement.highest, statement.problem.ids
     previous = [aligned(m.previous, ids) for _, m in statement.others if isinstance(m, Turnover)]
-    stops = np.array([lowest, highest, *(np.clip(stop, lowest, highest) for stop in (0.0, *previous))])
+    stops = np.array([lowest, highest, *(np.clip(stop, lowest, highest) for stop in (np.zeros(len(ids)), *previous))])
     weights = np.clip(weights, lowest, highest)
     distances = np.abs(stops - weights)
     nearest, room = stops[distances.argmin(axis=0), np.arange(len(ids))], distances.min(axis=0)

@@ -10,21 +10,15 @@ from indexlib.optimise.check import check
 from indexlib.optimise.convex import Answer, solve_convex
 from indexlib.optimise.measures import Names, Risk, aligned
 from indexlib.optimise.problem import Key, Maximise, Outcome, Problem
+from indexlib.optimise.search import needs_search, search
 from indexlib.optimise.statement import Statement, state
 
 
 def solve(problem: Problem) -> Outcome:
     """The best weights under the limits in force. A solver's failure raises `SolverError`."""
     statement = state(problem)
-    if _needs_search(statement):
-        raise NotImplementedError("Limits on names or on one side of a long/short portfolio need the search.")
-    answer = solve_convex(statement)
-    return Outcome(status="infeasible") if answer is None else _published(statement, answer)
-
-
-def _needs_search(statement: Statement) -> bool:
-    has_sides = statement.straddles.any() and (statement.parts != "net").any()
-    return bool(has_sides) or any(isinstance(measure, Names) for measure in statement.measures)
+    answer = search(statement) if needs_search(statement) else solve_convex(statement) or "infeasible"
+    return _published(statement, answer) if isinstance(answer, Answer) else Outcome(status=answer)
 
 
 def _published(statement: Statement, answer: Answer) -> Outcome:
@@ -35,7 +29,8 @@ def _published(statement: Statement, answer: Answer) -> Outcome:
         raise SolverError(f"The solver's weights break {some(checks['rule'][~checks['ok']].unique())}.")
     multipliers: dict[Key, float] = defaultdict(float)
     for limit, multiplier in zip(statement.limits, answer.multipliers, strict=True):
-        multipliers[limit.key] += float(multiplier)
+        if not isinstance(limit.measure, Names):  # a count has no rate of change
+            multipliers[limit.key] += float(multiplier)
     reached = goal.value(answer.weights, problem)
     return Outcome(
         status="solved",

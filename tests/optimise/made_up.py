@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from indexlib.optimise.measures import Exposure, Linear, Risk, Turnover, Weights
+from indexlib.optimise.measures import Exposure, Linear, Names, Risk, Trades, Turnover, Weights
 from indexlib.optimise.problem import Limit, Maximise, MinimiseRisk, Problem
 from indexlib.risk.model import RiskModel
 
@@ -76,3 +76,69 @@ def champions(seed, count=120, days=40, share=0.3, tracking_error=0.03, cap=0.03
     ]
     is_champion = pd.Series(1.0 * (rng.random(count) < share), ids)
     return Problem(ids=ids, limits=tuple(limits), goals=(Maximise(alpha=is_champion), MinimiseRisk()), model=model)
+
+
+def _previous_legs(rng, ids, leaning, names, long, short):
+    """Holdings that follow `leaning` loosely, with so many names a leg."""
+    order = np.argsort(leaning / leaning.std() + rng.normal(0, 0.5, len(ids)))
+    weights = np.zeros(len(ids))
+    for chosen, total in ((order[-names:], long), (order[:names], short)):
+        sizes = rng.uniform(0.5, 1.5, names)
+        weights[chosen] = total * sizes / sizes.sum()
+    return pd.Series(weights, ids)
+
+
+def long_short(seed, count=14, styles=2, industries=2, names=4, later=False):
+    """World long/short in small: exact legs, sector legs, names a leg, and in a later review trade limits."""
+    rng = np.random.default_rng(seed)
+    model = factor_model(rng, count, styles, industries)
+    ids, cap = model.ids, rng.uniform(1.7, 3.0) / names
+    alpha = pd.Series(rng.normal(size=count), ids)
+    previous = _previous_legs(rng, ids, alpha.to_numpy(), names, 1.3, -0.95) if later else None
+    trades = pd.Series(cap * rng.lognormal(-0.3, 0.6, count), ids)
+    limits = [
+        limit("longs", Linear(part="long"), 1.3, 1.3),
+        limit("shorts", Linear(part="short"), -0.95, -0.95),
+        limit("long names", Names("long"), upper=names),
+        limit("short names", Names("short"), upper=names),
+        limit("weights", Weights(), pd.Series(-cap * (rng.random(count) > 0.1), ids), cap),
+        limit("trades", Trades(previous), -trades, trades),
+        *(limit(name, Exposure(name), -0.1, 0.1) for name in model.factors("style")),
+    ]
+    for name in model.factors("industry"):
+        members = model.exposures[name]
+        share = members.mean()
+        limits += [
+            limit(name, Linear(members), 0.25 * share, 0.45 * share),
+            limit(f"{name} longs", Linear(members, part="long"), 0.8 * share, 2.3 * share),
+            limit(f"{name} shorts", Linear(members, part="short"), -2 * share, -0.5 * share),
+        ]
+    aversion = names * rng.choice([0.3, 1.0, 5.0])
+    goal = Maximise(alpha=alpha, factor_aversion=aversion / 10, specific_aversion=aversion)
+    return Problem(ids=ids, limits=tuple(limits), goals=(goal,), model=model)
+
+
+def market_neutral(seed, count=14, styles=2, industries=2, names=9, later=False, soft=False, turnover=0.25):
+    """Market neutral in small: the least tracking error to a pure factor portfolio that is under 200% gross."""
+    rng = np.random.default_rng(seed)
+    model = factor_model(rng, count, styles, industries)
+    ids, cap = model.ids, rng.uniform(3.5, 9.0) / names
+    pure = pd.Series(np.linalg.pinv(model.loadings)[1], ids)
+    previous = _previous_legs(rng, ids, pure.to_numpy(), names // 2, 1, -1) if later else None
+    trades = pd.Series(cap * rng.lognormal(-0.5, 0.6, count), ids)
+
+    def eased(name, measure, lower, upper, unit):
+        return limit(name, measure, lower, upper, soft_unit=unit if soft else None)
+
+    limits = [
+        limit("longs", Linear(part="long"), 1, 1),
+        limit("shorts", Linear(part="short"), -1, -1),
+        limit("names", Names(), upper=names),
+        limit("weights", Weights(), -cap, cap),
+        limit("trades", Trades(previous), -trades, trades),
+        eased("target", Exposure("style0"), 1, 1, 0.1),
+        *(eased(name, Exposure(name), -0.1, 0.1, 0.1) for name in model.factors("style")[1:]),
+        *(eased(name, Exposure(name), -0.03, 0.03, 0.03) for name in model.factors("industry")),
+        *(eased(f"{leg} turnover", Turnover(previous, leg), -np.inf, turnover, turnover) for leg in ("long", "short")),
+    ]
+    return Problem(ids=ids, limits=tuple(limits), goals=(MinimiseRisk(benchmark=pure),), model=model)

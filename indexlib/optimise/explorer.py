@@ -1,0 +1,140 @@
+"""The search for one task: round the relaxation, dive from it, then branch. Every loop ends on a count."""
+
+import heapq
+from contextlib import suppress
+from itertools import count
+
+import numpy as np
+
+from indexlib.optimise.choices import LONG, OUT, SHORT, Task, all_options, fits, only, rounded
+from indexlib.optimise.nodes import Node, Stalled, first_working_set, relax
+
+NEAR_ENOUGH = 5e-4
+"""The search stops when its cost is within this share of the bound."""
+FEW = 40
+"""With no more securities than this undecided, branching has a fair chance to finish."""
+BRANCHINGS = 300
+
+
+class Explorer:
+    """Keeps the choices found so far, best last, and a cost that no choice can beat (infinite: there is none)."""
+
+    def __init__(self, task: Task) -> None:
+        self.task, self.allowed = task, all_options(task.statement)
+        self.found: list[Node] = []
+        self.bound = -np.inf
+        self._tried: set[bytes] = set()
+
+    @property
+    def cost(self) -> float:
+        return self.found[-1].cost if self.found else np.inf
+
+    def is_beaten(self, bound: float) -> bool:
+        """Whether nothing that costs `bound` or more is worth looking for."""
+        return bound >= (self.cost - NEAR_ENOUGH * abs(self.cost) - 1e-9 if self.found else np.inf)
+
+    def run(self) -> None:
+        root = relax(self.task, self.allowed, first_working_set(self.task, self.allowed))
+        self.bound = np.inf if root is None else root.bound
+        if root is None:
+            return
+        self.round(root)
+        if not self.is_beaten(self.bound):
+            self.dive(root)
+        if not self.is_beaten(self.bound):
+            undecided = (self._worth_trying(root).sum(axis=0) > 1).sum()
+            if undecided <= FEW or not self.found:
+                self.branch(root, BRANCHINGS)
+
+    def attempt(self, choice: np.ndarray | None) -> None:
+        """Solve the convex problem of one choice, and keep it if it is the best so far."""
+        if choice is None or choice.tobytes() in self._tried:
+            return
+        self._tried.add(choice.tobytes())
+        with suppress(Stalled):
+            node = relax(self.task, only(choice), only(choice))
+            if node is not None and node.cost < self.cost:
+                self.found.append(node)
+
+    def round(self, node: Node) -> None:
+        self.attempt(self._likeliest(node))
+
+    def dive(self, node: Node) -> None:
+        """Settle the surer half of the split securities, and solve again, with ever fewer rivals."""
+        rivals = 48
+        for _ in range(30):
+            split, choice = np.flatnonzero(node.is_split), self._likeliest(node)
+            if choice is None or len(split) <= 2 or self._is_whole(node):
+                break
+            surest = split[np.argsort(-node.shares[choice[split], split], kind="stable")]
+            child = self._settled(node, surest[: (len(split) + 1) // 2], choice, rivals)
+            if child is None:
+                break
+            node, rivals = child, rivals // 2
+        self.round(node)
+
+    def branch(self, root: Node, branchings: int) -> None:
+        """Split the node with the least bound on one security, until none is left that could be better."""
+        order = count()
+        waiting = [(root.bound, next(order), root)]
+        closed = np.inf  # the least bound of the parts that are not explored further
+        for turn in range(branchings):
+            if not waiting or self.is_beaten(waiting[0][0]):
+                break
+            bound, _, node = heapq.heappop(waiting)
+            if self._is_whole(node) or turn % 3 == 0:
+                self.round(node)
+            if turn % 25 == 12:
+                self.dive(node)
+            parts = self._parts(node)
+            if self.is_beaten(bound) or parts is None:
+                closed = min(closed, bound)
+                continue
+            for allowed in parts:
+                try:
+                    child = relax(self.task, allowed, node.working_set())
+                except Stalled:
+                    closed = min(closed, bound)
+                    continue
+                if child is not None:
+                    heapq.heappush(waiting, (max(bound, child.bound), next(order), child))
+        self.bound = max(self.bound, min(closed, self.cost, *(bound for bound, *_ in waiting[:1])))
+
+    def _likeliest(self, node: Node) -> np.ndarray | None:
+        regrets = node.prices.regrets(node.allowed)
+        ranks = regrets.argsort(axis=None, kind="stable").argsort().reshape(regrets.shape) / regrets.size
+        return rounded(self.task.statement, node.allowed, np.where(node.in_use, node.shares, -ranks))
+
+    def _is_whole(self, node: Node) -> bool:
+        """Whether the relaxed weights already keep to one side each, and to the limits on names."""
+        long, short = node.in_use[LONG], node.in_use[SHORT]
+        return not (long & short).any() and fits(self.task.statement, np.select([long, short], [LONG, SHORT], OUT))
+
+    def _settled(self, node: Node, securities: np.ndarray, choice: np.ndarray, rivals: int) -> Node | None:
+        """The node with these securities given their choice; or the first alone; or the first refused it."""
+        first = securities[:1]
+        for which, options in ((securities, only(choice)), (first, only(choice)), (first, ~only(choice))):
+            allowed = node.allowed.copy()
+            allowed[:, which] &= options[:, which]
+            with suppress(Stalled):
+                if (child := relax(self.task, allowed, node.working_set(rivals), rounds=1)) is not None:
+                    return child
+        return None
+
+    def _worth_trying(self, node: Node) -> np.ndarray:
+        """The options allowed, less those that prices prove to cost more than the best choice so far."""
+        hopeless = node.prices.bound(node.allowed) + np.minimum(node.prices.regrets(node.allowed), 1e300) > self.cost
+        return node.allowed & (~hopeless | node.in_use)
+
+    def _parts(self, node: Node) -> tuple[np.ndarray, np.ndarray] | None:
+        """Two masks that share out the node's options: one security takes a side, or does not."""
+        allowed = self._worth_trying(node)
+        is_open = allowed & (allowed.sum(axis=0) > 1) & (np.arange(3) != OUT)[:, None]
+        if not is_open.any():
+            self.attempt(rounded(self.task.statement, allowed, node.shares))
+            return None
+        doubts = node.sizes * (1 - node.shares) + node.sizes[LONG:].min(axis=0) * node.shares
+        side, security = np.unravel_index(np.where(is_open, doubts, -np.inf).argmax(), allowed.shape)
+        takes, declines = allowed.copy(), allowed.copy()
+        takes[:, security], declines[side, security] = np.arange(3) == side, False
+        return takes, declines
