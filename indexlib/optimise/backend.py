@@ -112,6 +112,7 @@ def _settings(accuracy: float) -> dict[str, Any]:
     return {
         "direct_solve_method": "qdldl",
         "max_threads": 1,
-        **dict.fromkeys(tolerances, accuracy),
+        "tol_feas": accuracy,
+        **dict.fromkeys(("tol_gap_abs", "tol_gap_rel"), accuracy / 10),  # the gap decides how coarse the dust is
         **{f"reduced_{name}": 100 * accuracy for name in tolerances},
     }

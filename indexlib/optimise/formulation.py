@@ -22,8 +22,8 @@ PERCENT = 0.01
 class Formulation:
     """The limits of a statement, to which a caller adds what is to be made least.
 
-    Where a limit is on the long or the short part, a security that may take either side gets a variable for each.
-    Nothing here stops it from using both, so that such a program is a relaxation. Limits on names are left out.
+    Limits on names are left out, and a limit on the long or the short part needs each security's range to lie on one
+    side of 0. `Perspective` lifts both restrictions.
     """
 
     def __init__(self, statement: Statement) -> None:
@@ -78,16 +78,8 @@ class Formulation:
         return root_of(self.problem.risk_model.covariance) @ self.exposures(benchmark)
 
     def _weights(self) -> dict[Part, Affine]:
-        lowest, highest = self.statement.lowest, self.statement.highest
-        split = self.statement.straddles & self._needs_sides()
-        first = self._ranged(np.where(split, 0.0, lowest), highest)
-        second = self._ranged(np.where(split, lowest, 0.0), np.zeros(len(lowest)))
-        is_long = highest > 0
-        long, short = first[is_long].spread(is_long), first[~is_long].spread(~is_long) + second
-        return {"net": first + second, "long": long, "short": short}
-
-    def _needs_sides(self) -> bool:
-        return bool((self.is_in_force & (self.statement.parts != "net")).any())
+        net, is_long = self._ranged(self.statement.lowest, self.statement.highest), self.statement.highest > 0
+        return {"net": net, "long": net[is_long].spread(is_long), "short": net[~is_long].spread(~is_long)}
 
     def _ranged(self, lowest: np.ndarray, highest: np.ndarray) -> Affine:
         free = lowest < highest

@@ -74,7 +74,7 @@ def priced(task: Task, prices: np.ndarray, weights: np.ndarray) -> Priced:
     costs = np.zeros((3, count))
     costs[OUT] = cost_at(np.zeros(count), OUT)
     for side, part in ((LONG, "long"), (SHORT, "short")):
-        low, high = (part_of(end, part) for end in (statement.lowest, statement.highest))  # type: ignore[arg-type]
+        low, high = (part_of(end, part) for end in (statement.lowest, statement.highest))
         kinks = [(charge, old) for charge, of, old in turnovers if side in SIDES[of]]
         best = _best_weights(slopes[side], curvature, benchmark, kinks, low, high)
         is_finite = np.isfinite(best)
