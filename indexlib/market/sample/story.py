@@ -1,0 +1,42 @@
+"""The episodes that every sample market goes through, whatever its seed.
+
+Each is dated by a month's age: 0 is the month of the first review, and what is known at the end of month 2 meets the
+review of month 3. The story repeats every three years.
+"""
+
+from indexlib.market.sample.timeline import Month
+
+_REPEATS_AFTER = 36
+
+VOLATILITY = {8: 1.5, 9: 2.0, 10: 1.6, 11: 1.25, 12: 1.1, 26: 1.15, 27: 1.35, 28: 1.15}
+"""The volatile spell, and a milder one: the multiple of the factors' usual volatility during the month. Specific
+volatility rises by half as much. The risk model of the month end before knows it."""
+
+BORROW_SQUEEZE = (3,)
+"""At these month ends, lenders have recalled the shares of the largest sector. Only its most traded stay cheap."""
+
+ANTITRUST_WAVE = (6, 7)
+"""At these month ends, the largest firms are under warning, and some have the worst controversy score."""
+
+LATE_MODELS = {1: 4, 16: 9}
+"""In `europe`, these month ends' models come so many weekdays after the month end. MN-17 delays, then cancels."""
+
+MISSTATED_MODELS = {6: 1.18, 21: 1.02}
+"""In `europe`, these month ends' first releases overstate every style exposure by this multiple. The first is large
+enough for MN-18."""
+
+CORRECTED_AFTER = 5
+"""Weekdays from the month end to the correction."""
+
+
+def chapter(month: Month) -> int:
+    """The month's place in the story."""
+    return month.age % _REPEATS_AFTER if month.age >= 0 else -1
+
+
+def factor_multiple(age: int) -> float:
+    return VOLATILITY.get(age % _REPEATS_AFTER, 1.0) if age >= 0 else 1.0
+
+
+def specific_multiple(age: int) -> float:
+    return (1 + factor_multiple(age)) / 2
