@@ -1,0 +1,41 @@
+"""Writing the data folder of an estimated risk model."""
+
+import json
+import shutil
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from indexlib.market.folder import write_table
+from indexlib.market.market import Market
+from indexlib.market.reading import settings as market_toml
+from indexlib.market.writing import whole_folder
+
+LARGE_TABLES = ("exposures", "factor_covariance")
+RECORD = "risk_model.json"
+
+
+def write_with_model(
+    market: Market, source: Path, out: Path, parameters: list[dict[str, Any]], styles: pd.DataFrame
+) -> None:
+    """Copies the tables that came from files in `source`, byte for byte, and writes the others.
+
+    `risk_model.json` records how the model was made, and from what.
+    """
+    record = {
+        "indexlib": version("indexlib"),
+        "parameters": {row["parameter"]: row["value"] for row in parameters},
+        "inputs": {file.name: file.sha256 for file in market.files.values()},
+        "styles": json.loads(styles.astype({"first": "str", "last": "str"}).to_json(orient="records")),
+    }
+    with whole_folder(out) as draft:
+        for table, frame in market.tables.items():
+            if table in market.files:
+                shutil.copyfile(source / market.file_name(table), draft / market.file_name(table))
+            else:
+                write_table(frame, draft / f"{table}.{'parquet' if table in LARGE_TABLES else 'csv'}")
+        if (source / market_toml.FILE).exists():
+            shutil.copyfile(source / market_toml.FILE, draft / market_toml.FILE)
+        (draft / RECORD).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
