@@ -1,0 +1,127 @@
+"""A long/short problem as a mixed-integer program for SCIP, written without any of the library's solving code.
+
+The form is the one that suits SCIP: weights in percent, a binary for each side with the tightest bound as its big M,
+factor risk as a sum of squares, and a square for each side's specific risk, from which it derives perspective cuts.
+"""
+
+import hashlib
+import json
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pyscipopt as scip
+
+from indexlib.optimise.bounds import security_bounds
+from indexlib.optimise.measures import Exposure, Linear, Names, Turnover, aligned, part_of
+from indexlib.optimise.problem import Maximise
+
+CACHE = Path(tempfile.gettempdir()) / "indexlib-scip"
+
+
+def solve_with_scip(problem, seconds, most_excess=0.0):
+    """`status`, `objective` (None without a solution) and CPU `seconds`. Answers are kept by the model's hash."""
+    model, weights = _model(problem, most_excess)
+    CACHE.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as folder:
+        model.writeProblem(f"{folder}/model.cip", verbose=False)
+        digest = hashlib.sha256(Path(folder, "model.cip").read_bytes()).hexdigest()
+    kept = CACHE / f"{digest}-{seconds}.json"
+    if not kept.exists():
+        model.setParams({"limits/time": seconds, "timing/clocktype": 1, "lp/threads": 1, "limits/gap": 1e-6})
+        start = time.process_time()
+        model.optimize()
+        result = {"status": model.getStatus(), "objective": None, "seconds": time.process_time() - start}
+        if model.getNSols():
+            found = np.array([model.getVal(weight) for weight in weights]) / 100
+            result["objective"] = problem.goals[0].value(found, problem)
+        kept.write_text(json.dumps(result))
+    return json.loads(kept.read_text())
+
+
+def _dot(coefficients, variables):
+    return scip.quicksum(float(coefficients[n]) * variables[n] for n in np.flatnonzero(coefficients))
+
+
+def _model(problem, most_excess):
+    model, ids, bounds = scip.Model(), problem.ids, 100 * security_bounds(problem)[["lower", "upper"]]
+    model.hideOutput()
+    parts, held = {"long": [], "short": []}, {"long": [], "short": []}
+    for low, high in bounds.to_numpy():
+        long, short = model.addVar(lb=max(low, 0), ub=max(high, 0)), model.addVar(lb=min(low, 0), ub=min(high, 0))
+        is_long, is_short = model.addVar(vtype="B", ub=int(high > 0)), model.addVar(vtype="B", ub=int(low < 0))
+        model.addCons(long <= max(high, 0) * is_long)
+        model.addCons(short >= min(low, 0) * is_short)
+        model.addCons(is_long + is_short <= 1)
+        for side, weight, flag in (("long", long, is_long), ("short", short, is_short)):
+            parts[side].append(weight)
+            held[side].append(flag)
+    for each in (parts, held):
+        each["net"] = [long + short for long, short in zip(each["long"], each["short"], strict=True)]
+
+    risk = problem.risk_model
+    exposures = {factor: model.addVar(lb=None) for factor in risk.exposures}
+    for loadings, exposure in zip(risk.loadings.T, exposures.values(), strict=True):
+        model.addCons(_dot(loadings, parts["net"]) == exposure)
+
+    excesses = []
+    for limit in problem.in_force:
+        measure = limit.measure
+        if limit.is_per_security:
+            continue
+        if isinstance(measure, Names):
+            model.addCons(scip.quicksum(held[measure.part]) <= limit.upper)
+            continue
+        if isinstance(measure, Turnover):
+            previous = 100 * part_of(aligned(measure.previous, ids), measure.part)
+            value = scip.quicksum(_size(model, w - p) for w, p in zip(parts[measure.part], previous, strict=True)) / 2
+        elif isinstance(measure, Exposure):
+            value = exposures[measure.factor] + 100 * measure.value(np.zeros(len(ids)), problem)
+        else:
+            assert isinstance(measure, Linear), limit.label
+            value = _dot(aligned(measure.coefficients, ids), parts[measure.part])
+            value += 100 * measure.value(np.zeros(len(ids)), problem)
+        excess = 0.0
+        if limit.soft_unit and most_excess:
+            excess = model.addVar()
+            excesses.append(excess / limit.soft_unit)
+        if np.isfinite(limit.lower):
+            model.addCons(value + excess >= 100 * limit.lower)
+        if np.isfinite(limit.upper):
+            model.addCons(value - excess <= 100 * limit.upper)
+    if excesses:
+        model.addCons(scip.quicksum(excesses) <= 100 * most_excess)
+    model.setObjective(_cost(model, problem, parts, list(exposures.values())))
+    return model, parts["net"]
+
+
+def _size(model, change):
+    size = model.addVar()
+    model.addCons(size >= change)
+    model.addCons(size >= -change)
+    return size
+
+
+def _square(model, variable):
+    square = model.addVar()
+    model.addCons(variable * variable <= square)
+    return square
+
+
+def _cost(model, problem, parts, exposures):
+    goal, risk = problem.goals[0], problem.risk_model
+    benchmark = 100 * aligned(goal.benchmark, problem.ids)
+    variances, directions = np.linalg.eigh(risk.covariance.to_numpy())
+    factor = 0.0
+    for variance, direction in zip(np.maximum(variances, 0), directions.T, strict=True):
+        along = model.addVar(lb=None)
+        model.addCons(along == _dot(direction, exposures) - float(benchmark @ risk.loadings @ direction))
+        factor += float(variance) * _square(model, along)
+    charges = risk.specific.to_numpy() ** 2
+    squares = [_square(model, a) + _square(model, b) for a, b in zip(parts["long"], parts["short"], strict=True)]
+    specific = _dot(charges, squares) - _dot(2 * charges * benchmark, parts["net"]) + float(charges @ benchmark**2)
+    if isinstance(goal, Maximise):
+        penalty = (goal.factor_aversion * factor + goal.specific_aversion * specific) / 100
+        return penalty - _dot(aligned(goal.alpha, problem.ids), parts["net"])
+    return factor + specific
