@@ -30,7 +30,7 @@ def _write_sample(arguments: argparse.Namespace) -> int:
         write_market(market, draft, arguments.format)
     dates = market.tables["prices"]["date"]
     say(
-        f"Wrote the synthetic market {market.name} to {arguments.out}: {len(market.tables['securities']):,} securities, "
+        f"Wrote the synthetic market {market.name} to {arguments.out}, "
         f"with prices from {dates.iloc[0]:%Y-%m-%d} to {dates.iloc[-1]:%Y-%m-%d}. Nothing in it is real."
     )
     return 0

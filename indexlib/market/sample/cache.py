@@ -1,4 +1,4 @@
-"""Keeps generated markets on disk. The cache only ever saves time: whatever goes wrong with it, the market is made anew."""
+"""Keeps generated markets on disk. Whatever goes wrong with the cache, the market is made anew."""
 
 import hashlib
 import json

@@ -90,7 +90,7 @@ def make_companies(recipe: Recipe, timeline: Timeline) -> Companies:
 
 
 def _founders(recipe: Recipe, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The first parent. Sizes are skewed a little more than a log-normal's; a larger market reaches down to small caps."""
+    """The first parent. Sizes are a little more skewed than a log-normal's. A larger market adds small caps."""
     count = recipe.securities
     score = np.round([NormalDist().inv_cdf(1 - (rank + 0.5) / count) for rank in range(count)], 4)
     cap = recipe.median_cap * min(1.0, recipe.usual_securities / count) * exp(1.05 * score + 0.08 * score * score)
@@ -98,16 +98,15 @@ def _founders(recipe: Recipe, random: np.random.Generator) -> tuple[np.ndarray, 
     sub_industry = dealt(sub_industries()["share"].to_numpy(), count, 1, random)
 
     country = dealt(names, count, 2, random)
-    country = country[
-        np.argsort(-(log(weights / names)[country] + log(cap)), kind="stable")
-    ]  # giants go where firms are large
+    typical_size = log(weights / names)[country]  # the giants go to the countries whose firms are large
+    country = country[np.argsort(-(typical_size + log(cap)), kind="stable")]
     cap = cap * (weights / weights.sum() * cap.sum() / np.bincount(country, cap))[country]
     shuffled = random.permutation(count)
     return country[shuffled], sub_industry[shuffled], cap[shuffled]
 
 
 def _dates(recipe: Recipe, timeline: Timeline, random: np.random.Generator) -> list[tuple[int, str]]:
-    """When each kind of event comes. Each comes at least twice while the indexes run; only share changes come before."""
+    """Each kind of event comes at least twice while the indexes run. Only splits and rights come before."""
     common = timeline.common_days
     during, before = common[common > timeline.first_parent + 45], common[common < timeline.first_parent]
     quarter_ends = np.array([month.end for month in timeline.months if month.ends_quarter and month.age >= 0])
@@ -122,7 +121,7 @@ def _dates(recipe: Recipe, timeline: Timeline, random: np.random.Generator) -> l
 
 
 class _Lives:
-    """Deals out events in order of date. A newcomer takes the country, industry and size of the firm that it replaces."""
+    """Deals out events in order of date. A newcomer takes the country, industry and size of the one it replaces."""
 
     def __init__(self, cap: np.ndarray, timeline: Timeline, random: np.random.Generator) -> None:
         self.timeline, self.random, self.count, self.plans = timeline, random, len(cap), list[Plan]()
@@ -161,7 +160,7 @@ class _Lives:
         elif len(later := self.common_days[self.common_days > day + 400]):  # it trades on outside the parent for a time
             self.last_day[firm] = later[0]
             self.plans.append(Plan(int(later[0]), "delisting", firm, -1, int(later[0]) - 20))
-        listing = self.common_days[np.searchsorted(self.common_days, max(day - self.random.integers(60, 600), 0))]
+        listing = int(self.common_days[np.searchsorted(self.common_days, day - int(self.random.integers(60, 600)))])
         self._add(firm, scale=self.scale[firm], first_day=listing, joins=self._next_month_end(day, quarter=True))
 
     def _add(self, like: int, scale: float, first_day: int, joins: int) -> int:

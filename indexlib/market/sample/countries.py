@@ -77,7 +77,7 @@ EMERGING = (
 )
 
 CURRENCIES = {
-    # USD for one unit on the first day, yearly volatility against USD, and the share of that which is the dollar's own move
+    # USD for one unit on the first day, yearly volatility against USD, and how closely it follows the dollar's moves.
     "AED": (0.2723, 0.001, 0.0), "AUD": (0.73, 0.10, 0.75), "BRL": (0.19, 0.15, 0.5), "CAD": (0.79, 0.06, 0.65),
     "CHF": (1.08, 0.08, 0.8), "CLP": (0.0013, 0.13, 0.5), "CNY": (0.15, 0.04, 0.5), "COP": (0.00026, 0.14, 0.5),
     "CZK": (0.046, 0.09, 0.85), "DKK": (0.1585, 0.08, 0.998), "EGP": (0.06, 0.15, 0.1), "EUR": (1.18, 0.08, 0.998),

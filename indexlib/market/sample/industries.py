@@ -1,4 +1,4 @@
-"""An invented classification: 11 sectors, 23 industry groups, 45 industries, and a rating agency's 37 sectors.
+"""An invented classification: 11 sectors, 25 industry groups, 45 industries, and a rating agency's 37 sectors.
 
 `share` is the sub-industry's part of the market, in proportion. `carbon` is its typical tonnes of CO2e, all scopes,
 for each USD million of sales. The NACE classes are an example, and not the published mapping.
@@ -13,6 +13,7 @@ _TABLE = """
 sector                 |industry_group   |industry          |sub_industry       |esg_sector        |share|carbon|nace
 Communication Services |Media            |Entertainment     |Film and games     |Media             |1.5|120 |J59.11 J58.21
 Communication Services |Media            |Online media      |Online media       |Media             |3.0|90  |J63.12 M73.11
+Communication Services |Media            |Publishing        |Publishing         |Publishing        |0.8|150 |J58.13 C18.11
 Communication Services |Telecoms         |Telecoms          |Telecoms           |Telecoms          |2.0|200 |J61.10 J61.20
 Consumer Discretionary |Vehicles         |Cars              |Car makers         |Vehicles          |1.7|2200|C29.10
 Consumer Discretionary |Vehicles         |Car parts         |Car parts          |Vehicles          |1.0|1500|C29.32 C22.11

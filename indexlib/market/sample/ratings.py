@@ -13,7 +13,9 @@ FLAGS = (
 
 INVOLVEMENT = {
     # By sub-industry: the share of firms that take part, and the most of their revenue that it brings.
-    "thermal_coal_revenue": {"Coal mining": (1.0, 1.0), "Metals and mining": (0.3, 0.2), "Power generation": (0.1, 0.04)},
+    "thermal_coal_revenue": {
+        "Coal mining": (1.0, 1.0), "Metals and mining": (0.3, 0.2), "Power generation": (0.1, 0.04),
+    },
     "oil_gas_revenue": {
         "Oil and gas": (1.0, 1.0), "Oil services": (1.0, 1.0), "Gas networks": (0.8, 0.8), "Chemicals": (0.2, 0.25),
         "Machinery": (0.15, 0.15), "Freight": (0.15, 0.15),
