@@ -1,0 +1,61 @@
+# make book        execute every chapter and build _build/html
+#                  CHAPTER=foundations/scores     only this chapter, or this folder of chapters
+#                  DATA=DIR RULEBOOK=NAME         that rulebook's chapters on your own market, with
+#                                                 MONTH=2025-05 START=2024-02 PARAMS=FILE.toml WAIVE=RULE,RULE
+#                  OUT=DIR                        another build folder
+# make test        every test, and every chapter against its baseline (CHAPTER= for one chapter alone)
+# make baseline    CHAPTER=...: record that chapter's figures as they are now
+# make lint        ruff and mypy
+# make mutate      change each rule in turn, and see that the book notices (RULEBOOK= for one rulebook)
+
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+CHAPTERS = $(foreach name,$(patsubst chapters/%,%,$(CHAPTER:.md=)),$(or $(wildcard chapters/$(name).md),chapters/$(name)))
+
+# Only the command line sets these. A variable of the same name in the environment must not change the book.
+DATA =
+RULEBOOK =
+OUT =
+MONTH =
+START =
+PARAMS =
+WAIVE =
+CHAPTER =
+export DATA RULEBOOK OUT MONTH START PARAMS WAIVE CHAPTER
+export OPENBLAS_NUM_THREADS = 1
+
+# Make turns every failure into status 2, except in question mode, where it runs the lines marked + and passes on
+# their status 1. That is how a broken rule on your own market is told from a build that failed.
+ifeq ($(MAKECMDGOALS)$(if $(DATA),+data),book+data)
+MAKEFLAGS += --question
+endif
+
+.PHONY: book test baseline lint mutate install
+
+book: $(INSTALLED)
+	+@$(BIN)/python -m indexlib.show.site --chapter="$$CHAPTER" --out="$$OUT" --data="$$DATA" --rulebook="$$RULEBOOK" \
+		--month="$$MONTH" --start="$$START" --params="$$PARAMS" --waive="$$WAIVE"
+
+test: $(INSTALLED)
+	$(BIN)/pytest -q $(or $(CHAPTERS),-n auto)
+
+baseline: $(INSTALLED)
+	$(if $(CHAPTER),,$(error Name the chapter, as in: make baseline CHAPTER=foundations/scores))
+	$(BIN)/pytest -q --rewrite-baselines $(CHAPTERS)
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+mutate: $(INSTALLED)
+	$(BIN)/python -m tests.book.mutate $(RULEBOOK)
+
+install: $(INSTALLED)
+
+$(INSTALLED): requirements.txt
+	+test -x $(BIN)/python || $(PYTHON) -m venv .venv || exit 2
+	+test -x $(BIN)/uv || $(BIN)/python -m pip install --quiet $(shell grep '^uv==' requirements.txt) || exit 2
+	+$(BIN)/uv pip install --quiet --python $(BIN)/python --requirements requirements.txt --editable . || exit 2
+	+@touch $@

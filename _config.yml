@@ -1,0 +1,44 @@
+title: Index methodologies that run
+author: the indexlib project
+copyright: "2026"
+exclude_patterns: [".*", "_build", "build", "dist", "data", "docs", "indexlib*", "tests", "*.md"]
+
+execute:
+  # `make book` executes the chapters itself, on all cores, and hands the results over in a cache of that build alone.
+  execute_notebooks: force
+  timeout: -1
+  run_in_temp: true
+  stderr_output: warn
+
+parse:
+  myst_enable_extensions: [colon_fence, deflist, dollarmath]
+
+html:
+  extra_footer: >-
+    This project is independent of the index providers, and its results are not their indexes.
+
+sphinx:
+  recursive_update: true
+  config:
+    # Jupyter Book's own list, less those that talk to other hosts.
+    extensions:
+      - indexlib.show.site.extension
+      - jupyter_book
+      - myst_nb
+      - sphinx_book_theme
+      - sphinx_copybutton
+      - sphinx_design
+      - sphinx_external_toc
+    html_context: {default_mode: auto}
+    html_theme_options:
+      navbar_persistent: []
+      use_fullscreen_button: false
+    language: en
+    html_show_copyright: false
+    myst_dmath_allow_digits: false
+    myst_dmath_allow_space: false
+    myst_heading_anchors: 3
+    nb_execution_raise_on_error: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    numfig: false

@@ -1,0 +1,56 @@
+format: jb-book
+root: chapters/intro
+parts:
+  - caption: Foundations
+    chapters:
+      - file: chapters/foundations/data
+      - file: chapters/foundations/scores
+      - file: chapters/foundations/limits-and-ladders
+      - file: chapters/foundations/events
+      - file: chapters/foundations/overlays
+  - caption: Paris-aligned
+    chapters:
+      - file: chapters/paris-aligned/exclusions
+      - file: chapters/paris-aligned/score
+      - file: chapters/paris-aligned/climate
+      - file: chapters/paris-aligned/optimisation
+      - file: chapters/paris-aligned/history
+  - caption: Global goals
+    chapters:
+      - file: chapters/global-goals/selection
+      - file: chapters/global-goals/optimisation
+      - file: chapters/global-goals/calendar
+      - file: chapters/global-goals/history
+  - caption: Emerging-markets four-factor
+    chapters:
+      - file: chapters/em-four-factor/sentiment
+      - file: chapters/em-four-factor/score
+      - file: chapters/em-four-factor/optimisation
+      - file: chapters/em-four-factor/calendar
+      - file: chapters/em-four-factor/history
+  - caption: World long/short
+    chapters:
+      - file: chapters/world-long-short/score
+      - file: chapters/world-long-short/eligibility
+      - file: chapters/world-long-short/optimisation
+      - file: chapters/world-long-short/calendar
+      - file: chapters/world-long-short/history
+  - caption: Market neutral
+    chapters:
+      - file: chapters/market-neutral/benchmark
+      - file: chapters/market-neutral/optimisation
+      - file: chapters/market-neutral/calendar
+      - file: chapters/market-neutral/history
+  - caption: For reviewers
+    chapters:
+      - file: chapters/review/verify
+      - file: chapters/review/explain-and-reconcile
+      - file: chapters/review/own-limit
+      - file: chapters/review/own-data
+  - caption: Reference
+    chapters:
+      - file: chapters/reference/rules
+      - file: chapters/reference/readings
+      - file: chapters/reference/formats
+      - file: chapters/reference/commands
+      - file: chapters/reference/api

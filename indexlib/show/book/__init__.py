@@ -1,0 +1,20 @@
+"""What a chapter's cells use: its market, small tables, charts, assertions, and the figures that nbval compares.
+
+Each function that shows something does so at once and returns nothing, so a cell may call several.
+"""
+
+from indexlib.show.book.assertions import check, close, within
+from indexlib.show.book.examples import example, example_path, scratch, supply
+from indexlib.show.book.pins import figures, ladder, limits
+from indexlib.show.book.plots import bars, chart, histogram, lines, ranges, scatter
+from indexlib.show.book.prose import checks, glue, glue_parameters, parameters, source, table
+from indexlib.show.book.subject import Chapter, chapter
+from indexlib.show.charts import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, PURPLE, RED
+
+__all__ = [
+    *("Chapter", "chapter", "example", "example_path", "scratch", "supply"),
+    *("checks", "glue", "glue_parameters", "parameters", "source", "table"),
+    *("bars", "chart", "histogram", "lines", "ranges", "scatter"),
+    *("BLUE", "COLOURS", "GREEN", "GREY", "INK", "ORANGE", "PURPLE", "RED"),
+    *("check", "close", "within", "figures", "ladder", "limits"),
+]

@@ -1,0 +1,34 @@
+"""How a cell's output reaches the page, and how the build and the tests read it back."""
+
+from collections.abc import Iterable, Mapping
+from html import escape
+from typing import Any
+
+RECORD = "indexlib"
+HIDDEN = "application/papermill.record/"
+
+
+def show(html: str, text: str, **record: Any) -> None:
+    """`record` rides in the output's metadata."""
+    publish({"text/html": html, "text/plain": text}, {RECORD: record} if record else {})
+
+
+def folded(summary: str, html: str) -> str:
+    return f'<details class="book-fold"><summary>{escape(summary)}</summary>{html}</details>'
+
+
+def glued(key: str, text: str) -> dict[str, Any]:
+    """An output in MyST-NB's form for glue. Importing MyST-NB to make it would cost every kernel a second."""
+    return {"data": {HIDDEN + "text/plain": text}, "metadata": {"scrapbook": {"name": key, "mime_prefix": HIDDEN}}}
+
+
+def publish(data: dict[str, str], metadata: dict[str, Any]) -> None:
+    from IPython.display import display
+
+    display(data, metadata=metadata, raw=True)
+
+
+def records(outputs: Iterable[Mapping[str, Any]], kind: str) -> list[dict[str, Any]]:
+    """The records of one kind (`market`, `verdict` or `figures`) among a cell's outputs."""
+    found = (output.get("metadata", {}).get(RECORD, {}) for output in outputs)
+    return [record[kind] for record in found if kind in record]

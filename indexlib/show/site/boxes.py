@@ -1,0 +1,130 @@
+"""The `rule` and `reading` boxes, and the roles that link to them."""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+from docutils import nodes
+from sphinx import addnodes
+from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
+from sphinx.util import logging
+from sphinx.util.docutils import SphinxDirective, SphinxRole
+from sphinx.util.nodes import make_refnode
+
+from indexlib.errors import did_you_mean
+from indexlib.rulebooks import catalogue
+
+logger = logging.getLogger(__name__)
+
+
+def known(kind: str) -> dict[str, Any]:
+    return catalogue.rules() if kind == "rule" else {reading.key: reading for reading in catalogue.readings()}
+
+
+def placed(env: BuildEnvironment) -> dict[str, str]:
+    """The page of each box read so far, by its anchor."""
+    return vars(env).setdefault("indexlib_boxes", {})
+
+
+def anchor(kind: str, name: str) -> str:
+    return f"{kind}-{name.lower()}"
+
+
+def is_known(kind: str, name: str, location: tuple[str, int]) -> bool:
+    if name not in known(kind):
+        message = f"The catalogue has no {kind} {name}.{did_you_mean(name, known(kind))}"
+        logger.warning(message, location="{}:{}".format(*location))
+    return name in known(kind)
+
+
+class Box(SphinxDirective):
+    required_arguments = 1
+    has_content = True
+    kind: ClassVar[str]
+
+    def run(self) -> list[nodes.Node]:
+        name = self.arguments[0]
+        if not is_known(self.kind, name, self.get_source_info()):
+            return []
+        target = anchor(self.kind, name)
+        if target in placed(self.env):
+            page = placed(self.env)[target]
+            logger.warning(f"The {self.kind} {name} has a box already, in {page}.", location=self.get_location())
+        placed(self.env)[target] = self.env.docname
+        return [nodes.container("", *self.parts(known(self.kind)[name]), ids=[target], classes=[f"book-{self.kind}"])]
+
+    def parts(self, entry: Any) -> Iterator[nodes.Node]:
+        raise NotImplementedError
+
+
+class RuleBox(Box):
+    """Our wording of a rule, under its id, title and source."""
+
+    kind = "rule"
+
+    def parts(self, entry: catalogue.Rule) -> Iterator[nodes.Node]:
+        self.assert_has_content()
+        link = nodes.reference("", entry.id, refid=anchor("rule", entry.id), classes=["book-id"])
+        head = _head(link, entry.title)
+        if entry.unconfirmed:
+            head += [nodes.Text(" "), nodes.inline("", "unconfirmed", classes=["book-mark"])]
+        yield head
+        yield from self.parse_content_to_nodes()
+        source = nodes.paragraph("", "Source: ", classes=["book-note"])
+        if entry.source == catalogue.OUR_OWN_CHOICE:
+            source += nodes.Text(entry.source)
+        else:
+            source += nodes.abbreviation("", entry.source, explanation=catalogue.sheets()[entry.rulebook].document)
+        source += nodes.Text("." + " This rule only describes, so it has no assertion." * entry.describes)
+        yield source
+
+
+class ReadingBox(Box):
+    """A reading in the catalogue's words, then whatever the chapter adds."""
+
+    kind = "reading"
+
+    def parts(self, entry: catalogue.Reading) -> Iterator[nodes.Node]:
+        yield _head(nodes.inline("", entry.kind.capitalize(), classes=["book-id"]), entry.title)
+        yield from self.parse_text_to_nodes(entry.text)
+        yield from self.parse_content_to_nodes()
+        note = "Bears on " + ", ".join(f"{{rule}}`{rule}`" for rule in entry.rules) + "."
+        if entry.parameter:
+            other = str(entry.other).lower() if isinstance(entry.other, bool) else entry.other
+            note += f" Switch: `--set {entry.parameter}={'VALUE' if other is None else other}`."
+        yield nodes.container("", *self.parse_text_to_nodes(note), classes=["book-note"])
+
+
+class Link(SphinxRole):
+    """A rule's id or a reading's title, linked to its box."""
+
+    def run(self) -> tuple[list[nodes.Node], list[nodes.system_message]]:
+        if not is_known(self.name, self.text, self.get_source_info()):
+            return [nodes.Text(self.text)], []
+        words = self.text if self.name == "rule" else known("reading")[self.text].title
+        shown = nodes.inline("", words, classes=[f"book-{self.name}-link"])
+        link = addnodes.pending_xref("", shown, refdomain="", reftype=self.name, reftarget=self.text)
+        link["refdoc"] = self.env.docname
+        self.set_source_info(link)
+        return [link], []
+
+
+def resolve_link(app: Sphinx, env: BuildEnvironment, link: nodes.Element, shown: nodes.Element) -> nodes.Node | None:
+    kind, name = link["reftype"], link["reftarget"]
+    if kind not in ("rule", "reading"):
+        return None
+    target, title = anchor(kind, name), known(kind)[name].title
+    if target in placed(env):
+        return make_refnode(app.builder, link["refdoc"], placed(env)[target], target, shown, title)
+    if not app.config.book_is_partial:
+        logger.warning(f"The {kind} {name} has no box to link to.", location=link)
+    return nodes.abbreviation("", "", shown, explanation=title)
+
+
+def forget_page(app: Sphinx, env: BuildEnvironment, page: str) -> None:
+    for target in [target for target, where in placed(env).items() if where == page]:
+        del placed(env)[target]
+
+
+def _head(label: nodes.Node, title: str) -> nodes.paragraph:
+    return nodes.paragraph("", "", label, nodes.Text(" "), nodes.strong("", title), classes=["book-head"])
