@@ -20,12 +20,13 @@ html:
 sphinx:
   recursive_update: true
   config:
-    # Jupyter Book's own list, less those that talk to other hosts.
+    # Jupyter Book's own list, less live code and links to other sites' inventories.
     extensions:
       - indexlib.show.site.extension
       - jupyter_book
       - myst_nb
       - sphinx_book_theme
+      - sphinx_comments
       - sphinx_copybutton
       - sphinx_design
       - sphinx_external_toc
