@@ -29,7 +29,7 @@ def read(path):
             kind, _, title = line[1:].partition("] ")
             groups[title] = (kind, {})
         else:
-            label, _, figure = line.strip().partition(" = ")
+            label, _, figure = line.removeprefix("  ").partition(" = ")
             groups[title][1][label] = json.loads(figure)
     return groups
 
