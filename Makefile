@@ -4,7 +4,7 @@
 #                                                 MONTH=2025-05 START=2024-02 PARAMS=FILE.toml WAIVE=RULE,RULE
 #                  OUT=DIR                        another build folder
 # make test        every test, and every chapter against its baseline (CHAPTER= for one chapter alone)
-# make baseline    CHAPTER=...: record that chapter's figures as they are now
+# make baseline    CHAPTER=...: record that chapter's figures as they are now (CHAPTER=. for all)
 # make lint        ruff and mypy
 # make mutate      change each rule in turn, and see that the book notices (RULEBOOK= for one rulebook)
 
