@@ -8,7 +8,7 @@ from indexlib.market.sample import generate_market
 TINY = ["--securities", "50", "--years", "1", "--seed", "3"]
 
 
-@pytest.mark.parametrize(("name", "format"), [("world", "csv"), ("europe", "parquet")])
+@pytest.mark.parametrize(("name", "format"), [("world", "csv"), ("europe", "parquet"), ("emerging", "parquet")])
 def test_the_folder_reads_back_as_the_sample(tmp_path, capsys, name, format):
     assert main(["sample", name, *TINY, "--format", format, "--out", str(tmp_path)]) == 0
     assert "synthetic" in capsys.readouterr().err

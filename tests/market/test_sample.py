@@ -163,8 +163,8 @@ def test_no_factor_is_rigged_and_the_spell_is_volatile():
     t_statistics = returns.mean() / returns.sem()
     assert t_statistics.drop("market").abs().max() < 3.5
     assert abs(t_statistics.drop("market").mean()) < 0.5
-    scaled = true_factor_returns("world").pipe(lambda each: each / each[:"2023-08"].std())
-    assert scaled.loc["2023-10"].stack().std() == pytest.approx(2, rel=0.15)
+    scaled = true_factor_returns("world").pipe(lambda each: each / each[:"2023-05"].std())
+    assert scaled.loc["2023-07"].stack().std() == pytest.approx(2, rel=0.15)
 
 
 @pytest.mark.parametrize(
@@ -207,11 +207,11 @@ def test_europe_has_late_and_corrected_models(europe):
     unusual = releases[releases["released"] > releases["date"] + pd.Timedelta(days=1)]
     assert unusual.astype("str").to_numpy().tolist() == [
         ["2023-02-28", "2023-03-06"],
-        ["2023-07-31", "2023-08-07"],
-        ["2024-05-31", "2024-06-13"],
+        ["2023-08-31", "2023-09-07"],
+        ["2023-10-31", "2023-11-13"],
         ["2024-10-31", "2024-11-07"],
     ]
-    date = pd.Timestamp("2023-07-31")
+    date = pd.Timestamp("2023-08-31")
     first, corrected = (model_as_of(europe, date, date + pd.Timedelta(days=n)).exposures["momentum"] for n in (1, 7))
     assert corrected.std() / first.std() < 0.9
 

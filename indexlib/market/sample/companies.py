@@ -93,7 +93,7 @@ def _founders(recipe: Recipe, random: np.random.Generator) -> tuple[np.ndarray, 
     """The first parent. Sizes are a little more skewed than a log-normal's. A larger market adds small caps."""
     count = recipe.securities
     score = np.round([NormalDist().inv_cdf(1 - (rank + 0.5) / count) for rank in range(count)], 4)
-    cap = recipe.median_cap * min(1.0, recipe.usual_securities / count) * exp(1.05 * score + 0.08 * score * score)
+    cap = recipe.median_cap * min(1.0, recipe.usual_securities / count) * exp(1.05 * score + 0.1 * score * score)
     weights, names = np.array([(country.weight, country.names) for country in recipe.countries]).T
     sub_industry = dealt(sub_industries()["share"].to_numpy(), count, 1, random)
 

@@ -27,7 +27,7 @@ STYLES = {
     "investment_quality": (0.009, -0.15, 0.3), "leverage": (0.012, 0.25, 0.2), "liquidity": (0.013, 0.4, 0.0),
     "long_term_reversal": (0.013, 0.0, 0.4), "mid_cap": (0.012, 0.05, 0.0), "ml_factor": (0.011, 0.0, 0.0),
     "momentum": (0.038, -0.1, -0.4), "profitability": (0.012, -0.1, -0.3), "residual_volatility": (0.028, 0.4, -0.1),
-    "short_interest": (0.008, 0.1, 0.0), "short_term_reversal": (0.02, 0.15, 0.0), "size": (0.02, 0.05, -0.1),
+    "short_interest": (0.008, 0.1, 0.0), "short_term_reversal": (0.02, 0.15, 0.0), "size": (0.025, 0.05, -0.1),
     "stock_crowding": (0.009, 0.0, -0.2), "value": (0.018, 0.1, 0.6), "volatility": (0.048, 0.7, 0.0),
 }  # fmt: skip
 

@@ -30,7 +30,7 @@ INVOLVEMENT = {
     },
 }  # fmt: skip
 
-UNDER_WARNING = 0.15
+UNDER_WARNING = 0.18
 """In the antitrust wave, this share of the parent's members, from the largest down, is under warning."""
 CONVICTED_EVERY = 3
 """Every third of those has the worst controversy score."""
@@ -53,7 +53,6 @@ class RatingAgency:
         }
         self._without_decile = self._random.random(self._count) < 0.08
         self._second_listing = self._random.random(self._count) < 0.015
-        self._esg_sector = companies.of_industry("esg_sector")
         self._accused = np.full(self._count, np.inf)
 
     def columns(self, now: MonthEnd, accounts: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -120,7 +119,6 @@ class RatingAgency:
         }
         decile = 1.0 + 10 * ranks(like_esg["second opinion"]) // self._count
         return self._blank("esg", scores) | {
-            "esg_sector": self._esg_sector,
             "esg_decile": np.where(self._without_decile, np.nan, decile),
             "fundamental_score": _out_of_100(50 + 4 * merit + 12 * self._opinions["fundamental"]),
         }

@@ -1,4 +1,4 @@
-"""Collects a long table month by month, in little memory."""
+"""Collects a long table month by month, in little more memory than the table takes."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -12,20 +12,27 @@ class Rows:
 
     def __init__(self, **labels: pd.Index) -> None:
         self._labels = labels
-        self._parts: defaultdict[str, list[np.ndarray]] = defaultdict(list)
+        self._bytes: defaultdict[str, bytearray] = defaultdict(bytearray)  # grows in place, unlike an array
+        self._types: dict[str, np.dtype] = {}
 
     def add(self, columns: Mapping[str, object]) -> None:
-        """Each column is an array, or one date or number for all the rows."""
-        arrays = [
-            np.asarray(cell.as_unit("us").asm8 if isinstance(cell, pd.Timestamp) else cell) for cell in columns.values()
-        ]
-        for name, values in zip(columns, np.broadcast_arrays(*arrays), strict=True):
-            self._parts[name].append(values.astype(np.int32) if name in self._labels else values)
+        """Each column is an array of numbers, or one date for all the rows."""
+        arrays = (cell.as_unit("us").asm8 if isinstance(cell, pd.Timestamp) else cell for cell in columns.values())
+        for name, values in zip(columns, np.broadcast_arrays(*map(np.asarray, arrays)), strict=True):
+            if name in self._labels:
+                values = values.astype(np.min_scalar_type(-len(self._labels[name])))
+            self._bytes[name] += values.astype(self._types.setdefault(name, values.dtype), casting="equiv").tobytes()
 
     def table(self) -> pd.DataFrame:
         """The rows in the order in which they came. It can be asked for once."""
-        columns = {}
-        for name in list(self._parts):
-            values = np.concatenate(self._parts.pop(name))
-            columns[name] = pd.Categorical.from_codes(values, self._labels[name]) if name in self._labels else values
-        return pd.DataFrame(columns, copy=False)
+        columns = {name: np.frombuffer(self._bytes.pop(name), dtype) for name, dtype in self._types.items()}
+        labelled = {name: _categorical(columns[name], labels) for name, labels in self._labels.items()}
+        return pd.DataFrame(columns | labelled, copy=False)
+
+
+def _categorical(positions: np.ndarray, labels: pd.Index) -> pd.Categorical:
+    used = np.zeros(len(labels), bool)
+    used[positions] = True
+    return pd.Categorical.from_codes(
+        (np.cumsum(used) - 1).astype(positions.dtype)[positions], labels[used].rename(None)
+    )

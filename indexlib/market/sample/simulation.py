@@ -100,7 +100,7 @@ class Simulation:
         wanted, found = (
             np.bincount(companies.country, values * members, countries) for values in (usual, cap * change)
         )
-        strength = 1.0 if month.age == -1 else 0.15
+        strength = 1.0 if month.age == -1 else 0.25
         change *= exp(strength * log((wanted + 1) / (found + 1)))[companies.country]
         exchange.shares = np.rint(exchange.shares * change)
 

@@ -8,20 +8,20 @@ from indexlib.market.sample.timeline import Month
 
 _REPEATS_AFTER = 36
 
-VOLATILITY = {8: 1.5, 9: 2.0, 10: 1.6, 11: 1.25, 12: 1.1, 26: 1.15, 27: 1.35, 28: 1.15}
+VOLATILITY = {5: 1.5, 6: 2.0, 7: 1.6, 8: 1.25, 9: 1.1, 26: 1.15, 27: 1.35, 28: 1.15}
 """The volatile spell, and a milder one: the multiple of the factors' usual volatility during the month. Specific
 volatility rises by half as much. The risk model of the month end before knows it."""
 
-BORROW_SQUEEZE = (3,)
+BORROW_SQUEEZE = (2,)
 """At these month ends, lenders have recalled the shares of the largest sector. Only its most traded stay cheap."""
 
-ANTITRUST_WAVE = (6, 7)
+ANTITRUST_WAVE = (9, 10)
 """At these month ends, the largest firms are under warning, and some have the worst controversy score."""
 
-LATE_MODELS = {1: 4, 16: 9}
+LATE_MODELS = {1: 4, 9: 9}
 """In `europe`, these month ends' models come so many weekdays after the month end. MN-17 delays, then cancels."""
 
-MISSTATED_MODELS = {6: 1.18, 21: 1.02}
+MISSTATED_MODELS = {7: 1.18, 21: 1.02}
 """In `europe`, these month ends' first releases overstate every style exposure by this multiple. The first is large
 enough for MN-18."""
 

@@ -1,10 +1,13 @@
 """Puts the tables of a sample market together."""
 
+import hashlib
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from indexlib.market.folder import make_market
-from indexlib.market.market import Market
+from indexlib.market.market import InputFile, Market
 from indexlib.market.sample.accounts import Accounts
 from indexlib.market.sample.analysts import Analysts
 from indexlib.market.sample.industries import nace_mapping
@@ -19,8 +22,24 @@ from indexlib.market.sample.simulation import Simulation
 
 
 def generate(recipe: Recipe) -> Market:
-    """The tables go through the same checks as a user's."""
-    return make_market(_tables(recipe), name=recipe.name, risk_currency=recipe.risk_currency, synthetic=True)
+    """The tables go through the same reader as a user's, but for the two longest.
+
+    Those are made in the reader's form, as a test shows. Reading them too would more than double the memory needed.
+    """
+    tables = _tables(recipe)
+    longest = {name: tables.pop(name) for name in ("prices", "exposures")}
+    market = make_market(tables, name=recipe.name, risk_currency=recipe.risk_currency, synthetic=True)
+    for table in longest.values():
+        table.index += 2  # a row's number in a file with a heading
+    files = {name: InputFile(name, _sha256(table)) for name, table in longest.items()}
+    return replace(market, tables={**market.tables, **longest}, files={**market.files, **files})
+
+
+def _sha256(table: pd.DataFrame) -> str:
+    digest = hashlib.sha256()
+    for _, column in table.items():
+        digest.update((column.array.codes if column.dtype == "category" else column.to_numpy()).view(np.uint8))
+    return digest.hexdigest()
 
 
 def _tables(recipe: Recipe) -> dict[str, pd.DataFrame]:
@@ -61,7 +80,9 @@ def _tables(recipe: Recipe) -> dict[str, pd.DataFrame]:
     else:
         tables["attributes"] = attributes.table()
     if agency:
-        tables["attributes"] = tables["attributes"].astype(dict.fromkeys(FLAGS, "boolean"))
+        ratings = tables["attributes"].astype(dict.fromkeys(FLAGS, "boolean"))
+        sectors = pd.Series(simulation.companies.of_industry("esg_sector"), simulation.ids)
+        tables["attributes"] = ratings.assign(esg_sector=ratings["id"].map(sectors))
         tables["nace_mapping"] = nace_mapping()
         tables["rates"] = overnight_rates(recipe, days)
         tables["benchmarks"] = pd.DataFrame(
