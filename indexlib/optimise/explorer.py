@@ -7,13 +7,14 @@ from itertools import count
 import numpy as np
 
 from indexlib.optimise.choices import LONG, OUT, SHORT, Task, all_options, fits, only, rounded
-from indexlib.optimise.nodes import Node, Stalled, first_working_set, relax
+from indexlib.optimise.nodes import Node, Stalled, first_working_set, relax, violation_task
 
 NEAR_ENOUGH = 5e-4
 """The search stops when its cost is within this share of the bound."""
 FEW = 40
 """With no more securities than this undecided, branching has a fair chance to finish."""
 BRANCHINGS = 300
+DIVE_STEPS = 30
 
 
 class Explorer:
@@ -23,7 +24,7 @@ class Explorer:
         self.task, self.allowed = task, all_options(task.statement)
         self.found: list[Node] = []
         self.bound = -np.inf
-        self._tried: set[bytes] = set()
+        self._tried: dict[bytes, bool] = {}
 
     @property
     def cost(self) -> float:
@@ -46,32 +47,44 @@ class Explorer:
             if undecided <= FEW or not self.found:
                 self.branch(root, BRANCHINGS)
 
-    def attempt(self, choice: np.ndarray | None) -> None:
-        """Solve the convex problem of one choice, and keep it if it is the best so far."""
-        if choice is None or choice.tobytes() in self._tried:
-            return
-        self._tried.add(choice.tobytes())
-        with suppress(Stalled):
-            node = relax(self.task, only(choice), only(choice))
+    def attempt(self, choice: np.ndarray | None) -> bool:
+        """Whether a choice meets the limits. It is kept if it is the best so far."""
+        if choice is None:
+            return False
+        if choice.tobytes() not in self._tried:
+            node = None
+            with suppress(Stalled):
+                node = relax(self.task, only(choice), only(choice))
+            self._tried[choice.tobytes()] = node is not None
             if node is not None and node.cost < self.cost:
                 self.found.append(node)
+        return self._tried[choice.tobytes()]
 
     def round(self, node: Node) -> None:
         self.attempt(self._likeliest(node))
 
     def dive(self, node: Node) -> None:
-        """Settle the surer half of the split securities, and solve again, with ever fewer rivals."""
-        rivals = 48
-        for _ in range(30):
-            split, choice = np.flatnonzero(node.is_split), self._likeliest(node)
-            if choice is None or len(split) <= 2 or self._is_whole(node):
+        """Give the surer half of the split securities their side, and solve again, with ever fewer rivals.
+
+        None is ever put out: a limit that needs a sliver of one name would only take a sliver of the next. Where
+        rounding breaks a limit, the slivers that it needs become whole names.
+        """
+        rivals, were_split = 64, np.inf
+        for _ in range(DIVE_STEPS):
+            split, sides = np.flatnonzero(node.is_split), LONG + node.shares[LONG:].argmax(axis=0)
+            shares = node.shares[sides[split], split]
+            taken = split[np.argsort(-shares, kind="stable")][: max(1, round(shares.sum() / 2))]
+            if len(split) <= 3 or len(split) >= were_split or self._is_whole(node):
+                choice = self._likeliest(node)
+                if self.attempt(choice) or choice is None or not len(split):
+                    return
+                taken, sides = self._needed(node, choice) or (taken, sides)
+            child = self._settled(node, taken, sides, rivals)
+            if child is None or self.is_beaten(child.cost):
                 break
-            surest = split[np.argsort(-node.shares[choice[split], split], kind="stable")]
-            child = self._settled(node, surest[: (len(split) + 1) // 2], choice, rivals)
-            if child is None:
-                break
-            node, rivals = child, rivals // 2
-        self.round(node)
+            node, rivals, were_split = child, max(rivals // 2, 8), len(split)
+        if not self.found:
+            self.round(node)
 
     def branch(self, root: Node, branchings: int) -> None:
         """Split the node with the least bound on one security, until none is left that could be better."""
@@ -109,6 +122,17 @@ class Explorer:
         """Whether the relaxed weights already keep to one side each, and to the limits on names."""
         long, short = node.in_use[LONG], node.in_use[SHORT]
         return not (long & short).any() and fits(self.task.statement, np.select([long, short], [LONG, SHORT], OUT))
+
+    def _needed(self, node: Node, choice: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+        """The security whose share, lost in rounding, would do most to mend the broken limits; and its side."""
+        with suppress(Stalled):
+            broken = relax(violation_task(self.task), only(choice), only(choice))
+            if broken is not None:
+                costs = np.maximum(broken.prices.costs, -1e30)
+                helps = (costs[choice, np.arange(len(choice))] - costs) * node.shares * node.in_use
+                if helps[LONG:].max() > 0:
+                    return np.array([helps[LONG:].max(axis=0).argmax()]), LONG + helps[LONG:].argmax(axis=0)
+        return None
 
     def _settled(self, node: Node, securities: np.ndarray, choice: np.ndarray, rivals: int) -> Node | None:
         """The node with these securities given their choice; or the first alone; or the first refused it."""

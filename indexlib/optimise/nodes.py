@@ -44,8 +44,7 @@ class Node:
         """The options in use, each security's best at these prices, and those that come nearest to it."""
         regrets = self.prices.regrets(self.allowed)
         working = self.in_use | (np.arange(3)[:, None] == regrets.argmin(axis=0))
-        working.flat[np.argsort(np.where(working, np.inf, regrets), axis=None, kind="stable")[:rivals]] = True
-        return working & self.allowed
+        return _with_least(working, regrets, rivals) & self.allowed
 
 
 class Stalled(Exception):
@@ -106,8 +105,21 @@ def _feasible_set(task: Task, allowed: np.ndarray, working: np.ndarray) -> np.nd
             return None
         if node.cost <= TOLERANCE:
             return working
-        working = working | node.working_set(0)
+        costs = np.maximum(node.prices.costs, -1e30)
+        working = (
+            _with_least(
+                working, np.where(allowed, costs - np.where(working, costs, np.inf).min(axis=0), np.inf), RIVALS
+            )
+            & allowed
+        )
     return allowed
+
+
+def _with_least(working: np.ndarray, costs: np.ndarray, count: int) -> np.ndarray:
+    """`working`, and so many of the other options, cheapest first."""
+    wider = working.copy()
+    wider.flat[np.argsort(np.where(working, np.inf, costs), axis=None, kind="stable")[:count]] = True
+    return wider
 
 
 def _solved(task: Task, allowed: np.ndarray, working: np.ndarray) -> Node | None:
