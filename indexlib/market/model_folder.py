@@ -30,12 +30,14 @@ def write_with_model(
         "inputs": {file.name: file.sha256 for file in market.files.values()},
         "styles": json.loads(styles.astype({"first": "str", "last": "str"}).to_json(orient="records")),
     }
+    as_parquet = {*LARGE_TABLES, *market_toml.read_settings(source).spellings}  # a decimal comma must not reach ours
     with whole_folder(out) as draft:
         for table, frame in market.tables.items():
             if table in market.files:
                 shutil.copyfile(source / market.file_name(table), draft / market.file_name(table))
             else:
-                write_table(frame, draft / f"{table}.{'parquet' if table in LARGE_TABLES else 'csv'}")
-        if (source / market_toml.FILE).exists():
-            shutil.copyfile(source / market_toml.FILE, draft / market_toml.FILE)
+                write_table(frame, draft / f"{table}.{'parquet' if table in as_parquet else 'csv'}")
+        for path in source.iterdir():
+            if path.name.lower() == market_toml.FILE:
+                shutil.copyfile(path, draft / path.name)
         (draft / RECORD).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")

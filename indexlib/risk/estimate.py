@@ -12,7 +12,7 @@ from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
 from indexlib.parameters import with_changes
 from indexlib.progress import progress
-from indexlib.risk.exposures import check_enough_members, exposures_at, industry_column, kinds_of
+from indexlib.risk.exposures import check_daily_prices, check_enough_members, exposures_at, industry_column, kinds_of
 from indexlib.risk.forecast import SpecificRisk, factor_covariance
 from indexlib.risk.model import RiskModel
 from indexlib.risk.month_end import MonthEnd, first_parent_date
@@ -97,6 +97,7 @@ def _months(market: Market, settings: Estimation) -> Iterator[Month]:
         exposures, model = exposures_at(month, industries, settings), None
         if month.date == month.known_on and len(past) >= settings.least_history:
             check_enough_members(month, exposures)
+            check_daily_prices(month)
             model = _forecast(month, exposures, past, specific, settings)
         factor_returns, specific_returns = _explain(month, exposures, slice(end + 1, next_end + 1))
         specific.add(specific_returns)

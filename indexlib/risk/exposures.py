@@ -5,12 +5,14 @@ import pandas as pd
 
 from indexlib.errors import InputError, MissingData, some
 from indexlib.market.asof import day_text
+from indexlib.market.panel import NO_PRICE
 from indexlib.risk.month_end import MonthEnd
 from indexlib.risk.settings import Estimation
-from indexlib.risk.styles import STYLES, style_exposures
+from indexlib.risk.styles import QUARTER, STYLES, style_exposures
 
 MEMBERS_TO_AN_INDUSTRY = 10
 MEMBERS_TO_A_FACTOR = 2
+LEAST_PRICED = 0.5
 
 
 def kinds_of(factors: pd.Index) -> np.ndarray:
@@ -45,6 +47,16 @@ def exposures_at(month: MonthEnd, industries: str, settings: Estimation) -> pd.D
         codes, names = pd.factorize(label.where(month.covered), sort=True)
         columns |= {f"{kind}:{name}": np.where(codes == code, 1.0, np.nan) for code, name in enumerate(names)}
     return pd.DataFrame(columns, securities.index)[month.covered]
+
+
+def check_daily_prices(month: MonthEnd) -> None:
+    """Weekly or monthly prices would pass for daily ones with many holidays, and give the wrong risk."""
+    priced = month.history.panel.age[max(month.day + 1 - QUARTER, 0) : month.day + 1, month.members] != NO_PRICE
+    if month.members.any() and (share := np.median(priced.mean(axis=0))) < LEAST_PRICED:
+        raise InputError(
+            f"{month.market.file_name('prices')}: in the three months to {day_text(month.date)} the typical member has "
+            f"a price on only {share:.0%} of weekdays. A risk model is estimated from daily prices: add them."
+        )
 
 
 def check_enough_members(month: MonthEnd, exposures: pd.DataFrame) -> None:

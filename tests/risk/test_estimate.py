@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandas import Timestamp as T
+from pandas.tseries.offsets import BMonthEnd
 
 from indexlib.cli import main
 from indexlib.errors import InputError
@@ -236,6 +237,8 @@ def test_broad_styles_take_the_place_of_those_they_repeat(tables):
         ({}, lambda t: {"prices": t["prices"].query("date < '2020-01-20'")}, "126 weekdays"),
         ({}, lambda t: {"prices": t["prices"].query("id < 'S030'")}, "only 30 members"),
         ({}, lambda t: {"fx": t["fx"].query("date > '2020-03-01'")}, "no rate for"),
+        ({}, lambda t: {"prices": t["prices"].query("date.dt.day_of_week == 4")}, "daily prices"),
+        ({}, lambda t: {"prices": t["prices"][t["prices"]["date"].map(BMonthEnd().is_on_offset)]}, "daily prices"),
         ({}, lambda t: {"parent": None}, "parent"),
         ({"without_styles": "momentun"}, lambda t: {}, "Did you mean momentum"),
         ({"industries": "industry"}, lambda t: {}, "no column industry"),
@@ -249,6 +252,8 @@ def test_refusals(tables, settings, change, message):
 def test_the_command_writes_a_whole_folder_and_replaces_none(tables, estimated, tmp_path, capsys):
     data, out = tmp_path / "data", tmp_path / "out"
     write_market(make_market(tables, name="Three countries", synthetic=True), data, "parquet")
+    settings = (data / "market.toml").rename(data / "Market.toml")
+    settings.write_text(settings.read_text() + 'specific_risk.decimal = ","\n')
     command = ["risk-model", "--data", str(data), "--out", str(out)]
     assert main(command) == 0
     assert "esg,,,0," in capsys.readouterr().out
