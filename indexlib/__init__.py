@@ -1,1 +1,30 @@
-"""Equity index methodologies as rules that you can run."""
+"""Equity index methodologies as rules that you can run.
+
+The names in `__all__` are the public interface, and later releases keep them. The modules behind them may change.
+Each is imported on first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_HOMES = {
+    "api": ("rulebook", "index_levels", "Rulebook", "Review", "History"),
+    "market.folder": ("read_market", "make_market"),
+    "market.sample": ("sample_market",),
+    "market.market": ("Market",),
+    "risk.estimate": ("estimate_risk_model",),
+    "levels.overlays": ("cash", "decrement", "excess_return", "risk_control"),
+    "errors": ("InputError", "SolverError"),
+}
+__all__ = [name for names in _HOMES.values() for name in names]
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

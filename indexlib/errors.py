@@ -16,6 +16,10 @@ class MissingData(InputError):
         self.rule = rule
 
 
+class TooEarly(InputError):
+    """The data does not reach back far enough for this review. A run with no start tries the next one."""
+
+
 class SolverError(RuntimeError):
     """The solver failed, which proves nothing about the problem. Commands exit with status 3."""
 

@@ -7,9 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from indexlib.errors import InputError
+from indexlib.rulebooks import NAMES
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from indexlib.api import Rulebook
+    from indexlib.market.market import Market
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
@@ -37,6 +41,34 @@ def settings(arguments: argparse.Namespace) -> dict[str, object]:
             raise InputError(f"--set {setting} has no value. Write it as --set {name}=VALUE.")
         chosen[name.strip()] = value
     return chosen
+
+
+def add_rulebook(
+    command: argparse.ArgumentParser, optional: bool = False, data: str = "the data folder (default: the sample market)"
+) -> None:
+    command.add_argument("rulebook", nargs="?" if optional else None, metavar="RULEBOOK", help=", ".join(NAMES))
+    if data:
+        command.add_argument("--data", type=Path, metavar="DIR", help=data)
+    add_settings(command)
+    command.add_argument("--waive", action="append", default=[], metavar="RULE", help="switch a rule off on purpose")
+
+
+def chosen_rulebook(arguments: argparse.Namespace) -> "Rulebook":
+    from indexlib import rulebook
+
+    chosen = settings(arguments)
+    if "waive" in chosen:
+        raise InputError("waive is no parameter. Switch a rule off with --waive RULE.")
+    return rulebook(arguments.rulebook, arguments.waive, **chosen)
+
+
+def chosen_market(arguments: argparse.Namespace, rulebook: "Rulebook") -> "Market":
+    import indexlib
+
+    market = indexlib.read_market(arguments.data) if arguments.data else indexlib.sample_market(rulebook.sample)
+    if market.synthetic:
+        say("The data is synthetic: it describes no real security, and the results are no real index.")
+    return market
 
 
 def print_table(table: "pd.DataFrame") -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from indexlib.errors import InputError, MissingData, some
+from indexlib.errors import InputError, MissingData, TooEarly, some
 from indexlib.market.asof import Version, day_text, newest_version, positions, rows_of, versions
 from indexlib.market.market import Market
 from indexlib.risk.covariance import covariance_matrix
@@ -19,7 +19,7 @@ def fresh_version(market: Market, table: str, dated_by: pd.Timestamp, known_on: 
     market.table(table, "C-03")
     version = newest_version(market, table, dated_by, known_on)
     if version is None:
-        raise InputError(
+        raise TooEarly(
             f"{market.file_name(table)} has no rows dated by {day_text(dated_by)} and released by "
             f"{day_text(known_on)}. Add them, or choose a later review."
         )

@@ -1,11 +1,11 @@
-"""Prices as arrays of weekdays by securities, as C-12 has them: the last price holds, and a weekend counts on Monday."""
+"""Prices as arrays of weekdays by securities. C-12: the last price holds, and a weekend counts on Monday."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from indexlib.errors import InputError, some
+from indexlib.errors import InputError, TooEarly, some
 from indexlib.market.asof import day_text, positions, security_ids
 from indexlib.market.currencies import conversion, no_rate
 from indexlib.market.market import Market
@@ -38,7 +38,7 @@ class Panel:
         """The number of the weekday on which `date` counts."""
         place = int(self.days.searchsorted(date))
         if place == len(self.days) or np.busday_count(date.date(), self.days[0].date()) > 0:
-            raise InputError(
+            raise (InputError if place else TooEarly)(
                 f"{self.market.file_name('prices')} runs from {day_text(self.days[0])} to {day_text(self.last_day)}, "
                 f"and {needed_by} needs prices on {day_text(date)}. Add them, or choose a date in that span."
             )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from indexlib.market.actions import exits, share_changes
+from indexlib.market.actions import Event, exits, share_changes
 from indexlib.market.asof import positions
 from indexlib.market.market import Market
 from indexlib.market.panel import NO_PRICE, panel_of
@@ -55,8 +55,8 @@ def close_of(market: Market, date: pd.Timestamp, why: str) -> int:
     return panel_of(market).day(pd.Timestamp(np.busday_offset(date.date(), 0, roll="backward")), why)
 
 
-def gone(market: Market, numbers: np.ndarray, since: int, day: int, deletions: bool = True) -> dict[int, str]:
-    """The securities among these that have left by the close of `day`, each with its event's type.
+def gone(market: Market, numbers: np.ndarray, since: int, day: int, deletions: bool = True) -> dict[int, Event]:
+    """The securities among these that have left by the close of `day`, each with its newest such event.
 
     An event before the day `since` counts only where it ended the listing: no price has followed it.
     """
@@ -72,7 +72,7 @@ def gone(market: Market, numbers: np.ndarray, since: int, day: int, deletions: b
                     (panel.age[left_on + 1 : day + 1, event.security] == NO_PRICE).all()
                 )
             if has_left:
-                found.setdefault(event.security, event.type)
+                found[event.security] = event
     return found
 
 

@@ -2,11 +2,13 @@
 
 import pandas as pd
 
-from indexlib.errors import InputError, MissingData, some
+from indexlib.errors import MissingData, TooEarly, some
 from indexlib.market.asof import day_text
 from indexlib.market.market import Market
 
 VALUES = {"benchmarks": "level", "rates": "rate"}
+LONGEST_HOLIDAY = 7
+"""Calendar days. A value that has to stand for longer is reported."""
 
 
 def has_series(market: Market, table: str, name: str) -> bool:
@@ -24,14 +26,42 @@ def series_on(market: Market, table: str, name: str, days: pd.DatetimeIndex, rul
             rule,
         )
     if len(days) and values.index[0] > days.min():
-        raise InputError(
+        raise TooEarly(
             f"{market.file_name(table)}: {name} starts on {day_text(values.index[0])}, and {rule} needs it from "
             f"{day_text(days.min())}. Add the earlier rows, or start later."
         )
     return values.reindex(days, method="ffill")
 
 
-def days_stale(market: Market, table: str, name: str, day: pd.Timestamp) -> int:
-    """Calendar days from the series' newest row on or before `day` to that day."""
+def longest_gap(market: Market, table: str, name: str, days: pd.DatetimeIndex) -> tuple[int, pd.Timestamp]:
+    """Over these days, the greatest age in days of the series' newest value, and the day on which it had that age."""
     rows = market.tables[table]
-    return (day - rows["date"][(rows["name"] == name) & (rows["date"] <= day)].max()).days
+    dates = pd.DatetimeIndex(rows["date"][(rows["name"] == name) & rows[VALUES[table]].notna()])
+    ages = (days - dates[(dates.searchsorted(days, side="right") - 1).clip(0)]).days
+    return int(ages.max()), days[ages.argmax()]
+
+
+def stale_note(market: Market, table: str, name: str, days: pd.DatetimeIndex, rule: str) -> list[str]:
+    """A sentence where the series' last value had to stand for longer than any holiday lasts."""
+    age, day = longest_gap(market, table, name, days)
+    if age <= LONGEST_HOLIDAY:
+        return []
+    return [
+        f"{rule}: on {day_text(day)} the newest {name} in {market.file_name(table)} was {age} days old. It was used."
+    ]
+
+
+def spliced(
+    market: Market, table: str, old: str, switch: pd.Timestamp, new: str, days: pd.DatetimeIndex, rule: str
+) -> tuple[pd.Series, list[str]]:
+    """One series before `switch` and another from it, with notes of long gaps.
+
+    The old series' last value holds over a holiday at the switch, until the new one's first row.
+    """
+    rows = market.table(table, rule)
+    starts = rows["date"][(rows["name"] == new) & (rows["date"] >= switch)].min()
+    if not (has_series(market, table, old) and starts <= switch + pd.Timedelta(days=LONGEST_HOLIDAY)):
+        starts = switch
+    spans = {name: span for name, span in ((old, days[days < starts]), (new, days[days >= starts])) if len(span)}
+    values = pd.concat([series_on(market, table, name, span, rule) for name, span in spans.items()])
+    return values, [note for name, span in spans.items() for note in stale_note(market, table, name, span, rule)]

@@ -14,7 +14,7 @@ from indexlib.market.asof import day_text, newest_rows, newest_version, position
 from indexlib.market.market import WITHDRAWN, Market
 from indexlib.market.models import fresh_version, model_as_of
 from indexlib.market.panel import panel_of
-from indexlib.market.series import days_stale, series_on
+from indexlib.market.series import LONGEST_HOLIDAY, longest_gap, series_on
 from indexlib.risk.model import RiskModel
 
 MOST_UNCOVERED = 0.05
@@ -31,6 +31,7 @@ class Note:
     subject: str = ""
     value: float = np.nan
     unit: str = "securities"
+    status: str = "info"
 
 
 class Snapshot:
@@ -50,8 +51,18 @@ class Snapshot:
         self._model_date = min(model_date or date, date)
         self.notes: dict[tuple[str, str, str], Note] = {}
 
-    def note(self, rule: str, name: str, subject: str = "", value: float = np.nan, unit: str = "securities") -> None:
-        self.notes[rule, name, subject] = Note(rule, name, subject, float(value), unit)
+    def note(
+        self,
+        rule: str,
+        name: str,
+        subject: str = "",
+        value: float = np.nan,
+        unit: str = "securities",
+        status: str = "info",
+    ) -> None:
+        self.notes[rule, name, subject] = Note(
+            rule, name, subject, float(value), "" if np.isnan(value) else unit, status
+        )
 
     def file_name(self, table: str) -> str:
         return self._market.file_name(table)
@@ -194,7 +205,15 @@ class Snapshot:
             ours = pd.Series(0.0, self.parent.index)
         else:
             ours = liquidity.adtv(self._market, self.parent.index, window[window <= self.date], rule)
+            if (first := panel_of(self._market).days[0]) > window[0] + pd.Timedelta(days=4):
+                short = np.count_nonzero(window < first)
+                self.note(rule, "prices start inside the ADTV window", day_text(first), short, "days")
         return self.replaced("adtv_usd", ours, rule, dated_by=dated_by).rename("adtv_usd")
+
+    def need_prices_from(self, day: pd.Timestamp, rule: str) -> None:
+        """Refuses a review whose rule looks further back than the prices go."""
+        self._market.table("prices", rule)
+        panel_of(self._market).day(day, f"{rule}, for the review of {day_text(self.date)},")
 
     def daily_returns(self, ids: pd.Index, days: pd.DatetimeIndex) -> pd.DataFrame:
         """One-day USD price returns, on those of `days` that have come."""
@@ -209,8 +228,9 @@ class Snapshot:
 
     def benchmark(self, name: str, days: pd.DatetimeIndex, rule: str) -> pd.Series:
         levels = series_on(self._market, "benchmarks", name, days[days <= self.date], rule)
-        if (age := days_stale(self._market, "benchmarks", name, levels.index.max())) > 7:
-            self.note(rule, "benchmark level is stale", name, age, "days")
+        age, day = longest_gap(self._market, "benchmarks", name, levels.index)
+        if age > LONGEST_HOLIDAY:
+            self.note(rule, "a stale level was used", f"{name} on {day_text(day)}", age, "days")
         return levels
 
     @cached_property
@@ -228,9 +248,11 @@ class Snapshot:
     def has_table(self, name: str) -> bool:
         return name in self._market.tables
 
-    def table(self, name: str, rule: str) -> pd.DataFrame:
+    def table(self, name: str, rule: str, since: pd.Timestamp | None = None) -> pd.DataFrame:
         """The rows of any table that are dated and released by now, oldest first."""
         rows = self._market.table(name, rule)
+        if since is not None:
+            rows = rows.iloc[rows["date"].searchsorted(since) : rows["date"].searchsorted(self.date, side="right")]
         for column in ("date", "released"):
             rows = rows[~(rows[column] > self.date)] if column in rows else rows
         return rows

@@ -18,28 +18,37 @@ COLUMNS = [
 Row = dict[str, Any]
 
 
-def check(problem: Problem, weights: pd.Series, outcome: Outcome | None = None, rounding: float = 0.0) -> pd.DataFrame:
+def check(
+    problem: Problem,
+    weights: pd.Series,
+    outcome: Outcome | None = None,
+    rounding: float = 0.0,
+    previous_rounding: float = 0.0,
+) -> pd.DataFrame:
     """One row for each limit. A limit on single securities gives each breach, or else its tightest security.
 
-    `rounding` is the most by which each listed weight may be off. A breach that this can explain is `met`, and
-    marked `within_rounding`. `outcome` brings the shadow prices.
+    `rounding` is the most by which each listed weight may be off, and `previous_rounding` each previous one. A breach
+    that they can explain is `met`, and marked `within_rounding`. `outcome` brings the shadow prices.
     """
     held = aligned(weights, problem.ids)
     errors = rounding * problem.ids.isin(weights.index) if rounding else np.zeros(len(held))
     sides = joined_bounds(problem)
     prices = aligned(outcome.bound_multipliers if outcome else None, problem.ids, math.nan)
+    trades = [place for place, limit in enumerate(problem.limits) if isinstance(limit.measure, Trades)]
+    each_security = rounding + previous_rounding * (np.isin(sides[0][1], trades) | np.isin(sides[1][1], trades))
     rows: list[Row] = []
     for place, limit in enumerate(problem.limits):
         if limit.has_lapsed:
             rows.append(remark(limit.rule, limit.name, limit.subject or "no previous holdings", "unchecked"))
         elif isinstance(limit.measure, OfPortfolio):
             value = limit.measure.value(held, problem)
-            allowance = _allowance(limit.measure, held, errors, problem) if rounding else 0.0
+            own_errors = errors + previous_rounding * isinstance(limit.measure, Turnover)
+            allowance = _allowance(limit.measure, held, own_errors, problem) if own_errors.any() else 0.0
             price = outcome.multipliers.get(limit.key, math.nan) if outcome else math.nan
             bounds = float(limit.lower), float(limit.upper)
             rows.append(_row(limit, limit.subject, value, *bounds, allowance, price))
         else:
-            rows.extend(_security_rows(problem, place, held, sides, rounding, prices))
+            rows.extend(_security_rows(problem, place, held, sides, each_security, prices))
     return check_table(rows)
 
 
@@ -84,14 +93,14 @@ def _allowance(measure: OfPortfolio, held: np.ndarray, errors: np.ndarray, probl
 
 
 def _security_rows(
-    problem: Problem, place: int, held: np.ndarray, sides: tuple[Side, Side], rounding: float, prices: np.ndarray
+    problem: Problem, place: int, held: np.ndarray, sides: tuple[Side, Side], rounding: np.ndarray, prices: np.ndarray
 ) -> Iterator[Row]:
     """Each security is judged by this limit's own range, widened where C-08 lets another limit outrank it."""
     limit, ids = problem.limits[place], problem.ids
     (lowest, lower_by), (highest, upper_by) = sides
     start = aligned(limit.measure.previous if isinstance(limit.measure, Trades) else None, ids)
     if isinstance(limit.measure, Barred):
-        barred = ids.isin(limit.measure.ids)
+        barred, rounding = ids.isin(limit.measure.ids), np.zeros(len(ids))  # no rounding turns 0 into a holding
         lower = np.where(barred, 0.0, -np.inf)
         upper = np.where(barred & (not limit.measure.short_only), 0.0, np.inf)
     else:
@@ -101,11 +110,13 @@ def _security_rows(
         upper = np.where(consistent, np.maximum(upper, highest), upper)
     slack = np.minimum(held - lower, upper - held)
     if not np.isfinite(slack).any():
-        yield remark(limit.rule, limit.name, "no security", "met", unit=limit.unit)
+        yield remark(limit.rule, limit.name, "applies to no security", "info")
         return
     breaches = np.flatnonzero(~(slack >= -TOLERANCE - rounding))
     is_own = np.where(prices > 0, upper_by, lower_by) == place
-    tightest = np.lexsort((-np.abs(np.nan_to_num(prices)) * is_own, np.round(slack, 8), held == 0))[:1]
+    tightest = np.lexsort(
+        (-np.abs(np.nan_to_num(prices)) * is_own, np.round(slack, 8), held == 0, ~np.isfinite(slack))
+    )[:1]
     for n in breaches if len(breaches) else tightest:
         price = prices[n] if is_own[n] and not isinstance(limit.measure, Barred) else math.nan
-        yield _row(limit, ids[n], held[n] - start[n], lower[n] - start[n], upper[n] - start[n], rounding, price)
+        yield _row(limit, ids[n], held[n] - start[n], lower[n] - start[n], upper[n] - start[n], rounding[n], price)

@@ -4,7 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from indexlib.errors import InputError
+
 P = TypeVar("P")
+MOST_STEPS = 1000
 
 Setting = Mapping[str, tuple[float, float]]
 """Parameters that move together: each name with its step and its end."""
@@ -21,6 +24,8 @@ def in_turn(start: P, *settings: Setting) -> list[P]:
                 ladder.append(replace(ladder[-1], **moved))
         if len(ladder) == before:
             return ladder
+        if len(ladder) > MOST_STEPS:
+            raise InputError(f"The ladder has over {MOST_STEPS} steps. Make the steps larger, or their ends nearer.")
 
 
 def _stepped(value: float, step: float, end: float) -> float:

@@ -1,0 +1,252 @@
+"""The Python calls: pandas objects in and out, labelled by id and date."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from datetime import date
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+
+from indexlib import rulebooks
+from indexlib.audit import provider
+from indexlib.audit import verify as verifying
+from indexlib.audit.folder import save_result
+from indexlib.audit.result import result_of
+from indexlib.engine import schedule
+from indexlib.engine.context import Context
+from indexlib.engine.decision import Decision
+from indexlib.engine.history import Run, run_reviews
+from indexlib.engine.methodology import AnyMethodology
+from indexlib.engine.review import decide
+from indexlib.engine.setup import OwnLimit, Setup, checked_waivers
+from indexlib.errors import InputError
+from indexlib.levels.baskets import track_weights
+from indexlib.levels.leg import Upkeep
+from indexlib.levels.tracker import Rebalance
+from indexlib.market.asof import day_text
+from indexlib.market.market import InputFile, Market
+from indexlib.market.panel import panel_of
+from indexlib.market.weights import Given, Published, dated_weights, holdings
+from indexlib.parameters import with_changes
+from indexlib.show.report import report_html
+
+Day = str | date
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Review(Decision):
+    """One review. It has `month`, `status`, `step`, `objective`, `bound`, `turnover` and `ok`; the Series `weights`
+    and `previous`; and the tables `checks`, `scores` and `bounds`."""
+
+    market: Market
+    _given: Mapping[str, InputFile] = field(default_factory=dict)
+
+    def save(self, folder: Path | str) -> None:
+        """Writes a result folder, with no levels."""
+        run = Run(setup=self.setup, market=self.market, decisions=[self], notes=self.dates.notes)
+        _save(run, "verify" if self.status == "rebalanced" and self.outcome is None else "review", self._given, folder)
+
+    def __repr__(self) -> str:
+        return f"<Review {self.setup.name} {self.month}: {self.status}, step {self.step}, {len(self.weights)} names>"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class History(Run):
+    """A run. It has the tables `reviews`, `levels`, `overlays`, `holdings` and `events`, and `ok` and `notes`."""
+
+    _given: Mapping[str, InputFile] = field(default_factory=dict)
+
+    def review(self, month: str) -> Review:
+        """One of the run's reviews."""
+        for decision in self.decisions:
+            if decision.month == month:
+                return Review(**vars(decision), market=self.market)
+        raise InputError(f"This run has no review {month}. Choose from: {', '.join(self.reviews.index)}.")
+
+    def save(self, folder: Path | str) -> None:
+        """Writes a result folder."""
+        _save(self, "run", self._given, folder)
+
+    def __repr__(self) -> str:
+        return f"<History {self.setup.name}: {len(self.decisions)} reviews, {len(self.levels)} days>"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Rulebook(Setup):
+    """A methodology with its `parameters` and `waived` rules. Get one from `indexlib.rulebook`.
+
+    Wherever weights are asked for, give a Series by id, a table with `id` and `weight`, or a file's path.
+    """
+
+    @property
+    def sample(self) -> str:
+        """The name of the sample market that it runs on."""
+        return self.methodology.sample
+
+    def with_limit(self, limit: OwnLimit) -> "Rulebook":
+        """The same rulebook with a limit of your own: a function from a review's inputs to a `Limit`, or to several."""
+        return replace(self, own_limits=(*self.own_limits, limit))
+
+    def ladder(self) -> list[Any]:
+        """The parameters at each step of the ladder, from step 0."""
+        return list(self.steps)
+
+    def calendar(self, year: int, market: Market | None = None) -> pd.DataFrame:
+        """The dates of a year's reviews, by month. A market brings its model's releases and its `review_dates`."""
+        reviews = schedule.reviews_in(self, market, year)
+        reviews = [self.methodology.for_calendar(self.parameters, dates) for dates in reviews if not dates.cancelled]
+        columns = None if reviews else ["month", "data_date", "announced", "effective"]
+        table = pd.DataFrame([{**dates.row(), **dates.extra} for dates in reviews], columns=columns).set_index("month")
+        table.attrs["notes"] = tuple(dict.fromkeys(note for dates in reviews for note in dates.notes))
+        return table
+
+    def months(self, market: Market) -> list[str]:
+        """The regular reviews from the market's first parent snapshot to its last price."""
+        reviews = schedule.reviews_between(self, market, None, panel_of(market).last_day)
+        return [dates.month for dates in reviews if not (dates.cancelled or dates.conditional)]
+
+    def review(self, market: Market, month: str, previous: Given | None = None) -> Review:
+        """One review. `previous` has the signed holdings on the data date; without them it is a first review."""
+        before = None if previous is None else holdings(market, previous, "The previous holdings")
+        decision = decide(self, self._context(market, month, before))
+        return Review(**vars(decision), market=market, _given=_files(previous=before))
+
+    def verify(
+        self,
+        market: Market,
+        month: str,
+        weights: Given | None = None,
+        previous: Given | None = None,
+        *,
+        step: int | Literal["auto"] = 0,
+        tolerance: float | None = None,
+        weights_date: Day | None = None,
+        long: Given | None = None,
+        short: Given | None = None,
+    ) -> Review:
+        """Anyone's weights against every rule, at one ladder step and with no solver. See its `ok` and `checks`.
+
+        `tolerance` is how far each weight may be off, and follows from their decimals unless given. `weights_date`
+        is the close at which they stand, if not the data date. `long` and `short` take the legs one by one.
+        """
+        given = {"weights": weights, "long": long, "short": short}
+        if [role for role, each in given.items() if each is not None] not in (["weights"], ["long", "short"]):
+            raise InputError("Give the weights to verify: --weights, or else both --long and --short.")
+        read = {
+            role: verifying.with_tolerance(holdings(market, each, f"The {role} given", month), tolerance)
+            for role, each in given.items()
+            if each is not None
+        }
+        published = read.get("weights") or verifying.from_legs(self, read["long"], read["short"])
+        before = None if previous is None else holdings(market, previous, "The previous holdings")
+        context = self._context(market, month, before)
+        if weights_date is not None:
+            dated = _day(weights_date, "The weights' date")
+            published = verifying.carried_to(self, market, published, dated, context.dates.data_date)
+        decision = verifying.judge(
+            self,
+            context,
+            published,
+            step,
+            previous_rounding=self.previous_rounding(verifying.with_tolerance(before)) if before else 0.0,
+            may_fall_back=all(
+                getattr(self.parameters, name) == getattr(self.methodology.parameters, name)
+                for name in self.methodology.reported
+            ),
+        )
+        return Review(**vars(decision), market=market, _given=_files(previous=before, **read))
+
+    def run(
+        self,
+        market: Market,
+        start: str | None = None,
+        end: Day | None = None,
+        *,
+        weights: Given | None = None,
+        previous: Given | None = None,
+        previous_date: Day | None = None,
+    ) -> History:
+        """Every review from the month `start`, and daily levels to `end`. By default, all that the data allows.
+
+        `weights` (`effective, id, weight`) puts the provider's in place of ours. `previous` takes over a live index
+        from its holdings at the close of `previous_date`.
+        """
+        last_day = _last_day(market, end)
+        if start is not None:
+            schedule.year_of(start)
+        if (previous is None) != (previous_date is None):
+            raise InputError("To take over a live index, give both its holdings and their date: --previous-date.")
+        before = opening = None
+        if previous is not None and previous_date is not None:
+            before = holdings(market, previous, "The previous holdings")
+            close = pd.offsets.BDay().rollback(_day(previous_date, "The previous holdings' date"))
+            opening = Rebalance(close=close, weights=self.as_previous(before.weights, before.source), is_review=False)
+        if weights is not None:
+            published = dated_weights(market, weights, "The weights")
+            run = provider.run_on_weights(self, market, published, start, last_day, opening)
+            return History(**_fields(run), _given=_files(previous=before, weights=published[min(published)]))
+        reviews = schedule.reviews_between(self, market, start, last_day, since=opening.close if opening else None)
+        run = run_reviews(self, market, reviews, last_day, opening=opening, may_start_later=not (start or opening))
+        return History(**_fields(run), _given=_files(previous=before))
+
+    def _context(self, market: Market, month: str, before: Published | None) -> Context:
+        previous = None if before is None else self.as_previous(before.weights, before.source)
+        return self.context(market, schedule.review_named(self, market, month), previous, {})
+
+    def __repr__(self) -> str:
+        return f"<Rulebook {self.name}>"
+
+
+def rulebook(name: str | AnyMethodology, /, waive: Iterable[str] | str = (), **parameters: object) -> Rulebook:
+    """A rulebook by name, or a `Methodology` of your own, with some rules waived and some parameters changed."""
+    methodology = rulebooks.methodology(name) if isinstance(name, str) else name
+    chosen = with_changes(methodology.parameters, parameters)
+    return Rulebook(methodology=methodology, parameters=chosen, waived=checked_waivers(methodology, waive))
+
+
+def index_levels(
+    market: Market, weights: Given, currency: str = "USD", spin_offs: Literal["add", "drop"] = "drop"
+) -> pd.DataFrame:
+    """`price, gross, net` from 100 on every weekday, for long-only weights `effective, id, weight` (C-12 to C-18).
+
+    The table's `attrs["notes"]` says what was dropped or stale.
+    """
+    if spin_offs not in ("add", "drop"):
+        raise InputError(f"spin_offs cannot be {spin_offs!r}. Give add or drop.")
+    upkeep = Upkeep(currency=currency if currency == "GBp" else currency.upper(), add_spin_offs=spin_offs == "add")
+    ledger = track_weights(market, dated_weights(market, weights, "The weights"), upkeep)
+    table = ledger.legs["long"]
+    table.attrs["notes"] = ledger.notes
+    return table
+
+
+def _save(run: Run, command: str, given: Mapping[str, InputFile], folder: Path | str) -> None:
+    result = result_of(run, command, given)
+    save_result(result, report_html(result), folder)
+
+
+def _fields(run: Run) -> dict[str, Any]:
+    return {each.name: getattr(run, each.name) for each in fields(Run)}
+
+
+def _files(**roles: Published | None) -> dict[str, InputFile]:
+    return {role: InputFile(each.source, each.sha256) for role, each in roles.items() if each is not None}
+
+
+def _day(given: Day, what: str) -> pd.Timestamp:
+    try:
+        return pd.Timestamp(date.fromisoformat(given) if isinstance(given, str) else given).normalize().as_unit("us")
+    except (ValueError, TypeError, AttributeError):
+        raise InputError(f"{what} cannot be {given!r}. Write it as YYYY-MM-DD.") from None
+
+
+def _last_day(market: Market, end: Day | None) -> pd.Timestamp:
+    last_price = panel_of(market).last_day
+    day = last_price if end is None else pd.offsets.BDay().rollback(_day(end, "The end"))
+    if day > panel_of(market).days[-1]:
+        raise InputError(
+            f"{market.file_name('prices')} ends on {day_text(last_price)}, so the run cannot end on {day_text(day)}. "
+            "Add later prices, or end earlier."
+        )
+    return min(day, last_price)

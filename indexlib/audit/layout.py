@@ -1,0 +1,77 @@
+"""The files of a result folder. The book's reference page is made from this."""
+
+from dataclasses import dataclass
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class ResultFile:
+    name: str
+    columns: tuple[str, ...]
+    """The first columns. Some files have more after them."""
+    meaning: str
+
+
+def _file(name: str, columns: str, meaning: str) -> ResultFile:
+    return ResultFile(name, tuple(columns.split()), meaning)
+
+
+FILES = (
+    _file(
+        "weights.csv",
+        "month effective id weight previous_weight",
+        "A row for each security held before or after a review, at full precision, as chosen on the data date. "
+        "A held review has `weight = previous_weight`.",
+    ),
+    _file(
+        "scores.csv",
+        "month id parent_weight alpha excluded_by",
+        "A row for each member of the parent, with the parts of its score. `excluded_by` joins rule ids with `;`.",
+    ),
+    _file(
+        "reviews.csv",
+        "month data_date announced effective status step objective bound turnover names",
+        "`status` is `rebalanced`, `held` or `cancelled`. `step` is 0 where nothing was relaxed, and empty without a "
+        "rebalance. `bound` is the proven limit on `objective`. A first review has no `turnover`. `global-goals` adds "
+        "`threshold, first_trade, last_trade`.",
+    ),
+    _file(
+        "checks.csv",
+        "month rule limit subject unit value lower upper slack shadow_price status ok",
+        "A row for each limit, from the published weights; the first four columns are its key. A limit on single "
+        "securities has a row for each breach, or else one for its tightest security. `status` is `met`, `broken`, "
+        "`soft`, `waived`, `info` or `unchecked`, and `ok` is false only for `broken`. `shadow_price` is the "
+        "objective's gain for one unit of loosening. `rounding_allowance` is how far the rounding of given weights "
+        "can move the value, and `within_rounding` marks a breach that is no larger. A held review's rows are `info`.",
+    ),
+    _file(
+        "bounds.csv",
+        "month id lower upper lower_rule upper_rule",
+        "Each security's bounds at the step reached, and the rule that set each. An empty bound is no bound.",
+    ),
+    _file(
+        "attempts.csv",
+        "month step outcome conflict",
+        "`outcome` is `solved`, `infeasible` (proven) or `not_found` (the search gave up). `conflict` names a small "
+        "set of limits that cannot hold together.",
+    ),
+    _file("trades.csv", "month id change", "With `--notional`, also `shares, amount, share_of_adtv`."),
+    _file("holdings.parquet", "date id weight", "The signed, drifted weights at every close, after its trades."),
+    _file(
+        "events_applied.csv",
+        "date id type rule weight_before weight_after",
+        "Each event that touched a holding, with its weight at the close before and at that day's close. A row under "
+        "C-12 is a security dropped from new weights because it had gone, with the weight meant for it.",
+    ),
+    _file("levels.csv", "date", "The rulebook's level series on every weekday, from the first review's close."),
+    _file("overlays.csv", "date", "The daily leverage of C-23, or the units of EM-23, where the rulebook has them."),
+    _file(
+        "manifest.json",
+        "",
+        "The format, the versions of indexlib and the solver, every parameter and waived rule, whether the data is "
+        "synthetic, what each review handed to the next, remarks, and a SHA-256 of each input file.",
+    ),
+    _file("report.html", "", "One page that needs no network."),
+)
+COLUMNS = {file.name: list(file.columns) for file in FILES}

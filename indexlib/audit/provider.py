@@ -1,0 +1,94 @@
+"""A run on the provider's own weights: no solver, and each review verified on the way."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from indexlib.audit.verify import judge, with_tolerance
+from indexlib.engine.context import Context, Dates
+from indexlib.engine.decision import Decision
+from indexlib.engine.history import Run, run_reviews
+from indexlib.engine.review import unchanged
+from indexlib.engine.schedule import reviews_in
+from indexlib.engine.setup import Setup
+from indexlib.errors import InputError
+from indexlib.levels.tracker import Rebalance
+from indexlib.market.asof import day_text
+from indexlib.market.market import Market
+from indexlib.market.weights import Published
+
+FURTHEST_DAYS = 10
+"""Weights belong to the review whose effective date is nearest, if it is within this many calendar days."""
+
+
+def run_on_weights(
+    setup: Setup,
+    market: Market,
+    weights: Mapping[pd.Timestamp, Published],
+    start: str | None,
+    end: pd.Timestamp,
+    opening: Rebalance | None,
+) -> Run:
+    """A scheduled review for which there are no weights is held. So is one that repeats the drifted holdings."""
+    years = range(min(weights).year - 1, max(max(weights).year, end.year) + 2)
+    scheduled = [dates for year in years for dates in reviews_in(setup, market, year)]
+    given, reviews = _matched(setup, scheduled, weights)
+    first, last = start or min(given), max(given)
+    reviews = [
+        x for x in reviews if x.month >= first and x.data_date <= end and (x.month in given or not x.conditional)
+    ]
+    reviews = [x for x in reviews if x.month <= last or x.close < end]
+    if not any(dates.month in given for dates in reviews):
+        raise InputError(f"{weights[min(weights)].source} has no review from {first} to {day_text(end)}. Add one.")
+    rounding = max(with_tolerance(published).rounding for published in weights.values())
+
+    def choose(setup: Setup, context: Context) -> Decision:
+        published, previous = given.get(context.dates.month), context.previous
+        if published is None or _repeats(published, previous):
+            if context.dates.cancelled:
+                return unchanged(setup, context)
+            inputs = setup.prepare(context)
+            held = replace(unchanged(setup, context), inputs=inputs, problem=setup.problem(setup.parameters, inputs))
+            return replace(held, state=setup.methodology.carry(setup.parameters, inputs, None))
+        drifted_rounding = 2 * rounding  # the previous weights were rounded too, and have drifted since
+        return judge(setup, context, with_tolerance(published), "auto", previous_rounding=drifted_rounding)
+
+    run = run_reviews(setup, market, reviews, end, choose=choose, opening=opening)
+    lacking = [each.month for each in run.decisions if each.status == "held" and each.month not in given]
+    notes = [f"There are no published weights for the review {month}, so it counts as held." for month in lacking]
+    return replace(run, notes=(*notes, *run.notes))
+
+
+def _repeats(published: Published, previous: pd.Series | None) -> bool:
+    if previous is None:
+        return False
+    return bool(published.weights.sub(previous, fill_value=0.0).abs().max() <= 4 * published.rounding + 1e-12)
+
+
+def _matched(
+    setup: Setup, scheduled: Sequence[Dates], weights: Mapping[pd.Timestamp, Published]
+) -> tuple[dict[str, Published], list[Dates]]:
+    """The weights by month, and the reviews with the provider's effective dates in place of ours."""
+    given, reviews = {}, {dates.month: dates for dates in scheduled}
+    for effective, published in weights.items():
+        dates = min(
+            (each for each in scheduled if not each.cancelled), key=lambda each: abs(each.effective - effective)
+        )
+        is_near = abs((dates.effective - effective).days) <= FURTHEST_DAYS and dates.data_date < effective
+        if not is_near or dates.month in given:
+            raise InputError(
+                f"{published.source}: the weights effective on {day_text(effective)} match no review of {setup.name} "
+                f"of their own. The nearest, {dates.month}, is effective on {day_text(dates.effective)}. Mend the "
+                "date, or give the provider's calendar in the table review_dates."
+            )
+        given[dates.month], dates = published, replace(dates, conditional=False)
+        if effective != dates.effective:
+            note = (
+                f"The published weights of {dates.month} are effective on {day_text(effective)}, and the calendar "
+                f"says {day_text(dates.effective)}. The published date is used."
+            )
+            moved = replace(dates, effective=effective, notes=(*dates.notes, note))
+            dates = setup.methodology.redate(setup.parameters, moved)
+        reviews[dates.month] = dates
+    return given, sorted(reviews.values(), key=lambda dates: (dates.data_date, dates.effective))

@@ -1,0 +1,104 @@
+"""What a review is given, and what it prepares from that before any solving."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from indexlib.levels.baskets import close_before
+from indexlib.market.snapshot import Snapshot
+from indexlib.risk.model import RiskModel
+
+State = Mapping[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dates:
+    """One review's dates. `effective` is the first day whose return the new weights earn in full."""
+
+    month: str
+    data_date: pd.Timestamp
+    effective: pd.Timestamp
+    announced: pd.Timestamp | None = None
+    trades: tuple[pd.Timestamp, ...] = ()
+    """The closes over which the change is spread. Empty: all at the close before `effective`."""
+    model_date: pd.Timestamp | None = None
+    """The review uses no risk model dated later than this."""
+    cancelled: bool = False
+    conditional: bool = False
+    """It takes place only where the methodology finds it due."""
+    extra: Mapping[str, pd.Timestamp] = field(default_factory=dict)
+    """More columns for the calendar."""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def close(self) -> pd.Timestamp:
+        return close_before(self.effective)
+
+    def row(self) -> dict[str, object]:
+        named = {"data_date": self.data_date, "announced": self.announced or pd.NaT, "effective": self.effective}
+        spread = {"first_trade": self.trades[0], "last_trade": self.trades[-1]} if self.trades else {}
+        return {"month": self.month, **named, **spread}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Context:
+    """All that a review may know."""
+
+    snapshot: Snapshot
+    dates: Dates
+    previous: pd.Series | None = None
+    """The signed holdings on the data date. None in a first review."""
+    state: State = field(default_factory=dict)
+    """What the review before handed on."""
+    waived: frozenset[str] = frozenset()
+    also: pd.Index = field(default_factory=lambda: pd.Index([], dtype="str"))
+    """Securities outside the parent that the problem must know, such as those in weights that are being verified."""
+
+    def applies(self, rule: str) -> bool:
+        return rule not in self.waived
+
+    @cached_property
+    def ids(self) -> pd.Index:
+        """The parent's members, and holdings that have left it, so that forced sales count."""
+        outside = self.also if self.previous is None else self.also.union(self.previous.index)
+        members = self.snapshot.parent.index
+        return members if outside.isin(members).all() else members.union(outside).rename("id")
+
+    @cached_property
+    def parent(self) -> pd.Series:
+        """The parent's weights over `ids`, so 0 for a security outside it."""
+        return self.snapshot.parent.reindex(self.ids, fill_value=0.0).set_axis(self.ids)
+
+    @cached_property
+    def model(self) -> RiskModel:
+        return self.snapshot.model.on(self.ids)
+
+    def including(self, ids: pd.Index) -> "Context":
+        return replace(self, also=self.also.union(ids))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Screen:
+    """One test of eligibility, over the parent's members."""
+
+    rule: str
+    name: str
+    out: pd.Series
+    """True for a security that fails it."""
+    seen: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The values that the test looked at."""
+    short_only: bool = False
+    """A security that fails may still be held long."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Inputs:
+    """A review's screens and scores. A methodology with more to prepare adds fields in a subclass."""
+
+    context: Context
+    screens: tuple[Screen, ...] = ()
+    scores: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """By member of the parent: `alpha`, and its parts."""

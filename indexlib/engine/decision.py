@@ -1,0 +1,116 @@
+"""What one review decided, and the tables that follow from that."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from indexlib.engine.context import Dates, Inputs, State
+from indexlib.engine.setup import Setup
+from indexlib.optimise.bounds import security_bounds
+from indexlib.optimise.check import check, check_table, remark
+from indexlib.optimise.problem import Outcome, Problem
+
+NOTHING = pd.Series(index=pd.Index([], dtype="str", name="id"), dtype=float, name="weight")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Decision:
+    setup: Setup
+    dates: Dates
+    status: Literal["rebalanced", "held", "cancelled"]
+    weights: pd.Series
+    """By id, the securities held after the review. Without a rebalance they are the previous ones."""
+    previous: pd.Series | None
+    state: State
+    """What the review hands to the next."""
+    parameters: Any
+    """Those in force at the step reached."""
+    step: int | None = None
+    inputs: Inputs | None = None
+    problem: Problem | None = None
+    """At the step reached; at the last step, for a held review."""
+    outcome: Outcome | None = None
+    """None where the weights were given, and not solved for."""
+    attempts: tuple[tuple[int, str], ...] = ()
+    """Each ladder step up to the one reached, and its outcome."""
+    rounding: tuple[float, float] = (0.0, 0.0)
+    """How far each given weight, and each previous one, may be off."""
+
+    @property
+    def month(self) -> str:
+        return self.dates.month
+
+    @property
+    def objective(self) -> float:
+        """The utility, the alpha, the champions' weight or the tracking error. NaN without a rebalance."""
+        return self.problem.objective(self.weights) if self.problem and self.status == "rebalanced" else np.nan
+
+    @property
+    def bound(self) -> float:
+        """The proven limit on the objective."""
+        return np.nan if self.outcome is None or self.outcome.bound is None else self.outcome.bound
+
+    @property
+    def turnover(self) -> float:
+        """C-07. NaN in a first review."""
+        return np.nan if self.previous is None else self.weights.sub(self.previous, fill_value=0.0).abs().sum() / 2
+
+    @property
+    def ok(self) -> bool:
+        """Whether no limit is broken."""
+        return bool(self.checks["ok"].all())
+
+    @cached_property
+    def checks(self) -> pd.DataFrame:
+        """One row for each limit, from the published weights; then the waived rules, and remarks on the data."""
+        notes = self.inputs.context.snapshot.notes.values() if self.inputs else ()
+        remarks = [remark(rule, "waived", "", "waived") for rule in sorted(self.setup.waived)]
+        remarks += [remark(each.rule, each.name, each.subject, each.status, each.value, each.unit) for each in notes]
+        if self.problem is None:
+            return check_table(remarks)
+        checks = check(self.problem, self.weights, self.outcome, *self.rounding)
+        if self.status == "held":  # C-09: the holdings stay, whatever the limits say
+            checks = checks.assign(status="info" if len(self.weights) else "unchecked", ok=True)
+            checks.loc[checks["status"] == "unchecked", ["value", "slack"]] = np.nan
+        return pd.concat([checks, check_table(remarks)], ignore_index=True) if remarks else checks
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """By member of the parent: `parent_weight, alpha, excluded_by`, then the parts of the score."""
+        if self.inputs is None:
+            return pd.DataFrame(index=NOTHING.index, columns=["parent_weight", "alpha", "excluded_by"])
+        parent = self.inputs.context.snapshot.parent
+        failed: dict[str, np.ndarray] = {}
+        for screen in self.inputs.screens:
+            if not screen.short_only and screen.rule not in self.setup.waived:
+                out = screen.out.reindex(parent.index, fill_value=False).to_numpy(dtype=bool)
+                failed[screen.rule] = failed.get(screen.rule, False) | out
+        reasons = np.full(len(parent), "", dtype=object)
+        for rule, out in failed.items():
+            reasons[out] = np.where(reasons[out] == "", rule, reasons[out] + f";{rule}")
+        parts = self.inputs.scores.reindex(parent.index)
+        first = {"parent_weight": parent, "alpha": parts.get("alpha", np.nan), "excluded_by": pd.array(reasons, "str")}
+        return pd.DataFrame(first).join(parts.drop(columns=list(first), errors="ignore"))
+
+    @cached_property
+    def bounds(self) -> pd.DataFrame:
+        """By id: `lower, upper, lower_rule, upper_rule`, at the step reached."""
+        if self.problem is None:
+            return pd.DataFrame(index=NOTHING.index, columns=["lower", "upper", "lower_rule", "upper_rule"])
+        return security_bounds(self.problem)
+
+    def summary(self) -> dict[str, object]:
+        """This review's row of `reviews.csv`."""
+        dates = self.dates.row()
+        reached = {
+            name: getattr(self.parameters, name) if self.status == "rebalanced" else np.nan
+            for name in self.setup.methodology.reported
+        }
+        return {
+            **{name: dates.pop(name) for name in ("month", "data_date", "announced", "effective")},
+            **{"status": self.status, "step": self.step, "objective": self.objective, "bound": self.bound},
+            **{"turnover": self.turnover, "names": int(np.count_nonzero(self.weights)), **reached, **dates},
+        }

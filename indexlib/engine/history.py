@@ -1,0 +1,164 @@
+"""The loop over reviews. Drifted holdings feed each next review, and the ledger of them gives the levels."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import pandas as pd
+
+from indexlib.engine.context import Context, Dates, State
+from indexlib.engine.decision import Decision
+from indexlib.engine.methodology import Levels
+from indexlib.engine.review import decide
+from indexlib.engine.setup import Setup
+from indexlib.errors import InputError, TooEarly
+from indexlib.levels.ledger import EVENT_COLUMNS, Ledger
+from indexlib.levels.tracker import Rebalance, Tracker
+from indexlib.market.asof import day_text
+from indexlib.market.market import Market
+from indexlib.progress import progress
+
+Choose = Callable[[Setup, Context], Decision]
+"""Where a review's weights come from: the solver, the provider's file or an earlier result."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Run:
+    setup: Setup
+    market: Market
+    decisions: Sequence[Decision]
+    ledger: Ledger | None = None
+    """None where no review has launched the index."""
+    family: Levels | None = None
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def reviews(self) -> pd.DataFrame:
+        """One row for each review, by month."""
+        return pd.DataFrame([each.summary() for each in self.decisions]).astype({"step": "Int64"}).set_index("month")
+
+    @property
+    def levels(self) -> pd.DataFrame:
+        """The rulebook's level series on every weekday."""
+        return self.family.table if self.family else pd.DataFrame(index=pd.DatetimeIndex([], name="date"))
+
+    @property
+    def overlays(self) -> pd.DataFrame | None:
+        """The daily leverage or units, where the rulebook has any."""
+        return self.family.overlays if self.family else None
+
+    @cached_property
+    def holdings(self) -> pd.DataFrame:
+        """`date, id, weight`: the signed, drifted weights at every close."""
+        if self.ledger is None:
+            return pd.DataFrame(columns=["date", "id", "weight"])
+        return self.ledger.holdings(self._leg_sizes(self.ledger), self.ledger.days[0])
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        """Each event that touched a holding."""
+        if self.ledger is None:
+            return pd.DataFrame(columns=EVENT_COLUMNS)
+        return self.ledger.events_applied(self._leg_sizes(self.ledger))
+
+    @property
+    def ok(self) -> bool:
+        """Whether no limit is broken in any review."""
+        return all(each.ok for each in self.decisions)
+
+    def _leg_sizes(self, ledger: Ledger) -> pd.DataFrame:
+        return self.setup.methodology.leg_sizes(self.setup.parameters, self.market, ledger)
+
+
+def run_reviews(
+    setup: Setup,
+    market: Market,
+    reviews: Sequence[Dates],
+    end: pd.Timestamp,
+    *,
+    choose: Choose = decide,
+    opening: Rebalance | None = None,
+    may_start_later: bool = False,
+) -> Run:
+    """Each review in turn, and levels to `end`. `opening` holds a live index that is taken over."""
+    methodology, parameters = setup.methodology, setup.parameters
+    tracker = Tracker(market, methodology.upkeep(parameters))
+    if opening is not None:
+        _check_opening(opening, reviews)
+        tracker.plan(opening)
+    decisions: list[Decision] = []
+    state: State = {}
+    too_early: list[TooEarly] = []
+    for dates in progress(reviews, f"{setup.name} reviews"):
+        previous = None
+        if ledger := tracker.ledger(dates.data_date):
+            sizes = methodology.leg_sizes(parameters, market, ledger)
+            previous = setup.as_previous(ledger.weights_on(ledger.days[-1], sizes))
+        context = setup.context(market, dates, previous, state)
+        if (dates.cancelled and may_start_later and not decisions) or not _takes_place(setup, context, decisions):
+            continue
+        try:
+            decision = choose(setup, context)
+        except TooEarly as error:
+            if decisions or not may_start_later:
+                raise
+            too_early.append(error)
+            continue
+        is_live = opening is not None or any(each.status == "rebalanced" for each in decisions)
+        for rebalance in _rebalances(decision, is_live):
+            tracker.plan(rebalance)
+        decisions.append(decision)
+        state = decision.state
+    if not decisions:
+        raise too_early[-1] if too_early else InputError(f"{setup.name} has no review with a risk model in time.")
+    _check_order(decisions)
+
+    notes = [f"The data allows no review before {decisions[0].month}. {too_early[-1]}"] if too_early else []
+    notes += [note for decision in decisions for note in decision.dates.notes]
+    run = Run(setup=setup, market=market, decisions=tuple(decisions))
+    ledger = tracker.ledger(end)
+    if ledger is None or not ledger.reviewed:
+        return replace(run, notes=(*dict.fromkeys(notes), f"No review took effect by {day_text(end)}: no levels."))
+    family = methodology.levels(parameters, market, ledger, ledger.reviewed[0])
+    return replace(run, ledger=ledger, family=family, notes=(*dict.fromkeys([*notes, *ledger.notes, *family.notes]),))
+
+
+def _takes_place(setup: Setup, context: Context, earlier: Sequence[Decision]) -> bool:
+    if not context.dates.conditional:
+        return True
+    last = earlier[-1] if earlier else None
+    if last is None or last.status != "rebalanced" or last.month[:7] != context.dates.month[:7]:
+        return False
+    return setup.methodology.is_due(setup.parameters, context, last.inputs, last.weights)
+
+
+def _rebalances(decision: Decision, is_live: bool) -> list[Rebalance]:
+    """At the close of day j of n, each weight moves `1 ÷ (n + 1 − j)` of the way. A launch is taken on whole."""
+    dates = decision.dates
+    if decision.status != "rebalanced":
+        return [Rebalance(close=dates.close, weights=None)] if decision.status == "held" and is_live else []
+    closes = dates.trades if dates.trades and is_live else (dates.close,)
+    whole = Rebalance(close=dates.close, weights=decision.weights, chosen_on=dates.data_date)
+    return [
+        replace(whole, close=close, share=1 / (len(closes) - done), is_review=close == closes[-1])
+        for done, close in enumerate(closes)
+    ]
+
+
+def _check_order(decisions: Sequence[Decision]) -> None:
+    acting = [each.dates for each in decisions if each.status != "cancelled"]
+    for earlier, later in pairwise(acting):
+        if later.effective <= earlier.effective:
+            raise InputError(
+                f"The review {later.month} is effective on {day_text(later.effective)}, which is not after "
+                f"{earlier.month} on {day_text(earlier.effective)}. Mend the dates in review_dates."
+            )
+
+
+def _check_opening(opening: Rebalance, reviews: Sequence[Dates]) -> None:
+    if opening.close > reviews[0].data_date:
+        raise InputError(
+            f"The previous holdings stand at {day_text(opening.close)}, after the data date of the review "
+            f"{reviews[0].month} ({day_text(reviews[0].data_date)}). Give earlier holdings, or start later."
+        )

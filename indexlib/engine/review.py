@@ -1,0 +1,89 @@
+"""One review: prepare, climb the ladder to the first step that has a solution, and refine."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+from indexlib.engine.context import Context
+from indexlib.engine.decision import NOTHING, Decision
+from indexlib.engine.setup import Setup
+from indexlib.errors import SolverError
+from indexlib.optimise.measures import SmallestHolding
+from indexlib.optimise.problem import Outcome, Problem
+from indexlib.optimise.solve import solve
+
+LONG_LADDER = 32
+"""A longer ladder is climbed in doubling strides, and a review held on it lists only the steps that were tried."""
+
+
+def decide(setup: Setup, context: Context) -> Decision:
+    """C-09: the review takes the first step that has a solution. With none it is held."""
+    if context.dates.cancelled:
+        return unchanged(setup, context)
+    methodology, inputs = setup.methodology, setup.prepare(context)
+    problem_at = cache(lambda step: setup.problem(setup.steps[step], inputs))
+    outcomes: dict[int, Outcome] = {}
+
+    def has_solution(step: int) -> bool:
+        outcomes[step] = solve(first_pass(problem_at(step)))
+        return outcomes[step].status == "solved"
+
+    try:
+        step = (by_halves if methodology.nested else in_order)(has_solution, len(setup.steps))
+        if step is not None:
+            parameters, outcome = methodology.refine(setup.steps[step], problem_at(step), outcomes[step], solve)
+    except SolverError as error:
+        raise SolverError(f"Review {context.dates.month}: {error}") from error
+
+    reached = len(setup.steps) - 1 if step is None else step
+    listed = sorted(outcomes) if step is None and len(setup.steps) > LONG_LADDER else range(reached + 1)
+    attempts = tuple((n, outcomes[n].status if n in outcomes else "infeasible") for n in listed)
+    held = replace(unchanged(setup, context), inputs=inputs, problem=problem_at(reached), attempts=attempts)
+    if step is None or outcome.weights is None:
+        return replace(held, state=methodology.carry(setup.parameters, inputs, None))
+    weights = outcome.weights[outcome.weights != 0].rename("weight").rename_axis("id")
+    return replace(
+        held,
+        status="rebalanced",
+        step=step,
+        weights=weights,
+        outcome=outcome,
+        parameters=parameters,
+        problem=problem_at(step) if parameters == setup.steps[step] else setup.problem(parameters, inputs),
+        state=methodology.carry(setup.parameters, inputs, weights),
+    )
+
+
+def unchanged(setup: Setup, context: Context) -> Decision:
+    """A review that leaves the holdings as they are."""
+    return Decision(
+        setup=setup,
+        dates=context.dates,
+        status="cancelled" if context.dates.cancelled else "held",
+        weights=NOTHING if context.previous is None else context.previous.rename("weight"),
+        previous=context.previous,
+        state=context.state,
+        parameters=setup.parameters,
+    )
+
+
+def first_pass(problem: Problem) -> Problem:
+    """The problem as the ladder tries it: a smallest holding is left to the methodology's second pass."""
+    return replace(problem, limits=tuple(x for x in problem.limits if not isinstance(x.measure, SmallestHolding)))
+
+
+def in_order(has_solution: Callable[[int], bool], count: int) -> int | None:
+    return next((step for step in range(count) if has_solution(step)), None)
+
+
+def by_halves(has_solution: Callable[[int], bool], count: int) -> int | None:
+    """The same step as `in_order` where each contains the one before: one without a solution settles all below it."""
+    if has_solution(0):
+        return 0
+    fails, holds = 0, count
+    while holds - fails > 1:
+        step = (fails + holds) // 2
+        if count > LONG_LADDER and holds == count:
+            step = min(2 * fails + 1, count - 1)
+        fails, holds = (fails, step) if has_solution(step) else (step, holds)
+    return holds if holds < count else None

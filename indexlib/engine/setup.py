@@ -1,0 +1,118 @@
+"""A methodology as the user has set it up: parameters, waived rules and limits of their own."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from indexlib.engine.context import Context, Dates, Inputs, State
+from indexlib.engine.methodology import AnyMethodology
+from indexlib.errors import InputError, MissingData, did_you_mean, some
+from indexlib.levels.ledger import SIGNS
+from indexlib.market.market import Market
+from indexlib.market.snapshot import Snapshot
+from indexlib.market.weights import Published
+from indexlib.optimise.measures import Barred
+from indexlib.optimise.problem import Limit, Problem
+
+OwnLimit = Callable[[Any], Limit | Iterable[Limit]]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Setup:
+    methodology: AnyMethodology
+    parameters: Any
+    waived: frozenset[str] = frozenset()
+    own_limits: tuple[OwnLimit, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.methodology.name
+
+    @cached_property
+    def steps(self) -> list[Any]:
+        """C-09: the parameters at each step of the ladder, from step 0."""
+        return list(self.methodology.ladder(self.parameters))
+
+    def context(self, market: Market, dates: Dates, previous: pd.Series | None, state: State) -> Context:
+        currency = self.methodology.upkeep(self.parameters).currency
+        if self.methodology.uses_model and currency not in ("", market.risk_currency):
+            other = f", or --set currency={market.risk_currency}" if hasattr(self.parameters, "currency") else ""
+            raise InputError(
+                f"market.toml says that the risk model is in {market.risk_currency}, and {self.name} optimises in "
+                f"{currency} (C-24). Give a model in {currency}{other}."
+            )
+        uses_model, model_date = self.methodology.uses_model, dates.model_date
+        snapshot = Snapshot(
+            market, dates.data_date, effective=dates.effective, uses_model=uses_model, model_date=model_date
+        )
+        return Context(snapshot=snapshot, dates=dates, previous=previous, state=state, waived=self.waived)
+
+    def prepare(self, context: Context) -> Inputs:
+        return self._offering_waiver(lambda: self.methodology.prepare(self.parameters, context))
+
+    def problem(self, parameters: Any, inputs: Inputs) -> Problem:
+        """The methodology's problem, with the screens and the user's own limits, and without what is waived."""
+        problem, context = self._offering_waiver(lambda: self.methodology.problem(parameters, inputs)), inputs.context
+        bars = [
+            Limit(rule=each.rule, name=each.name, measure=Barred(each.out.index[each.out], each.short_only))
+            for each in inputs.screens
+        ]
+        outside = Barred(context.ids[context.parent.to_numpy() == 0])
+        own = [made for add in self.own_limits for made in _as_limits(add(inputs))]
+        limits = (*bars, Limit(rule="C-08", name="outside the parent", measure=outside), *problem.limits, *own)
+        if twice := [" ".join(key) for key, count in Counter(limit.key for limit in limits).items() if count > 1]:
+            raise InputError(f"Two limits are both called {some(twice)}. Give each its own name or subject.")
+        return replace(problem, ids=context.ids, limits=tuple(each for each in limits if each.rule not in self.waived))
+
+    def as_previous(self, weights: pd.Series, source: str = "The previous holdings") -> pd.Series:
+        """Holdings as the turnover and trade limits count them."""
+        legs, weights = self.methodology.legs(self.parameters), weights[weights != 0].sort_index()
+        for leg, sign in SIGNS.items():
+            if (inside := weights * sign > 0).any() != (leg in legs):
+                found = f"{leg} positions ({some(weights.index[inside])})" if inside.any() else f"no {leg} position"
+                raise InputError(f"{source}: there are {found}, unlike in {self.name}. Check the weights' signs.")
+            if leg in legs and self.methodology.rescales_previous:
+                weights = weights.mask(inside, weights * (legs[leg] / weights[inside].sum()))
+            elif leg in legs and not 0.2 < weights[inside].sum() / legs[leg] < 5:
+                raise InputError(
+                    f"{source}: the {leg} positions add up to {weights[inside].sum():.6g}, where {self.name} holds "
+                    f"about {legs[leg]:g}. Give each as a fraction of the index level: 2.5% or 0.025."
+                )
+        return weights.rename("previous_weight").rename_axis("id")
+
+    def previous_rounding(self, published: Published) -> float:
+        """The most by which a previous weight may be off, once rescaled."""
+        scale = self.as_previous(published.weights).abs() / published.weights.abs()
+        return published.rounding * float(scale.max())
+
+    def _offering_waiver(self, step: Callable[[], Any]) -> Any:
+        try:
+            return step()
+        except MissingData as error:
+            if error.rule not in self.methodology.waivable:
+                raise
+            error.args = (f"{error} Or switch the rule off with --waive {error.rule}.",)
+            raise
+
+
+def checked_waivers(methodology: AnyMethodology, rules: Iterable[str] | str) -> frozenset[str]:
+    """The rules to waive, with those that fall with them."""
+    given = [rules] if isinstance(rules, str) else rules
+    waived = {rule.strip().upper() for each in given for rule in each.replace(",", " ").split()}
+    known = {rule.upper(): rule for rule in methodology.waivable}
+    for rule in sorted(waived - set(known)):
+        hint = "" if rule[-2:].isdigit() else did_you_mean(rule, known)
+        raise InputError(
+            f"{rule} cannot be waived in {methodology.name}.{hint} Screens, limits and the parts of a score can be, "
+            f"and objectives and calendars cannot. Choose from: {', '.join(sorted(known.values())) or 'none'}."
+        )
+    named = {known[rule] for rule in waived}
+    return frozenset(named.union(*(methodology.also_waives.get(rule, ()) for rule in named)))
+
+
+def _as_limits(made: Limit | Iterable[Limit]) -> Iterable[Limit]:
+    return [made] if isinstance(made, Limit) else made

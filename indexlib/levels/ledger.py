@@ -1,0 +1,90 @@
+"""What an index held and earned, day by day, and how legs that drift between resets add up."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from indexlib.levels.leg import Basket
+
+BASE_LEVEL = 100.0
+SIGNS = {"long": 1.0, "short": -1.0}
+EVENT_COLUMNS = ["date", "id", "type", "rule", "weight_before", "weight_after"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Ledger:
+    """Every weekday from the first close. A long-only index has the leg `long` alone."""
+
+    days: pd.DatetimeIndex
+    currency: str
+    legs: Mapping[str, pd.DataFrame]
+    """Each leg's `price`, `gross` and `net` level, from 100."""
+    baskets: Mapping[str, Sequence[Basket]]
+    ids: pd.Index
+    """The ids that the baskets' numbers stand for."""
+    opening: Mapping[str, float]
+    """The signed size of each leg at the first close."""
+    rebalanced: tuple[pd.Timestamp, ...]
+    """The closes at which a review's new weights took effect."""
+    reviewed: tuple[pd.Timestamp, ...]
+    """The same, and those of held reviews too."""
+    events: pd.DataFrame
+    """`date, id, type, rule, weight_before, weight_after, leg`, with the weights within the leg."""
+    notes: tuple[str, ...]
+
+    def weights_on(self, day: pd.Timestamp, sizes: pd.DataFrame) -> pd.Series:
+        """The signed weights at a close. `sizes` has each leg's signed size on each day."""
+        place = self.days.get_loc(day)
+        legs = [
+            pd.Series(baskets[place].weights * sizes.at[day, leg], self.ids[baskets[place].held])
+            for leg, baskets in self.baskets.items()
+        ]
+        return legs[0] if len(legs) == 1 else pd.concat(legs).groupby(level=0).sum()
+
+    def holdings(self, sizes: pd.DataFrame, start: pd.Timestamp) -> pd.DataFrame:
+        """`date, id, weight` at every close from `start`."""
+        first, parts = self.days.get_loc(start), []
+        for leg, baskets in self.baskets.items():
+            counts = [len(basket.held) for basket in baskets[first:]]
+            held = np.concatenate([basket.held for basket in baskets[first:]])
+            weights = np.concatenate([basket.weights for basket in baskets[first:]])
+            weights *= np.repeat(sizes[leg].to_numpy()[first:], counts)
+            parts.append(pd.DataFrame({"date": np.repeat(self.days[first:], counts), "id": held, "weight": weights}))
+        table = parts[0] if len(parts) == 1 else pd.concat(parts).groupby(["date", "id"], as_index=False).sum()
+        return table.assign(id=self.ids[table["id"]])
+
+    def events_applied(self, sizes: pd.DataFrame) -> pd.DataFrame:
+        """Each event that touched a holding, with the signed weight at the close before and at that day's close."""
+        rows, legs = self.days.get_indexer(self.events["date"]), sizes.columns.get_indexer(self.events["leg"])
+        return self.events.assign(
+            weight_before=self.events["weight_before"] * sizes.to_numpy()[(rows - 1).clip(0), legs],
+            weight_after=self.events["weight_after"] * sizes.to_numpy()[rows, legs],
+        )[EVENT_COLUMNS]
+
+
+def rebased(levels: pd.DataFrame | pd.Series, base: float = BASE_LEVEL) -> pd.DataFrame | pd.Series:
+    return levels / levels.iloc[0] * base
+
+
+def reset_and_drift(
+    components: pd.DataFrame,
+    targets: Mapping[str, float],
+    resets: Sequence[pd.Timestamp],
+    opening: Mapping[str, float] | None = None,
+) -> tuple[pd.Series, pd.DataFrame]:
+    """An index of components whose sizes are set to `targets` at each reset's close, and drift in between.
+
+    With k the last reset, `level(t) = level(k) × Σ target × component(t) ÷ component(k)`. `opening` has the sizes at
+    the first close where that is no reset. Returns the level, from 100, and the sizes at each close.
+    """
+    values, days = components[list(targets)].to_numpy(), components.index
+    level, sizes = np.full(len(days), BASE_LEVEL), np.empty_like(values)
+    starts = sorted({0, *(days.get_loc(reset) for reset in resets if reset in days)})
+    for start, stop in zip(starts, [*starts[1:], len(days) - 1], strict=True):
+        chosen = opening if opening is not None and days[start] not in resets else targets
+        parts = np.array([chosen[name] for name in targets]) * values[start : stop + 1] / values[start]
+        level[start + 1 : stop + 1] = level[start] * parts[1:].sum(axis=1)
+        sizes[start : stop + 1] = parts / parts.sum(axis=1, keepdims=True)
+    return pd.Series(level, days), pd.DataFrame(sizes, days, list(targets))

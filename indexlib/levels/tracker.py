@@ -1,0 +1,208 @@
+"""C-12: holdings through time. The tracker walks the weekdays, and takes on new weights at the planned closes."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from indexlib.errors import InputError
+from indexlib.levels.ledger import BASE_LEVEL, EVENT_COLUMNS, SIGNS, Ledger
+from indexlib.levels.leg import VARIANTS, Basket, Upkeep, next_close
+from indexlib.market import actions, returns
+from indexlib.market.actions import Event
+from indexlib.market.asof import day_text, newest_version, positions
+from indexlib.market.market import Market
+from indexlib.market.panel import NO_PRICE, panel_of
+
+SILENT_DAYS = 50
+"""C-18: a holding with no price for this many business days is reported."""
+USUAL_NOTICE = 23
+"""Weekdays before their close at which first weights with no data date are taken to have been chosen: one month."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Rebalance:
+    """New signed weights at a close. With no weights it is a held review, which trades nothing."""
+
+    close: pd.Timestamp
+    weights: pd.Series | None
+    chosen_on: pd.Timestamp | None = None
+    """The data date. Without one, what has left since the rebalance before counts as gone."""
+    share: float = 1.0
+    """How far each weight moves from its drifted value towards its target (GG-22)."""
+    is_review: bool = True
+
+
+class Tracker:
+    """Plan rebalances, then ask for the ledger up to any day. Days only move forward."""
+
+    def __init__(self, market: Market, upkeep: Upkeep, keep_baskets: bool = True) -> None:
+        upkeep = replace(upkeep, currency=upkeep.currency or market.risk_currency)
+        self._market, self._panel, self._upkeep, self._keep_baskets = market, panel_of(market), upkeep, keep_baskets
+        self._planned: list[Rebalance] = []
+        self._done: list[Rebalance] = []
+        self._first = self._day = -1
+        self._baskets: dict[str, list[Basket]] = {}
+        self._growth: dict[str, list[np.ndarray]] = {}
+        self._opening: dict[str, float] = {}
+        self._events: list[tuple[pd.Timestamp, str, str, str, float, float, str]] = []
+        self._notes: dict[object, str] = {}
+
+    def plan(self, rebalance: Rebalance) -> None:
+        self._planned = sorted([*self._planned, rebalance], key=lambda each: each.close)
+
+    def ledger(self, until: pd.Timestamp) -> Ledger | None:
+        """Everything up to the close of `until`, or nothing where the index has not started by then."""
+        while self._planned and self._planned[0].close <= until:
+            rebalance = self._planned.pop(0)
+            day = returns.close_of(self._market, rebalance.close, "a rebalance")
+            if self._baskets or rebalance.weights is not None:
+                self._walk_to(day)
+                self._rebalance(rebalance)
+        if not self._baskets:
+            return None
+        self._walk_to(returns.close_of(self._market, until, "the index"))
+        days = self._panel.days[self._first : self._day + 1]
+        reviews = [each for each in self._done if each.is_review]
+        return Ledger(
+            days=days,
+            currency=self._upkeep.currency,
+            legs={
+                leg: pd.DataFrame(BASE_LEVEL * np.cumprod(growth, axis=0), days, list(VARIANTS))
+                for leg, growth in self._growth.items()
+            },
+            baskets={leg: tuple(baskets) for leg, baskets in self._baskets.items()},
+            ids=self._panel.ids,
+            opening=self._opening,
+            rebalanced=tuple(each.close for each in reviews if each.weights is not None),
+            reviewed=tuple(each.close for each in reviews),
+            events=pd.DataFrame(self._events, columns=[*EVENT_COLUMNS, "leg"]).astype(
+                {"date": "M8[us]", "weight_before": float, "weight_after": float}
+            ),
+            notes=tuple(self._notes.values()),
+        )
+
+    def _walk_to(self, last: int) -> None:
+        if not self._baskets:
+            self._first = self._day = last
+        for day in range(self._day + 1, last + 1):
+            changes, exits = self._market.derived(actions.share_changes).get(day, ()), self._exits(day)
+            for leg, baskets in self._baskets.items():
+                before = baskets[-1]
+                if not len(before.held):
+                    raise InputError(
+                        f"{self._market.file_name('events')}: by {day_text(self._panel.days[day - 1])} every "
+                        f"{leg} holding has left the index. Give new weights for that close, or end there."
+                    )
+                after, growth, applied = next_close(self._market, self._upkeep, before, day, changes, exits)
+                for event in applied:
+                    weights = before.weight(event.security), after.weight(event.security)
+                    self._record(day, event, actions.RULES[event.type], *weights, leg)
+                self._report_silent(after, day, self._market.derived(_falling_silent).get(day, ()))
+                self._baskets[leg] = baskets if self._keep_baskets else []
+                self._baskets[leg].append(after)
+                self._growth[leg].append(growth)
+            self._day = day
+
+    def _exits(self, day: int) -> list[Event]:
+        """The day's leavers, each once: an event's own terms come before a plain deletion."""
+        found = list(self._market.derived(actions.exits).get(day, ()))
+        if not self._upkeep.follow_parent_deletions:
+            found = [event for event in found if event.type != "parent_deletion"]
+        if self._upkeep.follow_parent_snapshots:
+            found += self._market.derived(actions.parent_exits).get(day, ())
+        ranked = sorted(found, key=lambda event: (event.has_terms, event.type != "parent_deletion"))
+        return list({event.security: event for event in ranked}.values())
+
+    def _rebalance(self, rebalance: Rebalance) -> None:
+        if rebalance.weights is not None:
+            for leg, sign in SIGNS.items():
+                wanted = rebalance.weights[rebalance.weights * sign > 0].sort_index()
+                if not self._done and len(wanted):
+                    self._opening[leg] = float(wanted.sum())
+                    self._baskets[leg], self._growth[leg] = [Basket(np.array([]), np.array([]))], [np.ones(3)]
+                if (leg in self._baskets) != bool(len(wanted)):
+                    raise InputError(
+                        f"The weights for the close of {day_text(rebalance.close)} {'add' if len(wanted) else 'lack'} "
+                        f"a {leg} leg, unlike the first ones. Give every review the same legs."
+                    )
+                if len(wanted):
+                    target = self._target(rebalance, wanted.abs(), leg)
+                    self._baskets[leg][-1] = _towards(self._baskets[leg][-1], target, rebalance.share)
+        self._done.append(rebalance)
+
+    def _target(self, rebalance: Rebalance, wanted: pd.Series, leg: str) -> Basket:
+        """C-12: one leg's new weights, less what has gone since the data date, rescaled."""
+        panel, day, currency = self._panel, self._day, self._upkeep.currency
+        gone = self._gone(rebalance, positions(panel.ids, wanted.index))
+        for security, event in sorted(gone.items()):
+            weight = wanted[panel.ids[security]] / wanted.sum()
+            if rebalance.share == 1:
+                self._record(day, event, "C-12", weight, 0.0, leg)
+                self._notes[day, security] = (
+                    f"C-12: {panel.ids[security]} is dropped from the weights for the close of "
+                    f"{day_text(rebalance.close)}, after its {event.type.replace('_', ' ')} on {day_text(event.date)}."
+                )
+        wanted = wanted.drop(panel.ids[list(gone)])
+        if wanted.empty:
+            raise InputError(f"Every {leg} security for the close of {day_text(rebalance.close)} has left the market.")
+        why = f"the rebalance at the close of {day_text(rebalance.close)}"
+        if self._upkeep.freeze_shares and rebalance.chosen_on is not None:
+            wanted *= returns.growth(self._market, wanted.index, rebalance.chosen_on, rebalance.close, currency, why)
+        basket = Basket(positions(panel.ids, wanted.index), wanted.to_numpy() / wanted.to_numpy().sum())
+        panel.value(day, basket.held, currency, why)
+        if day >= SILENT_DAYS:
+            silent = (panel.age[day - SILENT_DAYS + 1 : day + 1, basket.held] == NO_PRICE).all(axis=0)
+            self._report_silent(basket, day, basket.held[silent].tolist())
+        return basket
+
+    def _gone(self, rebalance: Rebalance, numbers: np.ndarray) -> dict[int, Event]:
+        market, day, upkeep = self._market, self._day, self._upkeep
+        if rebalance.chosen_on is not None:
+            since = int(self._panel.days.searchsorted(rebalance.chosen_on))
+        else:
+            since = int(self._panel.days.searchsorted(self._done[-1].close)) + 1 if self._done else day - USUAL_NOTICE
+        gone = returns.gone(market, numbers, since, day, upkeep.follow_parent_deletions)
+        for left_on, events in market.derived(actions.parent_exits).items() if upkeep.follow_parent_snapshots else ():
+            if since <= left_on <= day:
+                gone = {event.security: event for event in events if event.security in numbers} | gone
+        parent = newest_version(market, "parent", rebalance.close, rebalance.close)
+        if parent is not None and gone:  # a security that a later snapshot holds again is back
+            members = actions.parent_members(market, rebalance.close)
+            deleted = [n for n, event in gone.items() if event.type == "parent_deletion" and event.date < parent.date]
+            gone = {n: event for n, event in gone.items() if not (n in deleted and n in members)}
+        return gone
+
+    def _record(self, day: int, event: Event, rule: str, before: float, after: float, leg: str) -> None:
+        security = self._panel.ids[event.security]
+        self._events.append((self._panel.days[day], security, event.type, rule, before, after, leg))
+
+    def _report_silent(self, basket: Basket, day: int, silent: list[int] | tuple[int, ...]) -> None:
+        for security in silent:
+            if basket.place(security) is not None:
+                last = np.flatnonzero(self._panel.age[:day, security] != NO_PRICE)[-1]
+                self._notes["silent", security, last] = (
+                    f"C-18: {self._panel.ids[security]} is held at its price of {day_text(self._panel.days[last])}: "
+                    f"it had no other for {SILENT_DAYS} business days, and no event. If it has left, add the event."
+                )
+
+
+def _towards(now: Basket, target: Basket, share: float) -> Basket:
+    if share == 1:
+        return target
+    held = np.union1d(now.held, target.held)
+    weights = np.zeros(len(held))
+    weights[held.searchsorted(now.held)] = (1 - share) * now.weights
+    weights[held.searchsorted(target.held)] += share * target.weights
+    return Basket(held, weights)
+
+
+def _falling_silent(market: Market) -> dict[int, list[int]]:
+    """By day, the securities for which it is the 50th business day in a row without a price."""
+    panel, found = panel_of(market), {}
+    last_priced = np.full(len(panel.ids), -SILENT_DAYS - 1)
+    for day, ages in enumerate(panel.age):
+        last_priced[ages != NO_PRICE] = day
+        if (silent := last_priced == day - SILENT_DAYS).any():
+            found[day] = np.flatnonzero(silent).tolist()
+    return found

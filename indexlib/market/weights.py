@@ -1,0 +1,114 @@
+"""Weights that the user brings, as files or pandas objects, checked against the market."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from indexlib.errors import InputError, did_you_mean, some
+from indexlib.market.asof import day_text, security_ids
+from indexlib.market.folder import read_input
+from indexlib.market.market import Market
+
+Given = pd.Series | pd.DataFrame | str | Path
+FULL_PRECISION = 9
+"""Weights with more decimals than this count as not rounded."""
+LARGEST_GAP = 0.02
+"""However coarse the rounding, weights that are taken on must add up to within this of 100%."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Published:
+    """One set of weights, by id."""
+
+    weights: pd.Series
+    source: str
+    """What a message calls them."""
+    rounding: float = 0.0
+    """The most by which each may be off: half a unit of the last decimal."""
+    sha256: str = ""
+
+
+def holdings(market: Market, given: Given, what: str, month: str | None = None) -> Published:
+    """`id, weight`. From a table of several reviews, such as a result's weights.csv, the rows of `month` are taken."""
+    table = _table(given, "holdings", what)
+    if month is not None and "month" in table and table["month"].nunique() > 1:
+        table = table[table["month"].astype("str") == month]
+        if table.empty:
+            raise InputError(f"{table.attrs['file']} has no rows for the month {month}. Give that review's weights.")
+    return _published(market, table, _rounding(table))
+
+
+def dated_weights(market: Market, given: Given, what: str) -> dict[pd.Timestamp, Published]:
+    """`effective, id, weight`: the weights of each effective date, in order."""
+    table = _table(given, "weights", what)
+    try:
+        effective = pd.to_datetime(table["effective"], format="ISO8601").dt.normalize()
+    except (KeyError, ValueError):
+        effective = pd.Series([pd.NaT])
+    if effective.isna().any():
+        raise InputError(f"{table.attrs['file']} need a column effective, with a date as YYYY-MM-DD in every row.")
+    rounding = _rounding(table)
+    found = {day: _published(market, table[effective == day], rounding) for day in sorted(effective.unique())}
+    weekdays = pd.Series({day: pd.offsets.BDay().rollforward(day) for day in found})
+    if weekdays.duplicated().any():
+        clash = some(map(day_text, weekdays.index[weekdays.duplicated(keep=False)]))
+        raise InputError(f"{table.attrs['file']}: {clash} all count as the same Monday (C-12). Keep one of them.")
+    return {weekdays[day]: published for day, published in found.items()}
+
+
+def check_total(published: Published, which: str) -> None:
+    """Long-only weights must be positive, and add up to 100% as nearly as their rounding allows."""
+    weights = published.weights
+    if (weights < 0).any():
+        raise InputError(
+            f"{published.source}: the weights {which} are negative for {some(weights.index[weights < 0])}, and this "
+            "index is long only. Remove them, or use a long/short rulebook."
+        )
+    rounded = published.rounding if published.rounding < 0.005 else 0.0  # 0.25 is a choice, and no rounded 0.2549
+    if abs(weights.sum() - 1) > min(max(len(weights) * rounded, 1e-6), LARGEST_GAP):
+        hint = " They look like percentages: write 5.3% or 0.053." if 90 < weights.sum() < 110 else ""
+        raise InputError(
+            f"{published.source}: the weights {which} add up to {weights.sum():.10g} ({weights.sum():.2%}), not to 1."
+            f"{hint} Add the missing rows, or rescale them."
+        )
+
+
+def _table(given: Given, kind: str, what: str) -> pd.DataFrame:
+    if isinstance(given, str | Path):
+        return read_input(given, kind)
+    table = given.rename("weight").rename_axis("id").reset_index() if isinstance(given, pd.Series) else given.copy()
+    if "id" not in table and "id" in table.index.names:
+        table = table.reset_index()
+    if absent := [column for column in ("id", "weight") if column not in table]:
+        raise InputError(f"{what} lack the column {some(absent)}. Give a Series by id, or columns id and weight.")
+    table = table.set_axis(pd.RangeIndex(1, len(table) + 1))
+    table["weight"] = pd.to_numeric(table["weight"], errors="coerce").astype(float)
+    table.attrs = {"file": what}
+    return table
+
+
+def _rounding(table: pd.DataFrame) -> float:
+    weights = table["weight"].to_numpy()
+    found = (n for n in range(FULL_PRECISION + 1) if np.allclose(weights, weights.round(n), rtol=0, atol=1e-15))
+    decimals = table.attrs["decimals"] if "decimals" in table.attrs else next(found, None)
+    return 0.0 if decimals is None or decimals > FULL_PRECISION else 0.5 * 10.0**-decimals
+
+
+def _published(market: Market, table: pd.DataFrame, rounding: float) -> Published:
+    source, known, ids = table.attrs["file"], market.derived(security_ids), table["id"].astype("str")
+    if table.empty:
+        raise InputError(f"{source}: there are no rows. Give a weight for each security held.")
+    if len(unknown := ids[~ids.isin(known)]):
+        row, others = unknown.index.min(), f" Nor are {some(unknown.drop(unknown.index.min()))}." * (len(unknown) > 1)
+        raise InputError(
+            f"{source}, row {row}: the id {unknown[row]} is not in {market.file_name('securities')}."
+            f"{did_you_mean(str(unknown[row]), known)}{others} Mend the id, or add the security."
+        )
+    for row in ids.index[ids.duplicated()][:1]:
+        raise InputError(f"{source}, row {row}: {ids[row]} has a second weight. Keep one row for each security.")
+    for row in ids.index[~np.isfinite(table["weight"])][:1]:
+        raise InputError(f"{source}, row {row}: the weight of {ids[row]} is no number. Fill it in, or drop the row.")
+    weights = pd.Series(table["weight"].to_numpy(), pd.Index(ids, name="id"), name="weight").sort_index()
+    return Published(weights=weights, source=source, rounding=rounding, sha256=table.attrs.get("sha256", ""))

@@ -1,0 +1,1 @@
+"""What several methodologies share: parameters, screens, scores, limits and calendars."""

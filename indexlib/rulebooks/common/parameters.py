@@ -1,0 +1,33 @@
+"""The parameters of the shared rules."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from indexlib.parameters import parameter
+
+
+@dataclass(frozen=True, kw_only=True)
+class Common:
+    freeze: Literal["weights", "shares"] = parameter(
+        "weights", "C-12", "choice", "what stays fixed from the data date to the rebalance"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Modelled(Common):
+    """For a methodology that uses a risk model."""
+
+    missing_styles: tuple[str, ...] = parameter(
+        (), "C-24", "styles", "styles that the risk model may lack; their scores and limits are then left out"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scored(Modelled):
+    """For a methodology that scores securities on their exposures."""
+
+    score_clip: float = parameter(3.0, "C-01", "z-score", "where a standard score is clipped", low=0.1)
+    z_mean: Literal["plain", "parent"] = parameter("plain", "C-01", "choice", "how a standard score's mean is weighted")
+    missing_parts: Literal["scale_up", "zero"] = parameter(
+        "scale_up", "C-02", "choice", "whether a blend's other parts make up for a missing one"
+    )

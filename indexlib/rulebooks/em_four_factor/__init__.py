@@ -1,0 +1,130 @@
+"""Emerging-markets four-factor: momentum, valuation, quality and analyst sentiment, under a cap on tracking error.
+
+Read it beside the rules EM-01 to EM-28. The numbers are in `parameters.py`, the analyst descriptors in `sentiment.py`
+and the level series in `spreads.py`.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pandas as pd
+
+from indexlib.engine.context import Context, Dates, Inputs, Screen
+from indexlib.engine.methodology import Methodology
+from indexlib.levels.leg import Upkeep
+from indexlib.optimise.ladder import in_turn
+from indexlib.optimise.measures import Linear, Risk, Turnover
+from indexlib.optimise.problem import Limit, Maximise, Problem
+from indexlib.rulebooks.common import limits
+from indexlib.rulebooks.common.calendars import at_month_end, month_starts
+from indexlib.rulebooks.common.scoring import Scorer, weighted_sum, with_ready_alpha
+from indexlib.rulebooks.em_four_factor.parameters import Parameters
+from indexlib.rulebooks.em_four_factor.sentiment import sentiment_scores
+from indexlib.rulebooks.em_four_factor.spreads import levels, spread_dates
+
+MOMENTUM = {"momentum": 0.5, "short_term_reversal": 0.5}
+VALUATION = {"growth": 0.5, "earnings_yield": 0.5}
+QUALITY = {"profitability": 0.5, "earnings_variability": -0.5}
+INDIA = "IN"
+
+
+def score(p: Parameters, context: Context) -> pd.DataFrame:
+    """EM-01 to EM-08. Each score is within the country, and alpha is over the whole parent."""
+    scorer, country = Scorer(p, context), context.snapshot.securities["country"]
+    parts = pd.DataFrame(
+        {
+            "momentum": scorer.z(scorer.blend(MOMENTUM, "EM-01"), within=country),
+            "valuation": scorer.z(scorer.blend(VALUATION, "EM-02"), within=country),
+            "quality": scorer.z(scorer.blend(QUALITY, "EM-03"), within=country),
+        }
+    ).join(sentiment_scores(p, context, country))
+    weights = {"momentum": p.momentum_weight, "valuation": p.valuation_weight}
+    weights |= {"quality": p.quality_weight, "sentiment": p.sentiment_weight}
+    return parts.assign(alpha=scorer.z(weighted_sum(parts, weights)))
+
+
+def prepare(p: Parameters, context: Context) -> Inputs:
+    table = with_ready_alpha(context, "EM-08", lambda: score(p, context))
+    no_alpha = Screen(rule="EM-08", name="no alpha", out=table["alpha"].isna(), seen=table[["alpha"]])
+    return Inputs(context=context, screens=(no_alpha,), scores=table)
+
+
+def problem(p: Parameters, inputs: Inputs) -> Problem:
+    """EM-09 to EM-19."""
+    context, b = inputs.context, inputs.context.parent
+    is_large, beta = context.snapshot.size_segments("EM-10") == "large", Linear(context.model.betas(b))
+    band = limits.by_size(is_large, p.large_band, p.other_band)
+    all_limits = (
+        *limits.long_only_and_fully_invested("EM-09"),
+        limits.near_the_parent(context, "EM-10", band, limits.by_size(is_large, p.large_multiple, p.other_multiple)),
+        *limits.style_limits(p, context, "EM-11", p.sought_styles, p.least_tilt, p.most_tilt, active=True),
+        *limits.style_limits(p, context, "EM-11", p.avoided_styles, -p.most_tilt, -p.least_tilt, active=True),
+        *limits.style_limits(p, context, "EM-12", p.neutral_styles, -p.style_band, p.style_band, active=True),
+        Limit(rule="EM-13", name="tracking error", measure=Risk(b), upper=p.tracking_error),
+        Limit(rule="EM-14", name="active specific risk", measure=Risk(b, specific_only=True), upper=p.specific_risk),
+        Limit(rule="EM-15", name="beta", unit="beta", measure=beta, lower=p.least_beta, upper=p.most_beta),
+        *limits.active_sector_limits(context, "EM-16", p.sector_band),
+        *country_limits(p, context),
+        Limit(rule="EM-19", name="turnover", measure=Turnover(context.previous), upper=p.max_turnover),
+    )
+    utility = Maximise(
+        alpha=inputs.scores["alpha"].fillna(0.0),
+        factor_aversion=p.factor_aversion * p.risk_scale,
+        specific_aversion=p.specific_aversion * p.risk_scale,
+        benchmark=b,
+    )
+    return Problem(ids=context.ids, model=context.model, limits=all_limits, goals=(utility,))
+
+
+def country_limits(p: Parameters, context: Context) -> Iterator[Limit]:
+    """EM-17, and the cap of EM-18, to which India's floor gives way no further than it must."""
+    for country in limits.groups(context, context.snapshot.securities["country"]):
+        band = limits.country_limit(p, "EM-17", country)
+        if country.name == INDIA and context.applies("EM-18"):
+            yield Limit(rule="EM-18", name="India's weight", subject=INDIA, measure=band.measure, upper=p.india_cap)
+            if band.lower > p.india_cap:
+                band = replace(band, lower=p.india_cap if p.india_floor == "at_cap" else -math.inf)
+        yield band
+
+
+def ladder(p: Parameters) -> list[Parameters]:
+    """EM-20."""
+    return in_turn(
+        p,
+        {
+            "large_multiple": (p.large_multiple_step, p.large_multiple_end),
+            "other_multiple": (p.other_multiple_step, p.other_multiple_end),
+        },
+        {"max_turnover": (p.turnover_step, p.turnover_end)},
+        {"tracking_error": (p.tracking_error_step, p.tracking_error_end)},
+        {"specific_risk": (p.specific_risk_step, p.specific_risk_end)},
+    )
+
+
+def schedule(p: Parameters, releases: pd.DataFrame | None, year: int) -> list[Dates]:
+    """EM-26."""
+    return [at_month_end(month, p.data_lag) for month in month_starts(year)]
+
+
+def with_spread_dates(p: Parameters, dates: Dates) -> Dates:
+    """EM-27, for the calendar: the spreads' own review in the same month."""
+    extra = spread_dates(p, pd.Timestamp(dates.month[:7]))
+    return replace(dates, extra=extra, notes=p.trading_days.notes(*extra.values()))
+
+
+METHODOLOGY = Methodology(
+    name="em-four-factor",
+    parameters=Parameters(),
+    sample="emerging",
+    schedule=schedule,
+    for_calendar=with_spread_dates,
+    prepare=prepare,
+    problem=problem,
+    ladder=ladder,
+    nested=True,
+    upkeep=lambda p: Upkeep(currency="USD", add_spin_offs=False, freeze_shares=p.freeze == "shares"),  # EM-28
+    levels=levels,
+    waivable=[f"EM-{number:02}" for number in (1, 2, 3, 4, 5, 6, 7, *range(10, 20))],
+    also_waives={"EM-06": ["EM-07"]},
+)

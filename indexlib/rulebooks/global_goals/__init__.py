@@ -1,0 +1,210 @@
+"""Global goals ESG: as much weight in champions of the UN's goals as stays near a broad benchmark.
+
+Read it beside the rules GG-01 to GG-23. The numbers are in `parameters.py`, and the screens in `selection.py`.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from indexlib.engine.context import Context, Dates, Inputs, Screen
+from indexlib.engine.methodology import Levels, Methodology, Solve
+from indexlib.errors import InputError
+from indexlib.levels.ledger import Ledger, rebased
+from indexlib.levels.leg import Upkeep
+from indexlib.market.market import Market
+from indexlib.optimise.measures import Linear, Names, Risk, SmallestHolding, Weights
+from indexlib.optimise.problem import TOLERANCE, Limit, Maximise, MinimiseRisk, Outcome, Problem
+from indexlib.risk.model import RiskModel
+from indexlib.rulebooks.common import limits
+from indexlib.rulebooks.common.calendars import WEEKDAYS, month_starts
+from indexlib.rulebooks.common.screens import remaining
+from indexlib.rulebooks.global_goals.parameters import COUNTRIES, REGIONS, Parameters
+from indexlib.rulebooks.global_goals.selection import economic_sectors, select
+
+DAYS_A_YEAR = 252
+WIDEST_TRACKING_ERROR = 1.0
+"""GG-16 has no last step. Ours ends at 100% a year, where the limit has long stopped mattering."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class GoalsInputs(Inputs):
+    model: RiskModel
+    """GG-13, as a risk model with one factor for each day and no specific part."""
+    sectors: list[limits.Group]
+    regions: list[limits.Group]
+    left: pd.Series
+    """True for each share that passes every screen."""
+
+
+def prepare(p: Parameters, context: Context) -> GoalsInputs:
+    snapshot, members = context.snapshot, context.snapshot.parent.index
+    window = p.trading_days.last(p.covariance_days, context.dates.data_date)
+    snapshot.need_prices_from(WEEKDAYS.shift(window[0], -1), "GG-13")
+    screens, champions = select(p, context)
+
+    left = remaining(context, screens)
+    measured = members[left].union(context.also).union([] if context.previous is None else context.previous.index)
+    excess = excess_returns(context, measured, window)
+    too_new = left & excess.iloc[0].isna().reindex(members, fill_value=False)
+    screens.append(Screen(rule="GG-13", name="price history", out=too_new))
+
+    eligible = snapshot.parent[snapshot.securities["country"].isin(COUNTRIES)]
+    if eligible.empty and (context.applies("GG-12") or context.applies("GG-15")):
+        raise InputError(
+            f"{snapshot.file_name('securities')}: no member of the parent is in a country of the global goals index, "
+            "so GG-12 and GG-15 have no weights to follow. Give a developed-world parent, or waive those two."
+        )
+    return GoalsInputs(
+        context=context,
+        screens=tuple(screens),
+        scores=champions.assign(alpha=champions["champion"].astype(float)),
+        model=covariance(excess).on(context.ids),
+        sectors=limits.groups(context, economic_sectors(context, "GG-15"), eligible / eligible.sum()),
+        regions=limits.groups(context, snapshot.regions(REGIONS, "GG-15"), eligible / eligible.sum()),
+        left=left & ~too_new,
+    )
+
+
+def excess_returns(context: Context, ids: pd.Index, window: pd.DatetimeIndex) -> pd.DataFrame:
+    """GG-13: each share's one-day USD price return, less the benchmark's."""
+    before = pd.DatetimeIndex(np.busday_offset(window.to_numpy().astype("M8[D]"), -1))
+    level = context.snapshot.benchmark("benchmark", window.union(before), "GG-13")
+    benchmark = level[window].to_numpy() / level[before].to_numpy() - 1
+    return context.snapshot.daily_returns(ids, window).sub(benchmark, axis="index")
+
+
+def covariance(excess: pd.DataFrame) -> RiskModel:
+    """GG-13 and GG-14: the daily population covariance, times 252."""
+    days = pd.Index(excess.index.strftime("%Y-%m-%d"))
+    return RiskModel(
+        exposures=(excess - excess.mean()).T.set_axis(days, axis="columns") * np.sqrt(DAYS_A_YEAR / len(days)),
+        covariance=pd.DataFrame(np.eye(len(days)), days, days),
+        specific=pd.Series(0.0, excess.columns),
+        kinds=pd.Series("day", days),
+    )
+
+
+def problem(p: Parameters, inputs: GoalsInputs) -> Problem:
+    """GG-11 to GG-17. Among the portfolios with the most weight in champions, the least tracking error wins."""
+    all_limits = (
+        *limits.long_only_and_fully_invested("GG-11"),
+        Limit(rule="GG-12", name="weight", measure=Weights(), upper=weight_caps(p, inputs)),
+        Limit(rule="GG-14", name="tracking error", measure=Risk(), upper=p.tracking_error),
+        *group_limits("sector weight", inputs.sectors, p.sector_band, in_points=False),
+        *group_limits("region weight", inputs.regions, p.region_band, in_points=p.region_band_in == "points"),
+        Limit(rule="GG-17", name="smallest holding", measure=SmallestHolding(), lower=p.threshold),
+        Limit(rule="GG-17", name="shares held", subject="100 to 500 are expected", unit="names", measure=Names()),
+    )
+    goals = (Maximise(alpha=inputs.scores["alpha"]), MinimiseRisk())
+    return Problem(ids=inputs.context.ids, model=inputs.model, limits=all_limits, goals=goals)
+
+
+def weight_caps(p: Parameters, inputs: GoalsInputs) -> pd.Series:
+    """GG-12: 1%, or 2% in a sector whose remaining shares could not hold half of its weight."""
+    caps = pd.Series(p.max_weight, inputs.context.ids)
+    left = inputs.left.reindex(caps.index, fill_value=False)
+    for sector in inputs.sectors:
+        if round(sector.members[left].sum() * p.max_weight - p.thin_sector_cover * sector.parent_weight, 12) < 0:
+            caps[sector.members == 1] = max(p.thin_sector_cap, p.max_weight)
+    return caps
+
+
+def group_limits(name: str, groups: list[limits.Group], band: float, in_points: bool) -> Iterator[Limit]:
+    """GG-15: within 30% of the group's weight in the parent."""
+    for group in groups:
+        b, room = group.parent_weight, band if in_points else band * group.parent_weight
+        measure = Linear(group.members)
+        yield Limit(rule="GG-15", name=name, subject=group.name, measure=measure, lower=b - room, upper=b + room)
+
+
+def ladder(p: Parameters) -> list[Parameters]:
+    """GG-16: the limit on tracking error widens by a tenth at a time."""
+    steps = [p]
+    while steps[-1].tracking_error < WIDEST_TRACKING_ERROR:
+        growth = (1 + p.widening) ** len(steps) if p.widening_compounds else 1 + p.widening * len(steps)
+        steps.append(replace(p, tracking_error=round(p.tracking_error * growth, 12)))
+    return steps
+
+
+def thresholds(p: Parameters) -> list[Parameters]:
+    """GG-17: the threshold falls by 0.02% at a time, down to 0."""
+    steps = [p]
+    while steps[-1].threshold > 0:
+        steps.append(replace(p, threshold=max(round(p.threshold - p.threshold_step * len(steps), 12), 0.0)))
+    return steps
+
+
+def drop_small_holdings(p: Parameters, whole: Problem, first: Outcome, solve: Solve) -> tuple[Parameters, Outcome]:
+    """GG-17: shares below the threshold in the first pass are dropped, and the rest are optimised again."""
+    assert first.weights is not None
+    if any(limit.rule == "GG-17" for limit in whole.limits):  # it is not waived
+        for tried in thresholds(p)[:-1]:
+            kept = first.weights >= tried.threshold - TOLERANCE
+            if p.second_pass == "rescale" and kept.any():
+                rescaled = first.weights * kept / first.weights[kept].sum()
+                return tried, Outcome(status="solved", weights=rescaled)
+            lower, upper = kept * tried.threshold, pd.Series(np.where(kept, np.inf, 0.0), kept.index)
+            held = Limit(rule="GG-17", name="kept or dropped", measure=Weights(), lower=lower, upper=upper)
+            second = solve(whole.without(["GG-17"]).plus(held))
+            if second.status == "solved":
+                return tried, replace(second, bound=first.bound)
+    return replace(p, threshold=0.0), first
+
+
+def schedule(p: Parameters, releases: pd.DataFrame | None, year: int) -> list[Dates]:
+    """GG-21 and GG-22: determined on the month's first business day, and traded over five scheduled trading days."""
+    reviews = []
+    for month in month_starts(year):
+        data_date = WEEKDAYS.first_from(month)
+        notice_ends = WEEKDAYS.shift(data_date, p.notice_days)
+        trades = tuple(p.trading_days.shift(notice_ends, day + 1) for day in range(p.phase_in_days))
+        effective, notes = WEEKDAYS.shift(trades[-1], 1), p.trading_days.notes(data_date, trades[-1])
+        reviews.append(
+            Dates(month=f"{month:%Y-%m}", data_date=data_date, effective=effective, trades=trades, notes=notes)
+        )
+    return reviews
+
+
+def redate(p: Parameters, dates: Dates) -> Dates:
+    """Where the user gives the effective date, the phase-in ends at the close before it."""
+    earlier = p.trading_days.last(p.phase_in_days, WEEKDAYS.shift(dates.close, -1))[1:]
+    return replace(dates, trades=(*earlier[earlier > dates.data_date], dates.close))
+
+
+def upkeep(p: Parameters) -> Upkeep:
+    """GG-18 and GG-21: a net dividend goes back into its share, and one that leaves the parent stays until a review."""
+    return Upkeep(
+        currency="USD",
+        add_spin_offs=True,
+        follow_parent_snapshots=False,
+        follow_parent_deletions=False,
+        dividends_stay=True,
+        freeze_shares=p.freeze == "shares",
+    )
+
+
+def levels(p: Parameters, market: Market, ledger: Ledger, start: pd.Timestamp) -> Levels:
+    """GG-19 and GG-20."""
+    return Levels(rebased(ledger.legs["long"].loc[start:, ["net"]], p.base_level))
+
+
+METHODOLOGY = Methodology(
+    name="global-goals",
+    parameters=Parameters(),
+    uses_model=False,
+    schedule=schedule,
+    redate=redate,
+    prepare=prepare,
+    problem=problem,
+    ladder=ladder,
+    nested=True,
+    refine=drop_small_holdings,
+    fallbacks=thresholds,
+    reported=["threshold"],
+    upkeep=upkeep,
+    levels=levels,
+    waivable=[f"GG-{number:02}" for number in (1, 2, 3, 4, 5, 6, 8, 9, 10, 12, 14, 15, 17, 23)],
+)

@@ -1,0 +1,40 @@
+"""Every number and switch of the market-neutral methodology, with its published value."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from indexlib.parameters import parameter
+from indexlib.rulebooks.common.parameters import Common
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters(Common):
+    regression_power: float = parameter(0.5, "MN-01", "power", "the regression weighs by the parent weight to this")
+    target: str = parameter("momentum", "MN-04", "style", "the style that the index copies")
+    sign: Literal[1, -1] = parameter(1, "MN-04", "exposure", "its exposure to that style", low=-1)
+    style_band: float = parameter(0.1, "MN-05", "exposure", "the band on the exposure to any other style", low=1e-6)
+    factor_band: float = parameter(0.03, "MN-06", "fraction", "the band on each industry and country", low=1e-6)
+    max_names: int = parameter(300, "MN-07", "names", "the most securities held, in both legs together", low=2)
+    max_weight: float = parameter(0.03, "MN-08", "fraction", "the cap on each weight, long or short")
+    max_turnover: float = parameter(0.10, "MN-09", "fraction", "one-way, half of it for each leg", low=1e-6, high=2)
+    trade_share: float = parameter(0.10, "MN-10", "fraction", "the share of ADTV that a review may trade", high=100)
+    portfolio_usd: float = parameter(1e9, "MN-10", "USD", "the size of the portfolio that trades it", low=1)
+    most_shorting_cost: float = parameter(250.0, "MN-11", "bps", "the highest shorting cost of a new constituent")
+    most_shorting_cost_held: float = parameter(300.0, "MN-11", "bps", "and of a current one")
+    shorting_cost_bars: Literal["both", "short"] = parameter("both", "MN-11", "choice", "the legs that it bars")
+
+    soft: bool = parameter(False, "MN-12", "flag", "whether turnover and exposures may exceed their limits")
+    relaxed_trades: float = parameter(2.0, "MN-12", "multiple", "step 2 multiplies the trade limits by this", low=1)
+    relaxed_weight: float = parameter(0.0375, "MN-12", "fraction", "step 3 raises the weight cap to this")
+    relaxed_names: float = parameter(1.25, "MN-12", "multiple", "step 4 multiplies the name limit by this", low=1)
+
+    reset_when_held: bool = parameter(False, "MN-14", "flag", "whether a held review resets the legs to 100%")
+    rebalancing_day: int = parameter(2, "MN-16", "business days", "the month's day of the data", low=1, high=10)
+    data_lag: int = parameter(3, "MN-16", "business days", "from the data date to the effective date", low=1, high=10)
+    most_days_late: int = parameter(5, "MN-17", "business days", "a later model cancels the review", high=10)
+    correction_days: int = parameter(5, "MN-18", "business days", "how long a correction can bring a review", high=10)
+    correction_exposure: float = parameter(0.1, "MN-18", "exposure", "it must move the target exposure by more")
+    correction_tracking_error: float = parameter(0.005, "MN-18", "fraction", "or the tracking error by more")
+    parent_reviewed_more_often: bool = parameter(
+        False, "MN-19", "flag", "whether the parent's in-between reviews leave the weights alone"
+    )

@@ -1,0 +1,169 @@
+"""Paris-aligned multi-factor: value, momentum, quality and small size, within the EU's climate standards.
+
+Read it beside the rules PAB-01 to PAB-33. The numbers are in `parameters.py`, and the climate figures in `climate.py`.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from indexlib import scores
+from indexlib.engine.context import Context, Dates, Inputs, Screen
+from indexlib.engine.methodology import Methodology
+from indexlib.levels.leg import Upkeep
+from indexlib.optimise.ladder import in_turn
+from indexlib.optimise.measures import Linear, Risk, Turnover
+from indexlib.optimise.problem import Limit, Maximise, Problem
+from indexlib.rulebooks.common import limits
+from indexlib.rulebooks.common.calendars import at_month_end
+from indexlib.rulebooks.common.scoring import Scorer, with_ready_alpha
+from indexlib.rulebooks.common.screens import is_true, out_when
+from indexlib.rulebooks.paris_aligned.climate import REVIEW_MONTHS, Climate, climate_figures, figures_date, handed_on
+from indexlib.rulebooks.paris_aligned.parameters import Parameters
+
+QUALITY = {
+    **{"profitability": 0.2, "investment_quality": 0.2, "earnings_quality": 0.2},
+    **{"earnings_variability": -0.2, "leverage": -0.2},
+}
+TONNES = "t CO2e per USD million"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ParisInputs(Inputs):
+    climate: Climate
+
+
+def exclusions(p: Parameters, context: Context) -> tuple[Screen, ...]:
+    """PAB-01 to PAB-07."""
+    date = figures_date(context)
+    return (
+        *out_when(context, "PAB-01", "controversy_score", lambda score: score <= p.worst_controversy, date),
+        *out_when(context, "PAB-02", "controversial_weapons", is_true, date),
+        *out_when(context, "PAB-03", "environment_controversy_score", lambda score: score <= p.worst_environment, date),
+        *out_when(context, "PAB-04", "tobacco_producer", is_true, date),
+        *out_when(context, "PAB-05", "thermal_coal_revenue", lambda share: share >= p.thermal_coal_revenue, date),
+        *out_when(context, "PAB-06", "oil_gas_revenue", lambda share: share >= p.oil_gas_revenue, date),
+        *out_when(context, "PAB-07", "fossil_power_revenue", lambda share: share >= p.fossil_power_revenue, date),
+    )
+
+
+def score(p: Parameters, context: Context) -> pd.DataFrame:
+    """PAB-08 to PAB-12."""
+    scorer, sector = Scorer(p, context), context.snapshot.labels("sector", "PAB-09")
+
+    def normalised(exposure: pd.Series) -> pd.Series:
+        """PAB-08: a parent-weighted mean of 0 and a plain standard deviation of 1, with no clipping."""
+        return scores.z(exposure, clip=math.inf, weights=context.snapshot.parent) if p.normalise else exposure
+
+    value = {"book_to_price": p.book_to_price_weight, "earnings_yield": p.earnings_yield_weight}
+    parts = pd.DataFrame(
+        {
+            "value": scorer.z(scorer.blend(value, "PAB-09", normalised), within=sector),
+            "quality": scorer.z(scorer.blend(QUALITY, "PAB-10", normalised), within=sector),
+            "momentum": scorer.z(normalised(scorer.exposure("momentum", "PAB-11"))),
+            "low_size": -scorer.z(normalised(scorer.exposure("size", "PAB-11"))),
+        }
+    )
+    weights = {"value": p.value_weight, "quality": p.quality_weight}
+    weights |= {"momentum": p.momentum_weight, "low_size": p.low_size_weight}
+    return parts.assign(alpha=scores.blend(parts, weights, scale_up=p.missing_scores == "scale_up"))
+
+
+def prepare(p: Parameters, context: Context) -> ParisInputs:
+    screens, climate = exclusions(p, context), climate_figures(p, context)
+    table = with_ready_alpha(context, "PAB-12", lambda: score(p, context)).fillna({"alpha": 0.0})
+    figures = {"intensity": climate.intensity, "high_climate_impact": climate.high_impact}
+    table = table.assign(**{name: column for name, column in figures.items() if column is not None})
+    return ParisInputs(context=context, screens=screens, scores=table, climate=climate)
+
+
+def problem(p: Parameters, inputs: ParisInputs) -> Problem:
+    """PAB-19 to PAB-29."""
+    context, model = inputs.context, inputs.context.model
+    other_styles = [style for style in model.factors("style") if style not in p.sought_styles + p.avoided_styles]
+    all_limits = (
+        *limits.long_only_and_fully_invested("PAB-19"),
+        Limit(rule="PAB-20", name="forecast risk", measure=Risk(), upper=model.risk(context.parent.to_numpy())),
+        weight_limit(p, context),
+        *limits.style_limits(p, context, "PAB-22", p.sought_styles, p.least_tilt, p.most_tilt, active=True),
+        *limits.style_limits(p, context, "PAB-22", p.avoided_styles, -p.most_tilt, -p.least_tilt, active=True),
+        *limits.style_limits(p, context, "PAB-23", other_styles, -p.style_band, p.style_band, active=True, named=False),
+        *limits.active_sector_limits(context, "PAB-24", p.sector_band, free=p.free_sectors),
+        *(limits.country_limit(p, "PAB-25", country) for country in countries(context)),
+        Limit(rule="PAB-26", name="turnover", measure=Turnover(context.previous), upper=p.max_turnover),
+        *climate_limits(p, context, inputs.climate),
+    )
+    return Problem(ids=context.ids, model=model, limits=all_limits, goals=(Maximise(alpha=inputs.scores["alpha"]),))
+
+
+def weight_limit(p: Parameters, context: Context) -> Limit:
+    """PAB-21."""
+    is_large = pd.Series(False, context.snapshot.parent.index)
+    if p.parent_segment == "broad" and context.applies("PAB-21"):
+        is_large = context.snapshot.size_segments("PAB-21") == "large"
+    band = limits.by_size(is_large, p.large_band, p.other_band)
+    return limits.near_the_parent(context, "PAB-21", band, limits.by_size(is_large, p.large_multiple, p.other_multiple))
+
+
+def countries(context: Context) -> list[limits.Group]:
+    """PAB-25: each country, and China A Stock Connect listings as one more."""
+    is_connect = context.snapshot.attribute("china_a_connect").astype("boolean").fillna(False)
+    connect = pd.Series("China A Stock Connect", is_connect.index[is_connect])
+    return limits.groups(context, context.snapshot.securities["country"]) + limits.groups(context, connect)
+
+
+def climate_limits(p: Parameters, context: Context, climate: Climate) -> Iterator[Limit]:
+    """PAB-16, and PAB-27 to PAB-29."""
+    b = context.snapshot.parent
+    if climate.intensity_over_sales is not None:
+        yield Limit(
+            rule="PAB-16", name="intensity over sales", unit=TONNES, measure=Linear(climate.intensity_over_sales)
+        )
+    if climate.intensity is not None:
+        measure, cap = Linear(climate.intensity), p.intensity_cap * (b @ climate.intensity)
+        yield Limit(rule="PAB-27", name="intensity against the parent", unit=TONNES, measure=measure, upper=cap)
+        yield Limit(rule="PAB-28", name="intensity on its path", unit=TONNES, measure=measure, upper=climate.path_cap)
+    if climate.high_impact is not None:
+        high = climate.high_impact.astype(float)
+        yield Limit(rule="PAB-29", name="high-impact weight", measure=Linear(high), lower=b @ high)
+
+
+def ladder(p: Parameters) -> list[Parameters]:
+    """PAB-30."""
+    multiples = {
+        "large_multiple": (p.large_multiple_step, p.large_multiple_end),
+        "other_multiple": (p.other_multiple_step, p.other_multiple_end),
+    }
+    return in_turn(p, multiples, {"max_turnover": (p.turnover_step, p.turnover_end)})
+
+
+def schedule(p: Parameters, releases: pd.DataFrame | None, year: int) -> list[Dates]:
+    """PAB-31."""
+    return [at_month_end(pd.Timestamp(year, month, 1), p.data_lag) for month in REVIEW_MONTHS]
+
+
+def upkeep(p: Parameters) -> Upkeep:
+    """PAB-32."""
+    return Upkeep(
+        currency=p.currency,
+        add_spin_offs=True,
+        follow_parent_snapshots=not p.parent_reviewed_more_often,
+        freeze_shares=p.freeze == "shares",
+    )
+
+
+METHODOLOGY = Methodology(
+    name="paris-aligned",
+    parameters=Parameters(),
+    schedule=schedule,
+    prepare=prepare,
+    problem=problem,
+    ladder=ladder,
+    nested=True,
+    carry=lambda p, inputs, weights: handed_on(p, inputs.context, inputs.climate, weights),
+    upkeep=upkeep,
+    waivable=[f"PAB-{number:02}" for number in (*range(1, 8), 9, 10, 11, 16, 17, *range(20, 30))],
+    also_waives={"PAB-17": ["PAB-29"]},
+)

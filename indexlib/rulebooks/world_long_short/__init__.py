@@ -1,0 +1,177 @@
+"""World long/short multi-factor: 130% long and 95% short, at a beta near 0.3.
+
+Read it beside the rules WLS-01 to WLS-33. The numbers are in `parameters.py`, and the level series in `series.py`.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from indexlib.engine.context import Context, Dates, Inputs, Screen
+from indexlib.engine.methodology import Methodology
+from indexlib.levels.leg import Upkeep
+from indexlib.market.calendars import Calendar
+from indexlib.optimise.ladder import in_turn
+from indexlib.optimise.measures import Exposure, Linear, Names, Part, Weights
+from indexlib.optimise.problem import Limit, Maximise, Problem
+from indexlib.rulebooks.common import limits
+from indexlib.rulebooks.common.calendars import WEEKDAYS, month_end_before, month_starts
+from indexlib.rulebooks.common.scoring import Scorer, weighted_sum, with_ready_alpha
+from indexlib.rulebooks.common.screens import remaining
+from indexlib.rulebooks.world_long_short.parameters import EXCHANGES, REGIONS, Parameters
+from indexlib.rulebooks.world_long_short.series import combine, levels
+
+VALUE = {"book_to_price": 0.3, "earnings_yield": 0.6, "long_term_reversal": 0.1}
+QUALITY = {"profitability": 0.2917, "investment_quality": 0.2916, "earnings_quality": 0.2917, "leverage": -0.125}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LongShortInputs(Inputs):
+    adtv: pd.Series
+    """For the trade limits of WLS-21."""
+
+
+def score(p: Parameters, context: Context) -> pd.DataFrame:
+    """WLS-01 to WLS-05."""
+    scorer, sector = Scorer(p, context), context.snapshot.labels("sector", "WLS-02")
+    parts = pd.DataFrame(
+        {
+            "momentum": scorer.z(scorer.exposure("momentum", "WLS-01")),
+            "value": scorer.z(scorer.blend(VALUE, "WLS-02"), within=sector),
+            "quality": scorer.z(scorer.blend(QUALITY, "WLS-03"), within=sector),
+            "low_volatility": -scorer.z(scorer.exposure("residual_volatility", "WLS-04")),
+        }
+    )
+    weights = {"momentum": p.momentum_weight, "value": p.value_weight}
+    weights |= {"quality": p.quality_weight, "low_volatility": p.low_volatility_weight}
+    return parts.assign(alpha=scorer.z(weighted_sum(parts, weights)))
+
+
+def eligibility(p: Parameters, context: Context, alpha: pd.Series) -> Iterator[Screen]:
+    """WLS-06 to WLS-09. ADTV and the shorting cost are those of the last month end before the announcement."""
+    snapshot, dates = context.snapshot, context.dates
+    month_end = month_end_before(dates.announced or WEEKDAYS.shift(dates.data_date, 1))
+    if context.applies("WLS-06"):
+        adtv = snapshot.adtv(pd.date_range(month_end.replace(day=1), month_end), "WLS-06", dated_by=month_end)
+        yield Screen(rule="WLS-06", name="liquidity", out=adtv.round(6) < p.least_adtv, seen=adtv.to_frame())
+    if context.applies("WLS-07"):
+        country = snapshot.securities["country"]
+        yield Screen(rule="WLS-07", name="country", out=country.isin(p.countries_out), seen=country.to_frame())
+    if context.applies("WLS-08"):
+        yield Screen(rule="WLS-08", name="no alpha", out=alpha.isna(), seen=alpha.to_frame())
+    if context.applies("WLS-09"):
+        cost = snapshot.attribute("shorting_cost_bps", "WLS-09", dated_by=month_end)
+        too_dear = ~(cost <= p.most_shorting_cost)
+        yield Screen(rule="WLS-09", name="shorting cost", out=too_dear, seen=cost.to_frame(), short_only=True)
+
+
+def prepare(p: Parameters, context: Context) -> LongShortInputs:
+    table = with_ready_alpha(context, "WLS-05", lambda: score(p, context))
+    screens, adtv = tuple(eligibility(p, context, table["alpha"])), limits.adtv_for_trades(context, "WLS-21")
+    return LongShortInputs(context=context, screens=screens, scores=table, adtv=adtv)
+
+
+def problem(p: Parameters, inputs: LongShortInputs) -> Problem:
+    """WLS-10 to WLS-22."""
+    context, b = inputs.context, inputs.context.parent
+    beta = Linear(context.model.betas(b))
+    if p.parent_weights == "eligible":
+        b = b * remaining(context, inputs.screens).reindex(b.index, fill_value=False)
+        b = b / b.sum()
+    regions = (
+        limits.groups(context, context.snapshot.regions(REGIONS, "WLS-16"), b) if context.applies("WLS-16") else []
+    )
+    sectors = limits.groups(context, context.snapshot.labels("sector", "WLS-18"), b)
+    long, short = (p.long_total, p.short_total) if p.legs_rescaled else (1.0, 1.0)
+    all_limits = (
+        Limit(rule="WLS-11", name="names", subject="long", unit="names", measure=Names("long"), upper=p.max_long_names),
+        Limit(
+            rule="WLS-11", name="names", subject="short", unit="names", measure=Names("short"), upper=p.max_short_names
+        ),
+        Limit(rule="WLS-12", name="weight", measure=Weights(), lower=-p.max_weight, upper=p.max_weight),
+        Limit(rule="WLS-13", name="beta", unit="beta", measure=beta, lower=p.least_beta, upper=p.most_beta),
+        *limits.style_limits(p, context, "WLS-14", p.neutral_styles, -p.style_band, p.style_band, active=False),
+        *limits.style_limits(p, context, "WLS-15", p.sought_styles, lower=0.0, active=False),
+        *limits.style_limits(p, context, "WLS-15", p.avoided_styles, upper=0.0, active=False),
+        *times_the_parent("WLS-16", "net region weight", regions, "net", p.region_lower, p.region_upper),
+        *industry_limits(p, context, b),
+        *times_the_parent("WLS-18", "net sector weight", sectors, "net", p.sector_lower, p.sector_upper),
+        *times_the_parent("WLS-19", "long sector weight", sectors, "long", long * p.long_lower, long * p.long_upper),
+        *times_the_parent(
+            "WLS-19", "short sector weight", sectors, "short", short * p.short_lower, short * p.short_upper
+        ),
+        *limits.leg_totals("WLS-20", p.legs),
+        limits.trade_limit(context, "WLS-21", inputs.adtv, p.trade_share, p.portfolio_usd),
+    )
+    utility = Maximise(
+        alpha=inputs.scores["alpha"].fillna(0.0),
+        factor_aversion=p.factor_aversion * p.risk_scale,
+        specific_aversion=p.specific_aversion * p.risk_scale,
+    )
+    return Problem(ids=context.ids, model=context.model, limits=all_limits, goals=(utility,))
+
+
+def times_the_parent(
+    rule: str, name: str, groups: list[limits.Group], part: Part, lower: float, upper: float
+) -> Iterator[Limit]:
+    """Each group's weight lies between two multiples of the parent's."""
+    for group in groups:
+        b, measure = group.parent_weight, Linear(group.members, part=part)
+        yield Limit(rule=rule, name=name, subject=group.name, measure=measure, lower=lower * b, upper=upper * b)
+
+
+def industry_limits(p: Parameters, context: Context, b: pd.Series) -> Iterator[Limit]:
+    """WLS-17."""
+    parent_exposure = pd.Series(b.to_numpy() @ context.model.loadings, context.model.exposures.columns)
+    for industry in limits.factors_of_kind(context, "industry", "WLS-17"):
+        lower, upper = sorted(parent_exposure[industry] * multiple for multiple in (p.industry_lower, p.industry_upper))
+        measure = Exposure(industry)
+        yield Limit(
+            rule="WLS-17", name="industry exposure", subject=industry, measure=measure, lower=lower, upper=upper
+        )
+
+
+def ladder(p: Parameters) -> list[Parameters]:
+    """WLS-23: round after round, each bound of WLS-19 moves outwards by one step."""
+    step, reach = p.ladder_step, p.ladder_step * p.ladder_rounds
+    return in_turn(
+        p,
+        {"long_upper": (step, round(p.long_upper + reach, 12))},
+        {"long_lower": (-step, round(p.long_lower - reach, 12))},
+        {"short_lower": (-step, round(p.short_lower - reach, 12))},
+        {"short_upper": (step, round(p.short_upper + reach, 12))},
+    )
+
+
+def schedule(p: Parameters, releases: pd.DataFrame | None, year: int) -> list[Dates]:
+    """WLS-31 and WLS-32: effective on the 11th business day."""
+    first, last, switch = pd.Timestamp(year - 1, 11, 1), pd.Timestamp(year, 12, 31), pd.Timestamp(p.joint_calendar_from)
+    days, joint = WEEKDAYS.days(first, last), Calendar(EXCHANGES, p.closures)
+    if switch <= last:
+        days = days[days < switch].append(joint.days(max(first, switch), last))
+    reviews = []
+    for month in month_starts(year):
+        is_early = p.eleventh_day_from is not None and month.date() < p.eleventh_day_from
+        effective = days.searchsorted(month) + (0 if is_early else p.effective_day - 1)
+        data_date, announced = days[effective - p.data_lag], days[effective - p.data_lag + 1]
+        reviews.append(
+            Dates(month=f"{month:%Y-%m}", data_date=data_date, announced=announced, effective=days[effective])
+        )
+    return reviews
+
+
+METHODOLOGY = Methodology(
+    name="world-long-short",
+    parameters=Parameters(),
+    schedule=schedule,
+    prepare=prepare,
+    problem=problem,
+    ladder=ladder,
+    legs=lambda p: p.legs,
+    rescales_previous=False,
+    upkeep=lambda p: Upkeep(currency="USD", add_spin_offs=False, freeze_shares=p.freeze == "shares"),  # WLS-33
+    leg_sizes=lambda p, market, ledger: combine(p, market, ledger)[1],
+    levels=levels,
+    waivable=[f"WLS-{number:02}" for number in (1, 2, 3, 4, 6, 7, 8, 9, *range(11, 20), 21)],
+)

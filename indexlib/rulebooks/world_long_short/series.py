@@ -1,0 +1,39 @@
+"""The seven level series of WLS-24 to WLS-30."""
+
+import pandas as pd
+
+from indexlib.engine.methodology import Levels
+from indexlib.levels import overlays
+from indexlib.levels.ledger import Ledger, rebased, reset_and_drift
+from indexlib.market.market import Market
+from indexlib.market.series import spliced
+from indexlib.rulebooks.world_long_short.parameters import Parameters
+
+
+def overnight_rates(p: Parameters, market: Market, days: pd.DatetimeIndex) -> tuple[pd.Series, list[str]]:
+    """WLS-26: LIBOR, and then SOFR, with a note of each long gap."""
+    return spliced(market, "rates", "usd_libor", pd.Timestamp(p.sofr_from), "sofr", days, "WLS-26")
+
+
+def combine(p: Parameters, market: Market, ledger: Ledger) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """WLS-24 to WLS-27: the three components with their combination, and each component's share of it."""
+    cash = overlays.cash(overnight_rates(p, market, ledger.days)[0], ledger.days)
+    table = pd.DataFrame({"long": ledger.legs["long"]["net"], "short": ledger.legs["short"]["gross"], "cash": cash})
+    targets, opening = ({**sizes, "cash": 1 - sum(sizes.values())} for sizes in (p.legs, ledger.opening))
+    resets = ledger.reviewed if p.reset_when_held else ledger.rebalanced
+    combined, shares = reset_and_drift(table, targets, resets, opening)
+    return table.assign(combined=combined), shares
+
+
+def levels(p: Parameters, market: Market, ledger: Ledger, start: pd.Timestamp) -> Levels:
+    """WLS-24 to WLS-30."""
+    table = rebased(combine(p, market, ledger)[0].loc[start:])
+    rates, notes = overnight_rates(p, market, table.index)
+    index = overlays.decrement(
+        table["combined"], fee=p.fee, day_count=p.day_count, application=p.application, floor=p.floor
+    )
+    controlled = overlays.risk_control(
+        index, rates, **{name: getattr(p, name) for name in vars(overlays.RiskControl())}
+    )
+    table = table.assign(index=index, excess_return=overlays.excess_return(index, rates))
+    return Levels(table.assign(risk_control=controlled["level"]), controlled[["leverage", "volatility"]], tuple(notes))
