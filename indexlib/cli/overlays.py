@@ -16,7 +16,7 @@ STALE_RATE_DAYS = 31
 
 
 def add(commands: Commands) -> None:
-    command = add_command(commands, "overlay", "Prints a decrement, excess-return or risk-control version of a series.")
+    command = add_command(commands, "overlay", "Print a decrement, excess-return or risk-control version of a series.")
     command.add_argument("overlay", choices=("decrement", "excess-return", "risk-control"))
     command.add_argument("--levels", type=Path, required=True, metavar="FILE", help="the underlying: date, level")
     command.add_argument("--column", default="level", metavar="NAME", help="the column that holds the levels")

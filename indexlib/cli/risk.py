@@ -9,7 +9,7 @@ from indexlib.risk.settings import Estimation
 
 
 def add(commands: Commands) -> None:
-    command = add_command(commands, "risk-model", "Estimates a factor risk model from prices and fundamentals.")
+    command = add_command(commands, "risk-model", "Estimate a factor risk model from prices and fundamentals.")
     command.add_argument("--data", type=Path, required=True, metavar="DIR", help="the data folder")
     command.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder: the data and the model")
     add_settings(command)
