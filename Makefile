@@ -6,7 +6,7 @@
 # make test        every test, and every chapter against its baseline (CHAPTER= for one chapter alone)
 # make baseline    CHAPTER=...: record that chapter's figures as they are now (CHAPTER=. for all)
 # make lint        ruff and mypy
-# make mutate      change each rule in turn, and see that the book notices (RULEBOOK= for one rulebook)
+# make mutate      change each rule in turn, and see that the book notices (RULEBOOK= for one; FRESH=1 starts over)
 
 PYTHON ?= python3
 BIN := .venv/bin
@@ -50,7 +50,7 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 
 mutate: $(INSTALLED)
-	$(BIN)/python -m tests.book.mutate $(RULEBOOK)
+	$(BIN)/python -m tests.book.mutate $(RULEBOOK) $(if $(FRESH),--fresh)
 
 install: $(INSTALLED)
 

@@ -8,6 +8,7 @@ parts:
       - file: chapters/foundations/limits-and-ladders
       - file: chapters/foundations/events
       - file: chapters/foundations/overlays
+      - file: chapters/foundations/risk-model
   - caption: Paris-aligned
     chapters:
       - file: chapters/paris-aligned/exclusions

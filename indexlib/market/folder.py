@@ -28,7 +28,7 @@ PathName = str | PathLike[str]
 def read_market(folder: PathName) -> Market:
     """Reads and checks a data folder. Bad input raises `InputError`, which names the file, the row and the mend."""
     market, faults = survey_market(folder)
-    _raise_any(faults)
+    raise_any(faults)
     return market
 
 
@@ -44,7 +44,7 @@ def survey_market(folder: PathName) -> tuple[Market, list[str]]:
         settings = Settings()
         faults.append(str(error))
     paths = table_files(folder)
-    sheets = {table: partial(_open_table, table, found) for table, found in paths.items()}
+    sheets = {table: partial(open_table, table, found, settings.spelling(table)) for table, found in paths.items()}
     market, table_faults = _assemble(sheets, settings, f"{folder} has no securities.csv")
     files = {table: InputFile(paths[table][0].name, sha256(paths[table][0])) for table in market.tables}
     return replace(market, files=files), faults + table_faults
@@ -63,7 +63,7 @@ def make_market(
     settings = checked_settings({"name": name, "risk_currency": risk_currency, "synthetic": synthetic}, "market", {})
     sheets = {table: partial(frame_sheet, table, frame) for table, frame in tables.items()}
     market, faults = _assemble(sheets, settings, "The tables lack securities", in_memory=True)
-    _raise_any(faults)
+    raise_any(faults)
     return replace(market, files={table: InputFile(table, _hash(frame)) for table, frame in market.tables.items()})
 
 
@@ -98,9 +98,10 @@ def read_input(
         table = replace(table, columns=tuple(columns))
         if level in table.key:
             raise InputError(f"{path.name}: {level} is no column of levels. Name one that holds numbers.")
-    sheet = open_sheet(path, path.name, table.required, hints(table))
-    frame = read_table(sheet, table, Spelling(date_order, decimal))
-    _raise_any(sheet.faults)
+    spelling = Spelling(date_order, decimal)
+    sheet = open_sheet(path, path.name, table.required, hints(table, spelling))
+    frame = read_table(sheet, table, spelling)
+    raise_any(sheet.faults)
     if kind == "levels":
         frame["level"] = frame[level]
     if kind in ("levels", "rates"):
@@ -153,10 +154,10 @@ def _one_series(frame: pd.DataFrame, file: str, name: str, option: str) -> pd.Da
     raise InputError(f"{file} {problem}. Pick one with {option}: {some(map(shown, known), 12)}.")
 
 
-def _open_table(table: str, paths: list[Path]) -> Sheet:
+def open_table(table: str, paths: list[Path], spelling: Spelling) -> Sheet:
     if len(paths) > 1:
         raise InputError(f"{' and '.join(path.name for path in paths)} are both the table {table}. Keep one.")
-    return open_sheet(paths[0], paths[0].name, needed_headings(TABLES[table]), hints(TABLES[table]))
+    return open_sheet(paths[0], paths[0].name, needed_headings(TABLES[table]), hints(TABLES[table], spelling))
 
 
 def _assemble(
@@ -171,7 +172,7 @@ def _assemble(
         try:
             sheet = sheets[table]()
             frame = read_table(sheet, TABLES[table], Spelling() if in_memory else settings.spelling(table), factors)
-            check_size(table, sheet.name, frame)
+            check_size(table, sheet.name, frame, frames["securities"]["id"].nunique() if "securities" in frames else 0)
         except InputError as error:
             faults.append(str(error))
             continue
@@ -188,7 +189,7 @@ def _assemble(
     return market, faults
 
 
-def _raise_any(faults: list[str]) -> None:
+def raise_any(faults: list[str]) -> None:
     if faults:
         more = [f"There are {len(faults) - 5} more faults: `indexlib check-data` lists them."] * (len(faults) > 5)
         raise InputError("\n".join(faults[:5] + more))

@@ -40,6 +40,7 @@ class Column:
     fraction: bool = False  # 0.053 is 5.3%, and a cell may say `5.3%`
     choices: tuple[str, ...] = ()  # the only values, in any case
     usual: tuple[str, ...] = ()  # values that are matched in any case; others are kept as they are
+    groups: bool = False  # its labels put securities into groups, so each must be spelt one way
 
     @property
     def range(self) -> str:
@@ -104,15 +105,15 @@ _SECURITIES = Table(
         Column("id", "id", "Any text that does not start with `=`, `+`, `-` or `@`."),
         Column("country", "country", "The country of listing, as a two-letter ISO code."),
         Column("currency", "currency", "The currency of its prices, as an ISO code. `GBX` or `GBp` is pence."),
-        Column("sector", "text", "The GICS sector's name.", usual=SECTORS),
+        Column("sector", "text", "The GICS sector's name.", usual=SECTORS, groups=True),
         *_optional(
             Column("name", "text", "The issuer's name."),
             Column("date", "date", "The day from which the row holds. Empty: from the start."),
-            Column("region", "text", "Default: it follows from `country`."),
+            Column("region", "text", "Default: it follows from `country`.", groups=True),
             Column("domicile", "country", "The country of incorporation, which sets the tax. Default: `country`."),
-            Column("industry_group", "text", "The GICS industry group."),
-            Column("industry", "text", "The GICS industry."),
-            Column("sub_industry", "text", "The GICS sub-industry."),
+            Column("industry_group", "text", "The GICS industry group.", groups=True),
+            Column("industry", "text", "The GICS industry.", groups=True),
+            Column("sub_industry", "text", "The GICS sub-industry.", groups=True),
             Column("size_segment", "text", "Default: by rank in the parent.", choices=("large", "mid", "small")),
         ),
     ),
@@ -162,7 +163,7 @@ _ATTRIBUTES = Table(
             Column("high_climate_impact", "flag", "In a sector of high climate impact. It outranks `nace_mapping`."),
             Column("china_a_connect", "flag", "A China A Stock Connect listing (PAB-25)."),
             _score("esg_score", "The rating agency's overall score (GG-01)."),
-            Column("esg_sector", "text", "The rating agency's own sector (GG-01)."),
+            Column("esg_sector", "text", "The rating agency's own sector (GG-01).", groups=True),
             _score("esg_decile", "A second provider's score; 1 is best (GG-08).", lowest=1, highest=10),
             Column("controversy_warning", "flag", "On the agency's warning list (GG-02)."),
             Column("controversy_critical", "flag", "In a critical controversy (GG-02)."),
@@ -176,7 +177,7 @@ _ATTRIBUTES = Table(
             _score("behaviour_score", "The agency's score for conduct (GG-07)."),
             Column("progression_score", "number", "The gain in `behaviour_score` over two years (GG-07)."),
             Column("fundamental_score", "number", "A financial score; higher is better (GG-10)."),
-            Column("economic_sector", "text", "The sector within which GG-10 ranks. Default: `sector`."),
+            Column("economic_sector", "text", "The sector within which GG-10 ranks. Default: `sector`.", groups=True),
             Column("febelfin_eligible", "flag", "It meets Febelfin's criteria (GG-23)."),
             _change("eps_revisions", "The revision ratio of earnings forecasts (EM-04)."),
             _change("recommendation_revisions", "The revision ratio of recommendations (EM-04)."),
@@ -383,7 +384,7 @@ _TABLES = (
         "The NACE classes of each sub-industry (PAB-17).",
         ("sub_industry", "nace_class"),
         (
-            Column("sub_industry", "text", "As `securities` names it."),
+            Column("sub_industry", "text", "As `securities` names it.", groups=True),
             Column("nace_class", "text", "The class's code, such as `06.10`."),
             Column("nace_section", "text", "The letter of the class's section.", choices=(*"ABCDEFGHIJKLMNOPQRSTUV",)),
         ),

@@ -96,8 +96,8 @@ def chart_html(figure: "Figure", title: str, alt: str, note: str = "") -> str:
     body = re.sub(r'<g id="[^"]*"', "<g", body)  # the same in every chart, and ids must be unique on a page
     return (
         f'<figure class="book-chart"><figcaption class="book-title">{escape(title)}</figcaption>'
-        f'<div class="book-scroll"><svg xmlns="http://www.w3.org/2000/svg" {box} role="img" aria-label="{escape(alt)}" '
-        f'style="width:100%;max-width:46rem;stroke-linejoin:round">{body}</div>'
+        f'<svg xmlns="http://www.w3.org/2000/svg" {box} role="img" aria-label="{escape(alt)}" '
+        f'style="width:100%;max-width:46rem;stroke-linejoin:round">{body}'
         + (f'<p class="book-note">{escape(note)}</p>' if note else "")
         + "</figure>"
     )

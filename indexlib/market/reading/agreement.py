@@ -34,14 +34,14 @@ def disagreements(frames: Mapping[str, pd.DataFrame], names: Mapping[str, str], 
     return faults
 
 
-def check_size(table: str, name: str, frame: pd.DataFrame) -> None:
+def check_size(table: str, name: str, frame: pd.DataFrame, securities: int) -> None:
     if table == "securities":
         limits.at_most(name, frame["id"].nunique(), limits.SECURITIES, "securities")
     elif table == "factors":
         limits.at_most(name, len(frame), limits.FACTORS, "factors")
     elif table == "prices" and frame["date"].notna().any():
         first, last = frame["date"].min().date(), frame["date"].max().date()
-        cells = int(np.busday_count(first, last)) * len(frame["id"].cat.categories)
+        cells = int(np.busday_count(first, last)) * max(securities, len(frame["id"].cat.categories))
         what = f"weekdays times securities, from {first} to {last}"
         limits.at_most(name, cells, limits.SECURITY_DAYS, what, "Look for a mistyped year, or leave some out.")
 
@@ -130,6 +130,21 @@ def _parent(tables: _Tables) -> list[str]:
     return tables.fault("parent", empty, lambda row: f"every weight of {shown(row['date'])} is 0. Give the weights.")
 
 
+def _dividends(tables: _Tables) -> list[str]:
+    dividends = tables.frames["dividends"]
+    if "currency" not in dividends:
+        return []
+    named = dividends.groupby(["date", "id"])["currency"].transform("count")
+    return tables.fault(
+        "dividends",
+        (named > 0) & dividends["currency"].isna(),
+        lambda row: (
+            f"{shown(row['id'])} has a dividend on {shown(row['date'])} both with and without a currency. "
+            "Delete one row, or add them up if both were paid."
+        ),
+    )
+
+
 def _fx(tables: _Tables) -> list[str]:
     fx = tables.frames["fx"]
     return tables.fault(
@@ -137,28 +152,6 @@ def _fx(tables: _Tables) -> list[str]:
         (fx["currency"] == "USD") & (abs(fx["usd_per_unit"] - 1) > 1e-9),
         lambda row: f"one USD costs {row['usd_per_unit']:g} USD. Give every rate in USD for one unit of the currency.",
     )
-
-
-def _covariance(tables: _Tables) -> Iterator[str]:
-    frame = tables.frames["factor_covariance"]
-    factors = frame["factor_1"].cat.categories.union(frame["factor_2"].cat.categories)
-    first, second = (frame[name].cat.set_categories(factors).cat.codes.to_numpy() for name in ("factor_1", "factor_2"))
-    yield from tables.fault(
-        "factor_covariance",
-        (first == second) & (frame["covariance"] < 0),
-        lambda row: f"the variance of {shown(row['factor_1'])} is negative. Correct it.",
-    )
-    if (first < second).any() and (first > second).any():
-        pair = np.minimum(first, second).astype(np.int64) * len(factors) + np.maximum(first, second)
-        twin = frame["covariance"].groupby([frame["date"], frame["released"], pair]).transform("first")
-        yield from tables.fault(
-            "factor_covariance",
-            ~np.isclose(frame["covariance"], twin, rtol=1e-6, atol=1e-10) & frame["covariance"].notna() & twin.notna(),
-            lambda row: (
-                f"the covariance of {shown(row['factor_1'])} and {shown(row['factor_2'])} on {shown(row['date'])} "
-                "differs between the two triangles. Correct it, or keep one triangle."
-            ),
-        )
 
 
 def _review_dates(tables: _Tables) -> Iterator[str]:
@@ -178,7 +171,7 @@ def _review_dates(tables: _Tables) -> Iterator[str]:
 _CHECKS: dict[str, Callable[[_Tables], Any]] = {
     "parent": _parent,
     "events": _events,
+    "dividends": _dividends,
     "fx": _fx,
-    "factor_covariance": _covariance,
     "review_dates": _review_dates,
 }

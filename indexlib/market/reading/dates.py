@@ -26,19 +26,14 @@ Readings = dict[str, date]
 def read_dates(sheet: Sheet, columns: Mapping[str, Cells], spelling: Spelling) -> dict[str, np.ndarray]:
     """All of a file's date columns, which share one order of day and month. A faulty cell becomes empty."""
     dates = {name: days for name, cells in columns.items() if (days := _stored_dates(cells.values)) is not None}
-    spelt = {name: distinct(cells.values) for name, cells in columns.items() if name not in dates}
+    spelt = {name: distinct(_as_spelt(cells.values)) for name, cells in columns.items() if name not in dates}
     readings = {text: _readings(text, sheet.day_zero) for _, texts in spelt.values() for text in texts}
     order, doubt = _order(readings, spelling)
     for name, (codes, texts) in spelt.items():
-        days = [readings[text].get("") or readings[text].get(order) for text in texts]
-        dates[name] = np.array(days, "datetime64[us]")[codes]
-        unread = np.array([not day and text.lower() not in NO_VALUE for day, text in zip(days, texts, strict=True)])
-        if unread.any():
-            sheet.fault(unread[codes], lambda at: _why(name, texts[codes[at]], readings, order))  # noqa: B023
-        elif doubt in texts[1:]:
-            first = np.arange(len(codes)) == np.argmax(codes == texts.index(doubt))
-            sheet.fault(first, lambda _: _ambiguous(doubt, readings[doubt], spelling))
-            doubt = ""
+        dates[name] = _spelt_dates(sheet, name, codes, texts, readings, order)
+    for codes, texts in [column for column in spelt.values() if doubt and doubt in column[1]][:1]:
+        first = np.arange(len(codes)) == np.argmax(codes == texts.index(doubt))
+        sheet.fault(first, lambda _: _ambiguous(doubt, readings[doubt], spelling))
     return dates
 
 
@@ -47,6 +42,15 @@ def read_date(text: str, spelling: Spelling) -> date | None:
     found = _readings(text, None)
     days = {day for order, day in found.items() if spelling.date_order in ("", order) or not order}
     return days.pop() if len(days) == 1 else None
+
+
+def _spelt_dates(
+    sheet: Sheet, name: str, codes: np.ndarray, texts: list[str], readings: Mapping[str, Readings], order: str
+) -> np.ndarray:
+    days = [readings[text].get("") or readings[text].get(order) for text in texts]
+    unread = np.array([not day and text.lower() not in NO_VALUE for day, text in zip(days, texts, strict=True)])
+    sheet.fault(unread[codes], lambda at: _why(name, texts[codes[at]], readings, order))
+    return np.array(days, "datetime64[us]")[codes]
 
 
 def _stored_dates(values: pa.ChunkedArray) -> np.ndarray | None:
@@ -66,6 +70,11 @@ def _stored_dates(values: pa.ChunkedArray) -> np.ndarray | None:
             days[start : start + len(part)] = part
             start += len(part)
     return days
+
+
+def _as_spelt(values: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Arrow can write any stored date, even in a year that Python cannot hold."""
+    return values.cast(pa.string()) if pa.types.is_temporal(values.type) else values
 
 
 def _readings(cell: str, day_zero: datetime | None) -> Readings:

@@ -5,10 +5,12 @@ import csv
 import gzip
 import io
 import re
+import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,13 +47,13 @@ _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
 class _Text:
     path: Path
     name: str
-    packed: bool
     encoding: str
+    size: int
     lines: int
     quoted: bool
 
     def open(self) -> io.TextIOWrapper:
-        return io.TextIOWrapper(_bytes(self.path, self.packed), self.encoding, newline="")
+        return io.TextIOWrapper(unpacked(self.path), self.encoding, newline="")
 
     def records(self, delimiter: str, strict: bool) -> Iterator[list[str]]:
         with self.open() as stream:
@@ -59,22 +61,24 @@ class _Text:
             yield from csv.reader(lines, delimiter=delimiter, strict=strict, skipinitialspace=True)
 
 
-def read_delimited(path: Path, name: str, required: Sequence[str], hints: Hints, footer: bool = False) -> Sheet:
-    """With `footer`, the table ends at the first row that has a single cell, as where legal text follows it."""
+def read_delimited(path: Path, name: str, required: Sequence[str], hints: Hints, notes: bool = False) -> Sheet:
+    """With `notes`, a row that has one filled cell is passed over, as the legal text below a download is."""
     text = _survey(path, name)
     heads = {delimiter: _head(text, delimiter) for delimiter in DELIMITERS}
     found = {delimiter: find_header(head, required) for delimiter, head in heads.items()}
-    delimiter = max(DELIMITERS, key=lambda mark: found[mark][0])
+    delimiter = max(
+        DELIMITERS, key=lambda mark: (found[mark][0], len(heads[mark][found[mark][1]]) if heads[mark] else 0)
+    )
     head, position = heads[delimiter], found[delimiter][1]
     headings = head[position] if head else []
     check_header(name, headings, required)
-    limits.at_most(name, text.lines * len(headings), 20 * limits.ROWS, "cells")
+    limits.check_cells(name, text.lines, len(headings), text.size)
 
     table = None
-    if not footer and not any(re.search("[\r\n]", cell) for row in head[: position + 1] for cell in row):
+    if not notes and not any(re.search("[\r\n]", cell) for row in head[: position + 1] for cell in row):
         table = _read_quickly(text, delimiter, headings, position, hints)
     if table is None:
-        table, rows = _read_patiently(text, delimiter, len(headings), position, footer)
+        table, rows = _read_patiently(text, delimiter, len(headings), position, notes)
     else:
         rows = pd.RangeIndex(position + 2, position + 2 + len(table))
     table, rows = _without_padding(table, rows, headings)
@@ -89,30 +93,29 @@ def read_delimited(path: Path, name: str, required: Sequence[str], hints: Hints,
     )
 
 
-def read_rows(path: Path, name: str, delimiter: str = ",") -> Iterator[list[str]]:
-    """A text file's rows as they stand, for a look at a layout that has no single header."""
-    return _survey(path, name).records(delimiter, strict=False)
-
-
-def _bytes(path: Path, packed: bool) -> io.BufferedReader | gzip.GzipFile:
-    return gzip.GzipFile(path) if packed else path.open("rb")
+def unpacked(path: Path) -> Any:
+    """The bytes of a plain file, of a gzipped one, or of the one file in a zip archive."""
+    with path.open("rb") as stream:
+        start = stream.read(4)
+    if start == b"PK\x03\x04":
+        with zipfile.ZipFile(path) as archive:
+            return archive.open(archive.infolist()[0])
+    return gzip.GzipFile(path) if start.startswith(b"\x1f\x8b") else path.open("rb")
 
 
 def _survey(path: Path, name: str) -> _Text:
     """One pass in little memory, which finds the encoding and holds the file to the limits."""
-    with path.open("rb") as stream:
-        packed = stream.read(2) == b"\x1f\x8b"
     size = path.stat().st_size
     limits.at_most(name, size, limits.UNPACKED_BYTES, "bytes")
-    unpacked = lines = unbroken = 0
+    length = lines = unbroken = 0
     quoted = utf8_letters = False
-    with _bytes(path, packed) as stream:
+    with unpacked(path) as stream:
         block = stream.read(limits.LINE_BYTES // 4)
         encoding = _encoding(block)
         decoder = codecs.getincrementaldecoder(encoding)()
         while block:
-            unpacked += len(block)
-            limits.check_unpacked(name, size, unpacked, limits.UNPACKED_BYTES)
+            length += len(block)
+            limits.check_unpacked(name, size, length, limits.UNPACKED_BYTES)
             breaks = block.count(b"\n") or block.count(b"\r")
             unbroken = 0 if breaks else unbroken + len(block)
             limits.at_most(name, unbroken, limits.LINE_BYTES, "bytes or more in one line", "Is it a table?")
@@ -133,7 +136,7 @@ def _survey(path: Path, name: str) -> _Text:
             block = following
     if encoding == "cp1252" and utf8_letters:
         raise InputError(f"{name} mixes UTF-8 with another encoding. Check its accents, and save all of it as UTF-8.")
-    return _Text(path, name, packed, encoding, lines, quoted)
+    return _Text(path, name, encoding, length, lines, quoted)
 
 
 def _encoding(start: bytes) -> str:
@@ -163,9 +166,9 @@ def _read_quickly(text: _Text, delimiter: str, headings: list[str], position: in
     as_text = [pa.string() if pa.types.is_floating(kind) else kind for kind in hinted]
     for kinds in [hinted, as_text] if delimiter == "," and hinted != as_text else [as_text]:
         try:
-            with _bytes(text.path, text.packed) as stream:
+            with unpacked(text.path) as stream:
                 table = pyarrow.csv.read_csv(
-                    stream if text.packed else pa.OSFile(str(text.path)),
+                    stream,
                     pyarrow.csv.ReadOptions(
                         column_names=names,
                         skip_rows=position + 1,
@@ -189,9 +192,9 @@ def _read_quickly(text: _Text, delimiter: str, headings: list[str], position: in
     return None
 
 
-def _read_patiently(text: _Text, delimiter: str, width: int, position: int, footer: bool) -> tuple[pa.Table, pd.Index]:
+def _read_patiently(text: _Text, delimiter: str, width: int, position: int, notes: bool) -> tuple[pa.Table, pd.Index]:
     batches, numbers = [], []
-    rows = _even_rows(text, delimiter, width, position, footer)
+    rows = _even_rows(text, delimiter, width, position, notes)
     while batch := list(islice(rows, max(1, 200_000 // width))):
         numbers.append(np.array([number for number, _ in batch]))
         batches.append([pa.array(cells, pa.string()) for cells in zip(*(row for _, row in batch), strict=True)])
@@ -199,16 +202,14 @@ def _read_patiently(text: _Text, delimiter: str, width: int, position: int, foot
     return pa.table(columns), pd.Index(np.concatenate(numbers) if numbers else [], dtype="int64")
 
 
-def _even_rows(text: _Text, delimiter: str, width: int, position: int, footer: bool) -> Iterator[tuple[int, list[str]]]:
+def _even_rows(text: _Text, delimiter: str, width: int, position: int, notes: bool) -> Iterator[tuple[int, list[str]]]:
     """The filled rows below the header, each as wide as the header."""
     number, first_width = 0, 0
     try:
         for number, row in enumerate(text.records(delimiter, strict=True), 1):
             filled = sum(bool(cell.strip()) for cell in row)
-            if number <= position + 1 or not filled:
+            if number <= position + 1 or filled <= notes:
                 continue
-            if footer and filled == 1 and first_width:
-                return
             first_width = first_width or len(row)
             if any(cell.strip() for cell in row[width:]) or len(row) > max(width, first_width):
                 raise InputError(

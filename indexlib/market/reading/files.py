@@ -1,6 +1,7 @@
 """Opens a file of any kind that we read. Its first bytes decide the kind, and not its name."""
 
 import hashlib
+import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from indexlib.errors import InputError
@@ -19,7 +21,7 @@ from indexlib.market.reading.workbook import read_workbook
 SUFFIXES = (".csv", ".csv.gz", ".parquet", ".xlsx")
 
 
-def open_sheet(path: Path, name: str, required: Sequence[str], hints: Hints, footer: bool = False) -> Sheet:
+def open_sheet(path: Path, name: str, required: Sequence[str], hints: Hints, notes: bool = False) -> Sheet:
     if not path.is_file():
         what = "is not a plain file" if path.exists() else "does not exist"
         raise InputError(f"{path} {what}. Give the path of a CSV, Parquet or Excel file.")
@@ -30,12 +32,18 @@ def open_sheet(path: Path, name: str, required: Sequence[str], hints: Hints, foo
             return _read_parquet(path, name, required, hints)
         if start.startswith(b"PK\x03\x04"):
             with damage_named(name, Exception):  # openpyxl has no error of its own for a damaged workbook
-                return read_workbook(path, name, required, footer)
+                with zipfile.ZipFile(path) as archive:
+                    members = archive.namelist()
+                if len(members) == 1:
+                    return read_delimited(path, name, required, hints, notes)
+                if "[Content_Types].xml" not in members:
+                    raise InputError(f"{name} is an archive, and no .xlsx workbook. Unpack it, or save it as CSV.")
+                return read_workbook(path, name, required, notes)
         if start.startswith(b"\xd0\xcf\x11\xe0"):
             raise InputError(f"{name} is an old or password-protected Excel file. Save it as plain .xlsx or CSV.")
         if start.lstrip(b"\xef\xbb\xbf \r\n").lower().startswith((b"<!doctype", b"<html", b"<?xml")):
             raise InputError(f"{name} is a web page or XML, and not a table. Download it again, or save it as CSV.")
-        return read_delimited(path, name, required, hints, footer)
+        return read_delimited(path, name, required, hints, notes)
 
 
 @contextmanager
@@ -61,7 +69,8 @@ def _read_parquet(path: Path, name: str, required: Sequence[str], hints: Hints) 
     limits.at_most(name, about.num_rows, limits.ROWS, "rows")
     stated = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
     unpacked = max(stated, 8 * about.num_rows * about.num_columns)
-    limits.check_unpacked(name, path.stat().st_size, unpacked, limits.UNPACKED_BYTES, limits.PARQUET_PACKING)
+    packed = path.stat().st_size
+    limits.check_unpacked(name, packed, unpacked, limits.UNPACKED_BYTES, limits.PARQUET_PACKING)
     fields = [field for field in about.schema.to_arrow_schema() if not field.name.startswith("__index_level_")]
     headings = [field.name for field in fields]
     check_header(name, headings, required)
@@ -79,6 +88,17 @@ def _read_parquet(path: Path, name: str, required: Sequence[str], hints: Hints) 
         column.validate(full=True)
         if len(column) != about.num_rows:
             raise pa.ArrowInvalid("its columns differ in length")
+        if pa.types.is_dictionary(column.type):
+            size = sum(map(_repeated_bytes, column.chunks))
+            limits.check_unpacked(name, packed, size, limits.UNPACKED_BYTES, limits.PARQUET_PACKING)
         return Cells(column)
 
     return Sheet(name=name, headings=headings, cells=cells, rows=pd.RangeIndex(2, about.num_rows + 2))
+
+
+def _repeated_bytes(text: pa.DictionaryArray) -> int:
+    """What long cells come to, which the file stores once however many rows repeat them."""
+    lengths = pc.binary_length(text.dictionary)
+    if (pc.max(lengths).as_py() or 0) <= 200:
+        return 0
+    return pc.sum(lengths.take(text.indices)).as_py() or 0

@@ -1,4 +1,4 @@
-"""Numbers with decimal commas, thousands separators and percent signs. `1,234` is read only where the file shows how."""
+"""Numbers with decimal commas, thousands separators and percent signs. `1,234` is never guessed at."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -83,18 +83,19 @@ def decimals(numbers: Numbers) -> int | None:
 
 
 def _stored_numbers(values: pa.ChunkedArray) -> np.ndarray | None:
-    if not (pa.types.is_float64(values.type) or pa.types.is_integer(values.type)):
+    if not (pa.types.is_floating(values.type) or pa.types.is_integer(values.type)):
         return None
     numbers = np.empty(len(values))
     start = 0
     for chunk in values.chunks:
+        if pa.types.is_float32(chunk.type):  # its 0.1 is to be 0.1, not the 0.10000000149 that crosses a threshold
+            chunk = chunk.cast(pa.string()).cast(pa.float64())
         numbers[start : start + len(chunk)] = chunk.to_numpy(zero_copy_only=False)
         start += len(chunk)
     return numbers
 
 
 def _look_at(cells: Cells) -> _Spelt:
-    # Through text, a single-precision 0.1 becomes 0.1, and not the 0.10000000149 that would cross a threshold.
     written = pc.utf8_trim(cells.values.cast(pa.string()).fill_null(""), SPACES)
     stored = np.full(len(written), not is_text(cells.values)) if cells.stored is None else cells.stored
     digits = written

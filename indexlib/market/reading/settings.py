@@ -38,8 +38,8 @@ class Settings:
 
 
 def read_settings(folder: Path) -> Settings:
-    path = folder / FILE
-    if not path.is_file():
+    path = next((path for path in sorted(folder.iterdir(), reverse=True) if path.name.lower() == FILE), None)
+    if path is None:
         return Settings()
     limits.at_most(FILE, path.stat().st_size, limits.LINE_BYTES, "bytes")
     raw = path.read_bytes()
@@ -50,7 +50,7 @@ def read_settings(folder: Path) -> Settings:
     version = said.get("format", FORMAT)
     if type(version) is int and not 1 <= version <= FORMAT:
         raise InputError(f"{FILE} has format = {version}, and this release reads format {FORMAT}. Upgrade indexlib.")
-    spellings = {"": _spelling({key: said.pop(key) for key in _SPELLINGS if key in said}, "")}
+    spellings = {"": _spelling({"date_order": said.pop("date_order")} if "date_order" in said else {}, "")}
     for table in TABLES:
         if isinstance(said.get(table), dict):
             spellings[table] = _spelling(said.pop(table), f"{table}.")
@@ -60,7 +60,7 @@ def read_settings(folder: Path) -> Settings:
 def checked_settings(said: Mapping[str, Any], where: str, spellings: Mapping[str, Mapping[str, str]]) -> Settings:
     for key, value in said.items():
         if key not in _KEYS:
-            known = [*_KEYS, *_SPELLINGS]
+            known = [*_KEYS, "date_order", "TABLE.date_order", "TABLE.decimal"]
             raise InputError(f"{where}: {shown(key)} is not one of {', '.join(known)}.{did_you_mean(key, known)}")
         if type(value) is not _KEYS[key]:
             raise InputError(f"{where}: {key} is {shown(repr(value))}. Write {_TYPES[_KEYS[key]]}.")

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, time
 from decimal import Decimal
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indexlib.errors import InputError, did_you_mean, some
+from indexlib.errors import InputError, some
 from indexlib.market.reading import limits
 
 HEADER_SEARCH = 60
@@ -89,12 +90,12 @@ def shown(cell: object) -> str:
 
 
 def tidy(text: str) -> str:
-    return unicodedata.normalize("NFC", text.strip(SPACES))
+    return unicodedata.normalize("NFC", text.strip(SPACES).replace("\u00a0", " "))
 
 
 def plain_name(heading: str) -> str:
     """`Other ID`, ` other-id ` and `other_id` are one name. So are `Weight (%)` and `weight`."""
-    words = _PERCENT_HEADING.sub("", tidy(heading).lower()).lstrip("#! ")
+    words = _PERCENT_HEADING.sub("", tidy(heading).lower()).lstrip("#!< ").rstrip(">")
     return re.sub(r"[\s_-]+", "_", words)
 
 
@@ -117,12 +118,15 @@ def check_header(name: str, headings: Sequence[str], required: Sequence[str]) ->
     limits.at_most(name, len(headings), limits.COLUMNS, "columns")
     names = [plain_name(heading) for heading in headings if heading.strip()]
     if not names:
-        raise InputError(f"{name} is empty. It needs a header with {', '.join(required)}, and rows below it.")
+        raise InputError(
+            f"{name} is empty. It needs a header with {', '.join(required) or 'its columns'}, and rows below it."
+        )
     if missing := [column for column in required if column not in names]:
-        spare = [shown(column) for column in names if column not in required]
+        spare = get_close_matches(missing[0], [column for column in names if column not in required], n=1)
+        near = f" Is it {shown(spare[0])}?" if spare else ""
         raise InputError(
             f"{name} has no column {', '.join(missing)}. Its header has: {some(map(shown, headings), 12)}. "
-            f"Add the column, or correct its heading.{did_you_mean(missing[0], spare).replace('mean', 'mean it by')}"
+            f"Add the column, or correct its heading.{near}"
         )
 
 
@@ -183,7 +187,14 @@ def frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:
         column = frame.iloc[:, position]
         if column.dtype == object:
             return mixed_cells(column.tolist())
-        values = pa.array(column, from_pandas=True)
+        try:
+            values = pa.array(column, from_pandas=True)
+        except (pa.ArrowException, TypeError):  # a type of pandas' own, or categories of several types
+            return mixed_cells(column.tolist())
+        if isinstance(values.type, pa.BaseExtensionType) or pa.types.is_nested(values.type):
+            return mixed_cells(column.tolist())
+        if pa.types.is_dictionary(values.type) and not is_text(values):
+            values = values.cast(values.type.value_type)
         return Cells(values if isinstance(values, pa.ChunkedArray) else pa.chunked_array([values]))
 
     headings = [str(heading) for heading in frame.columns]

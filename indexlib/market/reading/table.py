@@ -39,12 +39,12 @@ def needed_headings(table: Table) -> tuple[str, ...]:
     return _WIDE_KEY if table.name == "exposures" else table.required
 
 
-def hints(table: Table) -> Hints:
-    """Weights are read as text, which shows their decimals."""
+def hints(table: Table, spelling: Spelling) -> Hints:
+    """Fractions are read as text, which shows their decimals and any percent signs."""
+    plain = {column.name for column in table.columns if column.kind == "number" and not column.fraction} | {"exposure"}
+    numbers = pa.string() if spelling.decimal == "," else pa.float64()
     words = pa.dictionary(pa.int32(), pa.string())
-    numbers = {column.name for column in table.columns if column.kind == "number" and not column.fraction}
-    numbers |= {"exposure"}
-    return {column.name: pa.float64() if column.name in numbers else words for column in table.columns}
+    return {column.name: numbers if column.name in plain else words for column in table.columns}
 
 
 def read_table(sheet: Sheet, table: Table, spelling: Spelling, factors: Sequence[str] = ()) -> pd.DataFrame:
@@ -65,7 +65,9 @@ def read_table(sheet: Sheet, table: Table, spelling: Spelling, factors: Sequence
     rows = sheet.rows
     if wide:
         columns, rows = _long_form(columns, rows)
-    if not sheet.faults:
+    if sheet.faults:
+        sheet.faults += _conflicts_among_sound_rows(table, sheet.name, columns, rows)
+    else:
         rows, conflicts = in_order(table, sheet.name, columns, rows)
         sheet.faults += conflicts
     for name, values in columns.items():
@@ -113,6 +115,12 @@ def typed_columns(sheet: Sheet, table: Table, spelling: Spelling) -> tuple[Colum
             columns[name] = _unknown_column(sheet, name, cells(name), spelling)
     rounding = decimals(numbers["weight"]) if table.name in ("holdings", "weights") else None
     return columns | withdrawn, rounding
+
+
+def _conflicts_among_sound_rows(table: Table, name: str, columns: Columns, rows: pd.Index) -> list[str]:
+    needed = [column.name for column in table.columns if column.required and column.name in columns]
+    sound = ~np.any([pd.isna(columns[column]) for column in needed], axis=0)
+    return in_order(table, name, {column: values[sound] for column, values in columns.items()}, rows[sound])[1]
 
 
 def _positions(sheet: Sheet, table: Table) -> dict[str, int]:
@@ -176,23 +184,20 @@ def _check_filled(sheet: Sheet, table: Table, columns: Columns) -> None:
 
 
 def _unknown_column(sheet: Sheet, name: str, cells: Cells, spelling: Spelling) -> object:
-    """Numbers where every cell plainly is one, and else text. A leading zero marks a code."""
+    """Flags or numbers where every cell plainly is one, and else text. A leading zero, or 16 digits, marks a code."""
     values = cells.values
-    if pa.types.is_boolean(values.type):
+    words = pc.unique(values).cast(pa.string()).drop_null() if is_text(values) else pa.array([], pa.string())
+    words = pc.ascii_lower(pc.utf8_trim(words, SPACES))
+    words = words.filter(pc.invert(pc.is_in(words, pa.array(NO_VALUE))))
+    if pa.types.is_boolean(values.type) or pc.all(pc.is_in(words, pa.array(["true", "false"]))).as_py():
         return read_flags(sheet, Column(name, "flag", ""), cells)
     numeric = pa.types.is_integer(values.type) or pa.types.is_floating(values.type) or pa.types.is_decimal(values.type)
-    if numeric or (is_text(values) and _may_be_numbers(values)):
+    if numeric or (is_text(values) and not pc.any(pc.match_substring_regex(words, r"^0\d|^\d{16}|[a-df-z]")).as_py()):
         trial = replace(sheet, faults=[])
         numbers = read_numbers(trial, [(name, cells)], spelling)[name]
         if not trial.faults:
             return numbers.values
     return read_words(sheet, Column(name, "text", ""), cells)
-
-
-def _may_be_numbers(values: pa.ChunkedArray) -> bool:
-    text = pc.unique(values).cast(pa.string())
-    text = text.filter(pc.invert(pc.is_in(pc.ascii_lower(pc.utf8_trim(text, SPACES)), pa.array(NO_VALUE))))
-    return not pc.any(pc.match_substring_regex(text, r"^\s*0\d|[A-DF-Za-df-z]")).as_py()
 
 
 def _wide_layout(sheet: Sheet, table: Table, factors: Sequence[str]) -> Table:

@@ -1,6 +1,7 @@
 """Text, ids, codes and flags. Each distinct cell is looked at once."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 
 import numpy as np
@@ -48,6 +49,8 @@ def read_words(sheet: Sheet, column: Column, cells: Cells) -> pd.Categorical:
             reasons[at] = f"{column.name} {shown(texts[at])} {reason}"
     if reasons:
         sheet.fault(np.isin(codes, list(reasons)), lambda at: reasons[codes[at]])
+    if column.kind == "text" and column.groups:
+        _check_one_spelling(sheet, column, codes, words)
     categories = pd.Index(sorted({word for word in words if word is not None}), dtype="str")
     recode = categories.get_indexer(pd.Index(words, dtype="str")).astype(np.min_scalar_type(-len(categories) - 2))
     return pd.Categorical.from_codes(recode[codes], categories, validate=False)
@@ -70,15 +73,33 @@ def is_currency(code: str) -> bool:
     return code == "GBX" or pycountry.currencies.get(alpha_3=code) is not None
 
 
+def folded(label: str) -> str:
+    """What is left of a label without its case, its spacing and a full stop."""
+    return plain_name(unicodedata.normalize("NFKC", label)).rstrip(".")
+
+
+def _check_one_spelling(sheet: Sheet, column: Column, codes: np.ndarray, words: list[str | None]) -> None:
+    """`Banks` and `banks` would be two groups, each with a limit or a ranking of its own."""
+    counts = np.bincount(codes, minlength=len(words))
+    commonest = {folded(word): word for _, word in sorted((counts[at], word) for at, word in enumerate(words) if word)}
+    odd = np.array([bool(word) and commonest[folded(word or "")] != word for word in words])
+
+    def says(at: int) -> str:
+        word = words[codes[at]] or ""
+        return f"{column.name} {shown(word)} is also spelt {shown(commonest[folded(word)])}. Write it one way."
+
+    sheet.fault(odd[codes], says)
+
+
 def _reader(column: Column) -> Callable[[str], str | None]:
     if column.kind != "text":
         return {"id": _id, "flag": _flag, "country": _country, "currency": _currency}[column.kind]
-    known = {plain_name(word): word for word in column.choices or column.usual}
+    known = {folded(word): word for word in column.choices or column.usual}
 
     def read(text: str) -> str:
         if not known:
             return text[1:] if text[0] == "'" and text[1:].startswith(FORMULA_STARTS) else text  # as we write it
-        word = known.get(_OTHER_SPELLINGS.get(plain_name(text), plain_name(text)))
+        word = known.get(_OTHER_SPELLINGS.get(folded(text), folded(text)))
         if word is None and column.choices:
             raise _Unreadable(f"is unknown. Write one of: {column.range}.{did_you_mean(text.lower(), column.choices)}")
         return word or text
@@ -89,7 +110,7 @@ def _reader(column: Column) -> Callable[[str], str | None]:
 def _id(text: str) -> str:
     if text.startswith(FORMULA_STARTS):
         raise _Unreadable(f"starts with {text[0]}, so a spreadsheet would run it as a formula. Rename it.")
-    if not text.replace("\u00a0", " ").isprintable() or len(text) > 200:
+    if not text.isprintable() or len(text) > 200:
         raise _Unreadable("holds a line break or a hidden character, or more than 200 letters. Rename it.")
     return text
 

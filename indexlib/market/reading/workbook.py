@@ -25,15 +25,15 @@ from indexlib.market.reading.sheet import (
 )
 
 _EXCEL_ROWS = 2**20
-_CELLS = 50_000_000
+_CELLS = 20_000_000
 
 
-def read_workbook(path: Path, name: str, required: Sequence[str], footer: bool = False) -> Sheet:
+def read_workbook(path: Path, name: str, required: Sequence[str], notes: bool = False) -> Sheet:
     import openpyxl
 
     with zipfile.ZipFile(path) as archive:
-        unpacked = sum(member.file_size for member in archive.infolist())
-        limits.check_unpacked(name, path.stat().st_size, unpacked, limits.WORKBOOK_BYTES)
+        size = sum(member.file_size for member in archive.infolist())
+        limits.check_unpacked(name, path.stat().st_size, size, limits.WORKBOOK_BYTES)
         _check_formulas(name, archive)
     with path.open("rb") as stream, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
@@ -41,18 +41,19 @@ def read_workbook(path: Path, name: str, required: Sequence[str], footer: bool =
         page, head, position = _choose_page(book.worksheets, name, required)
         headings = head[position] if head else []
         check_header(name, headings, required)
-        numbers, rows = [], []
+        numbers: list[int] = []
+        rows: list[list[Any]] = []
         for number, row in islice(enumerate(_rows(page, name), 1), position + 1, None):
             filled = [at for at, cell in enumerate(row) if cell is not None and str(cell).strip()]
-            if footer and rows and len(filled) == 1:
-                break
-            if filled and filled[-1] >= len(headings):
+            if len(filled) <= notes:
+                continue
+            if filled[-1] >= len(headings):
                 raise InputError(
                     f"{name}, row {number}: the cell {shown(row[filled[-1]])} has no heading. Add one, or delete it."
                 )
-            if filled:
-                numbers.append(number)
-                rows.append(row[: filled[-1] + 1])
+            numbers.append(number)
+            rows.append(row)
+    limits.check_cells(name, len(rows), len(headings), size)
     return Sheet(
         name=name,
         headings=headings,
@@ -99,13 +100,17 @@ def _choose_page(pages: Sequence[Any], name: str, required: Sequence[str]) -> tu
 
 def _rows(page: Any, name: str) -> Iterator[list[Any]]:
     page.reset_dimensions()  # a workbook's own word on its size is often wrong
-    cells = 0
+    cells = letters = 0
     for number, row in enumerate(page.iter_rows(), 1):
         cells += len(row)
         limits.at_most(name, number, _EXCEL_ROWS, "rows or more")
-        limits.at_most(name, len(row), limits.COLUMNS, "columns")
         limits.at_most(name, cells, _CELLS, "cells or more", "Save it as CSV.")
-        yield [_value(cell) for cell in row]
+        values = [_value(cell) for cell in row]
+        while values and values[-1] is None:
+            values.pop()
+        letters += sum(len(value) for value in values if isinstance(value, str))
+        limits.at_most(name, letters, limits.WORKBOOK_BYTES // 4, "letters or more", "Save it as CSV.")
+        yield values
 
 
 def _value(cell: Any) -> Any:

@@ -64,7 +64,12 @@ def source(*functions: Any) -> None:
     for function in functions:
         code = textwrap.dedent(inspect.getsource(function))
         place = f"From {function.__module__}"
-        html = highlight(code, PythonLexer(), HtmlFormatter())
+        coloured = highlight(code, PythonLexer(), HtmlFormatter(nowrap=True)).splitlines()
+        lines = "".join(  # so that a long line wraps under its own indent
+            f'<span class="book-line" style="--hang:{len(line) - len(line.lstrip()) + 8}ch">{html}\n</span>'
+            for line, html in zip(code.splitlines(), coloured, strict=True)
+        )
+        html = f'<div class="highlight"><pre>{lines}</pre></div>'
         output.show(f'<div class="book-source"><p class="book-note">{place}</p>{html}</div>', f"# {place}\n{code}")
 
 

@@ -16,6 +16,8 @@ class OwnData:
     start: str | None = None
     parameters: dict[str, Any] = field(default_factory=dict)
     waive: list[str] = field(default_factory=list)
+    waived: list[str] = field(default_factory=list)
+    """`waive`, with the rules that fall with them."""
 
     def as_environment(self) -> dict[str, str]:
         return {VARIABLE: json.dumps(asdict(self), default=str)}

@@ -1,7 +1,7 @@
 """What a chapter runs on: the rulebook's sample market, or the reader's own."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from html import escape
 from typing import Any
 
@@ -28,11 +28,11 @@ class Chapter:
     start: str | None
     end: str | None
     on_sample: bool
-    changes: dict[str, Any] = field(default_factory=dict)
 
     def what_if(self, **changes: Any) -> Any:
         """The rulebook with these parameters changed as well."""
-        return library.rulebook(self.rulebook.name, waive=tuple(self.rulebook.waived), **self.changes | changes)
+        own = own_data() or OwnData(data="", rulebook=self.rulebook.name)
+        return library.rulebook(own.rulebook, waive=tuple(own.waive), **own.parameters | changes)
 
     def check(self, rules: str | Sequence[str], claim: str, holds: Any | Callable[[], Any]) -> None:
         """Asserts `claim` on the chapter's market. `holds` is true or false for each row that the rule reaches.
@@ -69,7 +69,6 @@ def chapter(rulebook: str, month: str | None = None, start: str | None = None, e
         start=start,
         end=end,
         on_sample=own is None,
-        changes=own.parameters if own else {},
     )
 
 
@@ -86,7 +85,7 @@ def _say_which(market: Market, own: OwnData | None) -> None:
     text, hashes = f"The market is the synthetic sample “{market.name}”.", ""
     if own:
         text = f"The market is your own{', and synthetic' * market.synthetic}: “{market.name or own.data}”."
-        text += f" Waived: {', '.join(own.waive)}." if own.waive else ""
+        text += f" Waived: {', '.join(own.waived)}." if own.waived else ""
         changes = ", ".join(f"{name} = {value}" for name, value in own.parameters.items())
         text += f" Parameters set: {changes}." if changes else ""
         hashes = output.folded("Input files and their hashes", table_html(as_text(input_files(market))))

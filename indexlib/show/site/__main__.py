@@ -85,7 +85,8 @@ def _own_data(given: argparse.Namespace) -> tuple[OwnData, Any, Market] | None:
         if month not in months:
             span = f"The data allows reviews from {months[0]} to {months[-1]}."
             raise InputError(f"There is no review {month}.{did_you_mean(month, months)} {span}")
-    return replace(own, month=given.month or given.start or months[0]), rulebook, market
+    own = replace(own, month=given.month or given.start or months[0], waived=sorted(rulebook.waived))
+    return own, rulebook, market
 
 
 def _words(text: str) -> list[str]:

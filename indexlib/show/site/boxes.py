@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
+from sphinx.domains import Domain, ObjType
 from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective, SphinxRole
@@ -119,6 +120,22 @@ def resolve_link(app: Sphinx, env: BuildEnvironment, link: nodes.Element, shown:
     if not app.config.book_is_partial:
         logger.warning(f"The {kind} {name} has no box to link to.", location=link)
     return nodes.abbreviation("", "", shown, explanation=title)
+
+
+class Rules(Domain):
+    """Puts each rule into the search index, so that its id leads straight to its box."""
+
+    name = "book"
+    label = "Book"
+    object_types = {"rule": ObjType("rule")}  # noqa: RUF012 (Sphinx's own form)
+
+    def get_objects(self) -> Iterator[tuple[str, str, str, str, str, int]]:
+        for rule in catalogue.rules().values():
+            if (target := anchor("rule", rule.id)) in placed(self.env):
+                yield rule.id, rule.id, "rule", placed(self.env)[target], target, 0
+
+    def resolve_any_xref(self, *link: Any, **rest: Any) -> list[Any]:
+        return []
 
 
 def forget_page(app: Sphinx, env: BuildEnvironment, page: str) -> None:

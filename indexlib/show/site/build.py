@@ -14,7 +14,7 @@ from jupyter_cache import get_cache
 from jupyter_cache.base import CacheBundleIn
 
 from indexlib.errors import InputError
-from indexlib.rulebooks import catalogue
+from indexlib.rulebooks import NAMES
 from indexlib.show.book.settings import OwnData
 from indexlib.show.book.subject import library
 from indexlib.show.site import contents, download, evidence
@@ -39,7 +39,7 @@ def empty(out: Path) -> None:
 
 def write_samples() -> None:
     """Makes each sample market once, where the chapters would otherwise race to."""
-    for sample in {library.rulebook(name).sample for name in catalogue.SHEETS if name != catalogue.COMMON}:
+    for sample in {library.rulebook(name).sample for name in NAMES}:
         library.sample_market(sample)
 
 

@@ -29,7 +29,7 @@ def chosen_pages(root: Path, names: Sequence[str]) -> list[str]:
     listed = [page for page in pages(root) if (root / f"{page}.md").is_file()]
     chosen = set()
     for name in names:
-        path = f"chapters/{name.removeprefix('chapters').removesuffix('.md').strip('/')}".rstrip("/")
+        path = f"chapters/{name.removeprefix('chapters').removesuffix('.md').strip('./')}".rstrip("/")
         found = {page for page in listed if page == path or page.startswith(f"{path}/")}
         if not found:
             raise InputError(f"{name} is no chapter that exists and stands in _toc.yml.{did_you_mean(path, listed)}")

@@ -32,7 +32,7 @@ def evidence_page(own: OwnData, rulebook: Any, market: Market, chapters: Sequenc
         "Market": (market.name or own.data) + " (synthetic)" * market.synthetic,
         "Review": own.month,
         "History from": own.start or "the first review that the data allows",
-        "Waived rules": ", ".join(own.waive) or "none",
+        "Waived rules": ", ".join(own.waived) or "none",
         **{row["parameter"]: value_in_words(row["value"], row["unit"]) for row in changed},
     }
     lines = [

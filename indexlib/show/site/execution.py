@@ -17,6 +17,7 @@ from nbclient.exceptions import CellExecutionError, DeadKernelError
 from nbformat import NotebookNode
 from nbformat.v4 import new_output
 
+from indexlib import errors
 from indexlib.show.book import examples, output
 from indexlib.show.book.assertions import judge
 from indexlib.show.book.settings import VARIABLE, OwnData
@@ -81,7 +82,7 @@ def _skip_note(cell: NotebookNode, own: OwnData) -> NotebookNode | None:
     """What stands in place of a cell tagged `sample-only`, or `needs-RULE` where that rule is waived."""
     tags = cell.metadata.get("tags", ())
     record: dict[str, Any] = {}
-    if waived := [rule for rule in own.waive if f"needs-{rule}" in tags]:
+    if waived := [rule for rule in own.waived if f"needs-{rule}" in tags]:
         verdict = judge(waived, "This cell was skipped.", None, waived, on_market=True)
         html, text, record = verdict.html, verdict.text, {"verdict": asdict(verdict)}
     elif "sample-only" in tags:
@@ -102,7 +103,7 @@ def _first_trouble(notebook: NotebookNode, page: str) -> str:
     for cell, line in zip(notebook.cells, notebook.metadata["source_map"], strict=True):
         for shown in cell.get("outputs", ()):
             if shown.output_type == "error":
-                is_bad_input = shown.ename in ("InputError", "MissingData")
+                is_bad_input = issubclass(getattr(errors, shown.ename, Exception), errors.InputError)
                 trace = shown.evalue if is_bad_input else re.sub(r"\x1b\[[\d;]*m", "", "\n".join(shown.traceback))
                 return f"{page}.md, line {line + 1}: a cell raised {shown.ename}.\n{trace}"
             if shown.output_type == "stream" and shown.name == "stderr":

@@ -19,6 +19,7 @@ SYNTHETIC = "The markets on this page are made up. No figure here is that of a r
 
 def setup(app: Sphinx) -> dict[str, Any]:
     app.add_config_value("book_is_partial", False, "env")
+    app.add_domain(boxes.Rules)
     app.add_directive("rule", boxes.RuleBox)
     app.add_directive("reading", boxes.ReadingBox)
     app.add_role("rule", boxes.Link())
@@ -30,7 +31,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-read", _label_synthetic_data)
     app.connect("doctree-read", _unlink_absent_pages)
     app.connect("missing-reference", boxes.resolve_link)
-    app.connect("html-page-context", _offer_notebook, priority=500.5)  # type: ignore[call-overload]
+    app.connect("html-page-context", _offer_notebook)
     app.connect("build-finished", _copy_mathjax)
     return {"parallel_read_safe": False, "parallel_write_safe": True}
 
@@ -44,7 +45,7 @@ def _configure(app: Sphinx, config: Config) -> None:
 
 
 def _generate(app: Sphinx, page: str, source: list[str]) -> None:
-    source[0] = reference.filled_in(source[0])
+    source[0] = reference.filled_in(source[0], Path(app.srcdir))
 
 
 def _label_synthetic_data(app: Sphinx, page: nodes.document) -> None:

@@ -1,5 +1,165 @@
-"""The reference pages' text, written from the code at each build."""
+"""The reference pages' text, written from the code at each build in place of a line `% generated: NAME`."""
+
+import argparse
+import dataclasses
+import inspect
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import indexlib
+from indexlib import cli
+from indexlib.levels.overlays import Decrement, RiskControl
+from indexlib.market import schema
+from indexlib.parameters import describe
+from indexlib.rulebooks import catalogue
+from indexlib.show.site import contents
+from indexlib.show.tables import value_in_words
+
+Blocks = Iterator[str]
+RULE_ID = re.compile(r"(?<![`\w])(?:C|PAB|GG|EM|WLS|MN)-\d\d\b(?!`)")
 
 
-def filled_in(page: str) -> str:
-    return page
+def filled_in(page: str, root: Path) -> str:
+    writers: dict[str, Callable[[], Blocks]] = {
+        "rules": lambda: rules(root),
+        "commands": lambda: commands(cli.parser()),
+        "data-tables": lambda: tables(schema.TABLES.values()),
+        "input-files": lambda: tables(schema.INPUTS.values()),
+        "result-files": result_files,
+        "api": api,
+    }
+    return re.sub(r"^% generated: (\S+)$", lambda line: _linked("\n\n".join(writers[line[1]]())), page, flags=re.M)
+
+
+def rules(root: Path) -> Blocks:
+    chapter_of = dict(contents.boxes(root, "rule"))
+    for sheet in catalogue.sheets().values():
+        own = [rule for rule in catalogue.rules().values() if rule.rulebook == sheet.name]
+        is_shared = sheet.name == catalogue.COMMON
+        records = (Decrement(), RiskControl()) if is_shared else (indexlib.rulebook(sheet.name).parameters,)
+        parameters = sorted((row for record in records for row in describe(record)), key=lambda row: row["rule"])
+        yield f"## {sheet.title}"
+        yield f"Source: {sheet.document}"
+        rows = [
+            (
+                rule.id,
+                rule.title + " *(unconfirmed)*" * rule.unconfirmed,
+                f"{{doc}}`/{chapter_of[rule.id]}`" if rule.id in chapter_of else "",
+                rule.source,
+            )
+            for rule in own
+        ]
+        yield _table(("Rule", "What it covers", "Chapter", "Source section"), rows)
+        yield f"### Parameters of {'the overlays' if is_shared else f'`{sheet.name}`'}"
+        settings = [
+            (row["rule"], f"`{row['parameter']}`", _prose(value_in_words(row["value"], row["unit"])), row["meaning"])
+            for row in parameters
+        ]
+        yield _table(("Rule", "Parameter", "Default", "Meaning"), settings)
+
+
+def commands(parser: argparse.ArgumentParser) -> Blocks:
+    """Each command that does something, with the usage and options that its `--help` prints."""
+    families = [action for action in parser._actions if isinstance(action, argparse._SubParsersAction)]
+    for family in families:
+        for command in family.choices.values():
+            yield from commands(command)
+    if families:
+        return
+    usage = argparse.HelpFormatter(parser.prog, width=84)
+    usage.add_usage(None, parser._actions[1:], parser._mutually_exclusive_groups, prefix="")
+    yield f"## `{parser.prog}`"
+    yield _prose(parser.description or "")
+    yield f"```text\n{usage.format_help()}```"
+    if options := [action for action in parser._actions[1:] if action.help != argparse.SUPPRESS]:
+        yield _table(("Argument", "Meaning"), [(_spelling(action), _help(action)) for action in options])
+    yield _prose(parser.epilog or "")
+
+
+def tables(described: Iterable[schema.Table]) -> Blocks:
+    for table in described:
+        yield f"### `{table.name}`"
+        yield f"{table.meaning} No two rows share {value_in_words([f'`{name}`' for name in table.key])}."
+        rows = [
+            (
+                f"`{column.name}`" + " *(optional)*" * (not column.required),
+                ": ".join(filter(None, ("fraction" if column.fraction else column.kind, column.range))),
+                column.meaning,
+            )
+            for column in table.columns
+        ]
+        yield _table(("Column", "Holds", "Meaning"), rows)
+
+
+def result_files() -> Blocks:
+    from indexlib.audit.layout import FILES
+
+    yield str(FILES)
+
+
+def api() -> Blocks:
+    for name in indexlib.__all__:
+        exported = getattr(indexlib, name)
+        if not callable(exported):
+            continue
+        yield f"## `{name}`"
+        if not inspect.isclass(exported):
+            yield _signature(f"indexlib.{name}", exported)
+        yield _docstring(exported)
+        if inspect.isclass(exported) and not issubclass(exported, Exception):
+            yield from _members(exported)
+
+
+def _members(kind: type) -> Blocks:
+    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
+    if public := [f"`{field.name}`" for field in fields if not field.name.startswith("_")]:
+        yield f"Fields: {', '.join(public)}."
+    for name, member in vars(kind).items():
+        if not name.startswith("_") and member.__doc__ and type(member).__name__.endswith(("function", "property")):
+            call = inspect.isfunction(member)
+            yield _signature(f"{kind.__name__}.{name}", member) if call else f"```python\n{kind.__name__}.{name}\n```"
+            yield _docstring(member)
+
+
+def _signature(name: str, function: Any) -> str:
+    """Without types, which would name private modules."""
+    signature = inspect.signature(function)
+    plain = [part.replace(annotation=part.empty) for part in signature.parameters.values() if part.name != "self"]
+    return f"```python\n{name}{inspect.Signature(plain)}\n```"
+
+
+def _docstring(thing: Any) -> str:
+    text = inspect.getdoc(thing) or ""
+    return "" if text.startswith(f"{getattr(thing, '__name__', '')}(") else text  # a dataclass's stand-in
+
+
+def _spelling(action: argparse.Action) -> str:
+    value = "" if action.nargs == 0 else action.metavar or action.dest.upper()
+    return "`" + " ".join(filter(None, (*action.option_strings[-1:], str(value)))) + "`"
+
+
+def _help(action: argparse.Action) -> str:
+    text = _prose((action.help or "") % vars(action)).rstrip(".")
+    choices = ", ".join(f"`{choice}`" for choice in action.choices or ())
+    return "; ".join(filter(None, (text, choices and f"one of {choices}")))
+
+
+def _prose(text: str) -> str:
+    """Plain text as Markdown, with its `code` kept, and options set as code so that their dashes survive."""
+    pieces = text.split("`")
+    pieces[::2] = [re.sub(r"--[a-z-]+", r"`\g<0>`", re.sub(r"[*<$\[]", r"\\\g<0>", piece)) for piece in pieces[::2]]
+    return "`".join(pieces)
+
+
+def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [head, ["---"] * len(head), *rows]
+    return "\n".join("| " + " | ".join(" ".join(c.replace("|", r"\|").split()) for c in line) + " |" for line in lines)
+
+
+def _linked(markdown: str) -> str:
+    """Each rule id outside code becomes a link."""
+    pieces = re.split(r"(```.*?```|`[^`\n]*`)", markdown, flags=re.S)
+    pieces[::2] = [RULE_ID.sub(r"{rule}`\g<0>`", piece) for piece in pieces[::2]]
+    return "".join(pieces)

@@ -1,0 +1,159 @@
+"""The site that `make book` built, and a report, in a real browser."""
+
+import os
+import shutil
+import threading
+from functools import cache, partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from bs4 import BeautifulSoup
+
+from indexlib.cli import main
+
+ROOT = Path(__file__).parents[2]
+SITE = Path(os.environ.get("INDEXLIB_SITE", ROOT / "_build/html")).resolve()
+PAGES = sorted(page.relative_to(SITE).as_posix() for page in SITE.glob("chapters/**/*.html"))
+BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+PHONE = {"width": 375, "height": 740}
+LEAST_CONTRAST = 4.5
+
+FAULTS_ON_THE_PAGE = """async (leastContrast) => {
+    await window.MathJax?.startup?.promise;
+    const all = selector => [...document.querySelectorAll(selector)];
+    const channels = colour => colour.match(/[\\d.]+/g).map(Number);
+    const luminance = colour => channels(colour).slice(0, 3).map(c => c / 255)
+        .map(c => c <= 0.04045 ? c / 12.92 : ((c + 0.055) / 1.055) ** 2.4)
+        .reduce((sum, c, n) => sum + c * [0.2126, 0.7152, 0.0722][n], 0.05);
+    const behind = element => {
+        const colour = element ? getComputedStyle(element).backgroundColor : "rgb(255, 255, 255)";
+        return channels(colour)[3] === undefined ? colour : behind(element.parentElement);
+    };
+    const isFaint = (colour, element) =>
+        Math.abs(Math.log(luminance(colour) / luminance(behind(element)))) < Math.log(leastContrast);
+    const width = document.documentElement.clientWidth;
+    const scrolls = element => element !== document.body &&
+        (["auto", "scroll"].includes(getComputedStyle(element).overflowX) && !element.matches("main *:has(h1)")
+            || scrolls(element.parentElement));
+    const sticksOut = element => element.getBoundingClientRect().right > width + 1 && !scrolls(element.parentElement);
+    const faults = {
+        "maths not drawn": all(".math").filter(e => !e.querySelector("mjx-container") || e.querySelector("mjx-merror")),
+        "dollars left as text": all("article p").filter(e => /\\$\\$|\\$\\\\/.test(e.textContent)),
+        "no alt text": [...all("img").filter(e => !e.alt), ...all("figure svg").filter(e => !e.ariaLabel)],
+        "faint chart text": all("figure svg text").filter(e => isFaint(getComputedStyle(e).fill, e)),
+        "faint table text": all("td:first-of-type").filter(e => isFaint(getComputedStyle(e).color, e)),
+        "too wide": all("p, table, pre, figure, p > code, p mjx-container").filter(e => !e.closest("nav, dialog, .bd-sidebar"))
+            .filter(sticksOut).concat(document.documentElement.scrollWidth > width ? [document.body] : []),
+    };
+    return Object.entries(faults).flatMap(([what, found]) =>
+        found.slice(0, 3).map(e => `${what}: ${e.textContent.trim().slice(0, 80)}`));
+}"""
+
+needs_site = pytest.mark.skipif(not PAGES, reason="the book is not built: run make book first")
+
+
+class Quiet(SimpleHTTPRequestHandler):
+    def log_message(self, *message):
+        pass
+
+
+@pytest.fixture(scope="module")
+def address():
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=SITE)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/"
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def tab(address):
+    """A phone in the dark theme, with a list of what has gone wrong in it. It can reach no other host."""
+    if BROWSER is None:
+        pytest.skip("there is no Chromium on the PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+        browser = playwright.chromium.launch(executable_path=BROWSER, args=["--disable-gpu", *offline])
+        page, faults = browser.new_page(viewport=PHONE, color_scheme="dark"), []
+        page.set_default_timeout(120_000)
+        ours = (address, "file:", "data:")
+        page.on("request", lambda sent: sent.url.startswith(ours) or faults.append(f"outside request: {sent.url}"))
+        page.on("console", lambda said: said.type == "error" and faults.append(f"{said.text} {said.location['url']}"))
+        page.on("pageerror", lambda error: faults.append(f"script: {error}"))
+        yield page, faults
+        browser.close()
+
+
+def faults_at(tab, url):
+    page, faults = tab
+    faults.clear()
+    page.goto(url)
+    return page.evaluate(FAULTS_ON_THE_PAGE, LEAST_CONTRAST) + faults
+
+
+@cache
+def parsed(path):
+    return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
+
+
+@cache
+def anchors(path):
+    return {element["id"] for element in parsed(path).find_all(id=True)}
+
+
+def broken_links(path):
+    broken = []
+    for element in parsed(path).select("a[href], link[href], [src]"):
+        link = urlsplit(element.get("href") or element.get("src"))
+        target = (path.parent / unquote(link.path)).resolve() if link.path else path
+        if not link.scheme and not (
+            target.is_file() and (not link.fragment or unquote(link.fragment) in anchors(target))
+        ):
+            broken.append(link.geturl())
+    return broken
+
+
+@needs_site
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_works_offline_on_a_phone_in_the_dark(tab, address, name):
+    assert faults_at(tab, address + name) == []
+    assert tab[0].evaluate("document.documentElement.dataset.theme") == "dark"
+
+
+@needs_site
+def test_no_link_is_broken():
+    assert {name: links for name in PAGES if (links := broken_links(SITE / name))} == {}
+
+
+@needs_site
+def test_every_page_with_cells_offers_its_notebook():
+    with_cells = [name for name in PAGES if parsed(SITE / name).select_one("div.cell")]
+    assert with_cells
+    assert [name for name in with_cells if not parsed(SITE / name).select_one('a[href$=".ipynb"]')] == []
+
+
+@needs_site
+def test_search_finds_a_rule_by_its_id(tab, address):
+    name, box = next((name, box) for name in reversed(PAGES) for box in parsed(SITE / name).select(".book-rule"))
+    assert faults_at(tab, f"{address}search.html?q={box['id'].removeprefix('rule-').upper()}") == []
+    first = tab[0].wait_for_selector("ul.search li a")
+    assert first.get_attribute("href") == f"{name}#{box['id']}"
+
+
+def test_a_report_works_offline_on_a_phone_in_the_dark(tab, tmp_path):
+    assert main(["run", "paris-aligned", "--start", "2025-08", "--out", str(tmp_path / "result")]) == 0
+    report = tmp_path / "result/report.html"
+    assert faults_at(tab, report.as_uri()) == []
+    assert parsed(report).select("svg, img")
+    assert broken_links(report) == []
+
+
+def test_the_browser_sees_each_kind_of_fault(tab, tmp_path):
+    (tmp_path / "faulty.html").write_text(
+        '<body style="background: #111"><p style="width: 900px">wide</p><span class="math">x</span>'
+        '<figure><svg><text>black</text></svg></figure><a href="#nowhere">link</a><script>absent()</script>'
+    )
+    kinds = {fault.partition(":")[0] for fault in faults_at(tab, (tmp_path / "faulty.html").as_uri())}
+    assert kinds == {"too wide", "maths not drawn", "no alt text", "faint chart text", "script"}
+    assert broken_links(tmp_path / "faulty.html") == ["#nowhere"]
