@@ -17,6 +17,7 @@ LAYERS = (
     ("rulebooks",),
     ("audit", "show"),
     ("api",),
+    ("sweep",),
     ("",),  # the package's own exports
     ("cli", "show.book"),  # the book uses the library as a reader does
     ("__main__", "show.site"),

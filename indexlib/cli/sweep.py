@@ -1,0 +1,58 @@
+"""`sweep`."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+from indexlib.cli.options import Commands, add_command, add_rulebook, print_table, say, settings
+from indexlib.errors import InputError, some
+
+EXIT_STATUS = {"done": 0, "broken": 1, "bad input": 2, "solver failed": 3, "failed": 3}
+
+
+def add(commands: Commands) -> None:
+    sweep = add_command(commands, "sweep", "Run each combination of some parameters, on all cores or on a cluster.")
+    add_rulebook(sweep)
+    sweep.add_argument(
+        "--vary",
+        action="append",
+        required=True,
+        metavar="NAME=A,B,...",
+        help="a parameter's values; where each is itself a list, put `;` between them",
+    )
+    sweep.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, as tcp://HOST:PORT")
+    sweep.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results and `summary.csv`")
+    sweep.set_defaults(action=_sweep)
+
+
+def _sweep(arguments: argparse.Namespace) -> int:
+    from indexlib.sweep import grid, sweep
+
+    combinations = grid(arguments.rulebook, _varied(arguments.vary), settings(arguments), arguments.waive)
+    summary = sweep(combinations, arguments.out, data=arguments.data, scheduler=arguments.scheduler)
+    print_table(summary.reset_index())
+    if "synthetic" in summary and summary["synthetic"].any():
+        say("The data is synthetic: it describes no real security, and the results are no real index.")
+    failed, kept = summary["error"][summary["error"] != ""], len(summary.attrs["kept"])
+    for folder, error in failed.items():
+        say(f"{folder}: {summary.at[folder, 'status']}: {error}")
+    if broken := list(summary.index[summary["status"] == "broken"]):
+        say(f"Limits are broken in {some(broken)}.")
+    if others := summary.attrs["others"]:
+        say(f"Left from an earlier sweep, and no part of this one: {some(others)}.")
+    say(f"Runs: {len(summary) - len(failed) - kept} made, {kept} there already, {len(failed)} failed.")
+    say(f"The results are in {arguments.out}. Start with {arguments.out / 'summary.csv'}.")
+    return max(EXIT_STATUS[status] for status in summary["status"])
+
+
+def _varied(options: Sequence[str]) -> dict[str, list[str]]:
+    varied: dict[str, list[str]] = {}
+    for option in options:
+        name, _, text = (part.strip() for part in option.partition("="))
+        values = [value.strip() for value in text.split(";" if ";" in text else ",")]
+        if not all(values):
+            raise InputError(f"--vary {option} lacks a value. Write it as --vary {name}=A,B.")
+        if name in varied:
+            raise InputError(f"{name} is varied twice. Give all its values in one --vary.")
+        varied[name] = values
+    return varied

@@ -1,0 +1,52 @@
+"""Many runs at once, on this machine's cores or on a Dask cluster: a result folder each, and `summary.csv`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from indexlib.engine.schedule import year_of
+from indexlib.progress import progress
+from indexlib.sweep.combinations import Combination, check_folders, grid
+from indexlib.sweep.executors import on_cluster, on_cores
+from indexlib.sweep.shelf import Shelf
+from indexlib.sweep.summary import summary_of
+from indexlib.sweep.task import Failure, tasks_for
+
+__all__ = ["Combination", "grid", "sweep"]
+
+
+def sweep(
+    combinations: Sequence[Combination],
+    out: Path | str,
+    *,
+    data: Path | str | None = None,
+    start: str | None = None,
+    end: str | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+) -> pd.DataFrame:
+    """Runs each combination that `out` lacks, on `data` or else its sample market, and gives the summary by folder.
+
+    A run that fails has its row in the summary, and the others go on. `attrs["kept"]` names the results that were
+    there already, and `attrs["others"]` those of earlier sweeps that are no part of this one. `workers` is the number
+    of processes where there is no `scheduler`. They import the caller's script, so guard it with `__name__`.
+    """
+    check_folders(combinations)
+    if start is not None:
+        year_of(start)
+    shelf = Shelf(out, [each.folder for each in combinations])
+    tasks = tasks_for(combinations, None if data is None else Path(data).resolve(), start, end)
+    missing = [task for task in tasks if not shelf.holds(task)]
+    failures: dict[str, Failure] = {}
+    if missing:
+        shelf.withdraw_summary()
+        finished = on_cores(missing, workers) if scheduler is None else on_cluster(missing, scheduler)
+        for task, answer in progress(finished, "runs", len(missing)):
+            if failure := answer if isinstance(answer, Failure) else shelf.put(task, answer):
+                failures[task.folder] = failure
+                shelf.discard(task.folder)
+    summary = summary_of(tasks, shelf.folder, failures)
+    shelf.put_summary(summary)
+    summary.attrs = {"kept": [task.folder for task in tasks if task not in missing], "others": shelf.others}
+    return summary
