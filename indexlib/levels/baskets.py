@@ -8,10 +8,11 @@ from indexlib.errors import InputError
 from indexlib.levels.ledger import Ledger
 from indexlib.levels.leg import Upkeep
 from indexlib.levels.tracker import Rebalance, Tracker
-from indexlib.market.asof import day_text, newest_version, rows_of, versions
+from indexlib.market.actions import parent_dates, parent_weights
+from indexlib.market.asof import day_text, newest_version
 from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
-from indexlib.market.returns import close_of, growth
+from indexlib.market.returns import close_of, growth_of
 from indexlib.market.weights import Published, check_total
 
 
@@ -43,17 +44,16 @@ def parent_levels(market: Market, days: pd.DatetimeIndex, currency: str) -> pd.D
     A snapshot that was released after its date is taken on at the release, carried there by price return.
     """
     tracker = Tracker(market, Upkeep(currency=currency, add_spin_offs=True), keep_baskets=False)
-    known = sorted({max(version.date, version.released) for version in versions(market, "parent")})
+    known = parent_dates(market)
     first = max((day for day in known if day <= days[0]), default=None)
     if first is None:
         raise InputError(f"{market.file_name('parent')} has no snapshot by {day_text(days[0])}. Add one.")
     for day in (day for day in known if first <= day <= days[-1]):
         version = newest_version(market, "parent", day, day)
         assert version is not None
-        rows, why = rows_of(market, "parent", version), f"the parent of {day_text(version.date)}"
-        weights = pd.Series(rows["weight"].to_numpy(), pd.Index(rows["id"], dtype="str"))
-        weights = weights[weights > 0]
-        weights *= growth(market, weights.index, version.date, day, currency, why)
+        (members, given), why = parent_weights(market, version), f"the parent of {day_text(version.date)}"
+        carried = given * growth_of(market, members, version.date, day, currency, why)
+        weights = pd.Series(carried, panel_of(market).ids[members])
         close = panel_of(market).days[close_of(market, day, why)]
         tracker.plan(Rebalance(close=close, weights=weights, chosen_on=version.date))
     ledger = tracker.ledger(days[-1])

@@ -73,7 +73,7 @@ def next_close(
         for security, count in spun_off:
             values[basket.place(security)] *= max(1 - count / shares[basket.place(security)], 0.0)
     for place, event in leaving:
-        acquirer = basket.place(event.other) if event.type == "acquisition" and event.ratio > 0 else None
+        acquirer = basket.place(event.other) if event.pays_shares else None
         if acquirer is not None and values[acquirer] > 0:  # C-16: a constituent's new shares stay in the index
             values[acquirer] += shares[place] * event.ratio * prices[acquirer]
     values[[place for place, _ in leaving]] = 0.0
@@ -106,7 +106,7 @@ def _terms(market: Market, event: Event, currency: str) -> float:
     """C-16 and C-17: what one share is paid on its last day."""
     panel = panel_of(market)
     paid = np.nan_to_num(event.cash) * panel.rate(event.day, event.security, currency)
-    if event.type == "acquisition" and event.ratio > 0:
+    if event.pays_shares:
         why = f"the takeover of {panel.ids[event.security]}"
         paid += event.ratio * panel.value(event.day, np.array([event.other]), currency, why)[0]
     return float(paid)

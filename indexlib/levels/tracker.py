@@ -1,5 +1,6 @@
 """C-12: holdings through time. The tracker walks the weekdays, and takes on new weights at the planned closes."""
 
+from bisect import insort
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from indexlib.levels.leg import VARIANTS, Basket, Upkeep, next_close
 from indexlib.market import actions, returns
 from indexlib.market.actions import Event
 from indexlib.market.asof import day_text, newest_version, positions
+from indexlib.market.currencies import major_unit, newest_rate_date
 from indexlib.market.market import Market
 from indexlib.market.panel import NO_PRICE, panel_of
 
@@ -49,7 +51,12 @@ class Tracker:
         self._notes: dict[object, str] = {}
 
     def plan(self, rebalance: Rebalance) -> None:
-        self._planned = sorted([*self._planned, rebalance], key=lambda each: each.close)
+        if self._baskets and rebalance.close < self._panel.days[self._day]:
+            raise InputError(
+                f"New weights are due at the close of {day_text(rebalance.close)}, before the data date of "
+                f"{day_text(self._panel.days[self._day])} on which they were chosen. Mend the review's dates."
+            )
+        insort(self._planned, rebalance, key=lambda each: each.close)
 
     def ledger(self, until: pd.Timestamp) -> Ledger | None:
         """Everything up to the close of `until`, or nothing where the index has not started by then."""
@@ -103,6 +110,8 @@ class Tracker:
                 self._baskets[leg].append(after)
                 self._growth[leg].append(growth)
             self._day = day
+        for baskets in self._baskets.values():
+            self._report_old_rates(baskets[-1])
 
     def _exits(self, day: int) -> list[Event]:
         """The day's leavers, each once: an event's own terms come before a plain deletion."""
@@ -116,61 +125,67 @@ class Tracker:
 
     def _rebalance(self, rebalance: Rebalance) -> None:
         if rebalance.weights is not None:
+            numbers = positions(self._panel.ids, rebalance.weights.index)
+            order = np.argsort(numbers)
+            numbers, signed = numbers[order], rebalance.weights.to_numpy(dtype=float)[order]
             for leg, sign in SIGNS.items():
-                wanted = rebalance.weights[rebalance.weights * sign > 0].sort_index()
-                if not self._done and len(wanted):
-                    self._opening[leg] = float(wanted.sum())
-                    self._baskets[leg], self._growth[leg] = [Basket(np.array([]), np.array([]))], [np.ones(3)]
-                if (leg in self._baskets) != bool(len(wanted)):
+                inside = signed * sign > 0
+                if not self._done and inside.any():
+                    self._opening[leg] = float(signed[inside].sum())
+                    self._baskets[leg], self._growth[leg] = [Basket(np.array([], int), np.array([]))], [np.ones(3)]
+                if (leg in self._baskets) != inside.any():
                     raise InputError(
-                        f"The weights for the close of {day_text(rebalance.close)} {'add' if len(wanted) else 'lack'} "
+                        f"The weights for the close of {day_text(rebalance.close)} {'add' if inside.any() else 'lack'} "
                         f"a {leg} leg, unlike the first ones. Give every review the same legs."
                     )
-                if len(wanted):
-                    target = self._target(rebalance, wanted.abs(), leg)
+                if inside.any():
+                    target = self._target(
+                        rebalance, Basket(numbers[inside], signed[inside] / signed[inside].sum()), leg
+                    )
                     self._baskets[leg][-1] = _towards(self._baskets[leg][-1], target, rebalance.share)
         self._done.append(rebalance)
 
-    def _target(self, rebalance: Rebalance, wanted: pd.Series, leg: str) -> Basket:
+    def _target(self, rebalance: Rebalance, wanted: Basket, leg: str) -> Basket:
         """C-12: one leg's new weights, less what has gone since the data date, rescaled."""
         panel, day, currency = self._panel, self._day, self._upkeep.currency
-        gone = self._gone(rebalance, positions(panel.ids, wanted.index))
-        for security, event in sorted(gone.items()):
-            weight = wanted[panel.ids[security]] / wanted.sum()
-            if rebalance.share == 1:
-                self._record(day, event, "C-12", weight, 0.0, leg)
-                self._notes[day, security] = (
-                    f"C-12: {panel.ids[security]} is dropped from the weights for the close of "
-                    f"{day_text(rebalance.close)}, after its {event.type.replace('_', ' ')} on {day_text(event.date)}."
-                )
-        wanted = wanted.drop(panel.ids[list(gone)])
-        if wanted.empty:
+        gone = self._gone(rebalance, wanted.held)
+        for security, event in sorted(gone.items()) if rebalance.share == 1 else ():
+            self._record(day, event, "C-12", wanted.weight(security), 0.0, leg)
+            self._notes[day, security] = (
+                f"C-12: {panel.ids[security]} is dropped from the weights for the close of "
+                f"{day_text(rebalance.close)}, after its {event.type.replace('_', ' ')} on {day_text(event.date)}."
+            )
+        stays = ~np.isin(wanted.held, list(gone))
+        held, weights = wanted.held[stays], wanted.weights[stays]
+        if not len(held):
             raise InputError(f"Every {leg} security for the close of {day_text(rebalance.close)} has left the market.")
         why = f"the rebalance at the close of {day_text(rebalance.close)}"
         if self._upkeep.freeze_shares and rebalance.chosen_on is not None:
-            wanted *= returns.growth(self._market, wanted.index, rebalance.chosen_on, rebalance.close, currency, why)
-        basket = Basket(positions(panel.ids, wanted.index), wanted.to_numpy() / wanted.to_numpy().sum())
-        panel.value(day, basket.held, currency, why)
+            weights *= returns.growth_of(self._market, held, rebalance.chosen_on, rebalance.close, currency, why)
+        basket = Basket(held, weights / weights.sum())
+        panel.value(day, held, currency, why)
         if day >= SILENT_DAYS:
-            silent = (panel.age[day - SILENT_DAYS + 1 : day + 1, basket.held] == NO_PRICE).all(axis=0)
-            self._report_silent(basket, day, basket.held[silent].tolist())
+            silent = (panel.age[day - SILENT_DAYS + 1 : day + 1] == NO_PRICE).all(axis=0)
+            self._report_silent(basket, day, held[silent[held]].tolist())
         return basket
 
     def _gone(self, rebalance: Rebalance, numbers: np.ndarray) -> dict[int, Event]:
+        """Those of these securities that have left, each with its event. One that the parent took back has not."""
         market, day, upkeep = self._market, self._day, self._upkeep
         if rebalance.chosen_on is not None:
             since = int(self._panel.days.searchsorted(rebalance.chosen_on))
         else:
             since = int(self._panel.days.searchsorted(self._done[-1].close)) + 1 if self._done else day - USUAL_NOTICE
-        gone = returns.gone(market, numbers, since, day, upkeep.follow_parent_deletions)
-        for left_on, events in market.derived(actions.parent_exits).items() if upkeep.follow_parent_snapshots else ():
-            if since <= left_on <= day:
-                gone = {event.security: event for event in events if event.security in numbers} | gone
         parent = newest_version(market, "parent", rebalance.close, rebalance.close)
-        if parent is not None and gone:  # a security that a later snapshot holds again is back
-            members = actions.parent_members(market, rebalance.close)
-            deleted = [n for n, event in gone.items() if event.type == "parent_deletion" and event.date < parent.date]
-            gone = {n: event for n, event in gone.items() if not (n in deleted and n in members)}
+        members, gone = actions.parent_members(market, rebalance.close), {}
+        for left_on in range(since, day + 1) if upkeep.follow_parent_snapshots else ():
+            for event in market.derived(actions.parent_exits).get(left_on, ()):
+                if event.security in numbers and event.security not in members:
+                    gone[event.security] = event
+        for event in returns.gone(market, numbers, since, day):
+            is_back = parent is not None and event.date < parent.date and event.security in members
+            if event.type != "parent_deletion" or (upkeep.follow_parent_deletions and not is_back):
+                gone[event.security] = event
         return gone
 
     def _record(self, day: int, event: Event, rule: str, before: float, after: float, leg: str) -> None:
@@ -184,6 +199,19 @@ class Tracker:
                 self._notes["silent", security, last] = (
                     f"C-18: {self._panel.ids[security]} is held at its price of {day_text(self._panel.days[last])}: "
                     f"it had no other for {SILENT_DAYS} business days, and no event. If it has left, add the event."
+                )
+
+    def _report_old_rates(self, basket: Basket) -> None:
+        """C-12 lets the last exchange rate stand. One that has stood as long as a silent price is reported too."""
+        panel, date = self._panel, self._panel.days[self._day]
+        codes = np.flatnonzero(np.bincount(panel.currency[self._day][basket.held])).tolist()
+        held = {major_unit(panel.currencies[code]) for code in codes} - {major_unit(self._upkeep.currency)}
+        for currency in sorted({*held, major_unit(self._upkeep.currency)}) if held else ():
+            last = newest_rate_date(self._market, currency, date)
+            if last is not None and np.busday_count(last.date(), date.date()) >= SILENT_DAYS:
+                self._notes["rate", currency, last] = (
+                    f"C-12: {currency} is converted at its rate of {day_text(last)}: {self._market.file_name('fx')} "
+                    f"has no other for {SILENT_DAYS} business days or more. If it has moved since, add its rates."
                 )
 
 

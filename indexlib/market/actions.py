@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from indexlib.market.asof import newest_version, positions, rows_of, value_on, versions
+from indexlib.market.asof import Version, newest_version, owners, positions, value_on, versions
 from indexlib.market.market import Market
 from indexlib.market.panel import Panel, panel_of
 
@@ -28,6 +28,7 @@ class Event:
 
     day: int
     date: pd.Timestamp
+    announced: pd.Timestamp
     security: int
     type: str
     ratio: float = np.nan
@@ -37,9 +38,13 @@ class Event:
     """C-14: what the share count is multiplied by."""
 
     @property
+    def pays_shares(self) -> bool:
+        return self.type == "acquisition" and self.ratio > 0
+
+    @property
     def has_terms(self) -> bool:
         """Whether a security that leaves is valued at something other than its own close."""
-        return not np.isnan(self.cash) or (self.type == "acquisition" and not np.isnan(self.ratio))
+        return not np.isnan(self.cash) or self.pays_shares
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -53,7 +58,7 @@ class Dividends:
     currency: np.ndarray
     tax: np.ndarray
     """NaN where the table `withholding` has no rate for `domicile`."""
-    domicile: np.ndarray
+    domicile: pd.api.extensions.ExtensionArray
 
 
 def event_table(market: Market) -> pd.DataFrame:
@@ -82,26 +87,33 @@ def share_changes(market: Market) -> dict[int, list[Event]]:
     paid_out = defaultdict(list)
     for event in (event for events in market.derived(exits).values() for event in events if event.has_terms):
         paid_out[event.security].append(event)
-    changes = []
-    for event in _events(panel, table, days):
+    changes, later = [], defaultdict(lambda: 1.0)
+    for event in sorted(_events(panel, table, days), key=_in_order, reverse=True):
         if event.type == "split":  # a deal's terms are a price too, and they are for the shares after the split
             deals = [deal.day for deal in paid_out[event.security] if deal.date >= event.date]
             event = replace(event, multiplier=event.ratio, day=min([event.day, *deals]))
         elif event.type == "rights" and event.day < len(panel.days):
-            close = panel.close[event.day, event.security]
+            close = panel.close[event.day, event.security] * later[event.day, event.security]
             event = replace(event, multiplier=rights_multiplier(close, event.ratio, event.cash))
+        later[event.day, event.security] *= event.multiplier  # rights that waited are for the shares before these
         changes.append(event)
-    return _by_day(sorted(changes, key=lambda event: (event.date, SHARE_CHANGES.index(event.type))))
+    return _by_day(changes[::-1])
 
 
 def parent_exits(market: Market) -> dict[int, list[Event]]:
     """C-17: by day, the members that a newer parent snapshot lacks. A snapshot counts once dated and released."""
     panel, found = panel_of(market), []
-    dates = sorted({max(version.date, version.released) for version in versions(market, "parent")})
-    for (_, before), (date, after) in pairwise((date, parent_members(market, date)) for date in dates):
-        day = int(panel.days.searchsorted(date))
-        found += [Event(day=day, date=date, security=n, type="parent_deletion") for n in np.setdiff1d(before, after)]
+    for (_, before), (date, after) in pairwise((date, parent_members(market, date)) for date in parent_dates(market)):
+        day, left = int(panel.days.searchsorted(date)), np.setdiff1d(before, after, assume_unique=True)
+        found += [Event(day=day, date=date, announced=date, security=n, type="parent_deletion") for n in left.tolist()]
     return _by_day(found)
+
+
+def parent_dates(market: Market) -> list[pd.Timestamp]:
+    """The days on which another parent snapshot comes into force. A correction of a superseded one never does."""
+    days = sorted({max(version.date, version.released) for version in versions(market, "parent")})
+    in_force = [None, *(newest_version(market, "parent", day, day) for day in days)]
+    return [day for day, (before, after) in zip(days, pairwise(in_force), strict=True) if after is not before]
 
 
 def parent_members(market: Market, date: pd.Timestamp) -> np.ndarray:
@@ -109,8 +121,16 @@ def parent_members(market: Market, date: pd.Timestamp) -> np.ndarray:
     version = newest_version(market, "parent", date, date)
     if version is None:
         return np.array([], dtype=int)
-    rows = rows_of(market, "parent", version)
-    return positions(panel_of(market).ids, rows["id"][rows["weight"] > 0])
+    return parent_weights(market, version)[0]
+
+
+def parent_weights(market: Market, version: Version) -> tuple[np.ndarray, np.ndarray]:
+    """The members of one snapshot, in order, and their weights as the table has them."""
+    numbers = owners(market, "parent")[version.start : version.stop]
+    weights = market.tables["parent"]["weight"].to_numpy()[version.start : version.stop]
+    order = np.argsort(numbers, kind="stable")
+    members = order[weights[order] > 0]
+    return numbers[members], weights[members]
 
 
 def dividends(market: Market) -> Dividends:
@@ -119,34 +139,41 @@ def dividends(market: Market) -> Dividends:
     table = market.tables.get("dividends", empty)
     numbers, dates = positions(panel.ids, table["id"]), table["date"].to_numpy()
     days, amount = panel.next_priced_day(dates, numbers), table["amount"].to_numpy(dtype=float, copy=True)
-    for day, events in market.derived(share_changes).items():
-        for event in events:  # a dividend that waited through a halt is for the shares before any later split
-            amount[(numbers == event.security) & (days == day) & (dates < event.date)] /= event.multiplier
+    counted = days.clip(max=len(panel.days) - 1)
+    changes = market.derived(share_changes)
+    for row in np.flatnonzero(dates < panel.days.to_numpy()[counted]):
+        for event in changes.get(days[row], ()):  # a dividend that waited is for the shares before any later split
+            if event.security == numbers[row] and event.date > dates[row]:
+                amount[row] /= event.multiplier
 
-    own = panel.currency[days.clip(max=len(panel.days) - 1), numbers]
+    own = panel.currency[counted, numbers]
     given = positions(panel.currencies, table["currency"]) if "currency" in table else np.full(len(table), -1)
     homes = securities.assign(home=securities.get("domicile", securities["country"]).fillna(securities["country"]))
+    if "date" in homes:  # a security's first row describes its earlier history too, as it does for the currency
+        homes = homes.assign(date=homes["date"].where(homes.duplicated("id")))
     domicile = value_on(homes, "id", "home", table["id"], table["date"])
     tax = np.full(len(table), np.nan)
     if "withholding" in market.tables:
-        tax = value_on(market.tables["withholding"], "country", "rate", pd.Series(domicile), table["date"])
+        tax = value_on(market.tables["withholding"], "country", "rate", domicile, table["date"]).to_numpy(dtype=float)
     order = np.argsort(days, kind="stable")
     return Dividends(
         starts=days[order].searchsorted(np.arange(len(panel.days) + 1)),
         security=numbers[order],
         amount=amount[order],
         currency=np.where(given >= 0, given, own)[order],
-        tax=tax[order].astype(float),
-        domicile=domicile[order],
+        tax=tax[order],
+        domicile=domicile.array[order],
     )
 
 
 def _events(panel: Panel, table: pd.DataFrame, days: np.ndarray) -> list[Event]:
-    numbers = zip(days, positions(panel.ids, table["id"]), positions(panel.ids, table["other_id"]), strict=True)
-    return [
-        Event(day=int(day), date=row.date, security=own, type=row.type, ratio=row.ratio, cash=row.cash, other=other)
-        for row, (day, own, other) in zip(table.itertuples(), numbers, strict=True)
-    ]
+    numbers = {"security": positions(panel.ids, table["id"]), "other": positions(panel.ids, table["other_id"])}
+    rows = table[["date", "announced", "type", "ratio", "cash"]].assign(day=days, **numbers)
+    return [Event(**row) for row in rows.to_dict("records")]
+
+
+def _in_order(event: Event) -> tuple[pd.Timestamp, int, int, int]:
+    return event.date, SHARE_CHANGES.index(event.type), event.security, event.other
 
 
 def _by_day(events: list[Event]) -> dict[int, list[Event]]:

@@ -23,6 +23,10 @@ def positions(known: pd.Index, labels: pd.Series | pd.Index) -> np.ndarray:
     if isinstance(labels.dtype, pd.CategoricalDtype):
         places = np.append(known.get_indexer(labels.array.categories), -1).astype(np.int32)
         return places[labels.array.codes]
+    if labels is known:
+        return np.arange(len(known))
+    if len(labels) > 2 * len(known):  # look each label up once, however often it comes
+        return positions(known, pd.Series(labels).astype("category"))
     return known.get_indexer(labels)
 
 
@@ -31,22 +35,36 @@ def security_ids(market: Market) -> pd.Index:
     return pd.Index(market.tables["securities"]["id"].unique(), dtype="str", name="id").sort_values()
 
 
-def newest_rows(owners: np.ndarray, usable: np.ndarray, count: int) -> np.ndarray:
-    """For each of `count` owners, the place of its last usable row, or −1."""
+def owners(market: Market, table: str) -> np.ndarray:
+    """The number of the security that each row of a table is about."""
+    known: dict[str, np.ndarray] = market.derived(_no_owners_yet)
+    if table not in known:
+        known[table] = positions(market.derived(security_ids), market.tables[table]["id"])
+    return known[table]
+
+
+def newest_rows(securities: np.ndarray, usable: np.ndarray, count: int) -> np.ndarray:
+    """For each of `count` securities, the place of its last usable row, or −1."""
     rows, newest = np.flatnonzero(usable), np.full(count, -1)
-    np.maximum.at(newest, owners[rows], rows)
+    np.maximum.at(newest, securities[rows], rows)
     return newest
 
 
-def value_on(table: pd.DataFrame, by: str, column: str, keys: pd.Series, days: pd.Series) -> np.ndarray:
+def value_on(table: pd.DataFrame, by: str, column: str, keys: pd.Series, days: pd.Series) -> pd.Series:
     """For each key and day, `column` in the key's newest row on or before the day. An undated row always holds."""
-    always = pd.Timestamp("1700-01-01")
-    dates = table["date"].fillna(always) if "date" in table else pd.Series(always, table.index)
-    rows = pd.DataFrame({"key": table[by].astype("str"), "day": dates.astype("M8[us]"), "found": table[column]})
-    wanted = pd.DataFrame({"key": pd.array(np.asarray(keys), "str"), "day": np.asarray(days, "M8[us]")})
-    wanted = wanted.sort_values("day", kind="stable")
-    found = pd.merge_asof(wanted, rows.sort_values("day", kind="stable"), on="day", by="key")["found"]
-    return found.set_axis(wanted.index).sort_index().to_numpy()
+    names = pd.Index(table[by].unique(), dtype="str")
+    always = np.datetime64("1700-01-01")
+    dates = table["date"].fillna(always) if "date" in table else np.full(len(table), always)
+
+    def stamps(labels: pd.Series, on: pd.Series) -> np.ndarray:
+        """One number that sorts by key, and then by day."""
+        return (positions(names, labels).astype(np.int64) << 32) + (np.asarray(on, "M8[D]") - always).astype(np.int64)
+
+    given, wanted = stamps(table[by], dates), stamps(keys, days)
+    order = np.argsort(given, kind="stable")
+    rows = np.append(-1, order)[given[order].searchsorted(wanted, side="right")]
+    rows[np.append(given, -1)[rows] >> 32 != wanted >> 32] = -1
+    return pd.Series(table[column].array.take(rows, allow_fill=True))
 
 
 @dataclass(frozen=True)
@@ -79,6 +97,10 @@ def newest_version(market: Market, table: str, dated_by: pd.Timestamp, known_on:
 
 def rows_of(market: Market, table: str, version: Version) -> pd.DataFrame:
     return market.tables[table].iloc[version.start : version.stop]
+
+
+def _no_owners_yet(market: Market) -> dict[str, np.ndarray]:
+    return {}
 
 
 def _all_versions(market: Market) -> dict[str, list[Version]]:

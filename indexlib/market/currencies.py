@@ -18,13 +18,23 @@ def conversion(market: Market, source: str, target: str, days: pd.DatetimeIndex)
     return _usd_per_unit(market, source, days) * scale / (_usd_per_unit(market, target, days) * target_scale)
 
 
+def major_unit(currency: str) -> str:
+    return MINOR_UNITS.get(currency, (currency, 1.0))[0]
+
+
+def newest_rate_date(market: Market, currency: str, day: pd.Timestamp) -> pd.Timestamp | None:
+    """The date of the rate that holds on `day`. None for USD, and before the first rate."""
+    rates = None if currency == "USD" else market.derived(_rates_by_currency).get(currency)
+    known = 0 if rates is None else rates.index.searchsorted(day, side="right")
+    return rates.index[known - 1] if rates is not None and known else None
+
+
 def has_rate(market: Market, currency: str, day: pd.Timestamp) -> bool:
     return not np.isnan(conversion(market, currency, "USD", pd.DatetimeIndex([day]))[0])
 
 
 def no_rate(market: Market, source: str, target: str, day: pd.Timestamp, needed_by: str) -> InputError:
-    lacking = target if has_rate(market, source, day) else source
-    lacking = MINOR_UNITS.get(lacking, (lacking, 1.0))[0]
+    lacking = major_unit(target if has_rate(market, source, day) else source)
     return InputError(
         f"{market.file_name('fx')} has no rate for {lacking} on or before {day_text(day)}, and {needed_by} needs one. "
         f"Add rows `date, currency, usd_per_unit` for {lacking} from that day, or mend the currency in "

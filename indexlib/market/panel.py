@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 
 from indexlib.errors import InputError, TooEarly, some
-from indexlib.market.asof import day_text, positions, security_ids
+from indexlib.market.asof import day_text, security_ids
 from indexlib.market.currencies import conversion, no_rate
 from indexlib.market.market import Market
 
 NO_PRICE = -1
 HOLIDAY_MARGIN = 3
 """Weekdays past the last price on which a review may still fall, since markets can be shut on its data date."""
-CHUNK_ROWS = 2_000_000
+CHUNK_ROWS = 250_000
+MICROSECONDS_A_DAY = 86_400_000_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -98,12 +99,18 @@ def _build(market: Market) -> Panel:
     calendar = np.arange(first - np.timedelta64(2, "D"), last + np.timedelta64(1, "D"))
     counts_on = np.busday_count(first, calendar).clip(0)
     waits = (days.to_numpy().astype("M8[D]")[counts_on] - calendar).astype(np.int8)
+    labels = prices["id"].astype("category").array
+    numbers, codes = ids.get_indexer(labels.categories), labels.codes
     for start in range(0, len(prices), CHUNK_ROWS):
         rows = prices.iloc[start : start + CHUNK_ROWS]
-        dates = (rows["date"].to_numpy().astype("M8[D]") - calendar[0]).astype(np.int32)
-        cells, values = counts_on[dates] * len(ids) + positions(ids, rows["id"]), rows["close"].to_numpy()
-        for wait in (2, 1, 0):  # Monday's own price replaces the weekend's
-            chosen = (waits[dates] == wait) & ~np.isnan(values)
+        dates = (rows["date"].to_numpy("M8[us]") - calendar[0]).view(np.int64) // MICROSECONDS_A_DAY
+        cells, values = (
+            counts_on[dates] * len(ids) + numbers[codes[start : start + CHUNK_ROWS]],
+            rows["close"].to_numpy(),
+        )
+        ages = np.where(np.isnan(values), NO_PRICE, waits[dates])
+        for wait in range(ages.max(), NO_PRICE, -1):  # Monday's own price replaces the weekend's
+            chosen = ages == wait
             close.ravel()[cells[chosen]], age.ravel()[cells[chosen]] = values[chosen], wait
     for day in range(1, len(days)):
         np.copyto(close[day], close[day - 1], where=age[day] == NO_PRICE)
@@ -116,7 +123,9 @@ def _build(market: Market) -> Panel:
 def _currencies(market: Market, days: pd.DatetimeIndex, ids: pd.Index, age: np.ndarray) -> tuple[pd.Index, np.ndarray]:
     """A security's currency can change. A price carried past the change is still in the old one."""
     securities, dividends = market.tables["securities"], market.tables.get("dividends", {})
-    currencies = pd.Index(sorted({*securities["currency"], *pd.Series(dividends.get("currency", [])).dropna()}))
+    currencies = pd.Index(
+        sorted({*securities["currency"].unique(), *pd.Series(dividends.get("currency", [])).dropna().unique()})
+    )
     opening = securities.drop_duplicates("id").set_index("id")["currency"].reindex(ids)
     codes = np.broadcast_to(currencies.get_indexer(opening).astype(np.int16), age.shape)
     changes = securities[securities["currency"].ne(securities.groupby("id")["currency"].shift())]

@@ -39,15 +39,23 @@ def growth(market: Market, ids: pd.Index, start: pd.Timestamp, end: pd.Timestamp
         return pd.Series(1.0, ids)
     if start > end:
         return 1 / growth(market, ids, end, start, currency, why)
-    panel = panel_of(market)
-    numbers, first, last = positions(panel.ids, ids), close_of(market, start, why), close_of(market, end, why)
+    return pd.Series(growth_of(market, positions(panel_of(market).ids, ids), start, end, currency, why), ids)
+
+
+def growth_of(
+    market: Market, numbers: np.ndarray, start: pd.Timestamp, end: pd.Timestamp, currency: str, why: str
+) -> np.ndarray:
+    """`growth`, forward in time, for securities given by their numbers."""
+    if start == end:
+        return np.ones(len(numbers))
+    panel, first, last = panel_of(market), close_of(market, start, why), close_of(market, end, why)
     opening = panel.value(first, numbers, currency, why)
     factors = panel.value(last, numbers, currency, why) / opening
-    for day in market.derived(share_changes):
-        if first < day <= last:
+    for day in range(first + 1, last + 1):
+        if day in market.derived(share_changes):
             for place, factor in _adjustments(market, day, numbers, currency):
                 factors[place] *= factor
-    return pd.Series(factors, ids)
+    return factors
 
 
 def close_of(market: Market, date: pd.Timestamp, why: str) -> int:
@@ -55,25 +63,24 @@ def close_of(market: Market, date: pd.Timestamp, why: str) -> int:
     return panel_of(market).day(pd.Timestamp(np.busday_offset(date.date(), 0, roll="backward")), why)
 
 
-def gone(market: Market, numbers: np.ndarray, since: int, day: int, deletions: bool = True) -> dict[int, Event]:
-    """The securities among these that have left by the close of `day`, each with its newest such event.
+def gone(market: Market, numbers: np.ndarray, since: int, day: int) -> list[Event]:
+    """The events by which any of these securities has left by the close of `day`, oldest first.
 
     An event before the day `since` counts only where it ended the listing: no price has followed it.
     """
-    panel, wanted, found = panel_of(market), set(numbers.tolist()), {}
-    for left_on, events in market.derived(exits).items():
-        for event in events if left_on <= day else ():
-            if event.security not in wanted:
-                continue
-            if event.type == "parent_deletion":
-                has_left = deletions and left_on >= since
-            else:
-                has_left = left_on >= since or bool(
-                    (panel.age[left_on + 1 : day + 1, event.security] == NO_PRICE).all()
-                )
-            if has_left:
-                found[event.security] = event
-    return found
+    panel, (events, securities, days) = panel_of(market), market.derived(_exits_in_order)
+    theirs = (events[place] for place in np.flatnonzero((days <= day) & np.isin(securities, numbers)))
+    return [
+        event
+        for event in theirs
+        if event.day >= since
+        or (event.type != "parent_deletion" and (panel.age[event.day + 1 : day + 1, event.security] == NO_PRICE).all())
+    ]
+
+
+def _exits_in_order(market: Market) -> tuple[list[Event], np.ndarray, np.ndarray]:
+    events = [event for events in market.derived(exits).values() for event in events]
+    return events, np.array([event.security for event in events], int), np.array([event.day for event in events], int)
 
 
 def _adjustments(market: Market, day: int, numbers: np.ndarray, currency: str) -> Iterator[tuple[int, float]]:

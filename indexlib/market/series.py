@@ -56,12 +56,13 @@ def spliced(
 ) -> tuple[pd.Series, list[str]]:
     """One series before `switch` and another from it, with notes of long gaps.
 
-    The old series' last value holds over a holiday at the switch, until the new one's first row.
+    The old series' last value holds over a holiday at the switch, until the new one's first row, and for a week at
+    most.
     """
     rows = market.table(table, rule)
-    starts = rows["date"][(rows["name"] == new) & (rows["date"] >= switch)].min()
-    if not (has_series(market, table, old) and starts <= switch + pd.Timedelta(days=LONGEST_HOLIDAY)):
-        starts = switch
+    holiday, starts = pd.Timedelta(days=LONGEST_HOLIDAY), switch
+    if ((rows["name"] == old) & rows["date"].between(switch - holiday, switch)).any():
+        starts = min([*rows["date"][(rows["name"] == new) & (rows["date"] >= switch)].head(1), switch + holiday])
     spans = {name: span for name, span in ((old, days[days < starts]), (new, days[days >= starts])) if len(span)}
     values = pd.concat([series_on(market, table, name, span, rule) for name, span in spans.items()])
     return values, [note for name, span in spans.items() for note in stale_note(market, table, name, span, rule)]

@@ -9,8 +9,8 @@ import pandas as pd
 
 from indexlib.errors import InputError, MissingData, some
 from indexlib.market import liquidity, returns
-from indexlib.market.actions import event_table
-from indexlib.market.asof import day_text, newest_rows, newest_version, positions, rows_of, security_ids
+from indexlib.market.actions import event_table, parent_weights
+from indexlib.market.asof import day_text, newest_rows, newest_version, owners, positions, rows_of, security_ids
 from indexlib.market.market import WITHDRAWN, Market
 from indexlib.market.models import fresh_version, model_as_of
 from indexlib.market.panel import panel_of
@@ -74,7 +74,7 @@ class Snapshot:
         """The parent's weights, carried to this date and adding up to 1, sorted by id."""
         weights = self._carried_parent()
         if self._uses_model:
-            uncovered = weights[~weights.index.isin(self.model.ids)] / weights.sum()
+            uncovered = weights[positions(self.model.ids, weights.index) < 0] / weights.sum()
             if uncovered.sum() > MOST_UNCOVERED + 1e-12:
                 raise InputError(
                     f"{self.file_name('specific_risk')}: on {day_text(self.date)} the risk model does not cover "
@@ -86,26 +86,30 @@ class Snapshot:
             weights = weights.drop(uncovered.index)
         return (weights / weights.sum()).rename("parent_weight")
 
+    @cached_property
+    def _members(self) -> np.ndarray:
+        return positions(self._market.derived(security_ids), self.parent.index)
+
     def _carried_parent(self) -> pd.Series:
         market = self._market
         market.table("parent", "C-03")
         version = newest_version(market, "parent", self._effective - ONE_DAY, self.date)
         if version is None or version.date <= self.date:
             version = fresh_version(market, "parent", self.date, self.date)
-        rows = rows_of(market, "parent", version)
-        weights = pd.Series(rows["weight"].to_numpy(), pd.Index(rows["id"], dtype="str", name="id")).sort_index()
-        weights = weights[weights > 0]
-        if version.date <= self.date and (version.date < self.date or "prices" in market.tables):
-            why, ids = f"the parent of {day_text(version.date)} (C-03)", market.derived(security_ids)
+        members, weights = parent_weights(market, version)
+        if version.date < self.date or (version.date == self.date and "prices" in market.tables):
+            why = f"the parent of {day_text(version.date)} (C-03)"
             market.table("prices", "C-03")
             since, day = (returns.close_of(market, date, why) for date in (version.date, self.date))
-            weights = weights.drop(ids[list(returns.gone(market, positions(ids, weights.index), since, day))])
-            weights *= returns.growth(market, weights.index, version.date, self.date, self.risk_currency, why)
+            gone = [each.security for each in returns.gone(market, members, since, day) if each.announced <= self.date]
+            stays = ~np.isin(members, gone)
+            members, weights = members[stays], weights[stays]
+            weights = weights * returns.growth_of(market, members, version.date, self.date, self.risk_currency, why)
             if self.date > (last := panel_of(market).last_day):
                 self.note("C-03", "prices end before the data date", day_text(last), (self.date - last).days, "days")
-        if weights.empty:
+        if not len(members):
             raise InputError(f"{self.file_name('parent')}: {day_text(version.date)} has no member left. Add some.")
-        return weights
+        return pd.Series(weights, market.derived(security_ids)[members])
 
     @cached_property
     def all_securities(self) -> pd.DataFrame:
@@ -117,12 +121,13 @@ class Snapshot:
 
     @cached_property
     def securities(self) -> pd.DataFrame:
-        if len(unknown := self.parent.index.difference(self.all_securities.index)):
+        places = positions(self.all_securities.index, self.parent.index)
+        if len(unknown := self.parent.index[places < 0]):
             raise InputError(
                 f"{self.file_name('securities')} has no row dated by {day_text(self.date)} for {some(unknown)}, "
                 "though the parent holds each. Date its first row earlier, or leave that date empty."
             )
-        return self.all_securities.reindex(self.parent.index)
+        return self.all_securities.take(places).set_axis(self.parent.index)
 
     def labels(self, column: str, rule: str) -> pd.Series:
         """A column of `securities` that must be filled for every member."""
@@ -172,17 +177,23 @@ class Snapshot:
 
         An absent column is an error where `rule` needs it. With no rule it is optional, and comes back empty.
         """
-        ids = self.parent.index if ids is None else ids
+        own, ids = ids is None, self.parent.index if ids is None else ids
         if not self.has(column):
             if rule:
                 file = self.file_name("attributes")
                 raise MissingData(f"{rule} needs the column {column} in {file}. Add it.", rule)
             return pd.Series(np.nan, ids, name=column)
         table, known = self._market.tables["attributes"], self._market.derived(security_ids)
-        usable = (table["date"] <= min(dated_by or self.date, self.date)) & (table["released"] <= self.date)
-        usable &= table[column].notna() | table.get(WITHDRAWN + column, False)
-        rows = newest_rows(self._market.derived(_attribute_owners), usable.to_numpy(dtype=bool), len(known))
-        return pd.Series(table[column].array.take(rows[positions(known, ids)], allow_fill=True), ids, name=column)
+        latest = min(dated_by or self.date, self.date).to_datetime64()
+        usable = table[column].notna().to_numpy()
+        if WITHDRAWN + column in table:
+            usable = usable | table[WITHDRAWN + column].to_numpy(dtype=bool, na_value=False)
+        usable = (
+            usable & (table["date"].to_numpy() <= latest) & (table["released"].to_numpy() <= self.date.to_datetime64())
+        )
+        rows = newest_rows(owners(self._market, "attributes"), usable, len(known))
+        numbers = self._members if own else positions(known, ids)
+        return pd.Series(table[column].array.take(rows[numbers], allow_fill=True), ids, name=column)
 
     def replaced(self, column: str, ours: pd.Series, rule: str, *, dated_by: pd.Timestamp | None = None) -> pd.Series:
         """Our own figure, except where the user's ready column is filled. The result then says so."""
@@ -263,7 +274,3 @@ class Snapshot:
             return None
         version = fresh_version(self._market, "pure_factor", self._model_date, self.date)
         return rows_of(self._market, "pure_factor", version)
-
-
-def _attribute_owners(market: Market) -> np.ndarray:
-    return positions(market.derived(security_ids), market.tables["attributes"]["id"])

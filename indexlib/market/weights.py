@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from indexlib.errors import InputError, did_you_mean, some
-from indexlib.market.asof import day_text, security_ids
+from indexlib.market.asof import day_text, positions, security_ids
 from indexlib.market.folder import read_input
 from indexlib.market.market import Market
 
@@ -44,13 +44,13 @@ def dated_weights(market: Market, given: Given, what: str) -> dict[pd.Timestamp,
     """`effective, id, weight`: the weights of each effective date, in order."""
     table = _table(given, "weights", what)
     try:
-        effective = pd.to_datetime(table["effective"], format="ISO8601").dt.normalize()
+        effective = pd.to_datetime(table["effective"], format="ISO8601").dt.tz_localize(None).dt.normalize()
     except (KeyError, ValueError):
         effective = pd.Series([pd.NaT])
     if effective.isna().any():
         raise InputError(f"{table.attrs['file']} need a column effective, with a date as YYYY-MM-DD in every row.")
     rounding = _rounding(table)
-    found = {day: _published(market, table[effective == day], rounding) for day in sorted(effective.unique())}
+    found = {day: _published(market, rows, rounding) for day, rows in table.groupby(effective)}
     weekdays = pd.Series({day: pd.offsets.BDay().rollforward(day) for day in found})
     if weekdays.duplicated().any():
         clash = some(map(day_text, weekdays.index[weekdays.duplicated(keep=False)]))
@@ -76,11 +76,18 @@ def check_total(published: Published, which: str) -> None:
 
 
 def _table(given: Given, kind: str, what: str) -> pd.DataFrame:
-    if isinstance(given, str | Path):
-        return read_input(given, kind)
-    table = given.rename("weight").rename_axis("id").reset_index() if isinstance(given, pd.Series) else given.copy()
-    if "id" not in table and "id" in table.index.names:
-        table = table.reset_index()
+    table = read_input(given, kind) if isinstance(given, str | Path) else _in_memory(given, what)
+    if table.empty:
+        raise InputError(f"{table.attrs['file']}: there are no rows. Give a weight for each security held.")
+    return table
+
+
+def _in_memory(given: pd.Series | pd.DataFrame, what: str) -> pd.DataFrame:
+    if isinstance(given, pd.Series):
+        given = (given.rename_axis("id") if given.index.nlevels == 1 else given).to_frame("weight")
+    if not isinstance(given, pd.DataFrame):
+        raise InputError(f"{what} cannot be a {type(given).__name__}. Give a Series by id, a table or a file's path.")
+    table = given.reset_index([name for name in given.index.names if name and name not in given])
     if absent := [column for column in ("id", "weight") if column not in table]:
         raise InputError(f"{what} lack the column {some(absent)}. Give a Series by id, or columns id and weight.")
     table = table.set_axis(pd.RangeIndex(1, len(table) + 1))
@@ -98,17 +105,17 @@ def _rounding(table: pd.DataFrame) -> float:
 
 def _published(market: Market, table: pd.DataFrame, rounding: float) -> Published:
     source, known, ids = table.attrs["file"], market.derived(security_ids), table["id"].astype("str")
-    if table.empty:
-        raise InputError(f"{source}: there are no rows. Give a weight for each security held.")
-    if len(unknown := ids[~ids.isin(known)]):
+    numbers, values = positions(known, ids), table["weight"].to_numpy()
+    if len(unknown := ids[numbers < 0]):
         row, others = unknown.index.min(), f" Nor are {some(unknown.drop(unknown.index.min()))}." * (len(unknown) > 1)
         raise InputError(
             f"{source}, row {row}: the id {unknown[row]} is not in {market.file_name('securities')}."
             f"{did_you_mean(str(unknown[row]), known)}{others} Mend the id, or add the security."
         )
-    for row in ids.index[ids.duplicated()][:1]:
+    for row in ids.index[pd.Index(numbers).duplicated()][:1]:
         raise InputError(f"{source}, row {row}: {ids[row]} has a second weight. Keep one row for each security.")
-    for row in ids.index[~np.isfinite(table["weight"])][:1]:
+    for row in ids.index[~np.isfinite(values)][:1]:
         raise InputError(f"{source}, row {row}: the weight of {ids[row]} is no number. Fill it in, or drop the row.")
-    weights = pd.Series(table["weight"].to_numpy(), pd.Index(ids, name="id"), name="weight").sort_index()
+    order = np.argsort(numbers)
+    weights = pd.Series(values[order], known[numbers[order]], name="weight")
     return Published(weights=weights, source=source, rounding=rounding, sha256=table.attrs.get("sha256", ""))
