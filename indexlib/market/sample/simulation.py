@@ -59,6 +59,7 @@ class Simulation:
         }
         """The factor of each kind to which each firm has an exposure of 1."""
         self._traits, self._random = Traits(recipe, self.companies), recipe.random("specific returns")
+        self._on_mainland = (securities["country"] == "CN").to_numpy() & (np.arange(len(securities)) % 4 > 0)
         self._tax = securities["domicile"].map(self.withholding).to_numpy()
 
     def month_ends(self) -> Iterator[MonthEnd]:
@@ -107,6 +108,8 @@ class Simulation:
     def _month_end(self, month: Month) -> MonthEnd:
         cap = self.exchange.cap(month.end)
         weights = cap * self.companies.members(month.end)
+        if month.age < story.MAINLAND_OPENS:
+            weights[self._on_mainland] *= story.MAINLAND_PART_BEFORE
         weights /= weights.sum()
         return MonthEnd(
             month=month,

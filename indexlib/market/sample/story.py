@@ -13,7 +13,14 @@ VOLATILITY = {5: 1.5, 6: 2.0, 7: 1.6, 8: 1.25, 9: 1.1, 26: 1.15, 27: 1.35, 28: 1
 volatility rises by half as much. The risk model of the month end before knows it."""
 
 BORROW_SQUEEZE = (2,)
-"""At these month ends, lenders have recalled the shares of the largest sector. Only its most traded stay cheap."""
+SQUEEZED_SECTOR = "Health Care"
+"""At these month ends, lenders have recalled that sector's shares. In each of its industries one name, of middling
+liquidity, stays cheap to borrow."""
+
+MAINLAND_OPENS = 4
+MAINLAND_PART_BEFORE = 0.1
+"""In `emerging`, the parent counts only a part of China's mainland listings, until it takes them in full at this
+month end. Three in four of its Chinese firms are such listings. It happens once."""
 
 ANTITRUST_WAVE = (9, 10)
 """At these month ends, the largest firms are under warning, and some have the worst controversy score."""

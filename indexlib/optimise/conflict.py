@@ -1,0 +1,156 @@
+"""Why a problem has no solution: a few limits that cannot hold together, and how far the cheapest must move.
+
+Every limit is made elastic, and the least total breach is sought. The limits that carry a price in that answer are
+in conflict by themselves. Then each is left out in turn, and stays out if the rest still conflict.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+
+from indexlib.errors import some
+from indexlib.optimise import backend
+from indexlib.optimise.bounds import joined_bounds
+from indexlib.optimise.choices import Task, all_options
+from indexlib.optimise.convex import aim_at_excess, is_plainly_infeasible
+from indexlib.optimise.formulation import Formulation
+from indexlib.optimise.measures import Names, SmallestHolding
+from indexlib.optimise.perspective import Perspective
+from indexlib.optimise.problem import TOLERANCE, Key, Limit, Problem
+from indexlib.optimise.search import needs_search
+from indexlib.optimise.statement import Statement, state
+
+MOST_TRIALS = 30
+"""After so many trials, the set is given as it stands: still in conflict, and perhaps not the smallest."""
+MOST_CANDIDATES = 3
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Conflict:
+    limits: tuple[Limit, ...]
+    """No weights meet all of these."""
+    cheapest: Limit | None = None
+    """The one that has least far to go, for its size."""
+    move: float = np.nan
+    """There is no solution until `cheapest` moves at least this far, in its own unit."""
+    security: str = ""
+    """Where the conflict is between one security's own bounds."""
+
+    def __str__(self) -> str:
+        names = []
+        for (rule, name), alike in groupby(self.limits, key=lambda limit: (limit.rule, limit.name)):
+            subjects = [self.security] if self.security else [limit.subject for limit in alike if limit.subject]
+            names.append(f"{rule} {name}" + (f" ({some(subjects, 6)})" if subjects else ""))
+        text = f"These cannot hold together: {'; '.join(names)}."
+        if self.cheapest is None:
+            return text
+        size = f"{self.move * 100:.3g} percentage points" if self.cheapest.unit == "fraction" else f"{self.move:.3g}"
+        return f"{text} The cheapest to move is {self.cheapest.label}, by at least {size}."
+
+
+def conflict(problem: Problem) -> Conflict | None:
+    """None where the limits can hold, or where only a search over names and sides shows that they cannot."""
+    problem = _hard(problem)
+    (lowest, lower_by), (highest, upper_by) = joined_bounds(problem)
+    if (lowest > highest).any():
+        worst = int((lowest - highest).argmax())
+        floor, cap = problem.limits[lower_by[worst]], problem.limits[upper_by[worst]]
+        move, security = float(lowest[worst] - highest[worst]), problem.ids[worst]
+        return Conflict(limits=tuple(dict.fromkeys((floor, cap))), cheapest=cap, move=move, security=security)
+    if (blamed := _blamed(problem)) is None:
+        return None
+    blamed = _thinned(problem, blamed)
+    movable = [x for x in blamed if not (x.is_per_security or isinstance(x.measure, Names))]
+    movable = [limit for limit in movable if limit.lower != limit.upper] or movable
+    keys = {limit.key for limit in blamed}
+    found = Conflict(limits=tuple(limit for limit in problem.limits if limit.key in keys))
+    candidates = movable[-MOST_CANDIDATES:]
+    for within in (problem, replace(problem, limits=found.limits)):  # where no one limit mends all, mend this set
+        moves = {limit: move for limit in candidates if (move := _least_move(within, limit.key)) < np.inf}
+        if moves:
+            cheapest = min(moves, key=lambda limit: moves[limit] / _size(limit))
+            return replace(found, cheapest=cheapest, move=moves[cheapest])
+    return found
+
+
+def same_conflict(found: Conflict, tighter: Problem) -> Conflict | None:
+    """The conflict as it stands at an earlier ladder step. None where those limits do not conflict there."""
+    tighter, keys = _hard(tighter), {limit.key for limit in found.limits}
+    alone = replace(tighter, limits=tuple(limit for limit in tighter.limits if limit.key in keys))
+    if found.cheapest is None or found.security:
+        return None
+    move = _least_move(alone, found.cheapest.key)
+    if not TOLERANCE < move < np.inf:
+        return None
+    whole = _least_move(tighter, found.cheapest.key)
+    return replace(found, limits=alone.limits, move=whole if whole < np.inf else move)
+
+
+def _hard(problem: Problem) -> Problem:
+    hard = (x for x in problem.in_force if not (x.soft_unit or isinstance(x.measure, SmallestHolding)))
+    return replace(problem, limits=tuple(hard))
+
+
+def _thinned(problem: Problem, blamed: list[Limit]) -> list[Limit]:
+    """Leaves out whole kinds of limit first, and then single ones."""
+    trials = 0
+    for width in (2, 3):
+        for part in dict.fromkeys(limit.key[:width] for limit in blamed):
+            rest = [limit for limit in blamed if limit.key[:width] != part]
+            was_tried = width == 3 and sum(limit.key[:2] == part[:2] for limit in blamed) == 1
+            if len(rest) < len(blamed) and not was_tried and trials < MOST_TRIALS:
+                trials += 1
+                blamed = _blamed(replace(problem, limits=tuple(rest))) or blamed
+    return blamed
+
+
+def _blamed(problem: Problem) -> list[Limit] | None:
+    """Limits that conflict by themselves, with those most to blame last. None where no conflict is proven."""
+    statement = state(problem)
+    (_, lower_by), (_, upper_by) = joined_bounds(problem)
+    bounding = [problem.limits[place] for place in np.union1d(lower_by, upper_by) if place >= 0]
+    sizes = np.array([_size(limit) for limit in statement.limits])
+    if (statement.lowest > statement.highest).any():
+        return bounding
+    if is_plainly_infeasible(statement):
+        least, most = statement.reach()
+        gaps = np.maximum(statement.lower, least) - np.minimum(statement.upper, most)
+        return [*bounding, statement.limits[int(np.where(gaps > TOLERANCE, gaps / sizes, 0).argmax())]]
+    counts = np.array([isinstance(measure, Names) for measure in statement.measures], dtype=bool)
+    breach, prices = _least_breach(statement, np.where(counts, 0.0, sizes))
+    if not breach > 10 * TOLERANCE:
+        return None
+    blame = np.where(counts, 1e-5, np.abs(prices) * sizes)
+    return [*bounding, *(statement.limits[row] for row in np.argsort(blame, kind="stable") if blame[row] > 1e-6)]
+
+
+def _least_move(problem: Problem, key: Key) -> float:
+    statement = state(problem)
+    move, _ = _least_breach(statement, np.array([float(limit.key == key) for limit in statement.limits]))
+    return move if move >= 0 else np.inf
+
+
+def _least_breach(statement: Statement, units: Sequence[float] | np.ndarray) -> tuple[float, np.ndarray]:
+    """The least total breach of the limits that have a unit, and each limit's price. NaN where nothing is proven."""
+    elastic, no_prices = replace(statement, soft_units=np.asarray(units)), np.zeros(len(units))
+    form: Formulation
+    if is_plainly_infeasible(elastic):
+        return np.inf, no_prices
+    if not needs_search(elastic):
+        aim_at_excess(form := Formulation(elastic))
+    elif np.isfinite(elastic.highest - elastic.lowest).all():
+        form = Perspective(Task(elastic, None), all_options(elastic))
+    else:
+        return np.nan, no_prices
+    solution = backend.run(form.program)
+    if solution.status != "solved":
+        return (np.inf if solution.status == "infeasible" else np.nan), no_prices
+    return max(solution.bound, 0.0), form.limit_prices(solution)
+
+
+def _size(limit: Limit) -> float:
+    """What a move is measured against: the limit's range, or else its bound."""
+    ends = [abs(float(end)) for end in (limit.upper - limit.lower, limit.upper, limit.lower)]
+    return next((end for end in ends if 1e-4 < end < np.inf), 0.1)
