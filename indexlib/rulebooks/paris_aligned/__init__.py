@@ -1,6 +1,7 @@
 """Paris-aligned multi-factor: value, momentum, quality and small size, within the EU's climate standards.
 
-Read it beside the rules PAB-01 to PAB-33. The numbers are in `parameters.py`, and the climate figures in `climate.py`.
+Read it beside the rules PAB-01 to PAB-33. The numbers are in `parameters.py`, the dates in `calendar.py`, and the
+climate figures in `climate.py`, `impact.py` and `path.py`.
 """
 
 import math
@@ -10,23 +11,20 @@ from dataclasses import dataclass
 import pandas as pd
 
 from indexlib import scores
-from indexlib.engine.context import Context, Dates, Inputs, Screen
+from indexlib.engine.context import Context, Inputs, Screen, State
 from indexlib.engine.methodology import Methodology
 from indexlib.levels.leg import Upkeep
 from indexlib.optimise.ladder import in_turn
 from indexlib.optimise.measures import Linear, Risk, Turnover
 from indexlib.optimise.problem import Limit, Maximise, Problem
 from indexlib.rulebooks.common import limits
-from indexlib.rulebooks.common.calendars import at_month_end
 from indexlib.rulebooks.common.scoring import Scorer, with_ready_alpha
 from indexlib.rulebooks.common.screens import is_true, out_when
-from indexlib.rulebooks.paris_aligned.climate import REVIEW_MONTHS, Climate, climate_figures, figures_date, handed_on
+from indexlib.rulebooks.paris_aligned.calendar import figures_date, schedule
+from indexlib.rulebooks.paris_aligned.climate import Climate, climate_figures
 from indexlib.rulebooks.paris_aligned.parameters import Parameters
+from indexlib.rulebooks.paris_aligned.path import handed_on
 
-QUALITY = {
-    **{"profitability": 0.2, "investment_quality": 0.2, "earnings_quality": 0.2},
-    **{"earnings_variability": -0.2, "leverage": -0.2},
-}
 TONNES = "t CO2e per USD million"
 
 
@@ -58,10 +56,17 @@ def score(p: Parameters, context: Context) -> pd.DataFrame:
         return scores.z(exposure, clip=math.inf, weights=context.snapshot.parent) if p.normalise else exposure
 
     value = {"book_to_price": p.book_to_price_weight, "earnings_yield": p.earnings_yield_weight}
+    quality = {
+        "profitability": p.profitability_weight,
+        "investment_quality": p.investment_quality_weight,
+        "earnings_quality": p.earnings_quality_weight,
+        "earnings_variability": -p.earnings_variability_weight,
+        "leverage": -p.leverage_weight,
+    }
     parts = pd.DataFrame(
         {
             "value": scorer.z(scorer.blend(value, "PAB-09", normalised), within=sector),
-            "quality": scorer.z(scorer.blend(QUALITY, "PAB-10", normalised), within=sector),
+            "quality": scorer.z(scorer.blend(quality, "PAB-10", normalised), within=sector),
             "momentum": scorer.z(normalised(scorer.exposure("momentum", "PAB-11"))),
             "low_size": -scorer.z(normalised(scorer.exposure("size", "PAB-11"))),
         }
@@ -91,7 +96,7 @@ def problem(p: Parameters, inputs: ParisInputs) -> Problem:
         *limits.style_limits(p, context, "PAB-22", p.avoided_styles, -p.most_tilt, -p.least_tilt, active=True),
         *limits.style_limits(p, context, "PAB-23", other_styles, -p.style_band, p.style_band, active=True, named=False),
         *limits.active_sector_limits(context, "PAB-24", p.sector_band, free=p.free_sectors),
-        *(limits.country_limit(p, "PAB-25", country) for country in countries(context)),
+        *(limits.country_limit(p, "PAB-25", country) for country in countries(p, context)),
         Limit(rule="PAB-26", name="turnover", measure=Turnover(context.previous), upper=p.max_turnover),
         *climate_limits(p, context, inputs.climate),
     )
@@ -107,11 +112,15 @@ def weight_limit(p: Parameters, context: Context) -> Limit:
     return limits.near_the_parent(context, "PAB-21", band, limits.by_size(is_large, p.large_multiple, p.other_multiple))
 
 
-def countries(context: Context) -> list[limits.Group]:
+def countries(p: Parameters, context: Context) -> list[limits.Group]:
     """PAB-25: each country, and China A Stock Connect listings as one more."""
-    is_connect = context.snapshot.attribute("china_a_connect").astype("boolean").fillna(False)
+    date = figures_date(context) if p.connect_as_of == "month_end" else None
+    is_connect = context.snapshot.attribute("china_a_connect", dated_by=date).astype("boolean").fillna(False)
+    country = context.snapshot.securities["country"]
+    if (elsewhere := is_connect & (country != "CN")).any() and context.applies("PAB-25"):
+        context.snapshot.note("PAB-25", "Stock Connect listings whose country is not CN", value=elsewhere.sum())
     connect = pd.Series("China A Stock Connect", is_connect.index[is_connect])
-    return limits.groups(context, context.snapshot.securities["country"]) + limits.groups(context, connect)
+    return limits.groups(context, country) + limits.groups(context, connect)
 
 
 def climate_limits(p: Parameters, context: Context, climate: Climate) -> Iterator[Limit]:
@@ -139,9 +148,13 @@ def ladder(p: Parameters) -> list[Parameters]:
     return in_turn(p, multiples, {"max_turnover": (p.turnover_step, p.turnover_end)})
 
 
-def schedule(p: Parameters, releases: pd.DataFrame | None, year: int) -> list[Dates]:
-    """PAB-31."""
-    return [at_month_end(pd.Timestamp(year, month, 1), p.data_lag) for month in REVIEW_MONTHS]
+def carry(p: Parameters, inputs: ParisInputs, weights: pd.Series | None) -> State:
+    """PAB-28: what the next review must know of the base."""
+    intensity = inputs.climate.intensity
+    if intensity is None or not inputs.context.applies("PAB-28"):
+        return {}
+    reached = None if weights is None else float((weights * intensity).sum())
+    return handed_on(p, inputs.context, reached, inputs.climate.average_evic)
 
 
 def upkeep(p: Parameters) -> Upkeep:
@@ -162,7 +175,7 @@ METHODOLOGY = Methodology(
     problem=problem,
     ladder=ladder,
     nested=True,
-    carry=lambda p, inputs, weights: handed_on(p, inputs.context, inputs.climate, weights),
+    carry=carry,
     upkeep=upkeep,
     waivable=[f"PAB-{number:02}" for number in (*range(1, 8), 9, 10, 11, 16, 17, *range(20, 30))],
     also_waives={"PAB-17": ["PAB-29"]},

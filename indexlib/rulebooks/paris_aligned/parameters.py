@@ -23,6 +23,11 @@ class Parameters(CountryBands, Scored):
     normalise: bool = parameter(True, "PAB-08", "flag", "whether exposures are normalised before they are scored")
     book_to_price_weight: float = parameter(0.33, "PAB-09", "weight", "book to price, in the value score")
     earnings_yield_weight: float = parameter(0.67, "PAB-09", "weight", "earnings yield, in the value score")
+    profitability_weight: float = parameter(0.2, "PAB-10", "weight", "profitability, added to quality")
+    investment_quality_weight: float = parameter(0.2, "PAB-10", "weight", "investment quality, added to quality")
+    earnings_quality_weight: float = parameter(0.2, "PAB-10", "weight", "earnings quality, added to quality")
+    earnings_variability_weight: float = parameter(0.2, "PAB-10", "weight", "earnings variability, taken off quality")
+    leverage_weight: float = parameter(0.2, "PAB-10", "weight", "leverage, taken off quality")
     value_weight: float = parameter(0.25, "PAB-12", "weight", "value, in alpha")
     quality_weight: float = parameter(0.25, "PAB-12", "weight", "quality, in alpha")
     momentum_weight: float = parameter(0.25, "PAB-12", "weight", "momentum, in alpha")
@@ -49,6 +54,9 @@ class Parameters(CountryBands, Scored):
     style_band: float = parameter(0.1, "PAB-23", "exposure", "the band on active exposure to any other style")
     sector_band: float = parameter(0.05, "PAB-24", "fraction", "the band on active sector weights")
     free_sectors: tuple[str, ...] = parameter(("Energy",), "PAB-24", "sectors", "the sectors with no band")
+    connect_as_of: Literal["month_end", "data_date"] = parameter(
+        "month_end", "PAB-25", "choice", "the day whose list of Stock Connect listings counts"
+    )
     max_turnover: float = parameter(0.10, "PAB-26", "fraction", "the most one-way turnover in a review")
     intensity_cap: float = parameter(0.50, "PAB-27", "fraction", "the most intensity, as a share of the parent's")
     yearly_cut: float = parameter(0.07, "PAB-28", "fraction", "how much the cap on intensity falls each year")

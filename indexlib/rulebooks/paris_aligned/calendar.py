@@ -1,0 +1,30 @@
+"""PAB-31 and PAB-18: when the reviews fall, and which figures each one counts."""
+
+import pandas as pd
+
+from indexlib.engine.context import Context, Dates
+from indexlib.rulebooks.common.calendars import at_month_end, month_end_before
+from indexlib.rulebooks.paris_aligned.parameters import Parameters
+
+REVIEW_MONTHS = (2, 5, 8, 11)
+
+
+def schedule(p: Parameters, releases: pd.DataFrame | None, year: int) -> list[Dates]:
+    """PAB-31."""
+    return [at_month_end(pd.Timestamp(year, month, 1), p.data_lag) for month in REVIEW_MONTHS]
+
+
+def figures_date(context: Context) -> pd.Timestamp:
+    """PAB-31: ESG and climate figures are those of the end of the month before the review month."""
+    return month_end_before(pd.Timestamp(context.dates.month[:7]))
+
+
+def scopes(p: Parameters, month: str) -> list[str]:
+    """PAB-18: scope 3 counts from the review of May 2020."""
+    return ["scope_1", "scope_2", "scope_3"] if month >= f"{p.scope_3_from:%Y-%m}" else ["scope_1", "scope_2"]
+
+
+def reviews_since(base_month: str, month: str) -> int:
+    """The scheduled reviews after the base review, up to this one. Held ones count."""
+    months = pd.period_range(base_month[:7], month[:7], freq="M")[1:]
+    return int(months.month.isin(REVIEW_MONTHS).sum())
