@@ -1,7 +1,7 @@
 """Emerging-markets four-factor: momentum, valuation, quality and analyst sentiment, under a cap on tracking error.
 
-Read it beside the rules EM-01 to EM-28. The numbers are in `parameters.py`, the analyst descriptors in `sentiment.py`
-and the level series in `spreads.py`.
+Read it beside the rules EM-01 to EM-28. The numbers are in `parameters.py`, the analyst descriptors in `estimates.py`,
+their scores in `sentiment.py` and the level series in `spreads.py`.
 """
 
 import math
@@ -79,13 +79,14 @@ def problem(p: Parameters, inputs: Inputs) -> Problem:
 
 def country_limits(p: Parameters, context: Context) -> Iterator[Limit]:
     """EM-17, and the cap of EM-18, to which India's floor gives way no further than it must."""
-    for country in limits.groups(context, context.snapshot.securities["country"]):
+    countries = context.snapshot.securities["country"]
+    for country in limits.groups(context, countries):
         band = limits.country_limit(p, "EM-17", country)
-        if country.name == INDIA and context.applies("EM-18"):
-            yield Limit(rule="EM-18", name="India's weight", subject=INDIA, measure=band.measure, upper=p.india_cap)
-            if band.lower > p.india_cap:
-                band = replace(band, lower=p.india_cap if p.india_floor == "at_cap" else -math.inf)
+        if country.name == INDIA and context.applies("EM-18") and band.lower > p.india_cap:
+            band = replace(band, lower=p.india_cap if p.india_floor == "at_cap" else -math.inf)
         yield band
+    india = Linear((countries == INDIA).astype(float))
+    yield Limit(rule="EM-18", name="India's weight", subject=INDIA, measure=india, upper=p.india_cap)
 
 
 def ladder(p: Parameters) -> list[Parameters]:
@@ -126,5 +127,5 @@ METHODOLOGY = Methodology(
     upkeep=lambda p: Upkeep(currency="USD", add_spin_offs=False, freeze_shares=p.freeze == "shares"),  # EM-28
     levels=levels,
     waivable=[f"EM-{number:02}" for number in (1, 2, 3, 4, 5, 6, 7, *range(10, 20))],
-    also_waives={"EM-06": ["EM-07"]},
+    also_waives={"EM-06": ["EM-04", "EM-05", "EM-07"], "EM-07": ["EM-04", "EM-05", "EM-06"]},
 )

@@ -21,6 +21,10 @@ EXCHANGES = ("XKRX", "XTAI", "XSHE", "XSHG", "XBOM", "XNSE")
 class Parameters(CountryBands, Scored):
     revision_weights: tuple[float, ...] = parameter((3.0, 2.0, 1.0), "EM-04", "weights", "by month, newest first")
     count_part_month: bool = parameter(True, "EM-04", "flag", "whether the month so far counts pro rata")
+    month_end_days: int = parameter(7, "EM-04", "days", "the last days in which a row ends its month", low=1, high=31)
+    missing_terms: Literal["zero", "scale_up"] = parameter(
+        "zero", "EM-04", "choice", "whether a descriptor's other terms make up for a missing one"
+    )
     change_weights: tuple[float, ...] = parameter((9.0, 7.0, 5.0, 3.0), "EM-05", "weights", "by quarter, newest first")
     per_share_measures: tuple[Literal["eps", "sales", "cash_flow"], ...] = parameter(
         ("eps",), "EM-05", "measures", "the estimates that are per share, and so are restated for splits"
@@ -74,6 +78,9 @@ class Parameters(CountryBands, Scored):
     floor: float = parameter(0.0, "EM-25", "level", "a level that reaches this stays there", high=100)
     data_lag: int = parameter(10, "EM-26", "business days", "from the data date to the effective date", low=1, high=18)
     closures: tuple[str, ...] = parameter((), "EM-27", "closures", "days to add, each as XKRX:2027-03-03")
+
+    def __post_init__(self) -> None:
+        Calendar(EXCHANGES, self.closures)  # refuses a bad closure now, and not after a run's last review
 
     @property
     def trading_days(self) -> Calendar:
