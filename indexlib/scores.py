@@ -7,7 +7,8 @@ import pandas as pd
 
 CLIP = 3.0
 NO_SPREAD = 1e-12
-"""A spread below this share of the values' size is the noise of floating-point arithmetic."""
+"""A spread below this, or below this share of the values' size, is the noise of floating-point arithmetic. Scores
+that cancel, such as +1 and −1, leave such noise around 0."""
 
 
 def z(
@@ -29,7 +30,7 @@ def z(
     figures = present.to_numpy()
     spread = np.sqrt(mean((figures - mean(figures)) ** 2))
     centre = mean(figures, None if weights is None else weights.reindex(present.index).to_numpy())
-    has_spread = spread > NO_SPREAD * mean(np.abs(figures))
+    has_spread = spread > NO_SPREAD * np.maximum(mean(np.abs(figures)), 1.0)
     scores = np.divide(figures - centre, spread, out=np.zeros(len(figures)), where=has_spread)
     return pd.Series(scores.clip(-clip, clip), present.index, name=values.name).reindex(values.index)
 
