@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cache, cached_property
 from importlib import import_module
+from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -76,13 +77,15 @@ class Calendar:
         return self.days(self.shift(pd.Timestamp(_as_day(day) + 1), -n), day)
 
     def notes(self, first: pd.Timestamp, last: pd.Timestamp) -> tuple[str, ...]:
-        """A sentence for each exchange whose days from `first` to `last` rest on a projection."""
-        return tuple(
-            f"C-19: the announced holidays of {exchange} are on record to the end of {_last_announced_year()}. Later "
-            "ones are projected from its usual festivals by the holidays package, and may miss bridge days and "
-            f"elections. Add any that it lacks with the parameter closures, as {exchange}:YYYY-MM-DD."
-            for exchange in self.exchanges
-            if _is_announced_yearly(exchange) and first <= last and last.year > _last_announced_year()
+        """A sentence that names the exchanges whose days from `first` to `last` rest on a projection, if any do."""
+        projected = [exchange for exchange in self.exchanges if _is_announced_yearly(exchange)]
+        if not projected or first > last or last.year <= _last_announced_year():
+            return ()
+        return (
+            f"C-19: the announced holidays of {', '.join(projected)} are on record to the end of "
+            f"{_last_announced_year()}. Later ones are projected from the usual festivals by the package holidays "
+            f"{version('holidays')}, and may miss bridge days and elections. Check them against each exchange's "
+            f"notice, and add any that are missing with the parameter closures, as {projected[0]}:YYYY-MM-DD.",
         )
 
     @cached_property

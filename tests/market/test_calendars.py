@@ -65,10 +65,8 @@ def test_taiwan_has_both_typhoons_and_days_of_settlement_only():
 
 def test_a_projected_year_works_and_says_so():
     assert ASIA.first_from(T("2030-02-04")) > T("2030-02-07")  # the lunar new year
-    notes = ASIA.notes(T("2026-06-01"), T("2030-01-01"))
-    assert [exchange in note and "projected" in note for exchange, note in zip(ASIA.exchanges, notes, strict=True)] == [
-        True
-    ] * 6
+    (note,) = ASIA.notes(T("2026-06-01"), T("2030-01-01"))
+    assert all(word in note for word in (*ASIA.exchanges, "projected", "end of 2026", "closures"))
     assert ASIA.notes(T("2025-01-01"), T("2026-12-31")) == SEVEN.notes(T("2025-01-01"), T("2030-12-31")) == ()
 
 
