@@ -94,6 +94,8 @@ def neighbours(field, value, kind):
         return [float(f"{value * (1 + way * NUDGE) or NUDGE:.10g}") for way in (1, -1)]
     if isinstance(value, date):
         return [value + timedelta(days=31)]
+    if field.metadata["unit"] == "closures":
+        return [(*value, f"{exchange}:2025-07-01") for exchange in ("XNYS", "XKRX")]
     if isinstance(value, tuple):
         return [value[:-1], value[::-1]] if value else [("momentum",), (A_DAY_IN_THE_SAMPLES,)]
     switches = [reading.other for reading in catalogue.readings() if reading.parameter == field.name]

@@ -8,7 +8,8 @@ from indexlib.market.sample.rows import Rows
 from indexlib.market.sample.simulation import MonthEnd, Simulation
 
 MEASURES = {"cash_flow": "operating_cash_flow", "eps": "net_income", "recommendation": "", "sales": "revenue"}
-"""Each with the figure of the accounts that it forecasts. Money is per share, as the shares were on the day."""
+"""Each with the figure of the accounts that it forecasts. `eps` is per share, as the shares were on the day.
+Sales and cash flow are the company's totals."""
 
 
 class Analysts:
@@ -26,10 +27,10 @@ class Analysts:
     def publish(self, now: MonthEnd, accounts: dict[str, np.ndarray]) -> None:
         sentiment, shape = now.traits["analyst_sentiment"], self._covered.shape
         mood = 0.8 * sentiment[:, None] + 0.6 * self._random.standard_normal(shape)
-        splits = now.split_multiple[:, None]
-        actual = (
-            np.column_stack([accounts.get(figure, now.shares) / now.shares for figure in MEASURES.values()]) * splits
-        )
+        is_per_share = np.array([measure == "eps" for measure in MEASURES])
+        splits = np.where(is_per_share, now.split_multiple[:, None], 1.0)
+        actual = np.column_stack([accounts.get(figure, now.shares) for figure in MEASURES.values()])
+        actual = actual * splits / np.where(is_per_share, now.shares[:, None], 1.0)
         known = np.where(np.isnan(self._forecasts) | ~now.listed[:, None], actual, self._forecasts)
         self._forecasts = known + 0.05 * (actual - known) + 0.02 * mood * np.abs(known)
         self._taste = drift(self._taste, 0.97, self._random)
