@@ -46,9 +46,10 @@ def _usd_per_unit(market: Market, currency: str, days: pd.DatetimeIndex) -> np.n
     if currency == "USD":
         return np.ones(len(days))
     rates = market.derived(_rates_by_currency).get(currency)
-    if rates is None:
+    if rates is None or rates.empty:
         return np.full(len(days), np.nan)
-    return np.append(np.nan, rates.to_numpy())[rates.index.searchsorted(days, side="right")]
+    known = rates.index.to_numpy().searchsorted(days.to_numpy(), side="right")
+    return np.where(known > 0, rates.to_numpy()[known - 1], np.nan)
 
 
 def _rates_by_currency(market: Market) -> dict[str, pd.Series]:

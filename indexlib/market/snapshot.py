@@ -183,17 +183,15 @@ class Snapshot:
                 file = self.file_name("attributes")
                 raise MissingData(f"{rule} needs the column {column} in {file}. Add it.", rule)
             return pd.Series(np.nan, ids, name=column)
-        table, known = self._market.tables["attributes"], self._market.derived(security_ids)
-        latest = min(dated_by or self.date, self.date).to_datetime64()
-        usable = table[column].notna().to_numpy()
-        if WITHDRAWN + column in table:
-            usable = usable | table[WITHDRAWN + column].to_numpy(dtype=bool, na_value=False)
-        usable = (
-            usable & (table["date"].to_numpy() <= latest) & (table["released"].to_numpy() <= self.date.to_datetime64())
+        cells, is_filled = _attribute_cells(self._market, column)
+        dates, released = self._market.derived(_attribute_dates)
+        latest, now = (day.to_datetime64() for day in (min(dated_by or self.date, self.date), self.date))
+        known = self._market.derived(security_ids)
+        rows = newest_rows(
+            owners(self._market, "attributes"), is_filled & (dates <= latest) & (released <= now), len(known)
         )
-        rows = newest_rows(owners(self._market, "attributes"), usable, len(known))
         numbers = self._members if own else positions(known, ids)
-        return pd.Series(table[column].array.take(rows[numbers], allow_fill=True), ids, name=column)
+        return pd.Series(cells.take(rows[numbers], allow_fill=True), ids, name=column)
 
     def replaced(self, column: str, ours: pd.Series, rule: str, *, dated_by: pd.Timestamp | None = None) -> pd.Series:
         """Our own figure, except where the user's ready column is filled. The result then says so."""
@@ -274,3 +272,15 @@ class Snapshot:
             return None
         version = fresh_version(self._market, "pure_factor", self._model_date, self.date)
         return rows_of(self._market, "pure_factor", version)
+
+
+def _attribute_cells(market: Market, column: str) -> tuple[pd.api.extensions.ExtensionArray, np.ndarray]:
+    """One column's cells, and which of them say something: a value, or `none`."""
+    table = market.tables["attributes"]
+    cells = table[column].array
+    withdrawn = table[WITHDRAWN + column].to_numpy(bool, na_value=False) if WITHDRAWN + column in table else False
+    return cells, ~np.asarray(cells.isna()) | withdrawn
+
+
+def _attribute_dates(market: Market) -> tuple[np.ndarray, np.ndarray]:
+    return market.tables["attributes"]["date"].to_numpy(), market.tables["attributes"]["released"].to_numpy()

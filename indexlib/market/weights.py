@@ -30,8 +30,11 @@ class Published:
     sha256: str = ""
 
 
-def holdings(market: Market, given: Given, what: str, month: str | None = None) -> Published:
-    """`id, weight`. From a table of several reviews, such as a result's weights.csv, the rows of `month` are taken."""
+def holdings(market: Market | None, given: Given, what: str, month: str | None = None) -> Published:
+    """`id, weight`. From a table of several reviews, such as a result's weights.csv, the rows of `month` are taken.
+
+    With no market, any id is accepted.
+    """
     table = _table(given, "holdings", what)
     if month is not None and "month" in table and table["month"].nunique() > 1:
         table = table[table["month"].astype("str") == month]
@@ -103,10 +106,13 @@ def _rounding(table: pd.DataFrame) -> float:
     return 0.0 if decimals is None or decimals > FULL_PRECISION else 0.5 * 10.0**-decimals
 
 
-def _published(market: Market, table: pd.DataFrame, rounding: float) -> Published:
-    source, known, ids = table.attrs["file"], market.derived(security_ids), table["id"].astype("str")
+def _published(market: Market | None, table: pd.DataFrame, rounding: float) -> Published:
+    source, ids = table.attrs["file"], table["id"].astype("str")
+    for row in ids.index[ids.isna()][:1]:
+        raise InputError(f"{source}, row {row}: the id is empty. Fill it in, or drop the row.")
+    known = pd.Index(ids.unique(), name="id").sort_values() if market is None else market.derived(security_ids)
     numbers, values = positions(known, ids), table["weight"].to_numpy()
-    if len(unknown := ids[numbers < 0]):
+    if market is not None and len(unknown := ids[numbers < 0]):
         row, others = unknown.index.min(), f" Nor are {some(unknown.drop(unknown.index.min()))}." * (len(unknown) > 1)
         raise InputError(
             f"{source}, row {row}: the id {unknown[row]} is not in {market.file_name('securities')}."
