@@ -350,7 +350,13 @@ _TABLES = (
             _DATE,
             _ID,
             Column("measure", "text", "What is forecast.", choices=("eps", "sales", "cash_flow", "recommendation")),
-            Column("value", "number", "The mean forecast. A higher recommendation is better.", may_be_empty=True),
+            Column(
+                "value",
+                "number",
+                "The mean forecast: `eps` for one share as it was on the row's date, and `sales` and `cash_flow` for "
+                "the whole firm (or see the parameter `per_share_measures`). A higher recommendation is better.",
+                may_be_empty=True,
+            ),
             *_optional(
                 _amount("up", "The number of forecasts raised in the month."),
                 _amount("down", "The number of forecasts cut in the month."),

@@ -11,10 +11,12 @@ ROUNDING = 1e-5
 
 def covariance_matrix(rows: pd.DataFrame, where: str) -> pd.DataFrame:
     """One triangle is enough, and an absent pair is 0. `where` names the file and the date for messages."""
-    first, second = rows["factor_1"].astype("str"), rows["factor_2"].astype("str")
-    factors = pd.Index(first.unique()).union(second.unique()).sort_values()
+    (first, first_names), (second, second_names) = (pd.factorize(rows[name]) for name in ("factor_1", "factor_2"))
+    first_names, second_names = first_names.astype("str"), second_names.astype("str")
+    factors = first_names.union(second_names).sort_values()
     given = np.full((len(factors), len(factors)), np.nan)
-    given[factors.get_indexer(first), factors.get_indexer(second)] = rows["covariance"].to_numpy()
+    cells = factors.get_indexer(first_names)[first], factors.get_indexer(second_names)[second]
+    given[cells] = rows["covariance"].to_numpy()
 
     if np.isnan(variances := np.diag(given)).any():
         raise InputError(f"{where}: there is no variance for {some(factors[np.isnan(variances)])}. Add its own row.")

@@ -26,7 +26,7 @@ class RiskModel:
         return self.exposures.index
 
     def factors(self, kind: str) -> list[str]:
-        return list(self.kinds.index[self.kinds == kind])
+        return self.kinds.index[self.kinds.to_numpy() == kind].tolist()
 
     def on(self, ids: pd.Index) -> "RiskModel":
         """The model for these securities, in this order. One that it does not cover has no risk."""

@@ -6,6 +6,7 @@ import gzip
 import io
 import re
 import zipfile
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -91,6 +92,12 @@ def read_delimited(path: Path, name: str, required: Sequence[str], hints: Hints,
         delimiter=delimiter,
         above=head[:position],
     )
+
+
+def last_line(path: Path) -> str:
+    """The last line that is not empty."""
+    with _survey(path, path.name).open() as stream:
+        return next(iter(deque((line.strip() for line in stream if line.strip(" ,;|\t\r\n\x1a")), maxlen=1)), "")
 
 
 def unpacked(path: Path) -> Any:

@@ -27,6 +27,10 @@ SPACES = " \t\r\n\u00a0\u2009\u202f\u200b\ufeff"
 _PERCENT_HEADING = re.compile(r"[ _]*(in )?[(\[]?(in )?%[)\]]?$")
 
 
+class MissingColumns(InputError):
+    """The file has no header with the columns that were asked for."""
+
+
 @dataclass(frozen=True)
 class Spelling:
     """How a file writes dates and numbers, where the user has said so."""
@@ -124,7 +128,7 @@ def check_header(name: str, headings: Sequence[str], required: Sequence[str]) ->
     if missing := [column for column in required if column not in names]:
         spare = get_close_matches(missing[0], [column for column in names if column not in required], n=1)
         near = f" Is it {shown(spare[0])}?" if spare else ""
-        raise InputError(
+        raise MissingColumns(
             f"{name} has no column {', '.join(missing)}. Its header has: {some(map(shown, headings), 12)}. "
             f"Add the column, or correct its heading.{near}"
         )

@@ -41,6 +41,8 @@ def read_workbook(path: Path, name: str, required: Sequence[str], notes: bool = 
         page, head, position = _choose_page(book.worksheets, name, required)
         headings = head[position] if head else []
         check_header(name, headings, required)
+        if notes:  # a download's further header rows, above this one, may be wider
+            headings = headings + [""] * (max(map(len, head[: position + 1])) - len(headings))
         numbers: list[int] = []
         rows: list[list[Any]] = []
         for number, row in islice(enumerate(_rows(page, name), 1), position + 1, None):

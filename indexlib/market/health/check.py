@@ -1,0 +1,39 @@
+"""What a check is, and what it finds."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+
+from indexlib.market.market import Market
+
+
+class Case(NamedTuple):
+    text: str
+    subject: str = ""
+    date: pd.Timestamp | None = None
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    find: Callable[[Market], Iterable[Case]]
+    needs: tuple[str, ...]
+    """It is made where all these tables have rows. The first is the one to mend."""
+    mend: str
+    uses: tuple[str, ...] = ()
+    """Tables that it reads where they are there."""
+    level: str = "warning"
+    """A `fault` stops any run that reaches it."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    level: str
+    check: str
+    file: str
+    text: str
+    subject: str = ""
+    date: pd.Timestamp | None = None
+    mend: str = ""
