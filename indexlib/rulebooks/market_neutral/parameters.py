@@ -6,10 +6,13 @@ from typing import Literal
 from indexlib.parameters import parameter
 from indexlib.rulebooks.common.parameters import Common
 
+LEGS = {"long": 1.0, "short": -1.0}
+"""MN-03."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Parameters(Common):
-    regression_power: float = parameter(0.5, "MN-01", "power", "the regression weighs by the parent weight to this")
+    regression_power: float = parameter(0.5, "MN-01", "power", "the regression weighs by this power of b", high=2)
     target: str = parameter("momentum", "MN-04", "style", "the style that the index copies")
     sign: Literal[1, -1] = parameter(1, "MN-04", "exposure", "its exposure to that style", low=-1)
     style_band: float = parameter(0.1, "MN-05", "exposure", "the band on the exposure to any other style", low=1e-6)
@@ -24,6 +27,7 @@ class Parameters(Common):
     shorting_cost_bars: Literal["both", "short"] = parameter("both", "MN-11", "choice", "the legs that it bars")
 
     soft: bool = parameter(False, "MN-12", "flag", "whether turnover and exposures may exceed their limits")
+    soft_target: bool = parameter(True, "MN-12", "flag", "whether the target exposure may then give way too")
     relaxed_trades: float = parameter(2.0, "MN-12", "multiple", "step 2 multiplies the trade limits by this", low=1)
     relaxed_weight: float = parameter(0.0375, "MN-12", "fraction", "step 3 raises the weight cap to this")
     relaxed_names: float = parameter(1.25, "MN-12", "multiple", "step 4 multiplies the name limit by this", low=1)
@@ -35,6 +39,9 @@ class Parameters(Common):
     correction_days: int = parameter(5, "MN-18", "business days", "how long a correction can bring a review", high=10)
     correction_exposure: float = parameter(0.1, "MN-18", "exposure", "it must move the target exposure by more")
     correction_tracking_error: float = parameter(0.005, "MN-18", "fraction", "or the tracking error by more")
+    correction_benchmark: Literal["rebuilt", "first"] = parameter(
+        "rebuilt", "MN-18", "choice", "the benchmark against which a corrected tracking error is measured"
+    )
     parent_reviewed_more_often: bool = parameter(
         False, "MN-19", "flag", "whether the parent's in-between reviews leave the weights alone"
     )
