@@ -7,6 +7,7 @@
 # make baseline    CHAPTER=...: record that chapter's figures as they are now (CHAPTER=. for all)
 # make lint        ruff and mypy
 # make mutate      change each rule in turn, and see that the book notices (RULEBOOK= for one; FRESH=1 starts over)
+# make readings    measure again what each other reading of the sources does to the sample indexes
 
 PYTHON ?= python3
 BIN := .venv/bin
@@ -31,7 +32,7 @@ ifeq ($(MAKECMDGOALS)$(if $(DATA),+data),book+data)
 MAKEFLAGS += --question
 endif
 
-.PHONY: book test baseline lint mutate install
+.PHONY: readings book test baseline lint mutate install
 
 book: $(INSTALLED)
 	+@$(BIN)/python -m indexlib.show.site --chapter="$$CHAPTER" --out="$$OUT" --data="$$DATA" --rulebook="$$RULEBOOK" \
@@ -51,6 +52,11 @@ lint: $(INSTALLED)
 
 mutate: $(INSTALLED)
 	$(BIN)/python -m tests.book.mutate $(RULEBOOK) $(if $(FRESH),--fresh)
+
+readings: $(INSTALLED)
+	mkdir -p build
+	$(BIN)/indexlib readings --measure build/readings > build/readings.csv
+	$(BIN)/python -m tests.benchmarks.keep_effects build/readings.csv
 
 install: $(INSTALLED)
 

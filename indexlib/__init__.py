@@ -1,14 +1,17 @@
 """Equity index methodologies as rules that you can run.
 
-The names in `__all__` are the public interface, and later releases keep them. The modules behind them may change.
-Each is imported on first use, so that the command starts quickly.
+The names in `__all__`, and those of `indexlib.parts`, are the public interface, and later releases keep them. The
+modules behind them may change. Each is imported on first use, so that the command starts quickly.
 """
 
 from importlib import import_module
 from typing import Any
 
 _HOMES = {
-    "api": ("rulebook", "index_levels", "Rulebook", "Review", "History"),
+    "api": ("rulebook", "Rulebook", "Review", "History", "index_levels", "explain", "reconcile", "compare"),
+    "audit.folder": ("read_result",),
+    "audit.readings": ("readings",),
+    "engine.methodology": ("Methodology",),
     "market.folder": ("read_market", "make_market"),
     "market.sample": ("sample_market",),
     "market.market": ("Market",),
@@ -20,6 +23,8 @@ __all__ = [name for names in _HOMES.values() for name in names]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "parts":
+        return import_module(f"{__name__}.parts")
     for home, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"{__name__}.{home}"), name)

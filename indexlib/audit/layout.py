@@ -56,7 +56,12 @@ FILES = (
         "`outcome` is `solved`, `infeasible` (proven) or `not_found` (the search gave up). `conflict` names a small "
         "set of limits that cannot hold together.",
     ),
-    _file("trades.csv", "month id change", "With `--notional`, also `shares, amount, share_of_adtv`."),
+    _file(
+        "trades.csv",
+        "month id change",
+        "With `--notional`, also `shares, amount, share_of_adtv`, at the data date's prices and with the ADTV of the "
+        "month up to it. Amounts are in the index's currency. `share_of_adtv` is empty where there is no volume.",
+    ),
     _file("holdings.parquet", "date id weight", "The signed, drifted weights at every close, after its trades."),
     _file(
         "events_applied.csv",
@@ -64,8 +69,33 @@ FILES = (
         "Each event that touched a holding, with its weight at the close before and at that day's close. A row under "
         "C-12 is a security dropped from new weights because it had gone, with the weight meant for it.",
     ),
+    _file(
+        "dividends_applied.csv",
+        "date id domicile tax_rate gross net",
+        "Each dividend of a holding, as a share of the index at the close before. A short holding's is negative.",
+    ),
     _file("levels.csv", "date", "The rulebook's level series on every weekday, from the first review's close."),
     _file("overlays.csv", "date", "The daily leverage of C-23, or the units of EM-23, where the rulebook has them."),
+    _file(
+        "screens.parquet",
+        "month id rule screen short_only failed figure number text",
+        "For `explain`: a row for each figure that each screen looked at, for each member of the parent.",
+    ),
+    _file(
+        "charges.parquet",
+        "month id part rule limit subject amount",
+        "For `explain`: what one more unit of a security does to the objective. `part` is `alpha`, `risk` or `limit`.",
+    ),
+    _file(
+        "multipliers.parquet",
+        "month rule limit subject multiplier",
+        "For `--resume`: the solver's signed shadow prices. A row with no rule is for the bounds of one security.",
+    ),
+    _file(
+        "fingerprints.parquet",
+        "table block digest marks",
+        "For `--resume`: hashes of the input rows that were known by the last day. They do not hold the data.",
+    ),
     _file(
         "manifest.json",
         "",

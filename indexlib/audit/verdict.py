@@ -2,46 +2,78 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
 
-from indexlib.engine.decision import Decision
+import pandas as pd
+
+from indexlib.audit.layout import COLUMNS
+from indexlib.audit.result import Result
 from indexlib.errors import some
 
 
-def summary(decisions: Sequence[Decision]) -> list[str]:
-    first, last, setup = decisions[0], decisions[-1], decisions[0].setup
-    if len(decisions) == 1 and first.status == "rebalanced":
-        reached = "".join(f", {name} {getattr(first.parameters, name):g}" for name in setup.methodology.reported)
-        lines = [f"{setup.name} {first.month}: {len(first.weights)} names at ladder step {first.step}{reached}."]
-    else:
-        kinds = Counter("at step 0" if x.step == 0 else "up the ladder" if x.step else x.status for x in decisions)
-        span = first.month if first is last else f"{first.month} to {last.month}"
-        lines = [f"{setup.name} {span}: " + ", ".join(f"{count} {kind}" for kind, count in kinds.items()) + "."]
-    if setup.waived:
-        lines.append(f"Waived: {', '.join(sorted(setup.waived))}.")
-    checks = [row for decision in decisions for row in decision.checks.itertuples()]
-    if lacking := sorted({row.subject for row in checks if row.status == "waived" and row.subject}):
+def is_ok(result: Result) -> bool:
+    return bool(result.tables["checks.csv"]["ok"].all())
+
+
+def summary(result: Result) -> list[str]:
+    manifest, reviews, checks = result.manifest, result.tables["reviews.csv"], result.tables["checks.csv"]
+    lines = [f"{manifest['rulebook']} {_outcomes(reviews)}."]
+    if manifest["waived"]:
+        lines.append(f"Waived: {', '.join(manifest['waived'])}.")
+    if changed := [f"{each['parameter']} = {each['value']}" for each in manifest["changed_parameters"]]:
+        lines.append(f"Changed parameters: {', '.join(changed)}.")
+    if manifest["own_limits"]:
+        lines.append(f"Limits of your own: {', '.join(manifest['own_limits'])}.")
+    if lacking := sorted(set(checks["subject"][checks["status"] == "waived"]) - {""}):
         lines.append(f"Left out, since the risk model lacks them: {', '.join(lacking)}.")
-    if ready := sorted({row.subject for row in checks if row.limit.startswith("ready figure")}):
+    if ready := sorted({row.subject for row in checks.itertuples() if row.limit.startswith("ready figure")}):
         lines.append(f"Ready figures were used in place of ours: {', '.join(ready)}.")
-    if len(decisions) == 1 and (unchecked := sorted({row.rule for row in checks if row.status == "unchecked"})):
+    if len(reviews) == 1 and (unchecked := sorted(set(checks["rule"][checks["status"] == "unchecked"]))):
         lines.append(f"Not checked, for lack of previous holdings or of data: {some(unchecked, 12)}.")
-    if rounded := sum(row.within_rounding for row in checks):
+    if rounded := checks["within_rounding"].sum():
         lines.append(f"Limits exceeded by no more than the weights' rounding can explain: {rounded}.")
-    if soft := sum(row.status == "soft" for row in checks):
+    if soft := (checks["status"] == "soft").sum():
         lines.append(f"Soft limits exceeded, as the ladder allows: {soft}.")
-    broken = sum(not row.ok for row in checks)
-    return [*lines, f"Limits broken: {broken}." if broken else "No limit is broken."]
+    if beside := manifest["beside_ours"]:
+        lines.append(_beside_ours(reviews["objective"].iloc[0], **beside))
+    return [*lines, "No limit is broken." if is_ok(result) else f"Limits broken: {len(breaches(result))}."]
 
 
-def breaches(decision: Decision) -> list[str]:
+def breaches(result: Result) -> list[str]:
     """A sentence for each broken limit."""
-    lines = []
-    for row in decision.checks[~decision.checks["ok"]].itertuples():
+    lines, checks = [], result.tables["checks.csv"]
+    for row in checks[~checks["ok"].astype(bool)].itertuples():
         is_low = not math.isnan(row.lower) and row.value < row.lower
         side, bound = ("below", row.lower) if is_low else ("above", row.upper)
         subject = f" of {row.subject}" if row.subject else ""
-        lines.append(
-            f"{decision.month}: {row.rule} is broken: {row.limit}{subject} is {row.value:.8g}, {side} {bound:.8g}."
-        )
+        lines.append(f"{row.month}: {row.rule} is broken: {row.limit}{subject} is {row.value:.8g}, {side} {bound:.8g}.")
     return lines
+
+
+def last_conflicts(result: Result) -> list[str]:
+    """For each held review, why its last step had no solution."""
+    reviews, tried = result.tables["reviews.csv"], result.tables["attempts.csv"].drop_duplicates("month", keep="last")
+    tried = tried[tried["month"].isin(reviews["month"][reviews["status"] == "held"])]
+    return [f"{row.month} is held. At step {row.step}: {row.conflict}" for row in tried.itertuples()]
+
+
+def _outcomes(reviews: pd.DataFrame) -> str:
+    first, last = reviews.iloc[0], reviews.iloc[-1]
+    if len(reviews) == 1 and first["status"] == "rebalanced":
+        further = reviews.drop(columns=COLUMNS["reviews.csv"]).select_dtypes("number").iloc[0]
+        reached = "".join(f", {name} {value:g}" for name, value in further.items())
+        return f"{first['month']}: {first['names']} names at ladder step {first['step']}{reached}"
+    kinds = Counter(
+        row.status if pd.isna(row.step) else "up the ladder" if row.step else "at step 0"
+        for row in reviews.itertuples()
+    )
+    span = first["month"] if len(reviews) == 1 else f"{first['month']} to {last['month']}"
+    return f"{span}: " + ", ".join(f"{count} {kind}" for kind, count in kinds.items())
+
+
+def _beside_ours(given: float, objective: float | None, bound: float | None, failure: str = "") -> str:
+    if failure:
+        return f"Their objective is {given:.6g}. We have none to set beside it, since the solver failed. {failure}"
+    if objective is None:
+        return f"Their objective is {given:.6g}. We find no weights that meet the limits at that step."
+    proof = "" if bound is None else f", and the proven bound {bound:.6g}"
+    return f"Their objective is {given:.6g}. At that step ours is {objective:.6g}{proof}."

@@ -1,14 +1,15 @@
 """Anyone's weights against every rule, with no solver."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 
 from indexlib.engine.context import Context
 from indexlib.engine.decision import Decision
+from indexlib.engine.review import decide
 from indexlib.engine.setup import Setup
-from indexlib.errors import InputError, some
+from indexlib.errors import InputError, SolverError, some
 from indexlib.levels.ledger import SIGNS
 from indexlib.market.asof import day_text
 from indexlib.market.market import Market
@@ -119,3 +120,19 @@ def judge(
         problem=setup.problem(parameters, inputs),
         rounding=rounding,
     )
+
+
+def our_answer(given: Decision) -> dict[str, Any] | None:
+    """Our `objective` and its `bound`, at the ladder step of the given weights. None where there is no solver."""
+    assert given.inputs is not None
+    assert given.step is not None
+    methodology, parameters = given.setup.methodology, given.setup.steps[given.step]
+    one_step = replace(given.setup, methodology=replace(methodology, ladder=lambda _: [parameters]))
+    try:
+        ours = decide(one_step, given.inputs.context)
+    except ImportError:
+        return None
+    except SolverError as error:  # the verdict on the given weights stands without it
+        return {"objective": None, "bound": None, "failure": str(error)}
+    figures = {"objective": ours.objective, "bound": ours.bound}
+    return {name: None if pd.isna(value) else float(value) for name, value in figures.items()}

@@ -1,8 +1,18 @@
-"""`calendar` and `rules`."""
+"""`calendar`, `rules` and `readings`."""
 
 import argparse
+from pathlib import Path
 
-from indexlib.cli.options import Commands, add_command, add_rulebook, chosen_market, chosen_rulebook, print_table, say
+from indexlib.cli.options import (
+    Commands,
+    add_command,
+    add_rulebook,
+    chosen_market,
+    chosen_rulebook,
+    print_table,
+    say,
+    settings,
+)
 from indexlib.errors import InputError
 from indexlib.rulebooks import NAMES
 
@@ -16,6 +26,13 @@ def add(commands: Commands) -> None:
     rules = add_command(commands, "rules", "List the rules, with their parameters, values and units.")
     add_rulebook(rules, optional=True, data="")
     rules.set_defaults(action=_rules)
+
+    readings = add_command(commands, "readings", "List the readings of unclear sources, with each switch's effect.")
+    add_rulebook(readings, optional=True, data="with --measure: the data folder (default: the sample market)")
+    readings.add_argument("--measure", type=Path, metavar="DIR", help="measure the effects anew, with the runs in DIR")
+    readings.add_argument("--start", metavar="MONTH", help="with --measure: the first review")
+    readings.add_argument("--end", metavar="DATE", help="with --measure: the last day")
+    readings.set_defaults(action=_readings)
 
 
 def _calendar(arguments: argparse.Namespace) -> int:
@@ -31,8 +48,33 @@ def _rules(arguments: argparse.Namespace) -> int:
     import indexlib
     from indexlib.audit.listings import rule_table
 
-    if arguments.rulebook is None and (arguments.set or arguments.params or arguments.waive):
-        raise InputError("--set, --params and --waive belong to one rulebook. Name it: indexlib rules RULEBOOK.")
+    _check_rulebook_is_named(arguments)
     chosen = [chosen_rulebook(arguments)] if arguments.rulebook else [indexlib.rulebook(name) for name in NAMES]
     print_table(rule_table(chosen))
     return 0
+
+
+def _readings(arguments: argparse.Namespace) -> int:
+    from indexlib.audit.readings import reading_table, readings
+    from indexlib.sweep.effects import measure_effects
+
+    _check_rulebook_is_named(arguments)
+    span = {"data": arguments.data, "start": arguments.start, "end": arguments.end}
+    if arguments.measure is None and (any(span.values()) or arguments.set or arguments.params or arguments.waive):
+        raise InputError("The listed effects are those of the published rules on the samples. Add --measure DIR.")
+    if arguments.measure is None:
+        table = readings(arguments.rulebook)
+    else:
+        names = [chosen_rulebook(arguments).name] if arguments.rulebook else NAMES
+        changes = {"parameters": settings(arguments), "waived": tuple(arguments.waive)}
+        table = reading_table(arguments.rulebook, measure_effects(names, arguments.measure, **span, **changes))
+    print_table(table)
+    if not arguments.data:
+        say("The effects are measured on the synthetic sample markets.")
+    return 0
+
+
+def _check_rulebook_is_named(arguments: argparse.Namespace) -> None:
+    given = (getattr(arguments, name, None) for name in ("set", "params", "waive", "data"))
+    if arguments.rulebook is None and any(given):
+        raise InputError(f"Those options belong to one rulebook. Name it: indexlib {arguments.command} RULEBOOK.")

@@ -1,16 +1,17 @@
 """`run`, `review`, `verify` and `levels`."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from indexlib.cli.options import Commands, add_command, add_rulebook, chosen_market, chosen_rulebook, print_table, say
 
 if TYPE_CHECKING:
-    from indexlib.engine.decision import Decision
+    from indexlib.audit.result import Result
 
 MOST_BREACHES_SHOWN = 10
+MOST_NOTES_OF_A_RULE = 3
 
 
 def add(commands: Commands) -> None:
@@ -20,6 +21,7 @@ def add(commands: Commands) -> None:
     run.add_argument("--weights", type=Path, metavar="FILE", help="the provider's `effective, id, weight`, for ours")
     run.add_argument("--previous", type=Path, metavar="FILE", help="take over a live index from its `id, weight`")
     run.add_argument("--previous-date", metavar="DATE", help="the close at which those holdings stand")
+    run.add_argument("--resume", action="store_true", help="add the new days and reviews to the result in --out")
     run.add_argument("--out", type=Path, required=True, metavar="DIR", help="the result folder")
     run.set_defaults(action=_run)
 
@@ -55,6 +57,7 @@ def step(text: str) -> int | str:
 def _add(commands: Commands, name: str, does: str, one_month: bool = False) -> argparse.ArgumentParser:
     command = add_command(commands, name, does)
     add_rulebook(command)
+    command.add_argument("--notional", type=float, metavar="AMOUNT", help="the portfolio's value, for trades in shares")
     if one_month:
         command.add_argument("--month", required=True, help="the review, as 2025-05")
         command.add_argument("--previous", type=Path, metavar="FILE", help="the signed `id, weight` on the data date")
@@ -71,17 +74,18 @@ def _run(arguments: argparse.Namespace) -> int:
         weights=arguments.weights,
         previous=arguments.previous,
         previous_date=arguments.previous_date,
+        resume=arguments.out if arguments.resume else None,
     )
-    history.save(arguments.out)
-    return _verdict(history.decisions, history.notes, arguments.out)
+    history.save(arguments.out, arguments.notional)
+    return _verdict(history.result, arguments.out)
 
 
 def _review(arguments: argparse.Namespace) -> int:
     _check_out(arguments)
     rulebook = chosen_rulebook(arguments)
     review = rulebook.review(chosen_market(arguments, rulebook), arguments.month, arguments.previous)
-    review.save(arguments.out)
-    return _verdict([review], review.dates.notes, arguments.out)
+    review.save(arguments.out, arguments.notional)
+    return _verdict(review.result, arguments.out)
 
 
 def _verify(arguments: argparse.Namespace) -> int:
@@ -91,11 +95,13 @@ def _verify(arguments: argparse.Namespace) -> int:
     rulebook = chosen_rulebook(arguments)
     options = {name: getattr(arguments, name) for name in ("step", "tolerance", "weights_date", "long", "short")}
     market = chosen_market(arguments, rulebook)
-    review = rulebook.verify(market, arguments.month, arguments.weights, arguments.previous, **options)
+    review = rulebook.verify(
+        market, arguments.month, arguments.weights, arguments.previous, beside_ours=True, **options
+    )
     if arguments.out:
-        review.save(arguments.out)
+        review.save(arguments.out, arguments.notional)
     print_table(review.checks.assign(month=review.month)[["month", *review.checks]])
-    return _verdict([review], review.dates.notes, arguments.out)
+    return _verdict(review.result, arguments.out)
 
 
 def _levels(arguments: argparse.Namespace) -> int:
@@ -111,19 +117,35 @@ def _levels(arguments: argparse.Namespace) -> int:
 
 def _check_out(arguments: argparse.Namespace) -> None:
     from indexlib.audit.folder import check_out
+    from indexlib.audit.trades import check_notional
 
+    check_notional(arguments.notional)
     if arguments.out:
         check_out(arguments.out)
 
 
-def _verdict(decisions: Sequence["Decision"], notes: Sequence[str], out: Path | None) -> int:
+def _verdict(result: "Result", out: Path | None) -> int:
     """Says what was done and what is broken, and gives the exit status."""
-    from indexlib.audit.verdict import breaches, summary
+    from indexlib.audit.verdict import breaches, last_conflicts, summary
 
-    broken = [line for decision in decisions for line in breaches(decision)]
+    broken = breaches(result)
     more = [f"And {len(broken) - MOST_BREACHES_SHOWN} more."] * (len(broken) > MOST_BREACHES_SHOWN)
-    for line in (*notes, *summary(decisions), *broken[:MOST_BREACHES_SHOWN], *more):
+    notes = _shortened(result.manifest["notes"])
+    for line in (*notes, *last_conflicts(result), *summary(result), *broken[:MOST_BREACHES_SHOWN], *more):
         say(line)
     if out:
         say(f"The result is in {out}. Start with {out / 'report.html'}.")
     return 1 if broken else 0
+
+
+def _shortened(notes: Sequence[str]) -> Iterator[str]:
+    """Many notes of one rule would bury the verdict."""
+    by_rule: dict[str, list[str]] = {}
+    for note in notes:
+        by_rule.setdefault(note.partition(": ")[0], []).append(note)
+    for rule, alike in by_rule.items():
+        yield from (
+            alike
+            if len(alike) <= MOST_NOTES_OF_A_RULE
+            else (alike[0], f"{rule}: the report has {len(alike) - 1} more such remarks.")
+        )

@@ -1,5 +1,6 @@
 """What one review decided, and the tables that follow from that."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -36,6 +37,8 @@ class Decision:
     """None where the weights were given, and not solved for."""
     attempts: tuple[tuple[int, str], ...] = ()
     """Each ladder step up to the one reached, and its outcome."""
+    known_conflicts: Mapping[int, str] | None = None
+    """By step, where an earlier result has worked them out."""
     rounding: tuple[float, float] = (0.0, 0.0)
     """How far each given weight, and each previous one, may be off."""
 

@@ -28,6 +28,8 @@ class Run:
     setup: Setup
     market: Market
     decisions: Sequence[Decision]
+    end: pd.Timestamp | None = None
+    """The last day. None for a review on its own, which has no levels."""
     ledger: Ledger | None = None
     """None where no review has launched the index."""
     family: Levels | None = None
@@ -116,7 +118,7 @@ def run_reviews(
 
     notes = [f"The data allows no review before {decisions[0].month}. {too_early[-1]}"] if too_early else []
     notes += [note for decision in decisions for note in decision.dates.notes]
-    run = Run(setup=setup, market=market, decisions=tuple(decisions))
+    run = Run(setup=setup, market=market, decisions=tuple(decisions), end=end)
     ledger = tracker.ledger(end)
     if ledger is None or not ledger.reviewed:
         return replace(run, notes=(*dict.fromkeys(notes), f"No review took effect by {day_text(end)}: no levels."))

@@ -62,11 +62,14 @@ class Setup:
             for each in inputs.screens
         ]
         outside = Barred(context.ids[context.parent.to_numpy() == 0])
-        own = [made for add in self.own_limits for made in _as_limits(add(inputs))]
+        own = self.limits_of_ones_own(inputs)
         limits = (*bars, Limit(rule="C-08", name="outside the parent", measure=outside), *problem.limits, *own)
         if twice := [" ".join(key) for key, count in Counter(limit.key for limit in limits).items() if count > 1]:
             raise InputError(f"Two limits are both called {some(twice)}. Give each its own name or subject.")
         return replace(problem, ids=context.ids, limits=tuple(each for each in limits if each.rule not in self.waived))
+
+    def limits_of_ones_own(self, inputs: Inputs) -> list[Limit]:
+        return [made for add in self.own_limits for made in _as_limits(add(inputs))]
 
     def as_previous(self, weights: pd.Series, source: str = "The previous holdings") -> pd.Series:
         """Holdings as the turnover and trade limits count them."""

@@ -16,7 +16,7 @@ LAYERS = (
     ("engine",),
     ("rulebooks",),
     ("audit", "show"),
-    ("api",),
+    ("api", "parts"),
     ("sweep",),
     ("",),  # the package's own exports
     ("cli", "show.book"),  # the book uses the library as a reader does

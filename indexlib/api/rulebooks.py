@@ -1,7 +1,7 @@
-"""The Python calls: pandas objects in and out, labelled by id and date."""
+"""A rulebook, and the work that it does on a market."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal
@@ -9,14 +9,14 @@ from typing import Any, Literal
 import pandas as pd
 
 from indexlib import rulebooks
+from indexlib.api.outcomes import History, Review, fields_of, one_thread
 from indexlib.audit import provider
+from indexlib.audit import resume as resuming
 from indexlib.audit import verify as verifying
-from indexlib.audit.folder import save_result
-from indexlib.audit.result import result_of
+from indexlib.audit.folder import read_result
 from indexlib.engine import schedule
 from indexlib.engine.context import Context
-from indexlib.engine.decision import Decision
-from indexlib.engine.history import Run, run_reviews
+from indexlib.engine.history import run_reviews
 from indexlib.engine.methodology import AnyMethodology
 from indexlib.engine.review import decide
 from indexlib.engine.setup import OwnLimit, Setup, checked_waivers
@@ -29,47 +29,8 @@ from indexlib.market.market import InputFile, Market
 from indexlib.market.panel import panel_of
 from indexlib.market.weights import Given, Published, dated_weights, holdings
 from indexlib.parameters import with_changes
-from indexlib.show.report import report_html
 
 Day = str | date
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Review(Decision):
-    """One review. It has `month`, `status`, `step`, `objective`, `bound`, `turnover` and `ok`; the Series `weights`
-    and `previous`; and the tables `checks`, `scores` and `bounds`."""
-
-    market: Market
-    _given: Mapping[str, InputFile] = field(default_factory=dict)
-
-    def save(self, folder: Path | str) -> None:
-        """Writes a result folder, with no levels."""
-        run = Run(setup=self.setup, market=self.market, decisions=[self], notes=self.dates.notes)
-        _save(run, "verify" if self.status == "rebalanced" and self.outcome is None else "review", self._given, folder)
-
-    def __repr__(self) -> str:
-        return f"<Review {self.setup.name} {self.month}: {self.status}, step {self.step}, {len(self.weights)} names>"
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class History(Run):
-    """A run. It has the tables `reviews`, `levels`, `overlays`, `holdings` and `events`, and `ok` and `notes`."""
-
-    _given: Mapping[str, InputFile] = field(default_factory=dict)
-
-    def review(self, month: str) -> Review:
-        """One of the run's reviews."""
-        for decision in self.decisions:
-            if decision.month == month:
-                return Review(**vars(decision), market=self.market)
-        raise InputError(f"This run has no review {month}. Choose from: {', '.join(self.reviews.index)}.")
-
-    def save(self, folder: Path | str) -> None:
-        """Writes a result folder."""
-        _save(self, "run", self._given, folder)
-
-    def __repr__(self) -> str:
-        return f"<History {self.setup.name}: {len(self.decisions)} reviews, {len(self.levels)} days>"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -106,12 +67,14 @@ class Rulebook(Setup):
         reviews = schedule.reviews_between(self, market, None, panel_of(market).last_day)
         return [dates.month for dates in reviews if not (dates.cancelled or dates.conditional)]
 
+    @one_thread
     def review(self, market: Market, month: str, previous: Given | None = None) -> Review:
         """One review. `previous` has the signed holdings on the data date; without them it is a first review."""
         before = None if previous is None else holdings(market, previous, "The previous holdings")
         decision = decide(self, self._context(market, month, before))
-        return Review(**vars(decision), market=market, _given=_files(previous=before))
+        return Review(**fields_of(decision), market=market, _given=_files(previous=before))
 
+    @one_thread
     def verify(
         self,
         market: Market,
@@ -124,11 +87,13 @@ class Rulebook(Setup):
         weights_date: Day | None = None,
         long: Given | None = None,
         short: Given | None = None,
+        beside_ours: bool = False,
     ) -> Review:
         """Anyone's weights against every rule, at one ladder step and with no solver. See its `ok` and `checks`.
 
         `tolerance` is how far each weight may be off, and follows from their decimals unless given. `weights_date`
         is the close at which they stand, if not the data date. `long` and `short` take the legs one by one.
+        With `beside_ours`, and a solver at hand, the review's `beside_ours` has our `objective` and `bound` there.
         """
         given = {"weights": weights, "long": long, "short": short}
         if [role for role, each in given.items() if each is not None] not in (["weights"], ["long", "short"]):
@@ -155,8 +120,10 @@ class Rulebook(Setup):
                 for name in self.methodology.reported
             ),
         )
-        return Review(**vars(decision), market=market, _given=_files(previous=before, **read))
+        ours = verifying.our_answer(decision) if beside_ours else None
+        return Review(**fields_of(decision), market=market, beside_ours=ours, _given=_files(previous=before, **read))
 
+    @one_thread
     def run(
         self,
         market: Market,
@@ -166,13 +133,17 @@ class Rulebook(Setup):
         weights: Given | None = None,
         previous: Given | None = None,
         previous_date: Day | None = None,
+        resume: Path | str | None = None,
     ) -> History:
         """Every review from the month `start`, and daily levels to `end`. By default, all that the data allows.
 
         `weights` (`effective, id, weight`) puts the provider's in place of ours. `previous` takes over a live index
-        from its holdings at the close of `previous_date`.
+        from its holdings at the close of `previous_date`. `resume` is the folder of an earlier run with the same
+        arguments: its reviews are not solved again, and it is an error if the inputs of its past have changed.
         """
-        last_day = _last_day(market, end)
+        last_day, earlier = _last_day(market, end), None if resume is None else read_result(resume)
+        if earlier is not None:
+            resuming.check_can_resume(earlier, self, market, last_day, on_weights=weights is not None)
         if start is not None:
             schedule.year_of(start)
         if (previous is None) != (previous_date is None):
@@ -182,13 +153,19 @@ class Rulebook(Setup):
             before = holdings(market, previous, "The previous holdings")
             close = pd.offsets.BDay().rollback(_day(previous_date, "The previous holdings' date"))
             opening = Rebalance(close=close, weights=self.as_previous(before.weights, before.source), is_review=False)
+        given = _files(previous=before)
         if weights is not None:
             published = dated_weights(market, weights, "The weights")
             run = provider.run_on_weights(self, market, published, start, last_day, opening)
-            return History(**_fields(run), _given=_files(previous=before, weights=published[min(published)]))
-        reviews = schedule.reviews_between(self, market, start, last_day, since=opening.close if opening else None)
-        run = run_reviews(self, market, reviews, last_day, opening=opening, may_start_later=not (start or opening))
-        return History(**_fields(run), _given=_files(previous=before))
+            given |= _files(weights=published[min(published)])
+        else:
+            reviews = schedule.reviews_between(self, market, start, last_day, since=opening.close if opening else None)
+            choose, is_open = decide if earlier is None else resuming.reusing(earlier), not (start or opening)
+            run = run_reviews(self, market, reviews, last_day, choose=choose, opening=opening, may_start_later=is_open)
+        history = History(**fields_of(run), _given=given)
+        if earlier is not None:
+            resuming.check_past_is_kept(earlier, run, history.result.manifest["own_limits"])
+        return history
 
     def _context(self, market: Market, month: str, before: Published | None) -> Context:
         previous = None if before is None else self.as_previous(before.weights, before.source)
@@ -219,15 +196,6 @@ def index_levels(
     table = ledger.legs["long"]
     table.attrs["notes"] = ledger.notes
     return table
-
-
-def _save(run: Run, command: str, given: Mapping[str, InputFile], folder: Path | str) -> None:
-    result = result_of(run, command, given)
-    save_result(result, report_html(result), folder)
-
-
-def _fields(run: Run) -> dict[str, Any]:
-    return {each.name: getattr(run, each.name) for each in fields(Run)}
 
 
 def _files(**roles: Published | None) -> dict[str, InputFile]:

@@ -1,0 +1,17 @@
+"""The Python calls: pandas objects in and out, labelled by id and date."""
+
+from indexlib.api.outcomes import History, Review
+from indexlib.api.reviewing import Reconciliation, compare, explain, reconcile
+from indexlib.api.rulebooks import Rulebook, index_levels, rulebook
+
+__all__ = [
+    "History",
+    "Reconciliation",
+    "Review",
+    "Rulebook",
+    "compare",
+    "explain",
+    "index_levels",
+    "reconcile",
+    "rulebook",
+]

@@ -1,0 +1,99 @@
+"""What a rulebook gives back: one review, or a history of them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from functools import cache, cached_property, wraps
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from indexlib.audit.explain import Explanation, explain
+from indexlib.audit.folder import save_result
+from indexlib.audit.result import Result, result_of, with_notional
+from indexlib.engine.decision import Decision
+from indexlib.engine.history import Run
+from indexlib.errors import InputError, did_you_mean
+from indexlib.market.asof import security_ids
+from indexlib.market.market import InputFile, Market
+from indexlib.show.report import report_html
+
+P, T = ParamSpec("P"), TypeVar("T")
+_threads = cache(ThreadpoolController)
+
+
+def one_thread(work: Callable[P, T]) -> Callable[P, T]:
+    """A sum that is split among threads differs in its last digits, and results must not depend on the core count."""
+
+    @wraps(work)
+    def limited(*arguments: P.args, **named: P.kwargs) -> T:
+        with _threads().limit(limits=1):
+            return work(*arguments, **named)
+
+    return limited
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Review(Decision):
+    """One review. It has `month`, `status`, `step`, `objective`, `bound`, `turnover` and `ok`; the Series `weights`
+    and `previous`; and the tables `checks`, `scores` and `bounds`."""
+
+    market: Market
+    _given: Mapping[str, InputFile] = field(default_factory=dict)
+    beside_ours: Mapping[str, Any] | None = None
+
+    @cached_property
+    def result(self) -> Result:
+        """The tables and the manifest that `save` writes."""
+        run = Run(setup=self.setup, market=self.market, decisions=[self], notes=self.dates.notes)
+        command = "verify" if self.status == "rebalanced" and self.outcome is None else "review"
+        return result_of(run, command, self._given, self.beside_ours)
+
+    def explain(self, id: str) -> Explanation:
+        """Why this security has its weight: the screens, the score, the bounds, and what each limit charges."""
+        if id not in (known := self.market.derived(security_ids)):
+            file = self.market.file_name("securities")
+            raise InputError(f"The id {id} is not in {file}.{did_you_mean(str(id), known)} Give one that is, as text.")
+        return explain(self.result, self.month, id)
+
+    def save(self, folder: Path | str, notional: float | None = None) -> None:
+        """Writes a result folder, with no levels. With a portfolio's value, its trades are in shares too."""
+        _save(with_notional(self.result, [self], self.market, notional), folder)
+
+    def __repr__(self) -> str:
+        return f"<Review {self.setup.name} {self.month}: {self.status}, step {self.step}, {len(self.weights)} names>"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class History(Run):
+    """A run. It has the tables `reviews`, `levels`, `overlays`, `holdings` and `events`, and `ok` and `notes`."""
+
+    _given: Mapping[str, InputFile] = field(default_factory=dict)
+
+    @cached_property
+    def result(self) -> Result:
+        """The tables and the manifest that `save` writes."""
+        return result_of(self, "run", self._given)
+
+    def review(self, month: str) -> Review:
+        """One of the run's reviews."""
+        for decision in self.decisions:
+            if decision.month == month:
+                return Review(**fields_of(decision), market=self.market)
+        raise InputError(f"This run has no review {month}. Choose from: {', '.join(self.reviews.index)}.")
+
+    def save(self, folder: Path | str, notional: float | None = None) -> None:
+        """Writes a result folder. With a portfolio's value, its trades are in shares too."""
+        _save(with_notional(self.result, self.decisions, self.market, notional), folder)
+
+    def __repr__(self) -> str:
+        return f"<History {self.setup.name}: {len(self.decisions)} reviews, {len(self.levels)} days>"
+
+
+def fields_of(record: Decision | Run) -> dict[str, Any]:
+    return {each.name: getattr(record, each.name) for each in fields(record)}
+
+
+@one_thread
+def _save(result: Result, folder: Path | str) -> None:
+    save_result(result, report_html(result), folder)

@@ -1,0 +1,98 @@
+"""Work on finished results. Each may be a `Review`, a `History`, a `Result` or a result folder's path."""
+
+from dataclasses import dataclass
+from html import escape
+from pathlib import Path
+
+import pandas as pd
+
+from indexlib.api.outcomes import History, Review
+from indexlib.audit import compare as comparing
+from indexlib.audit import explain as explaining
+from indexlib.audit.folder import read_result
+from indexlib.audit.reconcile import Findings, check_column, reconcile_levels, reconcile_weights
+from indexlib.audit.result import Result
+from indexlib.errors import InputError
+from indexlib.levels.overlay_inputs import checked_levels
+from indexlib.market.folder import read_input
+from indexlib.market.weights import Given, holdings
+from indexlib.show.reconciliation import reconciliation_chart, reconciliation_page
+
+Finished = Review | History | Result | Path | str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Reconciliation(Findings):
+    """Ours beside the published figures. It has `ok`, `text`, `first_break`, `cause` and a `table` of differences in
+    basis points, by date or id. In a notebook it shows its chart."""
+
+    def save(self, file: Path | str) -> None:
+        """Writes the finding and its chart as one HTML page."""
+        if Path(file).suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"{file} is left as it is: the chart is a web page. Give a name that ends in .html.")
+        Path(file).write_text(reconciliation_page(self), encoding="utf-8")
+
+    def _repr_html_(self) -> str:
+        return "".join(f"<p>{escape(line)}</p>" for line in self.text.splitlines()) + reconciliation_chart(self)
+
+
+def explain(result: Finished, month: str, id: str) -> explaining.Explanation:
+    """Why a security has its weight in one review. The answer has `text`, and `amounts`: alpha, the cost of risk and
+    each binding limit's charge."""
+    return explaining.explain(_opened(result), month, id)
+
+
+def reconcile(
+    result: Finished,
+    *,
+    weights: Given | None = None,
+    month: str | None = None,
+    levels: pd.Series | Path | str | None = None,
+    column: str | None = None,
+    name: str = "",
+    tolerance_bp: float | None = None,
+) -> Reconciliation:
+    """Compares with the published `weights` of a `month`, or with published `levels` for our series `column`.
+
+    A file of levels has `date`, and `level` or a column with that series' name. Where it lists several series by
+    `name`, give one. What may differ follows from the published figures' decimals, unless `tolerance_bp` is given.
+    """
+    ours = _opened(result)
+    if weights is not None and month is not None and levels is None and column is None:
+        found = reconcile_weights(ours, holdings(None, weights, "The published weights", month), month, tolerance_bp)
+    elif levels is not None and column is not None and weights is None and month is None:
+        check_column(ours, column)
+        found = reconcile_levels(ours, *_levels(levels, column, name), column, tolerance_bp)
+    else:
+        raise InputError("Give what to reconcile: --weights with --month, or else --levels with --column.")
+    return Reconciliation(**vars(found))
+
+
+def compare(first: Finished, second: Finished) -> pd.DataFrame:
+    """What changed between two results: a row for each difference, as `what, month, subject, first, second,
+    difference`. The table's `attrs["summary"]` sums them up in sentences."""
+    return comparing.compare(_opened(first), _opened(second))
+
+
+def _opened(result: Finished) -> Result:
+    if isinstance(result, Review | History):
+        return result.result
+    return result if isinstance(result, Result) else read_result(result)
+
+
+def _levels(given: pd.Series | Path | str, column: str, name: str) -> tuple[pd.Series, str]:
+    source = "The published series"
+    if isinstance(given, str | Path):
+        table = _read_levels(given, column, name)
+        given, source = table.set_index("date")["level"], table.attrs["file"]
+    checked = checked_levels(given.dropna() if isinstance(given, pd.Series) else given)
+    return pd.Series(checked.values, checked.dates), source
+
+
+def _read_levels(path: Path | str, column: str, name: str) -> pd.DataFrame:
+    try:
+        return read_input(path, "levels", column=column, name=name)
+    except InputError as error:
+        if f"no column {column}" not in str(error).replace("`", ""):
+            raise
+    return read_input(path, "levels", name=name)

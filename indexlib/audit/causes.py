@@ -1,0 +1,168 @@
+"""The likely cause of a gap between two level series.
+
+A wrong fee, rate or tax, or one missed dividend, leaves a gap of a known shape, so each is tried against the whole
+gap. Where none fits, the cause is looked for among the events and reviews of the day on which it opens.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from indexlib.audit.result import Result
+from indexlib.market.actions import SHARE_CHANGES
+from indexlib.market.asof import day_text
+
+BP = 1e-4
+DAYS_AFTER_THE_BREAK = (100_000, 60, 15, 3)
+"""A second fault spoils the fit, so ever shorter spans are tried. The last is too short to show a steady cause."""
+MISFIT = 0.02
+"""Beyond rounding, a cause may leave this share of the gap unexplained."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    cause: str
+    sentence: str
+    gap: np.ndarray
+    """What the gap would be."""
+
+
+def likely_cause(result: Result, column: str, gap: pd.Series, allowed: pd.Series, day: pd.Timestamp) -> tuple[str, str]:
+    """`gap` is the log of published over ours, and `day` the first on which it is more than `allowed`."""
+    at = gap.index.get_loc(day)
+    same_day = list(_on_the_day(result, gap.index[at - 1], day, float(np.expm1(gap.iloc[at] - gap.iloc[at - 1]))))
+    paid = _dividends(result, column, gap.index)
+    for after in DAYS_AFTER_THE_BREAK:
+        part, noise = gap.iloc[: at + after + 1], allowed.iloc[: at + after + 1].to_numpy()
+        fits = list(_one_dividend(paid, part, at, float(noise[at])))
+        if after > DAYS_AFTER_THE_BREAK[-1]:
+            fits += [*_accruals(result, column, part), *_taxes(paid, part)]
+        room = 1.5 * noise + MISFIT * part.abs().max()
+        fitting = [fit for fit in fits if (np.abs(fit.gap - part.to_numpy()) <= room).all()]
+        if fitting:
+            errors = [np.std(fit.gap - part.to_numpy()) for fit in fitting]
+            best = next(fit for fit, error in zip(fitting, errors, strict=True) if error <= 1.1 * min(errors) + 1e-12)
+            also = f" It could also be that {same_day[0][1]}" if same_day and best.cause == "dividend" else ""
+            return best.cause, f"Likely cause: {best.sentence}{also}"
+    if same_day:
+        return same_day[0][0], f"Likely cause: {same_day[0][1]}" + "".join(f" Or else {x}" for _, x in same_day[1:3])
+    return "unknown", (
+        "No dividend, event, review, tax or fee explains it. Compare that day's prices and exchange rates, and "
+        "make sure that the run is on the provider's own weights (run --weights)."
+    )
+
+
+def _dividends(result: Result, column: str, days: pd.DatetimeIndex) -> pd.DataFrame:
+    """Each dividend as a share of the series, with the place of the shared day on which it shows."""
+    paid = result.tables["dividends_applied.csv"]
+    paid = paid[(paid["date"] > days[0]) & (paid["date"] <= days[-1])]
+    if len(paid) and (sign := {"long": 1, "short": -1}.get(column.removesuffix("_usd").removesuffix("_eur"))):
+        holdings = result.tables["holdings.parquet"]
+        size = holdings[holdings["weight"] * sign > 0].groupby("date")["weight"].sum().shift()
+        paid = paid[paid["gross"] * sign > 0]
+        paid = paid.assign(**{name: paid[name] / paid["date"].map(size) for name in ("gross", "net")})
+    return paid.assign(place=days.searchsorted(paid["date"]))
+
+
+def _one_dividend(paid: pd.DataFrame, gap: pd.Series, at: int, noise: float) -> Iterator[Fit]:
+    """A dividend near the size of the rounding can take some days to show as a break."""
+    earliest = at if abs(gap.iloc[at]) > 3 * noise else at - 20
+    for row in paid[paid["place"].between(earliest, at)].itertuples():
+        since = np.arange(len(gap)) >= row.place
+        for amount in (row.net, row.gross):
+            for sign, fault in ((-1, "misses"), (1, "counts once more than we do")):
+                sentence = (
+                    f"the published series {fault} the dividend of {row.id} on {day_text(row.date)}, which is worth "
+                    f"{abs(amount) / BP:.3f} basis points."
+                )
+                yield Fit("dividend", sentence, sign * amount * since)
+
+
+def _taxes(paid: pd.DataFrame, gap: pd.Series) -> Iterator[Fit]:
+    paid = paid[(paid["place"] < len(gap)) & (paid["gross"] > 0)]
+    for country, rows in [*paid.groupby("domicile"), ("", paid)]:
+        if rows["place"].nunique() < 2:
+            continue
+        income = np.bincount(rows["place"], rows["gross"], len(gap)).cumsum()
+        change, fitted = _fitted(gap, -income)
+        ours = 1 - rows["net"].sum() / rows["gross"].sum()
+        if abs(change) < 1.05:
+            sentence = (
+                f"the withholding tax on dividends{f' from {country}' * bool(country)} is {abs(change) * 100:.1f} "
+                f"points {'higher' if change > 0 else 'lower'} in the published series. Our table has {ours:.1%}."
+            )
+            yield Fit("tax rate", sentence, fitted)
+
+
+def _accruals(result: Result, column: str, gap: pd.Series) -> Iterator[Fit]:
+    """What builds up with time: a fee or the interest on cash, over calendar days or over business days."""
+    parameters, levels = result.manifest["parameters"], result.tables["levels.csv"].set_index("date")
+    calendar_days = (gap.index - gap.index[0]).days.to_numpy()
+    fee, fitted = _fitted(gap, -calendar_days / 365)
+    if ours := parameters.get("day_count"):
+        other = 360 + 365 - int(ours)
+        expected = parameters["fee"] * 365 * (1 / other - 1 / int(ours))
+        if expected and abs(fee / expected - 1) < 0.1:
+            yield Fit("day count", f"the published fee accrues on Actual/{other}, and ours on Actual/{ours}.", fitted)
+    if "cash" in levels:
+        interest = np.log(levels["cash"][gap.index] / levels["cash"][gap.index[0]]).to_numpy()
+        share, by_interest = _fitted(gap, interest)
+        invested = result.tables["holdings.parquet"].groupby("date")["weight"].sum().mean()
+        for part in (1.0, -1.0, 1 - invested, -invested):  # cash itself, an excess return, the index, or both
+            if abs(share / (part * (360 / 365 - 1)) - 1) < 0.1:
+                yield Fit(
+                    "day count", "the published interest accrues on Actual/365, and ours on Actual/360.", by_interest
+                )
+    size = f"{abs(fee) / BP:.2f} basis points a year"
+    if column == "cash":
+        yield Fit("rate", f"the published interest rate is {size} {'below' if fee > 0 else 'above'} ours.", fitted)
+    verb = "loses" if fee > 0 else "gains"
+    rate = " A steady gap in the interest rate would look the same." * ("cash" in levels)
+    yield Fit("steady fee", f"a steady fee: the published series {verb} {size} against ours.{rate}", fitted)
+    fee, fitted = _fitted(gap, -np.arange(len(gap)) / 252)
+    sentence = f"a fee of {abs(fee) / BP:.2f} basis points a year that accrues by business days, not calendar days."
+    yield Fit("day count", sentence, fitted)
+
+
+def _fitted(gap: pd.Series, shape: np.ndarray) -> tuple[float, np.ndarray]:
+    """By least squares, with a constant for the rounding of the first published level."""
+    (size, constant), *_ = np.linalg.lstsq(np.column_stack([shape, np.ones(len(shape))]), gap.to_numpy(), rcond=None)
+    return float(size), size * shape + constant
+
+
+def _on_the_day(result: Result, before: pd.Timestamp, day: pd.Timestamp, jump: float) -> Iterator[tuple[str, str]]:
+    """What happened after the last day that agreed, the likeliest first."""
+    events = result.tables["events_applied.csv"]
+    events = events[(events["date"] >= before) & (events["date"] <= day) & (events["weight_before"] != 0)]
+    events = events.assign(move=jump / events["weight_before"]).sort_values("move", key=abs)
+    is_share_change = events["type"].isin(SHARE_CHANGES)
+    for row in events[is_share_change & (events["date"] > before) & events["move"].between(-1.05, 100)].itertuples():
+        yield (
+            "event",
+            (
+                f"the published series misses the {row.type.replace('_', '-')} of {row.id} on {day_text(row.date)} "
+                f"({row.rule}), or has other terms for it. The gap equals a move of {row.move:+.1%} in that holding."
+            ),
+        )
+    reviews = result.tables["reviews.csv"]
+    for row in reviews[reviews["status"] == "rebalanced"].itertuples():
+        first = getattr(row, "first_trade", None)
+        starts = first + pd.offsets.BDay() if pd.notna(first) else row.effective
+        if before < starts <= day + pd.offsets.BDay() or starts <= day <= row.effective + pd.offsets.BDay():
+            yield (
+                "review date",
+                (
+                    f"the review {row.month} takes effect {'earlier' if day < starts else 'later'} in the published "
+                    f"series, or with other weights. Ours first earn a return on {day_text(starts)}."
+                ),
+            )
+    for row in events[~is_share_change & (events["move"].abs() < 2)].itertuples():
+        yield (
+            "event",
+            (
+                f"the {row.type.replace('_', ' ')} of {row.id} on {day_text(row.date)} ({row.rule}) has another "
+                "date or other terms in the published series."
+            ),
+        )

@@ -1,0 +1,170 @@
+"""Our weights or levels beside the published ones: the differences in basis points, and where they start."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from indexlib.audit.causes import likely_cause
+from indexlib.audit.performance import WEEKDAYS_A_YEAR
+from indexlib.audit.result import Result, rows_of
+from indexlib.audit.verify import with_tolerance
+from indexlib.errors import InputError, did_you_mean, some
+from indexlib.market.asof import day_text
+from indexlib.market.weights import Published
+from indexlib.optimise.problem import TOLERANCE
+
+BP = 1e-4
+LEAST_TOLERANCE = 0.001 * BP
+MOST_DECIMALS = 10
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Findings:
+    ok: bool
+    """Whether the two agree, as nearly as the published figures' rounding or the tolerance allows."""
+    table: pd.DataFrame
+    """By date or id: `ours`, `published` and `difference_bp`. Levels are rebased to ours on the first shared day."""
+    first_break: pd.Timestamp | None = None
+    cause: str = ""
+    """`dividend`, `event`, `review date`, `tax rate`, `day count`, `steady fee`, `rate`, `unknown`; for weights,
+    `screen`, `bounds`, `review date`, `scale` or `optimiser`. Empty where they agree."""
+    text: str
+    synthetic: bool
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+def reconcile_levels(
+    result: Result, published: pd.Series, source: str, column: str, tolerance_bp: float | None
+) -> Findings:
+    _check_tolerance(tolerance_bp)
+    check_column(result, column)
+    ours = result.tables["levels.csv"].set_index("date")[column].dropna()
+    both = pd.DataFrame({"ours": ours, "published": published}).dropna().rename_axis("date")
+    if len(both) < 2 or not (both.iloc[0] > 0).all():
+        span = f", from {day_text(ours.index[0])} to {day_text(ours.index[-1])}" if len(ours) else ""
+        raise InputError(f"{source} shares fewer than two days with our {column}{span}. Give levels for those days.")
+    rebased = both["published"] * (both["ours"].iloc[0] / both["published"].iloc[0])
+    gap = (rebased / both["ours"] - 1).where((both["ours"] > 0) | (rebased > 0), 0.0).clip(upper=1e3)
+    rounding = _half_a_last_digit(published) / both["published"].where(both["published"] > 0, np.inf)
+    allowed = (
+        rounding + rounding.iloc[0] + LEAST_TOLERANCE if tolerance_bp is None else tolerance_bp * BP + 0 * rounding
+    )
+    table = both.assign(published=rebased, difference_bp=gap / BP, daily_bp=gap.diff() / BP, tolerance_bp=allowed / BP)
+    span = f"from {day_text(both.index[0])} to {day_text(both.index[-1])}"
+    lines = [f"{source} beside our {column}, on {len(both)} days {span}."]
+    lines += ["The data is synthetic."] * result.manifest["synthetic"]
+    if left_out := len(published) - len(both):
+        lines.append(f"Published days on which we have no level are left out: {left_out}.")
+    about = {"table": table, "synthetic": result.manifest["synthetic"]}
+    if not (broken := gap.abs() > allowed).any():
+        within = "rounding" if tolerance_bp is None else "the tolerance"
+        lines.append(
+            f"They agree: the largest difference, {gap.abs().max() / BP:.3f} basis points, is within {within}."
+        )
+        return Findings(ok=True, text=" ".join(lines), **about)
+    day, tracking_error = broken.idxmax(), gap.diff().std(ddof=0) * WEEKDAYS_A_YEAR**0.5
+    cause, sentence = likely_cause(result, column, np.log1p(gap.clip(lower=-0.999999)), allowed, day)
+    lines.append(
+        f"They first differ on {day_text(day)}, by {gap[day] / BP:+.3f} basis points (published less ours). The gap "
+        f"ends at {gap.iloc[-1] / BP:+.2f}, and the tracking error is {tracking_error / BP:.2f} a year."
+    )
+    return Findings(ok=False, first_break=day, cause=cause, text=f"{' '.join(lines)}\n{sentence}", **about)
+
+
+def check_column(result: Result, column: str) -> None:
+    if "levels.csv" not in result.tables:
+        raise InputError("The result is a single review, and has no levels. Reconcile levels with the result of a run.")
+    if column not in (columns := list(result.tables["levels.csv"].columns[1:])):
+        raise InputError(
+            f"The result has no series {column}.{did_you_mean(column, columns)} Choose from: {', '.join(columns)}."
+        )
+
+
+def reconcile_weights(result: Result, published: Published, month: str, tolerance_bp: float | None) -> Findings:
+    _check_tolerance(tolerance_bp)
+    allowed = with_tolerance(published).rounding + TOLERANCE if tolerance_bp is None else tolerance_bp * BP
+    ours = rows_of(result, "weights.csv", month).set_index("id")["weight"]
+    table = pd.DataFrame({"ours": ours, "published": published.weights}).fillna(0.0).rename_axis("id")
+    table = table[(table != 0).any(axis="columns")]
+    gap = table["published"] - table["ours"]
+    remarks = _remarks(result, month, table, allowed).where(differs := gap.abs() > allowed, "")
+    table = table.assign(difference_bp=gap / BP, remark=remarks).loc[
+        gap.abs().sort_values(ascending=False, kind="stable").index
+    ]
+    lines = [
+        f"{published.source} beside our weights of {month}.",
+        *["The data is synthetic."] * result.manifest["synthetic"],
+    ]
+    about = {"table": table, "synthetic": result.manifest["synthetic"]}
+    if not differs.any():
+        lines.append(f"They agree: the largest difference is {gap.abs().max() / BP:.3f} basis points.")
+        return Findings(ok=True, text=" ".join(lines), **about)
+    lines.append(
+        f"{differs.sum()} of {len(table)} weights differ by more than {allowed / BP:.3g} basis points, and "
+        f"{gap.abs().sum() / 2:.2%} of the index lies elsewhere. The largest difference is that of {table.index[0]}: "
+        f"{table['difference_bp'].iloc[0]:+.1f} basis points (published less ours)."
+    )
+    cause, sentence = _cause_in_weights(result, month, table)
+    return Findings(ok=False, cause=cause, text=f"{' '.join(lines)}\nLikely cause: {sentence}", **about)
+
+
+def _remarks(result: Result, month: str, table: pd.DataFrame, allowed: float) -> pd.Series:
+    scores, bounds = (
+        rows_of(result, name, month).set_index("id").reindex(table.index) for name in ("scores.csv", "bounds.csv")
+    )
+    theirs, excluded = table["published"], scores["excluded_by"].fillna("")
+    return pd.Series("within its bounds", table.index).case_when(
+        [
+            (scores["parent_weight"].isna() & (theirs != 0), "not in our parent"),
+            ((excluded != "") & (theirs != 0), "we exclude it under " + excluded),
+            (theirs > bounds["upper"] + allowed, "above the bound of " + bounds["upper_rule"]),
+            (theirs < bounds["lower"] - allowed, "below the bound of " + bounds["lower_rule"]),
+        ]
+    )
+
+
+def _cause_in_weights(result: Result, month: str, table: pd.DataFrame) -> tuple[str, str]:
+    theirs, remarks = table["published"], table["remark"]
+    if table["ours"].any() and not 0.8 < (scale := theirs.abs().sum() / table["ours"].abs().sum()) < 1.25:
+        return (
+            "scale",
+            f"the published weights are {scale:.4g} times the size of ours. Check for percentages, or a missing leg.",
+        )
+    every = result.tables["weights.csv"].groupby("month")
+    apart = pd.Series(
+        {name: rows.set_index("id")["weight"].sub(theirs, fill_value=0.0).abs().sum() for name, rows in every}
+    )
+    if month in apart and apart.min() < apart[month] / 4:
+        return (
+            "review date",
+            f"they are the weights of another review. They lie much nearer to ours of {apart.idxmin()}.",
+        )
+    for cause, starts, words in (
+        ("screen", ("we exclude", "not in"), "the provider's parent or screening data is not ours"),
+        (
+            "bounds",
+            ("above", "below"),
+            "the provider reached another ladder step, or its weights stand at another close",
+        ),
+    ):
+        if len(found := remarks[remarks.str.startswith(starts)]):
+            return cause, f"{words}: {some(f'{security} ({remark})' for security, remark in found.items())}."
+    return "optimiser", (
+        "another optimiser or risk model, since every published weight is eligible and within its bounds. Use verify "
+        "to see whether they meet every limit, and how near their objective is to the best."
+    )
+
+
+def _half_a_last_digit(levels: pd.Series) -> float:
+    """Whole numbers count as rounded to 2 decimals, and so do tenths."""
+    values = levels.to_numpy()
+    decimals = (n for n in range(2, MOST_DECIMALS) if np.allclose(values, values.round(n), rtol=1e-14, atol=0))
+    return 0.5 * 10.0 ** -next(decimals, MOST_DECIMALS)
+
+
+def _check_tolerance(tolerance_bp: float | None) -> None:
+    if tolerance_bp is not None and not 0 <= tolerance_bp < np.inf:
+        raise InputError(f"The tolerance cannot be {tolerance_bp:g}. Give it in basis points, as in 0.5.")
