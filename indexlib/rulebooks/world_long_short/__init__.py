@@ -22,9 +22,6 @@ from indexlib.rulebooks.common.screens import remaining
 from indexlib.rulebooks.world_long_short.parameters import EXCHANGES, REGIONS, Parameters
 from indexlib.rulebooks.world_long_short.series import combine, levels
 
-VALUE = {"book_to_price": 0.3, "earnings_yield": 0.6, "long_term_reversal": 0.1}
-QUALITY = {"profitability": 0.2917, "investment_quality": 0.2916, "earnings_quality": 0.2917, "leverage": -0.125}
-
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LongShortInputs(Inputs):
@@ -34,12 +31,23 @@ class LongShortInputs(Inputs):
 
 def score(p: Parameters, context: Context) -> pd.DataFrame:
     """WLS-01 to WLS-05."""
-    scorer, sector = Scorer(p, context), context.snapshot.labels("sector", "WLS-02")
+    scorer, sector = Scorer(p, context), context.snapshot.securities["sector"]
+    value = {
+        "book_to_price": p.book_to_price_weight,
+        "earnings_yield": p.earnings_yield_weight,
+        "long_term_reversal": p.long_term_reversal_weight,
+    }
+    quality = {
+        "profitability": p.profitability_weight,
+        "investment_quality": p.investment_quality_weight,
+        "earnings_quality": p.earnings_quality_weight,
+        "leverage": -p.leverage_weight,
+    }
     parts = pd.DataFrame(
         {
             "momentum": scorer.z(scorer.exposure("momentum", "WLS-01")),
-            "value": scorer.z(scorer.blend(VALUE, "WLS-02"), within=sector),
-            "quality": scorer.z(scorer.blend(QUALITY, "WLS-03"), within=sector),
+            "value": scorer.z(scorer.blend(value, "WLS-02"), within=sector),
+            "quality": scorer.z(scorer.blend(quality, "WLS-03"), within=sector),
             "low_volatility": -scorer.z(scorer.exposure("residual_volatility", "WLS-04")),
         }
     )
@@ -74,33 +82,18 @@ def prepare(p: Parameters, context: Context) -> LongShortInputs:
 
 def problem(p: Parameters, inputs: LongShortInputs) -> Problem:
     """WLS-10 to WLS-22."""
-    context, b = inputs.context, inputs.context.parent
-    beta = Linear(context.model.betas(b))
-    if p.parent_weights == "eligible":
-        b = b * remaining(context, inputs.screens).reindex(b.index, fill_value=False)
-        b = b / b.sum()
-    regions = (
-        limits.groups(context, context.snapshot.regions(REGIONS, "WLS-16"), b) if context.applies("WLS-16") else []
-    )
-    sectors = limits.groups(context, context.snapshot.labels("sector", "WLS-18"), b)
-    long, short = (p.long_total, p.short_total) if p.legs_rescaled else (1.0, 1.0)
+    context, b = inputs.context, followed_weights(p, inputs)
+    beta = Linear(context.model.betas(context.parent))
     all_limits = (
-        Limit(rule="WLS-11", name="names", subject="long", unit="names", measure=Names("long"), upper=p.max_long_names),
-        Limit(
-            rule="WLS-11", name="names", subject="short", unit="names", measure=Names("short"), upper=p.max_short_names
-        ),
+        *name_limits(p),
         Limit(rule="WLS-12", name="weight", measure=Weights(), lower=-p.max_weight, upper=p.max_weight),
         Limit(rule="WLS-13", name="beta", unit="beta", measure=beta, lower=p.least_beta, upper=p.most_beta),
         *limits.style_limits(p, context, "WLS-14", p.neutral_styles, -p.style_band, p.style_band, active=False),
         *limits.style_limits(p, context, "WLS-15", p.sought_styles, lower=0.0, active=False),
         *limits.style_limits(p, context, "WLS-15", p.avoided_styles, upper=0.0, active=False),
-        *times_the_parent("WLS-16", "net region weight", regions, "net", p.region_lower, p.region_upper),
+        *region_limits(p, context, b),
         *industry_limits(p, context, b),
-        *times_the_parent("WLS-18", "net sector weight", sectors, "net", p.sector_lower, p.sector_upper),
-        *times_the_parent("WLS-19", "long sector weight", sectors, "long", long * p.long_lower, long * p.long_upper),
-        *times_the_parent(
-            "WLS-19", "short sector weight", sectors, "short", short * p.short_lower, short * p.short_upper
-        ),
+        *sector_limits(p, context, b),
         *limits.leg_totals("WLS-20", p.legs),
         limits.trade_limit(context, "WLS-21", inputs.adtv, p.trade_share, p.portfolio_usd),
     )
@@ -112,13 +105,32 @@ def problem(p: Parameters, inputs: LongShortInputs) -> Problem:
     return Problem(ids=context.ids, model=context.model, limits=all_limits, goals=(utility,))
 
 
-def times_the_parent(
-    rule: str, name: str, groups: list[limits.Group], part: Part, lower: float, upper: float
-) -> Iterator[Limit]:
-    """Each group's weight lies between two multiples of the parent's."""
-    for group in groups:
-        b, measure = group.parent_weight, Linear(group.members, part=part)
-        yield Limit(rule=rule, name=name, subject=group.name, measure=measure, lower=lower * b, upper=upper * b)
+def followed_weights(p: Parameters, inputs: Inputs) -> pd.Series:
+    """The parent's weights, as the bands of WLS-16 to WLS-19 take them."""
+    b = inputs.context.parent
+    if p.parent_weights == "all":
+        return b
+    b = b * remaining(inputs.context, inputs.screens).reindex(b.index, fill_value=False)
+    return b / (b.sum() or 1.0)
+
+
+def name_limits(p: Parameters) -> Iterator[Limit]:
+    """WLS-11."""
+    most: dict[Part, int] = {"long": p.max_long_names, "short": p.max_short_names}
+    for leg, names in most.items():
+        yield Limit(rule="WLS-11", name="names", subject=leg, unit="names", measure=Names(leg), upper=names)
+
+
+def region_limits(p: Parameters, context: Context, b: pd.Series) -> Iterator[Limit]:
+    """WLS-16. The result names each country that may be held and that no region's band covers."""
+    if not context.applies("WLS-16"):
+        return
+    region, country = context.snapshot.regions(REGIONS, "WLS-16"), context.snapshot.securities["country"]
+    is_out = country.isin(p.countries_out) & context.applies("WLS-07")
+    for code, members in country[region.isna() & ~is_out].value_counts().sort_index().items():
+        context.snapshot.note("WLS-16", "a country that is in no region", str(code), members)
+    regions = limits.groups(context, region, b)
+    yield from times_the_parent("WLS-16", "net region weight", regions, "net", p.region_lower, p.region_upper)
 
 
 def industry_limits(p: Parameters, context: Context, b: pd.Series) -> Iterator[Limit]:
@@ -130,6 +142,26 @@ def industry_limits(p: Parameters, context: Context, b: pd.Series) -> Iterator[L
         yield Limit(
             rule="WLS-17", name="industry exposure", subject=industry, measure=measure, lower=lower, upper=upper
         )
+
+
+def sector_limits(p: Parameters, context: Context, b: pd.Series) -> Iterator[Limit]:
+    """WLS-18 and WLS-19."""
+    net, legs = limits.sectors(context, "WLS-18", b), limits.sectors(context, "WLS-19", b)
+    long, short = (p.long_total, p.short_total) if p.legs_rescaled else (1.0, 1.0)
+    yield from times_the_parent("WLS-18", "net sector weight", net, "net", p.sector_lower, p.sector_upper)
+    yield from times_the_parent("WLS-19", "long sector weight", legs, "long", long * p.long_lower, long * p.long_upper)
+    yield from times_the_parent(
+        "WLS-19", "short sector weight", legs, "short", short * p.short_lower, short * p.short_upper
+    )
+
+
+def times_the_parent(
+    rule: str, name: str, groups: list[limits.Group], part: Part, lower: float, upper: float
+) -> Iterator[Limit]:
+    """Each group's weight lies between two multiples of the parent's."""
+    for group in groups:
+        b, measure = group.parent_weight, Linear(group.members, part=part)
+        yield Limit(rule=rule, name=name, subject=group.name, measure=measure, lower=lower * b, upper=upper * b)
 
 
 def ladder(p: Parameters) -> list[Parameters]:
@@ -144,19 +176,25 @@ def ladder(p: Parameters) -> list[Parameters]:
     )
 
 
-def schedule(p: Parameters, releases: pd.DataFrame | None, year: int) -> list[Dates]:
-    """WLS-31 and WLS-32: effective on the 11th business day."""
-    first, last, switch = pd.Timestamp(year - 1, 11, 1), pd.Timestamp(year, 12, 31), pd.Timestamp(p.joint_calendar_from)
+def business_days(p: Parameters, first: pd.Timestamp, last: pd.Timestamp) -> pd.DatetimeIndex:
+    """WLS-32: every weekday before the switch, and from it only those on which all seven exchanges are open."""
     days, joint = WEEKDAYS.days(first, last), Calendar(EXCHANGES, p.closures)
-    if switch <= last:
-        days = days[days < switch].append(joint.days(max(first, switch), last))
+    switch = pd.Timestamp(p.joint_calendar_from)
+    return days if last < switch else days[days < switch].append(joint.days(max(first, switch), last))
+
+
+def schedule(p: Parameters, releases: pd.DataFrame | None, year: int) -> list[Dates]:
+    """WLS-31: effective on the 11th business day."""
+    days = business_days(p, pd.Timestamp(year - 1, 11, 1), pd.Timestamp(year + 1, 1, 31))
     reviews = []
     for month in month_starts(year):
         is_early = p.eleventh_day_from is not None and month.date() < p.eleventh_day_from
-        effective = days.searchsorted(month) + (0 if is_early else p.effective_day - 1)
-        data_date, announced = days[effective - p.data_lag], days[effective - p.data_lag + 1]
+        place = days.searchsorted(month) + (0 if is_early else p.effective_day - 1)
+        data_date, announced, effective = days[place - p.data_lag], days[place - p.data_lag + 1], days[place]
+        late = f"WLS-31: {month:%Y-%m} has too few business days, so its review is effective on {effective:%Y-%m-%d}."
+        notes = () if effective.month == month.month else (late,)
         reviews.append(
-            Dates(month=f"{month:%Y-%m}", data_date=data_date, announced=announced, effective=days[effective])
+            Dates(month=f"{month:%Y-%m}", data_date=data_date, announced=announced, effective=effective, notes=notes)
         )
     return reviews
 

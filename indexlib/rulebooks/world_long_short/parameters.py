@@ -23,6 +23,13 @@ EXCHANGES = ("XNYS", "XLON", "XETR", "XTKS", "XSWX", "XTSE", "XCSE")
 
 @dataclass(frozen=True, kw_only=True)
 class Parameters(Scored):
+    book_to_price_weight: float = parameter(0.3, "WLS-02", "weight", "book-to-price, in value")
+    earnings_yield_weight: float = parameter(0.6, "WLS-02", "weight", "earnings yield, in value")
+    long_term_reversal_weight: float = parameter(0.1, "WLS-02", "weight", "long-term reversal, in value")
+    profitability_weight: float = parameter(0.2917, "WLS-03", "weight", "profitability, in quality")
+    investment_quality_weight: float = parameter(0.2916, "WLS-03", "weight", "investment quality, in quality")
+    earnings_quality_weight: float = parameter(0.2917, "WLS-03", "weight", "earnings quality, in quality")
+    leverage_weight: float = parameter(0.125, "WLS-03", "weight", "leverage, which is taken off quality")
     momentum_weight: float = parameter(0.25, "WLS-05", "weight", "momentum, in alpha")
     value_weight: float = parameter(0.25, "WLS-05", "weight", "value, in alpha")
     quality_weight: float = parameter(0.25, "WLS-05", "weight", "quality, in alpha")

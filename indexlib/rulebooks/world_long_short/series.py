@@ -1,10 +1,14 @@
 """The seven level series of WLS-24 to WLS-30."""
 
+from dataclasses import fields
+
 import pandas as pd
 
 from indexlib.engine.methodology import Levels
+from indexlib.errors import InputError
 from indexlib.levels import overlays
 from indexlib.levels.ledger import Ledger, rebased, reset_and_drift
+from indexlib.market.asof import day_text
 from indexlib.market.market import Market
 from indexlib.market.series import spliced
 from indexlib.rulebooks.world_long_short.parameters import Parameters
@@ -22,18 +26,26 @@ def combine(p: Parameters, market: Market, ledger: Ledger) -> tuple[pd.DataFrame
     targets, opening = ({**sizes, "cash": 1 - sum(sizes.values())} for sizes in (p.legs, ledger.opening))
     resets = ledger.reviewed if p.reset_when_held else ledger.rebalanced
     combined, shares = reset_and_drift(table, targets, resets, opening)
+    if (combined <= 0).any():
+        raise InputError(
+            f"WLS-27: on {day_text(combined.index[combined <= 0][0])} the short leg's losses leave the combined index "
+            f"nothing, and the rules do not say how it goes on. Check that day in {market.file_name('prices')} and "
+            f"{market.file_name('events')}, or end earlier."
+        )
     return table.assign(combined=combined), shares
+
+
+def overlay(p: Parameters, combined: pd.Series, rates: pd.Series) -> pd.DataFrame:
+    """WLS-28 to WLS-30: the three series on top of `combined`, with the leverage and volatility behind the last."""
+    index = overlays.decrement(combined, fee=p.fee, day_count=p.day_count, application=p.application, floor=p.floor)
+    settings = {field.name: getattr(p, field.name) for field in fields(overlays.RiskControl)}
+    controlled = overlays.risk_control(index, rates, **settings).rename(columns={"level": "risk_control"})
+    return pd.DataFrame({"index": index, "excess_return": overlays.excess_return(index, rates)}).join(controlled)
 
 
 def levels(p: Parameters, market: Market, ledger: Ledger, start: pd.Timestamp) -> Levels:
     """WLS-24 to WLS-30."""
     table = rebased(combine(p, market, ledger)[0].loc[start:])
     rates, notes = overnight_rates(p, market, table.index)
-    index = overlays.decrement(
-        table["combined"], fee=p.fee, day_count=p.day_count, application=p.application, floor=p.floor
-    )
-    controlled = overlays.risk_control(
-        index, rates, **{name: getattr(p, name) for name in vars(overlays.RiskControl())}
-    )
-    table = table.assign(index=index, excess_return=overlays.excess_return(index, rates))
-    return Levels(table.assign(risk_control=controlled["level"]), controlled[["leverage", "volatility"]], tuple(notes))
+    table, behind = table.join(overlay(p, table["combined"], rates)), ["leverage", "volatility"]
+    return Levels(table.drop(columns=behind), table[behind], tuple(notes))
