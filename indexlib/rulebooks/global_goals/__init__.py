@@ -26,7 +26,7 @@ from indexlib.rulebooks.global_goals.selection import economic_sectors, select
 
 DAYS_A_YEAR = 252
 WIDEST_TRACKING_ERROR = 1.0
-"""GG-16 has no last step. Ours ends at 100% a year, where the limit has long stopped mattering."""
+"""GG-16 has no last step. Ours is the first to reach 100% a year, where the limit has long stopped mattering."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,6 +40,7 @@ class GoalsInputs(Inputs):
 
 
 def prepare(p: Parameters, context: Context) -> GoalsInputs:
+    """The selection, the covariance of the shares that it leaves, and the groups that the limits follow."""
     snapshot, members = context.snapshot, context.snapshot.parent.index
     window = p.trading_days.last(p.covariance_days, context.dates.data_date)
     snapshot.need_prices_from(WEEKDAYS.shift(window[0], -1), "GG-13")
@@ -51,21 +52,32 @@ def prepare(p: Parameters, context: Context) -> GoalsInputs:
     too_new = left & excess.iloc[0].isna().reindex(members, fill_value=False)
     screens.append(Screen(rule="GG-13", name="price history", out=too_new))
 
-    eligible = snapshot.parent[snapshot.securities["country"].isin(COUNTRIES)]
-    if eligible.empty and (context.applies("GG-12") or context.applies("GG-15")):
-        raise InputError(
-            f"{snapshot.file_name('securities')}: no member of the parent is in a country of the global goals index, "
-            "so GG-12 and GG-15 have no weights to follow. Give a developed-world parent, or waive those two."
-        )
+    sectors, regions = sectors_and_regions(context)
     return GoalsInputs(
         context=context,
         screens=tuple(screens),
         scores=champions.assign(alpha=champions["champion"].astype(float)),
         model=covariance(excess).on(context.ids),
-        sectors=limits.groups(context, economic_sectors(context, "GG-15"), eligible / eligible.sum()),
-        regions=limits.groups(context, snapshot.regions(REGIONS, "GG-15"), eligible / eligible.sum()),
+        sectors=sectors,
+        regions=regions,
         left=left & ~too_new,
     )
+
+
+def sectors_and_regions(context: Context) -> tuple[list[limits.Group], list[limits.Group]]:
+    """GG-12 and GG-15: each group with its weight in the parent, rescaled within the eligible countries."""
+    snapshot, rules = context.snapshot, [rule for rule in ("GG-15", "GG-12") if context.applies(rule)]
+    if not rules:
+        return [], []
+    eligible = snapshot.parent[snapshot.securities["country"].isin(COUNTRIES)]
+    if eligible.empty:
+        raise InputError(
+            f"{snapshot.file_name('securities')}: no member of the parent is in a country of the global goals index, "
+            "so GG-12 and GG-15 have no weights to follow. Give a developed-world parent, or waive those two."
+        )
+    weights = eligible / eligible.sum()
+    sectors = limits.groups(context, economic_sectors(context, rules[0]), weights)
+    return sectors, limits.groups(context, snapshot.regions(REGIONS, "GG-15"), weights) if "GG-15" in rules else []
 
 
 def excess_returns(context: Context, ids: pd.Index, window: pd.DatetimeIndex) -> pd.DataFrame:

@@ -44,23 +44,27 @@ class Parameters(Common):
     first_decile_out: float = parameter(9.0, "GG-08", "decile", "this decile and any worse one is out", low=1, high=11)
     takeover_stake: float = parameter(0.99, "GG-09", "fraction", "a takeover of more than this bars the share")
     event_years: int = parameter(2, "GG-09", "years", "how long an announcement bars the share", high=100)
-    spin_off_days: int = parameter(60, "GG-09", "business days", "how long past its ex-date a spin-off does", high=1000)
+    spin_off_days: int = parameter(
+        60, "GG-09", "business days", "how long a spin-off bars, from its ex-date", high=1000
+    )
     fundamental_share_kept: float = parameter(0.5, "GG-10", "fraction", "the top share of each group that stays")
 
     max_weight: float = parameter(0.01, "GG-12", "fraction", "the cap on each weight")
     thin_sector_cap: float = parameter(0.02, "GG-12", "fraction", "the cap in a sector with few shares left")
     thin_sector_cover: float = parameter(
-        0.5, "GG-12", "fraction", "few: capped, they hold less of its weight than this"
+        0.5, "GG-12", "fraction", "a sector is thin where its capped shares hold less of its weight than this"
     )
     covariance_days: int = parameter(252, "GG-13", "trading days", "the window of the covariance", low=2, high=2000)
     tracking_error: float = parameter(0.03, "GG-14", "fraction", "the most tracking error", low=0.001)
     sector_band: float = parameter(0.30, "GG-15", "fraction", "how far a sector may lie from the parent, relatively")
     region_band: float = parameter(0.30, "GG-15", "fraction", "how far a region may lie from the parent")
-    region_band_in: Literal["relative", "points"] = parameter("relative", "GG-15", "choice", "how that is counted")
+    region_band_in: Literal["relative", "points"] = parameter(
+        "relative", "GG-15", "choice", "how a region's band is counted"
+    )
     widening: float = parameter(0.10, "GG-16", "fraction", "how much each step widens the limit", low=0.01)
-    widening_compounds: bool = parameter(False, "GG-16", "flag", "whether it is a share of the step before")
+    widening_compounds: bool = parameter(False, "GG-16", "flag", "whether each step widens the last one")
     threshold: float = parameter(0.002, "GG-17", "fraction", "the smallest holding", high=0.1)
-    threshold_step: float = parameter(0.0002, "GG-17", "fraction", "how much it falls at each try", low=1e-5)
+    threshold_step: float = parameter(0.0002, "GG-17", "fraction", "how much the threshold falls at each try", low=1e-5)
     second_pass: Literal["optimise", "rescale"] = parameter(
         "optimise", "GG-17", "choice", "what is done with the shares that are kept"
     )

@@ -128,7 +128,12 @@ def corporate_events(p: Parameters, context: Context) -> list[Screen]:
     """GG-09: a takeover, bankruptcy, delisting or spin-off announced less than two years ago."""
     if not context.applies("GG-09"):
         return []
-    today, members, events = context.dates.data_date, context.snapshot.parent.index, context.snapshot.events
+    snapshot, today = context.snapshot, context.dates.data_date
+    if not snapshot.has_table("events"):
+        snapshot.note("GG-09", "announced events", "no table events, so nothing leaves", status="unchecked")
+    elif "announced" not in snapshot.table("events", "GG-09"):
+        snapshot.note("GG-09", "announced events", "no column announced, so each counts only from its date")
+    members, events = snapshot.parent.index, snapshot.events
     events = events[events["announced"] > today - pd.DateOffset(years=p.event_years)]
     spin_off_is_over = events["date"] + pd.offsets.BDay(p.spin_off_days) < today
     barring = events[
@@ -155,8 +160,12 @@ def fundamentals(p: Parameters, context: Context, left: pd.Series) -> list[Scree
 
 def economic_sectors(context: Context, rule: str) -> pd.Series:
     """The column `economic_sector` where it is filled, and otherwise `sector`."""
-    given = context.snapshot.attribute("economic_sector").astype("str")
-    if given.notna().all():
-        return given
-    context.snapshot.note("GG-10", "sector stands for the economic sector", value=given.isna().sum())
-    return given.fillna(context.snapshot.labels("sector", rule))
+    snapshot = context.snapshot
+    given = snapshot.attribute("economic_sector").astype("str")
+    sectors = given.fillna(snapshot.securities["sector"])
+    if given.isna().any():
+        snapshot.note(rule, "sector stands for the economic sector", value=given.isna().sum())
+    if given.notna().any():  # two schemes may spell one sector differently, and each spelling is then a group
+        for name, count in sectors[~sectors.isin(given)].value_counts().sort_index().items():
+            snapshot.note(rule, "a sector that economic_sector never names", str(name), count)
+    return sectors
