@@ -82,7 +82,7 @@ def country_limits(p: Parameters, context: Context) -> Iterator[Limit]:
     countries = context.snapshot.securities["country"]
     for country in limits.groups(context, countries):
         band = limits.country_limit(p, "EM-17", country)
-        if country.name == INDIA and context.applies("EM-18") and band.lower > p.india_cap:
+        if country.name == INDIA and context.applies("EM-18") and round(band.lower - p.india_cap, 12) > 0:
             band = replace(band, lower=p.india_cap if p.india_floor == "at_cap" else -math.inf)
         yield band
     india = Linear((countries == INDIA).astype(float))
