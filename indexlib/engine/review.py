@@ -9,18 +9,20 @@ from indexlib.engine.decision import NOTHING, Decision
 from indexlib.engine.setup import Setup
 from indexlib.errors import SolverError
 from indexlib.optimise.measures import SmallestHolding
+from indexlib.optimise.obstacle import obstacle_in
 from indexlib.optimise.problem import Outcome, Problem
 from indexlib.optimise.solve import solve
 
 LONG_LADDER = 32
 """A longer ladder is climbed in doubling strides, and a review held on it lists only the steps that were tried."""
+LEAPS = 3
 
 
 def decide(setup: Setup, context: Context) -> Decision:
     """C-09: the review takes the first step that has a solution. With none it is held."""
     if context.dates.cancelled:
         return unchanged(setup, context)
-    methodology, inputs = setup.methodology, setup.prepare(context)
+    methodology, inputs, count = setup.methodology, setup.prepare(context), len(setup.steps)
     problem_at = cache(lambda step: setup.problem(setup.steps[step], inputs))
     outcomes: dict[int, Outcome] = {}
 
@@ -28,15 +30,24 @@ def decide(setup: Setup, context: Context) -> Decision:
         outcomes[step] = solve(first_pass(problem_at(step)))
         return outcomes[step].status == "solved"
 
+    def last_blocked(fails: int) -> int:
+        """The highest step that is proven to fail for the same reason as this one."""
+        obstacle = obstacle_in(first_pass(problem_at(fails)))
+        if obstacle is not None:
+            unproven = by_halves(lambda n: not obstacle.blocks(first_pass(problem_at(n))), count, fails)
+            fails = (count if unproven is None else unproven) - 1
+        outcomes[fails] = Outcome(status="infeasible")
+        return fails
+
     try:
-        step = (by_halves if methodology.nested else in_order)(has_solution, len(setup.steps))
+        step = by_leaps(has_solution, last_blocked, count) if methodology.nested else in_order(has_solution, count)
         if step is not None:
             parameters, outcome = methodology.refine(setup.steps[step], problem_at(step), outcomes[step], solve)
     except SolverError as error:
         raise SolverError(f"Review {context.dates.month}: {error}") from error
 
-    reached = len(setup.steps) - 1 if step is None else step
-    listed = sorted(outcomes) if step is None and len(setup.steps) > LONG_LADDER else range(reached + 1)
+    reached = count - 1 if step is None else step
+    listed = sorted(outcomes) if step is None and count > LONG_LADDER else range(reached + 1)
     attempts = tuple((n, outcomes[n].status if n in outcomes else "infeasible") for n in listed)
     held = replace(unchanged(setup, context), inputs=inputs, problem=problem_at(reached), attempts=attempts)
     if step is None or outcome.weights is None:
@@ -76,11 +87,26 @@ def in_order(has_solution: Callable[[int], bool], count: int) -> int | None:
     return next((step for step in range(count) if has_solution(step)), None)
 
 
-def by_halves(has_solution: Callable[[int], bool], count: int) -> int | None:
-    """The same step as `in_order` where each contains the one before: one without a solution settles all below it."""
-    if has_solution(0):
-        return 0
-    fails, holds = 0, count
+def by_leaps(has_solution: Callable[[int], bool], last_blocked: Callable[[int], int], count: int) -> int | None:
+    """The same step as `in_order` where each contains the one before: one without a solution settles all below it.
+
+    The reason why a step fails mostly shows how far the ladder must go. Where it does not, the rest is halved.
+    """
+    fails = -1
+    for leaps in range(LEAPS + 1):
+        if leaps and fails < count - 2:
+            fails = last_blocked(fails)
+        if fails == count - 1:
+            return None
+        if has_solution(fails + 1):
+            return fails + 1
+        fails += 1
+    return by_halves(has_solution, count, fails)
+
+
+def by_halves(has_solution: Callable[[int], bool], count: int, fails: int) -> int | None:
+    """The first step above `fails` that has a solution."""
+    holds = count
     while holds - fails > 1:
         step = (fails + holds) // 2
         if count > LONG_LADDER and holds == count:

@@ -11,6 +11,7 @@ from indexlib.optimise.program import Affine, Program, Rows, stack
 ACCURACY = 1e-9
 RETRIES: tuple[dict[str, Any], ...] = (
     {},
+    {"direct_solve_method": "qdldl"},
     {"equilibrate_enable": False, "max_step_fraction": 0.9},
     {"static_regularization_constant": 1e-10, "iterative_refinement_max_iter": 30, "max_step_fraction": 0.8},
 )
@@ -110,7 +111,7 @@ def _settings(accuracy: float) -> dict[str, Any]:
     """A solve that stalls still counts where it came within 100 times the accuracy asked for."""
     tolerances = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
     return {
-        "direct_solve_method": "qdldl",
+        "direct_solve_method": "faer",  # as quick as qdldl on a factor model, and far quicker on a dense one
         "max_threads": 1,
         "tol_feas": accuracy,
         **dict.fromkeys(("tol_gap_abs", "tol_gap_rel"), accuracy / 10),  # the gap decides how coarse the dust is

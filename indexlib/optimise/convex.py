@@ -1,6 +1,7 @@
 """Convex problems: the least excess over soft limits, then each goal in its rank, then the last tie."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from indexlib.errors import InputError, SolverError
 from indexlib.optimise import backend
 from indexlib.optimise.backend import Solution
-from indexlib.optimise.formulation import Formulation, root_of
+from indexlib.optimise.formulation import Formulation, aversions, root_of
 from indexlib.optimise.measures import Risk, aligned
 from indexlib.optimise.polish import polished
 from indexlib.optimise.problem import TOLERANCE, Goal, Maximise, MinimiseRisk
@@ -34,6 +35,25 @@ def solve_convex(statement: Statement) -> Answer | None:
     """None is proof that the limits cannot be met."""
     if is_plainly_infeasible(statement):
         return None
+    if (risks := _risk_limits_to_defer(statement)).any():
+        with suppress(SolverError):
+            answer = _in_rank(statement.without(risks))
+            if answer is None or not statement.breaches(answer.weights)[risks].any():
+                return answer
+    return _in_rank(statement)
+
+
+def _risk_limits_to_defer(statement: Statement) -> np.ndarray:
+    """Where the first goal charges no risk, the problem without its limits on risk is linear, and far quicker.
+
+    If the best weights of that one meet those limits, they are the best of the whole problem too.
+    """
+    is_bounded = np.isfinite(statement.lowest).all() and np.isfinite(statement.highest).all()
+    is_worthwhile = is_bounded and not statement.is_soft.any() and not any(aversions(statement.problem.goals[0]))
+    return np.array([is_worthwhile and isinstance(measure, Risk) for measure in statement.measures], dtype=bool)
+
+
+def _in_rank(statement: Statement) -> Answer | None:
     most_excess = None
     if statement.is_soft.any():
         if (least := optimum(statement, aim_at_excess)) is None:

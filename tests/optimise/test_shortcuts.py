@@ -1,0 +1,102 @@
+"""What saves time must never change an answer."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import indexlib
+from indexlib.engine import review
+from indexlib.market.sample import generate_market
+from indexlib.optimise import backend, convex
+from indexlib.optimise.measures import Risk
+from indexlib.optimise.obstacle import Obstacle, obstacle_in
+from indexlib.optimise.problem import Maximise
+from indexlib.optimise.solve import solve
+from tests.optimise.made_up import champions, limit, long_only
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def with_upper(problem, name, upper):
+    return replace(problem, limits=tuple(replace(x, upper=upper) if x.name == name else x for x in problem.limits))
+
+
+def calls_of(work):
+    before = backend.INSIDE_CLARABEL.calls
+    return work(), backend.INSIDE_CLARABEL.calls - before
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", ["turnover", "tracking error", "specific risk"])
+def test_an_obstacle_blocks_looser_problems_and_none_that_has_a_solution(seed, name):
+    problem = long_only(seed)
+    measure = next(each.measure for each in problem.limits if each.name == name)
+    low, high = 0.0, measure.value(solve(problem).weights.to_numpy(), problem)
+    for _ in range(10):
+        middle = (low + high) / 2
+        low, high = (low, middle) if solve(with_upper(problem, name, middle)).status == "solved" else (middle, high)
+    assert low > 0
+    obstacle = obstacle_in(with_upper(problem, name, 0.8 * low))
+    assert obstacle.blocks(with_upper(problem, name, 0.82 * low))
+    assert not obstacle.blocks(with_upper(problem, name, high))
+    assert not obstacle.blocks(with_upper(problem, name, np.inf))
+
+
+def test_no_prices_whatever_block_a_problem_that_has_a_solution():
+    problem, rng = long_only(0), np.random.default_rng(0)
+    soft = problem.plus(limit("out of reach", Risk(), upper=0.0, soft_unit=1.0))
+    for _ in range(200):
+        prices = {each.key: rng.normal() * (rng.random() < 0.3) for each in soft.limits}
+        assert not Obstacle(prices, rng.dirichlet(np.ones(len(problem.ids)))).blocks(soft)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 4, 11, 21, 70])
+@pytest.mark.parametrize("leap", [0, 1, 5, 100])
+def test_leaps_reach_the_same_step_as_trying_each_in_order(count, leap):
+    for first in range(count + 1):
+        tried = []
+
+        def has_solution(step, first=first, tried=tried):
+            assert 0 <= step < count
+            tried.append(step)
+            return step >= first
+
+        step = review.by_leaps(has_solution, lambda fails, first=first: min(fails + leap, first - 1), count)
+        assert step == (first if first < count else None)
+        assert len(set(tried)) == len(tried)
+        assert step is None or step in tried
+
+
+@pytest.mark.parametrize("status", ["rebalanced", "held"])
+def test_a_review_ends_as_in_order_with_fewer_solves(status):
+    market, month = generate_market("emerging", securities=150, years=1), "2025-10"
+    loose = {"tracking_error": 0.05, "specific_risk": 0.04, "least_tilt": 0.05}
+    previous = indexlib.rulebook("em-four-factor").review(market, month).scores["parent_weight"]
+    steps = {"turnover_step": 0.01, "turnover_end": 0.3} if status == "rebalanced" else {"turnover_end": 0.001}
+    quick = indexlib.rulebook("em-four-factor", max_turnover=0.0, **loose, **steps)
+    slow = replace(quick, methodology=replace(quick.methodology, nested=False))
+    ours, few = calls_of(lambda: quick.review(market, month, previous))
+    theirs, many = calls_of(lambda: slow.review(market, month, previous))
+    assert (ours.status, ours.step, ours.attempts) == (status, theirs.step, theirs.attempts)
+    assert ours.weights.equals(theirs.weights)
+    assert few < many
+
+
+def linear(tracking_error):
+    problem = long_only(1, tracking_error=tracking_error)
+    return replace(problem, goals=(Maximise(alpha=problem.goals[0].alpha),))
+
+
+@pytest.mark.parametrize(
+    ("problem", "binds"),
+    [(linear(0.5), False), (linear(0.012), True), (champions(0, tracking_error=1.0), False)],
+)
+def test_deferring_the_limits_on_risk_changes_no_answer(problem, binds, monkeypatch):
+    quick, calls = calls_of(lambda: solve(problem))
+    monkeypatch.setattr(convex, "_risk_limits_to_defer", lambda statement: np.zeros(len(statement.limits), bool))
+    whole, usual = calls_of(lambda: solve(problem))
+    assert (calls > usual) == binds
+    assert np.allclose(quick.weights, whole.weights, atol=1e-5)
+    assert quick.bound == pytest.approx(whole.bound, rel=1e-7)
+    assert quick.multipliers == pytest.approx(whole.multipliers, rel=1e-3, abs=1e-5)
