@@ -20,6 +20,8 @@ def add(commands: Commands) -> None:
         metavar="NAME=A,B,...",
         help="a parameter's values; where each is itself a list, put `;` between them",
     )
+    sweep.add_argument("--start", metavar="MONTH", help="the first review, as 2025-05 (default: the first possible)")
+    sweep.add_argument("--end", metavar="DATE", help="the last day (default: that of the last price)")
     sweep.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, as tcp://HOST:PORT")
     sweep.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results and `summary.csv`")
     sweep.set_defaults(action=_sweep)
@@ -29,7 +31,8 @@ def _sweep(arguments: argparse.Namespace) -> int:
     from indexlib.sweep import grid, sweep
 
     combinations = grid(arguments.rulebook, _varied(arguments.vary), settings(arguments), arguments.waive)
-    summary = sweep(combinations, arguments.out, data=arguments.data, scheduler=arguments.scheduler)
+    options = {name: getattr(arguments, name) for name in ("data", "start", "end", "scheduler")}
+    summary = sweep(combinations, arguments.out, **options)
     print_table(summary.reset_index())
     if "synthetic" in summary and summary["synthetic"].any():
         say("The data is synthetic: it describes no real security, and the results are no real index.")

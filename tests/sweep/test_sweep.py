@@ -181,11 +181,13 @@ def test_a_grid_names_each_folder_by_its_values():
 
 
 def test_the_command_writes_a_summary_and_exits_with_the_worst_status(data, made, tmp_path, capsys):
-    varied = ["--vary", "sought_styles=momentum;momentum,sparkle"]
+    varied = ["--vary", "sought_styles=momentum;momentum,sparkle", "--start", START, "--end", "2025-12-15"]
     assert main(["sweep", RULEBOOK, "--data", str(data), *varied, "--out", str(tmp_path)]) == 2
     said = capsys.readouterr()
     assert said.out == (tmp_path / "summary.csv").read_text()
     assert made == ["sought_styles=momentum", "sought_styles=momentum,sparkle"]
+    assert pd.read_csv(tmp_path / made[0] / "levels.csv")["date"].iloc[-1] == "2025-12-15"
+    assert pd.read_csv(tmp_path / made[0] / "reviews.csv")["month"].iloc[0] == START
     assert "1 made, 0 there already, 1 failed" in said.err
     assert "synthetic" in said.err
 
@@ -200,6 +202,7 @@ def test_the_command_writes_a_summary_and_exits_with_the_worst_status(data, made
         ("--vary fee=0.01,1%", "there twice"),
         ("--vary fee=0 --vary fee=0.01", "varied twice"),
         ("--vary fee=0 --set fee=0.01", "both varied and set"),
+        ("--vary fee=0 --start May", "May"),
         ("--vary waive=EM-18", "--waive"),
     ],
 )
