@@ -1,0 +1,44 @@
+"""Named series: nothing is filled backwards, and a long gap is reported."""
+
+import pandas as pd
+import pytest
+
+from indexlib.errors import MissingData, TooEarly
+from indexlib.market.series import series_on, spliced, stale_note
+from tests.tiny import day, market
+
+DAYS = pd.bdate_range(day(0), day(3))
+
+
+def rates(rows):
+    return market({"A": [10]}, rates="date,name,rate;" + rows)
+
+
+def test_the_newest_value_holds_and_none_is_filled_backwards():
+    data = rates("@1,sofr,0.01;@3,sofr,0.02")
+    assert series_on(data, "rates", "sofr", DAYS[1:], "C-20").tolist() == [0.01, 0.01, 0.02]
+    with pytest.raises(TooEarly, match="sofr starts on 2025-03-04, and C-20 needs it from 2025-03-03"):
+        series_on(data, "rates", "sofr", DAYS, "C-20")
+    with pytest.raises(MissingData, match="C-20 needs the series usd_libor"):
+        series_on(data, "rates", "usd_libor", DAYS, "C-20")
+
+
+@pytest.mark.parametrize(("last", "notes"), [(5, 0), (6, 1)])
+def test_a_value_is_stale_after_a_week(last, notes):
+    assert len(stale_note(rates("@0,sofr,0.01"), "rates", "sofr", pd.bdate_range(day(0), day(last)), "C-20")) == notes
+
+
+@pytest.mark.parametrize(
+    ("later", "expected"),
+    [(";@1,sofr,0.02", [0.01, 0.02, 0.02]), (";@2,sofr,0.02", [0.01, 0.01, 0.02]), ("", [0.01, 0.01, 0.01])],
+)
+def test_the_old_series_holds_over_a_holiday_at_the_switch_whatever_comes_later(later, expected):
+    data = rates("@0,usd_libor,0.01;@0,sofr,0.09" + later)
+    assert spliced(data, "rates", "usd_libor", day(1), "sofr", DAYS[:3], "C-20")[0].tolist() == expected
+
+
+def test_it_holds_for_a_week_at_most_and_not_at_all_where_it_had_ended():
+    days = pd.bdate_range(day(5), day(6))
+    for last_old, expected in (0, [0.01, 0.09]), (-9, [0.09, 0.09]):
+        data = rates(f"@{last_old},usd_libor,0.01;@0,sofr,0.09")
+        assert spliced(data, "rates", "usd_libor", day(1), "sofr", days, "C-20")[0].tolist() == expected
