@@ -7,6 +7,7 @@
 # make baseline    CHAPTER=...: record that chapter's figures as they are now (CHAPTER=. for all)
 # make lint        ruff and mypy
 # make mutate      change each rule in turn, and see that the book notices (RULEBOOK= for one; FRESH=1 starts over)
+# make bench       measure speed and the search's quality against peers, in .venv-bench (ONLY=name for one benchmark)
 # make readings    measure again what each other reading of the sources does to the sample indexes
 
 PYTHON ?= python3
@@ -23,6 +24,7 @@ START =
 PARAMS =
 WAIVE =
 CHAPTER =
+ONLY =
 export DATA RULEBOOK OUT MONTH START PARAMS WAIVE CHAPTER
 export OPENBLAS_NUM_THREADS = 1
 
@@ -32,7 +34,7 @@ ifeq ($(MAKECMDGOALS)$(if $(DATA),+data),book+data)
 MAKEFLAGS += --question
 endif
 
-.PHONY: readings book test baseline lint mutate install
+.PHONY: bench readings book test baseline lint mutate install
 
 book: $(INSTALLED)
 	+@$(BIN)/python -m indexlib.show.site --chapter="$$CHAPTER" --out="$$OUT" --data="$$DATA" --rulebook="$$RULEBOOK" \
@@ -57,6 +59,12 @@ readings: $(INSTALLED)
 	mkdir -p build
 	$(BIN)/indexlib readings --measure build/readings > build/readings.csv
 	$(BIN)/python -m tests.benchmarks.keep_effects build/readings.csv
+
+bench: $(INSTALLED)
+	test -x .venv-bench/bin/python || $(BIN)/uv venv --quiet --python $(BIN)/python .venv-bench
+	$(BIN)/uv pip install --quiet --python .venv-bench/bin/python --constraints requirements.txt \
+		--excludes tests/benchmarks/not-installed.txt --editable ".[bench]"
+	.venv-bench/bin/python -m tests.benchmarks $(ONLY)
 
 install: $(INSTALLED)
 

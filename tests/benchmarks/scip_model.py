@@ -4,12 +4,6 @@ The form is the one that suits SCIP: weights in percent, a binary for each side 
 factor risk as a sum of squares, and a square for each side's specific risk, from which it derives perspective cuts.
 """
 
-import hashlib
-import json
-import tempfile
-import time
-from pathlib import Path
-
 import numpy as np
 import pyscipopt as scip
 
@@ -17,27 +11,30 @@ from indexlib.optimise.bounds import security_bounds
 from indexlib.optimise.measures import Exposure, Linear, Names, Turnover, aligned, part_of
 from indexlib.optimise.problem import Maximise
 
-CACHE = Path(tempfile.gettempdir()) / "indexlib-scip"
 
-
-def solve_with_scip(problem, seconds, most_excess=0.0):
-    """`status`, `objective` (None without a solution) and CPU `seconds`. Answers are kept by the model's hash."""
+def solve_with_scip(problem, seconds, most_excess=0.0, any_solution=False):
+    """`status`, CPU `seconds` without the model's building, and each solution `found`, as its time and objective."""
     model, weights = _model(problem, most_excess)
-    CACHE.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory() as folder:
-        model.writeProblem(f"{folder}/model.cip", verbose=False)
-        digest = hashlib.sha256(Path(folder, "model.cip").read_bytes()).hexdigest()
-    kept = CACHE / f"{digest}-{seconds}.json"
-    if not kept.exists():
-        model.setParams({"limits/time": seconds, "timing/clocktype": 1, "lp/threads": 1, "limits/gap": 1e-6})
-        start = time.process_time()
-        model.optimize()
-        result = {"status": model.getStatus(), "objective": None, "seconds": time.process_time() - start}
-        if model.getNSols():
-            found = np.array([model.getVal(weight) for weight in weights]) / 100
-            result["objective"] = problem.goals[0].value(found, problem)
-        kept.write_text(json.dumps(result))
-    return json.loads(kept.read_text())
+    model.setParams({"limits/time": seconds, "timing/clocktype": 1, "lp/threads": 1, "limits/gap": 1e-6})
+    if any_solution:
+        model.setObjective(0.0)
+    model.optimize()
+    found = [
+        (model.getSolTime(each), problem.goals[0].value(np.array([each[w] for w in weights]) / 100, problem))
+        for each in model.getSols()
+    ]
+    return {"status": model.getStatus(), "seconds": model.getSolvingTime(), "found": sorted(found)}
+
+
+def behind(problem, ours, other):
+    """By what share of `other` our objective is worse. Negative where it is better."""
+    return (other - ours) / abs(other) * (1 if isinstance(problem.goals[0], Maximise) else -1)
+
+
+def best_of(problem, result):
+    """None where SCIP found no solution."""
+    best = max if isinstance(problem.goals[0], Maximise) else min
+    return best((objective for _, objective in result["found"]), default=None)
 
 
 def _dot(coefficients, variables):

@@ -1,0 +1,71 @@
+"""A long-only review as arrays, and as a quant would write it in cvxpy. The arrays are made before the clock starts."""
+
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+
+from indexlib.optimise.measures import Risk, Turnover, aligned
+from indexlib.optimise.statement import state
+
+
+@dataclass(frozen=True)
+class Arrays:
+    """`lowest ≤ w ≤ highest`, `Σ w = 1`, `left @ w ≤ right`, and the limits in `others`, each with its most."""
+
+    lowest: np.ndarray
+    highest: np.ndarray
+    left: np.ndarray
+    right: np.ndarray
+    others: list
+    alpha: np.ndarray
+    loadings: np.ndarray
+    factor_covariance: np.ndarray
+    specific: np.ndarray
+
+    def common_covariance(self):
+        return self.loadings @ self.factor_covariance @ self.loadings.T
+
+
+def arrays_of(problem):
+    statement, model = state(problem), problem.risk_model
+    rows = statement.is_linear & (statement.lower < statement.upper)
+    (budget,) = np.flatnonzero(statement.lower == statement.upper)
+    assert statement.upper[budget] == 1 and (statement.coefficients[budget] == 1).all()  # noqa: PT018
+    left = np.vstack([statement.coefficients[rows], -statement.coefficients[rows]])
+    right = np.concatenate([(statement.upper + statement.offsets)[rows], -(statement.lower + statement.offsets)[rows]])
+    return Arrays(
+        lowest=statement.lowest,
+        highest=statement.highest,
+        left=left[np.isfinite(right)],
+        right=right[np.isfinite(right)],
+        others=[(measure, float(statement.upper[row])) for row, measure in statement.others],
+        alpha=aligned(problem.goals[0].alpha, problem.ids),
+        loadings=model.loadings,
+        factor_covariance=model.covariance.to_numpy(),
+        specific=model.specific.to_numpy(),
+    )
+
+
+def in_cvxpy(problem, given, dense):
+    """The weights, by Clarabel at its default settings: with covariance matrices of securities, or in factor form."""
+    goal, w = problem.goals[0], cp.Variable(len(problem.ids))
+    active = w - aligned(goal.benchmark, problem.ids)
+    specific = cp.multiply(given.specific, active)
+    if dense:
+        common, own = given.common_covariance(), np.diag(given.specific**2)
+        penalty = cp.quad_form(active, goal.factor_aversion * common + goal.specific_aversion * own, assume_PSD=True)
+        risk = cp.norm(np.linalg.cholesky(common + own).T @ active)
+    else:
+        factor = (given.loadings @ np.linalg.cholesky(given.factor_covariance)).T @ active
+        penalty = goal.factor_aversion * cp.sum_squares(factor) + goal.specific_aversion * cp.sum_squares(specific)
+        risk = cp.norm(cp.hstack([factor, specific]))
+    conditions = [w >= given.lowest, w <= given.highest, cp.sum(w) == 1, given.left @ w <= given.right]
+    for measure, most in given.others:
+        if isinstance(measure, Turnover):
+            conditions.append(cp.norm1(w - aligned(measure.previous, problem.ids)) / 2 <= most)
+        else:
+            assert isinstance(measure, Risk)
+            conditions.append((cp.norm(specific) if measure.specific_only else risk) <= most)
+    cp.Problem(cp.Maximize(given.alpha @ w - penalty), conditions).solve(cp.CLARABEL)
+    return w.value
