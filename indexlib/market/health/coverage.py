@@ -17,7 +17,7 @@ def thin_attributes(market: Market) -> Iterator[Case]:
     attributes, members = market.tables["attributes"], _members(market, -1)
     for column in TABLES["attributes"].columns:
         if column.kind == "number" and column.name in attributes:
-            known = members.isin(attributes["id"][attributes[column.name].notna()])
+            known = members.isin(attributes["id"][attributes[column.name].notna()].unique())
             if known.mean() < THIN:
                 yield Case(f"Only {known.sum():,} of the {len(members):,} members have ever had a value.", column.name)
     if "scope_1" in attributes and "intensity" not in attributes:

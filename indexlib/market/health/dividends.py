@@ -37,6 +37,7 @@ def _large_dividends(market: Market, price_falls: bool) -> Iterator[Case]:
 def pounds_as_pence(market: Market) -> Iterator[Case]:
     panel, paid = panel_of(market), market.derived(paid_dividends)
     paid = paid[(panel.currencies[panel.currency[paid["day"], paid["security"]]] == "GBX") & (paid["amount"] > 0)]
+    paid = paid[~paid["is_converted"]]
     largest = (paid["amount"] / paid["before"]).groupby(paid["security"]).max()
     for security, share in largest[largest < TINY_YIELD].items():
         yield Case(f"Its largest dividend is {share:.3%} of its price in pence.", panel.ids[security])

@@ -114,6 +114,7 @@ CHECKS = (
             partial(snapshot_gaps, table),
             (table,),
             f"A review stops where the newest snapshot is over {OLDEST_DAYS} days old (C-03). Add the missing ones.",
+            uses=("prices",),
         )
         for table in ("parent", "exposures")
     ),

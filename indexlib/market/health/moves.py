@@ -15,13 +15,14 @@ DISTRESS_DAYS = 30
 
 
 def paid_dividends(market: Market) -> pd.DataFrame:
-    """`day, security, amount, before, close`: in the security's currency, and for the shares of the ex-date."""
+    """`day, security, amount, before, close, is_converted`: in the security's currency, and for the shares of the ex-date."""
     panel, paid = panel_of(market), market.derived(dividends)
     days = np.repeat(np.arange(len(panel.days)), np.diff(paid.starts))
     securities, given, rates = paid.security[: len(days)], paid.currency[: len(days)], panel.rates("USD")
     own = panel.currency[days, securities]
     table = pd.DataFrame({"day": days, "security": securities, "close": panel.close[days, securities]})
     table["amount"] = paid.amount[: len(days)] * np.where(given == own, 1, rates[days, given] / rates[days, own])
+    table["is_converted"] = given != own
     table["before"] = _close_before(panel, days, securities)
     table = table.join(market.derived(_share_changes)["shares"], on=["day", "security"])
     return table.assign(before=table["before"] / table.pop("shares").fillna(1)).dropna()

@@ -6,7 +6,6 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from indexlib.market.actions import event_table
 from indexlib.market.asof import day_text, positions
 from indexlib.market.health.check import Case, Check
 from indexlib.market.market import Market
@@ -40,22 +39,33 @@ def survivors_only(market: Market) -> Iterator[Case]:
 
 
 def full_market_values(market: Market) -> Iterator[Case]:
-    """With free float, weight over shares times price differs from firm to firm. Without it, it is one number."""
-    panel, accounts, parent = panel_of(market), market.tables["fundamentals"], market.tables["parent"]
-    dates = parent["date"][parent["date"].between(panel.days[0], panel.last_day)]
-    if "shares" not in accounts or dates.empty or market.synthetic:  # a made-up parent stands for no published one
+    """With free float, weight over shares times price differs from firm to firm. Without it, it is one number.
+
+    Share counts go stale, so this shows on some dates only. A made-up parent stands for no published one.
+    """
+    if "shares" not in market.tables["fundamentals"] or market.synthetic:
         return
-    date, day = dates.iloc[-1], int(panel.days.searchsorted(dates.iloc[-1], side="right")) - 1
+    panel, dates = panel_of(market), _sizes(market).index
+    dates = dates[(dates >= panel.days[0]) & (dates <= panel.last_day)]
+    for date in dates[:: max(len(dates) // 24, 1)]:
+        ratios = _weight_over_value(market, date)
+        alike = (ratios / ratios.median()).between(0.99, 1.01)
+        if len(ratios) >= LEAST_MEMBERS and alike.mean() > 0.9:
+            yield Case(
+                f"{alike.sum():,} of {len(ratios):,} weights are in proportion to shares times price.", date=date
+            )
+            return
+
+
+def _weight_over_value(market: Market, date: pd.Timestamp) -> pd.Series:
+    panel, accounts, parent = panel_of(market), market.tables["fundamentals"], market.tables["parent"]
     weights = parent[parent["date"] == date].drop_duplicates("id", keep="last").set_index("id")["weight"]
     counts = accounts[accounts["date"] <= date].dropna(subset="shares").drop_duplicates("id", keep="last")
-    splits = market.derived(event_table).query("type == 'split' and date <= @date").groupby("id")["date"].max()
-    shares = counts[~(splits.reindex(counts["id"]).to_numpy() > counts["date"])].set_index("id")["shares"]
-    numbers = positions(panel.ids, weights.index)
-    values = shares.reindex(weights.index) * panel.close[day, numbers] * panel.rate(day, numbers, "USD")
-    ratios = (weights / values).replace(np.inf, np.nan).dropna()
-    alike = (ratios / ratios.median()).between(0.99, 1.01)
-    if len(ratios) >= LEAST_MEMBERS and alike.mean() > 0.9:
-        yield Case(f"{alike.sum():,} of {len(ratios):,} weights are in proportion to shares times price.", date=date)
+    day, numbers = int(panel.days.searchsorted(date, side="right")) - 1, positions(panel.ids, weights.index)
+    prices = panel.close[day, numbers] * panel.rate(day, numbers, "USD")
+    return (
+        (weights / (counts.set_index("id")["shares"].reindex(weights.index) * prices)).replace(np.inf, np.nan).dropna()
+    )
 
 
 def _sizes(market: Market) -> pd.DataFrame:
@@ -82,6 +92,6 @@ CHECKS = (
         full_market_values,
         ("parent", "prices", "fundamentals"),
         "The published parents count free float alone, so these weights will differ from theirs.",
-        ("events", "fx"),
+        ("fx",),
     ),
 )

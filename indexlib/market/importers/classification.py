@@ -1,5 +1,6 @@
 """The rows of `securities` that a fund's holdings call for."""
 
+import numpy as np
 import pandas as pd
 
 from indexlib.errors import InputError, some
@@ -70,7 +71,7 @@ def _changes(job: Job, rows: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     settled = max([pd.Timestamp.min, *known["date"].dropna(), *job.folder.rows("parent", "date")["date"].tail(1)])
     changes, ignored = [], []
     for date, day in rows.groupby("date"):
-        places = value_on(known.assign(place=known.index), "id", "place", day["id"], day["date"])
+        places = np.asarray(value_on(known.assign(place=known.index), "id", "place", day["id"], day["date"]))
         day = day[~pd.isna(places)]
         then = known.loc[places[~pd.isna(places)].astype(int)].set_axis(day.index)
         now = day[list(CLASSES)].fillna(then[list(CLASSES)])

@@ -68,7 +68,8 @@ def _weights(file: Download) -> pd.DataFrame:
     total = rows["weight"].sum()
     whole = 100 if total > 10 else 1
     if abs(total / whole - 1) > ROUNDING:
-        raise InputError(f"{file.name}: the weights add up to {total / whole:.1%}. If it is cut short, fetch it again.")
+        mend = "If it is cut short, fetch it again." if total < whole else "Delete any total, or second table."
+        raise InputError(f"{file.name}: the weights add up to {total / whole:.1%}. {mend}")
     rows["weight"] = rows["weight"].fillna(0) / whole
     if "mv" in rows:
         exact = rows["mv"].fillna(0) / rows["mv"].sum()

@@ -9,6 +9,7 @@ from indexlib.market.calendars import Calendar
 from indexlib.market.importers.download import DATE, Download, number, open_download
 from indexlib.market.importers.job import Job
 from indexlib.market.reading.sheet import shown
+from indexlib.market.reading.words import folded
 from indexlib.market.schema import TABLES
 
 LAYOUTS = (("effective_date", "rate_type", "rate"), ("observation_date",), ("date",))
@@ -28,11 +29,11 @@ def tables(job: Job) -> dict[str, pd.DataFrame]:
 
 def _rates(job: Job, path: Path) -> pd.DataFrame:
     file = open_download(path, job.spelling, LAYOUTS, "a download from FRED or the New York Fed")
-    names = SERIES | {source.lower(): name for source, name in job.renamed.items()}
+    names = SERIES | {folded(source): name for source, name in job.renamed.items()}
     rate = number("rate", fraction=True)
     dated = {file.find("effective_date", "observation_date", "date"): DATE}
     if "rate_type" in file.headings:
-        types = file.text(file.find("rate_type")).str.lower()
+        types = file.text(file.find("rate_type")).map(folded)
         series = {each: (file.find("rate"), types == each) for each in types.unique()}
     else:
         series = {each: (file.find(each), None) for each in file.headings if each not in ("", *LAYOUTS[1], "date")}

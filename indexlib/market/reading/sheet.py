@@ -99,12 +99,17 @@ def tidy(text: str) -> str:
 
 def plain_name(heading: str) -> str:
     """`Other ID`, ` other-id ` and `other_id` are one name. So are `Weight (%)` and `weight`."""
-    words = _PERCENT_HEADING.sub("", tidy(heading).lower()).lstrip("#!< ").rstrip(">")
+    words = _PERCENT_HEADING.sub("", _lowered(heading)).lstrip("#!< ").rstrip(">")
     return re.sub(r"[\s_-]+", "_", words)
 
 
 def in_percent(heading: str) -> bool:
-    return bool(_PERCENT_HEADING.search(tidy(heading).lower()))
+    return bool(_PERCENT_HEADING.search(_lowered(heading)))
+
+
+def _lowered(heading: str) -> str:
+    """In lower case, with full-width letters and brackets as plain ones."""
+    return unicodedata.normalize("NFKC", tidy(heading)).lower()
 
 
 def header_score(row: Iterable[str], required: Iterable[str]) -> int:

@@ -1,7 +1,6 @@
 """Text, ids, codes and flags. Each distinct cell is looked at once."""
 
 import re
-import unicodedata
 from collections.abc import Callable
 
 import numpy as np
@@ -75,7 +74,7 @@ def is_currency(code: str) -> bool:
 
 def folded(label: str) -> str:
     """What is left of a label without its case, its spacing and a full stop."""
-    return plain_name(unicodedata.normalize("NFKC", label)).rstrip(".")
+    return plain_name(label).rstrip(".")
 
 
 def _check_one_spelling(sheet: Sheet, column: Column, codes: np.ndarray, words: list[str | None]) -> None:
