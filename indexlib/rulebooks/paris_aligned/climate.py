@@ -103,6 +103,7 @@ def filled(context: Context, intensity: pd.Series, rule: str) -> pd.Series | Non
     for column in ("industry_group", "sector"):
         if column in securities:
             result = result.fillna(intensity.groupby(securities[column]).transform("mean"))
-    if gaps := int(intensity.reindex(members).isna().sum()):
-        context.snapshot.note(rule, "intensities filled with an average", value=gaps)
+    if len(gaps := context.snapshot.parent[intensity.reindex(members).isna()]):
+        context.snapshot.note(rule, "intensities filled with an average", value=len(gaps))
+        context.snapshot.note(rule, "parent weight with a filled intensity", value=gaps.sum(), unit="fraction")
     return result.fillna(intensity.dropna().mean()).reindex(members)
