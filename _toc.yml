@@ -55,3 +55,5 @@ parts:
       - file: chapters/reference/formats
       - file: chapters/reference/commands
       - file: chapters/reference/api
+      - file: chapters/reference/trust
+      - file: chapters/reference/extending

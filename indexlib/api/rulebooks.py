@@ -93,7 +93,8 @@ class Rulebook(Setup):
 
         `tolerance` is how far each weight may be off, and follows from their decimals unless given. `weights_date`
         is the close at which they stand, if not the data date. `long` and `short` take the legs one by one.
-        With `beside_ours`, and a solver at hand, the review's `beside_ours` has our `objective` and `bound` there.
+        With `beside_ours`, and a solver at hand, the review's `beside_ours` has our `objective` and `bound` there,
+        and the `first_step` at which we find a solution.
         """
         given = {"weights": weights, "long": long, "short": short}
         if [role for role, each in given.items() if each is not None] not in (["weights"], ["long", "short"]):

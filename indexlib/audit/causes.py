@@ -63,7 +63,9 @@ def _dividends(result: Result, column: str, days: pd.DatetimeIndex) -> pd.DataFr
         size = holdings[holdings["weight"] * sign > 0].groupby("date")["weight"].sum().shift()
         paid = paid[paid["gross"] * sign > 0]
         paid = paid.assign(**{name: paid[name] / paid["date"].map(size) for name in ("gross", "net")})
-    return paid.assign(place=days.searchsorted(paid["date"]))
+    levels = result.tables["levels.csv"].set_index("date")[column]
+    growth = paid["date"].map(levels / levels.shift())  # the gap is measured against the level at the day's end
+    return paid.assign(gross=paid["gross"] / growth, net=paid["net"] / growth, place=days.searchsorted(paid["date"]))
 
 
 def _one_dividend(paid: pd.DataFrame, gap: pd.Series, at: int, noise: float) -> Iterator[Fit]:

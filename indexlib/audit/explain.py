@@ -41,7 +41,8 @@ def explain(result: Result, month: str, security: str) -> Explanation:
         *[f"Waived: {', '.join(manifest['waived'])}."] * bool(manifest["waived"]),
     ]
     facts = f"Its weight is {_percent(weight)}." if weight else "It is not held."
-    facts += "" if pd.isna(review["turnover"]) else f" Before the review it weighed {_percent(previous)}."
+    if pd.notna(review["turnover"]):
+        facts += f" Before the review it {f'weighed {_percent(previous)}' if previous else 'was not held'}."
     facts += f" In the parent it weighs {_percent(score['parent_weight'].iloc[0])}." if len(score) else ""
     if review["status"] != "rebalanced":
         reason = f"The review was {review['status']}, so nothing was traded."
@@ -140,6 +141,8 @@ def _balance(amounts: pd.Series, was_solved: bool) -> str:
     total = (
         f"In all: {amounts.sum():+z.4f}." if was_solved else "The limits' charges are known only for our own weights."
     )
+    if was_solved and abs(amounts.sum()) > 1e-3 * amounts.abs().max():
+        total += " That is not 0, because the weight is not free to move."
     return "\n".join(["What one more unit of weight does to the objective (a plus is a gain):", *lines, total])
 
 

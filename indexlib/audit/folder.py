@@ -75,7 +75,6 @@ def _read_csv(path: Path) -> pd.DataFrame:
         dtype=dict.fromkeys((*TEXTS, *DATES), "str"),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
         low_memory=False,
     )
     for name in table.columns.intersection(TEXTS):

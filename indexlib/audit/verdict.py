@@ -2,6 +2,8 @@
 
 import math
 from collections import Counter
+from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -32,9 +34,10 @@ def summary(result: Result) -> list[str]:
     if rounded := checks["within_rounding"].sum():
         lines.append(f"Limits exceeded by no more than the weights' rounding can explain: {rounded}.")
     if soft := (checks["status"] == "soft").sum():
-        lines.append(f"Soft limits exceeded, as the ladder allows: {soft}.")
+        rules = ", ".join(sorted(set(checks["rule"][checks["status"] == "soft"])))
+        lines.append(f"Soft limits exceeded, as the ladder allows: {soft} ({rules}).")
     if beside := manifest["beside_ours"]:
-        lines.append(_beside_ours(reviews["objective"].iloc[0], **beside))
+        lines.append(_beside_ours(reviews.iloc[0], beside))
     return [*lines, "No limit is broken." if is_ok(result) else f"Limits broken: {len(breaches(result))}."]
 
 
@@ -70,10 +73,14 @@ def _outcomes(reviews: pd.DataFrame) -> str:
     return f"{span}: " + ", ".join(f"{count} {kind}" for kind, count in kinds.items())
 
 
-def _beside_ours(given: float, objective: float | None, bound: float | None, failure: str = "") -> str:
-    if failure:
-        return f"Their objective is {given:.6g}. We have none to set beside it, since the solver failed. {failure}"
-    if objective is None:
-        return f"Their objective is {given:.6g}. We find no weights that meet the limits at that step."
-    proof = "" if bound is None else f", and the proven bound {bound:.6g}"
-    return f"Their objective is {given:.6g}. At that step ours is {objective:.6g}{proof}."
+def _beside_ours(review: pd.Series, ours: Mapping[str, Any]) -> str:
+    theirs = f"Their objective is {review['objective']:.6g}."
+    if "failure" in ours:
+        return f"{theirs} We have none to set beside it, since the solver failed. {ours['failure']}"
+    if ours["objective"] is None:
+        return f"{theirs} We find no weights that meet the limits at that step."
+    proof = "" if ours["bound"] is None else f", and the proven bound {ours['bound']:.6g}"
+    text = f"{theirs} At that step ours is {ours['objective']:.6g}{proof}."
+    if ours["first_step"] < review["step"]:
+        text += f" But on this data step {ours['first_step']} has a solution, so C-09 allows no later step: ask why."
+    return text

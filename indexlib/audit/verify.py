@@ -123,16 +123,26 @@ def judge(
 
 
 def our_answer(given: Decision) -> dict[str, Any] | None:
-    """Our `objective` and its `bound`, at the ladder step of the given weights. None where there is no solver."""
+    """Our `objective` and its `bound` at the given weights' step, and the `first_step` at which we find a solution.
+
+    None where there is no solver.
+    """
     assert given.inputs is not None
     assert given.step is not None
-    methodology, parameters = given.setup.methodology, given.setup.steps[given.step]
-    one_step = replace(given.setup, methodology=replace(methodology, ladder=lambda _: [parameters]))
+
+    def on_steps(steps: list[Any]) -> Decision:
+        methodology = replace(given.setup.methodology, ladder=lambda _: steps)
+        return decide(replace(given.setup, methodology=methodology), context)
+
+    context, steps = given.inputs.context, given.setup.steps[: given.step + 1]
     try:
-        ours = decide(one_step, given.inputs.context)
+        first = on_steps(steps)
+        ours = first if first.step in (None, given.step) else on_steps(steps[-1:])
     except ImportError:
         return None
     except SolverError as error:  # the verdict on the given weights stands without it
-        return {"objective": None, "bound": None, "failure": str(error)}
-    figures = {"objective": ours.objective, "bound": ours.bound}
-    return {name: None if pd.isna(value) else float(value) for name, value in figures.items()}
+        return {"failure": str(error)}
+    figures = {
+        name: None if pd.isna(x) else float(x) for name, x in (("objective", ours.objective), ("bound", ours.bound))
+    }
+    return {**figures, "first_step": first.step}

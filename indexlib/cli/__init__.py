@@ -5,6 +5,7 @@ the parsed arguments to the exit status. Actions import what they need when they
 """
 
 import argparse
+import errno
 import os
 import sys
 from collections.abc import Sequence
@@ -19,7 +20,8 @@ def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         prog="indexlib",
         description="Runs equity index methodologies on your data, or on a synthetic sample market.",
-        epilog="Exit status: 0 done; 1 a rule is broken, or a reconciliation differs; 2 bad input; 3 the solver failed.",
+        epilog="Exit status: 0 done; 1 a rule is broken, or a reconciliation differs; 2 bad input; "
+        "3 the solver failed.",
     )
     commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for family in FAMILIES:
@@ -39,7 +41,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except OSError as error:
-        return _fail(f"{error.filename or 'A file'} cannot be used: {error.strerror or error}.", 2)
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        mend = " Make room, and run again: any earlier result is as it was." * is_full
+        return _fail(f"{error.filename or 'A file'} cannot be used: {error.strerror or error}.{mend}", 2)
     except KeyboardInterrupt:
         return _fail("Interrupted.", 130)
 

@@ -45,7 +45,8 @@ class Dates:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Context:
-    """All that a review may know."""
+    """All that a review may know. Its `snapshot` has the market as it was known on the data date: `securities`, a
+    table by id, and `attribute(column)`, a Series by id, each over the parent's members."""
 
     snapshot: Snapshot
     dates: Dates
@@ -58,6 +59,7 @@ class Context:
     """Securities outside the parent that the problem must know, such as those in weights that are being verified."""
 
     def applies(self, rule: str) -> bool:
+        """Whether a rule is in force, and not waived."""
         return rule not in self.waived
 
     @cached_property
@@ -74,6 +76,7 @@ class Context:
 
     @cached_property
     def model(self) -> RiskModel:
+        """The risk model over `ids`, with its `exposures`, factor `covariance` and `specific` volatility."""
         return self.snapshot.model.on(self.ids)
 
     def including(self, ids: pd.Index) -> "Context":

@@ -2,12 +2,13 @@
 
 import ctypes
 import errno
+import glob
 import os
 import shutil
 import sys
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pandas as pd
@@ -69,7 +70,9 @@ def whole_folder(folder: Path | str, objection: Objection = lambda folder: "it i
     target = check_destination(folder, objection)
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".{target.name}.draft-{uuid.uuid4().hex[:12]}")
+    _remove_abandoned_drafts(target)
     draft.mkdir()
+    lock = _lock(draft)
     try:
         yield draft
         for path in filter(Path.is_file, draft.rglob("*")):
@@ -84,6 +87,32 @@ def whole_folder(folder: Path | str, objection: Objection = lambda folder: "it i
             _swap(draft, target)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
+        if lock is not None:
+            os.close(lock)
+
+
+def _remove_abandoned_drafts(target: Path) -> None:
+    """A writer locks its draft before it fills it, so a filled one that is not locked is that of a killed run."""
+    for draft in target.parent.glob(f".{glob.escape(target.name)}.draft-{'[0-9a-f]' * 12}"):
+        with suppress(OSError):
+            if any(draft.iterdir()) and (lock := _lock(draft)) is not None:
+                shutil.rmtree(draft, ignore_errors=True)
+                os.close(lock)
+
+
+def _lock(folder: Path) -> int | None:
+    """Held until it is closed, or the process ends. None where another holds it, or the system has no such locks."""
+    if sys.platform == "win32":
+        return None
+    import fcntl
+
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        os.close(handle)
+        return None
+    return handle
 
 
 def _swap(draft: Path, target: Path) -> None:

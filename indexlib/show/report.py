@@ -28,7 +28,7 @@ def report_html(result: Result) -> str:
         title=sheet.title if sheet else manifest["rulebook"],
         manifest=manifest,
         synthetic=manifest["synthetic"],
-        headline=_headline(reviews, len(breaches)),
+        headline=_headline(reviews, len(breaches), (result.tables["checks.csv"]["status"] == "soft").any()),
         ok=not breaches,
         summary=verdict.summary(result)[:-1] + verdict.last_conflicts(result),
         breaches=breaches[:MOST_BREACHES],
@@ -53,13 +53,14 @@ def template(name: str) -> Template:
     return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True).get_template(name)
 
 
-def _headline(reviews: pd.DataFrame, broken: int) -> str:
+def _headline(reviews: pd.DataFrame, broken: int, has_soft_excess: bool) -> str:
     if broken:
         return f"{broken} limit{'s are' if broken > 1 else ' is'} broken"
     held = int((reviews["status"] == "held").sum())
     if not (reviews["status"] == "rebalanced").any():
         return "No review gave new weights"
-    return "No limit is broken" + (f", and {held} review{'s are' if held > 1 else ' is'} held" if held else "")
+    text = "No hard limit is broken, but soft ones are exceeded" if has_soft_excess else "No limit is broken"
+    return text + (f". {held} review{'s are' if held > 1 else ' is'} held" if held else "")
 
 
 def _table(rows: pd.DataFrame, percent: Any = (), digits: Any = None, caption: str = "") -> Markup:
@@ -144,6 +145,13 @@ def _remarks(checks: pd.DataFrame) -> Markup | None:
     rows = checks[is_remark & (checks["subject"] != "applies to no security")]
     if rows.empty:
         return None
-    about = {"reviews": ("month", "nunique"), "last": ("month", "last"), "about": ("subject", "last")}
-    about |= {"figure": ("value", "last"), "unit": ("unit", "last")}
-    return _table(rows.groupby(["rule", "limit"], as_index=False).agg(**about).rename(columns={"limit": "remark"}))
+    last = rows.drop_duplicates(["rule", "limit"], keep="last").set_index(["rule", "limit"]).sort_index()
+    figures = [_with_unit(row.value, row.unit) for row in last.itertuples()]
+    table = {"reviews": rows.groupby(["rule", "limit"])["month"].nunique(), "last in": last["month"]}
+    return _table(pd.DataFrame({**table, "about": last["subject"], "figure": figures}).rename_axis(["rule", "remark"]))
+
+
+def _with_unit(value: float, unit: str) -> str:
+    if np.isnan(value) or unit == "fraction":
+        return cell_text(value, percent=True)
+    return f"{cell_text(value, digits=0 if value % 1 == 0 else 3)} {unit}"

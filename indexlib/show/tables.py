@@ -26,7 +26,7 @@ def cell_text(value: Any, percent: bool = False, digits: int | None = None) -> s
     if not isinstance(value, numbers.Real):
         return str(value)
     if isinstance(value, numbers.Integral) and not percent:
-        return str(value)
+        return str(value).replace("-", "−")
     if math.isinf(value):
         return "∞" if float(value) > 0 else "−∞"
     decimals = digits if digits is not None else 2 if percent else 3

@@ -30,7 +30,7 @@ def measure_effects(
         for reading, name in switches(ours)
     }
     errors = sweep([*ours.values(), *others.values()], out, data=data, start=start, end=end)[["status", "error"]]
-    for name, (status, error) in errors.loc[list(ours)].iterrows():
+    for status, error in errors.loc[list(ours)].itertuples(index=False):
         if error:
             raise (InputError if status == "bad input" else SolverError)(error)
     results = {name: read_result(out / name) for name in ours}

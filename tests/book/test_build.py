@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[2]
 FRONT = "---\nfile_format: mystnb\nkernelspec: {name: python3, display_name: Python 3}\n---\n\n"
 CHAPTER = """# Trial
 
-The cap is {glue:text}`max_turnover`, and it {glue:text}`binds`. It costs $5 and $10. See [elsewhere](../intro.md).
+The cap is {glue:text}`max_turnover`, and it {glue:text}`binds`. It costs $5 and $10, or {glue:text}`sum`. See [elsewhere](../intro.md).
 
 :::{rule} PAB-26
 At most $t$, as {rule}`C-07` counts it.
@@ -31,6 +31,7 @@ At most $t$, as {rule}`C-07` counts it.
 from indexlib.show import book
 
 chapter = book.chapter("paris-aligned")
+book.glue(sum="10,000")
 firms = book.example("firms", index="id")
 book.check("PAB-26", "The example is read.", firms["weight"] == 0.5)
 chapter.check("PAB-26", "It runs on the full sample.", len(chapter.market.tables["securities"]) > 1400)
@@ -96,6 +97,7 @@ def test_the_readers_pages_have_their_hashes_and_parameters_and_say_what_was_ski
         assert "<script>mine" not in text
         assert "&lt;script&gt;mine" in text
         assert "Synthetic data" not in text
+    assert ">10,000<" in page
     for words in ("Skipped: this cell is about the sample", "(not worked out)", "It costs $5 and $10", "half_yearly"):
         assert words in page
 

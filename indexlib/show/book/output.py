@@ -18,8 +18,14 @@ def folded(summary: str, html: str) -> str:
 
 
 def glued(key: str, text: str) -> dict[str, Any]:
-    """An output in MyST-NB's form for glue. Importing MyST-NB to make it would cost every kernel a second."""
-    return {"data": {HIDDEN + "text/plain": text}, "metadata": {"scrapbook": {"name": key, "mime_prefix": HIDDEN}}}
+    """An output in MyST-NB's form for glue. Importing MyST-NB to make it would cost every kernel a second.
+
+    It reads the text as Python, so the text is quoted: a bare 10,000 would come out as (10, 0).
+    """
+    return {
+        "data": {HIDDEN + "text/plain": repr(text)},
+        "metadata": {"scrapbook": {"name": key, "mime_prefix": HIDDEN}},
+    }
 
 
 def publish(data: dict[str, str], metadata: dict[str, Any]) -> None:

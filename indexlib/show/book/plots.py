@@ -18,11 +18,20 @@ Marks = Mapping[str, float] | None
 
 @contextmanager
 def chart(
-    title: str, *, alt: str, x: str = "", y: str = "", percent: str = "", panels: int = 1, height: float = 3.2
+    title: str,
+    *,
+    alt: str,
+    x: str = "",
+    y: str = "",
+    percent: str = "",
+    panels: int = 1,
+    height: float = 3.2,
+    synthetic: bool = True,
 ) -> Iterator[Any]:
     """Gives matplotlib axes to draw on (with `panels`, several, one above another), and shows the chart after.
 
     `x` and `y` name the units. `percent` lists the axes that hold fractions. What has a label gets into the legend.
+    A chart of real facts, such as exchange holidays, is not `synthetic`.
     """
     with charts.drawing(height) as figure:
         axes = figure.subplots(panels, sharex=True, squeeze=False)[:, 0]
@@ -30,7 +39,7 @@ def chart(
         for panel in axes:
             charts.label_axes(panel, x if panel is axes[-1] else "", y, percent)
         charts.add_legend(figure)
-        note = "" if own_data() else "Synthetic data."
+        note = "Synthetic data." if synthetic and not own_data() else ""
         output.show(charts.chart_html(figure, title, alt, note), f"Chart: {title}. {alt}")
 
 

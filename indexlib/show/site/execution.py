@@ -3,6 +3,7 @@
 import os
 import re
 import time
+from ast import literal_eval
 from dataclasses import asdict, dataclass
 from html import escape
 from pathlib import Path
@@ -69,7 +70,7 @@ def execute(root: Path, page: str, own: OwnData | None = None) -> Executed:
 def glued_values(notebook: NotebookNode) -> dict[str, str]:
     shown = (shown for cell in notebook.cells for shown in cell.get("outputs", ()))
     pieces = (piece for piece in shown if "scrapbook" in piece.get("metadata", {}))
-    return {piece.metadata["scrapbook"]["name"]: next(iter(piece.data.values())) for piece in pieces}
+    return {piece.metadata["scrapbook"]["name"]: literal_eval(next(iter(piece.data.values()))) for piece in pieces}
 
 
 def _kernel(folder: str) -> AsyncKernelManager:

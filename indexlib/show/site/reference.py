@@ -1,21 +1,20 @@
 """The reference pages' text, written from the code at each build in place of a line `% generated: NAME`."""
 
 import argparse
-import dataclasses
-import inspect
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import indexlib
 from indexlib import cli
+from indexlib.audit.layout import FILES
 from indexlib.levels.overlays import Decrement, RiskControl
 from indexlib.market import schema
 from indexlib.parameters import describe
 from indexlib.rulebooks import catalogue
 from indexlib.show.site import contents
-from indexlib.show.tables import value_in_words
+from indexlib.show.site.surface import api, parts
+from indexlib.show.tables import cell_text, value_in_words
 
 Blocks = Iterator[str]
 RULE_ID = re.compile(r"(?<![`\w])(?:C|PAB|GG|EM|WLS|MN)-\d\d\b(?!`)")
@@ -29,6 +28,9 @@ def filled_in(page: str, root: Path) -> str:
         "input-files": lambda: tables(schema.INPUTS.values()),
         "result-files": result_files,
         "api": api,
+        "parts": parts,
+        "reading-effects": reading_effects,
+        "readings": all_readings,
     }
     return re.sub(r"^% generated: (\S+)$", lambda line: _linked("\n\n".join(writers[line[1]]())), page, flags=re.M)
 
@@ -94,45 +96,39 @@ def tables(described: Iterable[schema.Table]) -> Blocks:
 
 
 def result_files() -> Blocks:
-    from indexlib.audit.layout import FILES
-
-    yield str(FILES)
-
-
-def api() -> Blocks:
-    for name in indexlib.__all__:
-        exported = getattr(indexlib, name)
-        if not callable(exported):
-            continue
-        yield f"## `{name}`"
-        if not inspect.isclass(exported):
-            yield _signature(f"indexlib.{name}", exported)
-        yield _docstring(exported)
-        if inspect.isclass(exported) and not issubclass(exported, Exception):
-            yield from _members(exported)
+    rows = [(f"`{file.name}`", f"`{', '.join(file.columns)}`" * bool(file.columns), file.meaning) for file in FILES]
+    yield _table(("File", "First columns", "Meaning"), rows)
 
 
-def _members(kind: type) -> Blocks:
-    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
-    if public := [f"`{field.name}`" for field in fields if not field.name.startswith("_")]:
-        yield f"Fields: {', '.join(public)}."
-    for name, member in vars(kind).items():
-        if not name.startswith("_") and member.__doc__ and type(member).__name__.endswith(("function", "property")):
-            call = inspect.isfunction(member)
-            yield _signature(f"{kind.__name__}.{name}", member) if call else f"```python\n{kind.__name__}.{name}\n```"
-            yield _docstring(member)
+def reading_effects() -> Blocks:
+    table = indexlib.readings()
+    rows = [
+        (
+            f"{{reading}}`{row.reading}`",
+            f"`{row.rulebook}`",
+            f"`{row.parameter}={row.other}`",
+            cell_text(row.weight_moved, percent=True),
+            f"{row.bp_a_year:+z.1f} in `{row.series}`".replace("-", "−") if row.series else "0",
+            row.remark,
+        )
+        for row in table.dropna(subset="weight_moved").itertuples()
+    ]
+    yield _table(("Our reading", "Index", "The other", "Weight moved", "Basis points a year", "Remark"), rows)
 
 
-def _signature(name: str, function: Any) -> str:
-    """Without types, which would name private modules."""
-    signature = inspect.signature(function)
-    plain = [part.replace(annotation=part.empty) for part in signature.parameters.values() if part.name != "self"]
-    return f"```python\n{name}{inspect.Signature(plain)}\n```"
-
-
-def _docstring(thing: Any) -> str:
-    text = inspect.getdoc(thing) or ""
-    return "" if text.startswith(f"{getattr(thing, '__name__', '')}(") else text  # a dataclass's stand-in
+def all_readings() -> Blocks:
+    for sheet in catalogue.sheets().values():
+        rows = [
+            (
+                ", ".join(reading.rules),
+                f"{{reading}}`{reading.key}`" + " *(unconfirmed)*" * (reading.kind == "unconfirmed"),
+                f"`{reading.parameter}`" if reading.parameter else "",
+            )
+            for reading in catalogue.readings()
+            if reading.rulebook == sheet.name
+        ]
+        yield f"### {sheet.title}"
+        yield _table(("Rules", "Our reading", "Switch"), rows)
 
 
 def _spelling(action: argparse.Action) -> str:
