@@ -54,14 +54,11 @@ class Accounts:
 
     def _figures(self, column: str, dated_by: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each security's newest filled cell dated by its own day in `dated_by`, and that cell's date."""
-        table = self.market.tables.get("fundamentals", pd.DataFrame())
-        if column not in table:
+        if (cells := self.market.derived(_filled_cells).get(column)) is None:
             return np.full(len(dated_by), np.nan), np.full(len(dated_by), NO_DATE)
-        owners, dates = self.market.derived(_owners), table["date"].to_numpy()
-        usable = table[column].notna().to_numpy() & (dates <= dated_by[owners])
-        usable &= table.get("released", table["date"]).to_numpy() <= self._today()[0]
-        rows = newest_rows(owners, usable, len(dated_by))
-        return np.append(table[column].to_numpy(), np.nan)[rows], np.append(dates, NO_DATE)[rows]
+        owners, dates, released, values = cells
+        rows = newest_rows(owners, (dates <= dated_by[owners]) & (released <= self._today()[0]), len(dated_by))
+        return np.append(values, np.nan)[rows], np.append(dates, NO_DATE)[rows]
 
     def _changes_since(self, dates: np.ndarray, kind: str) -> np.ndarray:
         events, product = self.market.derived(_event_factors), np.ones(len(dates))
@@ -71,8 +68,16 @@ class Accounts:
         return product
 
 
-def _owners(market: Market) -> np.ndarray:
-    return positions(panel_of(market).ids, market.tables["fundamentals"]["id"])
+def _filled_cells(market: Market) -> dict[str, tuple[np.ndarray, ...]]:
+    """For each column of figures: the security, the date, the release and the value of each filled cell."""
+    if (table := market.tables.get("fundamentals")) is None:
+        return {}
+    dates, owners = table["date"].to_numpy(), positions(panel_of(market).ids, table["id"])
+    released = table.get("released", table["date"]).to_numpy()
+    return {
+        str(name): tuple(each[column.notna()] for each in (owners, dates, released, column.to_numpy()))
+        for name, column in table.select_dtypes("number").items()
+    }
 
 
 def _event_factors(market: Market) -> pd.DataFrame:

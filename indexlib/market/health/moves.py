@@ -15,7 +15,7 @@ DISTRESS_DAYS = 30
 
 
 def paid_dividends(market: Market) -> pd.DataFrame:
-    """`day, security, amount, before, close, is_converted`: in the security's currency, and for the shares of the ex-date."""
+    """`day, security, amount, before, close, is_converted`: in the security's currency, for the ex-date's shares."""
     panel, paid = panel_of(market), market.derived(dividends)
     days = np.repeat(np.arange(len(panel.days)), np.diff(paid.starts))
     securities, given, rates = paid.security[: len(days)], paid.currency[: len(days)], panel.rates("USD")
