@@ -12,6 +12,7 @@ from indexlib.optimise.measures import Names, Risk, aligned
 from indexlib.optimise.problem import Key, Maximise, Outcome, Problem
 from indexlib.optimise.search import needs_search, search
 from indexlib.optimise.statement import Statement, state
+from indexlib.optimise.twins import netted
 
 
 def solve(problem: Problem) -> Outcome:
@@ -28,7 +29,8 @@ def _published(statement: Statement, answer: Answer) -> Outcome:
     if not checks["ok"].all():
         raise SolverError(f"The solver's weights break {some(checks['rule'][~checks['ok']].unique())}.")
     multipliers: dict[Key, float] = defaultdict(float)
-    for limit, multiplier in zip(statement.limits, answer.multipliers, strict=True):
+    prices = netted(statement, answer.weights, answer.multipliers)
+    for limit, multiplier in zip(statement.limits, prices, strict=True):
         if not isinstance(limit.measure, Names):  # a count has no rate of change
             multipliers[limit.key] += float(multiplier)
     reached = goal.value(answer.weights, problem)

@@ -281,3 +281,13 @@ def test_weights_that_break_a_limit_are_never_returned(monkeypatch):
 def test_what_cannot_be_solved_is_refused(problem, message):
     with pytest.raises(InputError, match=message):
         solve(problem)
+
+
+@pytest.mark.parametrize("unit", [1, 100, -1])
+@pytest.mark.parametrize(("alpha", "gains"), [((3, 2, 1), {"cap": 1.0}), ((0, 2, 1), {"floor": -2.0})])
+def test_where_a_floor_meets_a_cap_only_the_one_that_holds_the_goal_back_has_a_price(unit, alpha, gains):
+    floor = limit("floor", Linear(by_id(1, 0, 0)), 0.3, 0.9)
+    cap = limit("cap", Linear(by_id(unit, 0, 0)), **{"upper" if unit > 0 else "lower": 0.3 * unit})
+    prices = solve(three(INVESTED, limit("weights", Weights(), 0, 1), floor, cap, alpha=alpha)).multipliers
+    expected = gains.get("floor", 0.0), gains.get("cap", 0.0) / unit
+    assert (prices[floor.key], prices[cap.key]) == pytest.approx(expected, abs=1e-7)
