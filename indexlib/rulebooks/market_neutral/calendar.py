@@ -22,7 +22,8 @@ def schedule(p: Parameters, releases: pd.DataFrame | None, year: int) -> list[Da
         if releases is not None:
             last_month = releases[releases["date"].between(month - pd.DateOffset(months=1), month, inclusive="left")]
             released = list(last_month["released"][last_month["date"] == last_month["date"].max()])
-        reviews += [regular := regular_review(p, month, released), *corrections(p, regular, released[1:])]
+        regular = regular_review(p, month, released)
+        reviews += [regular, *corrections(p, regular, released[1:])]
     return reviews
 
 

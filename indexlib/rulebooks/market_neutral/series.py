@@ -38,7 +38,8 @@ def leg_sizes(p: Parameters, market: Market, ledger: Ledger) -> pd.DataFrame:
 
 def levels(p: Parameters, market: Market, ledger: Ledger, start: pd.Timestamp) -> Levels:
     """MN-15: three variants in each currency. A currency for which the market has no rate at all is left out."""
-    columns, notes = {}, []
+    columns: dict[str, pd.Series] = {}
+    notes = []
     for currency in CURRENCIES:
         rate = conversion(market, ledger.currency, currency, ledger.days)
         if np.isnan(rate).all():
