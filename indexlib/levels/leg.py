@@ -105,7 +105,10 @@ def _change_shares(
 def _terms(market: Market, event: Event, currency: str) -> float:
     """C-16 and C-17: what one share is paid on its last day."""
     panel = panel_of(market)
-    paid = np.nan_to_num(event.cash) * panel.rate(event.day, event.security, currency)
+    paid = event.cash * panel.rates(currency)[event.day, event.currency] if event.cash > 0 else 0.0
+    if np.isnan(paid):
+        why = f"the cash for {panel.ids[event.security]}"
+        raise no_rate(market, panel.currencies[event.currency], currency, panel.days[event.day], why)
     if event.pays_shares:
         why = f"the takeover of {panel.ids[event.security]}"
         paid += event.ratio * panel.value(event.day, np.array([event.other]), currency, why)[0]

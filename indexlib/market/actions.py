@@ -1,5 +1,6 @@
 """Events and dividends, placed on the panel's days (C-13 to C-17)."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -9,7 +10,7 @@ import pandas as pd
 
 from indexlib.market.asof import Version, newest_version, owners, positions, value_on, versions
 from indexlib.market.market import Market
-from indexlib.market.panel import Panel, panel_of
+from indexlib.market.panel import panel_of
 
 RULES = {
     **{"split": "C-14", "rights": "C-14", "spin_off": "C-15", "acquisition": "C-16"},
@@ -34,6 +35,8 @@ class Event:
     ratio: float = np.nan
     cash: float = np.nan
     other: int = -1
+    currency: int = -1
+    """That of `cash`, as a place in the panel's currencies."""
     multiplier: float = 1.0
     """C-14: what the share count is multiplied by."""
 
@@ -73,26 +76,26 @@ def rights_multiplier(close: float, ratio: float, cash: float) -> float:
 
 
 def exits(market: Market) -> dict[int, list[Event]]:
-    """By day, the events of C-16 and C-17."""
+    """By day, the events of C-16 and C-17, with their terms for the shares as they are counted on that day."""
     panel, table = panel_of(market), market.derived(event_table)
     table = table[table["date"].notna() & ~table["type"].isin(SHARE_CHANGES)]
-    return _by_day(_events(panel, table, panel.days.searchsorted(table["date"])))
+    splits, found = market.derived(_splits), []
+    for event in _events(market, table, panel.days.searchsorted(table["date"])):
+        own, other = (_splits_between(splits.get(each, []), event) for each in (event.security, event.other))
+        found.append(replace(event, cash=event.cash * own, ratio=event.ratio * own / other))
+    return _by_day(found)
 
 
 def share_changes(market: Market) -> dict[int, list[Event]]:
     """By day, the events of C-14 and C-15, in order: by ex-date, and on one ex-date splits, rights, spin-offs."""
-    panel, table = panel_of(market), market.derived(event_table)
-    table = table[table["date"].notna() & table["type"].isin(SHARE_CHANGES)]
-    days = panel.next_priced_day(table["date"].to_numpy(), positions(panel.ids, table["id"]))
-    paid_out = defaultdict(list)
-    for event in (event for events in market.derived(exits).values() for event in events if event.has_terms):
-        paid_out[event.security].append(event)
+    panel, splits = panel_of(market), market.derived(_splits)
     changes, later = [], defaultdict(lambda: 1.0)
-    for event in sorted(_events(panel, table, days), key=_in_order, reverse=True):
-        if event.type == "split":  # a deal's terms are a price too, and they are for the shares after the split
-            deals = [deal.day for deal in paid_out[event.security] if deal.date >= event.date]
-            event = replace(event, multiplier=event.ratio, day=min([event.day, *deals]))
-        elif event.type == "rights" and event.day < len(panel.days):
+    for event in sorted(market.derived(_on_priced_days), key=_in_order, reverse=True):
+        if event.type == "split":
+            event = replace(event, multiplier=event.ratio)
+        elif event.type == "spin_off":
+            event = replace(event, ratio=event.ratio / _splits_between(splits.get(event.other, []), event))
+        elif event.day < len(panel.days):
             close = panel.close[event.day, event.security] * later[event.day, event.security]
             event = replace(event, multiplier=rights_multiplier(close, event.ratio, event.cash))
         later[event.day, event.security] *= event.multiplier  # rights that waited are for the shares before these
@@ -134,7 +137,7 @@ def parent_weights(market: Market, version: Version) -> tuple[np.ndarray, np.nda
 
 
 def dividends(market: Market) -> Dividends:
-    panel, securities = panel_of(market), market.tables["securities"]
+    panel = panel_of(market)
     empty = pd.DataFrame({"date": pd.Series(dtype="M8[us]"), "id": pd.Series(dtype="str"), "amount": 0.0})
     table = market.tables.get("dividends", empty)
     numbers, dates = positions(panel.ids, table["id"]), table["date"].to_numpy()
@@ -146,12 +149,9 @@ def dividends(market: Market) -> Dividends:
             if event.security == numbers[row] and event.date > dates[row]:
                 amount[row] /= event.multiplier
 
-    own = panel.currency[counted, numbers]
+    own = positions(panel.currencies, _described(market, "currency", table))
     given = positions(panel.currencies, table["currency"]) if "currency" in table else np.full(len(table), -1)
-    homes = securities.assign(home=securities.get("domicile", securities["country"]).fillna(securities["country"]))
-    if "date" in homes:  # a security's first row describes its earlier history too, as it does for the currency
-        homes = homes.assign(date=homes["date"].where(homes.duplicated("id")))
-    domicile = value_on(homes, "id", "home", table["id"], table["date"])
+    domicile = _described(market, "domicile", table)
     tax = np.full(len(table), np.nan)
     if "withholding" in market.tables:
         tax = value_on(market.tables["withholding"], "country", "rate", domicile, table["date"]).to_numpy(dtype=float)
@@ -166,10 +166,49 @@ def dividends(market: Market) -> Dividends:
     )
 
 
-def _events(panel: Panel, table: pd.DataFrame, days: np.ndarray) -> list[Event]:
-    numbers = {"security": positions(panel.ids, table["id"]), "other": positions(panel.ids, table["other_id"])}
-    rows = table[["date", "announced", "type", "ratio", "cash"]].assign(day=days, **numbers)
+def _events(market: Market, table: pd.DataFrame, days: np.ndarray) -> list[Event]:
+    panel = panel_of(market)
+    rows = table[["date", "announced", "type", "ratio", "cash"]].assign(
+        day=days,
+        security=positions(panel.ids, table["id"]),
+        other=positions(panel.ids, table["other_id"]),
+        currency=positions(panel.currencies, _described(market, "currency", table)),
+    )
     return [Event(**row) for row in rows.to_dict("records")]
+
+
+def _on_priced_days(market: Market) -> list[Event]:
+    """C-13: the events that have an ex-date, each on the day of its security's next price."""
+    panel, table = panel_of(market), market.derived(event_table)
+    table = table[table["date"].notna() & table["type"].isin(SHARE_CHANGES)]
+    return _events(market, table, panel.next_priced_day(table["date"].to_numpy(), positions(panel.ids, table["id"])))
+
+
+def _splits(market: Market) -> dict[int, list[Event]]:
+    found = defaultdict(list)
+    for event in market.derived(_on_priced_days):
+        if event.type == "split":
+            found[event.security].append(event)
+    return found
+
+
+def _splits_between(splits: list[Event], event: Event) -> float:
+    """How many shares of the event's date make one share as it is counted, and priced, on the event's day.
+
+    Terms are for the shares of their own date. That differs from 1 only where a halt has made something wait.
+    """
+    gone_ex = [split.ratio for split in splits if split.date <= event.date and split.day > event.day]
+    counted = [split.ratio for split in splits if split.date > event.date and split.day <= event.day]
+    return math.prod(gone_ex) / math.prod(counted)
+
+
+def _described(market: Market, column: str, rows: pd.DataFrame) -> pd.Series:
+    """A column of `securities`, for each row's id on its date. A security's first row also describes its past."""
+    table = market.tables["securities"]
+    table = table.assign(domicile=table.get("domicile", table["country"]).fillna(table["country"]))
+    if "date" in table:
+        table = table.assign(date=table["date"].where(table.duplicated("id")))
+    return value_on(table, "id", column, rows["id"], rows["date"])
 
 
 def _in_order(event: Event) -> tuple[pd.Timestamp, int, int, int]:

@@ -312,6 +312,19 @@ class TestExits:
         data = market({"A": [10], "B": FLAT[:3]}, events=EVENTS + "@1,A,split,2,,;@2,A,acquisition,,5,")
         assert levels(data) == [100] * 3
 
+    def test_terms_after_the_acquirers_split_in_a_halt_are_in_its_new_shares(self):
+        data = market({"A": [10, 10], "B": [10, None, 5]}, events=EVENTS + "@1,B,split,2,,;@1,A,acquisition,2,,B")
+        assert levels(data) == [100] * 3
+
+    def test_cash_is_in_the_currency_of_its_date_even_in_a_halt(self):
+        data = market(
+            {"A": [75]},
+            securities="date,id,country,currency,sector;,A,DK,DKK,Energy;@1,A,DK,EUR,Energy",
+            fx="date,currency,usd_per_unit;@0,DKK,0.16;@0,EUR,1.2",
+            events=EVENTS + "@1,A,acquisition,,11,",
+        )
+        assert levels(data, weights(A=1), until=1) == [100, 110]
+
     def test_terms_outrank_a_deletion_on_the_same_day(self):
         data = market({"A": FLAT, "B": FLAT}, events=EVENTS + "@1,A,parent_deletion,,,;@1,A,bankruptcy,,0,")
         assert track(data).events[["type", "rule", "weight_before", "weight_after"]].to_numpy().tolist() == [

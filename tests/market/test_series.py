@@ -37,6 +37,11 @@ def test_the_old_series_holds_over_a_holiday_at_the_switch_whatever_comes_later(
     assert spliced(data, "rates", "usd_libor", day(1), "sofr", DAYS[:3], "C-20")[0].tolist() == expected
 
 
+def test_the_new_series_is_needed_from_the_switch():
+    with pytest.raises(MissingData, match="needs the series sofr"):
+        spliced(rates("@0,usd_libor,0.01"), "rates", "usd_libor", day(1), "sofr", DAYS[:2], "C-20")
+
+
 def test_it_holds_for_a_week_at_most_and_not_at_all_where_it_had_ended():
     days = pd.bdate_range(day(5), day(6))
     for last_old, expected in (0, [0.01, 0.09]), (-9, [0.09, 0.09]):
