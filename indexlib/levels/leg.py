@@ -86,7 +86,8 @@ def _change_shares(
     basket: Basket, shares: np.ndarray, changes: Sequence[Event]
 ) -> tuple[Basket, np.ndarray, list[tuple[int, float]], list[Event]]:
     """C-14 and C-15: the share counts after the day's splits, rights and spin-offs."""
-    applied, spun_off = [], {}
+    applied: list[Event] = []
+    spun_off: dict[int, float] = {}
     for event in changes:
         if (place := basket.place(event.security)) is not None:
             applied.append(event)

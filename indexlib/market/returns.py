@@ -21,7 +21,9 @@ def daily_returns(market: Market, ids: pd.Index, days: pd.DatetimeIndex, currenc
     for each in (rows, (rows - 1).clip(0)):
         cells = np.ix_(each, numbers)
         values.append(panel.close[cells] * np.take_along_axis(panel.rates(currency)[each], panel.currency[cells], 1))
-        for row in np.flatnonzero((np.isnan(values[-1]) & ~np.isnan(panel.close[cells])).any(axis=1) & (rows > 0)):
+        for row in np.flatnonzero(
+            (np.isnan(values[-1]) & ~np.isnan(panel.close[cells])).any(axis=1) & (rows > 0)
+        ).tolist():
             priced = ~np.isnan(panel.close[rows[row] - 1, numbers])
             panel.value(each[row], numbers[priced], currency, "a return")  # raises for the missing exchange rate
     growths = np.where((rows > 0)[:, None], values[0] / values[1], np.nan)

@@ -61,10 +61,8 @@ def spliced(
     """
     rows = market.table(table, rule)
     holiday, starts = pd.Timedelta(days=LONGEST_HOLIDAY), switch
-    if (
-        has_series(market, table, new)
-        and ((rows["name"] == old) & rows["date"].between(switch - holiday, switch)).any()
-    ):
+    is_running = ((rows["name"] == old) & rows["date"].between(switch - holiday, switch)).any()
+    if is_running and has_series(market, table, new):
         starts = min([*rows["date"][(rows["name"] == new) & (rows["date"] >= switch)].head(1), switch + holiday])
     spans = {name: span for name, span in ((old, days[days < starts]), (new, days[days >= starts])) if len(span)}
     values = pd.concat([series_on(market, table, name, span, rule) for name, span in spans.items()])

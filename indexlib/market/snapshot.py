@@ -215,7 +215,7 @@ class Snapshot:
         else:
             ours = liquidity.adtv(self._market, self.parent.index, window[window <= self.date], rule)
             if (first := panel_of(self._market).days[0]) > window[0] + pd.Timedelta(days=4):
-                short = np.count_nonzero(window < first)
+                short = len(window[window < first])
                 self.note(rule, "prices start inside the ADTV window", day_text(first), short, "days")
         return self.replaced("adtv_usd", ours, rule, dated_by=dated_by).rename("adtv_usd")
 

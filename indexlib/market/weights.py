@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from indexlib.market.asof import day_text, positions, security_ids
 from indexlib.market.folder import read_input
 from indexlib.market.market import Market
 
-Given = pd.Series | pd.DataFrame | str | Path
+Given: TypeAlias = pd.Series | pd.DataFrame | str | Path
 FULL_PRECISION = 9
 """Weights with more decimals than this count as not rounded."""
 LARGEST_GAP = 0.02
