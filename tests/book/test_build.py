@@ -18,7 +18,8 @@ ROOT = Path(__file__).parents[2]
 FRONT = "---\nfile_format: mystnb\nkernelspec: {name: python3, display_name: Python 3}\n---\n\n"
 CHAPTER = """# Trial
 
-The cap is {glue:text}`max_turnover`, and it {glue:text}`binds`. It costs $5 and $10, or {glue:text}`sum`. See [elsewhere](../intro.md).
+The cap is {glue:text}`max_turnover`, and it {glue:text}`binds`.
+It costs $5 and $10, or {glue:text}`sum`. See [elsewhere](../intro.md).
 
 :::{rule} PAB-26
 At most $t$, as {rule}`C-07` counts it.

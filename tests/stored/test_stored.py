@@ -1,0 +1,48 @@
+"""Folders that an earlier release stored. Every later release must open them, whole. Never change them."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import indexlib
+from indexlib.market.folder import table_files
+from indexlib.show.report import report_html
+
+
+@pytest.fixture(params=sorted(Path(__file__).parent.glob("format-*")), ids=lambda path: path.name)
+def stored(request):
+    return request.param
+
+
+def test_format_1_is_there():
+    assert indexlib.read_result(Path(__file__).with_name("format-1") / "result").manifest["format"] == 1
+
+
+def test_every_row_of_the_data_folder_is_read(stored):
+    market, manifest = indexlib.read_market(stored / "data"), indexlib.read_result(stored / "result").manifest
+    assert {file.name: file.sha256 for file in market.files.values()} == manifest["inputs"]
+    for name, (path,) in table_files(stored / "data").items():
+        rows = pd.read_parquet(path) if path.suffix == ".parquet" else pd.read_csv(path)
+        assert len(market.tables[name]) == len(rows), name
+
+
+def test_every_file_of_the_result_folder_is_read_and_used(stored):
+    result = indexlib.read_result(stored / "result")
+    assert {*result.tables, "manifest.json", "report.html"} == {path.name for path in (stored / "result").iterdir()}
+    assert all(len(table) for table in result.tables.values())
+    held = result.tables["weights.csv"].query("weight > 0").iloc[-1]
+    assert f"Its weight is {held['weight']:.4%}" in indexlib.explain(result, held["month"], held["id"]).text
+    assert "No limit is broken" in report_html(result)
+
+
+def test_the_stored_run_goes_on_with_the_same_past(stored):
+    result = indexlib.read_result(stored / "result")
+    changed = {each["parameter"]: each["value"] for each in result.manifest["changed_parameters"]}
+    rulebook = indexlib.rulebook(result.manifest["rulebook"], waive=result.manifest["waived"], **changed)
+    history = rulebook.run(indexlib.read_market(stored / "data"), resume=stored / "result")
+    levels = result.tables["levels.csv"].set_index("date")
+    assert history.ok
+    assert len(history.levels) > len(levels)
+    pd.testing.assert_frame_equal(history.levels.iloc[: len(levels)], levels, rtol=1e-10, check_freq=False)
+    assert not {"weight", "name in", "name out", "bound", "limit"} & set(indexlib.compare(result, history)["what"])
