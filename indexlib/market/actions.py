@@ -89,7 +89,8 @@ def exits(market: Market) -> dict[int, list[Event]]:
 def share_changes(market: Market) -> dict[int, list[Event]]:
     """By day, the events of C-14 and C-15, in order: by ex-date, and on one ex-date splits, rights, spin-offs."""
     panel, splits = panel_of(market), market.derived(_splits)
-    changes, later = [], defaultdict(lambda: 1.0)
+    later: dict[tuple[int, int], float] = defaultdict(lambda: 1.0)
+    changes = []
     for event in sorted(market.derived(_on_priced_days), key=_in_order, reverse=True):
         if event.type == "split":
             event = replace(event, multiplier=event.ratio)
@@ -129,7 +130,7 @@ def parent_members(market: Market, date: pd.Timestamp) -> np.ndarray:
 
 def parent_weights(market: Market, version: Version) -> tuple[np.ndarray, np.ndarray]:
     """The members of one snapshot, in order, and their weights as the table has them."""
-    numbers = owners(market, "parent")[version.start : version.stop]
+    numbers = market.derived(owners, "parent")[version.start : version.stop]
     weights = market.tables["parent"]["weight"].to_numpy()[version.start : version.stop]
     order = np.argsort(numbers, kind="stable")
     members = order[weights[order] > 0]

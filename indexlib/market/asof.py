@@ -37,10 +37,7 @@ def security_ids(market: Market) -> pd.Index:
 
 def owners(market: Market, table: str) -> np.ndarray:
     """The number of the security that each row of a table is about."""
-    known: dict[str, np.ndarray] = market.derived(_no_owners_yet)
-    if table not in known:
-        known[table] = positions(market.derived(security_ids), market.tables[table]["id"])
-    return known[table]
+    return positions(market.derived(security_ids), market.tables[table]["id"])
 
 
 def newest_rows(securities: np.ndarray, usable: np.ndarray, count: int) -> np.ndarray:
@@ -97,10 +94,6 @@ def newest_version(market: Market, table: str, dated_by: pd.Timestamp, known_on:
 
 def rows_of(market: Market, table: str, version: Version) -> pd.DataFrame:
     return market.tables[table].iloc[version.start : version.stop]
-
-
-def _no_owners_yet(market: Market) -> dict[str, np.ndarray]:
-    return {}
 
 
 def _all_versions(market: Market) -> dict[str, list[Version]]:

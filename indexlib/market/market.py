@@ -53,8 +53,9 @@ class Market:
         """What a message calls this table."""
         return self.files[table].name if table in self.files else f"{table}.csv"
 
-    def derived(self, build: Callable[["Market"], T]) -> T:
-        """`build(self)`, worked out once."""
-        if build not in self._derived:
-            self._derived[build] = build(self)
-        return self._derived[build]
+    def derived(self, build: Callable[..., T], *arguments: str) -> T:
+        """`build(self, *arguments)`, worked out once."""
+        key = build, arguments
+        if key not in self._derived:
+            self._derived[key] = build(self, *arguments)
+        return self._derived[key]

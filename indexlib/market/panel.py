@@ -116,8 +116,16 @@ def _build(market: Market) -> Panel:
         np.copyto(close[day], close[day - 1], where=age[day] == NO_PRICE)
 
     currencies, currency = _currencies(market, days, ids, age)
-    arrays = {"close": close, "age": age, "currency": currency}
-    return Panel(market=market, days=days, last_day=days[count - 1], ids=ids, currencies=currencies, **arrays)
+    return Panel(
+        market=market,
+        days=days,
+        last_day=days[count - 1],
+        ids=ids,
+        close=close,
+        age=age,
+        currency=currency,
+        currencies=currencies,
+    )
 
 
 def _currencies(market: Market, days: pd.DatetimeIndex, ids: pd.Index, age: np.ndarray) -> tuple[pd.Index, np.ndarray]:

@@ -183,15 +183,14 @@ class Snapshot:
                 file = self.file_name("attributes")
                 raise MissingData(f"{rule} needs the column {column} in {file}. Add it.", rule)
             return pd.Series(np.nan, ids, name=column)
-        cells, is_filled = _attribute_cells(self._market, column)
-        dates, released = self._market.derived(_attribute_dates)
+        market, known = self._market, self._market.derived(security_ids)
+        cells, is_filled = market.derived(_attribute_cells, column)
+        dates, released = market.derived(_attribute_dates)
         latest, now = (day.to_datetime64() for day in (min(dated_by or self.date, self.date), self.date))
-        known = self._market.derived(security_ids)
-        rows = newest_rows(
-            owners(self._market, "attributes"), is_filled & (dates <= latest) & (released <= now), len(known)
-        )
+        usable = is_filled & (dates <= latest) & (released <= now)
+        rows = newest_rows(market.derived(owners, "attributes"), usable, len(known))
         numbers = self._members if own else positions(known, ids)
-        return pd.Series(cells.take(rows[numbers], allow_fill=True), ids, name=column)
+        return pd.Series(cells.take(rows[numbers], allow_fill=True), ids, name=column, copy=False)
 
     def replaced(self, column: str, ours: pd.Series, rule: str, *, dated_by: pd.Timestamp | None = None) -> pd.Series:
         """Our own figure, except where the user's ready column is filled. The result then says so."""
