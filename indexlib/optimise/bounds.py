@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from indexlib.optimise.measures import Barred, Trades, Weights, aligned
+from indexlib.optimise.measures import Barred, Trades, Weights, aligned, among
 from indexlib.optimise.problem import Problem
 
 Side = tuple[np.ndarray, np.ndarray]
@@ -23,7 +23,7 @@ def joined_bounds(problem: Problem) -> tuple[Side, Side]:
 
     bars = [(n, limit.measure) for n, limit in enumerate(problem.limits) if isinstance(limit.measure, Barred)]
     for place, bar in sorted(bars, key=lambda pair: (not pair[1].short_only, -pair[0])):  # the first full bar wins
-        barred = problem.ids.isin(bar.ids) if len(bar.ids) else np.zeros(len(problem.ids), dtype=bool)
+        barred = among(problem.ids, bar.ids)
         _overrule(lower, lower_by, barred & (lower < 0) if bar.short_only else barred, 0.0, place)
         _overrule(upper, upper_by, barred & (upper < 0) if bar.short_only else barred, 0.0, place)
     return (lower, lower_by), (upper, upper_by)

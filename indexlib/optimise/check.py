@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from indexlib.optimise.bounds import Side, joined_bounds
-from indexlib.optimise.measures import Barred, OfPortfolio, Risk, Trades, Turnover, aligned
+from indexlib.optimise.measures import Barred, OfPortfolio, Risk, Trades, Turnover, aligned, among
 from indexlib.optimise.problem import TOLERANCE, Limit, Outcome, Problem
 
 COLUMNS = [
@@ -31,7 +31,7 @@ def check(
     that they can explain is `met`, and marked `within_rounding`. `outcome` brings the shadow prices.
     """
     held = aligned(weights, problem.ids)
-    errors = rounding * problem.ids.isin(weights.index) if rounding else np.zeros(len(held))
+    errors = rounding * among(problem.ids, weights.index) if rounding else np.zeros(len(held))
     sides = joined_bounds(problem)
     prices = aligned(outcome.bound_multipliers if outcome else None, problem.ids, math.nan)
     trades = [place for place, limit in enumerate(problem.limits) if isinstance(limit.measure, Trades)]
@@ -100,7 +100,7 @@ def _security_rows(
     (lowest, lower_by), (highest, upper_by) = sides
     start = aligned(limit.measure.previous if isinstance(limit.measure, Trades) else None, ids)
     if isinstance(limit.measure, Barred):
-        barred, rounding = ids.isin(limit.measure.ids), np.zeros(len(ids))  # no rounding turns 0 into a holding
+        barred, rounding = among(ids, limit.measure.ids), np.zeros(len(ids))  # no rounding turns 0 into a holding
         lower = np.where(barred, 0.0, -np.inf)
         upper = np.where(barred & (not limit.measure.short_only), 0.0, np.inf)
     else:

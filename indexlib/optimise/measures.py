@@ -31,7 +31,12 @@ def aligned(values: pd.Series | float | None, ids: pd.Index, absent: float = 0.0
         return np.full(len(ids), absent if values is None else values, dtype=float)
     if values.index is ids or values.index.equals(ids):
         return values.to_numpy(dtype=float)
-    return values.astype(float).reindex(ids, fill_value=absent).to_numpy()
+    return np.append(values.to_numpy(dtype=float), absent)[values.index.get_indexer(ids)]  # an absent id's place is −1
+
+
+def among(ids: pd.Index, chosen: pd.Index) -> np.ndarray:
+    """`ids.isin(chosen)`, which is slow in pandas where the ids are text."""
+    return np.isin(np.arange(len(ids)), ids.get_indexer(chosen))
 
 
 def part_of(weights: np.ndarray, part: Part) -> np.ndarray:
