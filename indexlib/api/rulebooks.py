@@ -116,6 +116,7 @@ class Rulebook(Setup):
             published,
             step,
             previous_rounding=self.previous_rounding(verifying.with_tolerance(before)) if before else 0.0,
+            at_worst=tolerance is not None,
             may_fall_back=all(
                 getattr(self.parameters, name) == getattr(self.methodology.parameters, name)
                 for name in self.methodology.reported

@@ -78,6 +78,7 @@ def judge(
     step: Step = 0,
     *,
     previous_rounding: float = 0.0,
+    at_worst: bool = False,
     may_fall_back: bool = True,
 ) -> Decision:
     """The review as it stands with these weights, at one ladder step.
@@ -89,7 +90,7 @@ def judge(
         raise InputError(f"The review {context.dates.month} is cancelled, so it has no new weights. Choose another.")
     if step != "auto" and step not in range(len(setup.steps)):
         raise InputError(f"{setup.name} has no ladder step {step}. Give 0 to {len(setup.steps) - 1}, or auto.")
-    weights, rounding = published.weights.rename("weight"), (published.rounding, previous_rounding)
+    weights, rounding = published.weights.rename("weight"), (published.rounding, previous_rounding, at_worst)
     inputs = setup.prepare(context.including(weights.index[weights != 0]))
 
     def broken(parameters: object) -> int:

@@ -67,7 +67,7 @@ class Context:
         """The parent's members, and holdings that have left it, so that forced sales count."""
         outside = self.also if self.previous is None else self.also.union(self.previous.index)
         members = self.snapshot.parent.index
-        return members if outside.isin(members).all() else members.union(outside).rename("id")
+        return members if (members.get_indexer(outside) >= 0).all() else members.union(outside).rename("id")
 
     @cached_property
     def parent(self) -> pd.Series:

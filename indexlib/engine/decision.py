@@ -39,8 +39,8 @@ class Decision:
     """Each ladder step up to the one reached, and its outcome."""
     known_conflicts: Mapping[int, str] | None = None
     """By step, where an earlier result has worked them out."""
-    rounding: tuple[float, float] = (0.0, 0.0)
-    """How far each given weight, and each previous one, may be off."""
+    rounding: tuple[float, float, bool] = (0.0, 0.0, False)
+    """How far each given weight, and each previous one, may be off; and whether all may be off the same way."""
 
     @property
     def month(self) -> str:

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from indexlib.optimise.bounds import Side, joined_bounds
-from indexlib.optimise.measures import Barred, OfPortfolio, Risk, Trades, Turnover, aligned, among
+from indexlib.optimise.measures import Barred, OfPortfolio, Trades, Turnover, aligned, among
 from indexlib.optimise.problem import TOLERANCE, Limit, Outcome, Problem
+from indexlib.optimise.rounding import allowance
 
 COLUMNS = [
     *("rule", "limit", "subject", "unit", "value", "lower", "upper", "slack", "shadow_price", "status", "ok"),
@@ -24,15 +25,18 @@ def check(
     outcome: Outcome | None = None,
     rounding: float = 0.0,
     previous_rounding: float = 0.0,
+    at_worst: bool = False,
 ) -> pd.DataFrame:
     """One row for each limit. A limit on single securities gives each breach, or else its tightest security.
 
     `rounding` is the most by which each listed weight may be off, and `previous_rounding` each previous one. A breach
-    that they can explain is `met`, and marked `within_rounding`. `outcome` brings the shadow prices.
+    that they can explain is `met`, and marked `within_rounding`. With `at_worst`, all errors may lean one way.
+    `outcome` brings the shadow prices.
     """
     held = aligned(weights, problem.ids)
     errors = rounding * among(problem.ids, weights.index) if rounding else np.zeros(len(held))
     sides = joined_bounds(problem)
+    caps = np.maximum(-sides[0][0], sides[1][0])
     prices = aligned(outcome.bound_multipliers if outcome else None, problem.ids, math.nan)
     trades = [place for place, limit in enumerate(problem.limits) if isinstance(limit.measure, Trades)]
     each_security = rounding + previous_rounding * (np.isin(sides[0][1], trades) | np.isin(sides[1][1], trades))
@@ -43,10 +47,10 @@ def check(
         elif isinstance(limit.measure, OfPortfolio):
             value = limit.measure.value(held, problem)
             own_errors = errors + previous_rounding * isinstance(limit.measure, Turnover)
-            allowance = _allowance(limit.measure, held, own_errors, problem) if own_errors.any() else 0.0
+            room = allowance(limit.measure, held, own_errors, caps, problem, at_worst) if own_errors.any() else 0.0
             price = outcome.multipliers.get(limit.key, math.nan) if outcome else math.nan
             bounds = float(limit.lower), float(limit.upper)
-            rows.append(_row(limit, limit.subject, value, *bounds, allowance, price))
+            rows.append(_row(limit, limit.subject, value, *bounds, room, price))
         else:
             rows.extend(_security_rows(problem, place, held, sides, each_security, prices))
     return check_table(rows)
@@ -81,15 +85,6 @@ def _row(limit: Limit, subject: str, value: float, lower: float, upper: float, a
         "rounding_allowance": allowance,
         "within_rounding": is_met and slack < -tolerance,
     }
-
-
-def _allowance(measure: OfPortfolio, held: np.ndarray, errors: np.ndarray, problem: Problem) -> float:
-    """The most that errors of these sizes in the weights can move the measure in the index's favour."""
-    if isinstance(measure, Turnover):
-        sold_out = (held == 0) * errors.max()  # a weight that rounds to 0 may be left off the list
-        return float(np.minimum(np.maximum(errors, sold_out), np.abs(measure.trades(held, problem))).sum() / 2)
-    allowance = float(np.abs(measure.slope(held, problem)) @ errors)
-    return min(allowance, measure.value(held, problem)) if isinstance(measure, Risk) else allowance
 
 
 def _security_rows(

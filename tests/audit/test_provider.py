@@ -128,3 +128,12 @@ def test_an_unknown_id_is_named(command, tmp_path, capsys):
     (tmp_path / "w.csv").write_text("id,weight\nWO00001,0.5\nXYZ,0.5\n")
     assert main([*command[:-1], str(tmp_path / "w.csv")]) == 2
     assert "w.csv, row 3: the id XYZ is not in securities" in capsys.readouterr().err
+
+
+def test_rounding_does_not_excuse_a_missing_holding(paris):
+    rounded = paris.review("2025-02").weights.round(4)
+    missing = (rounded - 0.9 * len(rounded) * 0.00005).abs().idxmin()  # the errors at their worst would cover it
+    assert 0.002 < rounded[missing] < len(rounded) * 0.00005
+    for tolerance, status in ((None, "broken"), (0.00005, "met")):
+        checks = paris.setup.verify(paris.market, "2025-02", rounded.drop(missing), tolerance=tolerance).checks
+        assert checks.query("limit == 'fully invested'")["status"].item() == status
