@@ -133,6 +133,13 @@ def test_a_snapshot_is_replaced_whole_or_not_at_all(empty):
     assert "TINY" in (empty.folder / "parent.csv.1.bak").read_text()
 
 
+def test_a_member_can_be_taken_out_again_with_an_empty_name(empty):
+    empty.take("holdings", {"fund.csv": ISHARES})
+    empty.take("holdings", {"fund.csv": ISHARES}, "from,to\n005930.KS,\n", replace=True)
+    weights = dict(empty.rows("parent", "id", "weight"))
+    assert (len(weights), weights["SAN.PA"]) == (5, pytest.approx(25 / 59))
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -307,6 +314,25 @@ def test_a_differing_row_is_replaced_only_when_asked_and_keeps_the_users_columns
     assert desk.take("prices", {"AAA.csv": YAHOO}, replace=True).loc["prices.csv"].tolist() == [3, 1, 1]
     assert desk.rows("prices", "close", "note")[:2] == [[400, "mine"], [404.000001, "too"]]
     assert desk.contents()["prices.csv.1.bak"] == before
+
+
+def test_empty_cells_are_filled_and_filled_ones_are_never_emptied(desk):
+    desk.take("prices", {"AAA.csv": yahoo("Volume")})
+    desk.take("prices", {"AAA.csv": YAHOO})
+    assert "5 empty cells of prices.parquet were filled" in desk.notes
+    desk.take("prices", {"AAA.csv": yahoo("Volume").replace(",102.0,102.0,", ",103,103,")}, replace=True)
+    assert (desk.rows("prices", "close")[-1], desk.rows("prices", "volume")) == (103, VOLUMES)
+
+
+def test_a_model_is_added_to_a_wide_table_of_exposures_or_replaces_its_date(desk):
+    desk.has(
+        factors="factor,kind\nGEMLT_WORLD,market\nsize,style\n",
+        exposures="date,id,GEMLT_WORLD,size\n2025-02-28,AAA,1,2\n2025-03-31,AAA,0.9,3\n",
+    )
+    desk.refuses("has exposure 1, and exposures.csv, row 3, has 0.9", "risk-model", BARRA, IDS)
+    desk.take("risk-model", BARRA, IDS, replace=True)
+    rows = desk.rows("exposures", "date", "factor", "exposure")
+    assert (len(rows), [row for row in rows if row[1] == "size"]) == (10, [["2025-02-28", "size", 2]])
 
 
 def test_two_files_must_agree(desk):

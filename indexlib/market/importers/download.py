@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,7 @@ class Download:
     def name(self) -> str:
         return self.sheet.name
 
-    @property
+    @cached_property
     def headings(self) -> list[str]:
         return [plain_name(heading) for heading in self.sheet.headings]
 
@@ -70,9 +71,10 @@ class Download:
         with damage_named(self.name):
             found, _ = typed_columns(part, Table("download", "", (), tuple(each for _, each in chosen)), self.spelling)
         raise_any(part.faults)
-        frame = pd.DataFrame(found, part.rows)
-        words = dict.fromkeys(frame.select_dtypes("category"), "str")
-        return frame.astype(words).assign(source=self.name, row=part.rows)
+        words = {
+            name: pd.Series(each, part.rows, "str") for name, each in found.items() if isinstance(each, pd.Categorical)
+        }
+        return pd.DataFrame(found | words | {"source": self.name, "row": part.rows}, part.rows)
 
     def _column(self, position: int) -> Cells:
         if position not in self._cells:

@@ -1,6 +1,7 @@
 """Adding rows to a folder's tables. A row that differs from the folder's is refused, unless it may replace it."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,19 @@ SAME = 1e-5
 ORIGIN = ["source", "row"]
 
 
+@dataclass(frozen=True, eq=False)
+class _Merged:
+    table: pd.DataFrame
+    added: int
+    replaced: int
+    filled: int
+    """Empty cells of the folder's rows that gained a value."""
+    difference: str
+    """A sentence on the first of the folder's rows that would be lost."""
+
+
 def add_tables(job: Job, tables: Mapping[str, pd.DataFrame], replace: bool) -> pd.DataFrame:
-    merged, counts, losing = {}, [], set()
+    to_write, counts, losing = {}, [], set()
     for name, new in tables.items():
         if new.empty:
             continue
@@ -29,21 +41,21 @@ def add_tables(job: Job, tables: Mapping[str, pd.DataFrame], replace: bool) -> p
         if name == "parent":
             _check_one_parent(new)
         new = without_repeats(new, key).reset_index(drop=True)
-        table, added, replaced = _merged(
-            name, file, new.iloc[:0].drop(columns=ORIGIN) if old is None else old, new, key
-        )
-        if replaced is not None and not replace:
-            raise InputError(f"{replaced} Nothing was imported. To take the new rows, give --replace.")
-        changed = len(new) if old is None else len(table) - len(old.index.intersection(table.index))
-        counts.append((file, added, len(new) - changed, changed - added))
-        if changed or replaced:
-            order = [column for column in TABLES[name].key if column in table]
-            merged[name] = table.sort_values(order, na_position="first", ignore_index=True)
-            words = merged[name].astype({"id": "category"}) if name == "prices" else merged[name]
-            check_size(name, file, words, len(job.folder.securities))
-        if replaced:
+        merged = _merged(name, file, new.iloc[:0].drop(columns=ORIGIN) if old is None else old, new, key)
+        if merged.difference:
+            if not replace:
+                raise InputError(f"{merged.difference} Nothing was imported. To take the new rows, give --replace.")
             losing.add(name)
-    job.note("The earlier files are kept as {}.", job.folder.write(merged, losing))
+        if merged.filled:
+            job.notes.append(f"{merged.filled:,} empty cells of {file} were filled.")
+        if merged.added or merged.filled or merged.difference:
+            order = [column for column in TABLES[name].key if column in merged.table]
+            table = to_write[name] = merged.table.sort_values(order, na_position="first", ignore_index=True)
+            check_size(
+                name, file, table.astype({"id": "category"} if name == "prices" else {}), len(job.folder.securities)
+            )
+        counts.append((file, merged.added, len(new) - merged.added - merged.replaced, merged.replaced))
+    job.note("The earlier files are kept as {}.", job.folder.write(to_write, losing))
     return pd.DataFrame(counts, columns=["file", "added", "unchanged", "replaced"])
 
 
@@ -71,20 +83,16 @@ def _check_one_parent(new: pd.DataFrame) -> None:
             raise InputError(f"{names} are different parents for {shown(date)}. A folder has one: import one of them.")
 
 
-def _merged(
-    name: str, file: str, old: pd.DataFrame, new: pd.DataFrame, key: list[str]
-) -> tuple[pd.DataFrame, int, str | None]:
-    """The table with the new rows in, how many of them have a new key, and a sentence on the first that differs.
-
-    Rows of `old` keep their numbers, and rows taken from `new` get negative ones.
-    """
+def _merged(name: str, file: str, old: pd.DataFrame, new: pd.DataFrame, key: list[str]) -> _Merged:
     values = [column for column in new if column not in (*key, *ORIGIN)]
+    numbers, old = old.index, old.reset_index(drop=True)  # the rows of a wide table of exposures share a number
     theirs = old.reindex(columns=key + values).astype(new[key + values].dtypes.to_dict()).assign(old_row=old.index)
     pairs = new.assign(new_row=new.index).merge(theirs, on=key, suffixes=("", "_other"))
     differs = {column: _differ(pairs[column], pairs[f"{column}_other"]) for column in values}
     clashes = pairs[np.any([np.zeros(len(pairs), bool), *differs.values()], axis=0)]
     sentences = [
-        f"{_claim(pair, key, column)}, and {file}, row {pair['old_row']}, has {shown(pair[f'{column}_other'])}."
+        f"{_claim(pair, key, column)}, and {file}, row {numbers[pair['old_row']]}, has "
+        + f"{shown(pair[f'{column}_other'])}."
         + f" {len(clashes) - 1:,} more rows differ." * (len(clashes) > 1)
         for column in values
         for pair in pairs[differs[column]].head(1).to_dict("records")
@@ -98,12 +106,18 @@ def _merged(
         sentences += [f"{file} already has a snapshot of {shown(date)}, with other rows in it." for date in odd[:1]]
         dropped |= lacking.to_numpy()
 
+    filled = 0
+    for column in values:
+        gaps = pairs[pairs[column].notna() & pairs[f"{column}_other"].isna()]
+        if len(gaps):
+            old.loc[gaps["old_row"], column] = gaps[column].to_numpy()
+            filled += len(gaps)
     additions = new[taken].drop(columns=ORIGIN)
-    for column in old.columns.difference(new.columns).difference(["currency"]):  # a replaced row keeps the user's own
-        kept = old[column][clashes["old_row"]].set_axis(clashes["new_row"])
-        additions[column] = kept[~kept.index.duplicated()].reindex(additions.index)
-    table = pd.concat([old[~dropped], additions.set_axis(-1 - np.arange(len(additions)))])
-    return table, int(is_new.sum()), next(iter(sentences), None)
+    kept = clashes.drop_duplicates("new_row")  # what the new row does not say; but a new amount has its own currency
+    kept = old.loc[kept["old_row"]].set_axis(kept["new_row"]).drop(columns="currency", errors="ignore")
+    additions = additions.combine_first(kept)[list(dict.fromkeys([*additions, *kept]))] if len(kept) else additions
+    table = pd.concat([old[~dropped], additions], ignore_index=True)
+    return _Merged(table, int(is_new.sum()), clashes["new_row"].nunique(), filled, next(iter(sentences), ""))
 
 
 def _differ(ours: pd.Series, theirs: pd.Series) -> np.ndarray:

@@ -214,8 +214,8 @@ def _even_rows(text: _Text, delimiter: str, width: int, position: int, notes: bo
     number, first_width = 0, 0
     try:
         for number, row in enumerate(text.records(delimiter, strict=True), 1):
-            filled = sum(bool(cell.strip()) for cell in row)
-            if number <= position + 1 or filled <= notes:
+            filled = list(islice(filter(str.strip, row), 2))
+            if number <= position + 1 or len(filled) <= notes:
                 continue
             first_width = first_width or len(row)
             if any(cell.strip() for cell in row[width:]) or len(row) > max(width, first_width):

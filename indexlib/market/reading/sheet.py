@@ -112,8 +112,9 @@ def _lowered(heading: str) -> str:
     return unicodedata.normalize("NFKC", tidy(heading)).lower()
 
 
-def header_score(row: Iterable[str], required: Iterable[str]) -> int:
-    return len({plain_name(cell) for cell in row if len(cell) < 200} & set(required))
+def header_score(row: Iterable[str], required: Sequence[str]) -> int:
+    words = (cell for cell in row if len(cell) < 200 and (cell in required or cell.strip("0123456789.-")))
+    return len(set(map(plain_name, words)) & set(required))
 
 
 def find_header(rows: Sequence[Sequence[str]], required: Sequence[str]) -> tuple[int, int]:
