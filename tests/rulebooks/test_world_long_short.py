@@ -229,3 +229,9 @@ def test_a_month_with_too_few_business_days_runs_over_and_says_so():
     calendar = indexlib.rulebook(NAME, closures=closures).calendar(2026)
     assert calendar.loc["2026-12", "effective"] == pd.Timestamp("2027-01-12")
     assert ["2026-12 has too few business days" in note for note in calendar.attrs["notes"]] == [True]
+
+
+def test_a_closure_before_the_joint_calendar_moves_nothing_and_says_so():
+    calendar = indexlib.rulebook(NAME, closures="XNYS:2025-07-01").calendar(2025)
+    assert calendar.loc["2025-07", "effective"] == pd.Timestamp("2025-07-15")
+    assert ["XNYS:2025-07-01 moves no date" in note for note in calendar.attrs["notes"]] == [True]

@@ -5,6 +5,7 @@ Read it beside the rules WLS-01 to WLS-33. The numbers are in `parameters.py`, a
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 
 import pandas as pd
 
@@ -191,12 +192,21 @@ def schedule(p: Parameters, releases: pd.DataFrame | None, year: int) -> list[Da
         is_early = p.eleventh_day_from is not None and month.date() < p.eleventh_day_from
         place = days.searchsorted(month) + (0 if is_early else p.effective_day - 1)
         data_date, announced, effective = days[place - p.data_lag], days[place - p.data_lag + 1], days[place]
-        late = f"WLS-31: {month:%Y-%m} has too few business days, so its review is effective on {effective:%Y-%m-%d}."
-        notes = () if effective.month == month.month else (late,)
+        notes = tuple(calendar_notes(p, month, effective))
         reviews.append(
             Dates(month=f"{month:%Y-%m}", data_date=data_date, announced=announced, effective=effective, notes=notes)
         )
     return reviews
+
+
+def calendar_notes(p: Parameters, month: pd.Timestamp, effective: pd.Timestamp) -> Iterator[str]:
+    """What a reader of this month's dates would not expect."""
+    if effective.month != month.month:
+        yield f"WLS-31: {month:%Y-%m} has too few business days, so its review is effective on {effective:%Y-%m-%d}."
+    for closure in p.closures:
+        day = date.fromisoformat(closure.partition(":")[2].strip())
+        if day.replace(day=1) == month.date() and day < p.joint_calendar_from:
+            yield f"WLS-32: the closure {closure} moves no date. Before {p.joint_calendar_from}, every weekday counts."
 
 
 METHODOLOGY = Methodology(
