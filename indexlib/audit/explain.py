@@ -51,7 +51,11 @@ def explain(result: Result, month: str, security: str) -> Explanation:
         reason = "It is not in the parent on the data date, so it cannot be held (C-08)."
         reason += did_you_mean(security, members) * held.empty
     else:
-        reason = _reason(weight, previous, bounds.iloc[0], screens, amounts, was_solved=pd.notna(review["bound"]))
+        smallest = rows_of(result, "checks.csv", month).query("limit == 'smallest holding' and lower > 0")
+        reason = _held_by_smallest(weight, smallest, screens, amounts) if pd.notna(review["bound"]) else ""
+        reason = reason or _reason(
+            weight, previous, bounds.iloc[0], screens, amounts, was_solved=pd.notna(review["bound"])
+        )
     paragraphs = [" ".join(opening), f"{facts} {reason}", _screens(screens), _score(score)]
     if review["status"] == "rebalanced" and len(score):
         paragraphs += [_bounds(bounds.iloc[0], review["step"]), _balance(amounts, pd.notna(review["bound"]))]
@@ -65,6 +69,17 @@ def _amounts(charges: pd.DataFrame) -> pd.Series:
         for row in charges.itertuples()
     ]
     return pd.Series(charges["amount"].to_numpy(dtype=float), pd.Index(labels, dtype="str"), name="amount")
+
+
+def _held_by_smallest(weight: float, smallest: pd.DataFrame, screens: pd.DataFrame, amounts: pd.Series) -> str:
+    """A second pass drops the smallest holdings, and keeps the rest at a threshold. Its bounds are in no table."""
+    for limit in smallest.itertuples() if not screens["failed"].any() else ():
+        threshold = f"the smallest holding that {limit.rule} allows, {_percent(limit.lower)}"
+        if abs(weight - limit.lower) <= TOLERANCE:
+            return f"That is {threshold}."
+        if not weight and amounts.sum() > -1e-6:
+            return f"It is eligible, but the first pass gave it less than {threshold}."
+    return ""
 
 
 def _reason(

@@ -91,3 +91,10 @@ def test_a_wrong_month_or_id_is_named(paris, paris_folder):
     with pytest.raises(indexlib.InputError, match="The id WO1 is not in"):
         paris.review("2025-05").explain("WO1")
     assert "not in the parent" in indexlib.explain(paris_folder, "2025-05", "WO1").text
+
+
+def test_a_weight_that_the_second_pass_holds_at_its_threshold_says_so():
+    rulebook = indexlib.rulebook("global-goals", max_weight=0.08, threshold=0.02)
+    review = rulebook.review(indexlib.sample_market("world", securities=300, years=1), "2025-02")
+    at_threshold = review.weights.index[(review.weights - review.parameters.threshold).abs() < 1e-9]
+    assert "That is the smallest holding that GG-17 allows" in review.explain(at_threshold[0]).text
