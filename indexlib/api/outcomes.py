@@ -18,7 +18,8 @@ from indexlib.market.asof import security_ids
 from indexlib.market.market import InputFile, Market
 from indexlib.show.report import report_html
 
-P, T = ParamSpec("P"), TypeVar("T")
+P = ParamSpec("P")
+T = TypeVar("T")
 _threads = cache(ThreadpoolController)
 
 

@@ -93,7 +93,8 @@ def _limits(first: Result, second: Result) -> Iterator[Row]:
     for column in ("lower", "upper"):
         both = _joined(first, second, "bounds.csv", ["month", "id"], column)
         both = both[both.index.isin(_keys(first)) & both.index.isin(_keys(second))].astype(float)
-        for (month, security), one, other in both[~np.isclose(*both.to_numpy().T, 0, SAME, True)].itertuples():
+        is_same = np.isclose(both["first"], both["second"], rtol=0, atol=SAME, equal_nan=True)
+        for (month, security), one, other in both[~is_same].itertuples():
             yield _row("bound", month, f"{security}: {column}", one, other)
 
 

@@ -101,7 +101,7 @@ def _restored(setup: Setup, context: Context, earlier: Result, row: pd.Series, w
     )
     state = carry(setup.parameters, inputs, weights)
     reached = {"step": step, "weights": weights, "outcome": outcome, "parameters": parameters, "problem": problem}
-    return replace(held, status="rebalanced", state=state, **reached)  # type: ignore[arg-type]
+    return replace(held, status="rebalanced", state=state, **reached)
 
 
 def _same_dates(row: pd.Series, dates: Dates) -> bool:

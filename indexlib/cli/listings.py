@@ -66,8 +66,9 @@ def _readings(arguments: argparse.Namespace) -> int:
         table = readings(arguments.rulebook)
     else:
         names = [chosen_rulebook(arguments).name] if arguments.rulebook else NAMES
-        changes = {"parameters": settings(arguments), "waived": tuple(arguments.waive)}
-        table = reading_table(arguments.rulebook, measure_effects(names, arguments.measure, **span, **changes))
+        waived = tuple(arguments.waive)
+        effects = measure_effects(names, arguments.measure, parameters=settings(arguments), waived=waived, **span)
+        table = reading_table(arguments.rulebook, effects)
     print_table(table)
     if not arguments.data:
         say("The effects are measured on the synthetic sample markets.")

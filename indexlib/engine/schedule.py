@@ -51,7 +51,7 @@ def review_named(setup: Setup, market: Market, month: str) -> Dates:
 def reviews_between(
     setup: Setup, market: Market, start: str | None, end: pd.Timestamp, since: pd.Timestamp | None = None
 ) -> list[Dates]:
-    """Every review whose data date is by `end`: from the month `start`, else from `since`, else from the first parent."""
+    """Every review with a data date by `end`: from the month `start`, else `since`, else the first parent."""
     market.table("parent", "C-03")
     known_from = since or min((version.released for version in versions(market, "parent")), default=end)
     years = range(year_of(start) if start else known_from.year, (end + pd.Timedelta(days=45)).year + 1)

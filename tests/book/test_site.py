@@ -44,7 +44,8 @@ FAULTS_ON_THE_PAGE = """async (leastContrast) => {
         "no alt text": [...all("img").filter(e => !e.alt), ...all("figure svg").filter(e => !e.ariaLabel)],
         "faint chart text": all("figure svg text").filter(e => isFaint(getComputedStyle(e).fill, e)),
         "faint table text": all("td:first-of-type").filter(e => isFaint(getComputedStyle(e).color, e)),
-        "too wide": all("p, table, pre, figure, p > code, p mjx-container").filter(e => !e.closest("nav, dialog, .bd-sidebar"))
+        "too wide": all("p, table, pre, figure, p > code, p mjx-container")
+            .filter(e => !e.closest("nav, dialog, .bd-sidebar"))
             .filter(sticksOut).concat(document.documentElement.scrollWidth > width ? [document.body] : []),
     };
     return Object.entries(faults).flatMap(([what, found]) =>

@@ -55,7 +55,9 @@ def test_the_eleventh_day_of_seven_exchanges_in_2026():
 @pytest.mark.parametrize("exchange", [*DEVELOPED.split(), "XSHG", "XBOM"])
 def test_the_unbuilt_rules_give_the_sessions_of_the_built_calendar(exchange):
     sessions = exchange_calendars.get_calendar(exchange, start="2002-01-01", end="2026-12-31").sessions
-    assert list(Calendar((exchange,)).days(T("2002-01-01"), T("2026-12-31"))) == list(sessions[sessions.day_of_week < 5])
+    assert list(Calendar((exchange,)).days(T("2002-01-01"), T("2026-12-31"))) == list(
+        sessions[sessions.day_of_week < 5]
+    )
 
 
 def test_taiwan_has_both_typhoons_and_days_of_settlement_only():
