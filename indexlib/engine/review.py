@@ -15,7 +15,7 @@ from indexlib.optimise.solve import solve
 
 LONG_LADDER = 32
 """A longer ladder is climbed in doubling strides, and a review held on it lists only the steps that were tried."""
-LEAPS = 3
+LEAPS = 5
 
 
 def decide(setup: Setup, context: Context) -> Decision:

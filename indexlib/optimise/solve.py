@@ -7,7 +7,8 @@ import pandas as pd
 
 from indexlib.errors import SolverError, some
 from indexlib.optimise.check import check
-from indexlib.optimise.convex import Answer, solve_convex
+from indexlib.optimise.convex import Answer
+from indexlib.optimise.core import solve_on_core
 from indexlib.optimise.measures import Names, Risk, aligned
 from indexlib.optimise.problem import Key, Maximise, Outcome, Problem
 from indexlib.optimise.search import needs_search, search
@@ -18,7 +19,7 @@ from indexlib.optimise.twins import netted
 def solve(problem: Problem) -> Outcome:
     """The best weights under the limits in force. A solver's failure raises `SolverError`."""
     statement = state(problem)
-    answer = search(statement) if needs_search(statement) else solve_convex(statement) or "infeasible"
+    answer = search(statement) if needs_search(statement) else solve_on_core(statement) or "infeasible"
     return _published(statement, answer) if isinstance(answer, Answer) else Outcome(status=answer)
 
 

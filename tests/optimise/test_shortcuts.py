@@ -8,8 +8,8 @@ import pytest
 import indexlib
 from indexlib.engine import review
 from indexlib.market.sample import generate_market
-from indexlib.optimise import backend, convex
-from indexlib.optimise.measures import Risk
+from indexlib.optimise import backend, convex, core, guess
+from indexlib.optimise.measures import Risk, Turnover
 from indexlib.optimise.obstacle import Obstacle, obstacle_in
 from indexlib.optimise.problem import Maximise
 from indexlib.optimise.solve import solve
@@ -100,3 +100,74 @@ def test_deferring_the_limits_on_risk_changes_no_answer(problem, binds, monkeypa
     assert np.allclose(quick.weights, whole.weights, atol=1e-5)
     assert quick.bound == pytest.approx(whole.bound, rel=1e-7)
     assert quick.multipliers == pytest.approx(whole.multipliers, rel=1e-3, abs=1e-5)
+
+
+def with_and_without_a_guess(problem, monkeypatch):
+    """Both outcomes, and the number of free weights in each problem that was solved for the first."""
+    whole, sizes = solve(problem), []
+    monkeypatch.setattr(guess, "FEWEST", 0)
+    monkeypatch.setattr(
+        core, "solve_convex", lambda s: sizes.append((s.lowest < s.highest).sum()) or convex.solve_convex(s)
+    )
+    return solve(problem), whole, sizes
+
+
+def assert_same(quick, whole):
+    """The industries add up to the budget. Where all bind, only each one's price plus the budget's is settled."""
+
+    def settled(prices):
+        budget = prices["T", "invested", ""]
+        return {
+            name: price + budget * ("industry" in name) for (_, name, _), price in prices.items() if name != "invested"
+        }
+
+    assert np.allclose(quick.weights, whole.weights, rtol=0, atol=2e-6)
+    assert quick.bound == pytest.approx(whole.bound, abs=1e-7)
+    assert settled(quick.multipliers) == pytest.approx(settled(whole.multipliers), rel=1e-3, abs=1e-4)
+    assert np.allclose(quick.bound_multipliers, whole.bound_multipliers, atol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("binding", [("turnover", 0.2), ("tracking error", 0.006), ("specific risk", 0.005)])
+def test_the_core_gives_the_answer_of_the_whole_problem(seed, binding, monkeypatch):
+    quick, whole, sizes = with_and_without_a_guess(with_upper(long_only(seed, 200), *binding), monkeypatch)
+    assert_same(quick, whole)
+    assert whole.multipliers["T", binding[0], ""] > 1e-3
+    assert len(sizes) == 1
+    assert sizes[0] < 200
+
+
+@pytest.mark.parametrize("fault", ["a weight is fixed", "a limit is lifted", "nothing is free"])
+def test_a_wrong_core_is_found_out(fault, monkeypatch):
+    problem = long_only(0, 200)
+    best = solve(problem).weights.to_numpy()
+
+    def wrong_core(statement, _):
+        if fault == "a limit is lifted":
+            return statement.without(np.array([isinstance(measure, Turnover) for measure in statement.measures]))
+        if fault == "nothing is free":
+            return replace(statement, highest=statement.lowest)
+        inside = np.arange(200) == np.minimum(best - statement.lowest, statement.highest - best).argmax()
+        return replace(statement, highest=np.where(inside, best - 1e-4, statement.highest))
+
+    monkeypatch.setattr(core, "_core", wrong_core)
+    quick, whole, sizes = with_and_without_a_guess(problem, monkeypatch)
+    assert quick.weights.equals(whole.weights)
+    assert len(sizes) == 2
+
+
+def test_a_guess_proves_that_there_is_no_solution(monkeypatch):
+    quick, whole, sizes = with_and_without_a_guess(with_upper(long_only(0, 200), "turnover", 0.01), monkeypatch)
+    assert (quick.status, whole.status, sizes) == ("infeasible", "infeasible", [])
+
+
+def test_the_core_clears_away_dust_that_was_held_before(monkeypatch):
+    problem = long_only(0, 200)
+    turnover = next(each for each in problem.limits if each.name == "turnover")
+    previous, weights = turnover.measure.previous, solve(problem).weights
+    dusty = previous.mask((weights == previous) & (previous < 0.002), 5e-8)
+    limits = tuple(replace(x, measure=Turnover(dusty)) if x is turnover else x for x in problem.limits)
+    quick, whole, sizes = with_and_without_a_guess(replace(problem, limits=limits), monkeypatch)
+    assert ((dusty == 5e-8) & (whole.weights == 0)).any()
+    assert len(sizes) == 1
+    assert not quick.weights.between(0, 1e-7, "neither").any()
