@@ -10,9 +10,9 @@ from indexlib.errors import InputError, SolverError
 from indexlib.optimise import backend
 from indexlib.optimise.backend import Solution
 from indexlib.optimise.formulation import Formulation, aversions, root_of
-from indexlib.optimise.measures import Risk, aligned
+from indexlib.optimise.measures import Linear, Risk, aligned
 from indexlib.optimise.polish import polished
-from indexlib.optimise.problem import TOLERANCE, Goal, Maximise, MinimiseRisk
+from indexlib.optimise.problem import TOLERANCE, Goal, Limit, Maximise, MinimiseRisk
 from indexlib.optimise.statement import Statement
 
 RANK_ROOM = TOLERANCE / 2
@@ -86,9 +86,16 @@ def _in_rank(statement: Statement) -> Answer | None:
         raw = found[0].weights["net"].at(found[1].point)
         kept.append((goal, goal.value(raw, statement.problem) + (-1 if isinstance(goal, Maximise) else 1) * RANK_ROOM))
 
-    weights = _publishable(statement, raw)
-    if isinstance(kept.pop()[0], MinimiseRisk):
-        weights = _least_squares_among_ties(statement, weights, within_ranks)
+    last, _ = kept.pop()
+    weights = _publishable(statement, raw, kept)
+    if isinstance(last, MinimiseRisk):
+        for rank, (goal, worst) in enumerate(kept):  # the weights themselves must count among their ties
+            kept[rank] = (
+                goal,
+                (min if isinstance(goal, Maximise) else max)(worst, goal.value(weights, statement.problem)),
+            )
+        if (tied := _least_squares_among_ties(statement, weights, within_ranks)) is not None:
+            weights = _publishable(statement, tied, kept)
     form, solution = stages[0]
     multipliers = form.limit_prices(solution)
     if isinstance(goals[0], MinimiseRisk):  # the cost was a variance
@@ -137,11 +144,17 @@ def _attempt(statement: Statement, aim: Aim) -> tuple[Formulation, Solution]:
     return form, backend.run(form.program)
 
 
-def _publishable(statement: Statement, raw: np.ndarray) -> np.ndarray:
-    weights = polished(statement, raw)
-    if weights is None:
-        raise SolverError("The solver's weights could not be cleared of dust without breaking a limit.")
-    return weights
+def _publishable(statement: Statement, raw: np.ndarray, kept: list[tuple[Goal, float]]) -> np.ndarray:
+    """Where it can be helped, clearing the dust takes nothing more from a linear goal of higher rank."""
+    ranks = [
+        Limit(rule="C-10", name="an earlier goal", measure=Linear(goal.alpha), lower=worst)
+        for goal, worst in kept
+        if isinstance(goal, Maximise) and not any(aversions(goal))
+    ]
+    for tried in (statement.plus(*ranks), statement) if ranks else (statement,):
+        if (weights := polished(tried, raw)) is not None:
+            return weights
+    raise SolverError("The solver's weights could not be cleared of dust without breaking a limit.")
 
 
 def _without_limits_on(goal: Goal, statement: Statement) -> Statement:
@@ -153,19 +166,20 @@ def _without_limits_on(goal: Goal, statement: Statement) -> Statement:
     return statement.without(rows & ~statement.is_soft)
 
 
-def _least_squares_among_ties(statement: Statement, weights: np.ndarray, within_ranks: Aim) -> np.ndarray:
+def _least_squares_among_ties(statement: Statement, weights: np.ndarray, within_ranks: Aim) -> np.ndarray | None:
     """GG-11: weights tie on risk where they differ only in securities without specific risk, and by no factor risk.
 
     An interior-point answer lies inside the set of ties, so a weight that it puts on a bound is there in all of them.
+    None where there is no tie.
     """
     model = statement.problem.risk_model
     loose = (model.specific.to_numpy() == 0) & (statement.lowest < weights) & (weights < statement.highest)
     if not loose.any():
-        return weights
+        return None
     _, sizes, directions = np.linalg.svd(root_of(model.covariance) @ model.loadings[loose].T, full_matrices=False)
     risky = directions[sizes > 1e-9 * sizes.max(initial=0.0)]
     if len(risky) == loose.sum():
-        return weights
+        return None
 
     def aim(form: Formulation) -> None:
         within_ranks(form)
@@ -178,4 +192,4 @@ def _least_squares_among_ties(statement: Statement, weights: np.ndarray, within_
     found = optimum(replace(ties, problem=replace(ties.problem, goals=())), aim)
     if found is None:
         raise SolverError("The solver lost the solution while it settled a tie in risk.")
-    return _publishable(statement, found[0].weights["net"].at(found[1].point))
+    return found[0].weights["net"].at(found[1].point)

@@ -87,6 +87,13 @@ class Statement:
         lower, upper = np.where(rows, -np.inf, self.lower), np.where(rows, np.inf, self.upper)
         return replace(self, lower=lower, upper=upper, soft_units=np.where(rows, 0.0, self.soft_units))
 
+    def plus(self, *limits: Limit) -> "Statement":
+        """The same, with these limits on the portfolio in rows after its own."""
+        more = state(replace(self.problem, limits=limits))
+        arrays = ("lower", "upper", "soft_units", "is_linear", "parts", "coefficients", "offsets")
+        joined: dict = {name: np.concatenate([getattr(self, name), getattr(more, name)]) for name in arrays}
+        return replace(self, limits=self.limits + more.limits, measures=self.measures + more.measures, **joined)
+
     def hardened(self) -> "Statement":
         return replace(self, soft_units=np.zeros(len(self.limits)))
 

@@ -291,3 +291,15 @@ def test_where_a_floor_meets_a_cap_only_the_one_that_holds_the_goal_back_has_a_p
     prices = solve(three(INVESTED, limit("weights", Weights(), 0, 1), floor, cap, alpha=alpha)).multipliers
     expected = gains.get("floor", 0.0), gains.get("cap", 0.0) / unit
     assert (prices[floor.key], prices[cap.key]) == pytest.approx(expected, abs=1e-7)
+
+
+def test_clearing_dust_costs_an_earlier_goal_nothing_and_its_ties_are_still_settled():
+    """A's weight ends 8e-7 above its floor, near enough to be put on it. B and C tie, since neither has any risk."""
+    model = champions(0, count=3, days=2).model
+    riskless = model.exposures.set_axis(IDS).mul(by_id(1, 0, 0), axis=0)
+    model = replace(model, exposures=riskless, specific=by_id(0, 0, 0))
+    weights = limit("weights", Weights(), by_id(0.2, 0, 0), 1)
+    problem = three(INVESTED, weights, limit("A", Linear(by_id(1, 0, 0)), upper=0.2000008), alpha=(1, 0, 0))
+    found = solve(replace(problem, goals=(*problem.goals, MinimiseRisk()), model=model)).weights
+    assert found["A"] >= 0.2000008 - 1e-7
+    assert found["B"] == pytest.approx(found["C"], abs=1e-6)
