@@ -14,7 +14,9 @@ from indexlib.rulebooks import NAMES
 
 FOR_FEW_SECURITIES = {
     "global-goals": {"max_weight": 0.1, "thin_sector_cap": 0.2, "tracking_error": 0.08, "waive": ["GG-15"]},
+    "world-long-short": {"max_weight": 0.1, "portfolio_usd": 2e8},
 }
+"""The published caps are for a parent ten times the size."""
 SECURITIES = 150
 
 

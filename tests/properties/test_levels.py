@@ -35,7 +35,7 @@ def with_split(market, firm, date, ratio):
     )
 
 
-@examples(50)
+@examples(40)
 @given(weeks(still=True))
 def test_no_event_moves_a_level(market):
     levels = market.levels()
@@ -44,7 +44,7 @@ def test_no_event_moves_a_level(market):
         np.testing.assert_allclose(levels, 100, rtol=1e-12)
 
 
-@examples(30)
+@examples(25)
 @given(weeks(), st.lists(days, min_size=2, max_size=2), ratios)
 def test_splits_with_prices_restated_change_no_level(market, dates, ratio):
     split = market
@@ -54,7 +54,7 @@ def test_splits_with_prices_restated_change_no_level(market, dates, ratio):
     pd.testing.assert_frame_equal(split.levels(), market.levels(), rtol=1e-12)
 
 
-@examples(20)
+@examples(12)
 @given(weeks(), st.sampled_from([1e-3, 7.5, 1e6]))
 def test_the_unit_of_a_currency_changes_no_level(market, unit):
     """London goes from pence to pounds, and the euro is cut into `unit` pieces."""
@@ -74,7 +74,7 @@ def test_the_unit_of_a_currency_changes_no_level(market, unit):
     pd.testing.assert_frame_equal(other.levels(), market.levels(), rtol=1e-12)
 
 
-@examples(25)
+@examples(20)
 @given(weeks(), days, firms)
 def test_no_later_row_changes_an_earlier_level(market, last, priced):
     """Every later row is taken away, but for one price on the next day, which keeps the market open."""

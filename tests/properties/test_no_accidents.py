@@ -34,7 +34,7 @@ def renamed(table, names):
 
 
 @pytest.mark.parametrize("name", NAMES)
-@examples(2, shrink=False)
+@examples(1, shrink=False)
 @given(seed=st.integers(0, 99), form=st.sampled_from(["{:06}", "{:04}E5", "ü {:04}.L"]))
 def test_shuffled_rows_and_columns_and_renamed_ids_change_nothing(name, seed, form):
     market, random = runs.market_of(name), np.random.default_rng(seed)

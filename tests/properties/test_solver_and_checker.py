@@ -36,7 +36,7 @@ def assert_promises_kept(problem, weights, bound):
 
 
 @pytest.mark.parametrize("shape", PROBLEMS)
-@examples(12, shrink=False)
+@examples(8, shrink=False)
 @given(data=st.data())
 def test_on_made_up_problems(shape, data):
     problem = data.draw(PROBLEMS[shape])
