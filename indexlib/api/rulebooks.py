@@ -16,7 +16,8 @@ from indexlib.audit import verify as verifying
 from indexlib.audit.folder import read_result
 from indexlib.engine import schedule
 from indexlib.engine.context import Context
-from indexlib.engine.history import run_reviews
+from indexlib.engine.guards import guarded
+from indexlib.engine.history import Run, run_reviews
 from indexlib.engine.methodology import AnyMethodology
 from indexlib.engine.review import decide
 from indexlib.engine.setup import OwnLimit, Setup, checked_waivers
@@ -87,15 +88,22 @@ class Rulebook(Setup):
         weights_date: Day | None = None,
         long: Given | None = None,
         short: Given | None = None,
+        threshold: float | None = None,
         beside_ours: bool = False,
     ) -> Review:
         """Anyone's weights against every rule, at one ladder step and with no solver. See its `ok` and `checks`.
 
         `tolerance` is how far each weight may be off, and follows from their decimals unless given. `weights_date`
         is the close at which they stand, if not the data date. `long` and `short` take the legs one by one.
+        `threshold` is the smallest holding that GG-17 reached; without it, `auto` finds that too.
         With `beside_ours`, and a solver at hand, the review's `beside_ours` has our `objective` and `bound` there,
         and the `first_step` at which we find a solution.
         """
+        setup = (
+            self
+            if threshold is None
+            else replace(self, parameters=with_changes(self.parameters, {"threshold": threshold}))
+        )
         given = {"weights": weights, "long": long, "short": short}
         if [role for role, each in given.items() if each is not None] not in (["weights"], ["long", "short"]):
             raise InputError("Give the weights to verify: --weights, or else both --long and --short.")
@@ -111,13 +119,14 @@ class Rulebook(Setup):
             dated = _day(weights_date, "The weights' date")
             published = verifying.carried_to(self, market, published, dated, context.dates.data_date)
         decision = verifying.judge(
-            self,
+            setup,
             context,
             published,
             step,
             previous_rounding=self.previous_rounding(verifying.with_tolerance(before)) if before else 0.0,
             at_worst=tolerance is not None,
-            may_fall_back=all(
+            may_fall_back=threshold is None
+            and all(
                 getattr(self.parameters, name) == getattr(self.methodology.parameters, name)
                 for name in self.methodology.reported
             ),
@@ -164,10 +173,27 @@ class Rulebook(Setup):
             reviews = schedule.reviews_between(self, market, start, last_day, since=opening.close if opening else None)
             choose, is_open = decide if earlier is None else resuming.reusing(earlier), not (start or opening)
             run = run_reviews(self, market, reviews, last_day, choose=choose, opening=opening, may_start_later=is_open)
+        if opening is not None:
+            run = replace(run, notes=(*self._passed_over(market, opening, run, start), *run.notes))
         history = History(**fields_of(run), _given=given)
         if earlier is not None:
             resuming.check_past_is_kept(earlier, run, history.result.manifest["own_limits"])
+            resuming.check_levels_are_kept(earlier, run)
         return history
+
+    def _passed_over(self, market: Market, opening: Rebalance, run: Run, start: str | None) -> list[str]:
+        """Holdings that drift through a review as if there were none give the next review a wrong turnover."""
+        for dates in schedule.passed_over(self, market, opening.close, run.decisions[0].dates)[:1]:
+            fault = (
+                f"The previous holdings of {day_text(opening.close)} do not have the trades of the review {dates.month}"
+            )
+            if start is not None:
+                return [f"{fault}, and the run starts after it. They drift as if it had been held."]
+            raise InputError(
+                f"{fault}, which is under way. Give holdings of {day_text(dates.data_date)} or earlier, or of "
+                f"{day_text(dates.close)} or later."
+            )
+        return []
 
     def _context(self, market: Market, month: str, before: Published | None) -> Context:
         previous = None if before is None else self.as_previous(before.weights, before.source)
@@ -179,7 +205,7 @@ class Rulebook(Setup):
 
 def rulebook(name: str | AnyMethodology, /, waive: Iterable[str] | str = (), **parameters: object) -> Rulebook:
     """A rulebook by name, or a `Methodology` of your own, with some rules waived and some parameters changed."""
-    methodology = rulebooks.methodology(name) if isinstance(name, str) else name
+    methodology = rulebooks.methodology(name) if isinstance(name, str) else guarded(name)
     chosen = with_changes(methodology.parameters, parameters)
     return Rulebook(methodology=methodology, parameters=chosen, waived=checked_waivers(methodology, waive))
 

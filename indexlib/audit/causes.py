@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from indexlib.audit.result import Result
+from indexlib.levels.ledger import SIGNS
 from indexlib.market.actions import SHARE_CHANGES
 from indexlib.market.asof import day_text
 
@@ -19,6 +20,7 @@ DAYS_AFTER_THE_BREAK = (100_000, 60, 15, 3)
 """A second fault spoils the fit, so ever shorter spans are tried. The last is too short to show a steady cause."""
 MISFIT = 0.02
 """Beyond rounding, a cause may leave this share of the gap unexplained."""
+GEARED_MISFIT = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,23 +33,29 @@ class Fit:
 
 def likely_cause(result: Result, column: str, gap: pd.Series, allowed: pd.Series, day: pd.Timestamp) -> tuple[str, str]:
     """`gap` is the log of published over ours, and `day` the first on which it is more than `allowed`."""
-    at = gap.index.get_loc(day)
-    same_day = list(_on_the_day(result, gap.index[at - 1], day, float(np.expm1(gap.iloc[at] - gap.iloc[at - 1]))))
-    paid = _dividends(result, column, gap.index)
+    at, is_geared = gap.index.get_loc(day), column in result.manifest["geared"]
+    jump = float(np.expm1(gap.iloc[at] - gap.iloc[at - 1]))
+    same_day, paid = (
+        list(_on_the_day(result, column, gap.index[at - 1], day, jump)),
+        _dividends(result, column, gap.index),
+    )
+    rough = f" But {column} is geared, so sizes are rough: reconcile the series under it first." * is_geared
     for after in DAYS_AFTER_THE_BREAK:
         part, noise = gap.iloc[: at + after + 1], allowed.iloc[: at + after + 1].to_numpy()
-        fits = list(_one_dividend(paid, part, at, float(noise[at])))
+        fits = [*_variants(result, column, part), *_one_dividend(paid, part, at, float(noise[at]), is_geared)]
         if after > DAYS_AFTER_THE_BREAK[-1]:
-            fits += [*_accruals(result, column, part), *_taxes(paid, part)]
-        room = 1.5 * noise + MISFIT * part.abs().max()
+            fits += [*_accruals(result, column, part, is_geared), *_taxes(paid, part, is_geared)]
+        room = 1.5 * noise + (GEARED_MISFIT if is_geared else MISFIT) * part.abs().max()
         fitting = [fit for fit in fits if (np.abs(fit.gap - part.to_numpy()) <= room).all()]
         if fitting:
             errors = [np.std(fit.gap - part.to_numpy()) for fit in fitting]
             best = next(fit for fit, error in zip(fitting, errors, strict=True) if error <= 1.1 * min(errors) + 1e-12)
             also = f" It could also be that {same_day[0][1]}" if same_day and best.cause == "dividend" else ""
-            return best.cause, f"Likely cause: {best.sentence}{also}"
+            return best.cause, f"Likely cause: {best.sentence}{also}{rough}"
     if same_day:
-        return same_day[0][0], f"Likely cause: {same_day[0][1]}" + "".join(f" Or else {x}" for _, x in same_day[1:3])
+        return same_day[0][0], f"Likely cause: {same_day[0][1]}" + "".join(
+            f" Or else {x}" for _, x in same_day[1:3]
+        ) + rough
     return "unknown", (
         "No dividend, event, review, tax or fee explains it. Compare that day's prices and exchange rates, and "
         "make sure that the run is on the provider's own weights (run --weights)."
@@ -58,18 +66,43 @@ def _dividends(result: Result, column: str, days: pd.DatetimeIndex) -> pd.DataFr
     """Each dividend as a share of the series, with the place of the shared day on which it shows."""
     paid = result.tables["dividends_applied.csv"]
     paid = paid[(paid["date"] > days[0]) & (paid["date"] <= days[-1])]
-    if len(paid) and (sign := {"long": 1, "short": -1}.get(column.removesuffix("_usd").removesuffix("_eur"))):
-        holdings = result.tables["holdings.parquet"]
-        size = holdings[holdings["weight"] * sign > 0].groupby("date")["weight"].sum().shift()
-        paid = paid[paid["gross"] * sign > 0]
-        paid = paid.assign(**{name: paid[name] / paid["date"].map(size) for name in ("gross", "net")})
+    paid = _within_leg(result, column, paid, ["gross", "net"])
     levels = result.tables["levels.csv"].set_index("date")[column]
     growth = paid["date"].map(levels / levels.shift())  # the gap is measured against the level at the day's end
     return paid.assign(gross=paid["gross"] / growth, net=paid["net"] / growth, place=days.searchsorted(paid["date"]))
 
 
-def _one_dividend(paid: pd.DataFrame, gap: pd.Series, at: int, noise: float) -> Iterator[Fit]:
+def _within_leg(result: Result, column: str, rows: pd.DataFrame, shares: list[str]) -> pd.DataFrame:
+    """A leg's own level is that of a long basket, so signed shares of the index become shares of the leg."""
+    if rows.empty or column not in SIGNS:
+        return rows
+    holdings = result.tables["holdings.parquet"]
+    size = holdings[holdings["weight"] * SIGNS[column] > 0].groupby("date")["weight"].sum().shift()
+    rows = rows[rows[shares[0]] * SIGNS[column] > 0]
+    return rows.assign(**{name: rows[name] / rows["date"].map(size) for name in shares})
+
+
+def _variants(result: Result, column: str, gap: pd.Series) -> Iterator[Fit]:
+    levels = result.tables["levels.csv"].set_index("date").loc[gap.index]
+    for other, ratio in levels.drop(columns=column).div(levels[column], axis="index").items():
+        if (ratio > 0).all():
+            sentence = f"the published series is not our {column}, but our {other}. Give --column {other}."
+            yield Fit("variant", sentence, np.log(ratio / ratio.iloc[0]).to_numpy())
+
+
+def _one_dividend(paid: pd.DataFrame, gap: pd.Series, at: int, noise: float, is_geared: bool) -> Iterator[Fit]:
     """A dividend near the size of the rounding can take some days to show as a break."""
+    if is_geared:
+        size, fitted = _fitted(gap, 1.0 * (np.arange(len(gap)) >= at))
+        same_day = paid[(paid["place"] == at) & (size / paid["net"]).abs().between(0.2, 4)]
+        if len(same_day):
+            ids = " or ".join(same_day.sort_values("net", key=abs, ascending=False)["id"][:3])
+            yield Fit(
+                "dividend",
+                f"the dividend of {ids} on {day_text(gap.index[at])} differs in the published series.",
+                fitted,
+            )
+        return
     earliest = at if abs(gap.iloc[at]) > 3 * noise else at - 20
     for row in paid[paid["place"].between(earliest, at)].itertuples():
         since = np.arange(len(gap)) >= row.place
@@ -82,23 +115,25 @@ def _one_dividend(paid: pd.DataFrame, gap: pd.Series, at: int, noise: float) -> 
                 yield Fit("dividend", sentence, sign * amount * since)
 
 
-def _taxes(paid: pd.DataFrame, gap: pd.Series) -> Iterator[Fit]:
-    paid = paid[(paid["place"] < len(gap)) & (paid["gross"] > 0)]
-    for country, rows in [*paid.groupby("domicile"), ("", paid)]:
-        if rows["place"].nunique() < 2:
-            continue
-        income = np.bincount(rows["place"], rows["gross"], len(gap)).cumsum()
-        change, fitted = _fitted(gap, -income)
-        ours = 1 - rows["net"].sum() / rows["gross"].sum()
-        if abs(change) < 1.05:
+def _taxes(paid: pd.DataFrame, gap: pd.Series, is_geared: bool) -> Iterator[Fit]:
+    """Some indexes tax the dividends of both legs, and some those of the long leg alone."""
+    paid = paid[paid["place"] < len(gap)]
+    for taxed in (paid[paid["gross"] > 0], paid):
+        for country, rows in [*taxed.groupby("domicile"), ("", taxed)]:
+            if rows["place"].nunique() < 2:
+                continue
+            change, fitted = _fitted(gap, -np.bincount(rows["place"], rows["gross"], len(gap)).cumsum())
+            ours = 1 - rows["net"].abs().sum() / rows["gross"].abs().sum()
+            by = "" if is_geared else f"about {round(abs(change) * 100, 0 if abs(change) > 0.05 else 1):g} points "
             sentence = (
-                f"the withholding tax on dividends{f' from {country}' * bool(country)} is {abs(change) * 100:.1f} "
-                f"points {'higher' if change > 0 else 'lower'} in the published series. Our table has {ours:.1%}."
+                f"the withholding tax on dividends{f' from {country}' * bool(country)} is {by}"
+                f"{'higher' if change > 0 else 'lower'} in the published series. Our table has {ours:.1%}."
             )
-            yield Fit("tax rate", sentence, fitted)
+            if abs(change) < (3 if is_geared else 1.05):
+                yield Fit("tax rate", sentence, fitted)
 
 
-def _accruals(result: Result, column: str, gap: pd.Series) -> Iterator[Fit]:
+def _accruals(result: Result, column: str, gap: pd.Series, is_geared: bool) -> Iterator[Fit]:
     """What builds up with time: a fee or the interest on cash, over calendar days or over business days."""
     parameters, levels = result.manifest["parameters"], result.tables["levels.csv"].set_index("date")
     calendar_days = (gap.index - gap.index[0]).days.to_numpy()
@@ -123,6 +158,8 @@ def _accruals(result: Result, column: str, gap: pd.Series) -> Iterator[Fit]:
     verb = "loses" if fee > 0 else "gains"
     rate = " A steady gap in the interest rate would look the same." * ("cash" in levels)
     yield Fit("steady fee", f"a steady fee: the published series {verb} {size} against ours.{rate}", fitted)
+    if is_geared:  # its gearing blurs the weekends
+        return
     fee, fitted = _fitted(gap, -np.arange(len(gap)) / 252)
     sentence = f"a fee of {abs(fee) / BP:.2f} basis points a year that accrues by business days, not calendar days."
     yield Fit("day count", sentence, fitted)
@@ -134,10 +171,13 @@ def _fitted(gap: pd.Series, shape: np.ndarray) -> tuple[float, np.ndarray]:
     return float(size), size * shape + constant
 
 
-def _on_the_day(result: Result, before: pd.Timestamp, day: pd.Timestamp, jump: float) -> Iterator[tuple[str, str]]:
+def _on_the_day(
+    result: Result, column: str, before: pd.Timestamp, day: pd.Timestamp, jump: float
+) -> Iterator[tuple[str, str]]:
     """What happened after the last day that agreed, the likeliest first."""
     events = result.tables["events_applied.csv"]
     events = events[(events["date"] >= before) & (events["date"] <= day) & (events["weight_before"] != 0)]
+    events = _within_leg(result, column, events, ["weight_before"])
     events = events.assign(move=jump / events["weight_before"]).sort_values("move", key=abs)
     is_share_change = events["type"].isin(SHARE_CHANGES)
     for row in events[is_share_change & (events["date"] > before) & events["move"].between(-1.05, 100)].itertuples():

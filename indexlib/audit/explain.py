@@ -33,7 +33,7 @@ def explain(result: Result, month: str, security: str) -> Explanation:
     review, manifest = rows_of(result, "reviews.csv", month).iloc[0], result.manifest
     held, score, bounds, screens = map(own, ("weights.csv", "scores.csv", "bounds.csv", "screens.parquet"))
     weight, previous = held["weight"].sum(), held["previous_weight"].sum()
-    amounts = _amounts(own("charges.parquet"))
+    amounts, side = _amounts(charges := own("charges.parquet")), -1 if charges["short"].any() else 1
     opening = [
         f"{security} in {manifest['rulebook']}, review {month}: data of {day_text(review['data_date'])}, "
         f"effective on {day_text(review['effective'])}.",
@@ -54,7 +54,7 @@ def explain(result: Result, month: str, security: str) -> Explanation:
         smallest = rows_of(result, "checks.csv", month).query("limit == 'smallest holding' and lower > 0")
         reason = _held_by_smallest(weight, smallest, screens, amounts) if pd.notna(review["bound"]) else ""
         reason = reason or _reason(
-            weight, previous, bounds.iloc[0], screens, amounts, was_solved=pd.notna(review["bound"])
+            weight, previous, bounds.iloc[0], screens, amounts, side, was_solved=pd.notna(review["bound"])
         )
     paragraphs = [" ".join(opening), f"{facts} {reason}", _screens(screens), _score(score)]
     if review["status"] == "rebalanced" and len(score):
@@ -83,7 +83,13 @@ def _held_by_smallest(weight: float, smallest: pd.DataFrame, screens: pd.DataFra
 
 
 def _reason(
-    weight: float, previous: float, bounds: pd.Series, screens: pd.DataFrame, amounts: pd.Series, was_solved: bool
+    weight: float,
+    previous: float,
+    bounds: pd.Series,
+    screens: pd.DataFrame,
+    amounts: pd.Series,
+    side: int,
+    was_solved: bool,
 ) -> str:
     failed = screens[screens["failed"].astype(bool) & ~screens["short_only"].astype(bool)].drop_duplicates("screen")
     lower, upper = (
@@ -108,9 +114,10 @@ def _reason(
         return f"That is the least that {bounds['lower_rule']} allows." + " The index would gain from less." * int(
             left < 0
         )
-    if not weight and lower == 0 and left <= 0:
-        against = f" The most is lost to: {amounts.idxmin()}." if (amounts < 0).any() else ""
-        return f"It is eligible, but a first unit of it would cost the objective more than it brings.{against}"
+    if not weight and side * left <= 0:
+        against = f" The most is lost to: {(side * amounts).idxmin()}." if (side * amounts < 0).any() else ""
+        either = ", long or short," if lower < 0 < upper else ""
+        return f"It is eligible, but a first unit of it{either} would cost the objective more than it brings.{against}"
     if not weight:
         return "It is eligible, but the search found a better use for the names and the weight that the limits allow."
     if abs(left) > 1e-3 * size:

@@ -83,8 +83,9 @@ FILES = (
     ),
     _file(
         "charges.parquet",
-        "month id part rule limit subject amount",
-        "For `explain`: what one more unit of a security does to the objective. `part` is `alpha`, `risk` or `limit`.",
+        "month id part rule limit subject amount short",
+        "For `explain`: what one more unit of a security does to the objective. `part` is `alpha`, `risk` or `limit`. "
+        "`short` marks a security that is held short, or that is not held and comes nearer to paying there.",
     ),
     _file(
         "multipliers.parquet",

@@ -31,6 +31,8 @@ def run_on_weights(
     opening: Rebalance | None,
 ) -> Run:
     """A scheduled review for which there are no weights is held. So is one that repeats the drifted holdings."""
+    for published in weights.values():
+        setup.as_previous(published.weights, published.source)  # it has the rulebook's legs, and no other
     years = range(min(weights).year - 1, max(max(weights).year, end.year) + 2)
     scheduled = [dates for year in years for dates in reviews_in(setup, market, year)]
     given, reviews = _matched(setup, scheduled, weights)
@@ -55,15 +57,22 @@ def run_on_weights(
         return judge(setup, context, with_tolerance(published), "auto", previous_rounding=drifted_rounding)
 
     run = run_reviews(setup, market, reviews, end, choose=choose, opening=opening)
-    lacking = [each.month for each in run.decisions if each.status == "held" and each.month not in given]
-    notes = [f"There are no published weights for the review {month}, so it counts as held." for month in lacking]
+    notes = [
+        f"The published weights {'repeat the holdings in' if each.month in given else 'lack'} the review "
+        f"{each.month}, so it counts as held. That is not verified: C-09 allows it only where no step has a solution, "
+        "which `indexlib review` shows."
+        for each in run.decisions
+        if each.status == "held"
+    ]
     return replace(run, notes=(*notes, *run.notes))
 
 
 def _repeats(published: Published, previous: pd.Series | None) -> bool:
     if previous is None:
         return False
-    return bool(published.weights.sub(previous, fill_value=0.0).abs().max() <= 4 * published.rounding + 1e-12)
+    return bool(
+        published.weights.sub(previous, fill_value=0.0).abs().max() <= 4 * with_tolerance(published).rounding + 1e-12
+    )
 
 
 def _matched(
@@ -72,8 +81,11 @@ def _matched(
     """The weights by month, and the reviews with the provider's effective dates in place of ours."""
     given, reviews = {}, {dates.month: dates for dates in scheduled}
     for effective, published in weights.items():
+        possible = (
+            x for x in scheduled if not x.conditional or x.month[:7] in given
+        )  # a correction follows its review
         dates = min(
-            (each for each in scheduled if not each.cancelled), key=lambda each: abs(each.effective - effective)
+            possible, key=lambda x: abs(x.effective - effective) + pd.Timedelta(days=FURTHEST_DAYS * (x.month in given))
         )
         is_near = abs((dates.effective - effective).days) <= FURTHEST_DAYS and dates.data_date < effective
         if not is_near or dates.month in given:

@@ -27,8 +27,8 @@ class Findings:
     """By date or id: `ours`, `published` and `difference_bp`. Levels are rebased to ours on the first shared day."""
     first_break: pd.Timestamp | None = None
     cause: str = ""
-    """`dividend`, `event`, `review date`, `tax rate`, `day count`, `steady fee`, `rate`, `unknown`; for weights,
-    `screen`, `bounds`, `review date`, `scale` or `optimiser`. Empty where they agree."""
+    """For levels: `variant`, `dividend`, `event`, `review date`, `tax rate`, `day count`, `steady fee`, `rate` or
+    `unknown`. For weights: `screen`, `bounds`, `review date`, `scale` or `optimiser`. Empty where they agree."""
     text: str
     synthetic: bool
 
@@ -86,6 +86,10 @@ def check_column(result: Result, column: str) -> None:
 def reconcile_weights(result: Result, published: Published, month: str, tolerance_bp: float | None) -> Findings:
     _check_tolerance(tolerance_bp)
     allowed = with_tolerance(published).rounding + TOLERANCE if tolerance_bp is None else tolerance_bp * BP
+    if rows_of(result, "reviews.csv", month)["status"].item() == "cancelled":
+        raise InputError(
+            f"Our review {month} is cancelled, so it chose no weights. Choose another, or compare the dates."
+        )
     ours = rows_of(result, "weights.csv", month).set_index("id")["weight"]
     table = pd.DataFrame({"ours": ours, "published": published.weights}).fillna(0.0).rename_axis("id")
     table = table[(table != 0).any(axis="columns")]
@@ -159,9 +163,13 @@ def _cause_in_weights(result: Result, month: str, table: pd.DataFrame) -> tuple[
 
 
 def _half_a_last_digit(levels: pd.Series) -> float:
-    """Whole numbers count as rounded to 2 decimals, and so do tenths."""
+    """A few levels may be round by chance, so those count as rounded to 2 decimals at worst."""
     values = levels.to_numpy()
-    decimals = (n for n in range(2, MOST_DECIMALS) if np.allclose(values, values.round(n), rtol=1e-14, atol=0))
+    decimals = (
+        n
+        for n in range(2 * (len(values) < 10), MOST_DECIMALS)
+        if np.allclose(values, values.round(n), rtol=1e-14, atol=0)
+    )
     return 0.5 * 10.0 ** -next(decimals, MOST_DECIMALS)
 
 

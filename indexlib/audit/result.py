@@ -134,6 +134,7 @@ def _manifest(run: Run, command: str, given: Mapping[str, InputFile]) -> dict[st
         "changed_parameters": [each for each in parameters if each["value"] != each["default"]],
         "waived": sorted(setup.waived),
         "own_limits": sorted({f"{limit.rule} {limit.name}" for limit in own}),
+        "geared": list(run.family.geared) if run.family else [],
         "state": {each.month: dict(each.state) for each in run.decisions},
         "notes": list(run.notes),
         "inputs": {file.name: file.sha256 for _, file in sorted(market.files.items())},

@@ -6,6 +6,7 @@ so the result is that of a run from the start.
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from indexlib.audit.fingerprints import first_change
@@ -50,7 +51,13 @@ def reusing(earlier: Result) -> Choose:
 
     def choose(setup: Setup, context: Context) -> Decision:
         month = context.dates.month
-        if month in reviews.index and _same_dates(reviews.loc[month], context.dates) and not context.dates.cancelled:
+        is_known = not (setup.own_limits or setup.methodology.is_users)  # a user's functions may have changed
+        if (
+            is_known
+            and month in reviews.index
+            and _same_dates(reviews.loc[month], context.dates)
+            and not context.dates.cancelled
+        ):
             weights, previous = _weights(earlier, month)
             if _first_difference(previous, context.previous) is None:
                 return _restored(setup, context, earlier, reviews.loc[month], weights)
@@ -69,10 +76,22 @@ def check_past_is_kept(earlier: Result, run: Run, own_limits: list[str]) -> None
     if own_limits != earlier.manifest["own_limits"]:
         raise InputError(f"The earlier run had other limits of your own: {some(earlier.manifest['own_limits'])}.")
     for month in reviews.index[reviews["effective"] <= pd.Timestamp(earlier.manifest["end"])]:
+        if reviews.at[month, "effective"] != now[month].dates.effective:
+            raise InputError(f"The review {month} is not effective on the earlier run's date. {MEND}")
         pairs = zip(_weights(earlier, month), (now[month].weights, now[month].previous), strict=True)
         for what, (then, again) in zip(("weight", "previous weight"), pairs, strict=True):
             if security := _first_difference(then, again):
                 raise InputError(f"In the review {month}, the {what} of {security} is not the earlier run's. {MEND}")
+
+
+def check_levels_are_kept(earlier: Result, run: Run) -> None:
+    then = earlier.tables["levels.csv"].set_index("date")
+    columns = then.columns.intersection(run.levels.columns)
+    again = run.levels.reindex(index=then.index, columns=columns)
+    for row, column in np.argwhere(~np.isclose(again, then[columns], rtol=1e-9, atol=0, equal_nan=True))[:1]:
+        raise InputError(
+            f"The level of {columns[column]} on {day_text(then.index[row])} is not the earlier run's. {MEND}"
+        )
 
 
 def _restored(setup: Setup, context: Context, earlier: Result, row: pd.Series, weights: pd.Series) -> Decision:

@@ -16,10 +16,13 @@ from indexlib.market.market import Market
 from indexlib.market.returns import growth
 from indexlib.market.weights import Published
 from indexlib.optimise.check import check
+from indexlib.optimise.problem import TOLERANCE
 
 Step = int | Literal["auto"]
 COARSEST_ROUNDING = 0.00005
 """Weights such as 0.01 may be exact. Unless the user says otherwise, they count as rounded to 4 decimals at worst."""
+MOST_INCOME = 0.2
+"""A year's interest and dividends move a leg's share of the index by less than this."""
 
 
 def with_tolerance(published: Published, tolerance: float | None = None) -> Published:
@@ -56,18 +59,21 @@ def from_legs(setup: Setup, long: Published, short: Published) -> Published:
 def carried_to(setup: Setup, market: Market, published: Published, dated: pd.Timestamp, day: pd.Timestamp) -> Published:
     """Weights of another close, carried to `day` by price return.
 
-    Long-only weights keep their sum. The legs of a long/short index drift apart, so each is set back to its total.
+    Long-only weights keep their sum. The legs of a long/short index are shares of its level, or each stands at its
+    total. Either way a leg is set to its total only where rounding and the days' income can explain the gap.
     """
     weights, totals = published.weights[published.weights != 0], setup.methodology.legs(setup.parameters)
     currency = setup.methodology.upkeep(setup.parameters).currency or market.risk_currency
     carried = weights * growth(market, weights.index, dated, day, currency, f"the weights of {day_text(dated)}")
+    carried /= carried.sum() / weights.sum() if len(totals) == 1 else 1 + carried.sum() - weights.sum()
     spread = 0.0
-    for leg, sign in SIGNS.items():
-        if (inside := weights * sign > 0).any():
-            total = totals[leg] if len(totals) > 1 else weights[inside].sum()
+    for leg, total in totals.items() if len(totals) > 1 else ():
+        inside = weights * SIGNS[leg] > 0
+        noise = 3.5 * inside.sum() ** 0.5 * published.rounding + TOLERANCE  # six standard deviations of their sum
+        income = MOST_INCOME * abs((dated - day).days) / 365
+        if abs(weights[inside].sum() - total) <= noise or abs(carried[inside].sum() - total) <= noise + income:
             carried[inside] *= total / carried[inside].sum()
-            if len(totals) > 1:  # a leg's rounding errors, at 3.5 standard deviations of their sum, reach each weight
-                spread = max(spread, 2 * inside.sum() ** 0.5 * carried[inside].abs().max() / abs(total))
+            spread = max(spread, 2 * inside.sum() ** 0.5 * carried[inside].abs().max() / abs(total))
     return replace(published, weights=carried, rounding=published.rounding * ((carried / weights).max() + spread))
 
 

@@ -47,11 +47,12 @@ def charges(decision: Decision) -> pd.DataFrame:
     least = NEGLIGIBLE * np.abs(gain).max()
     binding = {limit: prices[limit.key] for limit in problem.limits if abs(prices.get(limit.key, 0.0)) > least}
     amounts = {(part, "", "", ""): amount for part, amount in own.items()}
-    for limit, amount in _limit_amounts(problem, binding, weights, gain, decision.bounds).items():
+    by_limit, is_short = _limit_amounts(problem, binding, weights, gain, decision.bounds)
+    for limit, amount in by_limit.items():
         amounts["limit", *limit.key] = amount
     rows, places = np.nonzero(matrix := np.array(list(amounts.values())))
     labels = pd.DataFrame(list(amounts), columns=["part", "rule", "limit", "subject"]).iloc[rows]
-    table = labels.assign(id=problem.ids[places], amount=matrix[rows, places])
+    table = labels.assign(id=problem.ids[places], amount=matrix[rows, places], short=is_short[places])
     return table[COLUMNS["charges.parquet"][1:]].reset_index(drop=True)
 
 
@@ -65,7 +66,7 @@ def multipliers(decision: Decision) -> pd.DataFrame:
 
 def _limit_amounts(
     problem: Problem, binding: dict[Limit, float], weights: np.ndarray, gain: np.ndarray, bounds: pd.DataFrame
-) -> dict[Limit, np.ndarray]:
+) -> tuple[dict[Limit, np.ndarray], np.ndarray]:
     """A security that is not held is charged for its first unit, on the side that comes nearer to paying."""
     measures = {limit: limit.measure for limit in binding if isinstance(limit.measure, OfPortfolio)}
 
@@ -85,4 +86,4 @@ def _limit_amounts(
             others = sum((amount for other, amount in amounts.items() if other is not limit), gain)
             half = abs(binding[limit]) / 2
             amounts[limit] = np.where(stays & (weights != 0), np.clip(-others, -half, half), amounts[limit])
-    return amounts
+    return amounts, np.where(weights == 0, is_short, weights < 0)

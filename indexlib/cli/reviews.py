@@ -90,10 +90,10 @@ def _review(arguments: argparse.Namespace) -> int:
 
 def _verify(arguments: argparse.Namespace) -> int:
     _check_out(arguments)
-    if arguments.threshold is not None:
-        arguments.set.append(f"threshold={arguments.threshold}")
     rulebook = chosen_rulebook(arguments)
-    options = {name: getattr(arguments, name) for name in ("step", "tolerance", "weights_date", "long", "short")}
+    options = {
+        name: getattr(arguments, name) for name in ("step", "tolerance", "weights_date", "long", "short", "threshold")
+    }
     market = chosen_market(arguments, rulebook)
     review = rulebook.verify(
         market, arguments.month, arguments.weights, arguments.previous, beside_ours=True, **options

@@ -97,6 +97,8 @@ def run_reviews(
         if ledger := tracker.ledger(dates.data_date):
             sizes = methodology.leg_sizes(parameters, market, ledger)
             previous = setup.as_previous(ledger.weights_on(ledger.days[-1], sizes))
+        if dates.cancelled and end <= dates.effective:  # its model may still come in time
+            continue
         context = setup.context(market, dates, previous, state)
         if (dates.cancelled and may_start_later and not decisions) or not _takes_place(setup, context, decisions):
             continue

@@ -25,6 +25,8 @@ class Levels:
     overlays: pd.DataFrame | None = None
     """The daily leverage or units behind them."""
     notes: tuple[str, ...] = ()
+    geared: tuple[str, ...] = ()
+    """The series that hold more, or less, of the index than their own level."""
 
 
 def long_only_levels(parameters: object, market: Market, ledger: Ledger, start: pd.Timestamp) -> Levels:
@@ -54,12 +56,18 @@ class Methodology(Generic[P, In]):
     """Limits and goals, once a ladder step. The engine adds the screens, and bars what is outside the parent."""
 
     sample: str = "world"
+    """The sample market that suits it."""
     uses_model: bool = True
+    """Whether its reviews need the risk model."""
+    is_users: bool = False
+    """It is not one of the library's, so nothing says that it is the same in two runs."""
     waivable: Sequence[str] = ()
+    """The rules that may be switched off."""
     also_waives: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """Rules that cannot run once another is waived."""
 
     ladder: Callable[[P], Iterable[P]] = lambda parameters: [parameters]
+    """The parameters at each step of the ladder, from step 0."""
     nested: bool = False
     """The problems are convex and each step contains the one before, so the ladder can be searched by halves."""
     refine: Callable[[P, Problem, Outcome, Solve], tuple[P, Outcome]] = lambda p, problem, first, solve: (p, first)

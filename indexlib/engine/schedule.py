@@ -63,6 +63,14 @@ def reviews_between(
     return sorted(reviews, key=lambda dates: (dates.data_date, dates.effective))
 
 
+def passed_over(setup: Setup, market: Market, close: pd.Timestamp, first: Dates) -> list[Dates]:
+    """The reviews that trade after `close`, and come before `first`."""
+    reviews = [x for year in range(close.year - 1, first.data_date.year + 1) for x in reviews_in(setup, market, year)]
+    return [
+        x for x in reviews if x.close > close and x.data_date < first.data_date and not (x.cancelled or x.conditional)
+    ]
+
+
 def _moved(dates: Dates | None, given: pd.Series, where: str) -> Dates:
     data_date, effective = given["data_date"], pd.offsets.BDay().rollforward(given["effective"])
     if data_date >= effective or data_date.weekday() > 4:

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from indexlib.engine.context import Context, Dates, Inputs, State
+from indexlib.engine.guards import checked_limits
 from indexlib.engine.methodology import AnyMethodology
 from indexlib.errors import InputError, MissingData, did_you_mean, some
 from indexlib.levels.ledger import SIGNS
@@ -69,7 +70,7 @@ class Setup:
         return replace(problem, ids=context.ids, limits=tuple(each for each in limits if each.rule not in self.waived))
 
     def limits_of_ones_own(self, inputs: Inputs) -> list[Limit]:
-        return [made for add in self.own_limits for made in _as_limits(add(inputs))]
+        return [made for add in self.own_limits for made in checked_limits(add(inputs), inputs.context)]
 
     def as_previous(self, weights: pd.Series, source: str = "The previous holdings") -> pd.Series:
         """Holdings as the turnover and trade limits count them."""
@@ -115,7 +116,3 @@ def checked_waivers(methodology: AnyMethodology, rules: Iterable[str] | str) -> 
         )
     named = {known[rule] for rule in waived}
     return frozenset(named.union(*(methodology.also_waives.get(rule, ()) for rule in named)))
-
-
-def _as_limits(made: Limit | Iterable[Limit]) -> Iterable[Limit]:
-    return [made] if isinstance(made, Limit) else made

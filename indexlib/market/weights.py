@@ -101,10 +101,20 @@ def _in_memory(given: pd.Series | pd.DataFrame, what: str) -> pd.DataFrame:
 
 
 def _rounding(table: pd.DataFrame) -> float:
-    weights = table["weight"].to_numpy()
-    found = (n for n in range(FULL_PRECISION + 1) if np.allclose(weights, weights.round(n), rtol=0, atol=1e-15))
-    decimals = table.attrs["decimals"] if "decimals" in table.attrs else next(found, None)
-    return 0.0 if decimals is None or decimals > FULL_PRECISION else 0.5 * 10.0**-decimals
+    """From the digits that the weights use, so that zeros at the end count for nothing.
+
+    Where weights of different sizes have as many significant digits, they are rounded to those, and the largest most.
+    """
+    sizes = np.abs(table["weight"].to_numpy())
+    sizes = np.unique(sizes[np.isfinite(sizes) & (sizes > 0)])
+    if not len(sizes):
+        return 0.0
+    is_enough = np.array([np.isclose(sizes, sizes.round(n), rtol=1e-14, atol=0) for n in range(18)])
+    decimals, decades = (~is_enough).sum(axis=0), np.floor(np.log10(sizes)).astype(int)
+    digits = decimals + decades + 1
+    is_by_digits = (np.unique(decades[digits == digits.max()], return_counts=True)[1] >= 5).sum() > 1
+    last = digits.max() - decades.max() - 1 if is_by_digits else decimals.max()
+    return 0.0 if last > FULL_PRECISION else 0.5 * 10.0 ** -int(last)
 
 
 def _published(market: Market | None, table: pd.DataFrame, rounding: float) -> Published:

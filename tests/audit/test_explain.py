@@ -98,3 +98,10 @@ def test_a_weight_that_the_second_pass_holds_at_its_threshold_says_so():
     review = rulebook.review(indexlib.sample_market("world", securities=300, years=1), "2025-02")
     at_threshold = review.weights.index[(review.weights - review.parameters.threshold).abs() < 1e-9]
     assert "That is the smallest holding that GG-17 allows" in review.explain(at_threshold[0]).text
+
+
+def test_a_security_that_pays_on_neither_side_is_not_put_down_to_the_search(history_of):
+    review = history_of("world-long-short").review("2025-02")
+    free = review.bounds.query("lower < 0 < upper").index.difference(review.weights.index)
+    assert len(free) > 10
+    assert all("long or short, would cost" in review.explain(security).text for security in free[:10])

@@ -137,3 +137,72 @@ def test_rounding_does_not_excuse_a_missing_holding(paris):
     for tolerance, status in ((None, "broken"), (0.00005, "met")):
         checks = paris.setup.verify(paris.market, "2025-02", rounded.drop(missing), tolerance=tolerance).checks
         assert checks.query("limit == 'fully invested'")["status"].item() == status
+
+
+def test_a_date_does_not_excuse_wrong_leg_totals(history_of):
+    history = history_of("world-long-short")
+    review = history.decisions[0]
+    later = review.dates.data_date + pd.offsets.BDay(4)
+    moved = review.weights * growth(
+        history.market, review.weights.index, review.dates.data_date, later, "USD", "a test"
+    )
+    of_the_level = moved / (1 + moved.sum() - review.weights.sum())
+    at_their_totals = moved.mask(moved > 0, moved * 1.3 / moved[moved > 0].sum()).mask(
+        moved < 0, moved * -0.95 / moved[moved < 0].sum()
+    )
+
+    def broken(weights):
+        checks = history.setup.verify(
+            history.market, review.month, weights.round(4), weights_date=later, step=review.step
+        ).checks
+        return set(checks["rule"][~checks["ok"]])
+
+    assert broken(of_the_level) == broken(at_their_totals) == set()
+    assert "WLS-20" in broken(of_the_level.mask(moved < 0, 0.98 * of_the_level))
+
+
+def test_holdings_from_the_middle_of_a_review_are_refused(history_of):
+    history = history_of("world-long-short")
+    day = history.decisions[1].dates.data_date + pd.offsets.BDay()
+    given = {"previous": history.holdings.query("date == @day").set_index("id")["weight"], "previous_date": day}
+    with pytest.raises(indexlib.InputError, match="review 2025-02, which is under way"):
+        history.setup.run(history.market, end=history.end, **given)
+    assert "as if it had been held" in history.setup.run(history.market, "2025-03", history.end, **given).notes[0]
+
+
+def test_published_weights_that_lack_a_leg_or_a_review(history_of):
+    history = history_of("world-long-short")
+    weights = published(history)
+    with pytest.raises(indexlib.InputError, match="no short position"):
+        history.setup.run(history.market, weights=weights.query("weight > 0"), end=history.end)
+    gap = history.setup.run(history.market, weights=weights[weights["effective"].dt.month != 2], end=history.end)
+    assert "lack the review 2025-02, so it counts as held. That is not verified" in gap.notes[0]
+
+
+def test_late_corrected_and_cancelled_reviews_are_matched_to_their_own(history_of):
+    rulebook, market = history_of("market-neutral").setup, history_of("market-neutral").market
+    history = rulebook.run(market, "2025-09", "2025-11-14")
+    weights = history.result.tables["weights.csv"]
+    assert "cancelled" in set(history.reviews["status"])
+    assert rulebook.run(market, weights=weights, end=history.end).reviews["status"].equals(history.reviews["status"])
+    first = weights.query("month == '2025-09'")
+    late = rulebook.run(
+        market, weights=first.assign(effective=first["effective"] + pd.offsets.BDay(3)), end="2025-09-30"
+    )
+    assert late.reviews["status"].to_dict() == {"2025-09": "rebalanced"}
+    assert "2025-11" not in rulebook.run(market, "2025-10", "2025-11-05").reviews.index  # its model may still come
+
+
+def test_a_threshold_that_is_given_is_kept_even_where_it_is_the_default(history_of):
+    history = history_of("global-goals")
+    rulebook, weights = indexlib.rulebook("global-goals", max_weight=0.09), history.decisions[0].weights.copy()
+    weights[weights.idxmin()] = 0.0012
+    for threshold, status in ((None, "met"), (0.002, "broken")):
+        checks = rulebook.verify(history.market, "2025-01", weights, step="auto", threshold=threshold).checks
+        assert checks.query("limit == 'smallest holding'")["status"].item() == status
+
+
+@pytest.mark.parametrize("written", ["{:.4f}00", "{:.3g}", "{:.2%}"])
+def test_padded_weights_and_significant_digits_are_rounding_too(paris, tmp_path, written):
+    paris.review("2025-02").weights.map(written.format).to_csv(tmp_path / "weights.csv")
+    assert paris.setup.verify(paris.market, "2025-02", tmp_path / "weights.csv").ok

@@ -26,7 +26,7 @@ def reconciled(paris, levels, column="net"):
 
 
 def test_the_same_levels_rebased_and_rounded_agree(paris):
-    for decimals in (2, 4, 12):
+    for decimals in (0, 1, 2, 4, 12):
         found = reconciled(paris, (paris.levels["net"] * 7.7).round(decimals).iloc[20:])
         assert (found.ok, found.cause, found.first_break) == (True, "", None)
 
@@ -70,7 +70,7 @@ def test_a_wrong_tax_rate(paris, published, edited):
     market = edited(paris.market, withholding=lambda x: x.assign(rate=x["rate"].mask(x["country"] == "US", 0.15)))
     found = reconciled(paris, published(market))
     assert found.cause == "tax rate"
-    assert "from US is 15.0 points lower" in found.text
+    assert "from US is about 15 points lower" in found.text
 
 
 def test_a_wrong_day_count_in_the_fee_and_in_cash(history_of):
@@ -130,7 +130,7 @@ def test_the_command(paris, paris_folder, tmp_path, capsys):
     assert main([*command, "--chart", str(chart)]) == 1
     printed = capsys.readouterr()
     assert printed.out.startswith("date,ours,published,difference_bp")
-    assert "withholding tax" in printed.err
+    assert "is not our net, but our gross" in printed.err
     assert "<svg" in chart.read_text(encoding="utf-8")
 
     for wrong, message in (
@@ -141,3 +141,18 @@ def test_the_command(paris, paris_folder, tmp_path, capsys):
     ):
         assert main(wrong) == 2
         assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "country", "words"),
+    [
+        ("market-neutral", "net_eur", "GB", "from GB is about 15 points higher"),
+        ("world-long-short", "long", "US", "from US is about 15 points higher"),
+        ("em-four-factor", "spread_net", "IN", "from IN is higher"),
+    ],
+)
+def test_a_wrong_tax_rate_in_legs_and_geared_series(history_of, edited, name, column, country, words):
+    history = history_of(name)
+    taxed = edited(history.market, withholding=lambda x: x.assign(rate=x["rate"] + 0.15 * (x["country"] == country)))
+    theirs = history.setup.run(taxed, weights=history.result.tables["weights.csv"], end=history.end)
+    assert words in reconciled(history, theirs.levels[column].round(8), column).text

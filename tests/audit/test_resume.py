@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 import indexlib
+from indexlib import parts
 from indexlib.audit import resume
 from indexlib.audit.fingerprints import fingerprints, first_change
 from indexlib.cli import main
@@ -118,3 +119,20 @@ def test_what_only_touches_the_future_is_no_change(change_after):
     assert change_after("attributes", lambda x: x.assign(alpha=x["evic"].where(x["date"] > END))) is None
     assert change_after("securities", lambda x: pd.concat([x, x.iloc[:1].assign(id="NEW")])) is None
     assert change_after("events", lambda x: x.assign(date=x["date"].fillna(END + pd.Timedelta(days=9)))) is None
+
+
+def test_a_past_review_on_another_date_is_refused(paris, tmp_path):
+    weights, effective = paris.result.tables["weights.csv"], paris.reviews.at["2025-05", "effective"]
+    paris.setup.run(paris.market, end=END, weights=weights).save(tmp_path / "out")
+    late = weights.replace({"effective": {effective: effective + pd.offsets.BDay()}})
+    with pytest.raises(indexlib.InputError, match="2025-05 is not effective on the earlier run's date"):
+        paris.setup.run(paris.market, end=END, weights=late, resume=tmp_path / "out")
+
+
+def test_a_changed_limit_of_ones_own_is_refused(paris, tmp_path):
+    def capped(cap):
+        return paris.setup.with_limit(lambda _: parts.Limit(rule="OWN", name="cap", measure=parts.Weights(), upper=cap))
+
+    capped(0.001).run(paris.market, end="2025-03-31").save(tmp_path / "out")
+    with pytest.raises(indexlib.InputError, match="is not the earlier run's"):
+        capped(0.5).run(paris.market, end="2025-04-30", resume=tmp_path / "out")

@@ -64,7 +64,8 @@ def with_spreads(p: Parameters, components: pd.DataFrame) -> Levels:
         for name in ("spread_gross", "spread_net")
         if table[name].iloc[-1] == 0
     ]
-    return Levels(table, overlays, (*p.trading_days.notes(days[0], days[-1]), *ended))
+    geared = tuple(table.filter(regex="^(spread|long_short)_"))
+    return Levels(table, overlays, (*p.trading_days.notes(days[0], days[-1]), *ended), geared)
 
 
 def levels(p: Parameters, market: Market, ledger: Ledger, start: pd.Timestamp) -> Levels:

@@ -48,4 +48,4 @@ def levels(p: Parameters, market: Market, ledger: Ledger, start: pd.Timestamp) -
     table = rebased(combine(p, market, ledger)[0].loc[start:])
     rates, notes = overnight_rates(p, market, table.index)
     table, behind = table.join(overlay(p, table["combined"], rates)), ["leverage", "volatility"]
-    return Levels(table.drop(columns=behind), table[behind], tuple(notes))
+    return Levels(table.drop(columns=behind), table[behind], tuple(notes), geared=("risk_control",))

@@ -1,0 +1,89 @@
+"""Checks on limits and methodologies that users write. A slip in one must not become a rule that does nothing."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import fields, replace
+from numbers import Real
+from typing import Any, get_args
+
+import pandas as pd
+
+from indexlib.engine.context import Context, Dates, Inputs
+from indexlib.engine.methodology import AnyMethodology
+from indexlib.errors import InputError, some
+from indexlib.market.asof import day_text
+from indexlib.optimise.bounds import joined_bounds
+from indexlib.optimise.measures import Measure
+from indexlib.optimise.problem import Limit, Problem
+
+
+def guarded(methodology: AnyMethodology) -> AnyMethodology:
+    """The same, with all that its functions give back checked."""
+
+    def schedule(parameters: Any, releases: pd.DataFrame | None, year: int) -> list[Dates]:
+        return [_checked_dates(dates) for dates in methodology.schedule(parameters, releases, year)]
+
+    def prepare(parameters: Any, context: Context) -> Inputs:
+        inputs = methodology.prepare(parameters, context)
+        for screen in inputs.screens:
+            name = f"The screen {screen.rule} {screen.name}"
+            if not (isinstance(screen.out, pd.Series) and pd.api.types.is_bool_dtype(screen.out)) or screen.out.hasnans:
+                raise InputError(f"{name} needs true or false for each security. Give `out` as a Series with no gap.")
+            _check_labels(screen.out, context, name)
+        return inputs
+
+    def problem(parameters: Any, inputs: Inputs) -> Problem:
+        made = methodology.problem(parameters, inputs)
+        made = replace(made, ids=inputs.context.ids, limits=tuple(checked_limits(made.limits, inputs.context)))
+        for goal in made.goals:
+            _check_fields(goal, inputs.context, "The goal")
+        (lowest, _), _ = joined_bounds(made)
+        if "short" not in methodology.legs(parameters) and (lowest[inputs.context.parent > 0] < 0).any():
+            raise InputError(f"{methodology.name} must be long only. Add a limit on Weights() with lower=0.")
+        return made
+
+    return replace(methodology, schedule=schedule, prepare=prepare, problem=problem, is_users=True)
+
+
+def checked_limits(made: Limit | Iterable[Limit], context: Context) -> Iterator[Limit]:
+    for limit in made if isinstance(made, Iterable) else [made]:
+        if not isinstance(limit, Limit):
+            raise InputError(f"A limit cannot be {limit!r}. Give a parts.Limit, or several.")
+        if not isinstance(limit.measure, get_args(Measure)):
+            raise InputError(f"{limit.label} has no measure. Give one such as Weights() or Linear(coefficients).")
+        for bound in (limit.lower, limit.upper):
+            if not (isinstance(bound, Real) or (isinstance(bound, pd.Series) and limit.is_per_security)):
+                wanted = "a number, or a Series by id" if limit.is_per_security else "a number"
+                raise InputError(
+                    f"{limit.label} has a bound of type {type(bound).__name__}. Give {wanted}, or omit it."
+                )
+            if pd.isna(pd.Series(bound)).any():
+                raise InputError(f"{limit.label} has a bound that is not a number. Fill it in, or leave it out.")
+        for record in (limit, limit.measure):
+            _check_fields(record, context, limit.label)
+        yield limit
+
+
+def _check_fields(record: Any, context: Context, name: str) -> None:
+    for value in (getattr(record, field.name) for field in fields(record)):
+        if isinstance(value, pd.Series):
+            _check_labels(value, context, name)
+
+
+def _check_labels(values: pd.Series, context: Context, name: str) -> None:
+    """Series are joined by id, so one with other labels would count as 0 for every security."""
+    if values.index.has_duplicates:
+        raise InputError(
+            f"{name} has {some(values.index[values.index.duplicated()].unique())} twice. Keep one of each."
+        )
+    if len(values) and (context.snapshot.all_securities.index.get_indexer(values.index) < 0).all():
+        raise InputError(f"{name} has a Series labelled {some(values.index, 3)}, which are no ids. Index it by id.")
+
+
+def _checked_dates(dates: Dates) -> Dates:
+    data_date, effective = pd.Timestamp(dates.data_date), pd.Timestamp(dates.effective)
+    if not data_date < effective or max(data_date.weekday(), effective.weekday()) > 4:
+        raise InputError(
+            f"The review {dates.month} has its data date on {day_text(data_date)}, and is effective on "
+            f"{day_text(effective)}. Give two weekdays, with the data date first."
+        )
+    return replace(dates, data_date=data_date, effective=effective)
