@@ -3,10 +3,9 @@
 import subprocess
 import sys
 
-BENCHMARKS = (
-    *("review_against_cvxpy", "review_against_peers", "ladder", "review_scaling", "run_overhead"),
-    *("levels_against_bt", "levels_scaling", "help_start", "sweep_cores", "search_small", "search_samples"),
-)
+from indexlib.show.site.measurements import SEARCH, SPEED
+
+BENCHMARKS = (*SPEED, *SEARCH)
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or BENCHMARKS

@@ -4,6 +4,8 @@ The form is the one that suits SCIP: weights in percent, a binary for each side 
 factor risk as a sum of squares, and a square for each side's specific risk, from which it derives perspective cuts.
 """
 
+from pathlib import Path
+
 import numpy as np
 import pyscipopt as scip
 
@@ -16,6 +18,7 @@ def solve_with_scip(problem, seconds, most_excess=0.0, any_solution=False):
     """`status`, CPU `seconds` without the model's building, and each solution `found`, as its time and objective."""
     model, weights = _model(problem, most_excess)
     model.setParams({"limits/time": seconds, "timing/clocktype": 1, "lp/threads": 1, "limits/gap": 1e-6})
+    model.setParam("nlpi/ipopt/optfile", str(Path(__file__).with_name("ipopt.opt")))
     if any_solution:
         model.setObjective(0.0)
     model.optimize()

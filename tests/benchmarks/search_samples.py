@@ -13,7 +13,7 @@ from tests.benchmarks import scip_model
 from tests.benchmarks.measure import record, row, timed
 from tests.benchmarks.scip_model import behind, best_of
 
-SEEDS, REVIEWS, RACED, SECONDS = (None, 1, 2), 12, (0, 6), 60
+SEEDS, REVIEWS, RACED, SECONDS = (1, 2, 3), 12, (0, 6), 60
 NEAR = 1e-3
 
 
@@ -23,14 +23,15 @@ def reviews_of(name):
         market = indexlib.sample_market(rulebook.sample, seed=seed)
         last = rulebook.months(market)[REVIEWS]
         history = rulebook.run(market, end=f"{last}-01")
+        reviews = [each for each in history.decisions if each.status != "cancelled"]
         assert history.ok
-        assert len(history.decisions) >= REVIEWS
-        for place, review in enumerate(history.decisions[:REVIEWS]):
+        assert len(reviews) >= REVIEWS
+        for place, review in enumerate(reviews[:REVIEWS]):
             found = {"seed": seed, "month": review.month, "first": review.previous is None, "step": review.step}
             if review.status == "rebalanced":
                 found["gap"] = behind(review.problem, review.objective, review.bound)
                 found |= race(review) if place in RACED else {}
-            if review.step != 0 and review.attempts:
+            if review.step != 0:
                 found["passed_over"] = passed_over(rulebook, review)
             print(name, found, flush=True)
             yield found

@@ -13,7 +13,7 @@ from indexlib.levels.overlays import Decrement, RiskControl
 from indexlib.market import schema
 from indexlib.parameters import describe
 from indexlib.rulebooks import catalogue
-from indexlib.show.site import contents
+from indexlib.show.site import contents, measurements
 from indexlib.show.site.surface import api, parts
 from indexlib.show.tables import cell_text, value_in_words
 
@@ -29,6 +29,7 @@ def filled_in(page: str, root: Path) -> str:
         "input-files": lambda: tables(schema.INPUTS.values()),
         "result-files": result_files,
         "api": api,
+        **measurements.writers(_table),
         "parts": parts,
         "mutations": lambda: mutations(root),
         "reading-effects": reading_effects,

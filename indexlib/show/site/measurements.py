@@ -1,0 +1,55 @@
+"""The tables of the performance page, from the files that `make bench` writes."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+RESULTS = Path(__file__).parents[3] / "tests" / "benchmarks" / "results"
+SPEED = (
+    *("review_against_cvxpy", "review_against_peers", "ladder", "review_scaling", "run_overhead"),
+    *("levels_against_bt", "levels_scaling", "help_start", "sweep_cores"),
+)
+SEARCH = ("search_samples", "search_small")
+
+Table = Callable[[Sequence[str], Iterable[Sequence[str]]], str]
+
+
+def writers(table: Table) -> dict[str, Callable[[], Iterator[str]]]:
+    return {
+        "speed": partial(_figures, table, SPEED),
+        "search-quality": partial(_figures, table, SEARCH),
+        "benchmarks": partial(_circumstances, table),
+    }
+
+
+def _figures(table: Table, names: Sequence[str]) -> Iterator[str]:
+    results = _results(names)
+    rows = [row for result in results.values() for row in result["rows"]]
+    lines = [
+        (
+            row["work"],
+            f"**{row['measured']}**" + f"<br>{row['detail']}" * bool(row["detail"]),
+            row["target"],
+            "met" if row["met"] else "**missed**",
+        )
+        for row in rows
+    ]
+    yield f"{sum(row['met'] for row in rows)} of these {len(rows)} targets are met."
+    yield table(("Work", "Measured", "Target", "Verdict"), lines)
+    if absent := [f"`{name}`" for name in names if name not in results]:
+        yield f"**Not measured:** {', '.join(absent)}."
+
+
+def _circumstances(table: Table) -> Iterator[str]:
+    results = _results((*SPEED, *SEARCH))
+    machines = sorted({result["machine"] for result in results.values()})
+    versions = {f"{name} {number}" for result in results.values() for name, number in result["versions"].items()}
+    yield f"Measured on {'; and on '.join(machines)}. Versions: {', '.join(sorted(versions, key=str.lower))}."
+    yield table(("`ONLY=`", "Last measured"), [(f"`{name}`", result["date"]) for name, result in results.items()])
+
+
+def _results(names: Sequence[str]) -> dict[str, Any]:
+    paths = {name: RESULTS / f"{name}.json" for name in names}
+    return {name: json.loads(path.read_bytes()) for name, path in paths.items() if path.exists()}
