@@ -42,6 +42,7 @@ class Review(Decision):
     market: Market
     _given: Mapping[str, InputFile] = field(default_factory=dict)
     beside_ours: Mapping[str, Any] | None = None
+    """Our `objective`, `bound` and `first_step`, where `Rulebook.verify` was asked for them. Otherwise None."""
 
     @cached_property
     def result(self) -> Result:

@@ -16,10 +16,12 @@ SMALL = 0.002
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Explanation:
-    """`text`, and `amounts`: what one more unit of the security does to the objective, item by item."""
+    """Why a security has its weight."""
 
     text: str
+    """The explanation in sentences."""
     amounts: pd.Series
+    """What one more unit of the security does to the objective, item by item."""
 
     def __repr__(self) -> str:
         return self.text

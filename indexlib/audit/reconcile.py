@@ -26,10 +26,12 @@ class Findings:
     table: pd.DataFrame
     """By date or id: `ours`, `published` and `difference_bp`. Levels are rebased to ours on the first shared day."""
     first_break: pd.Timestamp | None = None
+    """The first date on which the levels differ by more than is allowed. None where there is none."""
     cause: str = ""
     """For levels: `variant`, `dividend`, `event`, `review date`, `tax rate`, `day count`, `steady fee`, `rate` or
     `unknown`. For weights: `screen`, `bounds`, `review date`, `scale` or `optimiser`. Empty where they agree."""
     text: str
+    """The finding in sentences."""
     synthetic: bool
 
     def __repr__(self) -> str:

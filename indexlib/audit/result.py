@@ -46,10 +46,12 @@ class Tables(Mapping[str, pd.DataFrame]):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """A result folder's contents: `tables` by file name, as in `result.tables["weights.csv"]`, and the `manifest`."""
+    """A result folder's contents."""
 
     tables: Mapping[str, pd.DataFrame]
+    """Each table by its file's name, as in `result.tables["weights.csv"]`."""
     manifest: Mapping[str, Any]
+    """What `manifest.json` holds: how the result was made, and from what."""
 
     def __repr__(self) -> str:
         return f"<Result {self.manifest['rulebook']}: {', '.join(self.tables)}>"

@@ -16,12 +16,16 @@ State = Mapping[str, Any]
 
 @dataclass(frozen=True, kw_only=True)
 class Dates:
-    """One review's dates. `effective` is the first day whose return the new weights earn in full."""
+    """One review's dates."""
 
     month: str
+    """The review's name, as in `2025-05`."""
     data_date: pd.Timestamp
+    """The last day whose data it may use."""
     effective: pd.Timestamp
+    """The first day whose return the new weights earn in full."""
     announced: pd.Timestamp | None = None
+    """The day on which the new weights are made public, where the rulebook has one."""
     trades: tuple[pd.Timestamp, ...] = ()
     """The closes over which the change is spread. Empty: all at the close before `effective`."""
     model_date: pd.Timestamp | None = None
@@ -45,11 +49,13 @@ class Dates:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Context:
-    """All that a review may know. Its `snapshot` has the market as it was known on the data date: `securities`, a
-    table by id, and `attribute(column)`, a Series by id, each over the parent's members."""
+    """All that a review may know."""
 
     snapshot: Snapshot
+    """The market as it was known on the data date: `securities`, a table by id, and `attribute(column)`, a Series
+    by id, each over the parent's members."""
     dates: Dates
+    """The review's `Dates`."""
     previous: pd.Series | None = None
     """The signed holdings on the data date. None in a first review."""
     state: State = field(default_factory=dict)
@@ -88,7 +94,9 @@ class Screen:
     """One test of eligibility, over the parent's members."""
 
     rule: str
+    """The id of the rule that it applies."""
     name: str
+    """What it tests, in a few words."""
     out: pd.Series
     """True for a security that fails it."""
     seen: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -102,6 +110,8 @@ class Inputs:
     """A review's screens and scores. A methodology with more to prepare adds fields in a subclass."""
 
     context: Context
+    """The `Context` from which they were made."""
     screens: tuple[Screen, ...] = ()
+    """Each `Screen` that the members must pass."""
     scores: pd.DataFrame = field(default_factory=pd.DataFrame)
     """By member of the parent: `alpha`, and its parts."""

@@ -22,14 +22,17 @@ class Decision:
     setup: Setup
     dates: Dates
     status: Literal["rebalanced", "held", "cancelled"]
+    """`rebalanced`; `held` where no step of the ladder has a solution; or `cancelled` by the rulebook's calendar."""
     weights: pd.Series
     """By id, the securities held after the review. Without a rebalance they are the previous ones."""
     previous: pd.Series | None
+    """By id, the signed holdings on the data date. None in a first review."""
     state: State
     """What the review hands to the next."""
     parameters: Any
     """Those in force at the step reached."""
     step: int | None = None
+    """The step of the ladder that it reached (C-09). At 0, nothing was loosened."""
     inputs: Inputs | None = None
     problem: Problem | None = None
     """At the step reached; at the last step, for a held review."""
@@ -44,6 +47,7 @@ class Decision:
 
     @property
     def month(self) -> str:
+        """The review's name, as in `2025-05`."""
         return self.dates.month
 
     @property

@@ -34,6 +34,7 @@ class Run:
     """None where no review has launched the index."""
     family: Levels | None = None
     notes: tuple[str, ...] = ()
+    """Remarks on the run, such as a stale price or a projected holiday."""
 
     @cached_property
     def reviews(self) -> pd.DataFrame:

@@ -46,6 +46,7 @@ class Methodology(Generic[P, In]):
     """
 
     name: str
+    """What results call it."""
     parameters: P
     """The published values."""
     schedule: Callable[[P, pd.DataFrame | None, int], Sequence[Dates]]

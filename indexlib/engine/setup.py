@@ -26,11 +26,14 @@ OwnLimit = Callable[[Any], Limit | Iterable[Limit]]
 class Setup:
     methodology: AnyMethodology
     parameters: Any
+    """The values in force at step 0 of the ladder, as a frozen record."""
     waived: frozenset[str] = frozenset()
+    """The ids of the rules that are switched off."""
     own_limits: tuple[OwnLimit, ...] = ()
 
     @property
     def name(self) -> str:
+        """As the commands take it, such as `paris-aligned`."""
         return self.methodology.name
 
     @cached_property

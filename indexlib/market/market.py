@@ -37,10 +37,14 @@ class Market:
     """
 
     tables: Mapping[str, pd.DataFrame] = field(repr=False)
+    """Each table by its name, as in `market.tables["prices"]`."""
     files: Mapping[str, InputFile] = field(default_factory=dict, repr=False)
     name: str = ""
+    """What results call the market."""
     risk_currency: str = "USD"
+    """The currency of the risk model."""
     synthetic: bool = False
+    """Whether the data is made up. Every result from it then says so."""
     _derived: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
 
     def table(self, name: str, rule: str) -> pd.DataFrame:

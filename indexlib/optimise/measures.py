@@ -58,8 +58,11 @@ class Linear:
     """
 
     coefficients: pd.Series | float = 1.0
+    """A Series by id, or one number for all."""
     benchmark: pd.Series | None = None
+    """Weights by id, such as the parent's, against which it is measured."""
     part: Part = "net"
+    """`net` for all weights, `long` for the positive ones alone, or `short` for the negative ones alone."""
 
     def value(self, weights: np.ndarray, on: Universe) -> float:
         active = part_of(weights, self.part) - aligned(self.benchmark, on.ids)
@@ -74,7 +77,9 @@ class Exposure:
     """Exposure to one factor of the risk model; active where there is a `benchmark`."""
 
     factor: str
+    """Its name in the risk model."""
     benchmark: pd.Series | None = None
+    """Weights by id, such as the parent's, against which it is measured."""
 
     def value(self, weights: np.ndarray, on: Universe) -> float:
         return float(self.slope(weights, on) @ (weights - aligned(self.benchmark, on.ids)))
@@ -88,7 +93,9 @@ class Risk:
     """C-06: forecast risk, or tracking error where there is a `benchmark`. It takes an upper limit only."""
 
     benchmark: pd.Series | None = None
+    """Weights by id, such as the parent's, against which it is measured."""
     specific_only: bool = False
+    """Whether to count specific risk alone, without the factors'."""
 
     def value(self, weights: np.ndarray, on: Universe) -> float:
         active, model = weights - aligned(self.benchmark, on.ids), on.risk_model
@@ -107,7 +114,9 @@ class Turnover:
     """C-07: one-way turnover, `½ Σ abs(w − previous)`. It takes an upper limit, and lapses in a first review."""
 
     previous: pd.Series | None
+    """The holdings before the review, by id: usually those of the `Context`."""
     part: Part = "net"
+    """`net` for all weights, `long` for the positive ones alone, or `short` for the negative ones alone."""
 
     def trades(self, weights: np.ndarray, on: Universe) -> np.ndarray:
         return part_of(weights, self.part) - part_of(aligned(self.previous, on.ids), self.part)
@@ -124,6 +133,7 @@ class Names:
     """The number of securities held. It takes an upper limit only."""
 
     part: Part = "net"
+    """`net` for all weights, `long` for the positive ones alone, or `short` for the negative ones alone."""
 
     def value(self, weights: np.ndarray, on: Universe) -> float:
         return float(np.count_nonzero(part_of(weights, self.part)))
@@ -153,6 +163,7 @@ class Trades:
     """Each security's change from `previous`. It lapses in a first review."""
 
     previous: pd.Series | None
+    """The holdings before the review, by id: usually those of the `Context`."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,12 +24,19 @@ class Limit:
     """`lower ≤ measure ≤ upper`. A limit with neither bound is only reported."""
 
     rule: str
+    """The id under which the checks list it."""
     name: str
+    """What it limits, in a few words, such as `sector weight`."""
     measure: Measure
+    """What is measured: `Linear`, `Exposure`, `Risk`, `Turnover`, `Names`, `Weights` or `Trades`."""
     subject: str = ""
+    """Which one of several limits with that name it is, such as the sector."""
     unit: str = "fraction"
+    """How its figures are shown. A `fraction` is shown as a percentage."""
     lower: float | pd.Series = -math.inf
+    """The least that is allowed. For `Weights` and `Trades` it may be a Series by id."""
     upper: float | pd.Series = math.inf
+    """The most that is allowed, likewise."""
     soft_unit: float | None = None
     """Where given, the limit may be exceeded. The total excess, each counted in its own unit, is made least first."""
 
@@ -60,9 +67,13 @@ class Maximise:
     """`alpha·w`, less aversions times the factor and specific variance (in fractions) of `w − benchmark`."""
 
     alpha: pd.Series
+    """The score to seek, by id."""
     factor_aversion: float = 0.0
+    """The charge for each unit of factor variance."""
     specific_aversion: float = 0.0
+    """The charge for each unit of specific variance."""
     benchmark: pd.Series | None = None
+    """Weights by id, against which the variances are measured. Without them, total risk is charged."""
 
     def cost_of_risk(self, weights: np.ndarray, on: Universe) -> np.ndarray:
         """What one more unit of each security adds to the penalty."""
@@ -87,6 +98,7 @@ class MinimiseRisk:
     """
 
     benchmark: pd.Series | None = None
+    """Weights by id, such as the parent's, against which it is measured."""
 
     def value(self, weights: np.ndarray, on: Universe) -> float:
         return Risk(self.benchmark).value(weights, on)
@@ -100,9 +112,13 @@ class Problem:
     """Goals stand in order of rank: a later one chooses among the weights within 1e-7 of the earlier one's best."""
 
     ids: pd.Index
+    """The securities that may have a weight."""
     limits: tuple[Limit, ...]
+    """Each `Limit` that the weights must meet."""
     goals: tuple[Goal, ...]
+    """Each `Maximise` or `MinimiseRisk`, the most important first."""
     model: RiskModel | None = None
+    """The risk model, where a limit or a goal needs one."""
 
     @cached_property
     def risk_model(self) -> RiskModel:
