@@ -93,6 +93,7 @@ class Rulebook(Setup):
     ) -> Review:
         """Anyone's weights against every rule, at one ladder step and with no solver. See its `ok` and `checks`.
 
+        `step` is a step's number, or `auto` for the first that the weights meet.
         `tolerance` is how far each weight may be off, and follows from their decimals unless given. `weights_date`
         is the close at which they stand, if not the data date. `long` and `short` take the legs one by one.
         `threshold` is the smallest holding that GG-17 reached; without it, `auto` finds that too.

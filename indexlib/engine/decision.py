@@ -62,7 +62,7 @@ class Decision:
 
     @property
     def turnover(self) -> float:
-        """C-07. NaN in a first review."""
+        """One-way turnover (C-07). NaN in a first review."""
         return np.nan if self.previous is None else self.weights.sub(self.previous, fill_value=0.0).abs().sum() / 2
 
     @property

@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any, get_args, get_type_hints
 
 import indexlib
 from indexlib import cli
@@ -19,6 +20,8 @@ from indexlib.show.tables import cell_text, value_in_words
 
 Blocks = Iterator[str]
 RULE_ID = re.compile(r"(?<![`\w])(?:C|PAB|GG|EM|WLS|MN)-\d\d\b(?!`)")
+UNITS_TO_NAME = re.compile(r"days|years|bps|million")
+"""Those that a bare value leaves in doubt."""
 
 
 def filled_in(page: str, root: Path) -> str:
@@ -44,7 +47,6 @@ def rules(root: Path) -> Blocks:
         own = [rule for rule in catalogue.rules().values() if rule.rulebook == sheet.name]
         is_shared = sheet.name == catalogue.COMMON
         records = (Decrement(), RiskControl()) if is_shared else (indexlib.rulebook(sheet.name).parameters,)
-        parameters = sorted((row for record in records for row in describe(record)), key=lambda row: row["rule"])
         yield f"## {sheet.title}"
         yield f"Source: {sheet.document}"
         rows = [
@@ -58,10 +60,7 @@ def rules(root: Path) -> Blocks:
         ]
         yield _table(("Rule", "What it covers", "Chapter", "Source section"), rows)
         yield f"### Parameters of {'the overlays' if is_shared else f'`{sheet.name}`'}"
-        settings = [
-            (row["rule"], f"`{row['parameter']}`", _prose(value_in_words(row["value"], row["unit"])), row["meaning"])
-            for row in parameters
-        ]
+        settings = sorted((row for record in records for row in _settings(record)), key=lambda row: row[0])
         yield _table(("Rule", "Parameter", "Default", "Meaning"), settings)
 
 
@@ -141,6 +140,18 @@ def mutations(root: Path) -> Blocks:
     yield f"**The book catches {total['caught']} of {total['mutants']} changes.**"
     rows = [(f"`{name}`", *(str(each.get(column, 0)) for column in columns)) for name, each in counts.items()]
     yield _table(("Rulebook", "Changes", "Caught", "By an assertion", "By a baseline", "By an error"), rows)
+
+
+def _settings(record: Any) -> Iterator[tuple[str, str, str, str]]:
+    """Each parameter's rule, name, default and meaning, with its unit or its choices."""
+    types = get_type_hints(type(record))
+    for row in describe(record):
+        name, unit, meaning = row["parameter"], row["unit"], row["meaning"]
+        if unit == "choice":
+            meaning += ": " + " or ".join(f"`{choice}`" for choice in get_args(types[name]))
+        elif UNITS_TO_NAME.search(unit) and unit not in meaning:
+            meaning += f" (in {unit})"
+        yield row["rule"], f"`{name}`", _prose(value_in_words(row["value"], unit)), meaning
 
 
 def _spelling(action: argparse.Action) -> str:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
@@ -54,15 +55,19 @@ def signature(function: Any) -> str:
 def _entry(heading: str, module: str, thing: Any) -> Iterator[str]:
     yield f"{heading} `{thing.__name__}`"
     if not inspect.isclass(thing):
-        yield f"```python\n{module}.{thing.__name__}{signature(thing)}\n```"
+        yield _call(f"{module}.{thing.__name__}", thing)
     yield _docstring(thing)
     names = members(thing) if inspect.isclass(thing) else []
     methods = [name for name in names if inspect.isfunction(getattr(thing, name, None)) and not _is_field(thing, name)]
     if values := [f"- `{name}`{_meaning(thing, name)}" for name in names if name not in methods]:
         yield "\n".join(values)
     for name in methods:
-        yield f"```python\n{thing.__name__}.{name}{signature(getattr(thing, name))}\n```"
+        yield _call(f"{thing.__name__}.{name}", getattr(thing, name))
         yield _docstring(getattr(thing, name))
+
+
+def _call(name: str, function: Any) -> str:
+    return f"```python\n{textwrap.fill(name + signature(function), 84, subsequent_indent='    ')}\n```"
 
 
 def _is_field(kind: type, name: str) -> bool:
