@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from collections.abc import Collection, Mapping
 from datetime import date
 from html import escape
@@ -11,6 +12,8 @@ import numpy as np
 import pandas as pd
 
 MISSING = "–"
+UNITS_TO_NAME = re.compile(r"days|years|bps|million")
+"""Those that a bare value leaves in doubt."""
 
 
 def cell_text(value: Any, percent: bool = False, digits: int | None = None) -> str:
@@ -44,11 +47,16 @@ def value_in_words(value: Any, unit: str = "") -> str:
         return cell_text(value)
     number = float(value)
     if unit.startswith("fraction"):
-        return _unrounded(100 * number) + "%"
+        return _unrounded(100 * number).replace(".6666666667", "⅔").replace(".3333333333", "⅓") + "%"
     if unit == "USD":
         size, word = (1e9, " billion") if number >= 1e9 else (1e6, " million") if number >= 1e6 else (1, "")
         return f"USD {_unrounded(number / size)}{word}"
     return _unrounded(number)
+
+
+def with_unit(meaning: str, unit: str) -> str:
+    """A parameter's meaning, with its unit where neither it nor the value says so."""
+    return f"{meaning} (in {unit})" if UNITS_TO_NAME.search(unit) and unit not in meaning else meaning
 
 
 def as_text(

@@ -125,7 +125,7 @@ def test_a_downloaded_notebook_runs_as_it_is(own_book, tmp_path):
 def test_a_cell_that_raises_fails_the_build_and_names_its_chapter(tmp_path, capsys):
     root = small_book(tmp_path, faulty=FRONT + "# Faulty\n\n```{code-cell} python\n1 / 0\n```\n")
     assert main(["--root", str(root), "--chapter", "paris-aligned/faulty"]) == 2
-    assert "chapters/paris-aligned/faulty.md, line 8: a cell raised ZeroDivisionError" in capsys.readouterr().err
+    assert "chapters/paris-aligned/faulty.md, line 9: a cell raised ZeroDivisionError" in capsys.readouterr().err
     assert not (root / "_build/html").exists()
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from indexlib.parameters import describe
 from indexlib.show.book import output
-from indexlib.show.tables import as_text, cell_text, table_html, value_in_words
+from indexlib.show.tables import as_text, cell_text, table_html, value_in_words, with_unit
 
 PARAMETERS = "the parameters of"
 
@@ -35,7 +35,7 @@ def table(
 def checks(review_checks: pd.DataFrame, *rules: str, title: str = "", most: int = 12) -> None:
     """Shows a review's checks for these rules (or for all), each row in its own unit."""
     rows = review_checks[review_checks["rule"].isin(rules)] if rules else review_checks
-    shown = rows[["rule", "limit", "subject"]].copy()
+    shown = rows[["rule", "limit", *["subject"] * bool((rows["subject"] != "").any())]].copy()
     for column in ("lower", "value", "upper"):
         pairs = zip(rows[column], rows["unit"], strict=True)
         shown[column] = [cell_text(value, unit == "fraction", _digits(value, unit)) for value, unit in pairs]
@@ -45,7 +45,15 @@ def checks(review_checks: pd.DataFrame, *rules: str, title: str = "", most: int 
 def parameters(values: Any, *rules: str, title: str = "") -> None:
     """Shows the parameters of these rules (or all) with the names that `--set` takes, and puts them on record."""
     rows = [row for row in describe(values) if not rules or row["rule"] in rules]
-    words = [(row["rule"], row["parameter"], value_in_words(row["value"], row["unit"]), row["meaning"]) for row in rows]
+    words = [
+        (
+            row["rule"],
+            row["parameter"],
+            value_in_words(row["value"], row["unit"]),
+            with_unit(row["meaning"], row["unit"]),
+        )
+        for row in rows
+    ]
     text = pd.DataFrame(words, columns=["rule", "parameter", "value", "meaning"])
     on_record = {
         "title": f"{PARAMETERS} {', '.join(rules) or type(values).__name__}",

@@ -76,7 +76,7 @@ class RuleBox(Box):
             source += nodes.Text(entry.source)
         else:
             source += nodes.abbreviation("", entry.source, explanation=catalogue.sheets()[entry.rulebook].document)
-        source += nodes.Text("." + " This rule only describes, so it has no assertion." * entry.describes)
+        source += nodes.Text("." + " This rule only describes, so it needs no assertion." * entry.describes)
         yield source
 
 

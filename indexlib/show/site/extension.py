@@ -51,7 +51,7 @@ def _generate(app: Sphinx, page: str, source: list[str]) -> None:
 def _label_synthetic_data(app: Sphinx, page: nodes.document) -> None:
     marks = ("book-synthetic", "Synthetic data.</p>")
     is_marked = any(mark in node.astext() for node in page.findall(nodes.raw) for mark in marks)
-    opens_sample = any("sample_market(" in node.astext() for node in page.findall(nodes.literal_block))
+    opens_sample = any('sample_market("' in node.astext() for node in page.findall(nodes.literal_block))
     title = page.next_node(nodes.title)
     if title and (is_marked or opens_sample):
         words = nodes.strong("", "Synthetic data."), nodes.Text(f" {SYNTHETIC}")

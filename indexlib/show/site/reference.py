@@ -16,12 +16,10 @@ from indexlib.parameters import describe
 from indexlib.rulebooks import catalogue
 from indexlib.show.site import contents, measurements
 from indexlib.show.site.surface import api, parts
-from indexlib.show.tables import cell_text, value_in_words
+from indexlib.show.tables import cell_text, value_in_words, with_unit
 
 Blocks = Iterator[str]
 RULE_ID = re.compile(r"(?<![`\w])(?:C|PAB|GG|EM|WLS|MN)-\d\d\b(?!`)")
-UNITS_TO_NAME = re.compile(r"days|years|bps|million")
-"""Those that a bare value leaves in doubt."""
 
 
 def filled_in(page: str, root: Path) -> str:
@@ -149,9 +147,7 @@ def _settings(record: Any) -> Iterator[tuple[str, str, str, str]]:
         name, unit, meaning = row["parameter"], row["unit"], row["meaning"]
         if unit == "choice":
             meaning += ": " + " or ".join(f"`{choice}`" for choice in get_args(types[name]))
-        elif UNITS_TO_NAME.search(unit) and unit not in meaning:
-            meaning += f" (in {unit})"
-        yield row["rule"], f"`{name}`", _prose(value_in_words(row["value"], unit)), meaning
+        yield row["rule"], f"`{name}`", _prose(value_in_words(row["value"], unit)), with_unit(meaning, unit)
 
 
 def _spelling(action: argparse.Action) -> str:
