@@ -62,14 +62,16 @@ readings: $(INSTALLED)
 
 bench: $(INSTALLED)
 	test -x .venv-bench/bin/python || $(BIN)/uv venv --quiet --python $(BIN)/python .venv-bench
-	$(BIN)/uv pip install --quiet --python .venv-bench/bin/python --constraints requirements.txt \
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-bench/bin/python --constraints requirements.txt \
 		--excludes tests/benchmarks/not-installed.txt --editable ".[bench]"
 	.venv-bench/bin/python -m tests.benchmarks $(ONLY)
 
 install: $(INSTALLED)
 
+# Each chapter has a kernel of its own, so the bytecode is compiled once, here.
 $(INSTALLED): requirements.txt
 	+test -x $(BIN)/python || $(PYTHON) -m venv .venv || exit 2
 	+test -x $(BIN)/uv || $(BIN)/python -m pip install --quiet $(shell grep '^uv==' requirements.txt) || exit 2
-	+$(BIN)/uv pip install --quiet --python $(BIN)/python --requirements requirements.txt --editable . || exit 2
+	+$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --requirements requirements.txt --editable . || exit 2
+	+$(BIN)/python -m compileall -q indexlib || exit 2
 	+@touch $@

@@ -1,4 +1,4 @@
-"""The tables of the performance page, from the files that `make bench` writes."""
+"""The tables of measured figures, from the files that `make bench` and `make mutate` write."""
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -21,6 +21,7 @@ def writers(table: Table) -> dict[str, Callable[[], Iterator[str]]]:
         "speed": partial(_figures, table, SPEED),
         "search-quality": partial(_figures, table, SEARCH),
         "benchmarks": partial(_circumstances, table),
+        "mutations": partial(_mutations, table),
     }
 
 
@@ -53,3 +54,12 @@ def _circumstances(table: Table) -> Iterator[str]:
 def _results(names: Sequence[str]) -> dict[str, Any]:
     paths = {name: RESULTS / f"{name}.json" for name in names}
     return {name: json.loads(path.read_bytes()) for name, path in paths.items() if path.exists()}
+
+
+def _mutations(table: Table) -> Iterator[str]:
+    counts = json.loads((RESULTS / "mutations.json").read_bytes())["summary"]
+    columns = ("mutants", "caught", "assertion", "baseline", "error")
+    total = {column: sum(each.get(column, 0) for each in counts.values()) for column in columns}
+    yield f"**The book catches {total['caught']} of {total['mutants']} changes.**"
+    rows = [(f"`{name}`", *(str(each.get(column, 0)) for column in columns)) for name, each in counts.items()]
+    yield table(("Rulebook", "Changes", "Caught", "By an assertion", "By a baseline", "By an error"), rows)

@@ -1,7 +1,6 @@
 """The reference pages' text, written from the code at each build in place of a line `% generated: NAME`."""
 
 import argparse
-import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -32,7 +31,6 @@ def filled_in(page: str, root: Path) -> str:
         "api": api,
         **measurements.writers(_table),
         "parts": parts,
-        "mutations": lambda: mutations(root),
         "reading-effects": reading_effects,
         "readings": all_readings,
     }
@@ -129,15 +127,6 @@ def all_readings() -> Blocks:
         ]
         yield f"### {sheet.title}"
         yield _table(("Rules", "Our reading", "Switch"), rows)
-
-
-def mutations(root: Path) -> Blocks:
-    counts = json.loads((root / "tests/benchmarks/results/mutations.json").read_bytes())["summary"]
-    columns = ("mutants", "caught", "assertion", "baseline", "error")
-    total = {column: sum(each.get(column, 0) for each in counts.values()) for column in columns}
-    yield f"**The book catches {total['caught']} of {total['mutants']} changes.**"
-    rows = [(f"`{name}`", *(str(each.get(column, 0)) for column in columns)) for name, each in counts.items()]
-    yield _table(("Rulebook", "Changes", "Caught", "By an assertion", "By a baseline", "By an error"), rows)
 
 
 def _settings(record: Any) -> Iterator[tuple[str, str, str, str]]:
