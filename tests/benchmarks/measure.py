@@ -64,7 +64,13 @@ def row(work, figure, unit, *, at_least=None, at_most=None, detail=""):
 
 
 def faster(work, ours, theirs, at_least):
-    return row(work, theirs / ours, "{:.1f} times faster", at_least=at_least, detail=seconds(ours, theirs))
+    return row(
+        work,
+        theirs / ours,
+        f"{{:.{1 + (theirs < 2 * ours)}f}} times faster",
+        at_least=at_least,
+        detail=seconds(ours, theirs),
+    )
 
 
 def slower(work, ours, base, at_most):

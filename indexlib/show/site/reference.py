@@ -102,16 +102,14 @@ def reading_effects() -> Blocks:
     table = indexlib.readings()
     rows = [
         (
-            f"{{reading}}`{row.reading}`",
+            f"{{reading}}`{row.reading}`<br>`{row.parameter}={row.other}`" + f"<br>({row.remark})" * bool(row.remark),
             f"`{row.rulebook}`",
-            f"`{row.parameter}={row.other}`",
             cell_text(row.weight_moved, percent=True),
             f"{row.bp_a_year:+z.1f} in `{row.series}`".replace("-", "−") if row.series else "0",
-            row.remark,
         )
         for row in table.dropna(subset="weight_moved").itertuples()
     ]
-    yield _table(("Our reading", "Index", "The other", "Weight moved", "Basis points a year", "Remark"), rows)
+    yield _table(("Our reading, and the switch to the other", "Index", "Weight moved", "Basis points a year"), rows)
 
 
 def all_readings() -> Blocks:
