@@ -9,7 +9,7 @@ from indexlib.audit.verify import judge, with_tolerance
 from indexlib.engine.context import Context, Dates
 from indexlib.engine.decision import Decision
 from indexlib.engine.history import Run, run_reviews
-from indexlib.engine.review import unchanged
+from indexlib.engine.review import held, unchanged
 from indexlib.engine.schedule import reviews_in
 from indexlib.engine.setup import Setup
 from indexlib.errors import InputError
@@ -51,8 +51,7 @@ def run_on_weights(
             if context.dates.cancelled:
                 return unchanged(setup, context)
             inputs = setup.prepare(context)
-            held = replace(unchanged(setup, context), inputs=inputs, problem=setup.problem(setup.parameters, inputs))
-            return replace(held, state=setup.methodology.carry(setup.parameters, inputs, None))
+            return held(setup, inputs, setup.problem(setup.parameters, inputs))
         drifted_rounding = 2 * rounding  # the previous weights were rounded too, and have drifted since
         return judge(setup, context, with_tolerance(published), "auto", previous_rounding=drifted_rounding)
 

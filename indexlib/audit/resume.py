@@ -14,7 +14,7 @@ from indexlib.audit.result import Result, rows_of
 from indexlib.engine.context import Context, Dates
 from indexlib.engine.decision import NOTHING, Decision
 from indexlib.engine.history import Choose, Run
-from indexlib.engine.review import decide, unchanged
+from indexlib.engine.review import decide, held, rebalanced
 from indexlib.engine.setup import Setup
 from indexlib.errors import InputError, some
 from indexlib.market.asof import day_text
@@ -95,18 +95,13 @@ def check_levels_are_kept(earlier: Result, run: Run) -> None:
 
 
 def _restored(setup: Setup, context: Context, earlier: Result, row: pd.Series, weights: pd.Series) -> Decision:
-    month, inputs, carry = context.dates.month, setup.prepare(context), setup.methodology.carry
+    month, inputs = context.dates.month, setup.prepare(context)
     tried = rows_of(earlier, "attempts.csv", month)
-    held = replace(
-        unchanged(setup, context),
-        inputs=inputs,
-        attempts=tuple(zip(map(int, tried["step"]), tried["outcome"], strict=True)),
-        known_conflicts=dict(zip(map(int, tried["step"]), tried["conflict"], strict=True)),
-    )
+    attempts = tuple(zip(map(int, tried["step"]), tried["outcome"], strict=True))
+    conflicts = dict(zip(map(int, tried["step"]), tried["conflict"], strict=True))
     if row["status"] == "held":
-        return replace(
-            held, problem=setup.problem(setup.steps[-1], inputs), state=carry(setup.parameters, inputs, None)
-        )
+        decision = held(setup, inputs, setup.problem(setup.steps[-1], inputs))
+        return replace(decision, attempts=attempts, known_conflicts=conflicts)
     step = int(row["step"])
     parameters = replace(setup.steps[step], **{name: float(row[name]) for name in setup.methodology.reported})
     problem, prices = setup.problem(parameters, inputs), rows_of(earlier, "multipliers.parquet", month)
@@ -118,9 +113,8 @@ def _restored(setup: Setup, context: Context, earlier: Result, row: pd.Series, w
         multipliers={(x.rule, x.limit, x.subject): x.multiplier for x in of_limits.itertuples()},
         bound_multipliers=of_bounds.set_index("subject")["multiplier"] if len(of_bounds) else None,
     )
-    state = carry(setup.parameters, inputs, weights)
-    reached = {"step": step, "weights": weights, "outcome": outcome, "parameters": parameters, "problem": problem}
-    return replace(held, status="rebalanced", state=state, **reached)
+    decision = rebalanced(setup, inputs, problem, weights, step, parameters)
+    return replace(decision, outcome=outcome, attempts=attempts, known_conflicts=conflicts)
 
 
 def _same_dates(row: pd.Series, dates: Dates) -> bool:

@@ -12,10 +12,6 @@ from indexlib.audit.result import Result
 from indexlib.errors import some
 
 
-def is_ok(result: Result) -> bool:
-    return bool(result.tables["checks.csv"]["ok"].all())
-
-
 def summary(result: Result) -> list[str]:
     manifest, reviews, checks = result.manifest, result.tables["reviews.csv"], result.tables["checks.csv"]
     lines = [f"{manifest['rulebook']} {_outcomes(reviews)}."]
@@ -38,7 +34,8 @@ def summary(result: Result) -> list[str]:
         lines.append(f"Soft limits exceeded, as the ladder allows: {soft} ({rules}).")
     if beside := manifest["beside_ours"]:
         lines.append(_beside_ours(reviews.iloc[0], beside))
-    return [*lines, "No limit is broken." if is_ok(result) else f"Limits broken: {len(breaches(result))}."]
+    broken = len(breaches(result))
+    return [*lines, f"Limits broken: {broken}." if broken else "No limit is broken."]
 
 
 def breaches(result: Result) -> list[str]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from indexlib.engine.context import Context
 from indexlib.engine.decision import Decision
-from indexlib.engine.review import decide
+from indexlib.engine.review import decide, rebalanced
 from indexlib.engine.setup import Setup
 from indexlib.errors import InputError, SolverError, some
 from indexlib.levels.ledger import SIGNS
@@ -114,19 +114,8 @@ def judge(
     reached = first_best(setup.steps) if step == "auto" else step
     fallbacks = list(setup.methodology.fallbacks(setup.steps[reached]))
     parameters = fallbacks[first_best(fallbacks) if step == "auto" and may_fall_back and len(fallbacks) > 1 else 0]
-    return Decision(
-        setup=setup,
-        dates=context.dates,
-        status="rebalanced",
-        weights=weights[weights != 0],
-        previous=context.previous,
-        state=setup.methodology.carry(setup.parameters, inputs, weights[weights != 0]),
-        parameters=parameters,
-        step=reached,
-        inputs=inputs,
-        problem=setup.problem(parameters, inputs),
-        rounding=rounding,
-    )
+    decision = rebalanced(setup, inputs, setup.problem(parameters, inputs), weights[weights != 0], reached, parameters)
+    return replace(decision, rounding=rounding)
 
 
 def our_answer(given: Decision) -> dict[str, Any] | None:

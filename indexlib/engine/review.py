@@ -3,8 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
-from indexlib.engine.context import Context
+import pandas as pd
+
+from indexlib.engine.context import Context, Inputs
 from indexlib.engine.decision import NOTHING, Decision
 from indexlib.engine.setup import Setup
 from indexlib.errors import SolverError
@@ -49,19 +52,32 @@ def decide(setup: Setup, context: Context) -> Decision:
     reached = count - 1 if step is None else step
     listed = sorted(outcomes) if step is None and count > LONG_LADDER else range(reached + 1)
     attempts = tuple((n, outcomes[n].status if n in outcomes else "infeasible") for n in listed)
-    held = replace(unchanged(setup, context), inputs=inputs, problem=problem_at(reached), attempts=attempts)
     if step is None or outcome.weights is None:
-        return replace(held, state=methodology.carry(setup.parameters, inputs, None))
+        return replace(held(setup, inputs, problem_at(reached)), attempts=attempts)
     weights = outcome.weights[outcome.weights != 0].rename("weight").rename_axis("id")
+    problem = problem_at(step) if parameters == setup.steps[step] else setup.problem(parameters, inputs)
+    return replace(rebalanced(setup, inputs, problem, weights, step, parameters), outcome=outcome, attempts=attempts)
+
+
+def held(setup: Setup, inputs: Inputs, problem: Problem) -> Decision:
+    """A review that was prepared, and gave no new weights."""
+    state = setup.methodology.carry(setup.parameters, inputs, None)
+    return replace(unchanged(setup, inputs.context), inputs=inputs, problem=problem, state=state)
+
+
+def rebalanced(
+    setup: Setup, inputs: Inputs, problem: Problem, weights: pd.Series, step: int, parameters: Any
+) -> Decision:
+    """A review with new weights, whether solved for, given or stored. `parameters` are those that it ended at."""
     return replace(
-        held,
+        unchanged(setup, inputs.context),
         status="rebalanced",
-        step=step,
+        inputs=inputs,
+        problem=problem,
         weights=weights,
-        outcome=outcome,
+        step=step,
         parameters=parameters,
-        problem=problem_at(step) if parameters == setup.steps[step] else setup.problem(parameters, inputs),
-        state=methodology.carry(setup.parameters, inputs, weights),
+        state=setup.methodology.carry(setup.parameters, inputs, weights),
     )
 
 

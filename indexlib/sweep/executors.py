@@ -15,13 +15,16 @@ PATIENCE = 30
 """Seconds to wait for a scheduler, and then for its first worker."""
 
 
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def on_cores(
     tasks: Sequence[Task], workers: int | None = None, work: Callable[[Task], Answer] = perform
 ) -> Iterator[tuple[Task, Answer]]:
     """A process that dies takes its pool with it. What was lost runs again by halves, until one task is to blame."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     pool = ProcessPoolExecutor(
-        min(workers or cores, len(tasks)),
+        min(workers or usable_cores(), len(tasks)),
         multiprocessing.get_context("spawn"),
         initializer=signal.signal,
         initargs=(signal.SIGINT, signal.SIG_DFL),  # Ctrl-C ends a worker at once, and quietly

@@ -19,6 +19,7 @@ from indexlib.show.book.settings import OwnData
 from indexlib.show.book.subject import library
 from indexlib.show.site import contents, download, evidence
 from indexlib.show.site.execution import Executed, execute
+from indexlib.sweep.executors import usable_cores
 
 MARKER = ".indexlib-book"
 SLOWEST_FIRST = ("history", "optimisation", "review/")
@@ -52,8 +53,7 @@ def execute_all(root: Path, pages: Sequence[str], own: OwnData | None) -> list[E
         print(f"{chapter.seconds:6.1f} s  {page}{'  FAILED' * bool(chapter.failure)}", file=sys.stderr)
         return chapter
 
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with ThreadPoolExecutor(cores) as pool:
+    with ThreadPoolExecutor(usable_cores()) as pool:
         done = pool.map(run, sorted(notebooks, key=lambda page: [word not in page for word in SLOWEST_FIRST]))
         return sorted(done, key=lambda chapter: notebooks.index(chapter.page))
 
