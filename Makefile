@@ -37,7 +37,7 @@ endif
 .PHONY: bench readings book test baseline lint mutate install
 
 book: $(INSTALLED)
-	+@$(BIN)/python -m indexlib.show.site --chapter="$$CHAPTER" --out="$$OUT" --data="$$DATA" --rulebook="$$RULEBOOK" \
+	+@$(BIN)/python -m indexlib.book.site --chapter="$$CHAPTER" --out="$$OUT" --data="$$DATA" --rulebook="$$RULEBOOK" \
 		--month="$$MONTH" --start="$$START" --params="$$PARAMS" --waive="$$WAIVE"
 
 test: $(INSTALLED)

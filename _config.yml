@@ -22,7 +22,7 @@ sphinx:
   config:
     # Jupyter Book's own list, less live code and links to other sites' inventories.
     extensions:
-      - indexlib.show.site.extension
+      - indexlib.book.site.extension
       - jupyter_book
       - myst_nb
       - sphinx_book_theme

@@ -9,13 +9,13 @@ from typing import Any
 
 _HOMES = {
     "api": ("rulebook", "Rulebook", "Review", "History", "index_levels", "explain", "reconcile", "compare"),
-    "audit.folder": ("read_result",),
+    "results.folder": ("read_result",),
     "audit.readings": ("readings",),
     "engine.methodology": ("Methodology",),
-    "market.folder": ("read_market", "make_market"),
-    "market.sample": ("sample_market",),
+    "files.folder": ("read_market", "make_market"),
+    "data.sample": ("sample_market",),
     "market.market": ("Market",),
-    "risk.estimate": ("estimate_risk_model",),
+    "data.estimator.estimate": ("estimate_risk_model",),
     "levels.overlays": ("cash", "decrement", "excess_return", "risk_control"),
     "errors": ("InputError", "SolverError"),
 }

@@ -15,13 +15,12 @@ import pandas as pd
 import pytest
 
 import indexlib
-from indexlib import scores
 from indexlib.cli import main
+from indexlib.files.folder import write_market
+from indexlib.limits.check import check
 from indexlib.market.calendars import Calendar
-from indexlib.market.folder import write_market
-from indexlib.optimise.check import check
-from indexlib.parts import Limit, Linear, Maximise, Problem, Weights
-from indexlib.risk.covariance import covariance_matrix
+from indexlib.market.covariance import covariance_matrix
+from indexlib.parts import Limit, Linear, Maximise, Problem, Weights, scores
 from indexlib.show import charts
 from tests.tiny import day, market, table
 

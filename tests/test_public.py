@@ -9,9 +9,9 @@ from pathlib import Path
 import indexlib
 import indexlib.parts
 from indexlib import cli
+from indexlib.book.site import surface
 from indexlib.parameters import describe
 from indexlib.rulebooks import NAMES
-from indexlib.show.site import surface
 
 PROMISED = Path(__file__).with_name("public.txt")
 

@@ -9,13 +9,13 @@ from typing import Any, ParamSpec, TypeVar
 from threadpoolctl import ThreadpoolController
 
 from indexlib.audit.explain import Explanation, explain
-from indexlib.audit.folder import save_result
-from indexlib.audit.result import Result, result_of, with_notional
 from indexlib.engine.decision import Decision
 from indexlib.engine.history import Run
 from indexlib.errors import InputError, did_you_mean
 from indexlib.market.asof import security_ids
 from indexlib.market.market import InputFile, Market
+from indexlib.results.folder import save_result
+from indexlib.results.result import Result, result_of, with_notional
 from indexlib.show.report import report_html
 
 P = ParamSpec("P")

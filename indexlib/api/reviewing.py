@@ -9,13 +9,13 @@ import pandas as pd
 from indexlib.api.outcomes import History, Review
 from indexlib.audit import compare as comparing
 from indexlib.audit import explain as explaining
-from indexlib.audit.folder import read_result
 from indexlib.audit.reconcile import Findings, check_column, reconcile_levels, reconcile_weights
-from indexlib.audit.result import Result
 from indexlib.errors import InputError
+from indexlib.files.folder import read_input
+from indexlib.files.weights import Given, holdings
 from indexlib.levels.overlay_inputs import checked_levels
-from indexlib.market.folder import read_input
-from indexlib.market.weights import Given, holdings
+from indexlib.results.folder import read_result
+from indexlib.results.result import Result
 from indexlib.show.reconciliation import reconciliation_chart, reconciliation_page
 
 Finished = Review | History | Result | Path | str

@@ -11,9 +11,7 @@ import pandas as pd
 from indexlib import rulebooks
 from indexlib.api.outcomes import History, Review, fields_of, one_thread
 from indexlib.audit import provider
-from indexlib.audit import resume as resuming
 from indexlib.audit import verify as verifying
-from indexlib.audit.folder import read_result
 from indexlib.engine import schedule
 from indexlib.engine.context import Context
 from indexlib.engine.guards import guarded
@@ -22,14 +20,17 @@ from indexlib.engine.methodology import AnyMethodology
 from indexlib.engine.review import decide
 from indexlib.engine.setup import OwnLimit, Setup, checked_waivers
 from indexlib.errors import InputError
+from indexlib.files.weights import Given, dated_weights, holdings
 from indexlib.levels.baskets import track_weights
-from indexlib.levels.leg import Upkeep
+from indexlib.levels.leg import Maintenance
 from indexlib.levels.tracker import Rebalance
 from indexlib.market.asof import day_text
 from indexlib.market.market import InputFile, Market
 from indexlib.market.panel import panel_of
-from indexlib.market.weights import Given, Published, dated_weights, holdings
+from indexlib.market.weights import Published
 from indexlib.parameters import with_changes
+from indexlib.results import resume as resuming
+from indexlib.results.folder import read_result
 
 Day = str | date
 
@@ -220,8 +221,10 @@ def index_levels(
     """
     if spin_offs not in ("add", "drop"):
         raise InputError(f"spin_offs cannot be {spin_offs!r}. Give add or drop.")
-    upkeep = Upkeep(currency=currency if currency == "GBp" else currency.upper(), add_spin_offs=spin_offs == "add")
-    ledger = track_weights(market, dated_weights(market, weights, "The weights"), upkeep)
+    maintenance = Maintenance(
+        currency=currency if currency == "GBp" else currency.upper(), add_spin_offs=spin_offs == "add"
+    )
+    ledger = track_weights(market, dated_weights(market, weights, "The weights"), maintenance)
     table = ledger.legs["long"]
     table.attrs["notes"] = ledger.notes
     return table

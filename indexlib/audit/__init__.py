@@ -1,1 +1,1 @@
-"""Verifying, explaining and reconciling, and the result folder."""
+"""Verifying, explaining, reconciling and comparing."""

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from indexlib.audit.result import Result
 from indexlib.levels.ledger import SIGNS
 from indexlib.market.actions import SHARE_CHANGES
 from indexlib.market.asof import day_text
+from indexlib.results.result import Result
 
 BP = 1e-4
 DAYS_AFTER_THE_BREAK = (100_000, 60, 15, 3)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from indexlib.audit.performance import yearly_return
-from indexlib.audit.result import Result
+from indexlib.analysis.performance import yearly_return
 from indexlib.errors import some
 from indexlib.market.asof import day_text
+from indexlib.results.result import Result
 
 COLUMNS = ["what", "month", "subject", "first", "second", "difference"]
 SAME = 1e-9

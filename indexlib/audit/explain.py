@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from indexlib.audit.result import Result, rows_of
 from indexlib.errors import did_you_mean
+from indexlib.limits.problem import TOLERANCE
 from indexlib.market.asof import day_text
-from indexlib.optimise.problem import TOLERANCE
+from indexlib.results.result import Result, rows_of
 
 SMALL = 0.002
 """Charges below this share of the largest item are listed as one."""

@@ -12,7 +12,7 @@ from indexlib.errors import InputError, MissingData, TooEarly
 from indexlib.levels.tracker import Rebalance, Tracker
 from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
-from indexlib.rulebooks.common.scoring import MissingStyle
+from indexlib.parts.scoring import MissingStyle
 
 STAND_IN_NAMES = 20
 
@@ -113,7 +113,7 @@ def _obstacle_to_levels(setup: Setup, market: Market, dates: Dates) -> str:
     names = [largest[at :: len(legs)] for at in range(len(legs))]
     weights = pd.concat(pd.Series(total / len(ids), ids) for ids, total in zip(names, legs.values(), strict=True))
     try:
-        tracker = Tracker(market, methodology.upkeep(parameters))
+        tracker = Tracker(market, methodology.maintenance(parameters))
         tracker.plan(Rebalance(close=dates.close, weights=weights.sort_index(), chosen_on=dates.data_date))
         if (ledger := tracker.ledger(panel_of(market).last_day)) and ledger.reviewed:
             methodology.levels(parameters, market, ledger, ledger.reviewed[0])

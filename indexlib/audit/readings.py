@@ -6,14 +6,14 @@ from importlib.resources import files
 import pandas as pd
 
 from indexlib import rulebooks
+from indexlib.analysis.performance import yearly_return
 from indexlib.audit.compare import shared_levels, weight_moved
-from indexlib.audit.performance import yearly_return
-from indexlib.audit.result import Result
+from indexlib.results.result import Result
 from indexlib.rulebooks import catalogue
 from indexlib.rulebooks.catalogue import Reading
 
 EFFECTS = ["weight_moved", "bp_a_year", "series", "reviews", "remark"]
-MEASURED = files(catalogue) / "effects.csv"
+MEASURED = files(__package__) / "effects.csv"
 """The effects on the sample markets, as `indexlib readings --measure` printed them."""
 
 

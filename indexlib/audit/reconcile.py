@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from indexlib.analysis.performance import WEEKDAYS_A_YEAR
 from indexlib.audit.causes import likely_cause
-from indexlib.audit.performance import WEEKDAYS_A_YEAR
-from indexlib.audit.result import Result, rows_of
 from indexlib.audit.verify import with_tolerance
 from indexlib.errors import InputError, did_you_mean, some
+from indexlib.limits.problem import TOLERANCE
 from indexlib.market.asof import day_text
 from indexlib.market.weights import Published
-from indexlib.optimise.problem import TOLERANCE
+from indexlib.results.result import Result, rows_of
 
 BP = 1e-4
 LEAST_TOLERANCE = 0.001 * BP

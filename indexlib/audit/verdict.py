@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from indexlib.audit.layout import COLUMNS
-from indexlib.audit.result import Result
 from indexlib.errors import some
+from indexlib.results.layout import COLUMNS
+from indexlib.results.result import Result
 
 
 def summary(result: Result) -> list[str]:

@@ -11,12 +11,12 @@ from indexlib.engine.review import decide, rebalanced
 from indexlib.engine.setup import Setup
 from indexlib.errors import InputError, SolverError, some
 from indexlib.levels.ledger import SIGNS
+from indexlib.limits.check import check
+from indexlib.limits.problem import TOLERANCE
 from indexlib.market.asof import day_text
 from indexlib.market.market import Market
 from indexlib.market.returns import growth
 from indexlib.market.weights import Published
-from indexlib.optimise.check import check
-from indexlib.optimise.problem import TOLERANCE
 
 Step = int | Literal["auto"]
 COARSEST_ROUNDING = 0.00005
@@ -63,7 +63,7 @@ def carried_to(setup: Setup, market: Market, published: Published, dated: pd.Tim
     total. Either way a leg is set to its total only where rounding and the days' income can explain the gap.
     """
     weights, totals = published.weights[published.weights != 0], setup.methodology.legs(setup.parameters)
-    currency = setup.methodology.upkeep(setup.parameters).currency or market.risk_currency
+    currency = setup.methodology.maintenance(setup.parameters).currency or market.risk_currency
     carried = weights * growth(market, weights.index, dated, day, currency, f"the weights of {day_text(dated)}")
     carried /= carried.sum() / weights.sum() if len(totals) == 1 else 1 + carried.sum() - weights.sum()
     spread = 0.0

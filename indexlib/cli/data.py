@@ -12,7 +12,7 @@ from indexlib.rulebooks import NAMES
 
 if TYPE_CHECKING:
     from indexlib.audit.readiness import Readiness
-    from indexlib.market.health import Health
+    from indexlib.data.health import Health
 
 COLUMNS = ["level", "check", "file", "subject", "date", "finding"]
 KINDS = {
@@ -60,7 +60,7 @@ def _check(arguments: argparse.Namespace) -> int:
 
     import indexlib
     from indexlib.audit.readiness import readiness
-    from indexlib.market.health import check_folder
+    from indexlib.data.health import check_folder
 
     if arguments.rulebook is None and (arguments.set or arguments.params or arguments.waive):
         raise InputError("--set, --params and --waive belong to one rulebook. Name it after the folder.")
@@ -103,7 +103,7 @@ def _summary(health: "Health", verdicts: list["Readiness"]) -> Iterator[str]:
 
 
 def _import(arguments: argparse.Namespace) -> int:
-    from indexlib.market.importers import import_files
+    from indexlib.data.importers import import_files
 
     done = import_files(
         arguments.kind,

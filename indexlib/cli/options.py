@@ -72,7 +72,7 @@ def chosen_market(arguments: argparse.Namespace, rulebook: "Rulebook") -> "Marke
 
 
 def print_table(table: "pd.DataFrame") -> None:
-    from indexlib.market.writing import csv_text
+    from indexlib.files.writing import csv_text
 
     sys.stdout.write(csv_text(table))
 

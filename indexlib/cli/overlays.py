@@ -65,7 +65,7 @@ def _overlay(arguments: argparse.Namespace) -> int:
 
 def _read(arguments: argparse.Namespace) -> list["pd.Series"]:
     """The levels, and the rates where there are any."""
-    from indexlib.market.folder import read_input
+    from indexlib.files.folder import read_input
 
     rows = read_input(arguments.levels, "levels", column=arguments.column, name=arguments.name)
     levels = rows.set_index("date")["level"]

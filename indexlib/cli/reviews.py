@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from indexlib.cli.options import Commands, add_command, add_rulebook, chosen_market, chosen_rulebook, print_table, say
 
 if TYPE_CHECKING:
-    from indexlib.audit.result import Result
+    from indexlib.results.result import Result
 
 MOST_BREACHES_SHOWN = 10
 MOST_NOTES_OF_A_RULE = 3
@@ -116,8 +116,8 @@ def _levels(arguments: argparse.Namespace) -> int:
 
 
 def _check_out(arguments: argparse.Namespace) -> None:
-    from indexlib.audit.folder import check_out
-    from indexlib.audit.trades import check_notional
+    from indexlib.results.folder import check_out
+    from indexlib.results.trades import check_notional
 
     check_notional(arguments.notional)
     if arguments.out:

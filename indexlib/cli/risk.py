@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from indexlib.cli.options import Commands, add_command, add_settings, print_table, say, settings
+from indexlib.data.estimator.settings import Estimation
 from indexlib.parameters import describe
-from indexlib.risk.settings import Estimation
 
 
 def add(commands: Commands) -> None:
@@ -20,12 +20,12 @@ def add(commands: Commands) -> None:
 
 
 def _estimate(arguments: argparse.Namespace) -> int:
+    from indexlib.data.estimator.estimate import REPLACED_TABLES, estimate_risk_model, style_report
+    from indexlib.data.estimator.folder import write_with_model
     from indexlib.errors import some
-    from indexlib.market.folder import read_market
-    from indexlib.market.model_folder import write_with_model
-    from indexlib.market.writing import check_destination
+    from indexlib.files.folder import read_market
+    from indexlib.files.writing import check_destination
     from indexlib.parameters import with_changes
-    from indexlib.risk.estimate import REPLACED_TABLES, estimate_risk_model, style_report
 
     changes = settings(arguments)
     chosen = with_changes(Estimation(), changes)

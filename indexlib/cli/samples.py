@@ -18,9 +18,9 @@ def add(commands: Commands) -> None:
 
 
 def _write_sample(arguments: argparse.Namespace) -> int:
-    from indexlib.market.folder import write_market
-    from indexlib.market.sample import generate_market, sample_market
-    from indexlib.market.writing import check_destination, whole_folder
+    from indexlib.data.sample import generate_market, sample_market
+    from indexlib.files.folder import write_market
+    from indexlib.files.writing import check_destination, whole_folder
 
     check_destination(arguments.out)
     shape = {"securities": arguments.securities, "years": arguments.years, "seed": arguments.seed}

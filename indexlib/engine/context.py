@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from indexlib.levels.baskets import close_before
+from indexlib.market.risk_model import RiskModel
 from indexlib.market.snapshot import Snapshot
-from indexlib.risk.model import RiskModel
 
 State = Mapping[str, Any]
 

@@ -10,9 +10,9 @@ import pandas as pd
 
 from indexlib.engine.context import Dates, Inputs, State
 from indexlib.engine.setup import Setup
-from indexlib.optimise.bounds import security_bounds
-from indexlib.optimise.check import check, check_table, remark
-from indexlib.optimise.problem import Outcome, Problem
+from indexlib.limits.bounds import security_bounds
+from indexlib.limits.check import check, check_table, remark
+from indexlib.limits.problem import Outcome, Problem
 
 NOTHING = pd.Series(index=pd.Index([], dtype="str", name="id"), dtype=float, name="weight")
 

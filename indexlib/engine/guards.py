@@ -10,10 +10,10 @@ import pandas as pd
 from indexlib.engine.context import Context, Dates, Inputs
 from indexlib.engine.methodology import AnyMethodology
 from indexlib.errors import InputError, some
+from indexlib.limits.bounds import joined_bounds
+from indexlib.limits.measures import Measure
+from indexlib.limits.problem import Limit, Problem
 from indexlib.market.asof import day_text
-from indexlib.optimise.bounds import joined_bounds
-from indexlib.optimise.measures import Measure
-from indexlib.optimise.problem import Limit, Problem
 
 
 def guarded(methodology: AnyMethodology) -> AnyMethodology:

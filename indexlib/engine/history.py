@@ -86,7 +86,7 @@ def run_reviews(
 ) -> Run:
     """Each review in turn, and levels to `end`. `opening` holds a live index that is taken over."""
     methodology, parameters = setup.methodology, setup.parameters
-    tracker = Tracker(market, methodology.upkeep(parameters))
+    tracker = Tracker(market, methodology.maintenance(parameters))
     if opening is not None:
         _check_opening(opening, reviews)
         tracker.plan(opening)

@@ -8,9 +8,9 @@ import pandas as pd
 
 from indexlib.engine.context import Context, Dates, Inputs, State
 from indexlib.levels.ledger import Ledger, rebased
-from indexlib.levels.leg import Upkeep
+from indexlib.levels.leg import Maintenance
+from indexlib.limits.problem import Outcome, Problem
 from indexlib.market.market import Market
-from indexlib.optimise.problem import Outcome, Problem
 
 P = TypeVar("P")
 In = TypeVar("In", bound=Inputs)
@@ -91,7 +91,7 @@ class Methodology(Generic[P, In]):
     """What each leg adds up to at a review."""
     rescales_previous: bool = True
     """Previous holdings count with each leg rescaled to that total. Otherwise they count as they are."""
-    upkeep: Callable[[P], Upkeep] = lambda parameters: Upkeep()
+    maintenance: Callable[[P], Maintenance] = lambda parameters: Maintenance()
     leg_sizes: Callable[[P, Market, Ledger], pd.DataFrame] = fully_invested
     """Each leg's signed share of the index at every close."""
     levels: Callable[[P, Market, Ledger, pd.Timestamp], Levels] = long_only_levels

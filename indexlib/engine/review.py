@@ -11,9 +11,9 @@ from indexlib.engine.context import Context, Inputs
 from indexlib.engine.decision import NOTHING, Decision
 from indexlib.engine.setup import Setup
 from indexlib.errors import SolverError
-from indexlib.optimise.measures import SmallestHolding
+from indexlib.limits.measures import SmallestHolding
+from indexlib.limits.problem import Outcome, Problem
 from indexlib.optimise.obstacle import obstacle_in
-from indexlib.optimise.problem import Outcome, Problem
 from indexlib.optimise.solve import solve
 
 LONG_LADDER = 32

@@ -13,11 +13,11 @@ from indexlib.engine.guards import checked_limits
 from indexlib.engine.methodology import AnyMethodology
 from indexlib.errors import InputError, MissingData, did_you_mean, some
 from indexlib.levels.ledger import SIGNS
+from indexlib.limits.measures import Barred
+from indexlib.limits.problem import Limit, Problem
 from indexlib.market.market import Market
 from indexlib.market.snapshot import Snapshot
 from indexlib.market.weights import Published
-from indexlib.optimise.measures import Barred
-from indexlib.optimise.problem import Limit, Problem
 
 OwnLimit = Callable[[Any], Limit | Iterable[Limit]]
 
@@ -42,7 +42,7 @@ class Setup:
         return list(self.methodology.ladder(self.parameters))
 
     def context(self, market: Market, dates: Dates, previous: pd.Series | None, state: State) -> Context:
-        currency = self.methodology.upkeep(self.parameters).currency
+        currency = self.methodology.maintenance(self.parameters).currency
         if self.methodology.uses_model and currency not in ("", market.risk_currency):
             other = f", or --set currency={market.risk_currency}" if hasattr(self.parameters, "currency") else ""
             raise InputError(

@@ -6,7 +6,7 @@ import pandas as pd
 
 from indexlib.errors import InputError
 from indexlib.levels.ledger import Ledger
-from indexlib.levels.leg import Upkeep
+from indexlib.levels.leg import Maintenance
 from indexlib.levels.tracker import Rebalance, Tracker
 from indexlib.market.actions import parent_dates, parent_weights
 from indexlib.market.asof import day_text, newest_version
@@ -21,9 +21,9 @@ def close_before(effective: pd.Timestamp) -> pd.Timestamp:
     return effective - pd.offsets.BDay(1)
 
 
-def track_weights(market: Market, weights: dict[pd.Timestamp, Published], upkeep: Upkeep) -> Ledger:
+def track_weights(market: Market, weights: dict[pd.Timestamp, Published], maintenance: Maintenance) -> Ledger:
     """A long-only index with these weights from each effective date, up to the last price."""
-    tracker, last_day = Tracker(market, upkeep, keep_baskets=False), panel_of(market).last_day
+    tracker, last_day = Tracker(market, maintenance, keep_baskets=False), panel_of(market).last_day
     for effective, published in weights.items():
         check_total(published, f"effective on {day_text(effective)}")
         tracker.plan(Rebalance(close=close_before(effective), weights=published.weights))
@@ -43,7 +43,7 @@ def parent_levels(market: Market, days: pd.DatetimeIndex, currency: str) -> pd.D
 
     A snapshot that was released after its date is taken on at the release, carried there by price return.
     """
-    tracker = Tracker(market, Upkeep(currency=currency, add_spin_offs=True), keep_baskets=False)
+    tracker = Tracker(market, Maintenance(currency=currency, add_spin_offs=True), keep_baskets=False)
     known = parent_dates(market)
     first = max((day for day in known if day <= days[0]), default=None)
     if first is None:

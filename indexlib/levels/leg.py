@@ -16,7 +16,7 @@ VARIANTS = ("price", "gross", "net")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Upkeep:
+class Maintenance:
     """How a rulebook treats its holdings between reviews."""
 
     currency: str = ""
@@ -50,10 +50,10 @@ class Basket:
 
 
 def next_close(
-    market: Market, upkeep: Upkeep, basket: Basket, day: int, changes: Sequence[Event], exits: Sequence[Event]
+    market: Market, maintenance: Maintenance, basket: Basket, day: int, changes: Sequence[Event], exits: Sequence[Event]
 ) -> tuple[Basket, np.ndarray, list[Event]]:
     """The basket at the close of `day`, the day's growth in each variant, and the events that touched it."""
-    panel, currency = panel_of(market), upkeep.currency
+    panel, currency = panel_of(market), maintenance.currency
     shares = basket.weights / panel.value(day - 1, basket.held, currency, "the index")
     opening = basket.weights.sum()
     basket, shares, spun_off, applied = _change_shares(basket, shares, changes)
@@ -67,9 +67,9 @@ def next_close(
     payers, gross, net = _dividends(market, basket.held, shares, day, currency)
     growth = (values.sum() + np.array([0.0, gross.sum(), net.sum()])) / opening
 
-    if upkeep.dividends_stay:
+    if maintenance.dividends_stay:
         np.add.at(values, payers, net)
-    if not upkeep.add_spin_offs:
+    if not maintenance.add_spin_offs:
         for security, count in spun_off:
             values[basket.place(security)] *= max(1 - count / shares[basket.place(security)], 0.0)
     for place, event in leaving:

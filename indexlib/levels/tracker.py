@@ -8,7 +8,7 @@ import pandas as pd
 
 from indexlib.errors import InputError
 from indexlib.levels.ledger import BASE_LEVEL, EVENT_COLUMNS, SIGNS, Ledger
-from indexlib.levels.leg import VARIANTS, Basket, Upkeep, next_close
+from indexlib.levels.leg import VARIANTS, Basket, Maintenance, next_close
 from indexlib.market import actions, returns
 from indexlib.market.actions import Event
 from indexlib.market.asof import day_text, newest_version, positions
@@ -38,9 +38,14 @@ class Rebalance:
 class Tracker:
     """Plan rebalances, then ask for the ledger up to any day. Days only move forward."""
 
-    def __init__(self, market: Market, upkeep: Upkeep, keep_baskets: bool = True) -> None:
-        upkeep = replace(upkeep, currency=upkeep.currency or market.risk_currency)
-        self._market, self._panel, self._upkeep, self._keep_baskets = market, panel_of(market), upkeep, keep_baskets
+    def __init__(self, market: Market, maintenance: Maintenance, keep_baskets: bool = True) -> None:
+        maintenance = replace(maintenance, currency=maintenance.currency or market.risk_currency)
+        self._market, self._panel, self._maintenance, self._keep_baskets = (
+            market,
+            panel_of(market),
+            maintenance,
+            keep_baskets,
+        )
         self._planned: list[Rebalance] = []
         self._done: list[Rebalance] = []
         self._first = self._day = -1
@@ -73,7 +78,7 @@ class Tracker:
         reviews = [each for each in self._done if each.is_review]
         return Ledger(
             days=days,
-            currency=self._upkeep.currency,
+            currency=self._maintenance.currency,
             legs={
                 leg: pd.DataFrame(BASE_LEVEL * np.cumprod(growth, axis=0), days, list(VARIANTS))
                 for leg, growth in self._growth.items()
@@ -101,7 +106,7 @@ class Tracker:
                         f"{self._market.file_name('events')}: by {day_text(self._panel.days[day - 1])} every "
                         f"{leg} holding has left the index. Give new weights for that close, or end there."
                     )
-                after, growth, applied = next_close(self._market, self._upkeep, before, day, changes, exits)
+                after, growth, applied = next_close(self._market, self._maintenance, before, day, changes, exits)
                 for event in applied:
                     weights = before.weight(event.security), after.weight(event.security)
                     self._record(day, event, actions.RULES[event.type], *weights, leg)
@@ -116,9 +121,9 @@ class Tracker:
     def _exits(self, day: int) -> list[Event]:
         """The day's leavers, each once: an event's own terms come before a plain deletion."""
         found = list(self._market.derived(actions.exits).get(day, ()))
-        if not self._upkeep.follow_parent_deletions:
+        if not self._maintenance.follow_parent_deletions:
             found = [event for event in found if event.type != "parent_deletion"]
-        if self._upkeep.follow_parent_snapshots:
+        if self._maintenance.follow_parent_snapshots:
             found += self._market.derived(actions.parent_exits).get(day, ())
         ranked = sorted(found, key=lambda event: (event.has_terms, event.type != "parent_deletion"))
         return list({event.security: event for event in ranked}.values())
@@ -147,7 +152,7 @@ class Tracker:
 
     def _target(self, rebalance: Rebalance, wanted: Basket, leg: str) -> Basket:
         """C-12: one leg's new weights, less what has gone since the data date, rescaled."""
-        panel, day, currency = self._panel, self._day, self._upkeep.currency
+        panel, day, currency = self._panel, self._day, self._maintenance.currency
         gone = self._gone(rebalance, wanted.held)
         for security, event in sorted(gone.items()) if rebalance.share == 1 else ():
             self._record(day, event, "C-12", wanted.weight(security), 0.0, leg)
@@ -160,7 +165,7 @@ class Tracker:
         if not len(held):
             raise InputError(f"Every {leg} security for the close of {day_text(rebalance.close)} has left the market.")
         why = f"the rebalance at the close of {day_text(rebalance.close)}"
-        if self._upkeep.freeze_shares and rebalance.chosen_on is not None:
+        if self._maintenance.freeze_shares and rebalance.chosen_on is not None:
             weights *= returns.growth_of(self._market, held, rebalance.chosen_on, rebalance.close, currency, why)
         basket = Basket(held, weights / weights.sum())
         panel.value(day, held, currency, why)
@@ -171,20 +176,20 @@ class Tracker:
 
     def _gone(self, rebalance: Rebalance, numbers: np.ndarray) -> dict[int, Event]:
         """Those of these securities that have left, each with its event. One that the parent took back has not."""
-        market, day, upkeep = self._market, self._day, self._upkeep
+        market, day, maintenance = self._market, self._day, self._maintenance
         if rebalance.chosen_on is not None:
             since = int(self._panel.days.searchsorted(rebalance.chosen_on))
         else:
             since = int(self._panel.days.searchsorted(self._done[-1].close)) + 1 if self._done else day - USUAL_NOTICE
         parent = newest_version(market, "parent", rebalance.close, rebalance.close)
         members, gone = actions.parent_members(market, rebalance.close), {}
-        for left_on in range(since, day + 1) if upkeep.follow_parent_snapshots else ():
+        for left_on in range(since, day + 1) if maintenance.follow_parent_snapshots else ():
             for event in market.derived(actions.parent_exits).get(left_on, ()):
                 if event.security in numbers and event.security not in members:
                     gone[event.security] = event
         for event in returns.gone(market, numbers, since, day):
             is_back = parent is not None and event.date < parent.date and event.security in members
-            if event.type != "parent_deletion" or (upkeep.follow_parent_deletions and not is_back):
+            if event.type != "parent_deletion" or (maintenance.follow_parent_deletions and not is_back):
                 gone[event.security] = event
         return gone
 
@@ -205,8 +210,8 @@ class Tracker:
         """C-12 lets the last exchange rate stand. One that has stood as long as a silent price is reported too."""
         panel, date = self._panel, self._panel.days[self._day]
         codes = np.flatnonzero(np.bincount(panel.currency[self._day][basket.held])).tolist()
-        held = {major_unit(panel.currencies[code]) for code in codes} - {major_unit(self._upkeep.currency)}
-        for currency in sorted({*held, major_unit(self._upkeep.currency)}) if held else ():
+        held = {major_unit(panel.currencies[code]) for code in codes} - {major_unit(self._maintenance.currency)}
+        for currency in sorted({*held, major_unit(self._maintenance.currency)}) if held else ():
             last = newest_rate_date(self._market, currency, date)
             if last is not None and np.busday_count(last.date(), date.date()) >= SILENT_DAYS:
                 self._notes["rate", currency, last] = (

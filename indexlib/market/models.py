@@ -5,9 +5,9 @@ import pandas as pd
 
 from indexlib.errors import InputError, MissingData, TooEarly, some
 from indexlib.market.asof import Version, day_text, newest_version, positions, rows_of, versions
+from indexlib.market.covariance import covariance_matrix
 from indexlib.market.market import Market
-from indexlib.risk.covariance import covariance_matrix
-from indexlib.risk.model import RiskModel
+from indexlib.market.risk_model import RiskModel
 
 RISK_TABLES = ("exposures", "factor_covariance", "specific_risk")
 OLDEST_DAYS = 100

@@ -14,8 +14,8 @@ from indexlib.market.asof import day_text, newest_rows, newest_version, owners, 
 from indexlib.market.market import WITHDRAWN, Market
 from indexlib.market.models import fresh_version, model_as_of
 from indexlib.market.panel import panel_of
+from indexlib.market.risk_model import RiskModel
 from indexlib.market.series import LONGEST_HOLIDAY, longest_gap, series_on
-from indexlib.risk.model import RiskModel
 
 MOST_UNCOVERED = 0.05
 LARGE_CAP_SHARE = 0.80

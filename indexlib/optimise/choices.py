@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from indexlib.optimise.measures import Names, Part
-from indexlib.optimise.problem import Goal
+from indexlib.limits.measures import Names, Part
+from indexlib.limits.problem import Goal
 from indexlib.optimise.statement import Statement
 
 OUT, LONG, SHORT = range(3)

@@ -11,14 +11,14 @@ from itertools import groupby
 import numpy as np
 
 from indexlib.errors import some
+from indexlib.limits.bounds import joined_bounds
+from indexlib.limits.measures import Names, SmallestHolding
+from indexlib.limits.problem import TOLERANCE, Key, Limit, Problem
 from indexlib.optimise import backend
-from indexlib.optimise.bounds import joined_bounds
 from indexlib.optimise.choices import Task, all_options
 from indexlib.optimise.convex import aim_at_excess, is_plainly_infeasible
 from indexlib.optimise.formulation import Formulation
-from indexlib.optimise.measures import Names, SmallestHolding
 from indexlib.optimise.perspective import Perspective
-from indexlib.optimise.problem import TOLERANCE, Key, Limit, Problem
 from indexlib.optimise.search import needs_search
 from indexlib.optimise.statement import Statement, state
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from indexlib.errors import InputError, SolverError
+from indexlib.limits.measures import Linear, Risk, aligned
+from indexlib.limits.problem import TOLERANCE, Goal, Limit, Maximise, MinimiseRisk
 from indexlib.optimise import backend
 from indexlib.optimise.backend import Solution
 from indexlib.optimise.formulation import Formulation, aversions, root_of
-from indexlib.optimise.measures import Linear, Risk, aligned
 from indexlib.optimise.polish import polished
-from indexlib.optimise.problem import TOLERANCE, Goal, Limit, Maximise, MinimiseRisk
 from indexlib.optimise.statement import Statement
 
 RANK_ROOM = TOLERANCE / 2

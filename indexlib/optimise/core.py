@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from indexlib.errors import SolverError
+from indexlib.limits.problem import TOLERANCE
 from indexlib.optimise.choices import Task, all_options
 from indexlib.optimise.convex import Answer, is_plainly_infeasible, solve_convex
 from indexlib.optimise.guess import Guess, guess_at
 from indexlib.optimise.obstacle import guessed_obstacle
 from indexlib.optimise.pricing import priced
-from indexlib.optimise.problem import TOLERANCE
 from indexlib.optimise.statement import Statement
 
 RIVALS = 0.1

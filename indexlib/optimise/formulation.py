@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from indexlib.limits.measures import Exposure, Part, Risk, Turnover, aligned, part_of
+from indexlib.limits.problem import TOLERANCE, Goal, Maximise, MinimiseRisk
 from indexlib.optimise.backend import Solution
-from indexlib.optimise.measures import Exposure, Part, Risk, Turnover, aligned, part_of
-from indexlib.optimise.problem import TOLERANCE, Goal, Maximise, MinimiseRisk
 from indexlib.optimise.program import Affine, Program, Rows, stack
 from indexlib.optimise.statement import PARTS, Statement
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from indexlib.limits.measures import Risk, Turnover, aligned
+from indexlib.limits.problem import Maximise
 from indexlib.optimise.formulation import root_of
-from indexlib.optimise.measures import Risk, Turnover, aligned
-from indexlib.optimise.problem import Maximise
 from indexlib.optimise.statement import Statement
 
 FEWEST = 500

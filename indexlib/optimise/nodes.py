@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from indexlib.errors import InputError
+from indexlib.limits.problem import TOLERANCE
 from indexlib.optimise import backend
 from indexlib.optimise.choices import LONG, OUT, SHORT, Task, name_limits
 from indexlib.optimise.perspective import Perspective
 from indexlib.optimise.pricing import Priced, priced
-from indexlib.optimise.problem import TOLERANCE
 
 ACCURACY = 1e-7
 SETTLED = 2e-5

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from indexlib.limits.problem import TOLERANCE, Key, Problem
 from indexlib.optimise import backend
 from indexlib.optimise.choices import Task, all_options
 from indexlib.optimise.convex import aim_at_excess
@@ -12,7 +13,6 @@ from indexlib.optimise.formulation import Formulation
 from indexlib.optimise.guess import Guess, guess_at
 from indexlib.optimise.nodes import violation_task
 from indexlib.optimise.pricing import priced
-from indexlib.optimise.problem import TOLERANCE, Key, Problem
 from indexlib.optimise.statement import Statement, state
 
 ACCURACY = 1e-5

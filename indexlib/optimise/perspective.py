@@ -6,9 +6,9 @@ count as names, and the specific variance charges `weight² ÷ share`. So it is 
 
 import numpy as np
 
+from indexlib.limits.measures import Part, Turnover, aligned, part_of
 from indexlib.optimise.choices import LONG, OUT, SHORT, Task, name_limits, narrowed
 from indexlib.optimise.formulation import PERCENT, Formulation
-from indexlib.optimise.measures import Part, Turnover, aligned, part_of
 from indexlib.optimise.program import Affine, stack
 
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from indexlib.optimise.measures import Turnover, aligned
-from indexlib.optimise.problem import TOLERANCE
+from indexlib.limits.measures import Turnover, aligned
+from indexlib.limits.problem import TOLERANCE
 from indexlib.optimise.statement import Statement
 
 NEARNESS = (1e-6, TOLERANCE, 0.0)

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from indexlib.limits.measures import Risk, Turnover, aligned, part_of
+from indexlib.limits.problem import Maximise
 from indexlib.optimise.choices import LONG, OUT, SHORT, SIDES, Task, name_limits
 from indexlib.optimise.formulation import aversions
-from indexlib.optimise.measures import Risk, Turnover, aligned, part_of
-from indexlib.optimise.problem import Maximise
 
 
 @dataclass(frozen=True, eq=False)

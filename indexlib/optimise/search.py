@@ -10,10 +10,10 @@ from typing import Literal
 import numpy as np
 
 from indexlib.errors import SolverError
+from indexlib.limits.measures import Names
 from indexlib.optimise.choices import Task, narrowed
 from indexlib.optimise.convex import RANK_ROOM, Answer, in_goal_units, is_plainly_infeasible, solve_convex
 from indexlib.optimise.explorer import Explorer
-from indexlib.optimise.measures import Names
 from indexlib.optimise.nodes import Node, Stalled
 from indexlib.optimise.statement import Statement
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from indexlib.errors import SolverError, some
-from indexlib.optimise.check import check
+from indexlib.limits.check import check
+from indexlib.limits.measures import Names, Risk, aligned
+from indexlib.limits.problem import Key, Maximise, Outcome, Problem
 from indexlib.optimise.convex import Answer
 from indexlib.optimise.core import solve_on_core
-from indexlib.optimise.measures import Names, Risk, aligned
-from indexlib.optimise.problem import Key, Maximise, Outcome, Problem
 from indexlib.optimise.search import needs_search, search
 from indexlib.optimise.statement import Statement, state
 from indexlib.optimise.twins import netted

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from indexlib.errors import InputError, some
-from indexlib.optimise.bounds import joined_bounds
-from indexlib.optimise.measures import Exposure, Linear, Names, OfPortfolio, Part, SmallestHolding, aligned, part_of
-from indexlib.optimise.problem import Limit, Maximise, Problem
+from indexlib.limits.bounds import joined_bounds
+from indexlib.limits.measures import Exposure, Linear, Names, OfPortfolio, Part, SmallestHolding, aligned, part_of
+from indexlib.limits.problem import Limit, Maximise, Problem
 
 PARTS: tuple[Part, ...] = ("net", "long", "short")
 

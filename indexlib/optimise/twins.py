@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from indexlib.optimise.problem import TOLERANCE
+from indexlib.limits.problem import TOLERANCE
 from indexlib.optimise.statement import Statement
 
 

@@ -8,10 +8,10 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
+from indexlib.analysis.performance import DAYS_A_YEAR, drawdown, performance
+from indexlib.analysis.usage import limit_usage
 from indexlib.audit import verdict
-from indexlib.audit.performance import DAYS_A_YEAR, drawdown, performance
-from indexlib.audit.result import Result
-from indexlib.audit.usage import limit_usage
+from indexlib.results.result import Result
 from indexlib.rulebooks import catalogue
 from indexlib.show import charts
 from indexlib.show.tables import as_text, cell_text, table_html, value_in_words

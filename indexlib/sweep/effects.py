@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from indexlib.audit.folder import read_result
 from indexlib.audit.readings import EFFECTS, effect, switches
 from indexlib.errors import InputError, SolverError
+from indexlib.results.folder import read_result
 from indexlib.sweep import Combination, sweep
 
 

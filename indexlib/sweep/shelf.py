@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from indexlib.audit.folder import check_out
 from indexlib.errors import InputError
-from indexlib.market.writing import check_destination, csv_text, whole_folder
+from indexlib.files.writing import check_destination, csv_text, whole_folder
+from indexlib.results.folder import check_out
 from indexlib.sweep.combinations import RECORD, SUMMARY
 from indexlib.sweep.task import Failure, Files, Task
 

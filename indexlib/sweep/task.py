@@ -16,11 +16,11 @@ from typing import Literal
 
 from threadpoolctl import threadpool_limits
 
-from indexlib.audit.result import PACKAGES
+from indexlib.data.sample import sample_market
 from indexlib.errors import InputError, SolverError
-from indexlib.market.folder import read_market
+from indexlib.files.folder import read_market
 from indexlib.market.market import Market
-from indexlib.market.sample import sample_market
+from indexlib.results.result import PACKAGES
 from indexlib.sweep.combinations import Combination
 
 Files = Mapping[str, bytes]

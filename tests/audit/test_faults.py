@@ -10,10 +10,10 @@ from pathlib import Path
 import pytest
 
 import indexlib
-from indexlib.audit import folder as folders
 from indexlib.cli import main
-from indexlib.market.folder import write_market
+from indexlib.files.folder import write_market
 from indexlib.optimise import backend
+from indexlib.results import folder as folders
 
 needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="the system cannot fork")
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")

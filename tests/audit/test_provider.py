@@ -8,7 +8,7 @@ import pytest
 
 import indexlib
 from indexlib.cli import main
-from indexlib.market.folder import write_market
+from indexlib.files.folder import write_market
 from indexlib.market.returns import growth
 
 

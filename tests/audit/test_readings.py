@@ -6,7 +6,7 @@ import pytest
 import indexlib
 from indexlib.audit.readings import effect, switches
 from indexlib.cli import main
-from indexlib.market.folder import write_market
+from indexlib.files.folder import write_market
 from indexlib.rulebooks import NAMES, catalogue
 
 

@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-from indexlib.show.site.measurements import SEARCH, SPEED
+from indexlib.book.site.measurements import SEARCH, SPEED
 
 BENCHMARKS = (*SPEED, *SEARCH)
 

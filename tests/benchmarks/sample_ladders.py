@@ -9,7 +9,7 @@ import argparse
 import sys
 
 import indexlib
-from indexlib.market.sample import generate_market
+from indexlib.data.sample import generate_market
 
 RULEBOOKS = ("paris-aligned", "global-goals", "em-four-factor", "world-long-short", "market-neutral")
 

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pyscipopt as scip
 
-from indexlib.optimise.bounds import security_bounds
-from indexlib.optimise.measures import Exposure, Linear, Names, Turnover, aligned, part_of
-from indexlib.optimise.problem import Maximise
+from indexlib.limits.bounds import security_bounds
+from indexlib.limits.measures import Exposure, Linear, Names, Turnover, aligned, part_of
+from indexlib.limits.problem import Maximise
 
 
 def solve_with_scip(problem, seconds, most_excess=0.0, any_solution=False):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 
-from indexlib.optimise.measures import Risk, Turnover, aligned
+from indexlib.limits.measures import Risk, Turnover, aligned
 from indexlib.optimise.statement import state
 
 

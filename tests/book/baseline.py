@@ -8,7 +8,7 @@ import json
 import math
 from pathlib import Path
 
-from indexlib.show.book.output import records
+from indexlib.book.output import records
 
 ASSERTIONS = "assertions"
 RELATIVE = {"exact": 0.0, "arithmetic": 1e-9, "convex": 1e-5}

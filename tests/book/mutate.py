@@ -24,12 +24,12 @@ from pathlib import Path
 
 import matplotlib.figure  # noqa: F401 (loaded once, before the forks)
 
+from indexlib.book import examples, output, settings
+from indexlib.book.prose import PARAMETERS
+from indexlib.book.site import contents
+from indexlib.book.site.execution import read_notebook
 from indexlib.rulebooks import NAMES
 from indexlib.show import charts
-from indexlib.show.book import examples, output, settings
-from indexlib.show.book.prose import PARAMETERS
-from indexlib.show.site import contents
-from indexlib.show.site.execution import read_notebook
 from tests.book import baseline
 from tests.book.mutants import mutants
 

@@ -18,7 +18,7 @@ def pytest_addoption(parser):
 
 def pytest_collect_file(file_path, parent):
     if file_path.suffix == ".md" and file_path.is_relative_to(parent.config.rootpath / "chapters"):
-        from indexlib.show.site.contents import is_notebook
+        from indexlib.book.site.contents import is_notebook
 
         return Chapter.from_parent(parent, path=file_path) if is_notebook(file_path) else None
 
@@ -37,7 +37,7 @@ class Chapter(IPyNbFile):
         yield Whole.from_parent(self, name="Every figure")
 
     def setup(self):
-        from indexlib.show.book import examples, settings
+        from indexlib.book import examples, settings
         from tests.book import baseline
 
         self.baseline = baseline.path_of(self.config.rootpath, self.path)

@@ -11,8 +11,8 @@ import nbformat
 import pytest
 
 import indexlib
-from indexlib.market.folder import write_market
-from indexlib.show.site.__main__ import main
+from indexlib.book.site.__main__ import main
+from indexlib.files.folder import write_market
 
 ROOT = Path(__file__).parents[2]
 FRONT = "---\nfile_format: mystnb\nkernelspec: {name: python3, display_name: Python 3}\n---\n\n"
@@ -29,7 +29,7 @@ At most $t$, as {rule}`C-07` counts it.
 :::
 
 ```{code-cell} python
-from indexlib.show import book
+from indexlib import book
 
 chapter = book.chapter("paris-aligned")
 book.glue(sum="10,000")

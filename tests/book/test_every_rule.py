@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 import indexlib
+from indexlib.book.site import contents
 from indexlib.parameters import describe
 from indexlib.rulebooks import NAMES, catalogue
-from indexlib.show.site import contents
 from tests.book import baseline
 
 ROOT = Path(__file__).parents[2]

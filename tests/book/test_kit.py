@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from indexlib.optimise.check import check
-from indexlib.optimise.ladder import in_turn
-from indexlib.optimise.measures import Barred, Linear, Turnover, Weights
-from indexlib.optimise.problem import Limit, Maximise, Problem
+from indexlib import book
+from indexlib.book import output
+from indexlib.limits.check import check
+from indexlib.limits.ladder import in_turn
+from indexlib.limits.measures import Barred, Linear, Turnover, Weights
+from indexlib.limits.problem import Limit, Maximise, Problem
 from indexlib.parameters import parameter
 from indexlib.rulebooks import catalogue
-from indexlib.show import book
-from indexlib.show.book import output
 from indexlib.show.tables import cell_text, value_in_words
 
 HOSTILE = ["<script>alert(1)</script>", "$5 and $10", "=SUM(A1)", r"$\frac{$"]

@@ -13,7 +13,7 @@ FRONT = "---\nfile_format: mystnb\nkernelspec: {name: python3, display_name: Pyt
 CELL = "```{{code-cell}} python\n{}\n```\n\n"
 CHANGE = """from tests.book.mutants import Mutant
 Mutant("paris-aligned", "parameter", "", {!r}, {}).plant()
-from indexlib.show import book
+from indexlib import book
 book.parameters = lambda *shown, **named: None  # the table of parameters must not be what catches it"""
 
 

@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 from indexlib.cli import main
-from indexlib.market.folder import read_market
-from indexlib.market.sample import generate_market
+from indexlib.data.sample import generate_market
+from indexlib.files.folder import read_market
 
 TINY = ["--securities", "50", "--years", "1", "--seed", "3"]
 

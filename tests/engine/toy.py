@@ -7,9 +7,9 @@ import pandas as pd
 import indexlib
 from indexlib.engine.context import Dates, Inputs, Screen
 from indexlib.engine.methodology import Methodology
-from indexlib.optimise.ladder import in_turn
-from indexlib.optimise.measures import Linear, Turnover, Weights
-from indexlib.optimise.problem import Limit, Maximise, Problem
+from indexlib.limits.ladder import in_turn
+from indexlib.limits.measures import Linear, Turnover, Weights
+from indexlib.limits.problem import Limit, Maximise, Problem
 from indexlib.parameters import parameter
 from tests import tiny
 

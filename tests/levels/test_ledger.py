@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from indexlib.levels.ledger import reset_and_drift
-from indexlib.levels.leg import Upkeep
+from indexlib.levels.leg import Maintenance
 from indexlib.levels.tracker import Rebalance, Tracker
 from tests.tiny import day, market
 
@@ -31,7 +31,7 @@ def test_holdings_and_events_are_signed_and_netted():
         {"A": [10, 8], "B": [4, 4], "C": [10, 5]},
         events="date,id,type,ratio,other_id;@1,A,spin_off,0.5,B;@1,C,split,2,",
     )
-    tracker = Tracker(data, Upkeep(add_spin_offs=True))
+    tracker = Tracker(data, Maintenance(add_spin_offs=True))
     tracker.plan(Rebalance(close=day(0), weights=pd.Series({"C": -0.2, "B": -0.1, "A": 1.3})))
     ledger = tracker.ledger(day(1))
     sizes = pd.DataFrame(TARGETS, ledger.days)

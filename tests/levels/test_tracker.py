@@ -7,7 +7,7 @@ import pytest
 import indexlib
 from indexlib import InputError
 from indexlib.levels.baskets import parent_levels
-from indexlib.levels.leg import Upkeep
+from indexlib.levels.leg import Maintenance
 from indexlib.levels.tracker import Rebalance, Tracker
 from indexlib.market.panel import panel_of
 from tests.tiny import day, market, table
@@ -22,8 +22,8 @@ def weights(on=0, chosen=None, share=1.0, **held):
     return Rebalance(close=day(on), weights=pd.Series(held, dtype=float), chosen_on=chosen_on, share=share)
 
 
-def track(data, *rebalances, until=None, **upkeep):
-    tracker = Tracker(data, Upkeep(**upkeep))
+def track(data, *rebalances, until=None, **maintenance):
+    tracker = Tracker(data, Maintenance(**maintenance))
     for rebalance in rebalances or [weights(A=0.5, B=0.5)]:
         tracker.plan(rebalance)
     return tracker.ledger(panel_of(data).last_day if until is None else day(until))
@@ -91,14 +91,14 @@ class TestWhenWeightsTakeEffect:
 
     def test_asking_on_the_way_changes_nothing(self):
         data = market({"A": [10, 11, 9, 12], "B": [5, 6, 7, 4]})
-        tracker = Tracker(data, Upkeep())
+        tracker = Tracker(data, Maintenance())
         tracker.plan(weights(1, A=0.5, B=0.5))
         assert tracker.ledger(day(0)) is None
         assert len(tracker.ledger(day(2)).days) == 2
         assert tracker.ledger(day(3)).legs["long"]["price"].tolist() == levels(data, weights(1, A=0.5, B=0.5))
 
     def test_the_past_cannot_be_rebalanced(self):
-        tracker = Tracker(market({"A": FLAT}), Upkeep())
+        tracker = Tracker(market({"A": FLAT}), Maintenance())
         tracker.plan(weights(A=1))
         tracker.ledger(day(2))
         tracker.plan(weights(2, A=1))

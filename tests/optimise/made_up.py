@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from indexlib.optimise.measures import Exposure, Linear, Names, Risk, Trades, Turnover, Weights
-from indexlib.optimise.problem import Limit, Maximise, MinimiseRisk, Problem
-from indexlib.risk.model import RiskModel
+from indexlib.limits.measures import Exposure, Linear, Names, Risk, Trades, Turnover, Weights
+from indexlib.limits.problem import Limit, Maximise, MinimiseRisk, Problem
+from indexlib.market.risk_model import RiskModel
 
 
 def limit(name, measure, lower=-np.inf, upper=np.inf, **more):

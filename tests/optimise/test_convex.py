@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from indexlib.errors import InputError, SolverError
+from indexlib.limits.bounds import security_bounds
+from indexlib.limits.measures import Barred, Exposure, Linear, Risk, SmallestHolding, Trades, Turnover, Weights
+from indexlib.limits.problem import Maximise, MinimiseRisk, Problem
 from indexlib.optimise import backend, convex
-from indexlib.optimise.bounds import security_bounds
-from indexlib.optimise.measures import Barred, Exposure, Linear, Risk, SmallestHolding, Trades, Turnover, Weights
-from indexlib.optimise.problem import Maximise, MinimiseRisk, Problem
 from indexlib.optimise.solve import solve
 from tests.optimise.made_up import champions, limit, long_only
 

@@ -7,13 +7,13 @@ import pandas as pd
 import pytest
 
 from indexlib.errors import SolverError
+from indexlib.limits.bounds import security_bounds
+from indexlib.limits.measures import Exposure, Linear, Names, Risk, Turnover, Weights, part_of
+from indexlib.limits.problem import Maximise, MinimiseRisk, Problem
 from indexlib.optimise import backend, explorer
-from indexlib.optimise.bounds import security_bounds
 from indexlib.optimise.choices import Task, all_options
-from indexlib.optimise.measures import Exposure, Linear, Names, Risk, Turnover, Weights, part_of
 from indexlib.optimise.nodes import first_working_set, relax
 from indexlib.optimise.pricing import priced
-from indexlib.optimise.problem import Maximise, MinimiseRisk, Problem
 from indexlib.optimise.solve import solve
 from indexlib.optimise.statement import state
 from tests.optimise.made_up import limit, long_only, long_short, market_neutral

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import indexlib
+from indexlib.data.sample import generate_market
 from indexlib.engine import review
-from indexlib.market.sample import generate_market
+from indexlib.limits.measures import Risk, Turnover
+from indexlib.limits.problem import Maximise
 from indexlib.optimise import backend, convex, core, guess
-from indexlib.optimise.measures import Risk, Turnover
 from indexlib.optimise.obstacle import Obstacle, obstacle_in
-from indexlib.optimise.problem import Maximise
 from indexlib.optimise.solve import solve
 from tests.optimise.made_up import champions, limit, long_only
 

@@ -9,7 +9,7 @@ from functools import cache
 import pandas as pd
 
 import indexlib
-from indexlib.market.sample import generate_market
+from indexlib.data.sample import generate_market
 from indexlib.rulebooks import NAMES
 
 FOR_FEW_SECURITIES = {

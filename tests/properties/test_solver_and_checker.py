@@ -5,9 +5,9 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from indexlib.optimise.bounds import security_bounds
-from indexlib.optimise.check import check
-from indexlib.optimise.problem import Maximise
+from indexlib.limits.bounds import security_bounds
+from indexlib.limits.check import check
+from indexlib.limits.problem import Maximise
 from indexlib.optimise.solve import solve
 from indexlib.rulebooks import NAMES
 from tests.optimise import made_up

@@ -11,8 +11,8 @@ from pandas import Timestamp as T
 
 import indexlib
 from indexlib.cli import main
+from indexlib.data.sample import generate_market
 from indexlib.market.calendars import Calendar
-from indexlib.market.sample import generate_market
 from indexlib.rulebooks.em_four_factor.spreads import with_spreads
 
 NAME = "em-four-factor"

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import indexlib
+from indexlib.book.examples import example_path
+from indexlib.data.sample import generate_market
 from indexlib.errors import InputError, MissingData
-from indexlib.market.sample import generate_market
-from indexlib.show.book.examples import example_path
 
 NAME, MONTH = "em-four-factor", "2025-06"
 STYLE_LIMITS = ("EM-11", "EM-12")

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import indexlib
-from indexlib.market.sample import generate_market
-from indexlib.optimise.problem import Outcome
+from indexlib.data.sample import generate_market
+from indexlib.limits.problem import Outcome
 from indexlib.optimise.solve import solve
 from indexlib.rulebooks import global_goals
 

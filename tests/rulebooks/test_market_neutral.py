@@ -8,10 +8,10 @@ import pytest
 from scipy.optimize import minimize
 
 import indexlib
+from indexlib.book.examples import example_path
 from indexlib.engine.schedule import review_named
 from indexlib.rulebooks import market_neutral
 from indexlib.rulebooks.market_neutral.calendar import schedule
-from indexlib.show.book.examples import example_path
 
 MONTH, FIRST = "2025-02", "2025-02-07"
 IDS = ["Alder", "Birch", "Cedar", "Elm", "Fir", "Hazel"]

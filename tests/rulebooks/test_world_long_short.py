@@ -8,7 +8,7 @@ import pytest
 
 import indexlib
 from indexlib.engine.schedule import review_named
-from indexlib.optimise.bounds import security_bounds
+from indexlib.limits.bounds import security_bounds
 
 NAME = "world-long-short"
 FIRMS = Path(__file__).parents[2] / "data/world-long-short/eight-firms"

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import indexlib
-from indexlib.market.folder import table_files
+from indexlib.files.folder import table_files
 from indexlib.show.report import report_html
 
 

@@ -14,8 +14,8 @@ import pytest
 
 import indexlib
 from indexlib.cli import main
-from indexlib.market.folder import write_market
-from indexlib.market.sample import generate_market
+from indexlib.data.sample import generate_market
+from indexlib.files.folder import write_market
 from indexlib.sweep import Combination, executors, grid, sweep
 from indexlib.sweep.task import perform, perform_elsewhere, tasks_for
 

@@ -12,13 +12,13 @@ import pandas as pd
 
 from indexlib.engine.context import Context, Dates, Inputs, Screen
 from indexlib.engine.methodology import Methodology
-from indexlib.levels.leg import Upkeep
-from indexlib.optimise.ladder import in_turn
-from indexlib.optimise.measures import Linear, Risk, Turnover
-from indexlib.optimise.problem import Limit, Maximise, Problem
-from indexlib.rulebooks.common import limits
-from indexlib.rulebooks.common.calendars import at_month_end, month_starts
-from indexlib.rulebooks.common.scoring import Scorer, weighted_sum, with_ready_alpha
+from indexlib.levels.leg import Maintenance
+from indexlib.limits.ladder import in_turn
+from indexlib.limits.measures import Linear, Risk, Turnover
+from indexlib.limits.problem import Limit, Maximise, Problem
+from indexlib.parts import limits
+from indexlib.parts.calendars import at_month_end, month_starts
+from indexlib.parts.scoring import Scorer, weighted_sum, with_ready_alpha
 from indexlib.rulebooks.em_four_factor.parameters import Parameters
 from indexlib.rulebooks.em_four_factor.sentiment import sentiment_scores
 from indexlib.rulebooks.em_four_factor.spreads import levels, spread_dates
@@ -124,7 +124,7 @@ METHODOLOGY = Methodology(
     problem=problem,
     ladder=ladder,
     nested=True,
-    upkeep=lambda p: Upkeep(currency="USD", add_spin_offs=False, freeze_shares=p.freeze == "shares"),  # EM-28
+    maintenance=lambda p: Maintenance(currency="USD", add_spin_offs=False, freeze_shares=p.freeze == "shares"),  # EM-28
     levels=levels,
     waivable=[f"EM-{number:02}" for number in (1, 2, 3, 4, 5, 6, 7, *range(10, 20))],
     also_waives={"EM-06": ["EM-04", "EM-05", "EM-07"], "EM-07": ["EM-04", "EM-05", "EM-06"]},

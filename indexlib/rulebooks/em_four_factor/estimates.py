@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from indexlib import scores
 from indexlib.market.asof import positions
 from indexlib.market.snapshot import Snapshot
+from indexlib.parts import scores
 from indexlib.rulebooks.em_four_factor.parameters import Parameters
 
 REVISIONS = {"eps_revisions": "eps", "recommendation_revisions": "recommendation"}

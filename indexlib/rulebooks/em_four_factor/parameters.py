@@ -5,8 +5,8 @@ from typing import Literal
 
 from indexlib.market.calendars import Calendar
 from indexlib.parameters import parameter
-from indexlib.rulebooks.common.limits import CountryBands
-from indexlib.rulebooks.common.parameters import Scored
+from indexlib.parts.limits import CountryBands
+from indexlib.parts.parameters import Scored
 
 SOUGHT = ("analyst_sentiment", "earnings_yield", "growth", "momentum", "profitability", "short_term_reversal")
 AVOIDED = ("earnings_variability", "leverage")

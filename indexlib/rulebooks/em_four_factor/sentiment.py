@@ -5,7 +5,7 @@ import pandas as pd
 
 from indexlib.engine.context import Context
 from indexlib.errors import MissingData
-from indexlib.rulebooks.common.scoring import Scorer
+from indexlib.parts.scoring import Scorer
 from indexlib.rulebooks.em_four_factor import estimates
 from indexlib.rulebooks.em_four_factor.parameters import Parameters
 

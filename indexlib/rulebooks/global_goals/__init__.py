@@ -13,14 +13,14 @@ from indexlib.engine.context import Context, Dates, Inputs, Screen
 from indexlib.engine.methodology import Levels, Methodology, Solve
 from indexlib.errors import InputError
 from indexlib.levels.ledger import Ledger, rebased
-from indexlib.levels.leg import Upkeep
+from indexlib.levels.leg import Maintenance
+from indexlib.limits.measures import Linear, Names, Risk, SmallestHolding, Weights
+from indexlib.limits.problem import TOLERANCE, Limit, Maximise, MinimiseRisk, Outcome, Problem
 from indexlib.market.market import Market
-from indexlib.optimise.measures import Linear, Names, Risk, SmallestHolding, Weights
-from indexlib.optimise.problem import TOLERANCE, Limit, Maximise, MinimiseRisk, Outcome, Problem
-from indexlib.risk.model import RiskModel
-from indexlib.rulebooks.common import limits
-from indexlib.rulebooks.common.calendars import WEEKDAYS, month_starts
-from indexlib.rulebooks.common.screens import remaining
+from indexlib.market.risk_model import RiskModel
+from indexlib.parts import limits
+from indexlib.parts.calendars import WEEKDAYS, month_starts
+from indexlib.parts.screens import remaining
 from indexlib.rulebooks.global_goals.parameters import COUNTRIES, REGIONS, Parameters
 from indexlib.rulebooks.global_goals.selection import economic_sectors, select
 
@@ -186,9 +186,9 @@ def redate(p: Parameters, dates: Dates) -> Dates:
     return replace(dates, trades=(*earlier[earlier > dates.data_date], dates.close))
 
 
-def upkeep(p: Parameters) -> Upkeep:
+def maintenance(p: Parameters) -> Maintenance:
     """GG-18 and GG-21: a net dividend goes back into its share, and one that leaves the parent stays until a review."""
-    return Upkeep(
+    return Maintenance(
         currency="USD",
         add_spin_offs=True,
         follow_parent_snapshots=False,
@@ -216,7 +216,7 @@ METHODOLOGY = Methodology(
     refine=drop_small_holdings,
     fallbacks=thresholds,
     reported=["threshold"],
-    upkeep=upkeep,
+    maintenance=maintenance,
     levels=levels,
     waivable=[f"GG-{number:02}" for number in (1, 2, 3, 4, 5, 6, 8, 9, 10, 12, 14, 15, 17, 23)],
 )

@@ -5,7 +5,7 @@ from typing import Literal
 
 from indexlib.market.calendars import Calendar
 from indexlib.parameters import parameter
-from indexlib.rulebooks.common.parameters import Common
+from indexlib.parts.parameters import Common
 
 REGIONS = {
     "Asia Pacific": ("AU", "HK", "JP", "NZ", "SG"),

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from indexlib.engine.context import Context, Screen
-from indexlib.rulebooks.common.scoring import or_absent
-from indexlib.rulebooks.common.screens import is_false, is_true, out_when, remaining
+from indexlib.parts.scoring import or_absent
+from indexlib.parts.screens import is_false, is_true, out_when, remaining
 from indexlib.rulebooks.global_goals.parameters import COUNTRIES, REGIONS, Parameters
 
 CHAMPION_COLUMNS = (

@@ -12,10 +12,10 @@ import pandas as pd
 
 from indexlib.engine.context import Context, Inputs, Screen
 from indexlib.engine.methodology import Methodology
-from indexlib.levels.leg import Upkeep
-from indexlib.optimise.measures import Exposure, Names, Turnover, Weights
-from indexlib.optimise.problem import Limit, MinimiseRisk, Problem
-from indexlib.rulebooks.common import limits
+from indexlib.levels.leg import Maintenance
+from indexlib.limits.measures import Exposure, Names, Turnover, Weights
+from indexlib.limits.problem import Limit, MinimiseRisk, Problem
+from indexlib.parts import limits
 from indexlib.rulebooks.market_neutral.calendar import schedule
 from indexlib.rulebooks.market_neutral.parameters import LEGS, Parameters
 from indexlib.rulebooks.market_neutral.pure_factor import benchmark, target_exposure
@@ -124,10 +124,10 @@ def is_due(p: Parameters, context: Context, first: NeutralInputs, weights: pd.Se
     return is_large(p, *correction_effects(p, context, first, weights))
 
 
-def upkeep(p: Parameters) -> Upkeep:
+def maintenance(p: Parameters) -> Maintenance:
     """MN-19."""
     follows = not p.parent_reviewed_more_often
-    return Upkeep(add_spin_offs=True, follow_parent_snapshots=follows, freeze_shares=p.freeze == "shares")
+    return Maintenance(add_spin_offs=True, follow_parent_snapshots=follows, freeze_shares=p.freeze == "shares")
 
 
 METHODOLOGY = Methodology(
@@ -140,7 +140,7 @@ METHODOLOGY = Methodology(
     problem=problem,
     ladder=ladder,
     legs=lambda p: LEGS,
-    upkeep=upkeep,
+    maintenance=maintenance,
     leg_sizes=leg_sizes,
     levels=levels,
     waivable=[f"MN-{number:02}" for number in range(5, 12)],

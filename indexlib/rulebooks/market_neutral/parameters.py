@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from indexlib.parameters import parameter
-from indexlib.rulebooks.common.parameters import Common
+from indexlib.parts.parameters import Common
 
 LEGS = {"long": 1.0, "short": -1.0}
 """MN-03."""

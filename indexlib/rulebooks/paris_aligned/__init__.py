@@ -10,16 +10,15 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from indexlib import scores
 from indexlib.engine.context import Context, Inputs, Screen, State
 from indexlib.engine.methodology import Methodology
-from indexlib.levels.leg import Upkeep
-from indexlib.optimise.ladder import in_turn
-from indexlib.optimise.measures import Linear, Risk, Turnover
-from indexlib.optimise.problem import Limit, Maximise, Problem
-from indexlib.rulebooks.common import limits
-from indexlib.rulebooks.common.scoring import Scorer, with_ready_alpha
-from indexlib.rulebooks.common.screens import is_true, out_when
+from indexlib.levels.leg import Maintenance
+from indexlib.limits.ladder import in_turn
+from indexlib.limits.measures import Linear, Risk, Turnover
+from indexlib.limits.problem import Limit, Maximise, Problem
+from indexlib.parts import limits, scores
+from indexlib.parts.scoring import Scorer, with_ready_alpha
+from indexlib.parts.screens import is_true, out_when
 from indexlib.rulebooks.paris_aligned.calendar import figures_date, schedule
 from indexlib.rulebooks.paris_aligned.climate import Climate, climate_figures
 from indexlib.rulebooks.paris_aligned.parameters import Parameters
@@ -157,9 +156,9 @@ def carry(p: Parameters, inputs: ParisInputs, weights: pd.Series | None) -> Stat
     return handed_on(p, inputs.context, reached, inputs.climate.average_evic)
 
 
-def upkeep(p: Parameters) -> Upkeep:
+def maintenance(p: Parameters) -> Maintenance:
     """PAB-32."""
-    return Upkeep(
+    return Maintenance(
         currency=p.currency,
         add_spin_offs=True,
         follow_parent_snapshots=not p.parent_reviewed_more_often,
@@ -176,7 +175,7 @@ METHODOLOGY = Methodology(
     ladder=ladder,
     nested=True,
     carry=carry,
-    upkeep=upkeep,
+    maintenance=maintenance,
     waivable=[f"PAB-{number:02}" for number in (*range(1, 8), 9, 10, 11, 16, 17, *range(20, 30))],
     also_waives={"PAB-17": ["PAB-29"]},
 )

@@ -5,8 +5,8 @@ from datetime import date
 from typing import Literal
 
 from indexlib.parameters import parameter
-from indexlib.rulebooks.common.limits import CountryBands
-from indexlib.rulebooks.common.parameters import Scored
+from indexlib.parts.limits import CountryBands
+from indexlib.parts.parameters import Scored
 
 SOUGHT = ("book_to_price", "earnings_quality", "earnings_yield", "investment_quality", "momentum", "profitability")
 AVOIDED = ("earnings_variability", "leverage", "size")

@@ -11,15 +11,15 @@ import pandas as pd
 
 from indexlib.engine.context import Context, Dates, Inputs, Screen
 from indexlib.engine.methodology import Methodology
-from indexlib.levels.leg import Upkeep
+from indexlib.levels.leg import Maintenance
+from indexlib.limits.ladder import in_turn
+from indexlib.limits.measures import Exposure, Linear, Names, Part, Weights
+from indexlib.limits.problem import Limit, Maximise, Problem
 from indexlib.market.calendars import Calendar
-from indexlib.optimise.ladder import in_turn
-from indexlib.optimise.measures import Exposure, Linear, Names, Part, Weights
-from indexlib.optimise.problem import Limit, Maximise, Problem
-from indexlib.rulebooks.common import limits
-from indexlib.rulebooks.common.calendars import WEEKDAYS, month_end_before, month_starts
-from indexlib.rulebooks.common.scoring import Scorer, weighted_sum, with_ready_alpha
-from indexlib.rulebooks.common.screens import remaining
+from indexlib.parts import limits
+from indexlib.parts.calendars import WEEKDAYS, month_end_before, month_starts
+from indexlib.parts.scoring import Scorer, weighted_sum, with_ready_alpha
+from indexlib.parts.screens import remaining
 from indexlib.rulebooks.world_long_short.parameters import EXCHANGES, REGIONS, Parameters
 from indexlib.rulebooks.world_long_short.series import combine, levels
 
@@ -218,7 +218,9 @@ METHODOLOGY = Methodology(
     ladder=ladder,
     legs=lambda p: p.legs,
     rescales_previous=False,
-    upkeep=lambda p: Upkeep(currency="USD", add_spin_offs=False, freeze_shares=p.freeze == "shares"),  # WLS-33
+    maintenance=lambda p: Maintenance(
+        currency="USD", add_spin_offs=False, freeze_shares=p.freeze == "shares"
+    ),  # WLS-33
     leg_sizes=lambda p, market, ledger: combine(p, market, ledger)[1],
     levels=levels,
     waivable=[f"WLS-{number:02}" for number in (1, 2, 3, 4, 6, 7, 8, 9, *range(11, 20), 21)],

@@ -5,7 +5,7 @@ from datetime import date
 from typing import Literal
 
 from indexlib.parameters import parameter
-from indexlib.rulebooks.common.parameters import Scored
+from indexlib.parts.parameters import Scored
 
 NEUTRAL = ("beta", "growth", "liquidity", "mid_cap", "size")
 SOUGHT = (

@@ -1,0 +1,1 @@
+"""What an index earned, and why: plain functions on pandas objects."""

@@ -1,0 +1,115 @@
+"""Assertions that show their verdict: held, broken, waived or not applicable."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import asdict, dataclass
+from html import escape
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from indexlib.book import output
+from indexlib.errors import did_you_mean, some
+from indexlib.limits.problem import TOLERANCE
+from indexlib.rulebooks import catalogue
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict:
+    rules: tuple[str, ...]
+    claim: str
+    status: Literal["held", "broken", "waived", "not applicable"]
+    detail: str
+    on_market: bool
+    """False for a worked example."""
+
+    @property
+    def text(self) -> str:
+        return f"{self.status}: {', '.join(self.rules)} {self.claim} ({self.detail})"
+
+    @property
+    def html(self) -> str:
+        return (
+            f'<p class="book-verdict {self.status.replace(" ", "-")}"><strong>{self.status}</strong> <span>'
+            f"<b>{', '.join(self.rules)}</b> {escape(self.claim)} <small>({escape(self.detail)})</small></span></p>"
+        )
+
+
+def check(rules: str | Sequence[str], claim: str, holds: Any) -> None:
+    """Asserts `claim` on a worked example. `holds` is true or false for each row. A broken one always raises."""
+    announce(judge(rules, claim, holds), raise_if_broken=True)
+
+
+def close(found: Any, expected: Any, tolerance: float = 1e-9) -> Any:
+    """For each row, whether the two agree: relatively above a size of 1, and absolutely below it.
+
+    Two pandas objects are joined by label. A gap agrees with a gap alone, and a label on one side only with nothing.
+    """
+    on_both: Any = True
+    if isinstance(found, pd.Series | pd.DataFrame) and isinstance(expected, type(found)):
+        left, right = (_all_true(side) for side in (found, expected))
+        on_both = np.logical_and(*(side.notna().to_numpy() for side in left.align(right)))
+        found, expected = found.align(expected)
+    ours, theirs = _floats(found), _floats(expected)
+    if ours.ndim and theirs.ndim and ours.shape != theirs.shape:
+        raise ValueError(f"Figures of shape {ours.shape} cannot be compared with figures of shape {theirs.shape}.")
+    with np.errstate(invalid="ignore"):
+        near = np.isfinite(theirs) & (np.abs(ours - theirs) <= tolerance * np.maximum(1, np.abs(theirs)))
+    agree = (near | (ours == theirs) | (np.isnan(ours) & np.isnan(theirs))) & on_both
+    if isinstance(found, pd.DataFrame):
+        return pd.DataFrame(agree, found.index, found.columns)
+    return pd.Series(agree, found.index) if isinstance(found, pd.Series) else agree
+
+
+def within(value: Any, lower: Any = -np.inf, upper: Any = np.inf, tolerance: float = TOLERANCE) -> Any:
+    """For each row, whether `lower ≤ value ≤ upper`, to the tolerance of C-10. A gap is never within."""
+    above = value - lower + tolerance * np.clip(np.abs(lower), 1, 1e300) >= 0
+    below = upper - value + tolerance * np.clip(np.abs(upper), 1, 1e300) >= 0
+    return above & below
+
+
+def judge(
+    rules: str | Sequence[str], claim: str, holds: Any, waived: Collection[str] = (), on_market: bool = False
+) -> Verdict:
+    named = (rules,) if isinstance(rules, str) else tuple(rules)
+    for rule in named:
+        if rule not in catalogue.rules():
+            raise ValueError(f"There is no rule {rule}.{did_you_mean(rule, catalogue.rules())}")
+    about: dict[str, Any] = {"rules": named, "claim": claim, "on_market": on_market}
+    if switched_off := [rule for rule in named if rule in waived]:
+        return Verdict(**about, status="waived", detail=f"{', '.join(switched_off)} switched off")
+    rows = _rows(holds() if callable(holds) else holds)
+    count = f"{len(rows):,} row{'s' * (len(rows) != 1)}"
+    if rows.empty:
+        return Verdict(**about, status="not applicable", detail=count)
+    if rows.all():
+        return Verdict(**about, status="held", detail=count)
+    failing = rows.index[~rows]
+    where = "" if isinstance(rows.index, pd.RangeIndex) else f": {some(failing)}"
+    return Verdict(**about, status="broken", detail=f"{len(failing):,} of {count}{where}")
+
+
+def announce(verdict: Verdict, raise_if_broken: bool) -> None:
+    output.show(verdict.html, verdict.text, verdict=asdict(verdict))
+    if raise_if_broken and verdict.status == "broken":
+        raise AssertionError(verdict.text)
+
+
+def _rows(holds: Any) -> pd.Series:
+    """True or false for each row. A gap is false, and a row of a table holds when all its cells do."""
+    table = pd.DataFrame(holds if isinstance(holds, pd.Series | pd.DataFrame) else np.atleast_1d(holds))
+    if table.empty:
+        return pd.Series([], dtype=bool)
+    if any(pd.api.types.infer_dtype(column) not in ("boolean", "empty") for _, column in table.items()):
+        raise TypeError("An assertion takes true or false for each row. Compare the values first.")
+    return table.astype("boolean").fillna(False).astype(bool).all(axis="columns")
+
+
+def _all_true(like: Any) -> Any:
+    return like.notna() | True
+
+
+def _floats(values: Any) -> np.ndarray:
+    if isinstance(values, pd.Series | pd.DataFrame):
+        return values.to_numpy(dtype=float, na_value=np.nan)
+    return np.asarray(values, dtype=float)

@@ -1,0 +1,96 @@
+"""Tables, source code and the values that sentences quote."""
+
+import inspect
+import textwrap
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import pandas as pd
+
+from indexlib.book import output
+from indexlib.parameters import describe
+from indexlib.show.tables import as_text, cell_text, table_html, value_in_words, with_unit
+
+PARAMETERS = "the parameters of"
+
+
+def table(
+    rows: pd.DataFrame | pd.Series,
+    title: str = "",
+    *,
+    percent: bool | Collection[Any] = (),
+    digits: int | Mapping[Any, int] | None = None,
+    most: int = 12,
+) -> None:
+    """Shows the first `most` rows, and says how many are left out. `percent` names the columns of fractions."""
+    frame = rows.to_frame("value" if rows.name is None else rows.name) if isinstance(rows, pd.Series) else rows
+    percent = [percent] if isinstance(percent, str) else percent
+    if not isinstance(percent, bool) and (unknown := [name for name in percent if name not in frame.columns]):
+        raise KeyError(f"The table has no column {unknown[0]!r} to show as a percentage.")
+    text = as_text(frame.head(most), percent, digits)
+    note = f"The first {most} of {len(frame):,} rows." if len(frame) > most else "No rows." * frame.empty
+    output.show(table_html(text, title, note), "\n".join(filter(None, (title, text.to_string(), note))))
+
+
+def checks(review_checks: pd.DataFrame, *rules: str, title: str = "", most: int = 12) -> None:
+    """Shows a review's checks for these rules (or for all), each row in its own unit."""
+    rows = review_checks[review_checks["rule"].isin(rules)] if rules else review_checks
+    shown = rows[["rule", "limit", *["subject"] * bool((rows["subject"] != "").any())]].copy()
+    for column in ("lower", "value", "upper"):
+        pairs = zip(rows[column], rows["unit"], strict=True)
+        shown[column] = [cell_text(value, unit == "fraction", _digits(value, unit)) for value, unit in pairs]
+    table(shown.assign(status=rows["status"]).reset_index(drop=True), title, most=most)
+
+
+def parameters(values: Any, *rules: str, title: str = "") -> None:
+    """Shows the parameters of these rules (or all) with the names that `--set` takes, and puts them on record."""
+    rows = [row for row in describe(values) if not rules or row["rule"] in rules]
+    words = [
+        (
+            row["rule"],
+            row["parameter"],
+            value_in_words(row["value"], row["unit"]),
+            with_unit(row["meaning"], row["unit"]),
+        )
+        for row in rows
+    ]
+    text = pd.DataFrame(words, columns=["rule", "parameter", "value", "meaning"])
+    on_record = {
+        "title": f"{PARAMETERS} {', '.join(rules) or type(values).__name__}",
+        "kind": "exact",
+        "values": {row["parameter"]: row["value"] for row in rows},
+    }
+    output.show(table_html(text, title), text.to_string(), figures=on_record)
+
+
+def source(*functions: Any) -> None:
+    """Shows the library's own code for each function or class."""
+    from pygments import highlight
+    from pygments.formatters import HtmlFormatter
+    from pygments.lexers import PythonLexer
+
+    for function in functions:
+        code = textwrap.dedent(inspect.getsource(function))
+        place = f"From {function.__module__}"
+        coloured = highlight(code, PythonLexer(), HtmlFormatter(nowrap=True)).splitlines()
+        lines = "".join(  # so that a long line wraps under its own indent
+            f'<span class="book-line" style="--hang:{len(line) - len(line.lstrip()) + 8}ch">{html}\n</span>'
+            for line, html in zip(code.splitlines(), coloured, strict=True)
+        )
+        html = f'<div class="highlight"><pre>{lines}</pre></div>'
+        output.show(f'<div class="book-source"><p class="book-note">{place}</p>{html}</div>', f"# {place}\n{code}")
+
+
+def glue(**values: Any) -> None:
+    """Makes each value quotable as {glue:text}`name`. Text stays as it is, so format a figure as you want it."""
+    for key, value in values.items():
+        output.publish(**output.glued(key, value_in_words(value)))
+
+
+def glue_parameters(values: Any, prefix: str = "") -> None:
+    """Glues each parameter under its own name, in its unit."""
+    glue(**{prefix + row["parameter"]: value_in_words(row["value"], row["unit"]) for row in describe(values)})
+
+
+def _digits(value: float, unit: str) -> int | None:
+    return 0 if unit != "fraction" and abs(value) >= 10 and value % 1 == 0 else None

@@ -1,0 +1,1 @@
+"""Executes the chapters and builds the book. `python -m indexlib.book.site` is what `make book` runs."""

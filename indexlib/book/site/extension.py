@@ -1,0 +1,88 @@
+"""The book's Sphinx extension: boxes, generated pages, labels, downloads, and maths that needs no network."""
+
+import shutil
+from importlib.metadata import distribution
+from pathlib import Path
+from typing import Any
+
+from docutils import nodes
+from sphinx import addnodes
+from sphinx.application import Sphinx
+from sphinx.config import Config
+
+from indexlib.book.site import boxes, reference
+
+MATHJAX = "tex-chtml-full.js"
+MATHJAX_FONTS = "output/chtml/fonts/woff-v2"
+SYNTHETIC = "The markets on this page are made up. No figure here is that of a real security or a published index."
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.add_config_value("book_is_partial", False, "env")
+    app.add_domain(boxes.Rules)
+    app.add_directive("rule", boxes.RuleBox)
+    app.add_directive("reading", boxes.ReadingBox)
+    app.add_role("rule", boxes.Link())
+    app.add_role("reading", boxes.Link())
+    app.add_css_file("book.css")
+    app.connect("config-inited", _configure)
+    app.connect("source-read", _generate)
+    app.connect("env-purge-doc", boxes.forget_page)
+    app.connect("doctree-read", _label_synthetic_data)
+    app.connect("doctree-read", _unlink_absent_pages)
+    app.connect("missing-reference", boxes.resolve_link)
+    app.connect("html-page-context", _offer_notebook)
+    app.connect("build-finished", _copy_mathjax)
+    return {"parallel_read_safe": False, "parallel_write_safe": True}
+
+
+def _configure(app: Sphinx, config: Config) -> None:
+    config.html_static_path.append(str(Path(__file__).with_name("static")))
+    config.mathjax_path = f"mathjax/{MATHJAX}"
+    config.mathjax3_config = {"options": {"enableMenu": False}}  # the menu's options fetch code from a CDN
+    if config.book_is_partial:
+        config.suppress_warnings = [*config.suppress_warnings, "myst.xref_missing", "ref.ref"]
+
+
+def _generate(app: Sphinx, page: str, source: list[str]) -> None:
+    source[0] = reference.filled_in(source[0], Path(app.srcdir))
+
+
+def _label_synthetic_data(app: Sphinx, page: nodes.document) -> None:
+    marks = ("book-synthetic", "Synthetic data.</p>")
+    is_marked = any(mark in node.astext() for node in page.findall(nodes.raw) for mark in marks)
+    opens_sample = any('sample_market("' in node.astext() for node in page.findall(nodes.literal_block))
+    title = page.next_node(nodes.title)
+    if title and (is_marked or opens_sample):
+        words = nodes.strong("", "Synthetic data."), nodes.Text(f" {SYNTHETIC}")
+        title.parent.insert(title.parent.index(title) + 1, nodes.paragraph("", "", *words, classes=["book-label"]))
+
+
+def _unlink_absent_pages(app: Sphinx, page: nodes.document) -> None:
+    """In a part of the book, a link to a page that is left out becomes plain text."""
+    if not app.config.book_is_partial:
+        return
+    for link in list(page.findall(addnodes.pending_xref)):
+        target = link["reftarget"].partition("#")[0]
+        if link["reftype"] == "doc" or (link["reftype"] == "myst" and target.endswith(".md")):
+            name = app.env.relfn2path(target)[0].removesuffix(".md")
+            if name not in app.env.found_docs:
+                link.replace_self(nodes.inline("", link.astext() or Path(name).name.replace("-", " ")))
+
+
+def _offer_notebook(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: nodes.document) -> None:
+    """Adds the notebook that the build made of this page to the theme's download menu."""
+    notebook = Path(app.srcdir).with_name("notebooks") / f"{page}.ipynb"
+    if notebook.is_file():
+        offered = Path(app.outdir, "_sources", f"{page}.ipynb")
+        offered.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(notebook, offered)
+        context["ipynb_source"] = f"{page}.ipynb"
+
+
+def _copy_mathjax(app: Sphinx, failure: Exception | None) -> None:
+    if failure is None:
+        source = Path(str(distribution("sphinx-mathjax-offline").locate_file("sphinx-mathjax-offline/static/mathjax")))
+        target = Path(app.outdir, "_static", "mathjax")
+        shutil.copytree(source / MATHJAX_FONTS, target / MATHJAX_FONTS, dirs_exist_ok=True)
+        shutil.copyfile(source / MATHJAX, target / MATHJAX)

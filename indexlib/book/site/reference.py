@@ -1,0 +1,167 @@
+"""The reference pages' text, written from the code at each build in place of a line `% generated: NAME`."""
+
+import argparse
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, get_args, get_type_hints
+
+import indexlib
+from indexlib import cli
+from indexlib.book.site import contents, measurements
+from indexlib.book.site.surface import api, parts
+from indexlib.levels.overlays import Decrement, RiskControl
+from indexlib.market import schema
+from indexlib.parameters import describe
+from indexlib.results.layout import FILES
+from indexlib.rulebooks import catalogue
+from indexlib.show.tables import cell_text, value_in_words, with_unit
+
+Blocks = Iterator[str]
+RULE_ID = re.compile(r"(?<![`\w])(?:C|PAB|GG|EM|WLS|MN)-\d\d\b(?!`)")
+
+
+def filled_in(page: str, root: Path) -> str:
+    writers: dict[str, Callable[[], Blocks]] = {
+        "rules": lambda: rules(root),
+        "commands": lambda: commands(cli.parser()),
+        "data-tables": lambda: tables(schema.TABLES.values()),
+        "input-files": lambda: tables(schema.INPUTS.values()),
+        "result-files": result_files,
+        "api": api,
+        **measurements.writers(_table),
+        "parts": parts,
+        "reading-effects": reading_effects,
+        "readings": all_readings,
+    }
+    return re.sub(r"^% generated: (\S+)$", lambda line: _linked("\n\n".join(writers[line[1]]())), page, flags=re.M)
+
+
+def rules(root: Path) -> Blocks:
+    chapter_of = dict(contents.boxes(root, "rule"))
+    for sheet in catalogue.sheets().values():
+        own = [rule for rule in catalogue.rules().values() if rule.rulebook == sheet.name]
+        is_shared = sheet.name == catalogue.COMMON
+        records = (Decrement(), RiskControl()) if is_shared else (indexlib.rulebook(sheet.name).parameters,)
+        yield f"## {sheet.title}"
+        yield f"Source: {sheet.document}"
+        rows = [
+            (
+                rule.id,
+                rule.title + " *(unconfirmed)*" * rule.unconfirmed,
+                f"{{doc}}`/{chapter_of[rule.id]}`" if rule.id in chapter_of else "",
+                rule.source,
+            )
+            for rule in own
+        ]
+        yield _table(("Rule", "What it covers", "Chapter", "Source section"), rows)
+        yield f"### Parameters of {'the overlays' if is_shared else f'`{sheet.name}`'}"
+        settings = sorted((row for record in records for row in _settings(record)), key=lambda row: row[0])
+        yield _table(("Rule", "Parameter", "Default", "Meaning"), settings)
+
+
+def commands(parser: argparse.ArgumentParser) -> Blocks:
+    """Each command that does something, with the usage and options that its `--help` prints."""
+    families = [action for action in parser._actions if isinstance(action, argparse._SubParsersAction)]
+    for family in families:
+        for command in family.choices.values():
+            yield from commands(command)
+    if families:
+        return
+    usage = argparse.HelpFormatter(parser.prog, width=84)
+    usage.add_usage(None, parser._actions[1:], parser._mutually_exclusive_groups, prefix="")
+    yield f"## `{parser.prog}`"
+    yield _prose(parser.description or "")
+    yield f"```text\n{usage.format_help()}```"
+    if options := [action for action in parser._actions[1:] if action.help != argparse.SUPPRESS]:
+        yield _table(("Argument", "Meaning"), [(_spelling(action), _help(action)) for action in options])
+    yield _prose(parser.epilog or "")
+
+
+def tables(described: Iterable[schema.Table]) -> Blocks:
+    for table in described:
+        yield f"### `{table.name}`"
+        yield f"{table.meaning} No two rows share {value_in_words([f'`{name}`' for name in table.key])}."
+        rows = [
+            (
+                f"`{column.name}`" + " *(optional)*" * (not column.required),
+                ": ".join(filter(None, ("fraction" if column.fraction else column.kind, column.range))),
+                column.meaning,
+            )
+            for column in table.columns
+        ]
+        yield _table(("Column", "Holds", "Meaning"), rows)
+
+
+def result_files() -> Blocks:
+    rows = [(f"`{file.name}`", f"`{', '.join(file.columns)}`" * bool(file.columns), file.meaning) for file in FILES]
+    yield _table(("File", "First columns", "Meaning"), rows)
+
+
+def reading_effects() -> Blocks:
+    table = indexlib.readings()
+    rows = [
+        (
+            f"{{reading}}`{row.reading}`<br>`{row.parameter}={row.other}`" + f"<br>({row.remark})" * bool(row.remark),
+            f"`{row.rulebook}`",
+            cell_text(row.weight_moved, percent=True),
+            f"{row.bp_a_year:+z.1f} in `{row.series}`".replace("-", "−") if row.series else "0",
+        )
+        for row in table.dropna(subset="weight_moved").itertuples()
+    ]
+    yield _table(("Our reading, and the switch to the other", "Index", "Weight moved", "Basis points a year"), rows)
+
+
+def all_readings() -> Blocks:
+    for sheet in catalogue.sheets().values():
+        rows = [
+            (
+                ", ".join(reading.rules),
+                f"{{reading}}`{reading.key}`" + " *(unconfirmed)*" * (reading.kind == "unconfirmed"),
+                f"`{reading.parameter}`" if reading.parameter else "",
+            )
+            for reading in catalogue.readings()
+            if reading.rulebook == sheet.name
+        ]
+        yield f"### {sheet.title}"
+        yield _table(("Rules", "Our reading", "Switch"), rows)
+
+
+def _settings(record: Any) -> Iterator[tuple[str, str, str, str]]:
+    """Each parameter's rule, name, default and meaning, with its unit or its choices."""
+    types = get_type_hints(type(record))
+    for row in describe(record):
+        name, unit, meaning = row["parameter"], row["unit"], row["meaning"]
+        if unit == "choice":
+            meaning += ": " + " or ".join(f"`{choice}`" for choice in get_args(types[name]))
+        yield row["rule"], f"`{name}`", _prose(value_in_words(row["value"], unit)), with_unit(meaning, unit)
+
+
+def _spelling(action: argparse.Action) -> str:
+    value = "" if action.nargs == 0 else action.metavar or action.dest.upper()
+    return "`" + " ".join(filter(None, (*action.option_strings[-1:], str(value)))) + "`"
+
+
+def _help(action: argparse.Action) -> str:
+    text = _prose((action.help or "") % vars(action)).rstrip(".")
+    choices = ", ".join(f"`{choice}`" for choice in action.choices or ())
+    return "; ".join(filter(None, (text, choices and f"one of {choices}")))
+
+
+def _prose(text: str) -> str:
+    """Plain text as Markdown, with its `code` kept, and options set as code so that their dashes survive."""
+    pieces = text.split("`")
+    pieces[::2] = [re.sub(r"--[a-z-]+", r"`\g<0>`", re.sub(r"[*<$\[]", r"\\\g<0>", piece)) for piece in pieces[::2]]
+    return "`".join(pieces)
+
+
+def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [head, ["---"] * len(head), *rows]
+    return "\n".join("| " + " | ".join(" ".join(c.replace("|", r"\|").split()) for c in line) + " |" for line in lines)
+
+
+def _linked(markdown: str) -> str:
+    """Each rule id outside code becomes a link."""
+    pieces = re.split(r"(```.*?```|`[^`\n]*`)", markdown, flags=re.S)
+    pieces[::2] = [RULE_ID.sub(r"{rule}`\g<0>`", piece) for piece in pieces[::2]]
+    return "".join(pieces)

@@ -1,0 +1,93 @@
+"""What a chapter runs on: the rulebook's sample market, or the reader's own."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import pandas as pd
+
+import indexlib
+from indexlib.book import assertions, output, prose
+from indexlib.book.settings import OwnData, own_data
+from indexlib.errors import InputError
+from indexlib.market.market import Market
+from indexlib.show.tables import as_text, table_html
+
+library: Any = indexlib
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chapter:
+    market: Market
+    rulebook: Any
+    """With the reader's parameters and waivers, where there are any."""
+    published: Any
+    """With the published parameters and no waiver, for worked examples."""
+    month: str
+    start: str | None
+    end: str | None
+    on_sample: bool
+
+    def what_if(self, **changes: Any) -> Any:
+        """The rulebook with these parameters changed as well."""
+        own = own_data() or OwnData(data="", rulebook=self.rulebook.name)
+        return library.rulebook(own.rulebook, waive=tuple(own.waive), **own.parameters | changes)
+
+    def check(self, rules: str | Sequence[str], claim: str, holds: Any | Callable[[], Any]) -> None:
+        """Asserts `claim` on the chapter's market. `holds` is true or false for each row that the rule reaches.
+
+        Give it as a function where it needs data that a reader who waives the rule may lack: it is then not called.
+        On the reader's own market a broken rule is shown and does not raise, so that the pages still get built.
+        """
+        verdict = assertions.judge(rules, claim, holds, waived=self.rulebook.waived, on_market=True)
+        assertions.announce(verdict, raise_if_broken=self.on_sample)
+
+
+def chapter(rulebook: str, month: str | None = None, start: str | None = None, end: str | None = None) -> Chapter:
+    """Opens the market, says which it is, and glues every parameter under its own name, and `month`.
+
+    `month`, `start` and `end` are those for the sample. The reader's own come from `MONTH=` and `START=`.
+    """
+    own, published = own_data(), library.rulebook(rulebook)
+    if own is None:
+        in_force, market = published, library.sample_market(published.sample)
+    elif own.rulebook != rulebook:
+        raise InputError(f"This chapter is about {rulebook}, and the book was asked for {own.rulebook}.")
+    else:
+        in_force, market = open_own(own)
+        month, start, end = own.month, own.start, None
+    month = month or start or in_force.months(market)[0]
+    prose.glue_parameters(in_force.parameters)
+    prose.glue(month=month)
+    _say_which(market, own)
+    return Chapter(
+        market=market,
+        rulebook=in_force,
+        published=published,
+        month=month,
+        start=start,
+        end=end,
+        on_sample=own is None,
+    )
+
+
+def open_own(own: OwnData) -> tuple[Any, Market]:
+    return library.rulebook(own.rulebook, waive=tuple(own.waive), **own.parameters), library.read_market(own.data)
+
+
+def input_files(market: Market) -> pd.DataFrame:
+    rows = sorted((file.name, file.sha256) for file in market.files.values())
+    return pd.DataFrame(rows, columns=["file", "SHA-256"])
+
+
+def _say_which(market: Market, own: OwnData | None) -> None:
+    text, hashes = f"The market is the synthetic sample “{market.name}”.", ""
+    if own:
+        text = f"The market is your own{', and synthetic' * market.synthetic}: “{market.name or own.data}”."
+        text += f" Waived: {', '.join(own.waived)}." if own.waived else ""
+        changes = ", ".join(f"{name} = {value}" for name, value in own.parameters.items())
+        text += f" Parameters set: {changes}." if changes else ""
+        hashes = output.folded("Input files and their hashes", table_html(as_text(input_files(market))))
+    kind = "book-market book-synthetic" if market.synthetic else "book-market"
+    output.show(f'<p class="{kind}">{escape(text)}</p>{hashes}', text, market={"synthetic": market.synthetic})

@@ -1,0 +1,1 @@
+"""Where a market comes from: the samples, the importers, the health checks and the open risk model."""

@@ -1,0 +1,1 @@
+"""An open factor risk model, estimated from prices and accounts."""

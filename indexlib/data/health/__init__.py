@@ -1,0 +1,61 @@
+"""All that is wrong with a data folder, and all that is legal and probably wrong."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from indexlib.data.health import coverage, dividends, gaps, names, parent, prices, units
+from indexlib.data.health.check import Check, Finding
+from indexlib.errors import InputError
+from indexlib.files.folder import survey_market, table_files
+from indexlib.market.market import Market
+
+CHECKS: tuple[Check, ...] = (
+    *gaps.CHECKS,
+    *units.CHECKS,
+    *prices.CHECKS,
+    *dividends.CHECKS,
+    *parent.CHECKS,
+    *names.CHECKS,
+    *coverage.CHECKS,
+)
+
+
+@dataclass(frozen=True)
+class Health:
+    market: Market
+    findings: list[Finding]
+    """Faults first."""
+    is_readable: bool
+    """Whether `read_market` takes the folder."""
+    waiting: list[str]
+    """The checks that could not be made, because a table that they read has a fault."""
+
+
+def check_folder(folder: Path) -> Health:
+    market, faults = survey_market(folder)
+    files = {table: paths[0].name for table, paths in table_files(folder).items()}
+    at_fault = [next((name for name in files.values() if fault.startswith(name)), "") for fault in faults]
+    findings = [Finding("fault", "reading", file, text=fault) for file, fault in zip(at_fault, faults, strict=True)]
+    findings += names.unread_files(folder)
+
+    faulty = {table for table, name in files.items() if name in at_fault or table not in market.tables}
+    sound = replace(market, tables={name: table for name, table in market.tables.items() if name not in faulty})
+    waiting = [check.name for check in CHECKS if _waits(check, sound, faulty)]
+    findings += [finding for check in CHECKS if check.name not in waiting for finding in run_check(check, sound)]
+    findings = sorted(dict.fromkeys(findings), key=lambda finding: finding.level != "fault")
+    return Health(market, findings, not faults, waiting)
+
+
+def run_check(check: Check, market: Market) -> Iterator[Finding]:
+    if not all(len(market.tables.get(table, ())) for table in check.needs):
+        return
+    try:
+        for case in check.find(market):
+            yield Finding(check.level, check.name, market.file_name(check.needs[0]), *case, mend=check.mend)
+    except InputError as error:  # what would stop a run as well
+        yield Finding("fault", "reading", "", text=str(error))
+
+
+def _waits(check: Check, market: Market, faulty: Collection[str]) -> bool:
+    return "securities" not in market.tables or any(table in faulty for table in (*check.needs, *check.uses))

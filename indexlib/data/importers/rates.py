@@ -1,0 +1,77 @@
+"""Overnight rates from FRED and the New York Fed, which are in percent and dated by the day that they cover."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from indexlib.data.importers.download import DATE, Download, number, open_download
+from indexlib.data.importers.job import Job
+from indexlib.errors import InputError, some
+from indexlib.files.reading.sheet import shown
+from indexlib.files.reading.words import folded
+from indexlib.market.calendars import Calendar
+from indexlib.market.schema import TABLES
+
+LAYOUTS = (("effective_date", "rate_type", "rate"), ("observation_date",), ("date",))
+SERIES = {"sofr": "sofr", "usdontd156n": "usd_libor", "usd_libor": "usd_libor"}
+"""USDONTD156N was FRED's name for overnight USD LIBOR."""
+LONGEST_WEEKEND = pd.Timedelta(days=5)
+
+
+def tables(job: Job) -> dict[str, pd.DataFrame]:
+    rows = pd.concat([_rates(job, path) for path in job.files], ignore_index=True)
+    is_sofr = rows["name"] == "sofr"
+    if is_sofr.any():
+        rows.loc[is_sofr, "date"] = rows["date"][is_sofr].map(_published(rows["date"][is_sofr]))
+        job.notes.append("SOFR is dated by its publication, on the business day after the day that it covers.")
+    return {"rates": rows[["date", "name", "rate", "source", "row"]]}
+
+
+def _rates(job: Job, path: Path) -> pd.DataFrame:
+    file = open_download(path, job.spelling, LAYOUTS, "a download from FRED or the New York Fed")
+    names = SERIES | {folded(source): name for source, name in job.renamed.items()}
+    rate = number("rate", fraction=True)
+    dated = {file.find("effective_date", "observation_date", "date"): DATE}
+    if "rate_type" in file.headings:
+        types = file.text(file.find("rate_type")).map(folded)
+        series = {each: (file.find("rate"), types == each) for each in types.unique()}
+    else:
+        series = {each: (file.find(each), None) for each in file.headings if each not in ("", *LAYOUTS[1], "date")}
+    if not any(names.get(each) for each in series):
+        raise InputError(
+            f"{file.name} has {some(map(shown, series)) or 'no series'}, and neither SOFR nor overnight USD LIBOR. "
+            "To let another series stand for one, give --map a file of `from, to`, with sofr or usd_libor as `to`."
+        )
+    job.note("No rule reads these series, so they are left out: {}.", (each for each in series if not names.get(each)))
+    found = [
+        _checked(file, file.typed(dated | {position: rate}, rows, in_percent="rate")).assign(name=names[each])
+        for each, (position, rows) in series.items()
+        if names.get(each)
+    ]
+    return pd.concat(found)
+
+
+def _checked(file: Download, rows: pd.DataFrame) -> pd.DataFrame:
+    rows, known = rows.dropna(subset="rate"), TABLES["rates"].columns[-1]
+    if rows.empty:
+        raise InputError(f"{file.name} has no rate in any row. Download it again.")
+    for row in rows[~rows["rate"].between(known.lowest, known.highest)].head(1).itertuples():
+        raise InputError(f"{file.name}, row {row.row}: {row.rate:.2%} is no overnight rate. Check the series.")
+    return rows
+
+
+def _published(covered: pd.Series) -> pd.Series:
+    """Each day's next business day: the next with a rate, and where the series breaks off, the calendar's."""
+    days = pd.Series(covered.unique()).sort_values(ignore_index=True)
+    following = days.shift(-1)
+    unknown = ~(following - days <= LONGEST_WEEKEND)
+    following[unknown] = [_next_business_day(day) for day in days[unknown]]
+    return following.set_axis(days)
+
+
+def _next_business_day(day: pd.Timestamp) -> pd.Timestamp:
+    """The bond market shuts when the stock exchange does, and on Columbus Day and Veterans Day."""
+    day = Calendar(("XNYS",)).shift(day, 1)
+    columbus = day.month == 10 and day.weekday() == 0 and 8 <= day.day <= 14
+    veterans = day.month == 11 and (day.day == 11 or (day.day == 12 and day.weekday() == 0))
+    return _next_business_day(day) if columbus or veterans else day

@@ -1,0 +1,27 @@
+"""What it costs to borrow each firm's shares."""
+
+import numpy as np
+
+from indexlib.data.sample import story
+from indexlib.data.sample.numbers import exp
+from indexlib.data.sample.simulation import MonthEnd, Simulation
+
+
+class Lenders:
+    def __init__(self, simulation: Simulation) -> None:
+        table = simulation.companies.table
+        self._squeezed = (table["sector"] == story.SQUEEZED_SECTOR).to_numpy()
+        self._industry = table["industry"].factorize(sort=True)[0]
+        self._unquoted = simulation.recipe.random("lending").random(len(table)) < 0.015
+
+    def columns(self, now: MonthEnd) -> dict[str, np.ndarray]:
+        """Most names cost 25 to 50 bps. The few that are heavily shorted cost hundreds, and some have no quote."""
+        cost = 25 + 6 * exp(1.8 * now.traits["short_interest"])
+        if story.chapter(now.month) in story.BORROW_SQUEEZE:
+            lendable = self._squeezed & ~self._unquoted & (cost < 100) & (now.weights > 0)
+            traded, recalled = now.weights * now.traits.daily_turnover(), self._squeezed.copy()
+            for industry in np.unique(self._industry[lendable]):
+                firms = np.flatnonzero(lendable & (self._industry == industry))
+                recalled[firms[np.argsort(traded[firms], kind="stable")[len(firms) // 2]]] = False
+            cost = np.where(recalled, 300 + 4 * cost, cost)
+        return {"shorting_cost_bps": np.where(self._unquoted, np.nan, np.rint(np.minimum(cost, 5000)))}

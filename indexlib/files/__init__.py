@@ -1,0 +1,1 @@
+"""Reading and writing files: tables as people save them, data folders and weights."""

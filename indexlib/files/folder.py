@@ -1,0 +1,201 @@
+"""Reading and writing a data folder, and reading the files that commands take on their own."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from indexlib.errors import InputError, did_you_mean, some
+from indexlib.files.reading import settings as market_toml
+from indexlib.files.reading.agreement import check_size, disagreements
+from indexlib.files.reading.files import SUFFIXES, open_sheet, sha256
+from indexlib.files.reading.settings import Settings, checked_settings, read_settings
+from indexlib.files.reading.sheet import Sheet, Spelling, cell_text, frame_sheet, plain_name, shown
+from indexlib.files.reading.table import hints, needed_headings, read_table
+from indexlib.files.writing import csv_text
+from indexlib.market.market import WITHDRAWN, InputFile, Market
+from indexlib.market.schema import INPUTS, TABLES
+
+PathName = str | PathLike[str]
+
+
+def read_market(folder: PathName) -> Market:
+    """Reads and checks a data folder. Bad input raises `InputError`, which names the file, the row and the mend."""
+    market, faults = survey_market(folder)
+    raise_any(faults)
+    return market
+
+
+def survey_market(folder: PathName) -> tuple[Market, list[str]]:
+    """Every fault of a folder, and a market of the tables whose own cells are sound."""
+    folder = Path(folder)
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Give the folder that holds securities.csv and the other tables.")
+    faults = []
+    try:
+        settings = read_settings(folder)
+    except InputError as error:
+        settings = Settings()
+        faults.append(str(error))
+    paths = table_files(folder)
+    sheets = {table: partial(open_table, table, found, settings.spelling(table)) for table, found in paths.items()}
+    market, table_faults = _assemble(sheets, settings, f"{folder} has no securities.csv")
+    files = {table: InputFile(paths[table][0].name, sha256(paths[table][0])) for table in market.tables}
+    return replace(market, files=files), faults + table_faults
+
+
+def make_market(
+    tables: Mapping[str, pd.DataFrame], *, name: str = "", risk_currency: str = "USD", synthetic: bool = False
+) -> Market:
+    """A market from frames in memory, by table name, with the types and checks of a data folder.
+
+    Dates may be text or timestamps. Messages number the rows as a CSV file would: the first is row 2.
+    """
+    for table in tables:
+        if table not in TABLES:
+            raise InputError(f"No table is called {table}.{did_you_mean(str(table), TABLES)} See: {some(TABLES, 20)}.")
+    settings = checked_settings({"name": name, "risk_currency": risk_currency, "synthetic": synthetic}, "market", {})
+    sheets = {table: partial(frame_sheet, table, frame) for table, frame in tables.items()}
+    market, faults = _assemble(sheets, settings, "The tables lack securities", in_memory=True)
+    raise_any(faults)
+    return replace(market, files={table: InputFile(table, _hash(frame)) for table, frame in market.tables.items()})
+
+
+def write_market(market: Market, folder: PathName, format: str = "csv") -> None:
+    """Writes every table, and `market.toml`, so that `read_market` gives the same market back."""
+    if format not in ("csv", "parquet"):
+        raise InputError(f"A market cannot be written as {format}. Choose csv or parquet.")
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    ours = {f"{table}.{format}" for table in market.tables}
+    if others := [path.name for paths in table_files(folder).values() for path in paths if path.name not in ours]:
+        raise InputError(f"{folder} holds tables of another market: {some(others)}. Choose an empty folder.")
+    settings = Settings(market.name, market.risk_currency, market.synthetic)
+    (folder / market_toml.FILE).write_text(settings.text(), encoding="utf-8")
+    for table, frame in market.tables.items():
+        write_table(frame, folder / f"{table}.{format}")
+
+
+def read_input(
+    path: PathName, kind: str, *, column: str = "level", name: str = "", date_order: str = "", decimal: str = ""
+) -> pd.DataFrame:
+    """Reads a file of `holdings`, `weights`, `levels` or `rates`, sorted by its key.
+
+    For levels, `column` names the column that becomes `level`. Where levels or rates have a column `name` with
+    several series, `name` picks one. The index is each row's number in the file. `attrs` has
+    `file`, `sha256` and, for weights, `decimals`: how many were written, as fractions, or None for full precision.
+    """
+    path, table = Path(path), INPUTS[kind]
+    level = plain_name(column)
+    if kind == "levels":
+        columns = [replace(known, name=level) if known.name == "level" else known for known in table.columns]
+        table = replace(table, columns=tuple(columns))
+        if level in table.key:
+            raise InputError(f"{path.name}: {level} is no column of levels. Name one that holds numbers.")
+    spelling = Spelling(date_order, decimal)
+    sheet = open_sheet(path, path.name, table.required, hints(table, spelling))
+    frame = read_table(sheet, table, spelling)
+    raise_any(sheet.faults)
+    if kind == "levels":
+        frame["level"] = frame[level]
+    if kind in ("levels", "rates"):
+        frame = _one_series(frame, path.name, name, "--name" if kind == "levels" else "--rate-name")
+    frame.attrs |= {"file": path.name, "sha256": sha256(path)}
+    return frame
+
+
+def table_files(folder: Path) -> dict[str, list[Path]]:
+    """The files that are named after each table, in any case."""
+    tables = {table + suffix: table for table in TABLES for suffix in SUFFIXES}
+    found: dict[str, list[Path]] = {}
+    for path in sorted(folder.iterdir()):
+        if path.name.lower() in tables:
+            found.setdefault(tables[path.name.lower()], []).append(path)
+    return found
+
+
+def write_table(frame: pd.DataFrame, path: Path) -> None:
+    """One of a market's tables, as `.csv`, `.csv.gz` or `.parquet`."""
+    for flag in [name for name in frame.columns if name.startswith(WITHDRAWN)]:
+        name = flag.removeprefix(WITHDRAWN)
+        text = frame[name].astype(object).map(cell_text).astype("str")
+        frame = frame.assign(**{name: text.mask(frame[flag].fillna(False), "none")}).drop(columns=flag)
+    if "released" in frame and frame["released"].equals(frame["date"]):
+        frame = frame.drop(columns="released")
+    if path.suffix.lower() == ".parquet":
+        table = pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
+        days = [field.with_type(pa.date32()) if pa.types.is_timestamp(field.type) else field for field in table.schema]
+        words = [field.name for field in days if not pa.types.is_floating(field.type)]
+        pq.write_table(table.cast(pa.schema(days)), path, use_dictionary=words)
+        return
+    with pa.output_stream(path, compression="gzip" if path.suffix.lower() == ".gz" else None) as stream:
+        for start in range(0, max(len(frame), 1), 500_000):
+            text = csv_text(frame.iloc[start : start + 500_000])
+            stream.write((text.partition("\n")[2] if start else text).encode())
+
+
+def _one_series(frame: pd.DataFrame, file: str, name: str, option: str) -> pd.DataFrame:
+    series = frame["name"].fillna("") if "name" in frame else pd.Series("", frame.index)
+    known = sorted(series.unique())
+    if not name and len(known) == 1:
+        return frame
+    chosen = [one for one in known if one == name] or [one for one in known if plain_name(one) == plain_name(name)]
+    if name and len(chosen) == 1:
+        return frame[series == chosen[0]]
+    if known == [""]:
+        raise InputError(f"{file} has no column `name` in which to find {name}. Leave out {option}.")
+    problem = f"has no series {name}" if name else "holds several series"
+    raise InputError(f"{file} {problem}. Pick one with {option}: {some(map(shown, known), 12)}.")
+
+
+def open_table(table: str, paths: list[Path], spelling: Spelling) -> Sheet:
+    if len(paths) > 1:
+        raise InputError(f"{' and '.join(path.name for path in paths)} are both the table {table}. Keep one.")
+    return open_sheet(paths[0], paths[0].name, needed_headings(TABLES[table]), hints(TABLES[table], spelling))
+
+
+def _assemble(
+    sheets: Mapping[str, Callable[[], Sheet]], settings: Settings, no_securities: str, in_memory: bool = False
+) -> tuple[Market, list[str]]:
+    frames: dict[str, pd.DataFrame] = {}
+    names, sound, faults = {}, [], []
+    if "securities" not in sheets:
+        faults.append(f"{no_securities}. Every market needs that table, with id, country, currency and sector.")
+    for table in (table for table in TABLES if table in sheets):
+        factors = frames["factors"]["factor"].dropna().tolist() if "factors" in frames else []
+        try:
+            sheet = sheets[table]()
+            frame = read_table(sheet, TABLES[table], Spelling() if in_memory else settings.spelling(table), factors)
+            check_size(table, sheet.name, frame, frames["securities"]["id"].nunique() if "securities" in frames else 0)
+        except InputError as error:
+            faults.append(str(error))
+            continue
+        finally:
+            pa.default_memory_pool().release_unused()
+        frames[table], names[table] = frame, sheet.name
+        faults += sheet.faults
+        sound += [] if sheet.faults else [table]
+    faults += disagreements(frames, names, unread={"securities", *sheets} - set(frames))
+    tables = {table: frames[table] for table in sound}
+    market = Market(
+        tables=tables, name=settings.name, risk_currency=settings.risk_currency, synthetic=settings.synthetic
+    )
+    return market, faults
+
+
+def raise_any(faults: list[str]) -> None:
+    if faults:
+        more = [f"There are {len(faults) - 5} more faults: `indexlib check-data` lists them."] * (len(faults) > 5)
+        raise InputError("\n".join(faults[:5] + more))
+
+
+def _hash(frame: pd.DataFrame) -> str:
+    digest = hashlib.sha256(repr(list(frame.columns)).encode())
+    digest.update(pd.util.hash_pandas_object(frame, index=False).to_numpy().tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,1 @@
+"""Limits as records, and the checker that evaluates them on any weights, with no solver."""

@@ -1,0 +1,117 @@
+"""The checker: every limit evaluated on a set of weights, with no solver."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from indexlib.limits.bounds import Side, joined_bounds
+from indexlib.limits.measures import Barred, OfPortfolio, Trades, Turnover, aligned, among
+from indexlib.limits.problem import TOLERANCE, Limit, Outcome, Problem
+from indexlib.limits.rounding import allowance
+
+COLUMNS = [
+    *("rule", "limit", "subject", "unit", "value", "lower", "upper", "slack", "shadow_price", "status", "ok"),
+    *("rounding_allowance", "within_rounding"),
+]
+Row = dict[str, Any]
+
+
+def check(
+    problem: Problem,
+    weights: pd.Series,
+    outcome: Outcome | None = None,
+    rounding: float = 0.0,
+    previous_rounding: float = 0.0,
+    at_worst: bool = False,
+) -> pd.DataFrame:
+    """One row for each limit. A limit on single securities gives each breach, or else its tightest security.
+
+    `rounding` is the most by which each listed weight may be off, and `previous_rounding` each previous one. A breach
+    that they can explain is `met`, and marked `within_rounding`. With `at_worst`, all errors may lean one way.
+    `outcome` brings the shadow prices.
+    """
+    held = aligned(weights, problem.ids)
+    errors = rounding * among(problem.ids, weights.index) if rounding else np.zeros(len(held))
+    sides = joined_bounds(problem)
+    caps = np.maximum(-sides[0][0], sides[1][0])
+    prices = aligned(outcome.bound_multipliers if outcome else None, problem.ids, math.nan)
+    trades = [place for place, limit in enumerate(problem.limits) if isinstance(limit.measure, Trades)]
+    each_security = rounding + previous_rounding * (np.isin(sides[0][1], trades) | np.isin(sides[1][1], trades))
+    rows: list[Row] = []
+    for place, limit in enumerate(problem.limits):
+        if limit.has_lapsed:
+            rows.append(remark(limit.rule, limit.name, limit.subject or "no previous holdings", "unchecked"))
+        elif isinstance(limit.measure, OfPortfolio):
+            value = limit.measure.value(held, problem)
+            own_errors = errors + previous_rounding * isinstance(limit.measure, Turnover)
+            room = allowance(limit.measure, held, own_errors, caps, problem, at_worst) if own_errors.any() else 0.0
+            price = outcome.multipliers.get(limit.key, math.nan) if outcome else math.nan
+            bounds = float(limit.lower), float(limit.upper)
+            rows.append(_row(limit, limit.subject, value, *bounds, room, price))
+        else:
+            rows.extend(_security_rows(problem, place, held, sides, each_security, prices))
+    return check_table(rows)
+
+
+def check_table(rows: list[Row]) -> pd.DataFrame:
+    numbers = dict.fromkeys(("value", "lower", "upper", "slack", "shadow_price", "rounding_allowance"), float)
+    return pd.DataFrame(rows, columns=COLUMNS).astype({**numbers, "ok": bool, "within_rounding": bool})
+
+
+def remark(rule: str, name: str, subject: str, status: str, value: float = math.nan, unit: str = "") -> Row:
+    """A row that judges nothing: `info`, `waived` or `unchecked`."""
+    row = {"rule": rule, "limit": name, "subject": subject, "unit": unit, "value": value}
+    return {**row, "status": status, "ok": True, "within_rounding": False}
+
+
+def _row(limit: Limit, subject: str, value: float, lower: float, upper: float, allowance: float, price: float) -> Row:
+    if limit.is_only_reported:
+        return remark(limit.rule, limit.name, subject, "info", value, limit.unit)
+    slack = min(value - lower, upper - value)
+    nearer = lower if value - lower < upper - value else upper
+    tolerance = TOLERANCE * max(1.0, abs(nearer))  # relative, for a figure in large units such as an intensity
+    is_met = bool(slack >= -tolerance - allowance)
+    status = "met" if is_met else "soft" if limit.soft_unit and not math.isnan(slack) else "broken"
+    return {
+        **remark(limit.rule, limit.name, subject, status, value, limit.unit),
+        "lower": lower if math.isfinite(lower) else math.nan,
+        "upper": upper if math.isfinite(upper) else math.nan,
+        "slack": slack if math.isfinite(slack) else math.nan,
+        "shadow_price": abs(price),
+        "ok": status != "broken",
+        "rounding_allowance": allowance,
+        "within_rounding": is_met and slack < -tolerance,
+    }
+
+
+def _security_rows(
+    problem: Problem, place: int, held: np.ndarray, sides: tuple[Side, Side], rounding: np.ndarray, prices: np.ndarray
+) -> Iterator[Row]:
+    """Each security is judged by this limit's own range, widened where C-08 lets another limit outrank it."""
+    limit, ids = problem.limits[place], problem.ids
+    (lowest, lower_by), (highest, upper_by) = sides
+    start = aligned(limit.measure.previous if isinstance(limit.measure, Trades) else None, ids)
+    if isinstance(limit.measure, Barred):
+        barred, rounding = among(ids, limit.measure.ids), np.zeros(len(ids))  # no rounding turns 0 into a holding
+        lower = np.where(barred, 0.0, -np.inf)
+        upper = np.where(barred & (not limit.measure.short_only), 0.0, np.inf)
+    else:
+        lower, upper = start + aligned(limit.lower, ids, -np.inf), start + aligned(limit.upper, ids, np.inf)
+        consistent = lowest <= highest
+        lower = np.where(consistent, np.minimum(lower, lowest), lower)
+        upper = np.where(consistent, np.maximum(upper, highest), upper)
+    slack = np.minimum(held - lower, upper - held)
+    if not np.isfinite(slack).any():
+        yield remark(limit.rule, limit.name, "applies to no security", "info")
+        return
+    breaches = np.flatnonzero(~(slack >= -TOLERANCE - rounding))
+    is_own = np.where(prices > 0, upper_by, lower_by) == place
+    tightest = np.lexsort(
+        (-np.abs(np.nan_to_num(prices)) * is_own, np.round(slack, 8), held == 0, ~np.isfinite(slack))
+    )[:1]
+    for n in breaches if len(breaches) else tightest:
+        price = prices[n] if is_own[n] and not isinstance(limit.measure, Barred) else math.nan
+        yield _row(limit, ids[n], held[n] - start[n], lower[n] - start[n], upper[n] - start[n], rounding[n], price)

@@ -1,0 +1,1 @@
+"""The result folder: its tables, its fingerprints, and going on from it."""

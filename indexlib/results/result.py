@@ -1,0 +1,152 @@
+"""A result as plain tables and a manifest: what is saved, and what reports, explanations and comparisons read."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from indexlib.engine.decision import NOTHING, Decision
+from indexlib.engine.history import Run
+from indexlib.errors import InputError, some
+from indexlib.market.asof import day_text
+from indexlib.market.market import InputFile, Market
+from indexlib.parameters import describe
+from indexlib.results import workings
+from indexlib.results.attempts import attempts
+from indexlib.results.fingerprints import fingerprints
+from indexlib.results.income import dividends_applied
+from indexlib.results.layout import COLUMNS, FORMAT
+from indexlib.results.trades import check_notional, trades
+
+PACKAGES = ("indexlib", "clarabel", "cvxpy", "numpy", "pandas", "exchange_calendars", "holidays")
+
+
+class Tables(Mapping[str, pd.DataFrame]):
+    """Tables by file name. Each is made, or read, when it is first asked for."""
+
+    def __init__(self, makers: Mapping[str, Callable[[], pd.DataFrame]]) -> None:
+        self._makers = {name: cache(make) for name, make in makers.items()}
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return self._makers[name]()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._makers
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._makers)
+
+    def __len__(self) -> int:
+        return len(self._makers)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A result folder's contents."""
+
+    tables: Mapping[str, pd.DataFrame]
+    """Each table by its file's name, as in `result.tables["weights.csv"]`."""
+    manifest: Mapping[str, Any]
+    """What `manifest.json` holds: how the result was made, and from what."""
+
+    def __repr__(self) -> str:
+        return f"<Result {self.manifest['rulebook']}: {', '.join(self.tables)}>"
+
+
+def rows_of(result: Result, name: str, month: str) -> pd.DataFrame:
+    """One review's rows of a table."""
+    months = result.tables["reviews.csv"]["month"]
+    if month not in set(months):
+        raise InputError(f"The result has no review {month}. Choose from: {some(months, 60)}.")
+    table = result.tables[name]
+    return table[table["month"] == month]
+
+
+def result_of(
+    run: Run,
+    command: str,
+    given: Mapping[str, InputFile],
+    beside_ours: Mapping[str, Any] | None = None,
+) -> Result:
+    """`given` has the files that were read beside the data folder, by their roles."""
+    of_a_review: dict[str, Callable[[Decision], pd.DataFrame]] = {
+        "weights.csv": _weights,
+        "scores.csv": lambda each: each.scores.reset_index(),
+        "checks.csv": lambda each: each.checks,
+        "bounds.csv": lambda each: each.bounds.replace([-np.inf, np.inf], np.nan).reset_index(),
+        "attempts.csv": attempts,
+        "trades.csv": lambda each: trades(each, run.market, None),
+        "screens.parquet": workings.screens,
+        "charges.parquet": workings.charges,
+    }
+    makers: dict[str, Any] = {"reviews.csv": lambda: run.reviews.reset_index()}
+    makers |= {name: partial(_by_month, run.decisions, name, rows) for name, rows in of_a_review.items()}
+    if run.end is not None:
+        makers["levels.csv"] = lambda: run.levels.rename_axis("date").reset_index()
+        makers["holdings.parquet"] = lambda: run.holdings
+        makers["events_applied.csv"] = lambda: run.events
+        makers["dividends_applied.csv"] = lambda: dividends_applied(run)
+        makers["multipliers.parquet"] = partial(_by_month, run.decisions, "multipliers.parquet", workings.multipliers)
+        makers["fingerprints.parquet"] = partial(fingerprints, run.market, run.end)
+    if (overlays := run.overlays) is not None:
+        makers["overlays.csv"] = lambda: overlays.rename_axis("date").reset_index()
+    manifest = _manifest(run, command, given) | {"notional": None, "beside_ours": beside_ours}
+    return Result(Tables(makers), manifest)
+
+
+def with_notional(result: Result, decisions: Sequence[Decision], market: Market, notional: float | None) -> Result:
+    """The same, with the trades in shares and money for a portfolio of this value."""
+    if notional is None:
+        return result
+    check_notional(notional)
+    table = _by_month(decisions, "trades.csv", lambda each: trades(each, market, notional))
+    return Result({**result.tables, "trades.csv": table}, {**result.manifest, "notional": notional})
+
+
+def _by_month(decisions: Sequence[Decision], name: str, rows: Callable[[Decision], pd.DataFrame]) -> pd.DataFrame:
+    parts = {each.month: table for each in decisions if len(table := rows(each))}
+    if not parts:
+        return pd.DataFrame(columns=COLUMNS[name])
+    return pd.concat(parts, names=["month"]).reset_index("month").reset_index(drop=True)
+
+
+def _weights(decision: Decision) -> pd.DataFrame:
+    previous = NOTHING if decision.previous is None else decision.previous
+    both = pd.DataFrame({"weight": decision.weights, "previous_weight": previous}).fillna(0.0).sort_index()
+    return both.rename_axis("id").reset_index().assign(effective=decision.dates.effective)[COLUMNS["weights.csv"][1:]]
+
+
+def _manifest(run: Run, command: str, given: Mapping[str, InputFile]) -> dict[str, Any]:
+    setup, market, parameters = run.setup, run.market, describe(run.setup.parameters)
+    own = (limit for each in run.decisions if each.inputs for limit in setup.limits_of_ones_own(each.inputs))
+    return {
+        "format": FORMAT,
+        "command": command,
+        "rulebook": setup.name,
+        "market": market.name,
+        "synthetic": market.synthetic,
+        "currency": setup.methodology.maintenance(setup.parameters).currency or market.risk_currency,
+        "end": None if run.end is None else day_text(run.end),
+        "versions": {package: _version(package) for package in PACKAGES},
+        "parameters": {each["parameter"]: each["value"] for each in parameters},
+        "changed_parameters": [each for each in parameters if each["value"] != each["default"]],
+        "waived": sorted(setup.waived),
+        "own_limits": sorted({f"{limit.rule} {limit.name}" for limit in own}),
+        "geared": list(run.family.geared) if run.family else [],
+        "state": {each.month: dict(each.state) for each in run.decisions},
+        "notes": list(run.notes),
+        "inputs": {file.name: file.sha256 for _, file in sorted(market.files.items())},
+        "given": {role: {"file": file.name, "sha256": file.sha256} for role, file in given.items()},
+    }
+
+
+@cache
+def _version(package: str) -> str | None:
+    try:
+        return version(package)
+    except PackageNotFoundError:
+        return None

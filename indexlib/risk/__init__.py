@@ -1,1 +1,0 @@
-"""The factor risk model, and estimating one."""

@@ -1,1 +1,0 @@
-"""What several methodologies share: parameters, screens, scores, limits and calendars."""

@@ -1,0 +1,87 @@
+"""Imports point one way, and the heavy libraries stay where they belong."""
+
+import ast
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+SPECIFICATION = ("errors", "parameters", "progress", "market", "limits", "levels", "engine", "parts", "rulebooks")
+ORDER = (
+    *("errors", "parameters", "progress", "market", "limits", "levels", "optimise", "engine", "parts", "rulebooks"),
+    *("files", "data", "results", "analysis", "audit", "show", "api", "sweep"),
+    "",  # the package's own exports
+    *("cli", "book", "__main__"),
+)
+"""Each package imports only those before it."""
+ONLY_IN = {
+    "cvxpy": {"optimise"},
+    "clarabel": {"optimise"},
+    "matplotlib": {"show", "book"},
+    **{
+        library: {"book"}
+        for library in ("IPython", "sphinx", "docutils", "myst_nb", "nbclient", "nbformat", "jupyter_cache", "yaml")
+    },
+}
+
+
+def package(module):
+    return [*module.split("."), ""][1]
+
+
+def rank(module):
+    assert package(module) in ORDER, f"{module} has no place in ORDER"
+    return ORDER.index(package(module))
+
+
+def is_module(name):
+    path = ROOT.joinpath(*name.split("."))
+    return path.with_suffix(".py").is_file() or (path / "__init__.py").is_file()
+
+
+@pytest.fixture(scope="module")
+def imports():
+    """Each module with each that it imports, inside functions too."""
+    pairs = set()
+    for path in (ROOT / "indexlib").rglob("*.py"):
+        module = ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                pairs |= {(module, alias.name) for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{module} has a relative import"
+                names = (f"{node.module}.{alias.name}" for alias in node.names if alias.name != "__version__")
+                pairs |= {(module, name if is_module(name) else node.module) for name in names}
+    return sorted(pairs)
+
+
+def test_imports_point_one_way(imports):
+    ours = [(module, target) for module, target in imports if target.partition(".")[0] == "indexlib"]
+    assert len(ours) > 100
+    assert [(module, target) for module, target in ours if rank(target) > rank(module)] == []
+
+
+def test_of_the_tools_the_specification_calls_only_the_solver(imports):
+    ours = [(module, target) for module, target in imports if target.partition(".")[0] == "indexlib"]
+    called = {package(target) for module, target in ours if package(module) in SPECIFICATION}
+    assert called - set(SPECIFICATION) == {"optimise"}
+
+
+def test_solvers_drawing_and_the_books_tools_stay_in_their_packages(imports):
+    kept = [(module, target.partition(".")[0]) for module, target in imports if target.partition(".")[0] in ONLY_IN]
+    assert kept
+    assert [(module, library) for module, library in kept if package(module) not in ONLY_IN[library]] == []
+
+
+def test_requirements_pin_all_that_the_package_and_the_book_name():
+    def name_of(line):
+        return re.match(r"[\w.-]+", line)[0].lower().replace("_", "-")
+
+    lines = [line for line in (ROOT / "requirements.txt").read_text().splitlines() if line and line[0] != "#"]
+    assert all(re.fullmatch(r"[\w.-]+==[\w.]+( *;.*)?", line) for line in lines)
+    assert any(line.startswith("jupyter-book==1.") for line in lines)
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    assert {*map(name_of, project["dependencies"] + extras["book"] + extras["dev"])} <= {*map(name_of, lines)}
