@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from indexlib.rulebooks import NAMES
+
 ROOT = Path(__file__).parents[1]
 SPECIFICATION = ("errors", "parameters", "progress", "market", "limits", "levels", "engine", "parts", "rulebooks")
 ORDER = (
@@ -67,6 +69,13 @@ def test_of_the_tools_the_specification_calls_only_the_solver(imports):
     ours = [(module, target) for module, target in imports if target.partition(".")[0] == "indexlib"]
     called = {package(target) for module, target in ours if package(module) in SPECIFICATION}
     assert called - set(SPECIFICATION) == {"optimise"}
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_rulebook_imports_nothing_of_ours_but_the_door_and_itself(imports, name):
+    own = f"indexlib.rulebooks.{name.replace('-', '_')}"
+    targets = {target for module, target in imports if module.startswith(own) and target.startswith("indexlib")}
+    assert {target for target in targets if not target.startswith(own)} == {"indexlib.parts"}
 
 
 def test_solvers_drawing_and_the_books_tools_stay_in_their_packages(imports):

@@ -14,7 +14,6 @@ from indexlib.audit import provider
 from indexlib.audit import verify as verifying
 from indexlib.engine import schedule
 from indexlib.engine.context import Context
-from indexlib.engine.guards import guarded
 from indexlib.engine.history import Run, run_reviews
 from indexlib.engine.methodology import AnyMethodology
 from indexlib.engine.review import decide
@@ -58,7 +57,9 @@ class Rulebook(Setup):
     def calendar(self, year: int, market: Market | None = None) -> pd.DataFrame:
         """The dates of a year's reviews, by month. A market brings its model's releases and its `review_dates`."""
         reviews = schedule.reviews_in(self, market, year)
-        reviews = [self.methodology.for_calendar(self.parameters, dates) for dates in reviews if not dates.cancelled]
+        reviews = [
+            self.methodology.timing.for_calendar(self.parameters, dates) for dates in reviews if not dates.cancelled
+        ]
         columns = None if reviews else ["month", "data_date", "announced", "effective"]
         table = pd.DataFrame([{**dates.row(), **dates.extra} for dates in reviews], columns=columns).set_index("month")
         table.attrs["notes"] = tuple(dict.fromkeys(note for dates in reviews for note in dates.notes))
@@ -129,8 +130,7 @@ class Rulebook(Setup):
             at_worst=tolerance is not None,
             may_fall_back=threshold is None
             and all(
-                getattr(self.parameters, name) == getattr(self.methodology.parameters, name)
-                for name in self.methodology.reported
+                getattr(self.parameters, name) == getattr(self.methodology.parameters, name) for name in self.reported
             ),
         )
         ours = verifying.our_answer(decision) if beside_ours else None
@@ -207,9 +207,13 @@ class Rulebook(Setup):
 
 def rulebook(name: str | AnyMethodology, /, waive: Iterable[str] | str = (), **parameters: object) -> Rulebook:
     """A rulebook by name, or a `Methodology` of your own, with some rules waived and some parameters changed."""
-    methodology = rulebooks.methodology(name) if isinstance(name, str) else guarded(name)
-    chosen = with_changes(methodology.parameters, parameters)
-    return Rulebook(methodology=methodology, parameters=chosen, waived=checked_waivers(methodology, waive))
+    methodology = rulebooks.methodology(name) if isinstance(name, str) else name
+    return Rulebook(
+        methodology=methodology,
+        parameters=with_changes(methodology.parameters, parameters),
+        waived=checked_waivers(methodology, waive),
+        is_users=not isinstance(name, str),
+    )
 
 
 def index_levels(

@@ -100,6 +100,6 @@ def _matched(
                 f"says {day_text(dates.effective)}. The published date is used."
             )
             moved = replace(dates, effective=effective, notes=(*dates.notes, note))
-            dates = setup.methodology.redate(setup.parameters, moved)
+            dates = setup.methodology.timing.redate(setup.parameters, moved)
         reviews[dates.month] = dates
     return given, sorted(reviews.values(), key=lambda dates: (dates.data_date, dates.effective))

@@ -108,15 +108,15 @@ def _obstacle(setup: Setup, market: Market, dates: Dates) -> InputError | None:
 def _obstacle_to_levels(setup: Setup, market: Market, dates: Dates) -> str:
     """Each leg holds a few of the largest members, from the first review to the last price."""
     methodology, parameters = setup.methodology, setup.parameters
-    legs = methodology.legs(parameters)
+    legs = methodology.legs.totals(parameters)
     largest = setup.context(market, dates, None, {}).snapshot.parent.nlargest(STAND_IN_NAMES * len(legs)).index
     names = [largest[at :: len(legs)] for at in range(len(legs))]
     weights = pd.concat(pd.Series(total / len(ids), ids) for ids, total in zip(names, legs.values(), strict=True))
     try:
-        tracker = Tracker(market, methodology.maintenance(parameters))
+        tracker = Tracker(market, methodology.calculation.maintenance(parameters))
         tracker.plan(Rebalance(close=dates.close, weights=weights.sort_index(), chosen_on=dates.data_date))
         if (ledger := tracker.ledger(panel_of(market).last_day)) and ledger.reviewed:
-            methodology.levels(parameters, market, ledger, ledger.reviewed[0])
+            methodology.calculation.levels(parameters, market, ledger, ledger.reviewed[0])
     except InputError as error:
         return str(error)
     return ""

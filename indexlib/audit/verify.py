@@ -37,7 +37,7 @@ def with_tolerance(published: Published, tolerance: float | None = None) -> Publ
 
 def from_legs(setup: Setup, long: Published, short: Published) -> Published:
     """Signed weights from one set a leg. A leg may add up to 100% or to its share of the index, with either sign."""
-    totals = setup.methodology.legs(setup.parameters)
+    totals = setup.methodology.legs.totals(setup.parameters)
     if "short" not in totals:
         raise InputError(f"{setup.name} is long only. Give its weights in one file, with --weights.")
     parts, rounding = [], 0.0
@@ -62,8 +62,8 @@ def carried_to(setup: Setup, market: Market, published: Published, dated: pd.Tim
     Long-only weights keep their sum. The legs of a long/short index are shares of its level, or each stands at its
     total. Either way a leg is set to its total only where rounding and the days' income can explain the gap.
     """
-    weights, totals = published.weights[published.weights != 0], setup.methodology.legs(setup.parameters)
-    currency = setup.methodology.maintenance(setup.parameters).currency or market.risk_currency
+    weights, totals = published.weights[published.weights != 0], setup.methodology.legs.totals(setup.parameters)
+    currency = setup.methodology.calculation.maintenance(setup.parameters).currency or market.risk_currency
     carried = weights * growth(market, weights.index, dated, day, currency, f"the weights of {day_text(dated)}")
     carried /= carried.sum() / weights.sum() if len(totals) == 1 else 1 + carried.sum() - weights.sum()
     spread = 0.0
@@ -103,7 +103,7 @@ def judge(
         return int((~check(setup.problem(parameters, inputs), weights, None, *rounding)["ok"]).sum())
 
     def first_best(candidates: list[object]) -> int:
-        fewest = min(broken(candidates[0]), broken(candidates[-1])) if setup.methodology.nested else 0
+        fewest = min(broken(candidates[0]), broken(candidates[-1])) if setup.methodology.solving.nested_ladder else 0
         counts = []
         for parameters in candidates:
             counts.append(broken(parameters))
@@ -112,7 +112,7 @@ def judge(
         return counts.index(min(counts))
 
     reached = first_best(setup.steps) if step == "auto" else step
-    fallbacks = list(setup.methodology.fallbacks(setup.steps[reached]))
+    fallbacks = setup.fallbacks(setup.steps[reached])
     parameters = fallbacks[first_best(fallbacks) if step == "auto" and may_fall_back and len(fallbacks) > 1 else 0]
     decision = rebalanced(setup, inputs, setup.problem(parameters, inputs), weights[weights != 0], reached, parameters)
     return replace(decision, rounding=rounding)

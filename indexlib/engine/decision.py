@@ -114,7 +114,7 @@ class Decision:
         dates = self.dates.row()
         reached = {
             name: getattr(self.parameters, name) if self.status == "rebalanced" else np.nan
-            for name in self.setup.methodology.reported
+            for name in self.setup.reported
         }
         return {
             **{name: dates.pop(name) for name in ("month", "data_date", "announced", "effective")},

@@ -7,8 +7,7 @@ from typing import Any, get_args
 
 import pandas as pd
 
-from indexlib.engine.context import Context, Dates, Inputs
-from indexlib.engine.methodology import AnyMethodology
+from indexlib.engine.context import Context, Dates, Screen
 from indexlib.errors import InputError, some
 from indexlib.limits.bounds import joined_bounds
 from indexlib.limits.measures import Measure
@@ -16,32 +15,22 @@ from indexlib.limits.problem import Limit, Problem
 from indexlib.market.asof import day_text
 
 
-def guarded(methodology: AnyMethodology) -> AnyMethodology:
-    """The same, with all that its functions give back checked."""
+def check_screens(screens: Iterable[Screen], context: Context) -> None:
+    for screen in screens:
+        name = f"The screen {screen.rule} {screen.name}"
+        if not (isinstance(screen.out, pd.Series) and pd.api.types.is_bool_dtype(screen.out)) or screen.out.hasnans:
+            raise InputError(f"{name} needs true or false for each security. Give `out` as a Series with no gap.")
+        _check_labels(screen.out, context, name)
 
-    def schedule(parameters: Any, releases: pd.DataFrame | None, year: int) -> list[Dates]:
-        return [_checked_dates(dates) for dates in methodology.schedule(parameters, releases, year)]
 
-    def prepare(parameters: Any, context: Context) -> Inputs:
-        inputs = methodology.prepare(parameters, context)
-        for screen in inputs.screens:
-            name = f"The screen {screen.rule} {screen.name}"
-            if not (isinstance(screen.out, pd.Series) and pd.api.types.is_bool_dtype(screen.out)) or screen.out.hasnans:
-                raise InputError(f"{name} needs true or false for each security. Give `out` as a Series with no gap.")
-            _check_labels(screen.out, context, name)
-        return inputs
-
-    def problem(parameters: Any, inputs: Inputs) -> Problem:
-        made = methodology.problem(parameters, inputs)
-        made = replace(made, ids=inputs.context.ids, limits=tuple(checked_limits(made.limits, inputs.context)))
-        for goal in made.goals:
-            _check_fields(goal, inputs.context, "The goal")
-        (lowest, _), _ = joined_bounds(made)
-        if "short" not in methodology.legs(parameters) and (lowest[inputs.context.parent > 0] < 0).any():
-            raise InputError(f"{methodology.name} must be long only. Add a limit on Weights() with lower=0.")
-        return made
-
-    return replace(methodology, schedule=schedule, prepare=prepare, problem=problem, is_users=True)
+def checked_problem(problem: Problem, context: Context, rulebook: str, is_long_only: bool) -> Problem:
+    problem = replace(problem, ids=context.ids, limits=tuple(checked_limits(problem.limits, context)))
+    for goal in problem.goals:
+        _check_fields(goal, context, "The goal")
+    (lowest, _), _ = joined_bounds(problem)
+    if is_long_only and (lowest[context.parent > 0] < 0).any():
+        raise InputError(f"{rulebook} must be long only. Add a limit on Weights() with lower=0.")
+    return problem
 
 
 def checked_limits(made: Limit | Iterable[Limit], context: Context) -> Iterator[Limit]:
@@ -79,7 +68,7 @@ def _check_labels(values: pd.Series, context: Context, name: str) -> None:
         raise InputError(f"{name} has a Series labelled {some(values.index, 3)}, which are no ids. Index it by id.")
 
 
-def _checked_dates(dates: Dates) -> Dates:
+def checked_dates(dates: Dates) -> Dates:
     data_date, effective = pd.Timestamp(dates.data_date), pd.Timestamp(dates.effective)
     if not data_date < effective or max(data_date.weekday(), effective.weekday()) > 4:
         raise InputError(

@@ -71,7 +71,7 @@ class Run:
         return all(each.ok for each in self.decisions)
 
     def _leg_sizes(self, ledger: Ledger) -> pd.DataFrame:
-        return self.setup.methodology.leg_sizes(self.setup.parameters, self.market, ledger)
+        return self.setup.methodology.legs.sizes(self.setup.parameters, self.market, ledger)
 
 
 def run_reviews(
@@ -86,7 +86,7 @@ def run_reviews(
 ) -> Run:
     """Each review in turn, and levels to `end`. `opening` holds a live index that is taken over."""
     methodology, parameters = setup.methodology, setup.parameters
-    tracker = Tracker(market, methodology.maintenance(parameters))
+    tracker = Tracker(market, methodology.calculation.maintenance(parameters))
     if opening is not None:
         _check_opening(opening, reviews)
         tracker.plan(opening)
@@ -96,7 +96,7 @@ def run_reviews(
     for dates in progress(reviews, f"{setup.name} reviews"):
         previous = None
         if ledger := tracker.ledger(dates.data_date):
-            sizes = methodology.leg_sizes(parameters, market, ledger)
+            sizes = methodology.legs.sizes(parameters, market, ledger)
             previous = setup.as_previous(ledger.weights_on(ledger.days[-1], sizes))
         if dates.cancelled and end <= dates.effective:  # its model may still come in time
             continue
@@ -125,7 +125,7 @@ def run_reviews(
     ledger = tracker.ledger(end)
     if ledger is None or not ledger.reviewed:
         return replace(run, notes=(*dict.fromkeys(notes), f"No review took effect by {day_text(end)}: no levels."))
-    family = methodology.levels(parameters, market, ledger, ledger.reviewed[0])
+    family = methodology.calculation.levels(parameters, market, ledger, ledger.reviewed[0])
     return replace(run, ledger=ledger, family=family, notes=(*dict.fromkeys([*notes, *ledger.notes, *family.notes]),))
 
 
@@ -135,7 +135,7 @@ def _takes_place(setup: Setup, context: Context, earlier: Sequence[Decision]) ->
     last = earlier[-1] if earlier else None
     if last is None or last.status != "rebalanced" or last.month[:7] != context.dates.month[:7]:
         return False
-    return setup.methodology.is_due(setup.parameters, context, last.inputs, last.weights)
+    return setup.methodology.timing.is_due(setup.parameters, context, last.inputs, last.weights)
 
 
 def _rebalances(decision: Decision, is_live: bool) -> list[Rebalance]:

@@ -1,4 +1,8 @@
-"""A methodology is a record of plain functions, and the engine calls them."""
+"""A methodology is a record of plain functions, and the engine calls them.
+
+A plain index fills in the first five fields of `Methodology`. The records above it hold what only some indexes need.
+Every function takes the methodology's parameters first.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,28 +18,113 @@ from indexlib.market.market import Market
 
 P = TypeVar("P")
 In = TypeVar("In", bound=Inputs)
-Solve = Callable[[Problem], Outcome]
 
 
-@dataclass(frozen=True, eq=False)
-class Levels:
-    """A rulebook's family of level series, by date."""
-
-    table: pd.DataFrame
-    overlays: pd.DataFrame | None = None
-    """The daily leverage or units behind them."""
-    notes: tuple[str, ...] = ()
-    geared: tuple[str, ...] = ()
-    """The series that hold more, or less, of the index than their own level."""
+def same_dates(parameters: object, dates: Dates) -> Dates:
+    return dates
 
 
-def long_only_levels(parameters: object, market: Market, ledger: Ledger, start: pd.Timestamp) -> Levels:
-    """C-12 and C-13: `price`, `gross` and `net`."""
-    return Levels(rebased(ledger.legs["long"].loc[start:]))
+def always_due(parameters: object, context: Context, inputs: Inputs, weights: pd.Series) -> bool:
+    return True
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Timing:
+    """What a calendar needs beyond its regular dates."""
+
+    redate: Callable[[Any, Dates], Dates] = same_dates
+    """Completes the dates of a review that the table `review_dates` has moved."""
+    for_calendar: Callable[[Any, Dates], Dates] = same_dates
+    """Adds the dates that only the printed calendar shows."""
+    is_due: Callable[[Any, Context, Any, pd.Series], bool] = always_due
+    """Whether a conditional review takes place, given the inputs and weights of the review that it would correct."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SecondPass:
+    """For a rule that acts on a first solution, such as dropping its smallest holdings."""
+
+    first_problem: Callable[[Any, Problem], Problem]
+    """The problem that the ladder tries: the whole one, without what is left to the second pass."""
+    finish: Callable[[Any, Problem, Outcome, Callable[[Problem], Outcome]], tuple[Any, Outcome]]
+    """From the whole problem, the first solution and the solver, to the parameters and the solution that it ends at."""
+    fallbacks: Callable[[Any], Iterable[Any]]
+    """The parameters at which it can end, strictest first."""
+    reported: Sequence[str]
+    """The names of the parameters that differ among those. Their values at the end go into `reviews.csv`."""
+
+
+def same_state(parameters: object, inputs: Inputs, weights: pd.Series | None) -> State:
+    return inputs.context.state
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Solving:
+    """What a review needs beyond one problem at each step of the ladder."""
+
+    nested_ladder: bool = False
+    """The problems are convex and each step contains the one before, so steps can be skipped."""
+    second_pass: SecondPass | None = None
+    """A `SecondPass`, where the first solution is not the last."""
+    carry: Callable[[Any, Any, pd.Series | None], State] = same_state
+    """What a review hands to the next, in JSON's types. It is given the new weights, or None where it was held."""
+
+
+def one_long_leg(parameters: object) -> Mapping[str, float]:
+    return {"long": 1.0}
 
 
 def fully_invested(parameters: object, market: Market, ledger: Ledger) -> pd.DataFrame:
     return pd.DataFrame({"long": 1.0}, ledger.days)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Legs:
+    """The `long` and `short` legs of an index. By default it is long only, and fully invested."""
+
+    totals: Callable[[Any], Mapping[str, float]] = one_long_leg
+    """What each leg adds up to at a review. The short leg's total is negative."""
+    sizes: Callable[[Any, Market, Ledger], pd.DataFrame] = fully_invested
+    """Each leg's signed share of the index at every close."""
+    rescales_previous: bool = True
+    """Previous holdings count with each leg rescaled to its total. Otherwise they count as they are."""
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """A rulebook's family of level series."""
+
+    table: pd.DataFrame
+    """A column for each series, by date."""
+    overlays: pd.DataFrame | None = None
+    """The daily leverage or units behind them."""
+    notes: tuple[str, ...] = ()
+    """Remarks for the reader, such as a stale rate."""
+    geared: tuple[str, ...] = ()
+    """The series that hold more, or less, of the index than their own level."""
+
+
+def usual_maintenance(parameters: object) -> Maintenance:
+    return Maintenance()
+
+
+def long_only_levels(parameters: object, market: Market, ledger: Ledger, start: pd.Timestamp) -> Levels:
+    """C-12 and C-13: the price, gross and net levels of the holdings, from 100."""
+    return Levels(rebased(ledger.legs["long"].loc[start:]))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Calculation:
+    """What happens between reviews. By default there are `price`, `gross` and `net` levels."""
+
+    maintenance: Callable[[Any], Maintenance] = usual_maintenance
+    """The index's currency, and how it treats events."""
+    levels: Callable[[Any, Market, Ledger, pd.Timestamp], Levels] = long_only_levels
+    """The level series from the first review's close. The ledger starts earlier where a live index was taken over."""
+
+
+def no_ladder(parameters: P) -> list[P]:
+    return [parameters]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -60,42 +149,21 @@ class Methodology(Generic[P, In]):
     """The sample market that suits it."""
     uses_model: bool = True
     """Whether its reviews need the risk model."""
-    is_users: bool = False
-    """It is not one of the library's, so nothing says that it is the same in two runs."""
     waivable: Sequence[str] = ()
     """The rules that may be switched off."""
     also_waives: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    """Rules that cannot run once another is waived."""
-
-    ladder: Callable[[P], Iterable[P]] = lambda parameters: [parameters]
+    """For a waivable rule, the rules that cannot run without it."""
+    ladder: Callable[[P], Iterable[P]] = no_ladder
     """The parameters at each step of the ladder, from step 0."""
-    nested: bool = False
-    """The problems are convex and each step contains the one before, so the ladder can be searched by halves."""
-    refine: Callable[[P, Problem, Outcome, Solve], tuple[P, Outcome]] = lambda p, problem, first, solve: (p, first)
-    """A second pass over the first solution. Meeting a `SmallestHolding` is left to it."""
-    fallbacks: Callable[[P], Iterable[P]] = lambda parameters: [parameters]
-    """The parameters that `refine` can end at, strictest first."""
-    reported: Sequence[str] = ()
-    """The parameters whose value at the end of a review goes into `reviews.csv`."""
 
-    carry: Callable[[P, In, pd.Series | None], State] = lambda parameters, inputs, weights: inputs.context.state
-    """What a review hands to the next, in JSON's types. It is given the new weights, or None where it was held."""
-    is_due: Callable[[P, Context, In, pd.Series], bool] = lambda parameters, context, inputs, weights: True
-    """Whether a conditional review takes place, given the inputs and weights of the review that it would correct."""
-    redate: Callable[[P, Dates], Dates] = lambda parameters, dates: dates
-    """Completes the dates of a review that the table `review_dates` has moved."""
-    for_calendar: Callable[[P, Dates], Dates] = lambda parameters, dates: dates
-    """Adds the dates that only the printed calendar shows."""
-
-    legs: Callable[[P], Mapping[str, float]] = lambda parameters: {"long": 1.0}
-    """What each leg adds up to at a review."""
-    rescales_previous: bool = True
-    """Previous holdings count with each leg rescaled to that total. Otherwise they count as they are."""
-    maintenance: Callable[[P], Maintenance] = lambda parameters: Maintenance()
-    leg_sizes: Callable[[P, Market, Ledger], pd.DataFrame] = fully_invested
-    """Each leg's signed share of the index at every close."""
-    levels: Callable[[P, Market, Ledger, pd.Timestamp], Levels] = long_only_levels
-    """The level series from the first review's close. The ledger starts earlier where a live index was taken over."""
+    timing: Timing = field(default_factory=Timing)
+    """A `Timing`, for reviews that are spread over days, or that take place only on a condition."""
+    solving: Solving = field(default_factory=Solving)
+    """A `Solving`, for a second pass, or for reviews that depend on earlier ones."""
+    legs: Legs = field(default_factory=Legs)
+    """`Legs`, for a long/short index."""
+    calculation: Calculation = field(default_factory=Calculation)
+    """A `Calculation`, for another currency, other treatment of events, or other level series."""
 
 
 AnyMethodology = Methodology[Any, Any]

@@ -1,4 +1,4 @@
-"""One review: prepare, climb the ladder to the first step that has a solution, and refine."""
+"""One review: prepare, climb the ladder to the first step that has a solution, and make any second pass."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,7 +11,6 @@ from indexlib.engine.context import Context, Inputs
 from indexlib.engine.decision import NOTHING, Decision
 from indexlib.engine.setup import Setup
 from indexlib.errors import SolverError
-from indexlib.limits.measures import SmallestHolding
 from indexlib.limits.problem import Outcome, Problem
 from indexlib.optimise.obstacle import obstacle_in
 from indexlib.optimise.solve import solve
@@ -25,27 +24,32 @@ def decide(setup: Setup, context: Context) -> Decision:
     """C-09: the review takes the first step that has a solution. With none it is held."""
     if context.dates.cancelled:
         return unchanged(setup, context)
-    methodology, inputs, count = setup.methodology, setup.prepare(context), len(setup.steps)
+    solving, inputs, count = setup.methodology.solving, setup.prepare(context), len(setup.steps)
     problem_at = cache(lambda step: setup.problem(setup.steps[step], inputs))
     outcomes: dict[int, Outcome] = {}
 
+    def tried_at(step: int) -> Problem:
+        return setup.first_pass(setup.steps[step], problem_at(step))
+
     def has_solution(step: int) -> bool:
-        outcomes[step] = solve(first_pass(problem_at(step)))
+        outcomes[step] = solve(tried_at(step))
         return outcomes[step].status == "solved"
 
     def last_blocked(fails: int) -> int:
         """The highest step that is proven to fail for the same reason as this one."""
-        obstacle = obstacle_in(first_pass(problem_at(fails)))
+        obstacle = obstacle_in(tried_at(fails))
         if obstacle is not None:
-            unproven = by_halves(lambda n: not obstacle.blocks(first_pass(problem_at(n))), count, fails)
+            unproven = by_halves(lambda n: not obstacle.blocks(tried_at(n)), count, fails)
             fails = (count if unproven is None else unproven) - 1
         outcomes[fails] = Outcome(status="infeasible")
         return fails
 
     try:
-        step = by_leaps(has_solution, last_blocked, count) if methodology.nested else in_order(has_solution, count)
+        step = by_leaps(has_solution, last_blocked, count) if solving.nested_ladder else in_order(has_solution, count)
         if step is not None:
-            parameters, outcome = methodology.refine(setup.steps[step], problem_at(step), outcomes[step], solve)
+            parameters, outcome = setup.steps[step], outcomes[step]
+            if solving.second_pass:
+                parameters, outcome = solving.second_pass.finish(parameters, problem_at(step), outcome, solve)
     except SolverError as error:
         raise SolverError(f"Review {context.dates.month}: {error}") from error
 
@@ -61,7 +65,7 @@ def decide(setup: Setup, context: Context) -> Decision:
 
 def held(setup: Setup, inputs: Inputs, problem: Problem) -> Decision:
     """A review that was prepared, and gave no new weights."""
-    state = setup.methodology.carry(setup.parameters, inputs, None)
+    state = setup.methodology.solving.carry(setup.parameters, inputs, None)
     return replace(unchanged(setup, inputs.context), inputs=inputs, problem=problem, state=state)
 
 
@@ -77,7 +81,7 @@ def rebalanced(
         weights=weights,
         step=step,
         parameters=parameters,
-        state=setup.methodology.carry(setup.parameters, inputs, weights),
+        state=setup.methodology.solving.carry(setup.parameters, inputs, weights),
     )
 
 
@@ -92,11 +96,6 @@ def unchanged(setup: Setup, context: Context) -> Decision:
         state=context.state,
         parameters=setup.parameters,
     )
-
-
-def first_pass(problem: Problem) -> Problem:
-    """The problem as the ladder tries it: a smallest holding is left to the methodology's second pass."""
-    return replace(problem, limits=tuple(x for x in problem.limits if not isinstance(x.measure, SmallestHolding)))
 
 
 def in_order(has_solution: Callable[[int], bool], count: int) -> int | None:

@@ -30,12 +30,12 @@ def reviews_in(setup: Setup, market: Market | None, year: int) -> list[Dates]:
     if market is not None and setup.methodology.uses_model:
         require_model(market)
         releases = market.derived(model_releases)
-    found = {dates.month: dates for dates in setup.methodology.schedule(setup.parameters, releases, year)}
+    found = {dates.month: dates for dates in setup.schedule(releases, year)}
     if market is not None and "review_dates" in market.tables:
         for row, given in market.tables["review_dates"].iterrows():
             if year_of(given["month"]) == year:
                 moved = _moved(found.get(given["month"]), given, f"{market.file_name('review_dates')}, row {row}")
-                found[moved.month] = setup.methodology.redate(setup.parameters, moved)
+                found[moved.month] = setup.methodology.timing.redate(setup.parameters, moved)
     return [found[month] for month in sorted(found)]
 
 

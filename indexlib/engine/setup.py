@@ -1,7 +1,7 @@
 """A methodology as the user has set it up: parameters, waived rules and limits of their own."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from indexlib.engine.context import Context, Dates, Inputs, State
-from indexlib.engine.guards import checked_limits
+from indexlib.engine.guards import check_screens, checked_dates, checked_limits, checked_problem
 from indexlib.engine.methodology import AnyMethodology
 from indexlib.errors import InputError, MissingData, did_you_mean, some
 from indexlib.levels.ledger import SIGNS
@@ -30,6 +30,8 @@ class Setup:
     waived: frozenset[str] = frozenset()
     """The ids of the rules that are switched off."""
     own_limits: tuple[OwnLimit, ...] = ()
+    is_users: bool = False
+    """The methodology is not one of the library's, so all that its functions give back is checked."""
 
     @property
     def name(self) -> str:
@@ -41,8 +43,28 @@ class Setup:
         """C-09: the parameters at each step of the ladder, from step 0."""
         return list(self.methodology.ladder(self.parameters))
 
+    @property
+    def reported(self) -> Sequence[str]:
+        """The names of the parameters that a second pass may change."""
+        second_pass = self.methodology.solving.second_pass
+        return second_pass.reported if second_pass else ()
+
+    def fallbacks(self, parameters: Any) -> list[Any]:
+        """The parameters at which a review can end once it has reached this step, strictest first."""
+        second_pass = self.methodology.solving.second_pass
+        return list(second_pass.fallbacks(parameters)) if second_pass else [parameters]
+
+    def first_pass(self, parameters: Any, problem: Problem) -> Problem:
+        """The problem as the ladder tries it, without what the methodology leaves to a second pass."""
+        second_pass = self.methodology.solving.second_pass
+        return second_pass.first_problem(parameters, problem) if second_pass else problem
+
+    def schedule(self, releases: pd.DataFrame | None, year: int) -> Sequence[Dates]:
+        reviews = self.methodology.schedule(self.parameters, releases, year)
+        return [checked_dates(dates) for dates in reviews] if self.is_users else reviews
+
     def context(self, market: Market, dates: Dates, previous: pd.Series | None, state: State) -> Context:
-        currency = self.methodology.maintenance(self.parameters).currency
+        currency = self.methodology.calculation.maintenance(self.parameters).currency
         if self.methodology.uses_model and currency not in ("", market.risk_currency):
             other = f", or --set currency={market.risk_currency}" if hasattr(self.parameters, "currency") else ""
             raise InputError(
@@ -56,11 +78,17 @@ class Setup:
         return Context(snapshot=snapshot, dates=dates, previous=previous, state=state, waived=self.waived)
 
     def prepare(self, context: Context) -> Inputs:
-        return self._offering_waiver(lambda: self.methodology.prepare(self.parameters, context))
+        inputs = self._offering_waiver(lambda: self.methodology.prepare(self.parameters, context))
+        if self.is_users:
+            check_screens(inputs.screens, context)
+        return inputs
 
     def problem(self, parameters: Any, inputs: Inputs) -> Problem:
         """The methodology's problem, with the screens and the user's own limits, and without what is waived."""
         problem, context = self._offering_waiver(lambda: self.methodology.problem(parameters, inputs)), inputs.context
+        if self.is_users:
+            is_long_only = "short" not in self.methodology.legs.totals(parameters)
+            problem = checked_problem(problem, context, self.name, is_long_only)
         bars = [
             Limit(rule=each.rule, name=each.name, measure=Barred(each.out.index[each.out], each.short_only))
             for each in inputs.screens
@@ -77,12 +105,12 @@ class Setup:
 
     def as_previous(self, weights: pd.Series, source: str = "The previous holdings") -> pd.Series:
         """Holdings as the turnover and trade limits count them."""
-        legs, weights = self.methodology.legs(self.parameters), weights[weights != 0].sort_index()
+        legs, weights = self.methodology.legs.totals(self.parameters), weights[weights != 0].sort_index()
         for leg, sign in SIGNS.items():
             if (inside := weights * sign > 0).any() != (leg in legs):
                 found = f"{leg} positions ({some(weights.index[inside])})" if inside.any() else f"no {leg} position"
                 raise InputError(f"{source}: there are {found}, unlike in {self.name}. Check the weights' signs.")
-            if leg in legs and self.methodology.rescales_previous:
+            if leg in legs and self.methodology.legs.rescales_previous:
                 weights = weights.mask(inside, weights * (legs[leg] / weights[inside].sum()))
             elif leg in legs and not 0.2 < weights[inside].sum() / legs[leg] < 5:
                 raise InputError(
@@ -111,7 +139,8 @@ def checked_waivers(methodology: AnyMethodology, rules: Iterable[str] | str) -> 
     given = [rules] if isinstance(rules, str) else rules
     waived = {rule.strip().upper() for each in given for rule in each.replace(",", " ").split()}
     known = {rule.upper(): rule for rule in methodology.waivable}
-    for rule in sorted(waived - set(known)):
+    if unknown := waived - set(known):
+        rule = min(unknown)
         hint = "" if rule[-2:].isdigit() else did_you_mean(rule, known)
         raise InputError(
             f"{rule} cannot be waived in {methodology.name}.{hint} Screens, limits and the parts of a score can be, "

@@ -8,7 +8,7 @@ import numpy as np
 from indexlib.errors import InputError
 from indexlib.market.actions import Event, dividends
 from indexlib.market.asof import day_text
-from indexlib.market.currencies import no_rate
+from indexlib.market.currencies import no_exchange_rate
 from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
 
@@ -109,7 +109,7 @@ def _terms(market: Market, event: Event, currency: str) -> float:
     paid = event.cash * panel.rates(currency)[event.day, event.currency] if event.cash > 0 else 0.0
     if np.isnan(paid):
         why = f"the cash for {panel.ids[event.security]}"
-        raise no_rate(market, panel.currencies[event.currency], currency, panel.days[event.day], why)
+        raise no_exchange_rate(market, panel.currencies[event.currency], currency, panel.days[event.day], why)
     if event.pays_shares:
         why = f"the takeover of {panel.ids[event.security]}"
         paid += event.ratio * panel.value(event.day, np.array([event.other]), currency, why)[0]
@@ -131,7 +131,7 @@ def _dividends(
         row, date = rows[place], panel.days[day]
         why = f"the dividend of {panel.ids[paid.security[row]]}"
         if np.isnan(gross[place]):
-            raise no_rate(market, panel.currencies[paid.currency[row]], currency, date, why)
+            raise no_exchange_rate(market, panel.currencies[paid.currency[row]], currency, date, why)
         raise InputError(
             f"{market.file_name('withholding')} has no rate for {paid.domicile[row]} on {day_text(date)}, and the net "
             f"level needs one for {why} (C-13). Add a row `country, rate`, with 0 where there is no tax."

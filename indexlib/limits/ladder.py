@@ -13,7 +13,7 @@ Setting = Mapping[str, tuple[float, float]]
 """Parameters that move together: each name with its step and its end."""
 
 
-def in_turn(start: P, *settings: Setting) -> list[P]:
+def loosen_in_turn(start: P, *settings: Setting) -> list[P]:
     """`start`, then one step of each setting, round after round, until all have reached their ends."""
     ladder: list[Any] = [start]
     while True:

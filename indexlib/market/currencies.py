@@ -10,7 +10,7 @@ from indexlib.market.market import Market
 MINOR_UNITS = {"GBX": ("GBP", 0.01), "GBp": ("GBP", 0.01)}
 
 
-def conversion(market: Market, source: str, target: str, days: pd.DatetimeIndex) -> np.ndarray:
+def exchange_rates(market: Market, source: str, target: str, days: pd.DatetimeIndex) -> np.ndarray:
     """Units of `target` for one of `source` on each day; NaN before the first rate."""
     (source, scale), (target, target_scale) = (MINOR_UNITS.get(code, (code, 1.0)) for code in (source, target))
     if source == target:
@@ -30,10 +30,10 @@ def newest_rate_date(market: Market, currency: str, day: pd.Timestamp) -> pd.Tim
 
 
 def has_rate(market: Market, currency: str, day: pd.Timestamp) -> bool:
-    return not np.isnan(conversion(market, currency, "USD", pd.DatetimeIndex([day]))[0])
+    return not np.isnan(exchange_rates(market, currency, "USD", pd.DatetimeIndex([day]))[0])
 
 
-def no_rate(market: Market, source: str, target: str, day: pd.Timestamp, needed_by: str) -> InputError:
+def no_exchange_rate(market: Market, source: str, target: str, day: pd.Timestamp, needed_by: str) -> InputError:
     lacking = major_unit(target if has_rate(market, source, day) else source)
     return InputError(
         f"{market.file_name('fx')} has no rate for {lacking} on or before {day_text(day)}, and {needed_by} needs one. "

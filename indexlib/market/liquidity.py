@@ -5,7 +5,7 @@ import pandas as pd
 
 from indexlib.errors import MissingData
 from indexlib.market.asof import positions
-from indexlib.market.currencies import conversion, no_rate
+from indexlib.market.currencies import exchange_rates, no_exchange_rate
 from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
 
@@ -30,8 +30,12 @@ def adtv(market: Market, ids: pd.Index, window: pd.DatetimeIndex, rule: str) -> 
     in_window, owners, traded = in_window[counted], owners[counted], traded[counted]
 
     codes = panel.currency[panel.days.searchsorted(window)[in_window], positions(panel.ids, ids)[owners]]
-    rates = np.column_stack([conversion(market, code, "USD", window) for code in panel.currencies])[in_window, codes]
+    rates = np.column_stack([exchange_rates(market, code, "USD", window) for code in panel.currencies])[
+        in_window, codes
+    ]
     for row in np.flatnonzero(np.isnan(rates))[:1]:
-        raise no_rate(market, panel.currencies[codes[row]], "USD", window[in_window[row]], f"the ADTV of {rule}")
+        raise no_exchange_rate(
+            market, panel.currencies[codes[row]], "USD", window[in_window[row]], f"the ADTV of {rule}"
+        )
     totals, counts = np.bincount(owners, traded * rates, len(ids)), np.bincount(owners, minlength=len(ids))
     return pd.Series(totals / np.maximum(counts, 1), ids)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from indexlib.errors import InputError, TooEarly, some
 from indexlib.market.asof import day_text, security_ids
-from indexlib.market.currencies import conversion, no_rate
+from indexlib.market.currencies import exchange_rates, no_exchange_rate
 from indexlib.market.market import Market
 
 NO_PRICE = -1
@@ -48,7 +48,7 @@ class Panel:
     def rates(self, currency: str) -> np.ndarray:
         """Days by `currencies`: what one unit of each is worth in `currency`."""
         if currency not in self._rates:
-            columns = [conversion(self.market, source, currency, self.days) for source in self.currencies]
+            columns = [exchange_rates(self.market, source, currency, self.days) for source in self.currencies]
             self._rates[currency] = np.column_stack(columns)
         return self._rates[currency]
 
@@ -67,7 +67,7 @@ class Panel:
         if np.isnan(rate).any():
             first = securities[np.isnan(rate)][0]
             source = self.currencies[self.currency[day, first]]
-            raise no_rate(self.market, source, currency, self.days[day], self.ids[first])
+            raise no_exchange_rate(self.market, source, currency, self.days[day], self.ids[first])
         return close * rate
 
     def next_priced_day(self, dates: np.ndarray, securities: np.ndarray) -> np.ndarray:

@@ -12,12 +12,12 @@ from indexlib.limits.measures import Exposure, Linear, Part, Trades, Weights
 from indexlib.limits.problem import Limit
 from indexlib.market.liquidity import month_up_to
 from indexlib.parameters import parameter
-from indexlib.parts.parameters import Modelled
+from indexlib.parts.parameters import ModelParameters
 from indexlib.parts.scoring import has_style
 
 
 @dataclass(frozen=True, kw_only=True)
-class CountryBands:
+class CountryParameters:
     """The parameters of C-11."""
 
     large_country: float = parameter(0.025, "C-11", "fraction", "the parent weight above which a country has a band")
@@ -44,7 +44,7 @@ def groups(context: Context, labels: pd.Series, parent: pd.Series | None = None)
     ]
 
 
-def sectors(context: Context, rule: str, parent: pd.Series | None = None) -> list[Group]:
+def sector_groups(context: Context, rule: str, parent: pd.Series | None = None) -> list[Group]:
     return groups(context, context.snapshot.labels("sector", rule), parent) if context.applies(rule) else []
 
 
@@ -67,7 +67,7 @@ def by_size(is_large: pd.Series, large: float, other: float) -> pd.Series:
 
 
 def style_limits(
-    p: Modelled,
+    p: ModelParameters,
     context: Context,
     rule: str,
     styles: Iterable[str],
@@ -98,7 +98,7 @@ def style_limits(
 
 
 def active_sector_limits(context: Context, rule: str, band: float, free: Iterable[str] = ()) -> Iterator[Limit]:
-    for sector in sectors(context, rule):
+    for sector in sector_groups(context, rule):
         if sector.name.casefold() not in {name.casefold() for name in free}:
             measure = Linear(sector.members, context.parent)
             yield Limit(
@@ -106,7 +106,7 @@ def active_sector_limits(context: Context, rule: str, band: float, free: Iterabl
             )
 
 
-def country_limit(p: CountryBands, rule: str, country: Group) -> Limit:
+def country_limit(p: CountryParameters, rule: str, country: Group) -> Limit:
     """C-11: a band around a large country's parent weight, and a multiple of any other's."""
     b = country.parent_weight
     is_large = round(b, 12) > p.large_country

@@ -7,14 +7,14 @@ from indexlib.parameters import parameter
 
 
 @dataclass(frozen=True, kw_only=True)
-class Common:
+class CommonParameters:
     freeze: Literal["weights", "shares"] = parameter(
         "weights", "C-12", "choice", "what stays fixed from the data date to the rebalance"
     )
 
 
 @dataclass(frozen=True, kw_only=True)
-class Modelled(Common):
+class ModelParameters(CommonParameters):
     """For a methodology that uses a risk model."""
 
     missing_styles: tuple[str, ...] = parameter(
@@ -23,7 +23,7 @@ class Modelled(Common):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scored(Modelled):
+class ScoreParameters(ModelParameters):
     """For a methodology that scores securities on their exposures."""
 
     score_clip: float = parameter(3.0, "C-01", "z-score", "where a standard score is clipped", low=0.1)

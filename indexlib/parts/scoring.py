@@ -10,7 +10,7 @@ from indexlib.engine.context import Context
 from indexlib.errors import InputError, MissingData, did_you_mean
 from indexlib.market.asof import day_text
 from indexlib.parts import scores
-from indexlib.parts.parameters import Modelled, Scored
+from indexlib.parts.parameters import ModelParameters, ScoreParameters
 
 
 class MissingStyle(MissingData):
@@ -22,7 +22,7 @@ class MissingStyle(MissingData):
         return MissingStyle, (str(self), self.rule, self.style)
 
 
-def has_style(p: Modelled, context: Context, style: str, rule: str) -> bool:
+def has_style(p: ModelParameters, context: Context, style: str, rule: str) -> bool:
     """Whether the model has the style. One that it lacks is an error, unless `missing_styles` names it."""
     snapshot, styles = context.snapshot, context.model.factors("style")
     if style in styles and context.model.exposures[style].notna().any():
@@ -43,7 +43,7 @@ def has_style(p: Modelled, context: Context, style: str, rule: str) -> bool:
 class Scorer:
     """C-01 and C-02 over the parent's members, with the parameters in force. A waived score is missing."""
 
-    p: Scored
+    p: ScoreParameters
     context: Context
 
     def exposure(self, style: str, rule: str) -> pd.Series:
@@ -69,10 +69,10 @@ def weighted_sum(parts: pd.DataFrame, weights: Mapping[str, float]) -> pd.Series
     return scores.blend(parts, weights, scale_up=False)
 
 
-def with_ready_alpha(context: Context, rule: str, ours: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+def with_supplied_alpha(context: Context, rule: str, ours: Callable[[], pd.DataFrame]) -> pd.DataFrame:
     """Our scores, with the column `alpha` of `attributes` in place of ours wherever it is filled."""
     snapshot = context.snapshot
-    table = or_absent(context, "alpha", rule, ours, pd.DataFrame({"alpha": np.nan}, snapshot.parent.index))
+    table = unless_supplied(context, "alpha", rule, ours, pd.DataFrame({"alpha": np.nan}, snapshot.parent.index))
     table = table.assign(alpha=snapshot.replaced("alpha", table["alpha"], rule))
     if table["alpha"].isna().all():
         raise InputError(
@@ -82,7 +82,7 @@ def with_ready_alpha(context: Context, rule: str, ours: Callable[[], pd.DataFram
     return table
 
 
-def or_absent(
+def unless_supplied(
     context: Context, ready: str, rule: str, ours: Callable[[], pd.DataFrame], absent: pd.DataFrame
 ) -> pd.DataFrame:
     """Our own calculation. Where its data is lacking and the user has the column `ready`, `absent` instead."""

@@ -27,7 +27,8 @@ def _conflicts(decision: Decision) -> dict[int, str]:
         if outcome == "not_found":
             texts[step] = GAVE_UP
             continue
-        problem = decision.setup.problem(decision.setup.steps[step], decision.inputs)
+        setup, parameters = decision.setup, decision.setup.steps[step]
+        problem = setup.first_pass(parameters, setup.problem(parameters, decision.inputs))
         found = (found and same_conflict(found, problem)) or conflict(problem)
         texts[step] = str(found or BY_SEARCH)
     return texts

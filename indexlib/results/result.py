@@ -129,7 +129,7 @@ def _manifest(run: Run, command: str, given: Mapping[str, InputFile]) -> dict[st
         "rulebook": setup.name,
         "market": market.name,
         "synthetic": market.synthetic,
-        "currency": setup.methodology.maintenance(setup.parameters).currency or market.risk_currency,
+        "currency": setup.methodology.calculation.maintenance(setup.parameters).currency or market.risk_currency,
         "end": None if run.end is None else day_text(run.end),
         "versions": {package: _version(package) for package in PACKAGES},
         "parameters": {each["parameter"]: each["value"] for each in parameters},

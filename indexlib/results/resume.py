@@ -51,7 +51,7 @@ def reusing(earlier: Result) -> Choose:
 
     def choose(setup: Setup, context: Context) -> Decision:
         month = context.dates.month
-        is_known = not (setup.own_limits or setup.methodology.is_users)  # a user's functions may have changed
+        is_known = not (setup.own_limits or setup.is_users)  # a user's functions may have changed
         if (
             is_known
             and month in reviews.index
@@ -103,7 +103,7 @@ def _restored(setup: Setup, context: Context, earlier: Result, row: pd.Series, w
         decision = held(setup, inputs, setup.problem(setup.steps[-1], inputs))
         return replace(decision, attempts=attempts, known_conflicts=conflicts)
     step = int(row["step"])
-    parameters = replace(setup.steps[step], **{name: float(row[name]) for name in setup.methodology.reported})
+    parameters = replace(setup.steps[step], **{name: float(row[name]) for name in setup.reported})
     problem, prices = setup.problem(parameters, inputs), rows_of(earlier, "multipliers.parquet", month)
     of_limits, of_bounds = prices[prices["rule"] != ""], prices[prices["rule"] == ""]
     outcome = Outcome(

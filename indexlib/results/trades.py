@@ -28,7 +28,9 @@ def trades(decision: Decision, market: Market, notional: float | None) -> pd.Dat
     if table.empty:
         return table.assign(shares=0.0, amount=0.0, share_of_adtv=0.0)
     panel, date, why = panel_of(market), decision.dates.data_date, "the trades in shares"
-    currency = decision.setup.methodology.maintenance(decision.setup.parameters).currency or market.risk_currency
+    currency = (
+        decision.setup.methodology.calculation.maintenance(decision.setup.parameters).currency or market.risk_currency
+    )
     day, numbers = panel.day(date, why), positions(panel.ids, change.index)
     shares = notional * change.to_numpy() / panel.value(day, numbers, currency, why)
     adtv, traded = _adtv(market, change.index, date), np.full(len(table), np.nan)

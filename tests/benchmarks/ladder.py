@@ -27,7 +27,10 @@ def hard_holdings(rulebook, market, month, easy):
 
 def main():
     rulebook, market = indexlib.rulebook("em-four-factor"), indexlib.sample_market("emerging")
-    in_order = replace(rulebook, methodology=replace(rulebook.methodology, nested=False))
+    in_order = replace(
+        rulebook,
+        methodology=replace(rulebook.methodology, solving=replace(rulebook.methodology.solving, nested_ladder=False)),
+    )
     months, cases = rulebook.months(market), []
     for before, month in (months[n : n + 2] for n in (0, 12, 24)):
         easy = rulebook.review(market, before).weights

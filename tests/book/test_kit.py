@@ -9,7 +9,7 @@ import pytest
 from indexlib import book
 from indexlib.book import output
 from indexlib.limits.check import check
-from indexlib.limits.ladder import in_turn
+from indexlib.limits.ladder import loosen_in_turn
 from indexlib.limits.measures import Barred, Linear, Turnover, Weights
 from indexlib.limits.problem import Limit, Maximise, Problem
 from indexlib.parameters import parameter
@@ -171,7 +171,7 @@ def test_the_record_of_limits_moves_with_any_change(shown, change):
 
 
 def test_ladders_parameters_and_checks_show_their_units(shown):
-    book.ladder(in_turn(Parameters(), {"cap": (0.015, 0.105)}))
+    book.ladder(loosen_in_turn(Parameters(), {"cap": (0.015, 0.105)}))
     book.parameters(Parameters(), "GG-06")
     book.checks(check(problem(), pd.Series({"A": 0.5, "C": 0.5})), "PAB-24")
     assert [group["values"] for group in output.records(shown, "figures")] == [

@@ -14,18 +14,7 @@ from indexlib import InputError
 from indexlib.cli import main
 from indexlib.data.importers import destination, import_files
 from indexlib.market.models import model_as_of
-from tests.data.downloads import (
-    ASSET_DATA,
-    BARRA,
-    ECB,
-    EXPOSURES,
-    FRED,
-    IDS,
-    ISHARES,
-    NEW_YORK_FED,
-    SECURITIES,
-    YAHOO,
-)
+from tests.data.downloads import ASSET_DATA, BARRA, ECB, EXPOSURES, FRED, IDS, ISHARES, NEW_YORK_FED, SECURITIES, YAHOO
 
 
 class Desk:

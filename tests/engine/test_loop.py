@@ -10,6 +10,7 @@ from indexlib.errors import InputError, MissingData, SolverError, TooEarly
 from indexlib.levels.leg import Maintenance
 from indexlib.limits.measures import Linear
 from indexlib.limits.problem import Limit, Outcome
+from indexlib.parts import Calculation, Solving, Timing
 from tests.engine import toy
 from tests.tiny import day
 
@@ -77,7 +78,7 @@ class TestPreviousHoldings:
 class TestLadders:
     @EITHER_SEARCH
     def test_the_first_step_with_a_solution_is_taken_and_the_next_review_starts_again(self, nested):
-        history = toy.rulebook({"nested": nested}).run(toy.market(A_IS_OUT))
+        history = toy.rulebook({"solving": Solving(nested_ladder=nested)}).run(toy.market(A_IS_OUT))
         assert steps(history) == [("rebalanced", 0), ("rebalanced", 3), ("rebalanced", 0)]
         second = history.review("2025-04")
         assert second.attempts == ((0, "infeasible"), (1, "infeasible"), (2, "infeasible"), (3, "solved"))
@@ -87,7 +88,9 @@ class TestLadders:
     @EITHER_SEARCH
     @pytest.mark.parametrize(("end", "outcome"), [(0.4999, ("held", None)), (0.5, ("rebalanced", 3))])
     def test_the_last_step_counts(self, nested, end, outcome):
-        history = toy.rulebook({"nested": nested}, turnover_end=end).run(toy.market(A_IS_OUT), end=day(21))
+        history = toy.rulebook({"solving": Solving(nested_ladder=nested)}, turnover_end=end).run(
+            toy.market(A_IS_OUT), end=day(21)
+        )
         assert steps(history)[1] == outcome
 
     def test_the_ladder_starts_from_the_parameters_in_force(self):
@@ -106,7 +109,7 @@ class TestLadders:
 
         monkeypatch.setattr(reviewing, "solve", fail)
         with pytest.raises(SolverError, match="Review 2025-03: No progress"):
-            toy.rulebook({"nested": nested}).run(toy.market())
+            toy.rulebook({"solving": Solving(nested_ladder=nested)}).run(toy.market())
 
 
 class TestHeldReviews:
@@ -138,7 +141,7 @@ class TestHeldReviews:
         def carry(p, inputs, weights):
             return {"held": [*inputs.context.state.get("held", []), weights is None]}
 
-        history = toy.rulebook({"carry": carry}).run(toy.market(A_AND_B_ARE_OUT + ";@43,B,,false"))
+        history = toy.rulebook({"solving": Solving(carry=carry)}).run(toy.market(A_AND_B_ARE_OUT + ";@43,B,,false"))
         assert history.decisions[-1].state == {"held": [False, True, False]}
 
     def test_a_cancelled_review_trades_nothing(self):
@@ -201,7 +204,7 @@ class TestDates:
 
     @pytest.mark.parametrize("is_due", [False, True])
     def test_a_conditional_review_takes_place_only_where_it_is_due(self, is_due):
-        changes = with_dates("2025-04", conditional=True) | {"is_due": lambda *given: is_due}
+        changes = with_dates("2025-04", conditional=True) | {"timing": Timing(is_due=lambda *given: is_due)}
         schedule = changes["schedule"]
         changes["schedule"] = lambda *given: [
             replace(dates, month="2025-03b") if dates.conditional else dates for dates in schedule(*given)
@@ -269,6 +272,8 @@ def test_an_own_limit_binds_and_needs_a_name_of_its_own():
 
 def test_the_risk_model_must_be_in_the_rulebooks_currency():
     data = toy.market(risk_currency="EUR")
-    rulebook = toy.rulebook({"uses_model": True, "maintenance": lambda p: Maintenance(currency="USD")})
+    rulebook = toy.rulebook(
+        {"uses_model": True, "calculation": Calculation(maintenance=lambda p: Maintenance(currency="USD"))}
+    )
     with pytest.raises(InputError, match=r"risk model is in EUR, and toy optimises in USD \(C-24\)"):
         rulebook.context(data, toy.schedule(toy.Parameters(), None, 2025)[0], None, {})

@@ -7,7 +7,7 @@ import pandas as pd
 import indexlib
 from indexlib.engine.context import Dates, Inputs, Screen
 from indexlib.engine.methodology import Methodology
-from indexlib.limits.ladder import in_turn
+from indexlib.limits.ladder import loosen_in_turn
 from indexlib.limits.measures import Linear, Turnover, Weights
 from indexlib.limits.problem import Limit, Maximise, Problem
 from indexlib.parameters import parameter
@@ -64,7 +64,7 @@ TOY = Methodology(
     schedule=schedule,
     prepare=prepare,
     problem=problem,
-    ladder=lambda p: in_turn(p, {"max_turnover": (0.1, p.turnover_end)}),
+    ladder=lambda p: loosen_in_turn(p, {"max_turnover": (0.1, p.turnover_end)}),
     uses_model=False,
     waivable=["T-01", "T-03", "T-04"],
 )

@@ -75,7 +75,9 @@ def test_a_review_ends_as_in_order_with_fewer_solves(status):
     previous = indexlib.rulebook("em-four-factor").review(market, month).scores["parent_weight"]
     steps = {"turnover_step": 0.01, "turnover_end": 0.3} if status == "rebalanced" else {"turnover_end": 0.001}
     quick = indexlib.rulebook("em-four-factor", max_turnover=0.0, **loose, **steps)
-    slow = replace(quick, methodology=replace(quick.methodology, nested=False))
+    slow = replace(
+        quick, methodology=replace(quick.methodology, solving=replace(quick.methodology.solving, nested_ladder=False))
+    )
     ours, few = calls_of(lambda: quick.review(market, month, previous))
     theirs, many = calls_of(lambda: slow.review(market, month, previous))
     assert (ours.status, ours.step, ours.attempts) == (status, theirs.step, theirs.attempts)

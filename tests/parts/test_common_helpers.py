@@ -15,7 +15,7 @@ from indexlib.engine.context import Context, Screen
 from indexlib.errors import MissingData
 from indexlib.market.snapshot import Snapshot
 from indexlib.parts import calendars, limits, scoring, screens
-from indexlib.parts.parameters import Scored
+from indexlib.parts.parameters import ScoreParameters
 
 RULE, DATES = "X-01", calendars.at_month_end(T("2025-06-01"), 10)
 
@@ -51,13 +51,13 @@ def test_the_month_end_before():
 
 def test_an_absent_style_offers_the_nearest_and_survives_pickling(context):
     with pytest.raises(scoring.MissingStyle, match="Did you mean growth") as raised:
-        scoring.has_style(Scored(), context, "growht", RULE)
+        scoring.has_style(ScoreParameters(), context, "growht", RULE)
     copy = pickle.loads(pickle.dumps(raised.value))
     assert (str(copy), copy.rule, copy.style) == (str(raised.value), RULE, "growht")
 
 
 def test_a_style_may_be_named_as_missing_but_one_that_is_there_is_used(context):
-    p = Scored(missing_styles=("size", "growth"))
+    p = ScoreParameters(missing_styles=("size", "growth"))
     made = limits.style_limits(p, context, RULE, ["size", "growth"], -1, 1, active=True)
     assert [limit.subject for limit in made] == ["growth"]
     assert [(note.subject, note.status) for note in context.snapshot.notes.values()] == [("size", "waived")]
@@ -65,18 +65,20 @@ def test_a_style_may_be_named_as_missing_but_one_that_is_there_is_used(context):
 
 def test_the_scorer_follows_its_parameters(context):
     weights = {"momentum": 0.5, "short_term_reversal": 0.5}
-    assert scoring.Scorer(Scored(), context).blend(weights, RULE)["Cassia"] == pytest.approx(-0.4)
-    assert scoring.Scorer(Scored(missing_parts="zero"), context).blend(weights, RULE)["Cassia"] == pytest.approx(-0.2)
+    assert scoring.Scorer(ScoreParameters(), context).blend(weights, RULE)["Cassia"] == pytest.approx(-0.4)
+    assert scoring.Scorer(ScoreParameters(missing_parts="zero"), context).blend(weights, RULE)[
+        "Cassia"
+    ] == pytest.approx(-0.2)
     values = pd.Series(np.arange(7.0), context.ids)
-    assert scoring.Scorer(Scored(score_clip=1), context).z(values).max() == 1
-    assert scoring.Scorer(Scored(z_mean="parent"), context).z(values) @ context.parent == pytest.approx(0)
+    assert scoring.Scorer(ScoreParameters(score_clip=1), context).z(values).max() == 1
+    assert scoring.Scorer(ScoreParameters(z_mean="parent"), context).z(values) @ context.parent == pytest.approx(0)
 
 
 def test_a_waived_rule_asks_for_no_data(waived):
-    assert scoring.Scorer(Scored(), waived).exposure("absent", RULE).isna().all()
-    assert list(limits.style_limits(Scored(), waived, RULE, ["absent"], active=False)) == []
+    assert scoring.Scorer(ScoreParameters(), waived).exposure("absent", RULE).isna().all()
+    assert list(limits.style_limits(ScoreParameters(), waived, RULE, ["absent"], active=False)) == []
     assert screens.out_when(waived, RULE, "absent", screens.is_true) == []
-    assert limits.factors_of_kind(waived, "industry", RULE) == limits.sectors(waived, RULE) == []
+    assert limits.factors_of_kind(waived, "industry", RULE) == limits.sector_groups(waived, RULE) == []
     assert waived.snapshot.notes == {}
 
 
@@ -85,8 +87,8 @@ def test_missing_data_is_excused_only_by_a_ready_column(context):
         raise MissingData("X-01 needs a column. Add it.", RULE)
 
     with pytest.raises(MissingData):
-        scoring.or_absent(context, "alpha", RULE, ours, pd.DataFrame())
-    assert scoring.or_absent(context, "eps_change", RULE, ours, pd.DataFrame()).empty
+        scoring.unless_supplied(context, "alpha", RULE, ours, pd.DataFrame())
+    assert scoring.unless_supplied(context, "eps_change", RULE, ours, pd.DataFrame()).empty
     assert [note.subject for note in context.snapshot.notes.values()] == ["X-01 needs a column"]
 
 
@@ -112,7 +114,7 @@ def test_a_free_sector_has_no_band_whatever_its_capitals(context):
 
 @pytest.mark.parametrize(("weight", "lower"), [(0.025, -math.inf), (0.025 + 1e-16, -math.inf), (0.025001, -0.024999)])
 def test_rounding_noise_does_not_make_a_country_large(weight, lower):
-    limit = limits.country_limit(limits.CountryBands(), RULE, limits.Group("CZ", pd.Series(), weight))
+    limit = limits.country_limit(limits.CountryParameters(), RULE, limits.Group("CZ", pd.Series(), weight))
     assert limit.lower == pytest.approx(lower)
 
 

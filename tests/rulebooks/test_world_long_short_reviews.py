@@ -284,7 +284,10 @@ def four_firms(drop=None, rowan=21, **parameters):
     tables["rates"] = tables["rates"][tables["rates"]["name"] != drop]
     tables["prices"].loc[tables["prices"].eval("id == 'Rowan' and date == '2019-01-04'"), "close"] = rowan
     market, chosen = indexlib.make_market(tables), indexlib.rulebook(NAME, **parameters)
-    tracker, launch = Tracker(market, chosen.methodology.maintenance(chosen.parameters)), pd.Timestamp("2018-12-27")
+    tracker, launch = (
+        Tracker(market, chosen.methodology.calculation.maintenance(chosen.parameters)),
+        pd.Timestamp("2018-12-27"),
+    )
     tracker.plan(Rebalance(close=launch, weights=pd.Series({"Oak": 1.3, "Rowan": -0.95})))
     tracker.plan(Rebalance(close=pd.Timestamp("2019-01-02"), weights=None))
     return series.levels(chosen.parameters, market, tracker.ledger(pd.Timestamp("2019-01-04")), launch).table

@@ -20,7 +20,8 @@ MEMBERS = {
     "explain save",
     "History": "reviews levels overlays holdings events notes ok result review save",
     "Market": "tables name risk_currency synthetic",
-    "Methodology": "name parameters schedule prepare problem sample uses_model waivable ladder",
+    "Methodology": "name parameters schedule prepare problem sample uses_model waivable also_waives ladder timing "
+    "solving legs calculation",
     "Result": "tables manifest",
     "Explanation": "text amounts",
     "Reconciliation": "ok text first_break cause table save",

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from indexlib.market.actions import dividends
-from indexlib.market.currencies import MINOR_UNITS, conversion, no_rate
+from indexlib.market.currencies import MINOR_UNITS, exchange_rates, no_exchange_rate
 from indexlib.market.market import Market
 from indexlib.market.panel import NO_PRICE, Panel, panel_of
 from indexlib.market.returns import daily_returns
@@ -73,7 +73,7 @@ def in_main_units(market: Market, day: int) -> np.ndarray:
     """For each security, what one pound (not penny), dollar or yen of its accounts is worth in the risk currency."""
     panel = panel_of(market)
     on = panel.days[[day]]
-    rates = [conversion(market, main_unit(code), market.risk_currency, on)[0] for code in panel.currencies]
+    rates = [exchange_rates(market, main_unit(code), market.risk_currency, on)[0] for code in panel.currencies]
     return np.array(rates)[panel.currency[day]]
 
 
@@ -95,5 +95,7 @@ def _dividend_yields(market: Market, panel: Panel) -> tuple[np.ndarray, np.ndarr
     exchange = np.where(currencies == own, 1.0, rates[days, currencies] / rates[days, own])
     for row in np.flatnonzero(np.isnan(exchange))[:1]:
         source, target = panel.currencies[[currencies[row], own[row]]]
-        raise no_rate(market, source, target, panel.days[days[row]], f"the dividend of {panel.ids[securities[row]]}")
+        raise no_exchange_rate(
+            market, source, target, panel.days[days[row]], f"the dividend of {panel.ids[securities[row]]}"
+        )
     return days, securities, paid.amount[rows] * exchange / panel.close[days, securities]

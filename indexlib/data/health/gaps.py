@@ -11,7 +11,7 @@ from indexlib.data.health.check import Case, Check
 from indexlib.errors import InputError, some
 from indexlib.market.actions import dividends
 from indexlib.market.asof import day_text, newest_version, positions, rows_of, versions
-from indexlib.market.currencies import conversion
+from indexlib.market.currencies import exchange_rates
 from indexlib.market.market import Market
 from indexlib.market.models import OLDEST_DAYS, RISK_TABLES, model_as_of, model_releases
 from indexlib.market.panel import panel_of
@@ -36,7 +36,7 @@ def missing_rates(market: Market) -> Iterator[Case]:
     held = held.assign(date=held["date"].clip(lower=panel_of(market).days[0]))
     opening = market.tables["securities"].drop_duplicates("id").set_index("id")["currency"]
     for currency, first in held["date"].groupby(held["id"].map(opening)).min().items():
-        if np.isnan(conversion(market, str(currency), market.risk_currency, pd.DatetimeIndex([first]))[0]):
+        if np.isnan(exchange_rates(market, str(currency), market.risk_currency, pd.DatetimeIndex([first]))[0]):
             text = f"Members trade in {currency} by that day, and it has no rate against {market.risk_currency}."
             yield Case(text, str(currency), first)
 

@@ -10,15 +10,97 @@ from dataclasses import replace
 
 import pandas as pd
 
-from indexlib.engine.context import Context, Dates, Inputs, Screen
-from indexlib.engine.methodology import Methodology
-from indexlib.levels.leg import Maintenance
-from indexlib.limits.ladder import in_turn
-from indexlib.limits.measures import Linear, Risk, Turnover
-from indexlib.limits.problem import Limit, Maximise, Problem
-from indexlib.parts import limits
-from indexlib.parts.calendars import at_month_end, month_starts
-from indexlib.parts.scoring import Scorer, weighted_sum, with_ready_alpha
+from indexlib.parts import BASE_LEVEL as BASE_LEVEL
+from indexlib.parts import TOLERANCE as TOLERANCE
+from indexlib.parts import VARIANTS as VARIANTS
+from indexlib.parts import WEEKDAYS as WEEKDAYS
+from indexlib.parts import (
+    Calculation,
+    Context,
+    Dates,
+    Inputs,
+    Limit,
+    Linear,
+    Maintenance,
+    Maximise,
+    Methodology,
+    Problem,
+    Risk,
+    Scorer,
+    Screen,
+    Solving,
+    Timing,
+    Turnover,
+    active_sector_limits,
+    at_month_end,
+    by_size,
+    country_limit,
+    groups,
+    long_only_and_fully_invested,
+    loosen_in_turn,
+    month_starts,
+    near_the_parent,
+    style_limits,
+    weighted_sum,
+    with_supplied_alpha,
+)
+from indexlib.parts import Calendar as Calendar
+from indexlib.parts import CommonParameters as CommonParameters
+from indexlib.parts import CountryParameters as CountryParameters
+from indexlib.parts import Exposure as Exposure
+from indexlib.parts import Group as Group
+from indexlib.parts import InputError as InputError
+from indexlib.parts import Ledger as Ledger
+from indexlib.parts import Legs as Legs
+from indexlib.parts import Levels as Levels
+from indexlib.parts import Market as Market
+from indexlib.parts import MinimiseRisk as MinimiseRisk
+from indexlib.parts import MissingData as MissingData
+from indexlib.parts import ModelParameters as ModelParameters
+from indexlib.parts import Names as Names
+from indexlib.parts import Outcome as Outcome
+from indexlib.parts import RiskControl as RiskControl
+from indexlib.parts import RiskModel as RiskModel
+from indexlib.parts import ScoreParameters as ScoreParameters
+from indexlib.parts import SecondPass as SecondPass
+from indexlib.parts import SmallestHolding as SmallestHolding
+from indexlib.parts import Snapshot as Snapshot
+from indexlib.parts import TooEarly as TooEarly
+from indexlib.parts import Trades as Trades
+from indexlib.parts import Weights as Weights
+from indexlib.parts import adtv_for_trades as adtv_for_trades
+from indexlib.parts import blend as blend
+from indexlib.parts import cash as cash
+from indexlib.parts import day_text as day_text
+from indexlib.parts import decrement as decrement
+from indexlib.parts import did_you_mean as did_you_mean
+from indexlib.parts import excess_return as excess_return
+from indexlib.parts import exchange_rates as exchange_rates
+from indexlib.parts import factors_of_kind as factors_of_kind
+from indexlib.parts import has_series as has_series
+from indexlib.parts import has_style as has_style
+from indexlib.parts import is_false as is_false
+from indexlib.parts import is_true as is_true
+from indexlib.parts import leg_totals as leg_totals
+from indexlib.parts import month_end_before as month_end_before
+from indexlib.parts import month_up_to as month_up_to
+from indexlib.parts import no_exchange_rate as no_exchange_rate
+from indexlib.parts import out_when as out_when
+from indexlib.parts import parameter as parameter
+from indexlib.parts import parent_levels as parent_levels
+from indexlib.parts import positions as positions
+from indexlib.parts import rebased as rebased
+from indexlib.parts import remaining as remaining
+from indexlib.parts import reset_and_drift as reset_and_drift
+from indexlib.parts import risk_control as risk_control
+from indexlib.parts import sector_groups as sector_groups
+from indexlib.parts import series_on as series_on
+from indexlib.parts import some as some
+from indexlib.parts import spliced as spliced
+from indexlib.parts import stale_note as stale_note
+from indexlib.parts import trade_limit as trade_limit
+from indexlib.parts import unless_supplied as unless_supplied
+from indexlib.parts import z as z
 from indexlib.rulebooks.em_four_factor.parameters import Parameters
 from indexlib.rulebooks.em_four_factor.sentiment import sentiment_scores
 from indexlib.rulebooks.em_four_factor.spreads import levels, spread_dates
@@ -45,7 +127,7 @@ def score(p: Parameters, context: Context) -> pd.DataFrame:
 
 
 def prepare(p: Parameters, context: Context) -> Inputs:
-    table = with_ready_alpha(context, "EM-08", lambda: score(p, context))
+    table = with_supplied_alpha(context, "EM-08", lambda: score(p, context))
     no_alpha = Screen(rule="EM-08", name="no alpha", out=table["alpha"].isna(), seen=table[["alpha"]])
     return Inputs(context=context, screens=(no_alpha,), scores=table)
 
@@ -54,17 +136,17 @@ def problem(p: Parameters, inputs: Inputs) -> Problem:
     """EM-09 to EM-19."""
     context, b = inputs.context, inputs.context.parent
     is_large, beta = context.snapshot.size_segments("EM-10") == "large", Linear(context.model.betas(b))
-    band = limits.by_size(is_large, p.large_band, p.other_band)
+    band = by_size(is_large, p.large_band, p.other_band)
     all_limits = (
-        *limits.long_only_and_fully_invested("EM-09"),
-        limits.near_the_parent(context, "EM-10", band, limits.by_size(is_large, p.large_multiple, p.other_multiple)),
-        *limits.style_limits(p, context, "EM-11", p.sought_styles, p.least_tilt, p.most_tilt, active=True),
-        *limits.style_limits(p, context, "EM-11", p.avoided_styles, -p.most_tilt, -p.least_tilt, active=True),
-        *limits.style_limits(p, context, "EM-12", p.neutral_styles, -p.style_band, p.style_band, active=True),
+        *long_only_and_fully_invested("EM-09"),
+        near_the_parent(context, "EM-10", band, by_size(is_large, p.large_multiple, p.other_multiple)),
+        *style_limits(p, context, "EM-11", p.sought_styles, p.least_tilt, p.most_tilt, active=True),
+        *style_limits(p, context, "EM-11", p.avoided_styles, -p.most_tilt, -p.least_tilt, active=True),
+        *style_limits(p, context, "EM-12", p.neutral_styles, -p.style_band, p.style_band, active=True),
         Limit(rule="EM-13", name="tracking error", measure=Risk(b), upper=p.tracking_error),
         Limit(rule="EM-14", name="active specific risk", measure=Risk(b, specific_only=True), upper=p.specific_risk),
         Limit(rule="EM-15", name="beta", unit="beta", measure=beta, lower=p.least_beta, upper=p.most_beta),
-        *limits.active_sector_limits(context, "EM-16", p.sector_band),
+        *active_sector_limits(context, "EM-16", p.sector_band),
         *country_limits(p, context),
         Limit(rule="EM-19", name="turnover", measure=Turnover(context.previous), upper=p.max_turnover),
     )
@@ -80,8 +162,8 @@ def problem(p: Parameters, inputs: Inputs) -> Problem:
 def country_limits(p: Parameters, context: Context) -> Iterator[Limit]:
     """EM-17, and the cap of EM-18, to which India's floor gives way no further than it must."""
     countries = context.snapshot.securities["country"]
-    for country in limits.groups(context, countries):
-        band = limits.country_limit(p, "EM-17", country)
+    for country in groups(context, countries):
+        band = country_limit(p, "EM-17", country)
         if country.name == INDIA and context.applies("EM-18") and round(band.lower - p.india_cap, 12) > 0:
             band = replace(band, lower=p.india_cap if p.india_floor == "at_cap" else -math.inf)
         yield band
@@ -91,7 +173,7 @@ def country_limits(p: Parameters, context: Context) -> Iterator[Limit]:
 
 def ladder(p: Parameters) -> list[Parameters]:
     """EM-20."""
-    return in_turn(
+    return loosen_in_turn(
         p,
         {
             "large_multiple": (p.large_multiple_step, p.large_multiple_end),
@@ -114,18 +196,27 @@ def with_spread_dates(p: Parameters, dates: Dates) -> Dates:
     return replace(dates, extra=extra, notes=p.trading_days.notes(*extra.values()))
 
 
+def maintenance(p: Parameters) -> Maintenance:
+    """EM-28: between reviews nothing joins the index, so a spin-off is sold."""
+    freezes = p.freeze == "shares"
+    return Maintenance(currency="USD", add_spin_offs=False, freeze_shares=freezes)
+
+
 METHODOLOGY = Methodology(
     name="em-four-factor",
     parameters=Parameters(),
     sample="emerging",
     schedule=schedule,
-    for_calendar=with_spread_dates,
+    timing=Timing(for_calendar=with_spread_dates),
     prepare=prepare,
     problem=problem,
     ladder=ladder,
-    nested=True,
-    maintenance=lambda p: Maintenance(currency="USD", add_spin_offs=False, freeze_shares=p.freeze == "shares"),  # EM-28
-    levels=levels,
-    waivable=[f"EM-{number:02}" for number in (1, 2, 3, 4, 5, 6, 7, *range(10, 20))],
+    solving=Solving(nested_ladder=True),
+    calculation=Calculation(maintenance=maintenance, levels=levels),
+    waivable=(
+        *("EM-01", "EM-02", "EM-03", "EM-04", "EM-05", "EM-06", "EM-07"),
+        *("EM-10", "EM-11", "EM-12", "EM-13", "EM-14", "EM-15", "EM-16"),
+        *("EM-17", "EM-18", "EM-19"),
+    ),
     also_waives={"EM-06": ["EM-04", "EM-05", "EM-07"], "EM-07": ["EM-04", "EM-05", "EM-06"]},
 )

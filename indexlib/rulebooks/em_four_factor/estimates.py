@@ -5,9 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from indexlib.market.asof import positions
-from indexlib.market.snapshot import Snapshot
-from indexlib.parts import scores
+from indexlib.parts import Snapshot, blend, positions
 from indexlib.rulebooks.em_four_factor.parameters import Parameters
 
 REVISIONS = {"eps_revisions": "eps", "recommendation_revisions": "recommendation"}
@@ -69,7 +67,7 @@ def _weighted(p: Parameters, snapshot: Snapshot, terms: Sequence[pd.Series], wei
     """A missing term is left out. With none left, the descriptor is missing."""
     names = [str(n) for n in range(len(terms))]
     table = pd.DataFrame(dict(zip(names, terms, strict=True)), snapshot.parent.index)
-    return scores.blend(table, dict(zip(names, weights, strict=True)), scale_up=p.missing_terms == "scale_up")
+    return blend(table, dict(zip(names, weights, strict=True)), scale_up=p.missing_terms == "scale_up")
 
 
 def _comparable(p: Parameters, snapshot: Snapshot, rows: pd.DataFrame, name: str) -> pd.Series:

@@ -3,10 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from indexlib.market.calendars import Calendar
-from indexlib.parameters import parameter
-from indexlib.parts.limits import CountryBands
-from indexlib.parts.parameters import Scored
+from indexlib.parts import Calendar, CountryParameters, ScoreParameters, parameter
 
 SOUGHT = ("analyst_sentiment", "earnings_yield", "growth", "momentum", "profitability", "short_term_reversal")
 AVOIDED = ("earnings_variability", "leverage")
@@ -18,7 +15,7 @@ EXCHANGES = ("XKRX", "XTAI", "XSHE", "XSHG", "XBOM", "XNSE")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Parameters(CountryBands, Scored):
+class Parameters(CountryParameters, ScoreParameters):
     revision_weights: tuple[float, ...] = parameter((3.0, 2.0, 1.0), "EM-04", "weights", "by month, newest first")
     count_part_month: bool = parameter(True, "EM-04", "flag", "whether the month so far counts pro rata")
     month_end_days: int = parameter(7, "EM-04", "days", "the last days in which a row ends its month", low=1, high=31)

@@ -3,9 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from indexlib.engine.context import Context
-from indexlib.errors import MissingData
-from indexlib.parts.scoring import Scorer
+from indexlib.parts import Context, MissingData, Scorer
 from indexlib.rulebooks.em_four_factor import estimates
 from indexlib.rulebooks.em_four_factor.parameters import Parameters
 

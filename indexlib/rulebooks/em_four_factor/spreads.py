@@ -6,13 +6,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from indexlib.engine.methodology import Levels
-from indexlib.levels.baskets import parent_levels
-from indexlib.levels.ledger import BASE_LEVEL, Ledger, rebased
-from indexlib.levels.overlays import decrement
-from indexlib.market.asof import day_text
-from indexlib.market.market import Market
-from indexlib.market.series import has_series, series_on, stale_note
+from indexlib.parts import (
+    BASE_LEVEL,
+    Ledger,
+    Levels,
+    Market,
+    day_text,
+    decrement,
+    has_series,
+    parent_levels,
+    rebased,
+    series_on,
+    stale_note,
+)
 from indexlib.rulebooks.em_four_factor.parameters import Parameters
 
 

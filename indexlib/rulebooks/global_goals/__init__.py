@@ -3,24 +3,103 @@
 Read it beside the rules GG-01 to GG-23. The numbers are in `parameters.py`, and the screens in `selection.py`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from indexlib.engine.context import Context, Dates, Inputs, Screen
-from indexlib.engine.methodology import Levels, Methodology, Solve
-from indexlib.errors import InputError
-from indexlib.levels.ledger import Ledger, rebased
-from indexlib.levels.leg import Maintenance
-from indexlib.limits.measures import Linear, Names, Risk, SmallestHolding, Weights
-from indexlib.limits.problem import TOLERANCE, Limit, Maximise, MinimiseRisk, Outcome, Problem
-from indexlib.market.market import Market
-from indexlib.market.risk_model import RiskModel
-from indexlib.parts import limits
-from indexlib.parts.calendars import WEEKDAYS, month_starts
-from indexlib.parts.screens import remaining
+from indexlib.parts import BASE_LEVEL as BASE_LEVEL
+from indexlib.parts import (
+    TOLERANCE,
+    WEEKDAYS,
+    Calculation,
+    Context,
+    Dates,
+    Group,
+    InputError,
+    Inputs,
+    Ledger,
+    Levels,
+    Limit,
+    Linear,
+    Maintenance,
+    Market,
+    Maximise,
+    Methodology,
+    MinimiseRisk,
+    Names,
+    Outcome,
+    Problem,
+    Risk,
+    RiskModel,
+    Screen,
+    SecondPass,
+    SmallestHolding,
+    Solving,
+    Timing,
+    Weights,
+    groups,
+    long_only_and_fully_invested,
+    month_starts,
+    rebased,
+    remaining,
+)
+from indexlib.parts import VARIANTS as VARIANTS
+from indexlib.parts import Calendar as Calendar
+from indexlib.parts import CommonParameters as CommonParameters
+from indexlib.parts import CountryParameters as CountryParameters
+from indexlib.parts import Exposure as Exposure
+from indexlib.parts import Legs as Legs
+from indexlib.parts import MissingData as MissingData
+from indexlib.parts import ModelParameters as ModelParameters
+from indexlib.parts import RiskControl as RiskControl
+from indexlib.parts import ScoreParameters as ScoreParameters
+from indexlib.parts import Scorer as Scorer
+from indexlib.parts import Snapshot as Snapshot
+from indexlib.parts import TooEarly as TooEarly
+from indexlib.parts import Trades as Trades
+from indexlib.parts import Turnover as Turnover
+from indexlib.parts import active_sector_limits as active_sector_limits
+from indexlib.parts import adtv_for_trades as adtv_for_trades
+from indexlib.parts import at_month_end as at_month_end
+from indexlib.parts import blend as blend
+from indexlib.parts import by_size as by_size
+from indexlib.parts import cash as cash
+from indexlib.parts import country_limit as country_limit
+from indexlib.parts import day_text as day_text
+from indexlib.parts import decrement as decrement
+from indexlib.parts import did_you_mean as did_you_mean
+from indexlib.parts import excess_return as excess_return
+from indexlib.parts import exchange_rates as exchange_rates
+from indexlib.parts import factors_of_kind as factors_of_kind
+from indexlib.parts import has_series as has_series
+from indexlib.parts import has_style as has_style
+from indexlib.parts import is_false as is_false
+from indexlib.parts import is_true as is_true
+from indexlib.parts import leg_totals as leg_totals
+from indexlib.parts import loosen_in_turn as loosen_in_turn
+from indexlib.parts import month_end_before as month_end_before
+from indexlib.parts import month_up_to as month_up_to
+from indexlib.parts import near_the_parent as near_the_parent
+from indexlib.parts import no_exchange_rate as no_exchange_rate
+from indexlib.parts import out_when as out_when
+from indexlib.parts import parameter as parameter
+from indexlib.parts import parent_levels as parent_levels
+from indexlib.parts import positions as positions
+from indexlib.parts import reset_and_drift as reset_and_drift
+from indexlib.parts import risk_control as risk_control
+from indexlib.parts import sector_groups as sector_groups
+from indexlib.parts import series_on as series_on
+from indexlib.parts import some as some
+from indexlib.parts import spliced as spliced
+from indexlib.parts import stale_note as stale_note
+from indexlib.parts import style_limits as style_limits
+from indexlib.parts import trade_limit as trade_limit
+from indexlib.parts import unless_supplied as unless_supplied
+from indexlib.parts import weighted_sum as weighted_sum
+from indexlib.parts import with_supplied_alpha as with_supplied_alpha
+from indexlib.parts import z as z
 from indexlib.rulebooks.global_goals.parameters import COUNTRIES, REGIONS, Parameters
 from indexlib.rulebooks.global_goals.selection import economic_sectors, select
 
@@ -33,8 +112,8 @@ WIDEST_TRACKING_ERROR = 1.0
 class GoalsInputs(Inputs):
     model: RiskModel
     """GG-13, as a risk model with one factor for each day and no specific part."""
-    sectors: list[limits.Group]
-    regions: list[limits.Group]
+    sectors: list[Group]
+    regions: list[Group]
     left: pd.Series
     """True for each share that passes every screen."""
 
@@ -64,7 +143,7 @@ def prepare(p: Parameters, context: Context) -> GoalsInputs:
     )
 
 
-def sectors_and_regions(context: Context) -> tuple[list[limits.Group], list[limits.Group]]:
+def sectors_and_regions(context: Context) -> tuple[list[Group], list[Group]]:
     """GG-12 and GG-15: each group with its weight in the parent, rescaled within the eligible countries."""
     snapshot, rules = context.snapshot, [rule for rule in ("GG-15", "GG-12") if context.applies(rule)]
     if not rules:
@@ -76,8 +155,8 @@ def sectors_and_regions(context: Context) -> tuple[list[limits.Group], list[limi
             "so GG-12 and GG-15 have no weights to follow. Give a developed-world parent, or waive those two."
         )
     weights = eligible / eligible.sum()
-    sectors = limits.groups(context, economic_sectors(context, rules[0]), weights)
-    return sectors, limits.groups(context, snapshot.regions(REGIONS, "GG-15"), weights) if "GG-15" in rules else []
+    sectors = groups(context, economic_sectors(context, rules[0]), weights)
+    return sectors, groups(context, snapshot.regions(REGIONS, "GG-15"), weights) if "GG-15" in rules else []
 
 
 def excess_returns(context: Context, ids: pd.Index, window: pd.DatetimeIndex) -> pd.DataFrame:
@@ -102,7 +181,7 @@ def covariance(excess: pd.DataFrame) -> RiskModel:
 def problem(p: Parameters, inputs: GoalsInputs) -> Problem:
     """GG-11 to GG-17. Among the portfolios with the most weight in champions, the least tracking error wins."""
     all_limits = (
-        *limits.long_only_and_fully_invested("GG-11"),
+        *long_only_and_fully_invested("GG-11"),
         Limit(rule="GG-12", name="weight", measure=Weights(), upper=weight_caps(p, inputs)),
         Limit(rule="GG-14", name="tracking error", measure=Risk(), upper=p.tracking_error),
         *group_limits("sector weight", inputs.sectors, p.sector_band, in_points=False),
@@ -124,7 +203,7 @@ def weight_caps(p: Parameters, inputs: GoalsInputs) -> pd.Series:
     return caps
 
 
-def group_limits(name: str, groups: list[limits.Group], band: float, in_points: bool) -> Iterator[Limit]:
+def group_limits(name: str, groups: list[Group], band: float, in_points: bool) -> Iterator[Limit]:
     """GG-15: within 30% of the group's weight in the parent."""
     for group in groups:
         b, room = group.parent_weight, band if in_points else band * group.parent_weight
@@ -149,7 +228,15 @@ def thresholds(p: Parameters) -> list[Parameters]:
     return steps
 
 
-def drop_small_holdings(p: Parameters, whole: Problem, first: Outcome, solve: Solve) -> tuple[Parameters, Outcome]:
+def first_pass(p: Parameters, whole: Problem) -> Problem:
+    """GG-17: the first optimisation knows nothing of the threshold."""
+    others = (x for x in whole.limits if not isinstance(x.measure, SmallestHolding))
+    return replace(whole, limits=tuple(others))
+
+
+def drop_small_holdings(
+    p: Parameters, whole: Problem, first: Outcome, solve: Callable[[Problem], Outcome]
+) -> tuple[Parameters, Outcome]:
     """GG-17: shares below the threshold in the first pass are dropped, and the rest are optimised again."""
     assert first.weights is not None
     if any(limit.rule == "GG-17" for limit in whole.limits):  # it is not waived
@@ -208,15 +295,19 @@ METHODOLOGY = Methodology(
     parameters=Parameters(),
     uses_model=False,
     schedule=schedule,
-    redate=redate,
+    timing=Timing(redate=redate),
     prepare=prepare,
     problem=problem,
     ladder=ladder,
-    nested=True,
-    refine=drop_small_holdings,
-    fallbacks=thresholds,
-    reported=["threshold"],
-    maintenance=maintenance,
-    levels=levels,
-    waivable=[f"GG-{number:02}" for number in (1, 2, 3, 4, 5, 6, 8, 9, 10, 12, 14, 15, 17, 23)],
+    solving=Solving(
+        nested_ladder=True,
+        second_pass=SecondPass(
+            first_problem=first_pass, finish=drop_small_holdings, fallbacks=thresholds, reported=["threshold"]
+        ),
+    ),
+    calculation=Calculation(maintenance=maintenance, levels=levels),
+    waivable=(
+        *("GG-01", "GG-02", "GG-03", "GG-04", "GG-05", "GG-06", "GG-08"),
+        *("GG-09", "GG-10", "GG-12", "GG-14", "GG-15", "GG-17", "GG-23"),
+    ),
 )

@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from indexlib.market.calendars import Calendar
-from indexlib.parameters import parameter
-from indexlib.parts.parameters import Common
+from indexlib.parts import Calendar, CommonParameters, parameter
 
 REGIONS = {
     "Asia Pacific": ("AU", "HK", "JP", "NZ", "SG"),
@@ -25,7 +23,7 @@ EXCHANGES = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Parameters(Common):
+class Parameters(CommonParameters):
     least_esg_score: float = parameter(30.0, "GG-01", "score", "the lowest ESG score that stays", high=100)
     esg_share_kept: float = parameter(2 / 3, "GG-01", "fraction", "the top share of each ESG sector that stays")
     rank_cut: Literal["up", "down"] = parameter("up", "GG-01", "choice", "how a share of a group rounds to a count")

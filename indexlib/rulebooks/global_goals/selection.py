@@ -3,9 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from indexlib.engine.context import Context, Screen
-from indexlib.parts.scoring import or_absent
-from indexlib.parts.screens import is_false, is_true, out_when, remaining
+from indexlib.parts import Context, Screen, is_false, is_true, out_when, remaining, unless_supplied
 from indexlib.rulebooks.global_goals.parameters import COUNTRIES, REGIONS, Parameters
 
 CHAMPION_COLUMNS = (
@@ -98,7 +96,7 @@ def champions(p: Parameters, context: Context, pool: pd.Series) -> pd.DataFrame:
         routes = champion_routes(p, data.assign(region=snapshot.regions(REGIONS, "GG-07"))[pool])
         return routes.reindex(pool.index, fill_value=False)
 
-    table = or_absent(context, "champion", "GG-07", ours, pd.DataFrame({"champion": False}, pool.index))
+    table = unless_supplied(context, "champion", "GG-07", ours, pd.DataFrame({"champion": False}, pool.index))
     return table.assign(champion=snapshot.replaced("champion", table["champion"], "GG-07"))
 
 

@@ -6,8 +6,7 @@ from string import ascii_lowercase
 
 import pandas as pd
 
-from indexlib.engine.context import Dates
-from indexlib.parts.calendars import WEEKDAYS, month_end_before, month_starts
+from indexlib.parts import WEEKDAYS, Dates, month_end_before, month_starts
 from indexlib.rulebooks.market_neutral.parameters import Parameters
 
 CORRECTION_DAYS = {"data_date": 2, "announced": 3, "effective": 5}

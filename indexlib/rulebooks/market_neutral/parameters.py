@@ -3,15 +3,14 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from indexlib.parameters import parameter
-from indexlib.parts.parameters import Common
+from indexlib.parts import CommonParameters, parameter
 
 LEGS = {"long": 1.0, "short": -1.0}
 """MN-03."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Parameters(Common):
+class Parameters(CommonParameters):
     regression_power: float = parameter(0.5, "MN-01", "power", "the regression weighs by this power of b", high=2)
     target: str = parameter("momentum", "MN-04", "style", "the style that the index copies")
     sign: Literal[1, -1] = parameter(1, "MN-04", "exposure", "its exposure to that style", low=-1)

@@ -3,10 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from indexlib.errors import InputError, did_you_mean, some
-from indexlib.market.asof import day_text
-from indexlib.market.risk_model import RiskModel
-from indexlib.market.snapshot import Snapshot
+from indexlib.parts import InputError, RiskModel, Snapshot, day_text, did_you_mean, some
 from indexlib.rulebooks.market_neutral.parameters import Parameters
 
 PLAUSIBLE_EXPOSURE = (0.2, 5.0)

@@ -3,13 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from indexlib.engine.methodology import Levels
-from indexlib.errors import InputError
-from indexlib.levels.ledger import Ledger, rebased, reset_and_drift
-from indexlib.levels.leg import VARIANTS
-from indexlib.market.asof import day_text
-from indexlib.market.currencies import conversion, no_rate
-from indexlib.market.market import Market
+from indexlib.parts import (
+    VARIANTS,
+    InputError,
+    Ledger,
+    Levels,
+    Market,
+    day_text,
+    exchange_rates,
+    no_exchange_rate,
+    rebased,
+    reset_and_drift,
+)
 from indexlib.rulebooks.market_neutral.parameters import LEGS, Parameters
 
 CURRENCIES = ("EUR", "USD")
@@ -41,16 +46,16 @@ def levels(p: Parameters, market: Market, ledger: Ledger, start: pd.Timestamp) -
     columns: dict[str, pd.Series] = {}
     notes = []
     for currency in CURRENCIES:
-        rate = conversion(market, ledger.currency, currency, ledger.days)
+        rate = exchange_rates(market, ledger.currency, currency, ledger.days)
         if np.isnan(rate).all():
             notes.append(
                 f"MN-15: there are no levels in {currency}, since {market.file_name('fx')} has no rate between "
                 f"{ledger.currency} and {currency} by {day_text(ledger.days[-1])}."
             )
         elif np.isnan(rate).any():
-            raise no_rate(market, ledger.currency, currency, ledger.days[0], "MN-15")
+            raise no_exchange_rate(market, ledger.currency, currency, ledger.days[0], "MN-15")
         else:
             columns |= {f"{each}_{currency.lower()}": long_less_short(p, ledger, each, rate)[0] for each in VARIANTS}
     if not columns:
-        raise no_rate(market, ledger.currency, "USD", ledger.days[0], "MN-15")
+        raise no_exchange_rate(market, ledger.currency, "USD", ledger.days[0], "MN-15")
     return Levels(rebased(pd.DataFrame(columns).loc[start:]), notes=tuple(notes))

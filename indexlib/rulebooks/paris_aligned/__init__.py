@@ -5,20 +5,103 @@ climate figures in `climate.py`, `impact.py` and `path.py`.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
-from indexlib.engine.context import Context, Inputs, Screen, State
-from indexlib.engine.methodology import Methodology
-from indexlib.levels.leg import Maintenance
-from indexlib.limits.ladder import in_turn
-from indexlib.limits.measures import Linear, Risk, Turnover
-from indexlib.limits.problem import Limit, Maximise, Problem
-from indexlib.parts import limits, scores
-from indexlib.parts.scoring import Scorer, with_ready_alpha
-from indexlib.parts.screens import is_true, out_when
+from indexlib.parts import BASE_LEVEL as BASE_LEVEL
+from indexlib.parts import TOLERANCE as TOLERANCE
+from indexlib.parts import VARIANTS as VARIANTS
+from indexlib.parts import WEEKDAYS as WEEKDAYS
+from indexlib.parts import (
+    Calculation,
+    Context,
+    Group,
+    Inputs,
+    Limit,
+    Linear,
+    Maintenance,
+    Maximise,
+    Methodology,
+    Problem,
+    Risk,
+    Scorer,
+    Screen,
+    Solving,
+    Turnover,
+    active_sector_limits,
+    blend,
+    by_size,
+    country_limit,
+    groups,
+    is_true,
+    long_only_and_fully_invested,
+    loosen_in_turn,
+    near_the_parent,
+    out_when,
+    style_limits,
+    with_supplied_alpha,
+    z,
+)
+from indexlib.parts import Calendar as Calendar
+from indexlib.parts import CommonParameters as CommonParameters
+from indexlib.parts import CountryParameters as CountryParameters
+from indexlib.parts import Dates as Dates
+from indexlib.parts import Exposure as Exposure
+from indexlib.parts import InputError as InputError
+from indexlib.parts import Ledger as Ledger
+from indexlib.parts import Legs as Legs
+from indexlib.parts import Levels as Levels
+from indexlib.parts import Market as Market
+from indexlib.parts import MinimiseRisk as MinimiseRisk
+from indexlib.parts import MissingData as MissingData
+from indexlib.parts import ModelParameters as ModelParameters
+from indexlib.parts import Names as Names
+from indexlib.parts import Outcome as Outcome
+from indexlib.parts import RiskControl as RiskControl
+from indexlib.parts import RiskModel as RiskModel
+from indexlib.parts import ScoreParameters as ScoreParameters
+from indexlib.parts import SecondPass as SecondPass
+from indexlib.parts import SmallestHolding as SmallestHolding
+from indexlib.parts import Snapshot as Snapshot
+from indexlib.parts import Timing as Timing
+from indexlib.parts import TooEarly as TooEarly
+from indexlib.parts import Trades as Trades
+from indexlib.parts import Weights as Weights
+from indexlib.parts import adtv_for_trades as adtv_for_trades
+from indexlib.parts import at_month_end as at_month_end
+from indexlib.parts import cash as cash
+from indexlib.parts import day_text as day_text
+from indexlib.parts import decrement as decrement
+from indexlib.parts import did_you_mean as did_you_mean
+from indexlib.parts import excess_return as excess_return
+from indexlib.parts import exchange_rates as exchange_rates
+from indexlib.parts import factors_of_kind as factors_of_kind
+from indexlib.parts import has_series as has_series
+from indexlib.parts import has_style as has_style
+from indexlib.parts import is_false as is_false
+from indexlib.parts import leg_totals as leg_totals
+from indexlib.parts import month_end_before as month_end_before
+from indexlib.parts import month_starts as month_starts
+from indexlib.parts import month_up_to as month_up_to
+from indexlib.parts import no_exchange_rate as no_exchange_rate
+from indexlib.parts import parameter as parameter
+from indexlib.parts import parent_levels as parent_levels
+from indexlib.parts import positions as positions
+from indexlib.parts import rebased as rebased
+from indexlib.parts import remaining as remaining
+from indexlib.parts import reset_and_drift as reset_and_drift
+from indexlib.parts import risk_control as risk_control
+from indexlib.parts import sector_groups as sector_groups
+from indexlib.parts import series_on as series_on
+from indexlib.parts import some as some
+from indexlib.parts import spliced as spliced
+from indexlib.parts import stale_note as stale_note
+from indexlib.parts import trade_limit as trade_limit
+from indexlib.parts import unless_supplied as unless_supplied
+from indexlib.parts import weighted_sum as weighted_sum
 from indexlib.rulebooks.paris_aligned.calendar import figures_date, schedule
 from indexlib.rulebooks.paris_aligned.climate import Climate, climate_figures
 from indexlib.rulebooks.paris_aligned.parameters import Parameters
@@ -52,7 +135,7 @@ def score(p: Parameters, context: Context) -> pd.DataFrame:
 
     def normalised(exposure: pd.Series) -> pd.Series:
         """PAB-08: a parent-weighted mean of 0 and a plain standard deviation of 1, with no clipping."""
-        return scores.z(exposure, clip=math.inf, weights=context.snapshot.parent) if p.normalise else exposure
+        return z(exposure, clip=math.inf, weights=context.snapshot.parent) if p.normalise else exposure
 
     value = {"book_to_price": p.book_to_price_weight, "earnings_yield": p.earnings_yield_weight}
     quality = {
@@ -72,12 +155,12 @@ def score(p: Parameters, context: Context) -> pd.DataFrame:
     )
     weights = {"value": p.value_weight, "quality": p.quality_weight}
     weights |= {"momentum": p.momentum_weight, "low_size": p.low_size_weight}
-    return parts.assign(alpha=scores.blend(parts, weights, scale_up=p.missing_scores == "scale_up"))
+    return parts.assign(alpha=blend(parts, weights, scale_up=p.missing_scores == "scale_up"))
 
 
 def prepare(p: Parameters, context: Context) -> ParisInputs:
     screens, climate = exclusions(p, context), climate_figures(p, context)
-    table = with_ready_alpha(context, "PAB-12", lambda: score(p, context)).fillna({"alpha": 0.0})
+    table = with_supplied_alpha(context, "PAB-12", lambda: score(p, context)).fillna({"alpha": 0.0})
     figures = {"intensity": climate.intensity, "high_climate_impact": climate.high_impact}
     table = table.assign(**{name: column for name, column in figures.items() if column is not None})
     return ParisInputs(context=context, screens=screens, scores=table, climate=climate)
@@ -88,14 +171,14 @@ def problem(p: Parameters, inputs: ParisInputs) -> Problem:
     context, model = inputs.context, inputs.context.model
     other_styles = [style for style in model.factors("style") if style not in p.sought_styles + p.avoided_styles]
     all_limits = (
-        *limits.long_only_and_fully_invested("PAB-19"),
+        *long_only_and_fully_invested("PAB-19"),
         Limit(rule="PAB-20", name="forecast risk", measure=Risk(), upper=model.risk(context.parent.to_numpy())),
         weight_limit(p, context),
-        *limits.style_limits(p, context, "PAB-22", p.sought_styles, p.least_tilt, p.most_tilt, active=True),
-        *limits.style_limits(p, context, "PAB-22", p.avoided_styles, -p.most_tilt, -p.least_tilt, active=True),
-        *limits.style_limits(p, context, "PAB-23", other_styles, -p.style_band, p.style_band, active=True, named=False),
-        *limits.active_sector_limits(context, "PAB-24", p.sector_band, free=p.free_sectors),
-        *(limits.country_limit(p, "PAB-25", country) for country in countries(p, context)),
+        *style_limits(p, context, "PAB-22", p.sought_styles, p.least_tilt, p.most_tilt, active=True),
+        *style_limits(p, context, "PAB-22", p.avoided_styles, -p.most_tilt, -p.least_tilt, active=True),
+        *style_limits(p, context, "PAB-23", other_styles, -p.style_band, p.style_band, active=True, named=False),
+        *active_sector_limits(context, "PAB-24", p.sector_band, free=p.free_sectors),
+        *(country_limit(p, "PAB-25", country) for country in countries(p, context)),
         Limit(rule="PAB-26", name="turnover", measure=Turnover(context.previous), upper=p.max_turnover),
         *climate_limits(p, context, inputs.climate),
     )
@@ -107,11 +190,11 @@ def weight_limit(p: Parameters, context: Context) -> Limit:
     is_large = pd.Series(False, context.snapshot.parent.index)
     if p.parent_segment == "broad" and context.applies("PAB-21"):
         is_large = context.snapshot.size_segments("PAB-21") == "large"
-    band = limits.by_size(is_large, p.large_band, p.other_band)
-    return limits.near_the_parent(context, "PAB-21", band, limits.by_size(is_large, p.large_multiple, p.other_multiple))
+    band = by_size(is_large, p.large_band, p.other_band)
+    return near_the_parent(context, "PAB-21", band, by_size(is_large, p.large_multiple, p.other_multiple))
 
 
-def countries(p: Parameters, context: Context) -> list[limits.Group]:
+def countries(p: Parameters, context: Context) -> list[Group]:
     """PAB-25: each country, and China A Stock Connect listings as one more."""
     date = figures_date(context) if p.connect_as_of == "month_end" else None
     is_connect = context.snapshot.attribute("china_a_connect", dated_by=date).astype("boolean").fillna(False)
@@ -119,7 +202,7 @@ def countries(p: Parameters, context: Context) -> list[limits.Group]:
     if (elsewhere := is_connect & (country != "CN")).any() and context.applies("PAB-25"):
         context.snapshot.note("PAB-25", "Stock Connect listings whose country is not CN", value=elsewhere.sum())
     connect = pd.Series("China A Stock Connect", is_connect.index[is_connect])
-    return limits.groups(context, country) + limits.groups(context, connect)
+    return groups(context, country) + groups(context, connect)
 
 
 def climate_limits(p: Parameters, context: Context, climate: Climate) -> Iterator[Limit]:
@@ -144,10 +227,10 @@ def ladder(p: Parameters) -> list[Parameters]:
         "large_multiple": (p.large_multiple_step, p.large_multiple_end),
         "other_multiple": (p.other_multiple_step, p.other_multiple_end),
     }
-    return in_turn(p, multiples, {"max_turnover": (p.turnover_step, p.turnover_end)})
+    return loosen_in_turn(p, multiples, {"max_turnover": (p.turnover_step, p.turnover_end)})
 
 
-def carry(p: Parameters, inputs: ParisInputs, weights: pd.Series | None) -> State:
+def carry(p: Parameters, inputs: ParisInputs, weights: pd.Series | None) -> Mapping[str, Any]:
     """PAB-28: what the next review must know of the base."""
     intensity = inputs.climate.intensity
     if intensity is None or not inputs.context.applies("PAB-28"):
@@ -173,9 +256,13 @@ METHODOLOGY = Methodology(
     prepare=prepare,
     problem=problem,
     ladder=ladder,
-    nested=True,
-    carry=carry,
-    maintenance=maintenance,
-    waivable=[f"PAB-{number:02}" for number in (*range(1, 8), 9, 10, 11, 16, 17, *range(20, 30))],
+    solving=Solving(nested_ladder=True, carry=carry),
+    calculation=Calculation(maintenance=maintenance),
+    waivable=(
+        *("PAB-01", "PAB-02", "PAB-03", "PAB-04", "PAB-05", "PAB-06", "PAB-07"),
+        *("PAB-09", "PAB-10", "PAB-11", "PAB-16", "PAB-17", "PAB-20", "PAB-21"),
+        *("PAB-22", "PAB-23", "PAB-24", "PAB-25", "PAB-26", "PAB-27", "PAB-28"),
+        *("PAB-29",),
+    ),
     also_waives={"PAB-17": ["PAB-29"]},
 )

@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from indexlib.engine.context import Context, Dates
-from indexlib.parts.calendars import at_month_end, month_end_before
+from indexlib.parts import Context, Dates, at_month_end, month_end_before
 from indexlib.rulebooks.paris_aligned.parameters import Parameters
 
 REVIEW_MONTHS = (2, 5, 8, 11)

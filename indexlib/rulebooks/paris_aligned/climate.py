@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from indexlib.engine.context import Context
-from indexlib.errors import TooEarly, some
-from indexlib.market.asof import day_text
+from indexlib.parts import Context, TooEarly, day_text, some
 from indexlib.rulebooks.paris_aligned.calendar import figures_date, reviews_since, scopes
 from indexlib.rulebooks.paris_aligned.impact import high_climate_impact
 from indexlib.rulebooks.paris_aligned.parameters import Parameters

@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from indexlib.engine.context import Context
-from indexlib.errors import MissingData, some
+from indexlib.parts import Context, MissingData, some
 from indexlib.rulebooks.paris_aligned.calendar import figures_date
 
 HIGH_IMPACT_SECTIONS = tuple("ABCDEFGHL")

@@ -4,16 +4,14 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from indexlib.parameters import parameter
-from indexlib.parts.limits import CountryBands
-from indexlib.parts.parameters import Scored
+from indexlib.parts import CountryParameters, ScoreParameters, parameter
 
 SOUGHT = ("book_to_price", "earnings_quality", "earnings_yield", "investment_quality", "momentum", "profitability")
 AVOIDED = ("earnings_variability", "leverage", "size")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Parameters(CountryBands, Scored):
+class Parameters(CountryParameters, ScoreParameters):
     worst_controversy: float = parameter(0.0, "PAB-01", "score", "a controversy score up to this is out", high=10)
     worst_environment: float = parameter(1.0, "PAB-03", "score", "an environmental score up to this is out", high=10)
     thermal_coal_revenue: float = parameter(0.01, "PAB-05", "fraction", "this share of revenue or more is out")

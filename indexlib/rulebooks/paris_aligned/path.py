@@ -1,12 +1,13 @@
 """PAB-28: the cap on intensity that falls each year, and the base review that it starts from."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
-from indexlib.engine.context import Context, State
-from indexlib.errors import InputError, MissingData
+from indexlib.parts import Context, InputError, MissingData
 from indexlib.rulebooks.paris_aligned.calendar import schedule, scopes
 from indexlib.rulebooks.paris_aligned.parameters import Parameters
 
@@ -70,7 +71,7 @@ def earlier_base(p: Parameters, context: Context) -> Base | None:
     )
 
 
-def handed_on(p: Parameters, context: Context, reached: float | None, evic: float | None) -> State:
+def handed_on(p: Parameters, context: Context, reached: float | None, evic: float | None) -> Mapping[str, Any]:
     """The base for the reviews to come. `reached` is the new weights' intensity, and None where the review is held."""
     month, chosen, base = context.dates.month, chosen_base_month(p), base_in_force(p, context)
     if month == chosen:

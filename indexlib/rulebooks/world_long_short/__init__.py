@@ -3,25 +3,108 @@
 Read it beside the rules WLS-01 to WLS-33. The numbers are in `parameters.py`, and the level series in `series.py`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
+from typing import Literal
 
 import pandas as pd
 
-from indexlib.engine.context import Context, Dates, Inputs, Screen
-from indexlib.engine.methodology import Methodology
-from indexlib.levels.leg import Maintenance
-from indexlib.limits.ladder import in_turn
-from indexlib.limits.measures import Exposure, Linear, Names, Part, Weights
-from indexlib.limits.problem import Limit, Maximise, Problem
-from indexlib.market.calendars import Calendar
-from indexlib.parts import limits
-from indexlib.parts.calendars import WEEKDAYS, month_end_before, month_starts
-from indexlib.parts.scoring import Scorer, weighted_sum, with_ready_alpha
-from indexlib.parts.screens import remaining
+from indexlib.parts import BASE_LEVEL as BASE_LEVEL
+from indexlib.parts import TOLERANCE as TOLERANCE
+from indexlib.parts import VARIANTS as VARIANTS
+from indexlib.parts import (
+    WEEKDAYS,
+    Calculation,
+    Calendar,
+    Context,
+    Dates,
+    Exposure,
+    Group,
+    Inputs,
+    Ledger,
+    Legs,
+    Limit,
+    Linear,
+    Maintenance,
+    Market,
+    Maximise,
+    Methodology,
+    Names,
+    Problem,
+    Scorer,
+    Screen,
+    Weights,
+    adtv_for_trades,
+    factors_of_kind,
+    groups,
+    leg_totals,
+    loosen_in_turn,
+    month_end_before,
+    month_starts,
+    remaining,
+    sector_groups,
+    style_limits,
+    trade_limit,
+    weighted_sum,
+    with_supplied_alpha,
+)
+from indexlib.parts import CommonParameters as CommonParameters
+from indexlib.parts import CountryParameters as CountryParameters
+from indexlib.parts import InputError as InputError
+from indexlib.parts import Levels as Levels
+from indexlib.parts import MinimiseRisk as MinimiseRisk
+from indexlib.parts import MissingData as MissingData
+from indexlib.parts import ModelParameters as ModelParameters
+from indexlib.parts import Outcome as Outcome
+from indexlib.parts import Risk as Risk
+from indexlib.parts import RiskControl as RiskControl
+from indexlib.parts import RiskModel as RiskModel
+from indexlib.parts import ScoreParameters as ScoreParameters
+from indexlib.parts import SecondPass as SecondPass
+from indexlib.parts import SmallestHolding as SmallestHolding
+from indexlib.parts import Snapshot as Snapshot
+from indexlib.parts import Solving as Solving
+from indexlib.parts import Timing as Timing
+from indexlib.parts import TooEarly as TooEarly
+from indexlib.parts import Trades as Trades
+from indexlib.parts import Turnover as Turnover
+from indexlib.parts import active_sector_limits as active_sector_limits
+from indexlib.parts import at_month_end as at_month_end
+from indexlib.parts import blend as blend
+from indexlib.parts import by_size as by_size
+from indexlib.parts import cash as cash
+from indexlib.parts import country_limit as country_limit
+from indexlib.parts import day_text as day_text
+from indexlib.parts import decrement as decrement
+from indexlib.parts import did_you_mean as did_you_mean
+from indexlib.parts import excess_return as excess_return
+from indexlib.parts import exchange_rates as exchange_rates
+from indexlib.parts import has_series as has_series
+from indexlib.parts import has_style as has_style
+from indexlib.parts import is_false as is_false
+from indexlib.parts import is_true as is_true
+from indexlib.parts import long_only_and_fully_invested as long_only_and_fully_invested
+from indexlib.parts import month_up_to as month_up_to
+from indexlib.parts import near_the_parent as near_the_parent
+from indexlib.parts import no_exchange_rate as no_exchange_rate
+from indexlib.parts import out_when as out_when
+from indexlib.parts import parameter as parameter
+from indexlib.parts import parent_levels as parent_levels
+from indexlib.parts import positions as positions
+from indexlib.parts import rebased as rebased
+from indexlib.parts import reset_and_drift as reset_and_drift
+from indexlib.parts import risk_control as risk_control
+from indexlib.parts import series_on as series_on
+from indexlib.parts import some as some
+from indexlib.parts import spliced as spliced
+from indexlib.parts import stale_note as stale_note
+from indexlib.parts import unless_supplied as unless_supplied
+from indexlib.parts import z as z
 from indexlib.rulebooks.world_long_short.parameters import EXCHANGES, REGIONS, Parameters
 from indexlib.rulebooks.world_long_short.series import combine, levels
+
+Part = Literal["net", "long", "short"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -76,8 +159,8 @@ def eligibility(p: Parameters, context: Context, alpha: pd.Series) -> Iterator[S
 
 
 def prepare(p: Parameters, context: Context) -> LongShortInputs:
-    table = with_ready_alpha(context, "WLS-05", lambda: score(p, context))
-    screens, adtv = tuple(eligibility(p, context, table["alpha"])), limits.adtv_for_trades(context, "WLS-21")
+    table = with_supplied_alpha(context, "WLS-05", lambda: score(p, context))
+    screens, adtv = tuple(eligibility(p, context, table["alpha"])), adtv_for_trades(context, "WLS-21")
     return LongShortInputs(context=context, screens=screens, scores=table, adtv=adtv)
 
 
@@ -89,14 +172,14 @@ def problem(p: Parameters, inputs: LongShortInputs) -> Problem:
         *name_limits(p),
         Limit(rule="WLS-12", name="weight", measure=Weights(), lower=-p.max_weight, upper=p.max_weight),
         Limit(rule="WLS-13", name="beta", unit="beta", measure=beta, lower=p.least_beta, upper=p.most_beta),
-        *limits.style_limits(p, context, "WLS-14", p.neutral_styles, -p.style_band, p.style_band, active=False),
-        *limits.style_limits(p, context, "WLS-15", p.sought_styles, lower=0.0, active=False),
-        *limits.style_limits(p, context, "WLS-15", p.avoided_styles, upper=0.0, active=False),
+        *style_limits(p, context, "WLS-14", p.neutral_styles, -p.style_band, p.style_band, active=False),
+        *style_limits(p, context, "WLS-15", p.sought_styles, lower=0.0, active=False),
+        *style_limits(p, context, "WLS-15", p.avoided_styles, upper=0.0, active=False),
         *region_limits(p, context, b),
         *industry_limits(p, context, b),
         *sector_limits(p, context, b),
-        *limits.leg_totals("WLS-20", p.legs),
-        limits.trade_limit(context, "WLS-21", inputs.adtv, p.trade_share, p.portfolio_usd),
+        *leg_totals("WLS-20", p.legs),
+        trade_limit(context, "WLS-21", inputs.adtv, p.trade_share, p.portfolio_usd),
     )
     utility = Maximise(
         alpha=inputs.scores["alpha"].fillna(0.0),
@@ -130,14 +213,14 @@ def region_limits(p: Parameters, context: Context, b: pd.Series) -> Iterator[Lim
     is_out = country.isin(p.countries_out) & context.applies("WLS-07")
     for code, members in country[region.isna() & ~is_out].value_counts().sort_index().items():
         context.snapshot.note("WLS-16", "a country that is in no region", str(code), members)
-    regions = limits.groups(context, region, b)
+    regions = groups(context, region, b)
     yield from times_the_parent("WLS-16", "net region weight", regions, "net", p.region_lower, p.region_upper)
 
 
 def industry_limits(p: Parameters, context: Context, b: pd.Series) -> Iterator[Limit]:
     """WLS-17."""
     parent_exposure = pd.Series(b.to_numpy() @ context.model.loadings, context.model.exposures.columns)
-    for industry in limits.factors_of_kind(context, "industry", "WLS-17"):
+    for industry in factors_of_kind(context, "industry", "WLS-17"):
         lower, upper = sorted(parent_exposure[industry] * multiple for multiple in (p.industry_lower, p.industry_upper))
         measure = Exposure(industry)
         yield Limit(
@@ -147,7 +230,7 @@ def industry_limits(p: Parameters, context: Context, b: pd.Series) -> Iterator[L
 
 def sector_limits(p: Parameters, context: Context, b: pd.Series) -> Iterator[Limit]:
     """WLS-18 and WLS-19."""
-    net, legs = limits.sectors(context, "WLS-18", b), limits.sectors(context, "WLS-19", b)
+    net, legs = sector_groups(context, "WLS-18", b), sector_groups(context, "WLS-19", b)
     long, short = (p.long_total, p.short_total) if p.legs_rescaled else (1.0, 1.0)
     yield from times_the_parent("WLS-18", "net sector weight", net, "net", p.sector_lower, p.sector_upper)
     yield from times_the_parent("WLS-19", "long sector weight", legs, "long", long * p.long_lower, long * p.long_upper)
@@ -157,7 +240,7 @@ def sector_limits(p: Parameters, context: Context, b: pd.Series) -> Iterator[Lim
 
 
 def times_the_parent(
-    rule: str, name: str, groups: list[limits.Group], part: Part, lower: float, upper: float
+    rule: str, name: str, groups: list[Group], part: Part, lower: float, upper: float
 ) -> Iterator[Limit]:
     """Each group's weight lies between two multiples of the parent's."""
     for group in groups:
@@ -168,7 +251,7 @@ def times_the_parent(
 def ladder(p: Parameters) -> list[Parameters]:
     """WLS-23: round after round, each bound of WLS-19 moves outwards by one step."""
     step, reach = p.ladder_step, p.ladder_step * p.ladder_rounds
-    return in_turn(
+    return loosen_in_turn(
         p,
         {"long_upper": (step, round(p.long_upper + reach, 12))},
         {"long_lower": (-step, round(p.long_lower - reach, 12))},
@@ -209,6 +292,22 @@ def calendar_notes(p: Parameters, month: pd.Timestamp, effective: pd.Timestamp) 
             yield f"WLS-32: the closure {closure} moves no date. Before {p.joint_calendar_from}, every weekday counts."
 
 
+def maintenance(p: Parameters) -> Maintenance:
+    """WLS-33: between reviews nothing joins the index, so a spin-off is sold."""
+    freezes = p.freeze == "shares"
+    return Maintenance(currency="USD", add_spin_offs=False, freeze_shares=freezes)
+
+
+def leg_targets(p: Parameters) -> Mapping[str, float]:
+    """WLS-20: what the long and the short positions add up to at a review."""
+    return p.legs
+
+
+def leg_sizes(p: Parameters, market: Market, ledger: Ledger) -> pd.DataFrame:
+    """WLS-27: each component's share of the combined index, at every close."""
+    return combine(p, market, ledger)[1]
+
+
 METHODOLOGY = Methodology(
     name="world-long-short",
     parameters=Parameters(),
@@ -216,12 +315,11 @@ METHODOLOGY = Methodology(
     prepare=prepare,
     problem=problem,
     ladder=ladder,
-    legs=lambda p: p.legs,
-    rescales_previous=False,
-    maintenance=lambda p: Maintenance(
-        currency="USD", add_spin_offs=False, freeze_shares=p.freeze == "shares"
-    ),  # WLS-33
-    leg_sizes=lambda p, market, ledger: combine(p, market, ledger)[1],
-    levels=levels,
-    waivable=[f"WLS-{number:02}" for number in (1, 2, 3, 4, 6, 7, 8, 9, *range(11, 20), 21)],
+    legs=Legs(totals=leg_targets, sizes=leg_sizes, rescales_previous=False),
+    calculation=Calculation(maintenance=maintenance, levels=levels),
+    waivable=(
+        *("WLS-01", "WLS-02", "WLS-03", "WLS-04", "WLS-06", "WLS-07", "WLS-08"),
+        *("WLS-09", "WLS-11", "WLS-12", "WLS-13", "WLS-14", "WLS-15", "WLS-16"),
+        *("WLS-17", "WLS-18", "WLS-19", "WLS-21"),
+    ),
 )

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from indexlib.parameters import parameter
-from indexlib.parts.parameters import Scored
+from indexlib.parts import ScoreParameters, parameter
 
 NEUTRAL = ("beta", "growth", "liquidity", "mid_cap", "size")
 SOUGHT = (
@@ -22,7 +21,7 @@ EXCHANGES = ("XNYS", "XLON", "XETR", "XTKS", "XSWX", "XTSE", "XCSE")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Parameters(Scored):
+class Parameters(ScoreParameters):
     book_to_price_weight: float = parameter(0.3, "WLS-02", "weight", "book-to-price, in value")
     earnings_yield_weight: float = parameter(0.6, "WLS-02", "weight", "earnings yield, in value")
     long_term_reversal_weight: float = parameter(0.1, "WLS-02", "weight", "long-term reversal, in value")

@@ -4,13 +4,21 @@ from dataclasses import fields
 
 import pandas as pd
 
-from indexlib.engine.methodology import Levels
-from indexlib.errors import InputError
-from indexlib.levels import overlays
-from indexlib.levels.ledger import Ledger, rebased, reset_and_drift
-from indexlib.market.asof import day_text
-from indexlib.market.market import Market
-from indexlib.market.series import spliced
+from indexlib.parts import (
+    InputError,
+    Ledger,
+    Levels,
+    Market,
+    RiskControl,
+    cash,
+    day_text,
+    decrement,
+    excess_return,
+    rebased,
+    reset_and_drift,
+    risk_control,
+    spliced,
+)
 from indexlib.rulebooks.world_long_short.parameters import Parameters
 
 
@@ -21,8 +29,8 @@ def overnight_rates(p: Parameters, market: Market, days: pd.DatetimeIndex) -> tu
 
 def combine(p: Parameters, market: Market, ledger: Ledger) -> tuple[pd.DataFrame, pd.DataFrame]:
     """WLS-24 to WLS-27: the three components with their combination, and each component's share of it."""
-    cash = overlays.cash(overnight_rates(p, market, ledger.days)[0], ledger.days)
-    table = pd.DataFrame({"long": ledger.legs["long"]["net"], "short": ledger.legs["short"]["gross"], "cash": cash})
+    deposit = cash(overnight_rates(p, market, ledger.days)[0], ledger.days)
+    table = pd.DataFrame({"long": ledger.legs["long"]["net"], "short": ledger.legs["short"]["gross"], "cash": deposit})
     targets, opening = ({**sizes, "cash": 1 - sum(sizes.values())} for sizes in (p.legs, ledger.opening))
     resets = ledger.reviewed if p.reset_when_held else ledger.rebalanced
     combined, shares = reset_and_drift(table, targets, resets, opening)
@@ -37,10 +45,10 @@ def combine(p: Parameters, market: Market, ledger: Ledger) -> tuple[pd.DataFrame
 
 def overlay(p: Parameters, combined: pd.Series, rates: pd.Series) -> pd.DataFrame:
     """WLS-28 to WLS-30: the three series on top of `combined`, with the leverage and volatility behind the last."""
-    index = overlays.decrement(combined, fee=p.fee, day_count=p.day_count, application=p.application, floor=p.floor)
-    settings = {field.name: getattr(p, field.name) for field in fields(overlays.RiskControl)}
-    controlled = overlays.risk_control(index, rates, **settings).rename(columns={"level": "risk_control"})
-    return pd.DataFrame({"index": index, "excess_return": overlays.excess_return(index, rates)}).join(controlled)
+    index = decrement(combined, fee=p.fee, day_count=p.day_count, application=p.application, floor=p.floor)
+    settings = {field.name: getattr(p, field.name) for field in fields(RiskControl)}
+    controlled = risk_control(index, rates, **settings).rename(columns={"level": "risk_control"})
+    return pd.DataFrame({"index": index, "excess_return": excess_return(index, rates)}).join(controlled)
 
 
 def levels(p: Parameters, market: Market, ledger: Ledger, start: pd.Timestamp) -> Levels:
