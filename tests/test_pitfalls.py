@@ -97,8 +97,8 @@ def test_nothing_is_filled_backwards():
 
 def test_gaps_in_a_score_stay_gaps_and_move_nothing():
     values = pd.Series([*range(20), 500.0])
-    with_gaps = scores.z(values.reindex(range(40)))
-    assert with_gaps[:21].tolist() == pytest.approx(scores.z(values).tolist(), rel=1e-14)
+    with_gaps = scores.z_score(values.reindex(range(40)))
+    assert with_gaps[:21].tolist() == pytest.approx(scores.z_score(values).tolist(), rel=1e-14)
     assert (with_gaps[20], with_gaps[21:].isna().all()) == (3, True)
 
 

@@ -37,7 +37,7 @@ from indexlib.parts.limits import (
     trade_limit,
 )
 from indexlib.parts.parameters import CommonParameters, ModelParameters, ScoreParameters
-from indexlib.parts.scores import blend, z
+from indexlib.parts.scores import blend, z_score
 from indexlib.parts.scoring import Scorer, has_style, unless_supplied, weighted_sum, with_supplied_alpha
 from indexlib.parts.screens import is_false, is_true, out_when, remaining
 
@@ -130,5 +130,5 @@ __all__ = [
     "unless_supplied",
     "weighted_sum",
     "with_supplied_alpha",
-    "z",
+    "z_score",
 ]

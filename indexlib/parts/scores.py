@@ -11,7 +11,7 @@ NO_SPREAD = 1e-12
 that cancel, such as +1 and −1, leave such noise around 0."""
 
 
-def z(
+def z_score(
     values: pd.Series, within: pd.Series | None = None, *, clip: float = CLIP, weights: pd.Series | None = None
 ) -> pd.Series:
     """C-01: less the mean, over the population standard deviation, and clipped once.

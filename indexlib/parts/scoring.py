@@ -52,9 +52,9 @@ class Scorer:
             return self.context.model.exposures[style].reindex(members)
         return pd.Series(np.nan, members, name=style)
 
-    def z(self, values: pd.Series, within: pd.Series | None = None) -> pd.Series:
+    def z_score(self, values: pd.Series, within: pd.Series | None = None) -> pd.Series:
         weights = self.context.snapshot.parent if self.p.z_mean == "parent" else None
-        return scores.z(values, within, clip=self.p.score_clip, weights=weights)
+        return scores.z_score(values, within, clip=self.p.score_clip, weights=weights)
 
     def blend(
         self, weights: Mapping[str, float], rule: str, first: Callable[[pd.Series], pd.Series] = lambda values: values

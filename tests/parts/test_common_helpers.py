@@ -70,8 +70,10 @@ def test_the_scorer_follows_its_parameters(context):
         "Cassia"
     ] == pytest.approx(-0.2)
     values = pd.Series(np.arange(7.0), context.ids)
-    assert scoring.Scorer(ScoreParameters(score_clip=1), context).z(values).max() == 1
-    assert scoring.Scorer(ScoreParameters(z_mean="parent"), context).z(values) @ context.parent == pytest.approx(0)
+    assert scoring.Scorer(ScoreParameters(score_clip=1), context).z_score(values).max() == 1
+    assert scoring.Scorer(ScoreParameters(z_mean="parent"), context).z_score(values) @ context.parent == pytest.approx(
+        0
+    )
 
 
 def test_a_waived_rule_asks_for_no_data(waived):

@@ -19,9 +19,11 @@ def sentiment_scores(p: Parameters, context: Context, country: pd.Series) -> pd.
     if not context.applies("EM-07"):
         return pd.DataFrame({"sentiment": np.nan}, country.index)
     scorer, table = Scorer(p, context), descriptors(p, context)
-    parts = table.apply(scorer.z, within=country) if p.standardise_descriptors else table
-    groups = pd.DataFrame({name: scorer.z(parts[columns].mean(axis=1), country) for name, columns in GROUPS.items()})
-    return groups.assign(sentiment=scorer.z(groups.mean(axis=1), country)).join(table)
+    parts = table.apply(scorer.z_score, within=country) if p.standardise_descriptors else table
+    groups = pd.DataFrame(
+        {name: scorer.z_score(parts[columns].mean(axis=1), country) for name, columns in GROUPS.items()}
+    )
+    return groups.assign(sentiment=scorer.z_score(groups.mean(axis=1), country)).join(table)
 
 
 def descriptors(p: Parameters, context: Context) -> pd.DataFrame:

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from indexlib.parts import BASE_LEVEL as BASE_LEVEL
 from indexlib.parts import (
     TOLERANCE,
     WEEKDAYS,
@@ -45,61 +44,6 @@ from indexlib.parts import (
     rebased,
     remaining,
 )
-from indexlib.parts import VARIANTS as VARIANTS
-from indexlib.parts import Calendar as Calendar
-from indexlib.parts import CommonParameters as CommonParameters
-from indexlib.parts import CountryParameters as CountryParameters
-from indexlib.parts import Exposure as Exposure
-from indexlib.parts import Legs as Legs
-from indexlib.parts import MissingData as MissingData
-from indexlib.parts import ModelParameters as ModelParameters
-from indexlib.parts import RiskControl as RiskControl
-from indexlib.parts import ScoreParameters as ScoreParameters
-from indexlib.parts import Scorer as Scorer
-from indexlib.parts import Snapshot as Snapshot
-from indexlib.parts import TooEarly as TooEarly
-from indexlib.parts import Trades as Trades
-from indexlib.parts import Turnover as Turnover
-from indexlib.parts import active_sector_limits as active_sector_limits
-from indexlib.parts import adtv_for_trades as adtv_for_trades
-from indexlib.parts import at_month_end as at_month_end
-from indexlib.parts import blend as blend
-from indexlib.parts import by_size as by_size
-from indexlib.parts import cash as cash
-from indexlib.parts import country_limit as country_limit
-from indexlib.parts import day_text as day_text
-from indexlib.parts import decrement as decrement
-from indexlib.parts import did_you_mean as did_you_mean
-from indexlib.parts import excess_return as excess_return
-from indexlib.parts import exchange_rates as exchange_rates
-from indexlib.parts import factors_of_kind as factors_of_kind
-from indexlib.parts import has_series as has_series
-from indexlib.parts import has_style as has_style
-from indexlib.parts import is_false as is_false
-from indexlib.parts import is_true as is_true
-from indexlib.parts import leg_totals as leg_totals
-from indexlib.parts import loosen_in_turn as loosen_in_turn
-from indexlib.parts import month_end_before as month_end_before
-from indexlib.parts import month_up_to as month_up_to
-from indexlib.parts import near_the_parent as near_the_parent
-from indexlib.parts import no_exchange_rate as no_exchange_rate
-from indexlib.parts import out_when as out_when
-from indexlib.parts import parameter as parameter
-from indexlib.parts import parent_levels as parent_levels
-from indexlib.parts import positions as positions
-from indexlib.parts import reset_and_drift as reset_and_drift
-from indexlib.parts import risk_control as risk_control
-from indexlib.parts import sector_groups as sector_groups
-from indexlib.parts import series_on as series_on
-from indexlib.parts import some as some
-from indexlib.parts import spliced as spliced
-from indexlib.parts import stale_note as stale_note
-from indexlib.parts import style_limits as style_limits
-from indexlib.parts import trade_limit as trade_limit
-from indexlib.parts import unless_supplied as unless_supplied
-from indexlib.parts import weighted_sum as weighted_sum
-from indexlib.parts import with_supplied_alpha as with_supplied_alpha
-from indexlib.parts import z as z
 from indexlib.rulebooks.global_goals.parameters import COUNTRIES, REGIONS, Parameters
 from indexlib.rulebooks.global_goals.selection import economic_sectors, select
 

@@ -11,10 +11,6 @@ from typing import Any
 
 import pandas as pd
 
-from indexlib.parts import BASE_LEVEL as BASE_LEVEL
-from indexlib.parts import TOLERANCE as TOLERANCE
-from indexlib.parts import VARIANTS as VARIANTS
-from indexlib.parts import WEEKDAYS as WEEKDAYS
 from indexlib.parts import (
     Calculation,
     Context,
@@ -43,65 +39,8 @@ from indexlib.parts import (
     out_when,
     style_limits,
     with_supplied_alpha,
-    z,
+    z_score,
 )
-from indexlib.parts import Calendar as Calendar
-from indexlib.parts import CommonParameters as CommonParameters
-from indexlib.parts import CountryParameters as CountryParameters
-from indexlib.parts import Dates as Dates
-from indexlib.parts import Exposure as Exposure
-from indexlib.parts import InputError as InputError
-from indexlib.parts import Ledger as Ledger
-from indexlib.parts import Legs as Legs
-from indexlib.parts import Levels as Levels
-from indexlib.parts import Market as Market
-from indexlib.parts import MinimiseRisk as MinimiseRisk
-from indexlib.parts import MissingData as MissingData
-from indexlib.parts import ModelParameters as ModelParameters
-from indexlib.parts import Names as Names
-from indexlib.parts import Outcome as Outcome
-from indexlib.parts import RiskControl as RiskControl
-from indexlib.parts import RiskModel as RiskModel
-from indexlib.parts import ScoreParameters as ScoreParameters
-from indexlib.parts import SecondPass as SecondPass
-from indexlib.parts import SmallestHolding as SmallestHolding
-from indexlib.parts import Snapshot as Snapshot
-from indexlib.parts import Timing as Timing
-from indexlib.parts import TooEarly as TooEarly
-from indexlib.parts import Trades as Trades
-from indexlib.parts import Weights as Weights
-from indexlib.parts import adtv_for_trades as adtv_for_trades
-from indexlib.parts import at_month_end as at_month_end
-from indexlib.parts import cash as cash
-from indexlib.parts import day_text as day_text
-from indexlib.parts import decrement as decrement
-from indexlib.parts import did_you_mean as did_you_mean
-from indexlib.parts import excess_return as excess_return
-from indexlib.parts import exchange_rates as exchange_rates
-from indexlib.parts import factors_of_kind as factors_of_kind
-from indexlib.parts import has_series as has_series
-from indexlib.parts import has_style as has_style
-from indexlib.parts import is_false as is_false
-from indexlib.parts import leg_totals as leg_totals
-from indexlib.parts import month_end_before as month_end_before
-from indexlib.parts import month_starts as month_starts
-from indexlib.parts import month_up_to as month_up_to
-from indexlib.parts import no_exchange_rate as no_exchange_rate
-from indexlib.parts import parameter as parameter
-from indexlib.parts import parent_levels as parent_levels
-from indexlib.parts import positions as positions
-from indexlib.parts import rebased as rebased
-from indexlib.parts import remaining as remaining
-from indexlib.parts import reset_and_drift as reset_and_drift
-from indexlib.parts import risk_control as risk_control
-from indexlib.parts import sector_groups as sector_groups
-from indexlib.parts import series_on as series_on
-from indexlib.parts import some as some
-from indexlib.parts import spliced as spliced
-from indexlib.parts import stale_note as stale_note
-from indexlib.parts import trade_limit as trade_limit
-from indexlib.parts import unless_supplied as unless_supplied
-from indexlib.parts import weighted_sum as weighted_sum
 from indexlib.rulebooks.paris_aligned.calendar import figures_date, schedule
 from indexlib.rulebooks.paris_aligned.climate import Climate, climate_figures
 from indexlib.rulebooks.paris_aligned.parameters import Parameters
@@ -135,7 +74,7 @@ def score(p: Parameters, context: Context) -> pd.DataFrame:
 
     def normalised(exposure: pd.Series) -> pd.Series:
         """PAB-08: a parent-weighted mean of 0 and a plain standard deviation of 1, with no clipping."""
-        return z(exposure, clip=math.inf, weights=context.snapshot.parent) if p.normalise else exposure
+        return z_score(exposure, clip=math.inf, weights=context.snapshot.parent) if p.normalise else exposure
 
     value = {"book_to_price": p.book_to_price_weight, "earnings_yield": p.earnings_yield_weight}
     quality = {
@@ -147,10 +86,10 @@ def score(p: Parameters, context: Context) -> pd.DataFrame:
     }
     parts = pd.DataFrame(
         {
-            "value": scorer.z(scorer.blend(value, "PAB-09", normalised), within=sector),
-            "quality": scorer.z(scorer.blend(quality, "PAB-10", normalised), within=sector),
-            "momentum": scorer.z(normalised(scorer.exposure("momentum", "PAB-11"))),
-            "low_size": -scorer.z(normalised(scorer.exposure("size", "PAB-11"))),
+            "value": scorer.z_score(scorer.blend(value, "PAB-09", normalised), within=sector),
+            "quality": scorer.z_score(scorer.blend(quality, "PAB-10", normalised), within=sector),
+            "momentum": scorer.z_score(normalised(scorer.exposure("momentum", "PAB-11"))),
+            "low_size": -scorer.z_score(normalised(scorer.exposure("size", "PAB-11"))),
         }
     )
     weights = {"value": p.value_weight, "quality": p.quality_weight}

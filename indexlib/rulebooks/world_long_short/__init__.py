@@ -10,9 +10,6 @@ from typing import Literal
 
 import pandas as pd
 
-from indexlib.parts import BASE_LEVEL as BASE_LEVEL
-from indexlib.parts import TOLERANCE as TOLERANCE
-from indexlib.parts import VARIANTS as VARIANTS
 from indexlib.parts import (
     WEEKDAYS,
     Calculation,
@@ -49,58 +46,6 @@ from indexlib.parts import (
     weighted_sum,
     with_supplied_alpha,
 )
-from indexlib.parts import CommonParameters as CommonParameters
-from indexlib.parts import CountryParameters as CountryParameters
-from indexlib.parts import InputError as InputError
-from indexlib.parts import Levels as Levels
-from indexlib.parts import MinimiseRisk as MinimiseRisk
-from indexlib.parts import MissingData as MissingData
-from indexlib.parts import ModelParameters as ModelParameters
-from indexlib.parts import Outcome as Outcome
-from indexlib.parts import Risk as Risk
-from indexlib.parts import RiskControl as RiskControl
-from indexlib.parts import RiskModel as RiskModel
-from indexlib.parts import ScoreParameters as ScoreParameters
-from indexlib.parts import SecondPass as SecondPass
-from indexlib.parts import SmallestHolding as SmallestHolding
-from indexlib.parts import Snapshot as Snapshot
-from indexlib.parts import Solving as Solving
-from indexlib.parts import Timing as Timing
-from indexlib.parts import TooEarly as TooEarly
-from indexlib.parts import Trades as Trades
-from indexlib.parts import Turnover as Turnover
-from indexlib.parts import active_sector_limits as active_sector_limits
-from indexlib.parts import at_month_end as at_month_end
-from indexlib.parts import blend as blend
-from indexlib.parts import by_size as by_size
-from indexlib.parts import cash as cash
-from indexlib.parts import country_limit as country_limit
-from indexlib.parts import day_text as day_text
-from indexlib.parts import decrement as decrement
-from indexlib.parts import did_you_mean as did_you_mean
-from indexlib.parts import excess_return as excess_return
-from indexlib.parts import exchange_rates as exchange_rates
-from indexlib.parts import has_series as has_series
-from indexlib.parts import has_style as has_style
-from indexlib.parts import is_false as is_false
-from indexlib.parts import is_true as is_true
-from indexlib.parts import long_only_and_fully_invested as long_only_and_fully_invested
-from indexlib.parts import month_up_to as month_up_to
-from indexlib.parts import near_the_parent as near_the_parent
-from indexlib.parts import no_exchange_rate as no_exchange_rate
-from indexlib.parts import out_when as out_when
-from indexlib.parts import parameter as parameter
-from indexlib.parts import parent_levels as parent_levels
-from indexlib.parts import positions as positions
-from indexlib.parts import rebased as rebased
-from indexlib.parts import reset_and_drift as reset_and_drift
-from indexlib.parts import risk_control as risk_control
-from indexlib.parts import series_on as series_on
-from indexlib.parts import some as some
-from indexlib.parts import spliced as spliced
-from indexlib.parts import stale_note as stale_note
-from indexlib.parts import unless_supplied as unless_supplied
-from indexlib.parts import z as z
 from indexlib.rulebooks.world_long_short.parameters import EXCHANGES, REGIONS, Parameters
 from indexlib.rulebooks.world_long_short.series import combine, levels
 
@@ -129,15 +74,15 @@ def score(p: Parameters, context: Context) -> pd.DataFrame:
     }
     parts = pd.DataFrame(
         {
-            "momentum": scorer.z(scorer.exposure("momentum", "WLS-01")),
-            "value": scorer.z(scorer.blend(value, "WLS-02"), within=sector),
-            "quality": scorer.z(scorer.blend(quality, "WLS-03"), within=sector),
-            "low_volatility": -scorer.z(scorer.exposure("residual_volatility", "WLS-04")),
+            "momentum": scorer.z_score(scorer.exposure("momentum", "WLS-01")),
+            "value": scorer.z_score(scorer.blend(value, "WLS-02"), within=sector),
+            "quality": scorer.z_score(scorer.blend(quality, "WLS-03"), within=sector),
+            "low_volatility": -scorer.z_score(scorer.exposure("residual_volatility", "WLS-04")),
         }
     )
     weights = {"momentum": p.momentum_weight, "value": p.value_weight}
     weights |= {"quality": p.quality_weight, "low_volatility": p.low_volatility_weight}
-    return parts.assign(alpha=scorer.z(weighted_sum(parts, weights)))
+    return parts.assign(alpha=scorer.z_score(weighted_sum(parts, weights)))
 
 
 def eligibility(p: Parameters, context: Context, alpha: pd.Series) -> Iterator[Screen]:
