@@ -185,17 +185,17 @@ class Rulebook(Setup):
 
     def _passed_over(self, market: Market, opening: Rebalance, run: Run, start: str | None) -> list[str]:
         """Holdings that drift through a review as if there were none give the next review a wrong turnover."""
-        for dates in schedule.passed_over(self, market, opening.close, run.decisions[0].dates)[:1]:
-            fault = (
-                f"The previous holdings of {day_text(opening.close)} do not have the trades of the review {dates.month}"
-            )
-            if start is not None:
-                return [f"{fault}, and the run starts after it. They drift as if it had been held."]
+        missed = schedule.passed_over(self, market, opening.close, run.decisions[0].dates)
+        if not missed:
+            return []
+        dates = missed[0]
+        fault = f"The previous holdings of {day_text(opening.close)} do not have the trades of the review {dates.month}"
+        if start is None:
             raise InputError(
                 f"{fault}, which is under way. Give holdings of {day_text(dates.data_date)} or earlier, or of "
                 f"{day_text(dates.close)} or later."
             )
-        return []
+        return [f"{fault}, and the run starts after it. They drift as if it had been held."]
 
     def _context(self, market: Market, month: str, before: Published | None) -> Context:
         previous = None if before is None else self.as_previous(before.weights, before.source)

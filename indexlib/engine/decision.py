@@ -19,6 +19,8 @@ NOTHING = pd.Series(index=pd.Index([], dtype="str", name="id"), dtype=float, nam
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Decision:
+    """What one review decided, and from what."""
+
     setup: Setup
     dates: Dates
     status: Literal["rebalanced", "held", "cancelled"]
@@ -62,8 +64,11 @@ class Decision:
 
     @property
     def turnover(self) -> float:
-        """One-way turnover (C-07). NaN in a first review."""
-        return np.nan if self.previous is None else self.weights.sub(self.previous, fill_value=0.0).abs().sum() / 2
+        """C-07: half the sum of the changes in weight, as of the data date. NaN in a first review."""
+        if self.previous is None:
+            return np.nan
+        changes = self.weights.sub(self.previous, fill_value=0.0)
+        return changes.abs().sum() / 2
 
     @property
     def ok(self) -> bool:
@@ -118,6 +123,12 @@ class Decision:
         }
         return {
             **{name: dates.pop(name) for name in ("month", "data_date", "announced", "effective")},
-            **{"status": self.status, "step": self.step, "objective": self.objective, "bound": self.bound},
-            **{"turnover": self.turnover, "names": int(np.count_nonzero(self.weights)), **reached, **dates},
+            "status": self.status,
+            "step": self.step,
+            "objective": self.objective,
+            "bound": self.bound,
+            "turnover": self.turnover,
+            "names": int(np.count_nonzero(self.weights)),
+            **reached,
+            **dates,
         }

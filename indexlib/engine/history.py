@@ -25,6 +25,8 @@ Choose = Callable[[Setup, Context], Decision]
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Run:
+    """The reviews of a run, and the levels that they gave."""
+
     setup: Setup
     market: Market
     decisions: Sequence[Decision]
@@ -101,7 +103,8 @@ def run_reviews(
         if dates.cancelled and end <= dates.effective:  # its model may still come in time
             continue
         context = setup.context(market, dates, previous, state)
-        if (dates.cancelled and may_start_later and not decisions) or not _takes_place(setup, context, decisions):
+        is_before_the_start = dates.cancelled and may_start_later and not decisions
+        if is_before_the_start or not _takes_place(setup, context, decisions):
             continue
         try:
             decision = choose(setup, context)
@@ -130,6 +133,7 @@ def run_reviews(
 
 
 def _takes_place(setup: Setup, context: Context, earlier: Sequence[Decision]) -> bool:
+    """A conditional review corrects the same month's rebalance, and takes place only where it is due."""
     if not context.dates.conditional:
         return True
     last = earlier[-1] if earlier else None
@@ -139,10 +143,15 @@ def _takes_place(setup: Setup, context: Context, earlier: Sequence[Decision]) ->
 
 
 def _rebalances(decision: Decision, is_live: bool) -> list[Rebalance]:
-    """At the close of day j of n, each weight moves `1 ÷ (n + 1 − j)` of the way. A launch is taken on whole."""
+    """The trades that carry a review out. Over n closes, the j-th goes `1 ÷ (n + 1 − j)` of the way.
+
+    A launch is taken on whole. A held review trades nothing.
+    """
     dates = decision.dates
+    if decision.status == "held" and is_live:
+        return [Rebalance(close=dates.close, weights=None)]
     if decision.status != "rebalanced":
-        return [Rebalance(close=dates.close, weights=None)] if decision.status == "held" and is_live else []
+        return []
     closes = dates.trades if dates.trades and is_live else (dates.close,)
     whole = Rebalance(close=dates.close, weights=decision.weights, chosen_on=dates.data_date)
     return [

@@ -24,6 +24,8 @@ OwnLimit = Callable[[Any], Limit | Iterable[Limit]]
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Setup:
+    """A methodology with the user's choices. It gives a review its context, its inputs and its problem."""
+
     methodology: AnyMethodology
     parameters: Any
     """The values in force at step 0 of the ladder, as a frozen record."""
@@ -64,6 +66,7 @@ class Setup:
         return [checked_dates(dates) for dates in reviews] if self.is_users else reviews
 
     def context(self, market: Market, dates: Dates, previous: pd.Series | None, state: State) -> Context:
+        """C-24: a review sees the market through a snapshot, whose risk model is in the index's currency."""
         currency = self.methodology.calculation.maintenance(self.parameters).currency
         if self.methodology.uses_model and currency not in ("", market.risk_currency):
             other = f", or --set currency={market.risk_currency}" if hasattr(self.parameters, "currency") else ""
@@ -78,6 +81,7 @@ class Setup:
         return Context(snapshot=snapshot, dates=dates, previous=previous, state=state, waived=self.waived)
 
     def prepare(self, context: Context) -> Inputs:
+        """The review's screens and scores."""
         inputs = self._offering_waiver(lambda: self.methodology.prepare(self.parameters, context))
         if self.is_users:
             check_screens(inputs.screens, context)
@@ -85,7 +89,8 @@ class Setup:
 
     def problem(self, parameters: Any, inputs: Inputs) -> Problem:
         """The methodology's problem, with the screens and the user's own limits, and without what is waived."""
-        problem, context = self._offering_waiver(lambda: self.methodology.problem(parameters, inputs)), inputs.context
+        context = inputs.context
+        problem = self._offering_waiver(lambda: self.methodology.problem(parameters, inputs))
         if self.is_users:
             is_long_only = "short" not in self.methodology.legs.totals(parameters)
             problem = checked_problem(problem, context, self.name, is_long_only)
@@ -96,7 +101,9 @@ class Setup:
         outside = Barred(context.ids[context.parent.to_numpy() == 0])
         own = self.limits_of_ones_own(inputs)
         limits = (*bars, Limit(rule="C-08", name="outside the parent", measure=outside), *problem.limits, *own)
-        if twice := [" ".join(key) for key, count in Counter(limit.key for limit in limits).items() if count > 1]:
+        counts = Counter(limit.key for limit in limits)
+        twice = [" ".join(key) for key, count in counts.items() if count > 1]
+        if twice:
             raise InputError(f"Two limits are both called {some(twice)}. Give each its own name or subject.")
         return replace(problem, ids=context.ids, limits=tuple(each for each in limits if each.rule not in self.waived))
 
@@ -107,7 +114,8 @@ class Setup:
         """Holdings as the turnover and trade limits count them."""
         legs, weights = self.methodology.legs.totals(self.parameters), weights[weights != 0].sort_index()
         for leg, sign in SIGNS.items():
-            if (inside := weights * sign > 0).any() != (leg in legs):
+            inside = weights * sign > 0
+            if inside.any() != (leg in legs):
                 found = f"{leg} positions ({some(weights.index[inside])})" if inside.any() else f"no {leg} position"
                 raise InputError(f"{source}: there are {found}, unlike in {self.name}. Check the weights' signs.")
             if leg in legs and self.methodology.legs.rescales_previous:
@@ -125,6 +133,7 @@ class Setup:
         return published.rounding * float(scale.max())
 
     def _offering_waiver(self, step: Callable[[], Any]) -> Any:
+        """Where a waivable rule lacks its data, the error says that it can be waived."""
         try:
             return step()
         except MissingData as error:
