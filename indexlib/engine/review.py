@@ -12,7 +12,7 @@ from indexlib.engine.decision import NOTHING, Decision
 from indexlib.engine.setup import Setup
 from indexlib.errors import SolverError
 from indexlib.limits.problem import Outcome, Problem
-from indexlib.optimise.obstacle import obstacle_in
+from indexlib.optimise.shortcuts.certificate import infeasibility_certificate
 from indexlib.optimise.solve import solve
 
 LONG_LADDER = 32
@@ -37,9 +37,9 @@ def decide(setup: Setup, context: Context) -> Decision:
 
     def last_blocked(fails: int) -> int:
         """The highest step that is proven to fail for the same reason as this one."""
-        obstacle = obstacle_in(tried_at(fails))
-        if obstacle is not None:
-            unproven = by_halves(lambda n: not obstacle.blocks(tried_at(n)), count, fails)
+        certificate = infeasibility_certificate(tried_at(fails))
+        if certificate is not None:
+            unproven = by_halves(lambda n: not certificate.rules_out(tried_at(n)), count, fails)
             fails = (count if unproven is None else unproven) - 1
         outcomes[fails] = Outcome(status="infeasible")
         return fails

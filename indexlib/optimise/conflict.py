@@ -1,6 +1,6 @@
 """Why a problem has no solution: a few limits that cannot hold together, and how far the cheapest must move.
 
-Every limit is made elastic, and the least total breach is sought. The limits that carry a price in that answer are
+Every limit is made elastic, and the least total breach is sought. The limits that carry a dual value in that answer are
 in conflict by themselves. Then each is left out in turn, and stays out if the rest still conflict.
 """
 
@@ -14,12 +14,12 @@ from indexlib.errors import some
 from indexlib.limits.bounds import joined_bounds
 from indexlib.limits.measures import Names, SmallestHolding
 from indexlib.limits.problem import TOLERANCE, Key, Limit, Problem
-from indexlib.optimise import backend
-from indexlib.optimise.choices import Task, all_options
-from indexlib.optimise.convex import aim_at_excess, is_plainly_infeasible
-from indexlib.optimise.formulation import Formulation
-from indexlib.optimise.perspective import Perspective
-from indexlib.optimise.search import needs_search
+from indexlib.optimise.convex import backend
+from indexlib.optimise.convex.formulation import Formulation
+from indexlib.optimise.convex.goals import aim_at_excess, is_plainly_infeasible
+from indexlib.optimise.search.choices import SearchTask, all_options
+from indexlib.optimise.search.perspective import Perspective
+from indexlib.optimise.search.sides_and_names import needs_search
 from indexlib.optimise.statement import Statement, state
 
 MOST_TRIALS = 30
@@ -119,10 +119,10 @@ def _blamed(problem: Problem) -> list[Limit] | None:
         gaps = np.maximum(statement.lower, least) - np.minimum(statement.upper, most)
         return [*bounding, statement.limits[int(np.where(gaps > TOLERANCE, gaps / sizes, 0).argmax())]]
     counts = np.array([isinstance(measure, Names) for measure in statement.measures], dtype=bool)
-    breach, prices = _least_breach(statement, np.where(counts, 0.0, sizes))
+    breach, duals = _least_breach(statement, np.where(counts, 0.0, sizes))
     if not breach > 10 * TOLERANCE:
         return None
-    blame = np.where(counts, 1e-5, np.abs(prices) * sizes)
+    blame = np.where(counts, 1e-5, np.abs(duals) * sizes)
     return [*bounding, *(statement.limits[row] for row in np.argsort(blame, kind="stable") if blame[row] > 1e-6)]
 
 
@@ -133,21 +133,21 @@ def _least_move(problem: Problem, key: Key) -> float:
 
 
 def _least_breach(statement: Statement, units: Sequence[float] | np.ndarray) -> tuple[float, np.ndarray]:
-    """The least total breach of the limits that have a unit, and each limit's price. NaN where nothing is proven."""
-    elastic, no_prices = replace(statement, soft_units=np.asarray(units)), np.zeros(len(units))
+    """The least total breach of the limits that have a unit, and each limit's dual value. NaN: nothing is proven."""
+    elastic, no_duals = replace(statement, soft_units=np.asarray(units)), np.zeros(len(units))
     form: Formulation
     if is_plainly_infeasible(elastic):
-        return np.inf, no_prices
+        return np.inf, no_duals
     if not needs_search(elastic):
         aim_at_excess(form := Formulation(elastic))
     elif np.isfinite(elastic.highest - elastic.lowest).all():
-        form = Perspective(Task(elastic, None), all_options(elastic))
+        form = Perspective(SearchTask(elastic, None), all_options(elastic))
     else:
-        return np.nan, no_prices
+        return np.nan, no_duals
     solution = backend.run(form.program)
     if solution.status != "solved":
-        return (np.inf if solution.status == "infeasible" else np.nan), no_prices
-    return max(solution.bound, 0.0), form.limit_prices(solution)
+        return (np.inf if solution.status == "infeasible" else np.nan), no_duals
+    return max(solution.bound, 0.0), form.limit_duals(solution)
 
 
 def _size(limit: Limit) -> float:

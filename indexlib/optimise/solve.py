@@ -9,11 +9,11 @@ from indexlib.errors import SolverError, some
 from indexlib.limits.check import check
 from indexlib.limits.measures import Names, Risk, aligned
 from indexlib.limits.problem import Key, Maximise, Outcome, Problem
-from indexlib.optimise.convex import Answer
-from indexlib.optimise.core import solve_on_core
-from indexlib.optimise.search import needs_search, search
+from indexlib.optimise.convex.goals import Answer
+from indexlib.optimise.convex.parallel_limits import netted
+from indexlib.optimise.search.sides_and_names import needs_search, search
+from indexlib.optimise.shortcuts.core import solve_on_core
 from indexlib.optimise.statement import Statement, state
-from indexlib.optimise.twins import netted
 
 
 def solve(problem: Problem) -> Outcome:
@@ -30,8 +30,8 @@ def _published(statement: Statement, answer: Answer) -> Outcome:
     if not checks["ok"].all():
         raise SolverError(f"The solver's weights break {some(checks['rule'][~checks['ok']].unique())}.")
     multipliers: dict[Key, float] = defaultdict(float)
-    prices = netted(statement, answer.weights, answer.multipliers)
-    for limit, multiplier in zip(statement.limits, prices, strict=True):
+    duals = netted(statement, answer.weights, answer.multipliers)
+    for limit, multiplier in zip(statement.limits, duals, strict=True):
         if not isinstance(limit.measure, Names):  # a count has no rate of change
             multipliers[limit.key] += float(multiplier)
     reached = goal.value(answer.weights, problem)

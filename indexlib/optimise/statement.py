@@ -83,7 +83,7 @@ class Statement:
         return least, most
 
     def without(self, rows: np.ndarray) -> "Statement":
-        """The same, with the limits of this mask lifted. Rows keep their places."""
+        """The same, with the limits of this mask lifted. Conditions keep their places."""
         lower, upper = np.where(rows, -np.inf, self.lower), np.where(rows, np.inf, self.upper)
         return replace(self, lower=lower, upper=upper, soft_units=np.where(rows, 0.0, self.soft_units))
 

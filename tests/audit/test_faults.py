@@ -12,7 +12,7 @@ import pytest
 import indexlib
 from indexlib.cli import main
 from indexlib.files.folder import write_market
-from indexlib.optimise import backend
+from indexlib.optimise.convex import backend
 from indexlib.results import folder as folders
 
 needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="the system cannot fork")

@@ -11,7 +11,7 @@ from indexlib.errors import InputError, SolverError
 from indexlib.limits.bounds import security_bounds
 from indexlib.limits.measures import Barred, Exposure, Linear, Risk, SmallestHolding, Trades, Turnover, Weights
 from indexlib.limits.problem import Maximise, MinimiseRisk, Problem
-from indexlib.optimise import backend, convex
+from indexlib.optimise.convex import backend, goals
 from indexlib.optimise.solve import solve
 from tests.optimise.made_up import champions, limit, long_only
 
@@ -180,7 +180,7 @@ def test_a_tie_in_risk_goes_to_the_least_sum_of_squares():
     assert np.abs(weights - w.value / 100).max() < 5e-6
 
 
-def test_twins_share_a_weight_equally_where_the_risk_is_not_zero():
+def test_parallel_sets_share_a_weight_equally_where_the_risk_is_not_zero():
     problem = champions(0, share=1.0, count=30, cap=0.2, tracking_error=1.0)
     first = solve(problem).weights.idxmax()
     twin = problem.ids[(problem.ids.get_loc(first) + 4) % 28]  # in the same sector
@@ -260,7 +260,7 @@ def test_the_least_violation_decides_after_a_failure(monkeypatch, tracking_error
 
 
 def test_weights_that_break_a_limit_are_never_returned(monkeypatch):
-    monkeypatch.setattr(convex, "polished", lambda statement, raw: raw * 1.001)
+    monkeypatch.setattr(goals, "polished", lambda statement, raw: raw * 1.001)
     with pytest.raises(SolverError, match="break T"):
         solve(long_only(0))
 

@@ -10,10 +10,11 @@ from indexlib.errors import SolverError
 from indexlib.limits.bounds import security_bounds
 from indexlib.limits.measures import Exposure, Linear, Names, Risk, Turnover, Weights, part_of
 from indexlib.limits.problem import Maximise, MinimiseRisk, Problem
-from indexlib.optimise import backend, explorer
-from indexlib.optimise.choices import Task, all_options
-from indexlib.optimise.nodes import first_working_set, relax
-from indexlib.optimise.pricing import priced
+from indexlib.optimise.convex import backend
+from indexlib.optimise.search import branch_and_bound
+from indexlib.optimise.search.choices import SearchTask, all_options
+from indexlib.optimise.search.lagrangian import lagrangian_at
+from indexlib.optimise.search.nodes import first_working_set, relax
 from indexlib.optimise.solve import solve
 from indexlib.optimise.statement import state
 from tests.optimise.made_up import limit, long_only, long_short, market_neutral
@@ -141,7 +142,7 @@ def test_branching_proves_what_the_relaxation_cannot(cap, status):
 
 
 def test_a_search_that_gives_up_does_not_claim_a_proof(monkeypatch):
-    monkeypatch.setattr(explorer, "BRANCHINGS", 0)
+    monkeypatch.setattr(branch_and_bound, "BRANCHINGS", 0)
     assert solve(three_with_caps(0.9)).status == "not_found"
     assert solve(three_with_caps(0.6)).status == "infeasible"
 
@@ -164,7 +165,7 @@ def test_any_prices_give_a_valid_bound_and_the_solvers_give_a_tight_one(seed):
     problem = market_neutral(seed, later=True, turnover=0.5)
     previous = next(each.measure.previous for each in problem.limits if isinstance(each.measure, Turnover))
     problem = problem.plus(limit("net turnover", Turnover(previous), upper=0.6), limit("risk", Risk(), upper=0.17))
-    task = Task(state(problem), problem.goals[0])
+    task = SearchTask(state(problem), problem.goals[0])
     allowed, reached = all_options(task.statement), problem.objective(solve(problem).weights) ** 2
     root = relax(task, allowed, allowed)
     assert root.bound == pytest.approx(root.cost, rel=1e-4)
@@ -172,12 +173,12 @@ def test_any_prices_give_a_valid_bound_and_the_solvers_give_a_tight_one(seed):
     for _ in range(100):
         prices = rng.normal(0, 0.003, len(task.statement.limits))
         prices = np.where(np.isfinite(task.statement.lower), prices, np.abs(prices))
-        assert priced(task, prices, rng.normal(0, 0.05, 14)).bound(allowed) <= reached
+        assert lagrangian_at(task, prices, rng.normal(0, 0.05, 14)).bound(allowed) <= reached
 
 
 def test_a_working_set_reaches_the_whole_relaxation_even_from_an_infeasible_start():
     problem = long_short(0, 700, 3, 6, names=60)
-    task = Task(state(problem), problem.goals[0])
+    task = SearchTask(state(problem), problem.goals[0])
     allowed = all_options(task.statement)
     working, whole = first_working_set(task, allowed), relax(task, allowed, allowed)
     assert working.sum() < allowed.sum() / 2

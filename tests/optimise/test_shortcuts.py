@@ -10,8 +10,9 @@ from indexlib.data.sample import generate_market
 from indexlib.engine import review
 from indexlib.limits.measures import Risk, Turnover
 from indexlib.limits.problem import Maximise
-from indexlib.optimise import backend, convex, core, guess
-from indexlib.optimise.obstacle import Obstacle, obstacle_in
+from indexlib.optimise.convex import backend, goals
+from indexlib.optimise.shortcuts import core, guess
+from indexlib.optimise.shortcuts.certificate import Certificate, infeasibility_certificate
 from indexlib.optimise.solve import solve
 from tests.optimise.made_up import champions, limit, long_only
 
@@ -29,7 +30,7 @@ def calls_of(work):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("name", ["turnover", "tracking error", "specific risk"])
-def test_an_obstacle_blocks_looser_problems_and_none_that_has_a_solution(seed, name):
+def test_a_certificate_rules_out_looser_problems_and_none_that_has_a_solution(seed, name):
     problem = long_only(seed)
     measure = next(each.measure for each in problem.limits if each.name == name)
     low, high = 0.0, measure.value(solve(problem).weights.to_numpy(), problem)
@@ -37,18 +38,18 @@ def test_an_obstacle_blocks_looser_problems_and_none_that_has_a_solution(seed, n
         middle = (low + high) / 2
         low, high = (low, middle) if solve(with_upper(problem, name, middle)).status == "solved" else (middle, high)
     assert low > 0
-    obstacle = obstacle_in(with_upper(problem, name, 0.8 * low))
-    assert obstacle.blocks(with_upper(problem, name, 0.82 * low))
-    assert not obstacle.blocks(with_upper(problem, name, high))
-    assert not obstacle.blocks(with_upper(problem, name, np.inf))
+    certificate = infeasibility_certificate(with_upper(problem, name, 0.8 * low))
+    assert certificate.rules_out(with_upper(problem, name, 0.82 * low))
+    assert not certificate.rules_out(with_upper(problem, name, high))
+    assert not certificate.rules_out(with_upper(problem, name, np.inf))
 
 
-def test_no_prices_whatever_block_a_problem_that_has_a_solution():
+def test_no_dual_values_whatever_rule_out_a_problem_that_has_a_solution():
     problem, rng = long_only(0), np.random.default_rng(0)
     soft = problem.plus(limit("out of reach", Risk(), upper=0.0, soft_unit=1.0))
     for _ in range(200):
         prices = {each.key: rng.normal() * (rng.random() < 0.3) for each in soft.limits}
-        assert not Obstacle(prices, rng.dirichlet(np.ones(len(problem.ids)))).blocks(soft)
+        assert not Certificate(prices, rng.dirichlet(np.ones(len(problem.ids)))).rules_out(soft)
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 4, 11, 21, 70])
@@ -96,7 +97,7 @@ def linear(tracking_error):
 )
 def test_deferring_the_limits_on_risk_changes_no_answer(problem, binds, monkeypatch):
     quick, calls = calls_of(lambda: solve(problem))
-    monkeypatch.setattr(convex, "_risk_limits_to_defer", lambda statement: np.zeros(len(statement.limits), bool))
+    monkeypatch.setattr(goals, "_risk_limits_to_defer", lambda statement: np.zeros(len(statement.limits), bool))
     whole, usual = calls_of(lambda: solve(problem))
     assert (calls > usual) == binds
     assert np.allclose(quick.weights, whole.weights, atol=1e-5)
@@ -109,7 +110,7 @@ def with_and_without_a_guess(problem, monkeypatch):
     whole, sizes = solve(problem), []
     monkeypatch.setattr(guess, "FEWEST", 0)
     monkeypatch.setattr(
-        core, "solve_convex", lambda s: sizes.append((s.lowest < s.highest).sum()) or convex.solve_convex(s)
+        core, "solve_convex", lambda s: sizes.append((s.lowest < s.highest).sum()) or goals.solve_convex(s)
     )
     return solve(problem), whole, sizes
 

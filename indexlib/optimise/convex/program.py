@@ -94,8 +94,8 @@ def stack(parts: Sequence[Affine]) -> Affine:
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
-    """Where some conditions stand in a program, so that their prices can be read from its solution."""
+class Conditions:
+    """Where some conditions stand in a program, so that their dual values can be read from its solution."""
 
     are_equalities: bool
     places: slice
@@ -122,11 +122,11 @@ class Program:
             self.nonpositive(gap[np.isfinite(gap.constant)])
         return new
 
-    def zero(self, entries: Affine) -> Rows:
-        return Rows(True, _append(self.zeros, entries))
+    def zero(self, entries: Affine) -> Conditions:
+        return Conditions(True, _append(self.zeros, entries))
 
-    def nonpositive(self, entries: Affine) -> Rows:
-        return Rows(False, _append(self.nonpositives, entries))
+    def nonpositive(self, entries: Affine) -> Conditions:
+        return Conditions(False, _append(self.nonpositives, entries))
 
     def cone(self, radii: Affine, entries: Affine) -> None:
         """With k radii, the entries i, i + k, i + 2k, ... form a vector that is no longer than radius i."""

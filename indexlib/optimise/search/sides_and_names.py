@@ -11,10 +11,10 @@ import numpy as np
 
 from indexlib.errors import SolverError
 from indexlib.limits.measures import Names
-from indexlib.optimise.choices import Task, narrowed
-from indexlib.optimise.convex import RANK_ROOM, Answer, in_goal_units, is_plainly_infeasible, solve_convex
-from indexlib.optimise.explorer import Explorer
-from indexlib.optimise.nodes import Node, Stalled
+from indexlib.optimise.convex.goals import RANK_ROOM, Answer, in_goal_units, is_plainly_infeasible, solve_convex
+from indexlib.optimise.search.branch_and_bound import BranchAndBound
+from indexlib.optimise.search.choices import SearchTask, narrowed
+from indexlib.optimise.search.nodes import Node, Stalled
 from indexlib.optimise.statement import Statement
 
 
@@ -28,23 +28,23 @@ def search(statement: Statement) -> Answer | Literal["infeasible", "not_found"]:
     if is_plainly_infeasible(statement):
         return "infeasible"
     goal = statement.problem.goals[0]
-    best = _explored(Task(statement.hardened(), goal))
+    best = _searched(SearchTask(statement.hardened(), goal))
     if not best.found and statement.is_soft.any():
-        best = _explored(Task(statement, None))
+        best = _searched(SearchTask(statement, None))
         if best.found:
-            best = _explored(Task(statement, goal, best.cost + 20 * RANK_ROOM), start=best.found[-1])
+            best = _searched(SearchTask(statement, goal, best.cost + 20 * RANK_ROOM), start=best.found[-1])
     for node in reversed(best.found):
         if (answer := solve_convex(narrowed(statement, node.allowed))) is not None:
             return replace(answer, bound=in_goal_units(goal, best.bound))
     return "infeasible" if best.bound == np.inf else "not_found"
 
 
-def _explored(task: Task, start: Node | None = None) -> Explorer:
-    explorer = Explorer(task)
+def _searched(task: SearchTask, start: Node | None = None) -> BranchAndBound:
+    tree = BranchAndBound(task)
     if start is not None:
-        explorer.attempt(start.allowed.argmax(axis=0))
+        tree.attempt(start.allowed.argmax(axis=0))
     try:
-        explorer.run()
+        tree.run()
     except Stalled:
         raise SolverError("Clarabel neither solved the search's first relaxation nor proved it infeasible.") from None
-    return explorer
+    return tree

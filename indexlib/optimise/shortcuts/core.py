@@ -1,6 +1,6 @@
 """A large convex problem solved on its core: the weights that can move, and the limits that can bind.
 
-A guess picks the core. Its answer counts only where prices prove it to be the best of the whole problem.
+A guess picks the core. Its answer counts only where dual values prove it to be the best of the whole problem.
 """
 
 from contextlib import suppress
@@ -10,14 +10,14 @@ import numpy as np
 
 from indexlib.errors import SolverError
 from indexlib.limits.problem import TOLERANCE
-from indexlib.optimise.choices import Task, all_options
-from indexlib.optimise.convex import Answer, is_plainly_infeasible, solve_convex
-from indexlib.optimise.guess import Guess, guess_at
-from indexlib.optimise.obstacle import guessed_obstacle
-from indexlib.optimise.pricing import priced
+from indexlib.optimise.convex.goals import Answer, is_plainly_infeasible, solve_convex
+from indexlib.optimise.search.choices import SearchTask, all_options
+from indexlib.optimise.search.lagrangian import lagrangian_at
+from indexlib.optimise.shortcuts.certificate import guessed_certificate
+from indexlib.optimise.shortcuts.guess import Guess, guess_at
 from indexlib.optimise.statement import Statement
 
-RIVALS = 0.1
+RUNNERS_UP = 0.1
 """Of the weights that the guess puts at rest, the share that stays free: those nearest to moving."""
 CLEAR = 0.2
 """A limit is lifted where the guess stays this share of its band, or of its size, clear of it."""
@@ -28,7 +28,7 @@ PROVEN = 1e-9
 def solve_on_core(statement: Statement) -> Answer | None:
     """The same as `solve_convex`, to which it falls back."""
     if not is_plainly_infeasible(statement) and (guess := guess_at(statement)) is not None:
-        if guessed_obstacle(statement, guess) is not None:
+        if guessed_certificate(statement, guess) is not None:
             return None
         with suppress(SolverError):
             answer = solve_convex(_core(statement, guess))
@@ -41,7 +41,7 @@ def _core(statement: Statement, guess: Guess) -> Statement:
     weights, is_free = guess.weights, statement.lowest < statement.highest
     is_dust = (weights != 0) & (np.abs(weights) < TOLERANCE)  # C-10: it must be free, to be cleared away
     may_fix = is_free & (guess.rest > 0) & ~is_dust
-    is_fixed = may_fix & (guess.rest > np.quantile(guess.rest[may_fix], RIVALS)) if may_fix.any() else may_fix
+    is_fixed = may_fix & (guess.rest > np.quantile(guess.rest[may_fix], RUNNERS_UP)) if may_fix.any() else may_fix
     lowest, highest = (np.where(is_fixed, weights, end) for end in (statement.lowest, statement.highest))
     values, size = statement.values(weights), np.where(statement.is_linear, statement.lower, 0.0)
     is_clear = np.minimum(values - statement.lower, statement.upper - values) > CLEAR * np.abs(statement.upper - size)
@@ -51,7 +51,9 @@ def _core(statement: Statement, guess: Guess) -> Statement:
 def _proven(statement: Statement, answer: Answer) -> Answer | None:
     """The answer with a bound for the whole problem, if it meets every limit and the core has lost nothing."""
     goal = statement.problem.goals[0]
-    bound = -priced(Task(statement, goal), answer.multipliers, answer.weights).bound(all_options(statement))
+    bound = -lagrangian_at(SearchTask(statement, goal), answer.multipliers, answer.weights).bound(
+        all_options(statement)
+    )
     meets_limits = (statement.breaches(answer.weights) <= TOLERANCE / 100).all()
     is_best = bound - answer.bound <= PROVEN * max(1.0, abs(bound))
     return replace(answer, bound=bound) if meets_limits and is_best else None

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
-from indexlib.optimise.program import Affine, Program, Rows, stack
+from indexlib.optimise.convex.program import Affine, Conditions, Program, stack
 
 ACCURACY = 1e-9
 RETRIES: tuple[dict[str, Any], ...] = (
@@ -41,9 +41,9 @@ class Solution:
     """The dual value, less the accuracy asked for: no point costs less."""
     duals: tuple[np.ndarray, ...] = ()
 
-    def prices(self, rows: Rows) -> np.ndarray:
+    def duals_of(self, conditions: Conditions) -> np.ndarray:
         """How much the cost falls when the right-hand side of each condition moves up from 0 by one unit."""
-        return self.duals[rows.are_equalities][rows.places]
+        return self.duals[conditions.are_equalities][conditions.places]
 
 
 def run(program: Program, accuracy: float = ACCURACY) -> Solution:

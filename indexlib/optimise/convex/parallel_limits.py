@@ -14,7 +14,7 @@ def netted(statement: Statement, weights: np.ndarray, multipliers: np.ndarray) -
     It goes to the first of them that holds the goal back, and the others get 0.
     """
     multipliers, values = multipliers.copy(), statement.values(weights)
-    for rows, scales in _twins(statement, statement.is_soft & (statement.breaches(weights) > TOLERANCE)):
+    for rows, scales in _parallel_sets(statement, statement.is_soft & (statement.breaches(weights) > TOLERANCE)):
         net = multipliers[rows] @ scales
         room = np.where(net * scales > 0, (statement.upper - values)[rows], (values - statement.lower)[rows])
         room /= np.abs(scales)
@@ -24,7 +24,7 @@ def netted(statement: Statement, weights: np.ndarray, multipliers: np.ndarray) -
     return multipliers
 
 
-def _twins(statement: Statement, left_out: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+def _parallel_sets(statement: Statement, left_out: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each set of linear limits whose coefficients are multiples of each other: their rows, and those multiples."""
     alike = defaultdict(list)
     for row in np.flatnonzero(statement.is_linear & ~left_out):

@@ -7,15 +7,15 @@ count as names, and the specific variance charges `weight² ÷ share`. So it is 
 import numpy as np
 
 from indexlib.limits.measures import Part, Turnover, aligned, part_of
-from indexlib.optimise.choices import LONG, OUT, SHORT, Task, name_limits, narrowed
-from indexlib.optimise.formulation import PERCENT, Formulation
-from indexlib.optimise.program import Affine, stack
+from indexlib.optimise.convex.formulation import PERCENT, Formulation
+from indexlib.optimise.convex.program import Affine, stack
+from indexlib.optimise.search.choices import LONG, OUT, SHORT, SearchTask, name_limits, narrowed
 
 
 class Perspective(Formulation):
     """With one option allowed for each security, this is the problem itself."""
 
-    def __init__(self, task: Task, allowed: np.ndarray) -> None:
+    def __init__(self, task: SearchTask, allowed: np.ndarray) -> None:
         self.allowed, self.is_open = allowed, allowed.sum(axis=0) > 1
         self.shares: dict[int, Affine] = {}
         self.sizes: dict[int, Affine] = {}
@@ -24,7 +24,7 @@ class Perspective(Formulation):
         for row, sides, most in name_limits(self.statement):
             names = stack([self.shares[side] for side in sides]).sum()
             if allowed[sides].any(axis=0).sum() > most:
-                self._priced.append(
+                self._conditions.append(
                     (np.arange(len(self.is_in_force)) == row, 1.0, self.program.nonpositive(names - most))
                 )
         if task.most_excess is not None:

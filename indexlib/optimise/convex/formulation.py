@@ -11,8 +11,8 @@ import pandas as pd
 
 from indexlib.limits.measures import Exposure, Part, Risk, Turnover, aligned, part_of
 from indexlib.limits.problem import TOLERANCE, Goal, Maximise, MinimiseRisk
-from indexlib.optimise.backend import Solution
-from indexlib.optimise.program import Affine, Program, Rows, stack
+from indexlib.optimise.convex.backend import Solution
+from indexlib.optimise.convex.program import Affine, Conditions, Program, stack
 from indexlib.optimise.statement import PARTS, Statement
 
 PERCENT = 0.01
@@ -33,7 +33,7 @@ class Formulation:
         self.excess = Affine.of(0.0)
         """The total by which soft limits are exceeded, each in its own unit."""
         self._specific_risks: dict[bytes, Affine] = {}
-        self._priced: list[tuple[np.ndarray, float, Rows]] = []
+        self._conditions: list[tuple[np.ndarray, float, Conditions]] = []
         self._add_limits()
 
     def aim_at(self, goal: Goal) -> None:
@@ -62,12 +62,12 @@ class Formulation:
         roots = stack([factor * self.factor_risks(benchmark), specific * self._specific_risk(benchmark)])
         self.program.cone(room + 1.0, stack([2.0 * roots, room - 1.0]))  # Σ roots² ≤ room
 
-    def limit_prices(self, solution: Solution) -> np.ndarray:
+    def limit_duals(self, solution: Solution) -> np.ndarray:
         """How much the cost falls when each limit's bounds move up by one unit."""
-        prices = np.zeros(len(self.statement.limits))
-        for chosen, sign, rows in self._priced:
-            prices[chosen] += sign * solution.prices(rows)
-        return prices
+        duals = np.zeros(len(self.statement.limits))
+        for chosen, sign, rows in self._conditions:
+            duals[chosen] += sign * solution.duals_of(rows)
+        return duals
 
     def exposures(self, benchmark: np.ndarray) -> Affine:
         variables, centre = self._exposures
@@ -161,7 +161,7 @@ class Formulation:
         soft = statement.is_soft
         excesses = self.program.variables(int(soft.sum()), PERCENT, lower=0.0).spread(soft)
         self.excess = (1 / statement.soft_units[soft]) @ excesses[soft]
-        self._priced = [
+        self._conditions = [
             (is_equality, 1.0, self.program.zero((values - statement.upper)[is_equality])),
             (has_upper, 1.0, self.program.nonpositive((values - statement.upper - excesses)[has_upper])),
             (has_lower, -1.0, self.program.nonpositive((-values + statement.lower - excesses)[has_lower])),

@@ -17,7 +17,7 @@ SIDES: dict[Part, list[int]] = {"net": [LONG, SHORT], "long": [LONG], "short": [
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class SearchTask:
     """What one search makes least: the cost of `goal`, or without one the total excess over soft limits."""
 
     statement: Statement

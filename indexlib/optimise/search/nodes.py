@@ -1,4 +1,4 @@
-"""One relaxation of the search, solved on a working set of options that prices show to be enough."""
+"""One relaxation of the search, solved on a working set of options that dual values show to be enough."""
 
 from dataclasses import dataclass, replace
 
@@ -6,15 +6,15 @@ import numpy as np
 
 from indexlib.errors import InputError
 from indexlib.limits.problem import TOLERANCE
-from indexlib.optimise import backend
-from indexlib.optimise.choices import LONG, OUT, SHORT, Task, name_limits
-from indexlib.optimise.perspective import Perspective
-from indexlib.optimise.pricing import Priced, priced
+from indexlib.optimise.convex import backend
+from indexlib.optimise.search.choices import LONG, OUT, SHORT, SearchTask, name_limits
+from indexlib.optimise.search.lagrangian import Lagrangian, lagrangian_at
+from indexlib.optimise.search.perspective import Perspective
 
 ACCURACY = 1e-7
 SETTLED = 2e-5
 """The working set is enough when the options outside it could lower the cost by less than this share of it."""
-RIVALS = 120
+RUNNERS_UP = 120
 """Options that stay in a working set besides each security's best."""
 ROUNDS = 8
 
@@ -29,7 +29,7 @@ class Node:
     """No choice among the options allowed costs less."""
     shares: np.ndarray
     sizes: np.ndarray
-    prices: Priced
+    lagrangian: Lagrangian
 
     @property
     def in_use(self) -> np.ndarray:
@@ -40,18 +40,18 @@ class Node:
         """The securities that take shares of more than one option."""
         return self.in_use.sum(axis=0) > 1
 
-    def working_set(self, rivals: int = RIVALS) -> np.ndarray:
-        """The options in use, each security's best at these prices, and those that come nearest to it."""
-        regrets = self.prices.regrets(self.allowed)
-        working = self.in_use | (np.arange(3)[:, None] == regrets.argmin(axis=0))
-        return _with_least(working, regrets, rivals) & self.allowed
+    def working_set(self, runners_up: int = RUNNERS_UP) -> np.ndarray:
+        """The options in use, each security's best at these dual values, and those that come nearest to it."""
+        reduced_costs = self.lagrangian.reduced_costs(self.allowed)
+        working = self.in_use | (np.arange(3)[:, None] == reduced_costs.argmin(axis=0))
+        return _with_least(working, reduced_costs, runners_up) & self.allowed
 
 
 class Stalled(Exception):
     """The solver gave no verdict on a relaxation, which proves nothing about it."""
 
 
-def relax(task: Task, allowed: np.ndarray, working: np.ndarray, rounds: int = ROUNDS) -> Node | None:
+def relax(task: SearchTask, allowed: np.ndarray, working: np.ndarray, rounds: int = ROUNDS) -> Node | None:
     """The relaxation of `allowed`, starting from the options in `working`. None proves that no choice is feasible."""
     working = working & allowed
     working |= allowed & ~working.any(axis=0)
@@ -72,12 +72,12 @@ def relax(task: Task, allowed: np.ndarray, working: np.ndarray, rounds: int = RO
     return node
 
 
-def first_working_set(task: Task, allowed: np.ndarray) -> np.ndarray:
-    """Staying out, and on each side the securities that look best before any limit has a price."""
+def first_working_set(task: SearchTask, allowed: np.ndarray) -> np.ndarray:
+    """Staying out, and on each side the securities that look best before any limit has a dual value."""
     statement = task.statement
     if task.goal is None or not name_limits(statement) or allowed.shape[1] < 600:
         return allowed
-    costs = priced(task, np.zeros(len(statement.limits)), np.zeros(allowed.shape[1])).costs
+    costs = lagrangian_at(task, np.zeros(len(statement.limits)), np.zeros(allowed.shape[1])).costs
     working = allowed & (np.arange(3) == OUT)[:, None]
     for side in (LONG, SHORT):
         most = min((most for _, sides, most in name_limits(statement) if side in sides), default=allowed.shape[1])
@@ -86,16 +86,16 @@ def first_working_set(task: Task, allowed: np.ndarray) -> np.ndarray:
     return working & allowed
 
 
-def violation_task(task: Task) -> Task:
+def violation_task(task: SearchTask) -> SearchTask:
     """The least total violation of the hard limits. Soft ones are lifted, and limits on names stay."""
     hard = task.statement.without(task.statement.is_soft)
     units = np.where(np.isfinite(hard.lower) | np.isfinite(hard.upper), 1.0, 0.0)
     units[[row for row, *_ in name_limits(hard)]] = 0.0
-    return Task(replace(hard, soft_units=units), None)
+    return SearchTask(replace(hard, soft_units=units), None)
 
 
-def _feasible_set(task: Task, allowed: np.ndarray, working: np.ndarray) -> np.ndarray | None:
-    """A wider working set in which the hard limits can hold, or None where prices prove that there is none."""
+def _feasible_set(task: SearchTask, allowed: np.ndarray, working: np.ndarray) -> np.ndarray | None:
+    """A wider working set in which the hard limits can hold, or None where dual values prove that there is none."""
     easing = violation_task(task)
     for _ in range(ROUNDS):
         node = _solved(easing, allowed, working)
@@ -105,10 +105,10 @@ def _feasible_set(task: Task, allowed: np.ndarray, working: np.ndarray) -> np.nd
             return None
         if node.cost <= TOLERANCE:
             return working
-        costs = np.maximum(node.prices.costs, -1e30)
+        costs = np.maximum(node.lagrangian.costs, -1e30)
         working = (
             _with_least(
-                working, np.where(allowed, costs - np.where(working, costs, np.inf).min(axis=0), np.inf), RIVALS
+                working, np.where(allowed, costs - np.where(working, costs, np.inf).min(axis=0), np.inf), RUNNERS_UP
             )
             & allowed
         )
@@ -122,7 +122,7 @@ def _with_least(working: np.ndarray, costs: np.ndarray, count: int) -> np.ndarra
     return wider
 
 
-def _solved(task: Task, allowed: np.ndarray, working: np.ndarray) -> Node | None:
+def _solved(task: SearchTask, allowed: np.ndarray, working: np.ndarray) -> Node | None:
     form = Perspective(task, working)
     solution = backend.run(form.program, ACCURACY)
     if solution.status == "unbounded":
@@ -137,8 +137,8 @@ def _solved(task: Task, allowed: np.ndarray, working: np.ndarray) -> Node | None
     is_idle = (sizes < 1e-6) & allowed[OUT]  # a share of a side that carries no weight is as good as out
     shares = np.where(is_idle, 0.0, np.where(sizes > 1e-5, np.maximum(shares, 2e-3), shares))
     shares[OUT] = np.where(allowed[OUT], 1 - shares.sum(axis=0), 0.0)
-    prices = priced(task, form.limit_prices(solution), sizes[LONG] - sizes[SHORT])
-    bound = prices.bound(allowed)
+    lagrangian = lagrangian_at(task, form.limit_duals(solution), sizes[LONG] - sizes[SHORT])
+    bound = lagrangian.bound(allowed)
     if bound == -np.inf and (working == allowed).all():  # a weight with neither a bound nor a charge for risk
         bound = solution.bound
-    return Node(allowed=allowed, cost=solution.cost, bound=bound, shares=shares, sizes=sizes, prices=prices)
+    return Node(allowed=allowed, cost=solution.cost, bound=bound, shares=shares, sizes=sizes, lagrangian=lagrangian)

@@ -9,10 +9,10 @@ import numpy as np
 from indexlib.errors import InputError, SolverError
 from indexlib.limits.measures import Linear, Risk, aligned
 from indexlib.limits.problem import TOLERANCE, Goal, Limit, Maximise, MinimiseRisk
-from indexlib.optimise import backend
-from indexlib.optimise.backend import Solution
-from indexlib.optimise.formulation import Formulation, aversions, root_of
-from indexlib.optimise.polish import polished
+from indexlib.optimise.convex import backend
+from indexlib.optimise.convex.backend import Solution
+from indexlib.optimise.convex.formulation import Formulation, aversions, root_of
+from indexlib.optimise.convex.polish import polished
 from indexlib.optimise.statement import Statement
 
 RANK_ROOM = TOLERANCE / 2
@@ -97,7 +97,7 @@ def _in_rank(statement: Statement) -> Answer | None:
         if (tied := _least_squares_among_ties(statement, weights, within_ranks)) is not None:
             weights = _publishable(statement, tied, kept)
     form, solution = stages[0]
-    multipliers = form.limit_prices(solution)
+    multipliers = form.limit_duals(solution)
     if isinstance(goals[0], MinimiseRisk):  # the cost was a variance
         risk = goals[0].value(weights, statement.problem)
         multipliers = multipliers / (2 * risk) if risk > TOLERANCE else np.zeros_like(multipliers)

@@ -6,10 +6,10 @@ from itertools import count
 
 import numpy as np
 
-from indexlib.optimise.choices import LONG, OUT, SHORT, Task, all_options, fits, only, rounded
-from indexlib.optimise.nodes import Node, Stalled, first_working_set, relax, violation_task
+from indexlib.optimise.search.choices import LONG, OUT, SHORT, SearchTask, all_options, fits, only, rounded
+from indexlib.optimise.search.nodes import Node, Stalled, first_working_set, relax, violation_task
 
-NEAR_ENOUGH = 5e-4
+OPTIMALITY_GAP = 5e-4
 """The search stops when its cost is within this share of the bound."""
 FEW = 40
 """With no more securities than this undecided, branching has a fair chance to finish."""
@@ -17,10 +17,10 @@ BRANCHINGS = 300
 DIVE_STEPS = 30
 
 
-class Explorer:
+class BranchAndBound:
     """Keeps the choices found so far, best last, and a cost that no choice can beat (infinite: there is none)."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: SearchTask) -> None:
         self.task, self.allowed = task, all_options(task.statement)
         self.found: list[Node] = []
         self.bound = -np.inf
@@ -32,7 +32,7 @@ class Explorer:
 
     def is_beaten(self, bound: float) -> bool:
         """Whether nothing that costs `bound` or more is worth looking for."""
-        return bound >= (self.cost - NEAR_ENOUGH * abs(self.cost) - 1e-9 if self.found else np.inf)
+        return bound >= (self.cost - OPTIMALITY_GAP * abs(self.cost) - 1e-9 if self.found else np.inf)
 
     def run(self) -> None:
         root = relax(self.task, self.allowed, first_working_set(self.task, self.allowed))
@@ -64,12 +64,12 @@ class Explorer:
         self.attempt(self._likeliest(node))
 
     def dive(self, node: Node) -> None:
-        """Give the surer half of the split securities their side, and solve again, with ever fewer rivals.
+        """Give the surer half of the split securities their side, and solve again, with ever fewer runners-up.
 
         None is ever put out: a limit that needs a sliver of one name would only take a sliver of the next. Where
         rounding breaks a limit, the slivers that it needs become whole names.
         """
-        rivals, were_split = 64, np.inf
+        runners_up, were_split = 64, np.inf
         for _ in range(DIVE_STEPS):
             split, sides = np.flatnonzero(node.is_split), LONG + node.shares[LONG:].argmax(axis=0)
             shares = node.shares[sides[split], split]
@@ -79,10 +79,10 @@ class Explorer:
                 if self.attempt(choice) or choice is None or not len(split):
                     return
                 taken, sides = self._needed(node, choice) or (taken, sides)
-            child = self._settled(node, taken, sides, rivals)
+            child = self._settled(node, taken, sides, runners_up)
             if child is None or self.is_beaten(child.cost):
                 break
-            node, rivals, were_split = child, max(rivals // 2, 8), len(split)
+            node, runners_up, were_split = child, max(runners_up // 2, 8), len(split)
         if not self.found:
             self.round(node)
 
@@ -114,8 +114,10 @@ class Explorer:
         self.bound = max(self.bound, min(closed, self.cost, *(bound for bound, *_ in waiting[:1])))
 
     def _likeliest(self, node: Node) -> np.ndarray | None:
-        regrets = node.prices.regrets(node.allowed)
-        ranks = regrets.argsort(axis=None, kind="stable").argsort().reshape(regrets.shape) / regrets.size
+        reduced_costs = node.lagrangian.reduced_costs(node.allowed)
+        ranks = (
+            reduced_costs.argsort(axis=None, kind="stable").argsort().reshape(reduced_costs.shape) / reduced_costs.size
+        )
         return rounded(self.task.statement, node.allowed, np.where(node.in_use, node.shares, -ranks))
 
     def _is_whole(self, node: Node) -> bool:
@@ -128,26 +130,29 @@ class Explorer:
         with suppress(Stalled):
             broken = relax(violation_task(self.task), only(choice), only(choice))
             if broken is not None:
-                costs = np.maximum(broken.prices.costs, -1e30)
+                costs = np.maximum(broken.lagrangian.costs, -1e30)
                 helps = (costs[choice, np.arange(len(choice))] - costs) * node.shares * node.in_use
                 if helps[LONG:].max() > 0:
                     return np.array([helps[LONG:].max(axis=0).argmax()]), LONG + helps[LONG:].argmax(axis=0)
         return None
 
-    def _settled(self, node: Node, securities: np.ndarray, choice: np.ndarray, rivals: int) -> Node | None:
+    def _settled(self, node: Node, securities: np.ndarray, choice: np.ndarray, runners_up: int) -> Node | None:
         """The node with these securities given their choice; or the first alone; or the first refused it."""
         first = securities[:1]
         for which, options in ((securities, only(choice)), (first, only(choice)), (first, ~only(choice))):
             allowed = node.allowed.copy()
             allowed[:, which] &= options[:, which]
             with suppress(Stalled):
-                if (child := relax(self.task, allowed, node.working_set(rivals), rounds=1)) is not None:
+                if (child := relax(self.task, allowed, node.working_set(runners_up), rounds=1)) is not None:
                     return child
         return None
 
     def _worth_trying(self, node: Node) -> np.ndarray:
-        """The options allowed, less those that prices prove to cost more than the best choice so far."""
-        hopeless = node.prices.bound(node.allowed) + np.minimum(node.prices.regrets(node.allowed), 1e300) > self.cost
+        """The options allowed, less those that dual values prove to cost more than the best choice so far."""
+        hopeless = (
+            node.lagrangian.bound(node.allowed) + np.minimum(node.lagrangian.reduced_costs(node.allowed), 1e300)
+            > self.cost
+        )
         return node.allowed & (~hopeless | node.in_use)
 
     def _parts(self, node: Node) -> tuple[np.ndarray, np.ndarray] | None:

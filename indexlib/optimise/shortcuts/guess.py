@@ -1,7 +1,7 @@
-"""A quick guess at a problem's optimum and its prices. It only says where to look: no answer rests on it.
+"""A quick guess at a problem's optimum and its dual values. It only says where to look: no answer rests on it.
 
-Where the goal charges specific risk, each security has one best weight at any prices on the limits. SciPy's
-quasi-Newton method moves the prices until those weights nearly meet the limits. Where none can, the prices run away.
+Where the goal charges specific risk, each security has one best weight at any dual values on the limits. SciPy's
+quasi-Newton method moves the dual values until those weights nearly meet the limits. Where none can, they diverge.
 """
 
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ import numpy as np
 
 from indexlib.limits.measures import Risk, Turnover, aligned
 from indexlib.limits.problem import Maximise
-from indexlib.optimise.formulation import root_of
+from indexlib.optimise.convex.formulation import root_of
 from indexlib.optimise.statement import Statement
 
 FEWEST = 500
@@ -22,7 +22,7 @@ TURNOVER, SPECIFIC, TOTAL = range(3)
 @dataclass(frozen=True, eq=False)
 class Guess:
     weights: np.ndarray
-    prices: np.ndarray
+    duals: np.ndarray
     """One for each limit, positive for its upper bound."""
     rest: np.ndarray
     """How much each security's alpha must change to move its weight. Above 0, it is on a bound or untraded."""
@@ -42,7 +42,7 @@ def guess_at(statement: Statement) -> Guess | None:
             dual.at, np.zeros(len(dual.units)), jac=True, method="L-BFGS-B", bounds=dual.ranges, options=options
         )
         guess = dual.guess(found.x * dual.units)
-    return guess if np.isfinite(guess.weights).all() and np.isfinite(guess.prices).all() else None
+    return guess if np.isfinite(guess.weights).all() and np.isfinite(guess.duals).all() else None
 
 
 def _suits(statement: Statement, goal: Maximise) -> bool:
@@ -60,7 +60,7 @@ def _suits(statement: Statement, goal: Maximise) -> bool:
 
 
 class _Dual:
-    """The prices stand in a row: for each uncorrelated factor, each end of a linear limit, and the three of `most`."""
+    """The dual problem. It has a value for each uncorrelated factor, each end of a linear limit, and the three of `most`."""
 
     def __init__(self, statement: Statement, goal: Maximise) -> None:
         ids, model = statement.problem.ids, statement.problem.risk_model
@@ -88,18 +88,18 @@ class _Dual:
         self.units = self._units()
 
     def _units(self) -> np.ndarray:
-        """Those in which each price has a curvature near 1, if a quarter of the weights can move."""
+        """Those in which each dual value has a curvature near 1, if a quarter of the weights can move."""
         goal, is_free = self.goal, self.statement.lowest < self.statement.highest
         give = is_free / (2 * goal.specific_aversion * self.variances) / 4
         linear = self.rows**2 @ give + (np.arange(len(self.rows)) < self.factors) / (2 * goal.factor_aversion)
         curvatures = np.concatenate([linear, [give.sum() / 4], self.most[SPECIFIC:] / goal.specific_aversion])
         return 1 / np.sqrt(np.where(curvatures > 0, curvatures, 1.0))
 
-    def _response(self, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _response(self, duals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each security's best weight, and what one more unit of it would gain before the charge for turnover."""
-        turnover, specific, total = prices[-3:]
+        turnover, specific, total = duals[-3:]
         curvature = 2 * (self.goal.specific_aversion + specific + total) * self.variances
-        wanted = self.benchmark + (self.alpha - prices[:-3] @ self.rows) / curvature
+        wanted = self.benchmark + (self.alpha - duals[:-3] @ self.rows) / curvature
         trades = np.sign(wanted - self.previous) * np.maximum(
             np.abs(wanted - self.previous) - turnover / 2 / curvature, 0
         )
@@ -107,25 +107,25 @@ class _Dual:
         return weights, curvature * (wanted - weights)
 
     def at(self, scaled: np.ndarray) -> tuple[float, np.ndarray]:
-        """The best utility, net of what the prices charge, and its slope. The right prices make it least."""
-        goal, prices = self.goal, scaled * self.units
-        weights, _ = self._response(prices)
-        exposures = prices[: self.factors] / (2 * (goal.factor_aversion + prices[-1]))
+        """The best utility, net of what the dual values charge, and its slope. The right dual values make it least."""
+        goal, duals = self.goal, scaled * self.units
+        weights, _ = self._response(duals)
+        exposures = duals[: self.factors] / (2 * (goal.factor_aversion + duals[-1]))
         specific, factor = self.variances @ (weights - self.benchmark) ** 2, exposures @ exposures
         used = np.array([np.abs(weights - self.previous).sum() / 2, specific, specific + factor])
         excess = np.concatenate([self.rows @ weights - self.ends, used - self.most])
         excess[: self.factors] -= exposures
         utility = self.alpha @ weights - goal.specific_aversion * specific - goal.factor_aversion * factor
-        return utility - prices @ excess, -excess * self.units
+        return utility - duals @ excess, -excess * self.units
 
-    def guess(self, prices: np.ndarray) -> Guess:
-        statement, charge = self.statement, prices[-3] / 2
-        weights, gain = self._response(prices)
+    def guess(self, duals: np.ndarray) -> Guess:
+        statement, charge = self.statement, duals[-3] / 2
+        weights, gain = self._response(duals)
         by_limit = np.zeros(len(statement.limits))
-        np.add.at(by_limit, self.limits, self.signs * prices[self.factors : -3])
+        np.add.at(by_limit, self.limits, self.signs * duals[self.factors : -3])
         for kind, row in self.tightest.items():
             per_unit = 1 if kind == TURNOVER else 2 * statement.measures[row].value(weights, statement.problem)
-            by_limit[row] = prices[kind - 3] * per_unit
+            by_limit[row] = duals[kind - 3] * per_unit
         to_rise = np.where(weights >= self.previous, charge, -charge) - gain
         to_fall = np.where(weights <= self.previous, charge, -charge) + gain
         rest = np.minimum(

@@ -1,8 +1,8 @@
-"""A proven bound from any prices on the limits, in plain NumPy.
+"""A proven bound from any dual values on the limits, in plain NumPy.
 
-With each limit charged at its price, and factor risk replaced by a tangent, the problem falls apart into one small
+With each limit charged at its dual value, and factor risk replaced by a tangent, the problem falls apart into one small
 choice a security. The best choices add up to a cost that no portfolio within the limits can beat. That holds whatever
-the prices are, so the bound does not rest on the solver's accuracy.
+the dual values are, so the bound does not rest on the solver's accuracy.
 """
 
 from dataclasses import dataclass
@@ -11,12 +11,12 @@ import numpy as np
 
 from indexlib.limits.measures import Risk, Turnover, aligned, part_of
 from indexlib.limits.problem import Maximise
-from indexlib.optimise.choices import LONG, OUT, SHORT, SIDES, Task, name_limits
-from indexlib.optimise.formulation import aversions
+from indexlib.optimise.convex.formulation import aversions
+from indexlib.optimise.search.choices import LONG, OUT, SHORT, SIDES, SearchTask, name_limits
 
 
 @dataclass(frozen=True, eq=False)
-class Priced:
+class Lagrangian:
     """What each option of each security costs at its best weight, and what is charged besides."""
 
     costs: np.ndarray
@@ -25,34 +25,34 @@ class Priced:
     def bound(self, allowed: np.ndarray) -> float:
         return self.constant + float(np.where(allowed, self.costs, np.inf).min(axis=0).sum())
 
-    def regrets(self, allowed: np.ndarray) -> np.ndarray:
+    def reduced_costs(self, allowed: np.ndarray) -> np.ndarray:
         """How much the bound rises when a security must take each option. Infinite where that is not allowed."""
         costs = np.where(allowed, np.maximum(self.costs, -1e30), np.inf)
         return costs - costs.min(axis=0)
 
 
-def priced(task: Task, prices: np.ndarray, weights: np.ndarray) -> Priced:
-    """`prices` has one for each limit, positive for its upper bound. Tangents are taken at `weights`."""
+def lagrangian_at(task: SearchTask, duals: np.ndarray, weights: np.ndarray) -> Lagrangian:
+    """`duals` has one for each limit, positive for its upper bound. Tangents are taken at `weights`."""
     statement, problem, count = task.statement, task.statement.problem, len(weights)
-    prices, constant = _within_soft_limits(task, prices)
-    bounds = np.where(prices > 0, statement.upper, np.where(prices < 0, statement.lower, 0.0))
+    duals, constant = _within_soft_limits(task, duals)
+    bounds = np.where(duals > 0, statement.upper, np.where(duals < 0, statement.lower, 0.0))
     per_name = np.zeros(3)
     for row, sides, most in name_limits(statement):
-        per_name[sides] += prices[row]
-        bounds[row] = most if prices[row] else 0.0
-    constant -= prices @ (bounds + statement.offsets)
+        per_name[sides] += duals[row]
+        bounds[row] = most if duals[row] else 0.0
+    constant -= duals @ (bounds + statement.offsets)
 
     slopes = np.zeros((3, count))
     for part, sides in SIDES.items():
-        slopes[sides] += (prices * (statement.parts == part)) @ statement.coefficients
+        slopes[sides] += (duals * (statement.parts == part)) @ statement.coefficients
     turnovers = []
     for row, measure in statement.others:
-        if isinstance(measure, Risk) and prices[row]:
+        if isinstance(measure, Risk) and duals[row]:
             tangent = measure.slope(weights, problem)
-            slopes += prices[row] * tangent
-            constant += prices[row] * (measure.value(weights, problem) - tangent @ weights)
-        elif isinstance(measure, Turnover) and prices[row]:
-            turnovers.append((prices[row] / 2, measure.part, aligned(measure.previous, problem.ids)))
+            slopes += duals[row] * tangent
+            constant += duals[row] * (measure.value(weights, problem) - tangent @ weights)
+        elif isinstance(measure, Turnover) and duals[row]:
+            turnovers.append((duals[row] / 2, measure.part, aligned(measure.previous, problem.ids)))
 
     curvature, benchmark = np.zeros(count), np.zeros(count)
     if task.goal is not None:
@@ -79,16 +79,16 @@ def priced(task: Task, prices: np.ndarray, weights: np.ndarray) -> Priced:
         best = _best_weights(slopes[side], curvature, benchmark, kinks, low, high)
         is_finite = np.isfinite(best)
         costs[side] = np.where(is_finite, cost_at(np.where(is_finite, best, 0.0), side), -np.inf)
-    return Priced(costs, float(constant))
+    return Lagrangian(costs, float(constant))
 
 
-def _within_soft_limits(task: Task, prices: np.ndarray) -> tuple[np.ndarray, float]:
-    """A soft limit's price is at most that of the excess which evades it. Also gives the charge for the excess."""
+def _within_soft_limits(task: SearchTask, duals: np.ndarray) -> tuple[np.ndarray, float]:
+    """A soft limit's dual value is at most that of the excess which evades it. Also gives the charge for the excess."""
     units = task.statement.soft_units
     if task.goal is None:
         most = np.divide(1.0, units, out=np.full(len(units), np.inf), where=units > 0)
-        return np.clip(prices, -most, most), 0.0
-    return prices, -float(np.abs(prices * units).max(initial=0.0)) * (task.most_excess or 0.0)
+        return np.clip(duals, -most, most), 0.0
+    return duals, -float(np.abs(duals * units).max(initial=0.0)) * (task.most_excess or 0.0)
 
 
 def _best_weights(

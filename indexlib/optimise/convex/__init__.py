@@ -1,0 +1,1 @@
+"""Convex problems, which Clarabel solves exactly."""

@@ -1,0 +1,1 @@
+"""What saves time. A shortcut counts only where dual values prove its answer."""
