@@ -1,10 +1,9 @@
 """Why a problem has no solution: a few limits that cannot hold together, and how far the cheapest must move.
 
-Every limit is made elastic, and the least total breach is sought. The limits that carry a dual value in that answer are
-in conflict by themselves. Then each is left out in turn, and stays out if the rest still conflict.
+Every limit is made elastic, and the least total breach is sought. The limits that have a dual value in that answer
+are in conflict by themselves. Then each is left out in turn, and stays out if the rest still conflict.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -12,19 +11,23 @@ import numpy as np
 
 from indexlib.errors import some
 from indexlib.limits.bounds import joined_bounds
-from indexlib.limits.measures import Names, SmallestHolding
+from indexlib.limits.measures import Names
 from indexlib.limits.problem import TOLERANCE, Key, Limit, Problem
-from indexlib.optimise.convex import backend
+from indexlib.optimise.convex.breach import elastic, least_breach
 from indexlib.optimise.convex.formulation import Formulation
-from indexlib.optimise.convex.goals import aim_at_excess, is_plainly_infeasible
+from indexlib.optimise.convex.goals import is_plainly_infeasible
 from indexlib.optimise.search.choices import SearchTask, all_options
 from indexlib.optimise.search.perspective import Perspective
 from indexlib.optimise.search.sides_and_names import needs_search
-from indexlib.optimise.statement import Statement, state
+from indexlib.optimise.statement import Solvable, Statement, state
+from indexlib.optimise.tolerances import CONFLICT_BREACH, LEAST_BLAME, SMALLEST_SIZE
 
 MOST_TRIALS = 30
 """After so many trials, the set is given as it stands: still in conflict, and perhaps not the smallest."""
 MOST_CANDIDATES = 3
+"""The cheapest limit to move is sought among this many of those most to blame."""
+KIND, SINGLE = 2, 3
+"""How much of a key (rule, name, subject) identifies a kind of limit, and how much a single one."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -62,7 +65,7 @@ def conflict(problem: Problem) -> Conflict | None:
     if (blamed := _blamed(problem)) is None:
         return None
     blamed = _thinned(problem, blamed)
-    movable = [x for x in blamed if not (x.is_per_security or isinstance(x.measure, Names))]
+    movable = [limit for limit in blamed if not (limit.is_per_security or isinstance(limit.measure, Names))]
     movable = [limit for limit in movable if limit.lower != limit.upper] or movable
     keys = {limit.key for limit in blamed}
     found = Conflict(limits=tuple(limit for limit in problem.limits if limit.key in keys))
@@ -89,17 +92,17 @@ def same_conflict(found: Conflict, tighter: Problem) -> Conflict | None:
 
 
 def _hard(problem: Problem) -> Problem:
-    hard = (x for x in problem.in_force if not (x.soft_unit or isinstance(x.measure, SmallestHolding)))
+    hard = (limit for limit in problem.in_force if not limit.soft_unit and isinstance(limit.measure, Solvable))
     return replace(problem, limits=tuple(hard))
 
 
 def _thinned(problem: Problem, blamed: list[Limit]) -> list[Limit]:
     """Leaves out whole kinds of limit first, and then single ones."""
     trials = 0
-    for width in (2, 3):
+    for width in (KIND, SINGLE):
         for part in dict.fromkeys(limit.key[:width] for limit in blamed):
             rest = [limit for limit in blamed if limit.key[:width] != part]
-            was_tried = width == 3 and sum(limit.key[:2] == part[:2] for limit in blamed) == 1
+            was_tried = width == SINGLE and sum(limit.key[:KIND] == part[:KIND] for limit in blamed) == 1
             if len(rest) < len(blamed) and not was_tried and trials < MOST_TRIALS:
                 trials += 1
                 blamed = _blamed(replace(problem, limits=tuple(rest))) or blamed
@@ -118,39 +121,41 @@ def _blamed(problem: Problem) -> list[Limit] | None:
         least, most = statement.reach()
         gaps = np.maximum(statement.lower, least) - np.minimum(statement.upper, most)
         return [*bounding, statement.limits[int(np.where(gaps > TOLERANCE, gaps / sizes, 0).argmax())]]
-    counts = np.array([isinstance(measure, Names) for measure in statement.measures], dtype=bool)
-    breach, duals = _least_breach(statement, np.where(counts, 0.0, sizes))
-    if not breach > 10 * TOLERANCE:
+    breach, duals = _breach_and_duals(elastic(statement, sizes))
+    if np.isnan(breach) or breach <= CONFLICT_BREACH:
         return None
-    blame = np.where(counts, 1e-5, np.abs(duals) * sizes)
-    return [*bounding, *(statement.limits[row] for row in np.argsort(blame, kind="stable") if blame[row] > 1e-6)]
+    # A limit on names stays hard, so it always counts as part of the conflict, with little blame.
+    blame = np.where(statement.measuring(Names), 10 * LEAST_BLAME, np.abs(duals) * sizes)
+    rows = [row for row in np.argsort(blame, kind="stable") if blame[row] > LEAST_BLAME]
+    return [*bounding, *(statement.limits[row] for row in rows)]
 
 
 def _least_move(problem: Problem, key: Key) -> float:
+    """How far this limit must move for all to hold. Infinite where no move is enough, or nothing is proven."""
     statement = state(problem)
-    move, _ = _least_breach(statement, np.array([float(limit.key == key) for limit in statement.limits]))
-    return move if move >= 0 else np.inf
+    units = np.array([1.0 if limit.key == key else 0.0 for limit in statement.limits])
+    move, _ = _breach_and_duals(elastic(statement, units))
+    return np.inf if np.isnan(move) else move
 
 
-def _least_breach(statement: Statement, units: Sequence[float] | np.ndarray) -> tuple[float, np.ndarray]:
-    """The least total breach of the limits that have a unit, and each limit's dual value. NaN: nothing is proven."""
-    elastic, no_duals = replace(statement, soft_units=np.asarray(units)), np.zeros(len(units))
-    form: Formulation
-    if is_plainly_infeasible(elastic):
+def _breach_and_duals(statement: Statement) -> tuple[float, np.ndarray]:
+    """The least breach of an elastic statement (NaN where nothing is proven), and each limit's dual value."""
+    no_duals = np.zeros(len(statement.limits))
+    if is_plainly_infeasible(statement):
         return np.inf, no_duals
-    if not needs_search(elastic):
-        aim_at_excess(form := Formulation(elastic))
-    elif np.isfinite(elastic.highest - elastic.lowest).all():
-        form = Perspective(SearchTask(elastic, None), all_options(elastic))
+    if not needs_search(statement):
+        form = Formulation(statement)
+    elif np.isfinite(statement.highest - statement.lowest).all():
+        form = Perspective(SearchTask(statement, None), all_options(statement))
     else:
         return np.nan, no_duals
-    solution = backend.run(form.program)
+    solution = least_breach(form)
     if solution.status != "solved":
         return (np.inf if solution.status == "infeasible" else np.nan), no_duals
     return max(solution.bound, 0.0), form.limit_duals(solution)
 
 
 def _size(limit: Limit) -> float:
-    """What a move is measured against: the limit's range, or else its bound."""
+    """What a move is measured against: the limit's range, or else its bound, or else 0.1."""
     ends = [abs(float(end)) for end in (limit.upper - limit.lower, limit.upper, limit.lower)]
-    return next((end for end in ends if 1e-4 < end < np.inf), 0.1)
+    return next((end for end in ends if SMALLEST_SIZE < end < np.inf), 0.1)

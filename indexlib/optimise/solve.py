@@ -19,8 +19,10 @@ from indexlib.optimise.statement import Statement, state
 def solve(problem: Problem) -> Outcome:
     """The best weights under the limits in force. A solver's failure raises `SolverError`."""
     statement = state(problem)
-    answer = search(statement) if needs_search(statement) else solve_on_core(statement) or "infeasible"
-    return _published(statement, answer) if isinstance(answer, Answer) else Outcome(status=answer)
+    answer = search(statement) if needs_search(statement) else solve_on_core(statement)
+    if isinstance(answer, Answer):
+        return _published(statement, answer)
+    return Outcome(status="not_found" if answer == "not_found" else "infeasible")
 
 
 def _published(statement: Statement, answer: Answer) -> Outcome:
@@ -45,11 +47,11 @@ def _published(statement: Statement, answer: Answer) -> Outcome:
 
 
 def _bound_multipliers(statement: Statement, answer: Answer) -> np.ndarray:
-    """What is left of a security's gain after the limits' charges, where it sits on the bound that holds it back."""
+    """Each security's reduced cost (its gain less the limits' charges) if its bound holds it back, and else 0."""
     problem, goal, weights = statement.problem, statement.problem.goals[0], answer.weights
     if isinstance(goal, Maximise):
         gain = aligned(goal.alpha, problem.ids) - goal.cost_of_risk(weights, problem)
     else:
         gain = -Risk(goal.benchmark).slope(weights, problem)
-    left = gain - answer.multipliers @ statement.slopes(weights)
-    return np.where(weights == np.where(left > 0, statement.highest, statement.lowest), left, 0.0)
+    reduced = gain - answer.multipliers @ statement.slopes(weights)
+    return np.where(weights == np.where(reduced > 0, statement.highest, statement.lowest), reduced, 0.0)

@@ -7,10 +7,22 @@ import numpy as np
 
 from indexlib.errors import InputError, some
 from indexlib.limits.bounds import joined_bounds
-from indexlib.limits.measures import Exposure, Linear, Names, OfPortfolio, Part, SmallestHolding, aligned, part_of
+from indexlib.limits.measures import (
+    Exposure,
+    Linear,
+    Names,
+    OfPortfolio,
+    OfSecurities,
+    Part,
+    Risk,
+    Turnover,
+    aligned,
+    part_of,
+)
 from indexlib.limits.problem import Limit, Maximise, Problem
 
 PARTS: tuple[Part, ...] = ("net", "long", "short")
+Solvable = Linear | Exposure | Risk | Turnover | Names | OfSecurities
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -38,12 +50,20 @@ class Statement:
         return self.soft_units > 0
 
     @property
+    def is_in_force(self) -> np.ndarray:
+        return np.isfinite(self.lower) | np.isfinite(self.upper)
+
+    def measuring(self, kind: type) -> np.ndarray:
+        """Which limits have this kind of measure."""
+        return np.array([isinstance(measure, kind) for measure in self.measures], dtype=bool)
+
+    @property
     def straddles(self) -> np.ndarray:
         """The securities that may be held on either side."""
         return (self.lowest < 0) & (self.highest > 0)
 
     @cached_property
-    def others(self) -> list[tuple[int, OfPortfolio]]:
+    def nonlinear(self) -> list[tuple[int, OfPortfolio]]:
         """The measures that are not linear, each with its row."""
         return [(row, measure) for row, measure in enumerate(self.measures) if not self.is_linear[row]]
 
@@ -52,7 +72,7 @@ class Statement:
         for part in PARTS:
             rows = self.parts == part
             values[rows] += self.coefficients[rows] @ part_of(weights, part)
-        for row, measure in self.others:
+        for row, measure in self.nonlinear:
             values[row] = measure.value(weights, self.problem)
         return values
 
@@ -61,7 +81,7 @@ class Statement:
         slopes = self.coefficients.copy()
         slopes[self.parts == "long"] *= weights > 0
         slopes[self.parts == "short"] *= weights < 0
-        for row, measure in self.others:
+        for row, measure in self.nonlinear:
             slopes[row] = measure.slope(weights, self.problem)
         return slopes
 
@@ -107,10 +127,11 @@ def state(problem: Problem) -> Statement:
     for row, (limit, measure) in enumerate(zip(limits, measures, strict=True)):
         if isinstance(measure, Exposure) and measure.factor not in problem.risk_model.exposures:
             raise InputError(f"{limit.label} names the factor {measure.factor}, which the risk model lacks.")
+        if isinstance(measure, Linear):
+            coefficients[row] = aligned(measure.coefficients, problem.ids)
+        elif isinstance(measure, Exposure):
+            coefficients[row] = measure.slope(lowest, problem)
         if isinstance(measure, Linear | Exposure):
-            is_sum = isinstance(measure, Linear)
-            each = measure.coefficients if isinstance(measure, Linear) else None
-            coefficients[row] = aligned(each, problem.ids) if is_sum else measure.slope(lowest, problem)
             _require_numbers(coefficients[row], problem, f"{limit.label} has no coefficient")
             offsets[row] = coefficients[row] @ aligned(measure.benchmark, problem.ids)
     return Statement(
@@ -138,10 +159,8 @@ def _refuse_what_cannot_be_solved(problem: Problem) -> None:
             if min(goal.factor_aversion, goal.specific_aversion) < 0:
                 raise InputError("An aversion to risk is negative. Give 0 or more.")
     for limit in problem.in_force:
-        if isinstance(limit.measure, SmallestHolding):
-            raise InputError(
-                f"{limit.label} limits the smallest holding, which no solver can take. State it as bounds."
-            )
+        if not isinstance(limit.measure, Solvable):
+            raise InputError(f"{limit.label} has a measure that the solver cannot take. State it as bounds.")
         if limit.soft_unit and (limit.is_per_security or isinstance(limit.measure, Names)):
             raise InputError(f"{limit.label} cannot be soft: it limits single securities, or their number.")
         if limit.is_per_security:

@@ -39,7 +39,7 @@ def arrays_of(problem):
         highest=statement.highest,
         left=left[np.isfinite(right)],
         right=right[np.isfinite(right)],
-        others=[(measure, float(statement.upper[row])) for row, measure in statement.others],
+        others=[(measure, float(statement.upper[row])) for row, measure in statement.nonlinear],
         alpha=aligned(problem.goals[0].alpha, problem.ids),
         loadings=model.loadings,
         factor_covariance=model.covariance.to_numpy(),

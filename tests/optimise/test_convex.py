@@ -253,9 +253,9 @@ def test_a_solver_failure_is_never_called_infeasible(monkeypatch):
 
 
 @pytest.mark.parametrize(("tracking_error", "status"), [(0.02, "solved"), (0.001, "infeasible")])
-def test_the_least_violation_decides_after_a_failure(monkeypatch, tracking_error, status):
+def test_the_least_breach_decides_after_a_failure(monkeypatch, tracking_error, status):
     run, failures = backend.run, [backend.Solution("failed")]
-    monkeypatch.setattr(backend, "run", lambda program: failures.pop() if failures else run(program))
+    monkeypatch.setattr(backend, "run", lambda *given: failures.pop() if failures else run(*given))
     assert solve(long_only(0, tracking_error=tracking_error)).status == status
 
 

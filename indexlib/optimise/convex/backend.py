@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from indexlib.optimise.convex.program import Affine, Conditions, Program, stack
+from indexlib.optimise.tolerances import ACCURACY, GAP_DIVISOR, STALL_FACTOR
 
-ACCURACY = 1e-9
 RETRIES: tuple[dict[str, Any], ...] = (
     {},
     {"direct_solve_method": "qdldl"},
@@ -38,7 +38,7 @@ class Solution:
     point: np.ndarray = field(default_factory=lambda: np.zeros(0))
     cost: float = np.inf
     bound: float = -np.inf
-    """The dual value, less the accuracy asked for: no point costs less."""
+    """The dual objective, less the accuracy asked for: no point costs less."""
     duals: tuple[np.ndarray, ...] = ()
 
     def duals_of(self, conditions: Conditions) -> np.ndarray:
@@ -57,6 +57,7 @@ def run(program: Program, accuracy: float = ACCURACY) -> Solution:
         return entries.matrix(width) @ x + entries.constant
 
     sides = [stack(blocks) for blocks in (program.nonpositives, program.zeros)]
+    # cvxpy takes no empty block, so a condition that always holds stands in for one: −1 ≤ 0, or 0 = 0.
     sides = [side if len(side) else Affine.of(spare) for side, spare in zip(sides, (-1.0, 0.0), strict=True)]
     sizes = [side.largest_terms() for side in sides]
     conditions = [expression(sides[0] * (1 / sizes[0])) <= 0, expression(sides[1] * (1 / sizes[1])) == 0]
@@ -108,12 +109,11 @@ def _objective(program: Program, width: int) -> tuple[sparse.csc_array, np.ndarr
 
 
 def _settings(accuracy: float) -> dict[str, Any]:
-    """A solve that stalls still counts where it came within 100 times the accuracy asked for."""
     tolerances = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
     return {
         "direct_solve_method": "faer",  # as quick as qdldl on a factor model, and far quicker on a dense one
         "max_threads": 1,
         "tol_feas": accuracy,
-        **dict.fromkeys(("tol_gap_abs", "tol_gap_rel"), accuracy / 10),  # the gap decides how coarse the dust is
-        **{f"reduced_{name}": 100 * accuracy for name in tolerances},
+        **dict.fromkeys(("tol_gap_abs", "tol_gap_rel"), accuracy / GAP_DIVISOR),
+        **{f"reduced_{name}": STALL_FACTOR * accuracy for name in tolerances},
     }

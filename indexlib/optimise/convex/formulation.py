@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from indexlib.limits.measures import Exposure, Part, Risk, Turnover, aligned, part_of
-from indexlib.limits.problem import TOLERANCE, Goal, Maximise, MinimiseRisk
+from indexlib.limits.problem import Goal, Maximise, MinimiseRisk
 from indexlib.optimise.convex.backend import Solution
 from indexlib.optimise.convex.program import Affine, Conditions, Program, stack
 from indexlib.optimise.statement import PARTS, Statement
+from indexlib.optimise.tolerances import FIXED_ROOM, ZERO_VARIANCE
 
 PERCENT = 0.01
 """The unit in which the solver counts weights, exposures and risk."""
@@ -28,7 +29,6 @@ class Formulation:
 
     def __init__(self, statement: Statement) -> None:
         self.statement, self.problem, self.program = statement, statement.problem, Program()
-        self.is_in_force = np.isfinite(statement.lower) | np.isfinite(statement.upper)
         self.weights = self._weights()
         self.excess = Affine.of(0.0)
         """The total by which soft limits are exceeded, each in its own unit."""
@@ -47,6 +47,10 @@ class Formulation:
             self.program.squares.append((self.exposures(benchmark), factor_aversion * covariance))
         if specific_aversion:
             self._charge_specific_variance(benchmark, specific_aversion)
+
+    def aim_at_least_breach(self) -> None:
+        """The cost is the total excess over the soft limits."""
+        self.program.cost = self.excess
 
     def keep(self, goal: Goal, worst: float) -> None:
         """Hold a goal of higher rank to this value or better."""
@@ -90,7 +94,8 @@ class Formulation:
     def _benchmarks(self) -> list[pd.Series | None]:
         """The benchmark of each goal and limit that needs factor risk."""
         goals = [goal.benchmark for goal in self.problem.goals if aversions(goal)[0]]
-        risks = [m for row, m in self.statement.others if isinstance(m, Risk) and self.is_in_force[row]]
+        is_in_force = self.statement.is_in_force
+        risks = [risk for row, risk in self.statement.nonlinear if isinstance(risk, Risk) and is_in_force[row]]
         return goals + [risk.benchmark for risk in risks if not risk.specific_only]
 
     @cached_property
@@ -141,9 +146,10 @@ class Formulation:
         return purchases.sum() + np.where(can_rise & ~can_fall, 0.5, -0.5) @ trades
 
     def _add_limits(self) -> None:
+        """One condition for each end of a limit that the securities' ranges do not already ensure."""
         statement = self.statement
         least, most = statement.reach()
-        room = np.where(least == most, TOLERANCE / 2, 0.0)  # a figure that is fixed need only be within tolerance
+        room = np.where(least == most, FIXED_ROOM, 0.0)
         has_lower, has_upper = statement.lower > least + room, statement.upper < most - room
         has_lower &= statement.is_linear
         is_equality = (statement.lower == statement.upper) & (has_lower | has_upper) & statement.is_linear
@@ -151,7 +157,7 @@ class Formulation:
         has_lower, has_upper = has_lower & ~is_equality, has_upper & ~is_equality
 
         values = self._linear_values(is_equality | has_lower | has_upper, has_lower & has_upper)
-        for row, measure in statement.others:
+        for row, measure in statement.nonlinear:
             if has_upper[row] and isinstance(measure, Risk | Turnover):
                 value = self._risk(measure) if isinstance(measure, Risk) else self._turnover(measure)
                 values += value.spread(np.arange(len(values)) == row)
@@ -168,6 +174,7 @@ class Formulation:
         ]
 
     def _linear_values(self, needed: np.ndarray, is_two_sided: np.ndarray) -> Affine:
+        """The linear measures. One with two ends gets a variable, so that its long sum is written only once."""
         statement = self.statement
         values = Affine.of(-statement.offsets)
         factors = {row: m.factor for row, m in enumerate(statement.measures) if isinstance(m, Exposure)}
@@ -196,5 +203,5 @@ def root_of(covariance: pd.DataFrame) -> np.ndarray:
         return np.linalg.cholesky(covariance.to_numpy()).T
     except np.linalg.LinAlgError:
         variances, directions = np.linalg.eigh(covariance.to_numpy())
-        kept = variances > 1e-14 * variances.max()
+        kept = variances > ZERO_VARIANCE * variances.max()
         return (directions[:, kept] * np.sqrt(variances[kept])).T

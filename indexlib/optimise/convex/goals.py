@@ -11,12 +11,11 @@ from indexlib.limits.measures import Linear, Risk, aligned
 from indexlib.limits.problem import TOLERANCE, Goal, Limit, Maximise, MinimiseRisk
 from indexlib.optimise.convex import backend
 from indexlib.optimise.convex.backend import Solution
+from indexlib.optimise.convex.breach import elastic, least_breach
 from indexlib.optimise.convex.formulation import Formulation, aversions, root_of
 from indexlib.optimise.convex.polish import polished
 from indexlib.optimise.statement import Statement
-
-RANK_ROOM = TOLERANCE / 2
-"""What a later goal may cost an earlier one. The other half of the tolerance is left for the solver's error."""
+from indexlib.optimise.tolerances import NEGLIGIBLE, RANK_ROOM, STALL_BREACH, STALL_ROOM, ZERO_RISK
 
 Aim = Callable[[Formulation], None]
 """Gives a formulation its cost, and any further conditions."""
@@ -50,16 +49,18 @@ def _risk_limits_to_defer(statement: Statement) -> np.ndarray:
     """
     is_bounded = np.isfinite(statement.lowest).all() and np.isfinite(statement.highest).all()
     is_worthwhile = is_bounded and not statement.is_soft.any() and not any(aversions(statement.problem.goals[0]))
-    return np.array([is_worthwhile and isinstance(measure, Risk) for measure in statement.measures], dtype=bool)
+    return statement.measuring(Risk) & is_worthwhile
 
 
 def _in_rank(statement: Statement) -> Answer | None:
+    """Solves for each goal in turn. `kept` holds each earlier goal, with the worst value that it may now take."""
     most_excess = None
     if statement.is_soft.any():
-        if (least := optimum(statement, aim_at_excess)) is None:
+        if (least := optimum(statement, Formulation.aim_at_least_breach)) is None:
             return None
-        if least[1].cost > TOLERANCE / 100:
-            most_excess = least[1].cost + RANK_ROOM
+        _, solution = least
+        if solution.cost > NEGLIGIBLE:
+            most_excess = solution.cost + RANK_ROOM
         else:
             statement = statement.hardened()
     goals = statement.problem.goals
@@ -83,17 +84,17 @@ def _in_rank(statement: Statement) -> Answer | None:
         if found is None:
             raise SolverError("The solver lost a solution that it had found for a goal of higher rank.")
         stages.append(found)
-        raw = found[0].weights["net"].at(found[1].point)
-        kept.append((goal, goal.value(raw, statement.problem) + (-1 if isinstance(goal, Maximise) else 1) * RANK_ROOM))
+        form, solution = found
+        raw = form.weights["net"].at(solution.point)
+        best = goal.value(raw, statement.problem)
+        kept.append((goal, best - RANK_ROOM if isinstance(goal, Maximise) else best + RANK_ROOM))
 
     last, _ = kept.pop()
     weights = _publishable(statement, raw, kept)
     if isinstance(last, MinimiseRisk):
         for rank, (goal, worst) in enumerate(kept):  # the weights themselves must count among their ties
-            kept[rank] = (
-                goal,
-                (min if isinstance(goal, Maximise) else max)(worst, goal.value(weights, statement.problem)),
-            )
+            reached = goal.value(weights, statement.problem)
+            kept[rank] = goal, min(worst, reached) if isinstance(goal, Maximise) else max(worst, reached)
         if (tied := _least_squares_among_ties(statement, weights, within_ranks)) is not None:
             weights = _publishable(statement, tied, kept)
     form, solution = stages[0]
@@ -108,10 +109,6 @@ def in_goal_units(goal: Goal, cost: float) -> float:
     return -cost if isinstance(goal, Maximise) else max(cost, 0.0) ** 0.5
 
 
-def aim_at_excess(form: Formulation) -> None:
-    form.program.cost += form.excess
-
-
 def is_plainly_infeasible(statement: Statement) -> bool:
     """Bounds cross, or one hard limit lies beyond what the securities' ranges can reach."""
     if (statement.lowest > statement.highest).any():
@@ -122,15 +119,13 @@ def is_plainly_infeasible(statement: Statement) -> bool:
 
 
 def optimum(statement: Statement, aim: Aim) -> tuple[Formulation, Solution] | None:
-    """None is proof of infeasibility. Where the solver stalls, the least violation of the limits decides."""
+    """None is proof of infeasibility. Where the solver stalls, the least breach of the limits decides."""
     form, solution = _attempt(statement, aim)
     if solution.status in ("failed", "unbounded"):
-        hard = statement.without(statement.is_soft)
-        elastic = replace(hard, soft_units=np.ones(len(hard.limits)))
-        if _attempt(elastic, aim_at_excess)[1].bound > TOLERANCE / 10:
+        if least_breach(Formulation(elastic(statement))).bound > STALL_BREACH:
             return None
-        room = TOLERANCE / 4
-        form, solution = _attempt(replace(statement, lower=statement.lower - room, upper=statement.upper + room), aim)
+        widened = replace(statement, lower=statement.lower - STALL_ROOM, upper=statement.upper + STALL_ROOM)
+        form, solution = _attempt(widened, aim)
     if solution.status == "unbounded":
         raise InputError("The goal can be improved without end. Give the weights bounds.")
     if solution.status == "failed":
@@ -151,24 +146,27 @@ def _publishable(statement: Statement, raw: np.ndarray, kept: list[tuple[Goal, f
         for goal, worst in kept
         if isinstance(goal, Maximise) and not any(aversions(goal))
     ]
-    for tried in (statement.plus(*ranks), statement) if ranks else (statement,):
-        if (weights := polished(tried, raw)) is not None:
-            return weights
-    raise SolverError("The solver's weights could not be cleared of dust without breaking a limit.")
+    weights = polished(statement.plus(*ranks), raw) if ranks else None
+    if weights is None:
+        weights = polished(statement, raw)
+    if weights is None:
+        raise SolverError("The solver's weights could not be cleared of dust without breaking a limit.")
+    return weights
 
 
 def _without_limits_on(goal: Goal, statement: Statement) -> Statement:
-    """Making a risk least keeps a limit that it already meets, and the limit would leave the solver no room."""
+    """Lifts a hard limit on the risk that is to be minimised: it is met already, and leaves the solver no room."""
     ids, rows = statement.problem.ids, np.zeros(len(statement.limits), dtype=bool)
-    for row, measure in statement.others:
+    for row, measure in statement.nonlinear:
         if isinstance(goal, MinimiseRisk) and isinstance(measure, Risk) and not measure.specific_only:
             rows[row] = np.array_equal(aligned(measure.benchmark, ids), aligned(goal.benchmark, ids))
     return statement.without(rows & ~statement.is_soft)
 
 
 def _least_squares_among_ties(statement: Statement, weights: np.ndarray, within_ranks: Aim) -> np.ndarray | None:
-    """GG-11: weights tie on risk where they differ only in securities without specific risk, and by no factor risk.
+    """Of the weights that tie on risk, those with the least sum of squares, as `MinimiseRisk` promises.
 
+    Weights tie where they differ only in securities without specific risk, and by no factor risk.
     An interior-point answer lies inside the set of ties, so a weight that it puts on a bound is there in all of them.
     None where there is no tie.
     """
@@ -177,7 +175,7 @@ def _least_squares_among_ties(statement: Statement, weights: np.ndarray, within_
     if not loose.any():
         return None
     _, sizes, directions = np.linalg.svd(root_of(model.covariance) @ model.loadings[loose].T, full_matrices=False)
-    risky = directions[sizes > 1e-9 * sizes.max(initial=0.0)]
+    risky = directions[sizes > ZERO_RISK * sizes.max(initial=0.0)]
     if len(risky) == loose.sum():
         return None
 
@@ -187,9 +185,10 @@ def _least_squares_among_ties(statement: Statement, weights: np.ndarray, within_
         form.program.squares.append((form.weights["net"], np.ones(len(weights))))
 
     lowest, highest = np.where(loose, statement.lowest, weights), np.where(loose, statement.highest, weights)
-    risks = np.array([isinstance(measure, Risk) for measure in statement.measures], dtype=bool)
+    risks = statement.measuring(Risk)
     ties = replace(statement, lowest=lowest, highest=highest).without(risks & ~statement.is_soft)  # no risk changes
     found = optimum(replace(ties, problem=replace(ties.problem, goals=())), aim)
     if found is None:
         raise SolverError("The solver lost the solution while it settled a tie in risk.")
-    return found[0].weights["net"].at(found[1].point)
+    form, solution = found
+    return form.weights["net"].at(solution.point)

@@ -6,6 +6,7 @@ import numpy as np
 
 from indexlib.limits.problem import TOLERANCE
 from indexlib.optimise.statement import Statement
+from indexlib.optimise.tolerances import PARALLEL_DECIMALS
 
 
 def netted(statement: Statement, weights: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
@@ -30,6 +31,7 @@ def _parallel_sets(statement: Statement, left_out: np.ndarray) -> list[tuple[np.
     for row in np.flatnonzero(statement.is_linear & ~left_out):
         coefficients = statement.coefficients[row]
         if scale := coefficients[np.abs(coefficients).argmax()]:
-            alike[statement.parts[row], (np.round(coefficients / scale, 12) + 0.0).tobytes()].append((row, scale))
+            shape = np.round(coefficients / scale, PARALLEL_DECIMALS) + 0.0  # adding 0 turns −0 into 0
+            alike[statement.parts[row], shape.tobytes()].append((row, scale))
     pairs = (zip(*members, strict=True) for members in alike.values() if len(members) > 1)
     return [(np.array(rows), np.array(scales)) for rows, scales in pairs]

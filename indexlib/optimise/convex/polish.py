@@ -7,11 +7,8 @@ import numpy as np
 from indexlib.limits.measures import Turnover, aligned
 from indexlib.limits.problem import TOLERANCE
 from indexlib.optimise.statement import Statement
+from indexlib.optimise.tolerances import EXACT, LARGEST_BREACH, LARGEST_STEP, MENDING_RCOND, NEGLIGIBLE, SNAP_DISTANCES
 
-NEARNESS = (1e-6, TOLERANCE, 0.0)
-"""A weight this near a bound, its previous value or 0 is put on it. The next is tried where limits then break."""
-EXACT = 1e-11
-"""A breach that is not worth mending."""
 ROUNDS = 12
 
 
@@ -25,11 +22,11 @@ def polished(statement: Statement, raw: np.ndarray) -> np.ndarray | None:
         upper=np.where(is_exceeded, np.maximum(statement.upper, values), statement.upper),
     )
     nearly = None
-    for nearness in NEARNESS:
+    for nearness in SNAP_DISTANCES:  # the next is tried where snapping breaks a limit
         weights, breach = _mended(statement, raw, nearness)
-        if breach <= TOLERANCE / 100:
+        if breach <= NEGLIGIBLE:
             return weights
-        if breach <= 0.9 * TOLERANCE and nearly is None:
+        if breach <= LARGEST_BREACH and nearly is None:
             nearly = weights
     return nearly
 
@@ -49,12 +46,14 @@ def _mended(statement: Statement, weights: np.ndarray, nearness: float) -> tuple
             break
         targets = np.where(np.abs(values - allowed) > EXACT, allowed, targets)
         rows, moving = ~np.isnan(targets), room > 0
-        freedom = np.sqrt(np.minimum(room[moving], 0.01))
+        freedom = np.sqrt(np.minimum(room[moving], 0.01))  # a weight within 1% of a snapping point moves less
         slopes = statement.slopes(weights)[rows][:, moving] * freedom
         sizes = np.linalg.norm(slopes, axis=1)
         sizes[sizes == 0] = 1.0
-        step = np.linalg.lstsq(slopes / sizes[:, None], (targets - values)[rows] / sizes, rcond=1e-7)[0] * freedom
-        if np.abs(step).max() > 1e-4:  # no longer a polish: the answer would not be the solver's
+        step = (
+            np.linalg.lstsq(slopes / sizes[:, None], (targets - values)[rows] / sizes, rcond=MENDING_RCOND)[0] * freedom
+        )
+        if np.abs(step).max() > LARGEST_STEP:
             break
         weights = weights.copy()
         weights[moving] += step
@@ -64,7 +63,7 @@ def _mended(statement: Statement, weights: np.ndarray, nearness: float) -> tuple
 def _snapped(statement: Statement, weights: np.ndarray, nearness: float) -> tuple[np.ndarray, np.ndarray]:
     """The weights, and how far each lies from the nearest place that it could snap to."""
     lowest, highest, ids = statement.lowest, statement.highest, statement.problem.ids
-    previous = [aligned(m.previous, ids) for _, m in statement.others if isinstance(m, Turnover)]
+    previous = [aligned(m.previous, ids) for _, m in statement.nonlinear if isinstance(m, Turnover)]
     stops = np.array([lowest, highest, *(np.clip(stop, lowest, highest) for stop in (np.zeros(len(ids)), *previous))])
     weights = np.clip(weights, lowest, highest)
     distances = np.abs(stops - weights)

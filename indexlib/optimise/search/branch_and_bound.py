@@ -6,11 +6,11 @@ from itertools import count
 
 import numpy as np
 
+from indexlib.optimise.convex.breach import elastic
 from indexlib.optimise.search.choices import LONG, OUT, SHORT, SearchTask, all_options, fits, only, rounded
-from indexlib.optimise.search.nodes import Node, Stalled, first_working_set, relax, violation_task
+from indexlib.optimise.search.nodes import Node, Stalled, first_working_set, relax
+from indexlib.optimise.tolerances import ABSOLUTE_GAP, HIGHEST_COST, LOWEST_COST, OPTIMALITY_GAP
 
-OPTIMALITY_GAP = 5e-4
-"""The search stops when its cost is within this share of the bound."""
 FEW = 40
 """With no more securities than this undecided, branching has a fair chance to finish."""
 BRANCHINGS = 300
@@ -32,7 +32,9 @@ class BranchAndBound:
 
     def is_beaten(self, bound: float) -> bool:
         """Whether nothing that costs `bound` or more is worth looking for."""
-        return bound >= (self.cost - OPTIMALITY_GAP * abs(self.cost) - 1e-9 if self.found else np.inf)
+        if not self.found:
+            return bound == np.inf
+        return bound >= self.cost - OPTIMALITY_GAP * abs(self.cost) - ABSOLUTE_GAP
 
     def run(self) -> None:
         root = relax(self.task, self.allowed, first_working_set(self.task, self.allowed))
@@ -66,8 +68,8 @@ class BranchAndBound:
     def dive(self, node: Node) -> None:
         """Give the surer half of the split securities their side, and solve again, with ever fewer runners-up.
 
-        None is ever put out: a limit that needs a sliver of one name would only take a sliver of the next. Where
-        rounding breaks a limit, the slivers that it needs become whole names.
+        No security is put out for its small share: a limit that needs a little of one name would only take a little
+        of the next. Where rounding breaks a limit, the small shares that the limit needs become whole names.
         """
         runners_up, were_split = 64, np.inf
         for _ in range(DIVE_STEPS):
@@ -95,7 +97,7 @@ class BranchAndBound:
             if not waiting or self.is_beaten(waiting[0][0]):
                 break
             bound, _, node = heapq.heappop(waiting)
-            if self._is_whole(node) or turn % 3 == 0:
+            if self._is_whole(node) or turn % 3 == 0:  # round every third node, and dive from one in 25
                 self.round(node)
             if turn % 25 == 12:
                 self.dive(node)
@@ -111,9 +113,11 @@ class BranchAndBound:
                     continue
                 if child is not None:
                     heapq.heappush(waiting, (max(bound, child.bound), next(order), child))
-        self.bound = max(self.bound, min(closed, self.cost, *(bound for bound, *_ in waiting[:1])))
+        least_waiting = waiting[0][0] if waiting else np.inf
+        self.bound = max(self.bound, min(closed, self.cost, least_waiting))
 
     def _likeliest(self, node: Node) -> np.ndarray | None:
+        """The node rounded: options in use come first, by their share, and then the others, by reduced cost."""
         reduced_costs = node.lagrangian.reduced_costs(node.allowed)
         ranks = (
             reduced_costs.argsort(axis=None, kind="stable").argsort().reshape(reduced_costs.shape) / reduced_costs.size
@@ -128,16 +132,16 @@ class BranchAndBound:
     def _needed(self, node: Node, choice: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
         """The security whose share, lost in rounding, would do most to mend the broken limits; and its side."""
         with suppress(Stalled):
-            broken = relax(violation_task(self.task), only(choice), only(choice))
+            broken = relax(SearchTask(elastic(self.task.statement), None), only(choice), only(choice))
             if broken is not None:
-                costs = np.maximum(broken.lagrangian.costs, -1e30)
+                costs = np.maximum(broken.lagrangian.costs, LOWEST_COST)
                 helps = (costs[choice, np.arange(len(choice))] - costs) * node.shares * node.in_use
                 if helps[LONG:].max() > 0:
                     return np.array([helps[LONG:].max(axis=0).argmax()]), LONG + helps[LONG:].argmax(axis=0)
         return None
 
     def _settled(self, node: Node, securities: np.ndarray, choice: np.ndarray, runners_up: int) -> Node | None:
-        """The node with these securities given their choice; or the first alone; or the first refused it."""
+        """The first child to have a solution: all these take their choice, the first alone does, or it may not."""
         first = securities[:1]
         for which, options in ((securities, only(choice)), (first, only(choice)), (first, ~only(choice))):
             allowed = node.allowed.copy()
@@ -149,10 +153,8 @@ class BranchAndBound:
 
     def _worth_trying(self, node: Node) -> np.ndarray:
         """The options allowed, less those that dual values prove to cost more than the best choice so far."""
-        hopeless = (
-            node.lagrangian.bound(node.allowed) + np.minimum(node.lagrangian.reduced_costs(node.allowed), 1e300)
-            > self.cost
-        )
+        reduced_costs = np.minimum(node.lagrangian.reduced_costs(node.allowed), HIGHEST_COST)
+        hopeless = node.lagrangian.bound(node.allowed) + reduced_costs > self.cost
         return node.allowed & (~hopeless | node.in_use)
 
     def _parts(self, node: Node) -> tuple[np.ndarray, np.ndarray] | None:

@@ -44,7 +44,7 @@ def narrowed(statement: Statement, allowed: np.ndarray) -> Statement:
 
 def name_limits(statement: Statement) -> list[tuple[int, list[int], float]]:
     """For each limit on names: its row, the sides that it counts, and the most that it allows."""
-    names = [(row, measure) for row, measure in statement.others if isinstance(measure, Names)]
+    names = [(row, measure) for row, measure in statement.nonlinear if isinstance(measure, Names)]
     return [(row, SIDES[measure.part], float(np.floor(statement.upper[row]))) for row, measure in names]
 
 
@@ -60,7 +60,8 @@ def rounded(statement: Statement, allowed: np.ndarray, merits: np.ndarray) -> np
     choice = np.full(allowed.shape[1], OUT)
     sides, securities = np.nonzero(allowed[1:])
     sides += 1
-    urgency = np.where(allowed[OUT], 2, allowed.sum(axis=0) - 1)[securities]  # those that must be held come first
+    # First come those that must be held on one side (0), then on either side (1), then those that may stay out (2).
+    urgency = np.where(allowed[OUT], 2, allowed.sum(axis=0) - 1)[securities]
     for n in np.lexsort((-merits[sides, securities], urgency)):
         side, security = sides[n], securities[n]
         if choice[security] == OUT and all(names_left[limit] >= 1 for limit in counted_by[side]):

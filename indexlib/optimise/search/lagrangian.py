@@ -1,8 +1,8 @@
-"""A proven bound from any dual values on the limits, in plain NumPy.
+"""The Lagrangian bound: a proven bound from any dual values on the limits, in plain NumPy.
 
-With each limit charged at its dual value, and factor risk replaced by a tangent, the problem falls apart into one small
-choice a security. The best choices add up to a cost that no portfolio within the limits can beat. That holds whatever
-the dual values are, so the bound does not rest on the solver's accuracy.
+With each limit charged at its dual value, and factor risk replaced by a tangent, the problem falls apart into one
+small choice a security. The best choices add up to a cost that no portfolio within the limits can beat. That holds
+for any dual values, so the bound does not rest on the solver's accuracy.
 """
 
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from indexlib.limits.measures import Risk, Turnover, aligned, part_of
 from indexlib.limits.problem import Maximise
 from indexlib.optimise.convex.formulation import aversions
 from indexlib.optimise.search.choices import LONG, OUT, SHORT, SIDES, SearchTask, name_limits
+from indexlib.optimise.tolerances import LOWEST_COST
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class Lagrangian:
 
     def reduced_costs(self, allowed: np.ndarray) -> np.ndarray:
         """How much the bound rises when a security must take each option. Infinite where that is not allowed."""
-        costs = np.where(allowed, np.maximum(self.costs, -1e30), np.inf)
+        costs = np.where(allowed, np.maximum(self.costs, LOWEST_COST), np.inf)
         return costs - costs.min(axis=0)
 
 
@@ -46,7 +47,7 @@ def lagrangian_at(task: SearchTask, duals: np.ndarray, weights: np.ndarray) -> L
     for part, sides in SIDES.items():
         slopes[sides] += (duals * (statement.parts == part)) @ statement.coefficients
     turnovers = []
-    for row, measure in statement.others:
+    for row, measure in statement.nonlinear:
         if isinstance(measure, Risk) and duals[row]:
             tangent = measure.slope(weights, problem)
             slopes += duals[row] * tangent

@@ -1,22 +1,31 @@
 """One relaxation of the search, solved on a working set of options that dual values show to be enough."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from indexlib.errors import InputError
 from indexlib.limits.problem import TOLERANCE
 from indexlib.optimise.convex import backend
+from indexlib.optimise.convex.breach import elastic
 from indexlib.optimise.search.choices import LONG, OUT, SHORT, SearchTask, name_limits
 from indexlib.optimise.search.lagrangian import Lagrangian, lagrangian_at
 from indexlib.optimise.search.perspective import Perspective
+from indexlib.optimise.tolerances import (
+    HELD_WEIGHT,
+    IDLE_WEIGHT,
+    LOWEST_COST,
+    NEGLIGIBLE,
+    RELAXATION_ACCURACY,
+    SHARE_IN_USE,
+    WORKING_SET_GAP,
+)
 
-ACCURACY = 1e-7
-SETTLED = 2e-5
-"""The working set is enough when the options outside it could lower the cost by less than this share of it."""
 RUNNERS_UP = 120
 """Options that stay in a working set besides each security's best."""
 ROUNDS = 8
+LARGE = 600
+"""With fewer securities than this, the first working set is every option."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -33,7 +42,7 @@ class Node:
 
     @property
     def in_use(self) -> np.ndarray:
-        return self.shares > 1e-3
+        return self.shares > SHARE_IN_USE
 
     @property
     def is_split(self) -> np.ndarray:
@@ -60,22 +69,28 @@ def relax(task: SearchTask, allowed: np.ndarray, working: np.ndarray, rounds: in
         wider = _feasible_set(task, allowed, working)
         if wider is None:
             return None
-        node = _solved(task, allowed, working := wider) or _solved(task, allowed, working := allowed)
+        node, working = _solved_or_widened(task, allowed, wider)
     for turn in range(1, rounds):
-        if node is None or node.cost - node.bound <= SETTLED * abs(node.cost) + TOLERANCE / 100:
+        if node is None or node.cost - node.bound <= WORKING_SET_GAP * abs(node.cost) + NEGLIGIBLE:
             break
         wanted = node.working_set()
         if not (wanted & ~working).any():
             break
         working = wanted if turn == 1 and task.goal is not None else wanted | working
-        node = _solved(task, allowed, working) or _solved(task, allowed, working := allowed)
+        node, working = _solved_or_widened(task, allowed, working)
     return node
+
+
+def _solved_or_widened(task: SearchTask, allowed: np.ndarray, working: np.ndarray) -> tuple[Node | None, np.ndarray]:
+    """The relaxation on the working set, or on all options where that has no solution; and the set that was used."""
+    node = _solved(task, allowed, working)
+    return (node, working) if node is not None else (_solved(task, allowed, allowed), allowed)
 
 
 def first_working_set(task: SearchTask, allowed: np.ndarray) -> np.ndarray:
     """Staying out, and on each side the securities that look best before any limit has a dual value."""
     statement = task.statement
-    if task.goal is None or not name_limits(statement) or allowed.shape[1] < 600:
+    if task.goal is None or not name_limits(statement) or allowed.shape[1] < LARGE:
         return allowed
     costs = lagrangian_at(task, np.zeros(len(statement.limits)), np.zeros(allowed.shape[1])).costs
     working = allowed & (np.arange(3) == OUT)[:, None]
@@ -86,32 +101,20 @@ def first_working_set(task: SearchTask, allowed: np.ndarray) -> np.ndarray:
     return working & allowed
 
 
-def violation_task(task: SearchTask) -> SearchTask:
-    """The least total violation of the hard limits. Soft ones are lifted, and limits on names stay."""
-    hard = task.statement.without(task.statement.is_soft)
-    units = np.where(np.isfinite(hard.lower) | np.isfinite(hard.upper), 1.0, 0.0)
-    units[[row for row, *_ in name_limits(hard)]] = 0.0
-    return SearchTask(replace(hard, soft_units=units), None)
-
-
 def _feasible_set(task: SearchTask, allowed: np.ndarray, working: np.ndarray) -> np.ndarray | None:
     """A wider working set in which the hard limits can hold, or None where dual values prove that there is none."""
-    easing = violation_task(task)
+    breach = SearchTask(elastic(task.statement), None)
     for _ in range(ROUNDS):
-        node = _solved(easing, allowed, working)
+        node = _solved(breach, allowed, working)
         if node is None:
             break
         if node.bound > TOLERANCE:
             return None
         if node.cost <= TOLERANCE:
             return working
-        costs = np.maximum(node.lagrangian.costs, -1e30)
-        working = (
-            _with_least(
-                working, np.where(allowed, costs - np.where(working, costs, np.inf).min(axis=0), np.inf), RUNNERS_UP
-            )
-            & allowed
-        )
+        costs = np.maximum(node.lagrangian.costs, LOWEST_COST)
+        reduced_costs = np.where(allowed, costs - np.where(working, costs, np.inf).min(axis=0), np.inf)
+        working = _with_least(working, reduced_costs, RUNNERS_UP) & allowed
     return allowed
 
 
@@ -124,7 +127,7 @@ def _with_least(working: np.ndarray, costs: np.ndarray, count: int) -> np.ndarra
 
 def _solved(task: SearchTask, allowed: np.ndarray, working: np.ndarray) -> Node | None:
     form = Perspective(task, working)
-    solution = backend.run(form.program, ACCURACY)
+    solution = backend.run(form.program, RELAXATION_ACCURACY)
     if solution.status == "unbounded":
         raise InputError("The goal can be improved without end. Give the weights bounds.")
     if solution.status == "failed":
@@ -134,8 +137,8 @@ def _solved(task: SearchTask, allowed: np.ndarray, working: np.ndarray) -> Node 
     sizes, shares = np.zeros(allowed.shape), np.zeros(allowed.shape)
     for side in (LONG, SHORT):
         sizes[side], shares[side] = form.sizes[side].at(solution.point), form.shares[side].at(solution.point)
-    is_idle = (sizes < 1e-6) & allowed[OUT]  # a share of a side that carries no weight is as good as out
-    shares = np.where(is_idle, 0.0, np.where(sizes > 1e-5, np.maximum(shares, 2e-3), shares))
+    is_idle = (sizes < IDLE_WEIGHT) & allowed[OUT]  # a share of a side that carries no weight is as good as out
+    shares = np.where(is_idle, 0.0, np.where(sizes > HELD_WEIGHT, np.maximum(shares, 2 * SHARE_IN_USE), shares))
     shares[OUT] = np.where(allowed[OUT], 1 - shares.sum(axis=0), 0.0)
     lagrangian = lagrangian_at(task, form.limit_duals(solution), sizes[LONG] - sizes[SHORT])
     bound = lagrangian.bound(allowed)

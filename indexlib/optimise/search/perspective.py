@@ -1,7 +1,7 @@
 """The perspective relaxation: the tightest convex stand-in for each security's choice between out, long and short.
 
 A security takes shares of its options that add up to 1. A side's weight is at most its share of the bound, shares
-count as names, and the specific variance charges `weight² ÷ share`. So it is dear to hold half a name, or both sides.
+count as names, and the specific variance charges `weight² ÷ share`. So half a name, or both sides, costs more.
 """
 
 import numpy as np
@@ -25,12 +25,12 @@ class Perspective(Formulation):
             names = stack([self.shares[side] for side in sides]).sum()
             if allowed[sides].any(axis=0).sum() > most:
                 self._conditions.append(
-                    (np.arange(len(self.is_in_force)) == row, 1.0, self.program.nonpositive(names - most))
+                    (np.arange(len(self.statement.limits)) == row, 1.0, self.program.nonpositive(names - most))
                 )
         if task.most_excess is not None:
             self.program.nonpositive(self.excess - task.most_excess)
         if task.goal is None:
-            self.program.cost += self.excess
+            self.aim_at_least_breach()
         else:
             self.aim_at(task.goal)
 
@@ -48,7 +48,7 @@ class Perspective(Formulation):
             sizes = program.variables(int(is_open.sum()), PERCENT, lower=0.0).spread(is_open)
             capped = is_open & np.isfinite(most)
             program.nonpositive(sizes[capped] - most[capped] * shares[capped])
-            self.shares[side] = shares + 1.0 * (self.allowed[side] & ~is_open)
+            self.shares[side] = shares + np.where(self.allowed[side] & ~is_open, 1.0, 0.0)
             self.sizes[side] = sizes + self._ranged(np.where(is_open, 0.0, least), np.where(is_open, 0.0, most))
         held = self.shares[LONG] + self.shares[SHORT] - 1.0
         program.nonpositive(held[self.is_open & self.allowed[OUT]])

@@ -11,16 +11,17 @@ import numpy as np
 
 from indexlib.errors import SolverError
 from indexlib.limits.measures import Names
-from indexlib.optimise.convex.goals import RANK_ROOM, Answer, in_goal_units, is_plainly_infeasible, solve_convex
+from indexlib.optimise.convex.goals import Answer, in_goal_units, is_plainly_infeasible, solve_convex
 from indexlib.optimise.search.branch_and_bound import BranchAndBound
 from indexlib.optimise.search.choices import SearchTask, narrowed
 from indexlib.optimise.search.nodes import Node, Stalled
 from indexlib.optimise.statement import Statement
+from indexlib.optimise.tolerances import SOFT_ROOM
 
 
 def needs_search(statement: Statement) -> bool:
     has_sides = statement.straddles.any() and (statement.parts != "net").any()
-    return bool(has_sides) or any(isinstance(measure, Names) for measure in statement.measures)
+    return bool(has_sides) or bool(statement.measuring(Names).any())
 
 
 def search(statement: Statement) -> Answer | Literal["infeasible", "not_found"]:
@@ -32,7 +33,7 @@ def search(statement: Statement) -> Answer | Literal["infeasible", "not_found"]:
     if not best.found and statement.is_soft.any():
         best = _searched(SearchTask(statement, None))
         if best.found:
-            best = _searched(SearchTask(statement, goal, best.cost + 20 * RANK_ROOM), start=best.found[-1])
+            best = _searched(SearchTask(statement, goal, best.cost + SOFT_ROOM), start=best.found[-1])
     for node in reversed(best.found):
         if (answer := solve_convex(narrowed(statement, node.allowed))) is not None:
             return replace(answer, bound=in_goal_units(goal, best.bound))

@@ -16,13 +16,12 @@ from indexlib.optimise.search.lagrangian import lagrangian_at
 from indexlib.optimise.shortcuts.certificate import guessed_certificate
 from indexlib.optimise.shortcuts.guess import Guess, guess_at
 from indexlib.optimise.statement import Statement
+from indexlib.optimise.tolerances import CORE_GAP, NEGLIGIBLE
 
-RUNNERS_UP = 0.1
-"""Of the weights that the guess puts at rest, the share that stays free: those nearest to moving."""
+FREE_SHARE = 0.1
+"""Of the weights that the guess leaves on a bound or untraded, the share that stays free: those nearest to moving."""
 CLEAR = 0.2
 """A limit is lifted where the guess stays this share of its band, or of its size, clear of it."""
-PROVEN = 1e-9
-"""The most that the whole problem's bound may exceed the core's: the solver's own accuracy."""
 
 
 def solve_on_core(statement: Statement) -> Answer | None:
@@ -40,8 +39,10 @@ def solve_on_core(statement: Statement) -> Answer | None:
 def _core(statement: Statement, guess: Guess) -> Statement:
     weights, is_free = guess.weights, statement.lowest < statement.highest
     is_dust = (weights != 0) & (np.abs(weights) < TOLERANCE)  # C-10: it must be free, to be cleared away
-    may_fix = is_free & (guess.rest > 0) & ~is_dust
-    is_fixed = may_fix & (guess.rest > np.quantile(guess.rest[may_fix], RUNNERS_UP)) if may_fix.any() else may_fix
+    may_fix = is_free & (guess.reduced_costs > 0) & ~is_dust
+    is_fixed = may_fix
+    if may_fix.any():
+        is_fixed = may_fix & (guess.reduced_costs > np.quantile(guess.reduced_costs[may_fix], FREE_SHARE))
     lowest, highest = (np.where(is_fixed, weights, end) for end in (statement.lowest, statement.highest))
     values, size = statement.values(weights), np.where(statement.is_linear, statement.lower, 0.0)
     is_clear = np.minimum(values - statement.lower, statement.upper - values) > CLEAR * np.abs(statement.upper - size)
@@ -54,6 +55,6 @@ def _proven(statement: Statement, answer: Answer) -> Answer | None:
     bound = -lagrangian_at(SearchTask(statement, goal), answer.multipliers, answer.weights).bound(
         all_options(statement)
     )
-    meets_limits = (statement.breaches(answer.weights) <= TOLERANCE / 100).all()
-    is_best = bound - answer.bound <= PROVEN * max(1.0, abs(bound))
+    meets_limits = (statement.breaches(answer.weights) <= NEGLIGIBLE).all()
+    is_best = bound - answer.bound <= CORE_GAP * max(1.0, abs(bound))
     return replace(answer, bound=bound) if meets_limits and is_best else None

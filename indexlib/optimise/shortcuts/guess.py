@@ -12,6 +12,7 @@ from indexlib.limits.measures import Risk, Turnover, aligned
 from indexlib.limits.problem import Maximise
 from indexlib.optimise.convex.formulation import root_of
 from indexlib.optimise.statement import Statement
+from indexlib.optimise.tolerances import GUESS_GRADIENT, GUESS_VARIANCE
 
 FEWEST = 500
 """With fewer free weights than this, the solver is about as quick without a guess."""
@@ -24,7 +25,7 @@ class Guess:
     weights: np.ndarray
     duals: np.ndarray
     """One for each limit, positive for its upper bound."""
-    rest: np.ndarray
+    reduced_costs: np.ndarray
     """How much each security's alpha must change to move its weight. Above 0, it is on a bound or untraded."""
 
 
@@ -36,7 +37,7 @@ def guess_at(statement: Statement) -> Guess | None:
     if not isinstance(goal, Maximise) or not _suits(statement, goal):
         return None
     dual = _Dual(statement, goal)
-    options = {"maxfun": EVALUATIONS, "ftol": 0, "gtol": 1e-5}
+    options = {"maxfun": EVALUATIONS, "ftol": 0, "gtol": GUESS_GRADIENT}
     with np.errstate(all="ignore"):
         found = minimize(
             dual.at, np.zeros(len(dual.units)), jac=True, method="L-BFGS-B", bounds=dual.ranges, options=options
@@ -46,39 +47,41 @@ def guess_at(statement: Statement) -> Guess | None:
 
 
 def _suits(statement: Statement, goal: Maximise) -> bool:
+    """One goal that charges both risks, and hard limits on net weights: linear, on that risk, and one on turnover."""
     problem, is_free = statement.problem, statement.lowest < statement.highest
     if len(problem.goals) > 1 or not (goal.factor_aversion and goal.specific_aversion) or is_free.sum() < FEWEST:
         return False
-    benchmark, others = aligned(goal.benchmark, problem.ids), [measure for _, measure in statement.others]
+    benchmark, others = aligned(goal.benchmark, problem.ids), [measure for _, measure in statement.nonlinear]
     risks = [m for m in others if isinstance(m, Risk) and np.array_equal(aligned(m.benchmark, problem.ids), benchmark)]
+    others_allowed = len(risks) + min(1, statement.measuring(Turnover).sum())
     return bool(
         problem.risk_model.specific.to_numpy()[is_free].all()
         and (statement.parts == "net").all()
         and not statement.is_soft.any()
-        and len(others) == len(risks) + any(isinstance(measure, Turnover) for measure in others)
+        and len(others) == others_allowed
     )
 
 
 class _Dual:
-    """The dual problem. It has a value for each uncorrelated factor, each end of a linear limit, and the three of `most`."""
+    """The dual problem: a value for each uncorrelated factor, each end of a linear limit, and each of `most`."""
 
     def __init__(self, statement: Statement, goal: Maximise) -> None:
         ids, model = statement.problem.ids, statement.problem.risk_model
         self.statement, self.goal = statement, goal
         self.alpha, self.benchmark = aligned(goal.alpha, ids), aligned(goal.benchmark, ids)
-        self.variances = np.maximum(model.specific.to_numpy() ** 2, 1e-12)  # only a fixed weight has none
+        self.variances = np.maximum(model.specific.to_numpy() ** 2, GUESS_VARIANCE)
         self.previous, self.tightest = self.benchmark, {}
         self.most = np.zeros(3)
         """The limits on turnover, on specific variance and on total variance."""
-        for row, measure in sorted(statement.others, key=lambda pair: -statement.upper[pair[0]]):
+        for row, measure in sorted(statement.nonlinear, key=lambda pair: -statement.upper[pair[0]]):
             kind = (SPECIFIC if measure.specific_only else TOTAL) if isinstance(measure, Risk) else TURNOVER
             self.tightest[kind], self.most[kind] = row, statement.upper[row] ** (1 if kind == TURNOVER else 2)
             if isinstance(measure, Turnover):
                 self.previous = aligned(measure.previous, ids)
 
-        self.signs, self.limits = np.nonzero(statement.is_linear & np.isfinite([statement.upper, statement.lower]))
-        ends = np.where(self.signs, statement.lower[self.limits], statement.upper[self.limits])
-        self.signs = 1 - 2 * self.signs
+        is_lower, self.limits = np.nonzero(statement.is_linear & np.isfinite([statement.upper, statement.lower]))
+        ends = np.where(is_lower, statement.lower[self.limits], statement.upper[self.limits])
+        self.signs = np.where(is_lower, -1, 1)
         factors = root_of(model.covariance) @ model.loadings.T
         self.factors = len(factors)
         self.rows = np.vstack([factors, self.signs[:, None] * statement.coefficients[self.limits]])
@@ -128,9 +131,9 @@ class _Dual:
             by_limit[row] = duals[kind - 3] * per_unit
         to_rise = np.where(weights >= self.previous, charge, -charge) - gain
         to_fall = np.where(weights <= self.previous, charge, -charge) + gain
-        rest = np.minimum(
+        reduced_costs = np.minimum(
             np.where(weights < statement.highest, to_rise, np.inf),
             np.where(weights > statement.lowest, to_fall, np.inf),
         )
         is_at_rest = (weights == statement.lowest) | (weights == statement.highest) | (weights == self.previous)
-        return Guess(weights, by_limit, np.where(is_at_rest, rest, 0.0))
+        return Guess(weights, by_limit, np.where(is_at_rest, reduced_costs, 0.0))
