@@ -1,32 +1,48 @@
 """C-08: a security's absolute bounds, trade limits and eligibility, joined into one range."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from indexlib.limits.measures import Barred, Trades, Weights, aligned, among
 from indexlib.limits.problem import Problem
 
-Side = tuple[np.ndarray, np.ndarray]
-"""One end of every security's range, and the place in `problem.limits` of the limit that set it (−1: none)."""
+
+class End(NamedTuple):
+    """The lower or the upper end of every security's range."""
+
+    values: np.ndarray
+    set_by: np.ndarray
+    """The place in `problem.limits` of the limit that set each value, or −1 where none did."""
+
+    def overrule(self, where: np.ndarray, values: np.ndarray | float, by: np.ndarray | int) -> None:
+        np.copyto(self.values, values, where=where)
+        np.copyto(self.set_by, by, where=where)
 
 
-def joined_bounds(problem: Problem) -> tuple[Side, Side]:
-    """The lower and the upper ends. Absolute bounds that contradict each other are left crossed."""
-    (lower, lower_by), (upper, upper_by) = _tightest(problem, Weights)
-    (least, least_by), (most, most_by) = _tightest(problem, Trades)
+def joined_bounds(problem: Problem) -> tuple[End, End]:
+    """C-08: a bar outranks a trade limit, which outranks an absolute bound.
 
-    too_high, too_low = least > upper, most < lower
-    _overrule(lower, lower_by, least > lower, least, least_by)
-    _overrule(upper, upper_by, most < upper, most, most_by)
-    _overrule(upper, upper_by, too_high, least, least_by)
-    _overrule(lower, lower_by, too_low, most, most_by)
+    Absolute bounds that contradict each other are left crossed.
+    """
+    lower, upper = _tightest(problem, Weights)
+    least, most = _tightest(problem, Trades)
+    too_high, too_low = least.values > upper.values, most.values < lower.values
 
-    bars = [(n, limit.measure) for n, limit in enumerate(problem.limits) if isinstance(limit.measure, Barred)]
-    for place, bar in sorted(bars, key=lambda pair: (not pair[1].short_only, -pair[0])):  # the first full bar wins
+    # Trade limits narrow the range.
+    lower.overrule(least.values > lower.values, least.values, least.set_by)
+    upper.overrule(most.values < upper.values, most.values, most.set_by)
+    # A weight that cannot reach its range goes as far towards it as it may.
+    upper.overrule(too_high, least.values, least.set_by)
+    lower.overrule(too_low, most.values, most.set_by)
+
+    for place, bar in _bars(problem):
         barred = among(problem.ids, bar.ids)
-        _overrule(lower, lower_by, barred & (lower < 0) if bar.short_only else barred, 0.0, place)
-        _overrule(upper, upper_by, barred & (upper < 0) if bar.short_only else barred, 0.0, place)
-    return (lower, lower_by), (upper, upper_by)
+        for end in (lower, upper):
+            where = barred & (end.values < 0) if bar.short_only else barred
+            end.overrule(where, 0.0, place)
+    return lower, upper
 
 
 def security_bounds(problem: Problem) -> pd.DataFrame:
@@ -37,21 +53,21 @@ def security_bounds(problem: Problem) -> pd.DataFrame:
     return pd.DataFrame(columns, problem.ids)
 
 
-def _tightest(problem: Problem, kind: type) -> tuple[Side, Side]:
+def _tightest(problem: Problem, kind: type) -> tuple[End, End]:
+    """The narrowest range that the limits of this kind give. A security that a limit does not list is free of it."""
     ids = problem.ids
-    lower, upper = np.full(len(ids), -np.inf), np.full(len(ids), np.inf)
-    lower_by, upper_by = np.full(len(ids), -1), np.full(len(ids), -1)
+    lower = End(np.full(len(ids), -np.inf), np.full(len(ids), -1))
+    upper = End(np.full(len(ids), np.inf), np.full(len(ids), -1))
     for place, limit in enumerate(problem.limits):
         if isinstance(limit.measure, kind) and not limit.has_lapsed:
             start = aligned(limit.measure.previous, ids) if isinstance(limit.measure, Trades) else 0.0
             low, high = start + aligned(limit.lower, ids, -np.inf), start + aligned(limit.upper, ids, np.inf)
-            _overrule(lower, lower_by, low > lower, low, place)
-            _overrule(upper, upper_by, high < upper, high, place)
-    return (lower, lower_by), (upper, upper_by)
+            lower.overrule(low > lower.values, low, place)
+            upper.overrule(high < upper.values, high, place)
+    return lower, upper
 
 
-def _overrule(
-    ends: np.ndarray, set_by: np.ndarray, where: np.ndarray, new: np.ndarray | float, by: np.ndarray | int
-) -> None:
-    np.copyto(ends, new, where=where)
-    np.copyto(set_by, by, where=where)
+def _bars(problem: Problem) -> list[tuple[int, Barred]]:
+    """Each bar with its place. Bars on shorting come first, and the first full bar comes last, so that it wins."""
+    bars = [(place, limit.measure) for place, limit in enumerate(problem.limits) if isinstance(limit.measure, Barred)]
+    return sorted(bars, key=lambda pair: (not pair[1].short_only, -pair[0]))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from indexlib.limits.bounds import Side, joined_bounds
+from indexlib.limits.bounds import End, joined_bounds
 from indexlib.limits.measures import Barred, OfPortfolio, Trades, Turnover, aligned, among
 from indexlib.limits.problem import TOLERANCE, Limit, Outcome, Problem
 from indexlib.limits.rounding import allowance
@@ -34,25 +34,26 @@ def check(
     `outcome` brings the shadow prices.
     """
     held = aligned(weights, problem.ids)
-    errors = rounding * among(problem.ids, weights.index) if rounding else np.zeros(len(held))
-    sides = joined_bounds(problem)
-    caps = np.maximum(-sides[0][0], sides[1][0])
+    errors = np.where(among(problem.ids, weights.index), rounding, 0.0) if rounding else np.zeros(len(held))
+    lowest, highest = joined_bounds(problem)
+    caps = np.maximum(-lowest.values, highest.values)
     prices = aligned(outcome.bound_multipliers if outcome else None, problem.ids, math.nan)
     trades = [place for place, limit in enumerate(problem.limits) if isinstance(limit.measure, Trades)]
-    each_security = rounding + previous_rounding * (np.isin(sides[0][1], trades) | np.isin(sides[1][1], trades))
+    is_trade_limited = np.isin(lowest.set_by, trades) | np.isin(highest.set_by, trades)
+    each_security = np.where(is_trade_limited, rounding + previous_rounding, rounding)
     rows: list[Row] = []
     for place, limit in enumerate(problem.limits):
         if limit.has_lapsed:
             rows.append(remark(limit.rule, limit.name, limit.subject or "no previous holdings", "unchecked"))
         elif isinstance(limit.measure, OfPortfolio):
             value = limit.measure.value(held, problem)
-            own_errors = errors + previous_rounding * isinstance(limit.measure, Turnover)
+            own_errors = errors + previous_rounding if isinstance(limit.measure, Turnover) else errors
             room = allowance(limit.measure, held, own_errors, caps, problem, at_worst) if own_errors.any() else 0.0
             price = outcome.multipliers.get(limit.key, math.nan) if outcome else math.nan
             bounds = float(limit.lower), float(limit.upper)
             rows.append(_row(limit, limit.subject, value, *bounds, room, price))
         else:
-            rows.extend(_security_rows(problem, place, held, sides, each_security, prices))
+            rows.extend(_security_rows(problem, place, held, (lowest, highest), each_security, prices))
     return check_table(rows)
 
 
@@ -74,7 +75,8 @@ def _row(limit: Limit, subject: str, value: float, lower: float, upper: float, a
     nearer = lower if value - lower < upper - value else upper
     tolerance = TOLERANCE * max(1.0, abs(nearer))  # relative, for a figure in large units such as an intensity
     is_met = bool(slack >= -tolerance - allowance)
-    status = "met" if is_met else "soft" if limit.soft_unit and not math.isnan(slack) else "broken"
+    may_be_exceeded = limit.soft_unit and not math.isnan(slack)  # a missing figure breaks even a soft limit
+    status = "met" if is_met else ("soft" if may_be_exceeded else "broken")
     return {
         **remark(limit.rule, limit.name, subject, status, value, limit.unit),
         "lower": lower if math.isfinite(lower) else math.nan,
@@ -88,11 +90,11 @@ def _row(limit: Limit, subject: str, value: float, lower: float, upper: float, a
 
 
 def _security_rows(
-    problem: Problem, place: int, held: np.ndarray, sides: tuple[Side, Side], rounding: np.ndarray, prices: np.ndarray
+    problem: Problem, place: int, held: np.ndarray, ends: tuple[End, End], rounding: np.ndarray, prices: np.ndarray
 ) -> Iterator[Row]:
     """Each security is judged by this limit's own range, widened where C-08 lets another limit outrank it."""
     limit, ids = problem.limits[place], problem.ids
-    (lowest, lower_by), (highest, upper_by) = sides
+    (lowest, lower_by), (highest, upper_by) = ends
     start = aligned(limit.measure.previous if isinstance(limit.measure, Trades) else None, ids)
     if isinstance(limit.measure, Barred):
         barred, rounding = among(ids, limit.measure.ids), np.zeros(len(ids))  # no rounding turns 0 into a holding
@@ -107,11 +109,12 @@ def _security_rows(
     if not np.isfinite(slack).any():
         yield remark(limit.rule, limit.name, "applies to no security", "info")
         return
-    breaches = np.flatnonzero(~(slack >= -TOLERANCE - rounding))
     is_own = np.where(prices > 0, upper_by, lower_by) == place
-    tightest = np.lexsort(
-        (-np.abs(np.nan_to_num(prices)) * is_own, np.round(slack, 8), held == 0, ~np.isfinite(slack))
-    )[:1]
-    for n in breaches if len(breaches) else tightest:
+    listed = np.flatnonzero(np.isnan(slack) | (slack < -TOLERANCE - rounding))  # a missing figure is a breach
+    if not len(listed):
+        # The tightest security: one that is limited, then held, then by least slack, then by highest shadow price.
+        own_prices = np.where(is_own, np.abs(np.nan_to_num(prices)), 0.0)
+        listed = np.lexsort((-own_prices, np.round(slack, 8), held == 0, ~np.isfinite(slack)))[:1]
+    for n in listed:
         price = prices[n] if is_own[n] and not isinstance(limit.measure, Barred) else math.nan
         yield _row(limit, ids[n], held[n] - start[n], lower[n] - start[n], upper[n] - start[n], rounding[n], price)

@@ -14,18 +14,24 @@ Setting = Mapping[str, tuple[float, float]]
 
 
 def loosen_in_turn(start: P, *settings: Setting) -> list[P]:
-    """`start`, then one step of each setting, round after round, until all have reached their ends."""
-    ladder: list[Any] = [start]
-    while True:
+    """`start`, then one step of each setting in turn, until all are at their ends."""
+    ladder = [start]
+    while len(ladder) <= MOST_STEPS:
         before = len(ladder)
         for setting in settings:
-            moved = {name: _stepped(getattr(ladder[-1], name), *move) for name, move in setting.items()}
-            if any(value != getattr(ladder[-1], name) for name, value in moved.items()):
-                ladder.append(replace(ladder[-1], **moved))
+            if (looser := _loosened(ladder[-1], setting)) is not None:
+                ladder.append(looser)
         if len(ladder) == before:
             return ladder
-        if len(ladder) > MOST_STEPS:
-            raise InputError(f"The ladder has over {MOST_STEPS} steps. Make the steps larger, or their ends nearer.")
+    mend = "Make the steps larger, or their ends nearer."
+    raise InputError(f"The ladder has over {MOST_STEPS} steps. {mend}")
+
+
+def _loosened(parameters: Any, setting: Setting) -> Any:
+    """The parameters one step on. None where the whole setting is at its end."""
+    now = {name: getattr(parameters, name) for name in setting}
+    moved = {name: _stepped(now[name], step, end) for name, (step, end) in setting.items()}
+    return None if moved == now else replace(parameters, **moved)
 
 
 def _stepped(value: float, step: float, end: float) -> float:

@@ -1,6 +1,7 @@
 """What a limit can measure, and how each measure follows from the weights in plain NumPy.
 
-Series are labelled by id, and joined to the weights by id.
+Series are labelled by id, and joined to the weights by id. Each measure of the portfolio has a `value`, and a `slope`:
+how much that value changes for one more unit of each security's weight.
 """
 
 from dataclasses import dataclass
@@ -31,7 +32,8 @@ def aligned(values: pd.Series | float | None, ids: pd.Index, absent: float = 0.0
         return np.full(len(ids), absent if values is None else values, dtype=float)
     if values.index is ids or values.index.equals(ids):
         return values.to_numpy(dtype=float)
-    return np.append(values.to_numpy(dtype=float), absent)[values.index.get_indexer(ids)]  # an absent id's place is −1
+    places = values.index.get_indexer(ids)  # −1 for an id that they lack, which picks `absent` from the end
+    return np.append(values.to_numpy(dtype=float), absent)[places]
 
 
 def among(ids: pd.Index, chosen: pd.Index) -> np.ndarray:
@@ -106,7 +108,8 @@ class Risk:
         covariances = model.specific_covariances(active)
         if not self.specific_only:
             covariances = covariances + model.factor_covariances(active)
-        return covariances / (self.value(weights, on) or 1.0)
+        risk = self.value(weights, on)
+        return covariances / risk if risk else covariances
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,13 +147,13 @@ class Names:
 
 @dataclass(frozen=True, eq=False)
 class SmallestHolding:
-    """The size of the smallest weight that is not 0. The checker knows it; a rulebook's own search must meet it."""
+    """The size of the smallest weight that is not 0. The checker knows it; a rulebook's second pass must meet it."""
 
     def value(self, weights: np.ndarray, on: Universe) -> float:
         return float(np.abs(weights[weights != 0]).min()) if weights.any() else 0.0
 
     def slope(self, weights: np.ndarray, on: Universe) -> np.ndarray:
-        return ((np.abs(weights) == self.value(weights, on)) & (weights != 0)).astype(float) * np.sign(weights)
+        return np.where(np.abs(weights) == self.value(weights, on), np.sign(weights), 0.0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ TOLERANCE = 1e-7
 """C-10: published weights meet every limit to this, and none is smaller in size unless a bound forces it."""
 
 Key = tuple[str, str, str]
+"""A limit's rule, name and subject."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -149,11 +150,11 @@ class Outcome:
 
     status: Literal["solved", "infeasible", "not_found"]
     weights: pd.Series | None = None
-    """For every id of the problem, without dust."""
+    """For every id of the problem. A weight too small to publish (C-10) is exactly 0."""
     bound: float | None = None
     """No weights that meet the limits do better than this on the first goal."""
     multipliers: Mapping[Key, float] = field(default_factory=dict)
-    """For each limit on the portfolio: how much the first goal improves when its bounds move up by one unit.
+    """The dual value of each limit on the portfolio: how much the first goal gains as its bounds rise by one unit.
 
     Positive where the upper bound binds, and negative where the lower one does.
     """

@@ -11,7 +11,7 @@ from indexlib.limits.measures import OfPortfolio, Risk, Turnover, Universe
 
 DEVIATIONS = 6
 SMALL = 4
-"""Weights of up to this many half-units crowd towards 0, so their errors lean one way."""
+"""Weights of up to this many times the largest rounding error crowd towards 0, so their errors lean one way."""
 COMMON = 0.2
 """A weight that this share of the holdings have may be one figure, rounded alike for all of them."""
 
@@ -24,12 +24,13 @@ def allowance(
     errors = np.where(is_unseen, caps, errors)
     if isinstance(measure, Turnover):
         trades = np.abs(measure.trades(held, on))
-        errors = np.maximum(errors, (held == 0) * errors.max())  # a weight that rounds to 0 may be left off the list
+        errors = np.where(held == 0, errors.max(), errors)  # a weight that rounds to 0 may be left off the list
         moves, leans = np.minimum(errors, trades) / 2, trades <= errors  # any error shows as a trade
     else:
         moves, leans = np.abs(measure.slope(held, on)) * errors, np.zeros(len(held), dtype=bool)
     values, counts = np.unique(held[held != 0], return_counts=True)
     leans |= at_worst | (np.abs(held) <= SMALL * errors) | np.isin(held, values[counts >= COMMON * counts.sum()])
-    by_chance = min(moves[~leans].sum(), DEVIATIONS * np.linalg.norm(moves[~leans]) / np.sqrt(3))
+    length = np.linalg.norm(moves[~leans])  # an even spread from −e to e has a standard deviation of e ÷ √3
+    by_chance = min(moves[~leans].sum(), DEVIATIONS * length / np.sqrt(3))
     total = float(moves[leans].sum() + by_chance)
     return min(total, measure.value(held, on)) if isinstance(measure, Risk) else total

@@ -93,8 +93,9 @@ class _Dual:
     def _units(self) -> np.ndarray:
         """Those in which each dual value has a curvature near 1, if a quarter of the weights can move."""
         goal, is_free = self.goal, self.statement.lowest < self.statement.highest
-        give = is_free / (2 * goal.specific_aversion * self.variances) / 4
-        linear = self.rows**2 @ give + (np.arange(len(self.rows)) < self.factors) / (2 * goal.factor_aversion)
+        give = np.where(is_free, 1 / (2 * goal.specific_aversion * self.variances) / 4, 0.0)
+        linear = self.rows**2 @ give
+        linear[: self.factors] += 1 / (2 * goal.factor_aversion)
         curvatures = np.concatenate([linear, [give.sum() / 4], self.most[SPECIFIC:] / goal.specific_aversion])
         return 1 / np.sqrt(np.where(curvatures > 0, curvatures, 1.0))
 
@@ -103,9 +104,8 @@ class _Dual:
         turnover, specific, total = duals[-3:]
         curvature = 2 * (self.goal.specific_aversion + specific + total) * self.variances
         wanted = self.benchmark + (self.alpha - duals[:-3] @ self.rows) / curvature
-        trades = np.sign(wanted - self.previous) * np.maximum(
-            np.abs(wanted - self.previous) - turnover / 2 / curvature, 0
-        )
+        change = wanted - self.previous
+        trades = np.sign(change) * np.maximum(np.abs(change) - turnover / 2 / curvature, 0)
         weights = np.clip(self.previous + trades, self.statement.lowest, self.statement.highest)
         return weights, curvature * (wanted - weights)
 
