@@ -1,6 +1,6 @@
 """One review: prepare, climb the ladder to the first step that has a solution, and make any second pass."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -12,55 +12,54 @@ from indexlib.engine.decision import NOTHING, Decision
 from indexlib.engine.setup import Setup
 from indexlib.errors import SolverError
 from indexlib.limits.problem import Outcome, Problem
-from indexlib.optimise.shortcuts.certificate import infeasibility_certificate
+from indexlib.optimise.shortcuts.ladder import LONG_LADDER, climb_nested
 from indexlib.optimise.solve import solve
-
-LONG_LADDER = 32
-"""A longer ladder is climbed in doubling strides, and a review held on it lists only the steps that were tried."""
-LEAPS = 5
 
 
 def decide(setup: Setup, context: Context) -> Decision:
-    """C-09: the review takes the first step that has a solution. With none it is held."""
+    """C-09: a review takes the first step that has a solution. With none it is held."""
     if context.dates.cancelled:
         return unchanged(setup, context)
-    solving, inputs, count = setup.methodology.solving, setup.prepare(context), len(setup.steps)
-    problem_at = cache(lambda step: setup.problem(setup.steps[step], inputs))
-    outcomes: dict[int, Outcome] = {}
-
-    def tried_at(step: int) -> Problem:
-        return setup.first_pass(setup.steps[step], problem_at(step))
-
-    def has_solution(step: int) -> bool:
-        outcomes[step] = solve(tried_at(step))
-        return outcomes[step].status == "solved"
-
-    def last_blocked(fails: int) -> int:
-        """The highest step that is proven to fail for the same reason as this one."""
-        certificate = infeasibility_certificate(tried_at(fails))
-        if certificate is not None:
-            unproven = by_halves(lambda n: not certificate.rules_out(tried_at(n)), count, fails)
-            fails = (count if unproven is None else unproven) - 1
-        outcomes[fails] = Outcome(status="infeasible")
-        return fails
-
     try:
-        step = by_leaps(has_solution, last_blocked, count) if solving.nested_ladder else in_order(has_solution, count)
-        if step is not None:
-            parameters, outcome = setup.steps[step], outcomes[step]
-            if solving.second_pass:
-                parameters, outcome = solving.second_pass.finish(parameters, problem_at(step), outcome, solve)
+        return _solved(setup, setup.prepare(context))
     except SolverError as error:
         raise SolverError(f"Review {context.dates.month}: {error}") from error
 
-    reached = count - 1 if step is None else step
-    listed = sorted(outcomes) if step is None and count > LONG_LADDER else range(reached + 1)
-    attempts = tuple((n, outcomes[n].status if n in outcomes else "infeasible") for n in listed)
-    if step is None or outcome.weights is None:
-        return replace(held(setup, inputs, problem_at(reached)), attempts=attempts)
+
+def _solved(setup: Setup, inputs: Inputs) -> Decision:
+    solving, count = setup.methodology.solving, len(setup.steps)
+
+    @cache
+    def problem_at(step: int) -> Problem:
+        return setup.problem(setup.steps[step], inputs)
+
+    def first_pass_at(step: int) -> Problem:
+        return setup.first_pass(setup.steps[step], problem_at(step))
+
+    if solving.nested_ladder:
+        outcomes = climb_nested(first_pass_at, count, solve)
+    else:
+        outcomes = climb_in_order(first_pass_at, count)
+    solved = [step for step, outcome in outcomes.items() if outcome.status == "solved"]
+    if not solved:
+        listed = sorted(outcomes) if count > LONG_LADDER else range(count)
+        return replace(held(setup, inputs, problem_at(count - 1)), attempts=_attempts(outcomes, listed))
+
+    step = min(solved)
+    parameters, problem, outcome = setup.steps[step], problem_at(step), outcomes[step]
+    if solving.second_pass:
+        parameters, outcome = solving.second_pass.finish(parameters, problem, outcome, solve)
+    if parameters != setup.steps[step]:
+        problem = setup.problem(parameters, inputs)
+    attempts = _attempts(outcomes, range(step + 1))
+    if outcome.weights is None:
+        return replace(held(setup, inputs, problem_at(step)), attempts=attempts)
     weights = outcome.weights[outcome.weights != 0].rename("weight").rename_axis("id")
-    problem = problem_at(step) if parameters == setup.steps[step] else setup.problem(parameters, inputs)
     return replace(rebalanced(setup, inputs, problem, weights, step, parameters), outcome=outcome, attempts=attempts)
+
+
+def _attempts(outcomes: Mapping[int, Outcome], steps: Iterable[int]) -> tuple[tuple[int, str], ...]:
+    return tuple((step, outcomes[step].status if step in outcomes else "infeasible") for step in steps)
 
 
 def held(setup: Setup, inputs: Inputs, problem: Problem) -> Decision:
@@ -98,33 +97,11 @@ def unchanged(setup: Setup, context: Context) -> Decision:
     )
 
 
-def in_order(has_solution: Callable[[int], bool], count: int) -> int | None:
-    return next((step for step in range(count) if has_solution(step)), None)
-
-
-def by_leaps(has_solution: Callable[[int], bool], last_blocked: Callable[[int], int], count: int) -> int | None:
-    """The same step as `in_order` where each contains the one before: one without a solution settles all below it.
-
-    The reason why a step fails mostly shows how far the ladder must go. Where it does not, the rest is halved.
-    """
-    fails = -1
-    for leaps in range(LEAPS + 1):
-        if leaps and fails < count - 2:
-            fails = last_blocked(fails)
-        if fails == count - 1:
-            return None
-        if has_solution(fails + 1):
-            return fails + 1
-        fails += 1
-    return by_halves(has_solution, count, fails)
-
-
-def by_halves(has_solution: Callable[[int], bool], count: int, fails: int) -> int | None:
-    """The first step above `fails` that has a solution."""
-    holds = count
-    while holds - fails > 1:
-        step = (fails + holds) // 2
-        if count > LONG_LADDER and holds == count:
-            step = min(2 * fails + 1, count - 1)
-        fails, holds = (fails, step) if has_solution(step) else (step, holds)
-    return holds if holds < count else None
+def climb_in_order(problem_at: Callable[[int], Problem], count: int) -> dict[int, Outcome]:
+    """C-09: each step of the ladder is tried in turn, until one has a solution."""
+    outcomes = {}
+    for step in range(count):
+        outcomes[step] = solve(problem_at(step))
+        if outcomes[step].status == "solved":
+            break
+    return outcomes

@@ -20,6 +20,7 @@
     shortcuts/      Savings of time, each proven by that bound before it counts.
       core              Solves for those weights alone that a quick `guess` expects to move.
       certificate       Proves that later steps of a ladder have no solution, without solving them.
+      ladder            Finds the first step that has a solution, skipping those that a certificate rules out.
 
 Imports point one way: shortcuts/ uses search/, which uses convex/.
 A limit's dual value (shadow price, multiplier) is how much the goal improves when its bounds move up by one unit.

@@ -7,12 +7,12 @@ import pytest
 
 import indexlib
 from indexlib.data.sample import generate_market
-from indexlib.engine import review
 from indexlib.limits.measures import Risk, Turnover
 from indexlib.limits.problem import Maximise
 from indexlib.optimise.convex import backend, goals
 from indexlib.optimise.shortcuts import core, guess
 from indexlib.optimise.shortcuts.certificate import Certificate, infeasibility_certificate
+from indexlib.optimise.shortcuts.ladder import by_leaps
 from indexlib.optimise.solve import solve
 from tests.optimise.made_up import champions, limit, long_only
 
@@ -63,7 +63,7 @@ def test_leaps_reach_the_same_step_as_trying_each_in_order(count, leap):
             tried.append(step)
             return step >= first
 
-        step = review.by_leaps(has_solution, lambda fails, first=first: min(fails + leap, first - 1), count)
+        step = by_leaps(has_solution, lambda fails, first=first: min(fails + leap, first - 1), count)
         assert step == (first if first < count else None)
         assert len(set(tried)) == len(tried)
         assert step is None or step in tried
