@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+import indexlib.parts
+from indexlib import book
 from indexlib.rulebooks import NAMES
 
 ROOT = Path(__file__).parents[1]
@@ -76,6 +78,56 @@ def test_a_rulebook_imports_nothing_of_ours_but_the_door_and_itself(imports, nam
     own = f"indexlib.rulebooks.{name.replace('-', '_')}"
     targets = {target for module, target in imports if module.startswith(own) and target.startswith("indexlib")}
     assert {target for target in targets if not target.startswith(own)} == {"indexlib.parts"}
+
+
+def names_used(code):
+    """The full name of all that this code imports from us, or reaches by dots from what it imports."""
+    nodes, imported, used = list(ast.walk(ast.parse(code))), {}, set()
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            used |= {alias.name for alias in node.names}
+            imported |= {alias.asname or alias.name: alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            used |= {f"{node.module}.{alias.name}" for alias in node.names}
+            imported |= {alias.asname or alias.name: f"{node.module}.{alias.name}" for alias in node.names}
+    for node in nodes:
+        if isinstance(node, ast.Attribute):
+            first, _, rest = ast.unparse(node).partition(".")
+            if first in imported and is_module(imported[first]) and re.fullmatch(r"[\w.]+", rest):
+                used.add(f"{imported[first]}.{rest}")
+    return {name for name in used if name.partition(".")[0] == "indexlib"}
+
+
+def private_names(code, folder):
+    """Those that a chapter in this folder may not use."""
+    doors = ("indexlib", "indexlib.parts", "indexlib.book")
+    allowed = [f"{door.__name__}.{name}" for door in (indexlib, indexlib.parts, book) for name in door.__all__]
+    if folder in NAMES:
+        allowed.append(f"indexlib.rulebooks.{folder.replace('-', '_')}")
+    inside = tuple(f"{name}." for name in allowed)
+    return {name for name in names_used(code) if name not in doors and not f"{name}.".startswith(inside)}
+
+
+def test_a_chapter_uses_only_public_names_the_kit_and_its_own_rulebook():
+    cell = re.compile(r"^```\{code-cell\}.*\n(?::.*\n)*((?s:.*?))^```", re.MULTILINE)
+    chapters = {path: cell.findall(path.read_text(encoding="utf-8")) for path in (ROOT / "chapters").rglob("*.md")}
+    assert sum(map(len, chapters.values())) > 300
+    found = {path: private_names("\n".join(cells), path.parent.name) for path, cells in chapters.items()}
+    assert {path: names for path, names in found.items() if names} == {}
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "from indexlib.optimise.solve import solve",
+        "from indexlib.parts import scores",
+        "from indexlib.rulebooks import global_goals",
+        "import indexlib; indexlib.engine.schedule",
+        "from indexlib import book; book.steps.Tracker",
+    ],
+)
+def test_a_private_name_in_a_chapter_is_seen(code):
+    assert private_names(code, "paris-aligned")
 
 
 def test_solvers_drawing_and_the_books_tools_stay_in_their_packages(imports):

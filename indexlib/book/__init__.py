@@ -1,13 +1,24 @@
 """What a chapter's cells use: its market, small tables, charts, assertions, and the figures that nbval compares.
 
-Each function that shows something does so at once and returns nothing, so a cell may call several.
+Each function that shows something does so at once and returns nothing, so a cell may call several. Downloaded
+notebooks import these names, so later releases keep them.
 """
 
 from indexlib.book.assertions import check, close, within
 from indexlib.book.examples import example, example_path, scratch, supply
+from indexlib.book.facts import (
+    constant,
+    episodes,
+    estimated_styles,
+    factor_portfolios,
+    rule_title,
+    samples,
+    true_factor_returns,
+)
 from indexlib.book.pins import figures, ladder, limits
 from indexlib.book.plots import bars, chart, histogram, lines, ranges, scatter
 from indexlib.book.prose import checks, glue, glue_parameters, parameters, source, table
+from indexlib.book.steps import adtv, barred, bounds, conflict, context, ledger, measured, prepared, review_dates, solve
 from indexlib.book.subject import Chapter, chapter
 from indexlib.show.charts import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, PURPLE, RED
 
@@ -21,27 +32,44 @@ __all__ = [
     "PURPLE",
     "RED",
     "Chapter",
+    "adtv",
+    "barred",
     "bars",
+    "bounds",
     "chapter",
     "chart",
     "check",
     "checks",
     "close",
+    "conflict",
+    "constant",
+    "context",
+    "episodes",
+    "estimated_styles",
     "example",
     "example_path",
+    "factor_portfolios",
     "figures",
     "glue",
     "glue_parameters",
     "histogram",
     "ladder",
+    "ledger",
     "limits",
     "lines",
+    "measured",
     "parameters",
+    "prepared",
     "ranges",
+    "review_dates",
+    "rule_title",
+    "samples",
     "scatter",
     "scratch",
+    "solve",
     "source",
     "supply",
     "table",
+    "true_factor_returns",
     "within",
 ]

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from indexlib.book import output
+from indexlib.book import code, output
 from indexlib.parameters import describe
 from indexlib.show.tables import as_text, cell_text, table_html, value_in_words, with_unit
 
@@ -64,21 +64,23 @@ def parameters(values: Any, *rules: str, title: str = "") -> None:
 
 
 def source(*functions: Any) -> None:
-    """Shows the library's own code for each function or class."""
+    """Shows the library's own code. Give a rule's id for all that carries the rule out, or else a function or class.
+
+    A name will do in place of the function, as in `source("C-14", "scores.blend", "Snapshot.adtv")`.
+    """
     from pygments import highlight
     from pygments.formatters import HtmlFormatter
     from pygments.lexers import PythonLexer
 
-    for function in functions:
-        code = textwrap.dedent(inspect.getsource(function))
-        place = f"From {function.__module__}"
-        coloured = highlight(code, PythonLexer(), HtmlFormatter(nowrap=True)).splitlines()
+    for module, text in dict.fromkeys(each for function in functions for each in _code_of(function)):
+        place = f"From {module}"
+        coloured = highlight(text, PythonLexer(), HtmlFormatter(nowrap=True)).splitlines()
         lines = "".join(  # so that a long line wraps under its own indent
             f'<span class="book-line" style="--hang:{len(line) - len(line.lstrip()) + 8}ch">{html}\n</span>'
-            for line, html in zip(code.splitlines(), coloured, strict=True)
+            for line, html in zip(text.splitlines(), coloured, strict=True)
         )
         html = f'<div class="highlight"><pre>{lines}</pre></div>'
-        output.show(f'<div class="book-source"><p class="book-note">{place}</p>{html}</div>', f"# {place}\n{code}")
+        output.show(f'<div class="book-source"><p class="book-note">{place}</p>{html}</div>', f"# {place}\n{text}")
 
 
 def glue(**values: Any) -> None:
@@ -90,6 +92,13 @@ def glue(**values: Any) -> None:
 def glue_parameters(values: Any, prefix: str = "") -> None:
     """Glues each parameter under its own name, in its unit."""
     glue(**{prefix + row["parameter"]: value_in_words(row["value"], row["unit"]) for row in describe(values)})
+
+
+def _code_of(function: Any) -> list[tuple[str, str]]:
+    """The module and the text of each piece of code."""
+    if isinstance(function, str):
+        return [(found.module, found.text) for found in code.find(function)]
+    return [(function.__module__, textwrap.dedent(inspect.getsource(function)))]
 
 
 def _digits(value: float, unit: str) -> int | None:

@@ -43,6 +43,14 @@ class Chapter:
         verdict = assertions.judge(rules, claim, holds, waived=self.rulebook.waived, on_market=True)
         assertions.announce(verdict, raise_if_broken=self.on_sample)
 
+    def check_for(self, review: Any) -> Callable[[str | Sequence[str], str, Any], None]:
+        """`check`, for claims about this review's new weights. A held review has none, so they are not applicable."""
+
+        def check(rules: str | Sequence[str], claim: str, holds: Any) -> None:
+            self.check(rules, claim, holds if review.status == "rebalanced" else [])
+
+        return check
+
 
 def chapter(rulebook: str, month: str | None = None, start: str | None = None, end: str | None = None) -> Chapter:
     """Opens the market, says which it is, and glues every parameter under its own name, and `month`.

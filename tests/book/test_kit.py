@@ -189,3 +189,9 @@ def test_an_example_keeps_its_ids_as_text(monkeypatch):
     assert firms["country"].to_dict() == {"005930": "NA", "1E5": "NA"}
     assert list(firms["x"].isna()) == [True, False]
     assert firms["date"].iloc[0] == pd.Timestamp("2025-01-02")
+
+
+@pytest.mark.parametrize(("status", "verdict"), [("rebalanced", "broken"), ("held", "not applicable")])
+def test_only_a_review_with_new_weights_is_judged(shown, status, verdict):
+    a_chapter(on_sample=False).check_for(SimpleNamespace(status=status))("C-10", "It holds.", [False])
+    assert [record["status"] for record in output.records(shown, "verdict")] == [verdict]

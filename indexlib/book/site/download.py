@@ -29,7 +29,7 @@ def standalone(executed: NotebookNode, examples: Path) -> NotebookNode:
     files = sorted({file for path in named for file in (path, *path.rglob("*")) if file.is_file()})
     if files:
         lines = [f"    {file.relative_to(examples).as_posix()!r}: {file.read_text('utf-8')!r}," for file in files]
-        start = ["# The small tables of the worked examples.", "from indexlib.show import book", "", "book.supply({"]
+        start = ["# The small tables of the worked examples.", "from indexlib import book", "", "book.supply({"]
         first_code = next(place for place, cell in enumerate(cells) if cell.cell_type == "code")
         cells.insert(first_code, new_code_cell("\n".join([*start, *lines, "})"])))
     for place, cell in enumerate(cells):

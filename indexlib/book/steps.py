@@ -1,0 +1,91 @@
+"""A review's steps one at a time, for worked examples. `Rulebook.review` and `Rulebook.run` take them all at once."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from indexlib.api import Rulebook
+from indexlib.engine import schedule
+from indexlib.engine.context import Context, Dates
+from indexlib.errors import InputError
+from indexlib.levels.ledger import Ledger
+from indexlib.levels.leg import Maintenance
+from indexlib.levels.tracker import Rebalance, Tracker
+from indexlib.limits.bounds import security_bounds
+from indexlib.limits.check import check
+from indexlib.limits.measures import Barred
+from indexlib.limits.problem import Limit, Outcome, Problem
+from indexlib.market.liquidity import month_up_to
+from indexlib.market.market import Market
+from indexlib.market.snapshot import Snapshot
+
+
+def review_dates(rulebook: Rulebook, market: Market, year: int) -> list[Dates]:
+    """The dates of a year's reviews. Unlike `Rulebook.calendar`, it has the cancelled ones too."""
+    return schedule.reviews_in(rulebook, market, year)
+
+
+def context(rulebook: Rulebook, market: Market, month: str, previous: pd.Series | None = None) -> Context:
+    """What the review of `month` knows: its dates, its snapshot of the market, and the previous weights."""
+    return rulebook.context(market, schedule.review_named(rulebook, market, month), previous, {})
+
+
+def prepared(rulebook: Rulebook, market: Market, month: str, previous: pd.Series | None = None) -> Any:
+    """The inputs of the review of `month`, with no solving: its scores, its screens and its `context`."""
+    return rulebook.prepare(context(rulebook, market, month, previous))
+
+
+def adtv(market: Market, day: pd.Timestamp) -> pd.Series:
+    """Each member's average daily traded value in USD, over the month up to `day` (C-04)."""
+    return Snapshot(market, day).adtv(month_up_to(day), "C-04")
+
+
+def barred(rule: str, ids: pd.Index, *, name: str = "", short_only: bool = False) -> Limit:
+    """The limit that a screen becomes: these securities may not be held at all, or not short."""
+    return Limit(rule=rule, name=name, measure=Barred(ids, short_only=short_only))
+
+
+def bounds(problem: Problem) -> pd.DataFrame:
+    """Each security's range under C-08, and the rules that set it: `lower, upper, lower_rule, upper_rule`."""
+    return security_bounds(problem)
+
+
+def measured(problem: Problem, weights: pd.Series) -> pd.DataFrame:
+    """These weights against each of the problem's limits, in the form of a review's `checks`."""
+    return check(problem, weights)
+
+
+def solve(problem: Problem) -> Outcome:
+    """The `status` and the best `weights` of one problem, with no ladder."""
+    from indexlib.optimise.solve import solve as solver  # slow to load, and many chapters solve nothing
+
+    return solver(problem)
+
+
+def conflict(problem: Problem) -> Any:
+    """The limits that cannot hold together, which print as a sentence. None where no conflict can be proved."""
+    from indexlib.optimise.conflict import conflict as find_conflict
+
+    return find_conflict(problem)
+
+
+def ledger(
+    market: Market,
+    weights: Mapping[pd.Timestamp, pd.Series | None],
+    until: pd.Timestamp,
+    maintenance: Maintenance,
+    chosen_on: pd.Timestamp | None = None,
+) -> Ledger:
+    """Follows an index that takes on these signed weights at these closes. None in their place is a held review.
+
+    `chosen_on` is the data date of the first weights. Otherwise weights are chosen at their own close.
+    """
+    tracker = Tracker(market, maintenance)
+    for close, new in weights.items():
+        data_date = chosen_on if chosen_on is not None and close == min(weights) else close
+        tracker.plan(Rebalance(close=close, weights=new, chosen_on=data_date))
+    followed = tracker.ledger(until)
+    if followed is None:
+        raise InputError(f"The index has no weights by {until:%Y-%m-%d}. Give earlier weights, or a later end.")
+    return followed
