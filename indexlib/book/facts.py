@@ -14,10 +14,12 @@ from indexlib.errors import did_you_mean
 from indexlib.levels import overlays, tracker
 from indexlib.market import calendars, models, snapshot
 from indexlib.market.market import Market
+from indexlib.parts import scores
 from indexlib.rulebooks import catalogue
 
 CONSTANTS = {
     "rulebooks": rulebooks.NAMES,
+    "score clip": scores.CLIP,
     "oldest model in days": models.OLDEST_DAYS,
     "most of the parent uncovered": snapshot.MOST_UNCOVERED,
     "days without a price": tracker.SILENT_DAYS,
