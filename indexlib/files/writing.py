@@ -1,4 +1,4 @@
-"""Writing tables as CSV, and folders that appear whole or not at all."""
+"""Writing tables as CSV, and the one writer of folders and files that appear whole or not at all."""
 
 import ctypes
 import errno
@@ -7,7 +7,7 @@ import os
 import shutil
 import sys
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -68,16 +68,9 @@ def check_destination(folder: Path | str, objection: Objection = lambda folder: 
 def whole_folder(folder: Path | str, objection: Objection = lambda folder: "it is not empty") -> Iterator[Path]:
     """Gives a hidden draft folder to fill, and puts it in the place of `folder` in one step if nothing goes wrong."""
     target = check_destination(folder, objection)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".{target.name}.draft-{uuid.uuid4().hex[:12]}")
-    _remove_abandoned_drafts(target)
-    draft.mkdir()
-    lock = _lock(draft)
-    try:
+    with _draft_of(target) as draft:
         yield draft
-        for path in filter(Path.is_file, draft.rglob("*")):
-            with path.open("rb+") as file:
-                os.fsync(file.fileno())
+        _flush(draft)
         try:
             draft.rename(target)
         except OSError:
@@ -85,10 +78,39 @@ def whole_folder(folder: Path | str, objection: Objection = lambda folder: "it i
                 raise
             check_destination(folder, objection)  # it may have changed while we worked
             _swap(draft, target)
+
+
+@contextmanager
+def whole_files(folder: Path, names: Iterable[str]) -> Iterator[Path]:
+    """Gives a hidden draft folder to write these files in. If nothing goes wrong, each then moves to `folder` whole."""
+    with _draft_of(folder / "files") as draft:
+        yield draft
+        _flush(draft)
+        for name in names:
+            (draft / name).replace(folder / name)
+
+
+@contextmanager
+def _draft_of(target: Path) -> Iterator[Path]:
+    """An empty hidden folder beside `target`. Whatever is left of it at the end is deleted."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".{target.name}.draft-{uuid.uuid4().hex[:12]}")
+    _remove_abandoned_drafts(target)
+    draft.mkdir()
+    lock = _lock(draft)
+    try:
+        yield draft
     finally:
         shutil.rmtree(draft, ignore_errors=True)
         if lock is not None:
             os.close(lock)
+
+
+def _flush(draft: Path) -> None:
+    """Waits until the files are on the disk, so that a power cut cannot leave an empty one under its final name."""
+    for path in filter(Path.is_file, draft.rglob("*")):
+        with path.open("rb+") as file:
+            os.fsync(file.fileno())
 
 
 def _remove_abandoned_drafts(target: Path) -> None:

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import shutil
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -11,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from indexlib.errors import InputError
-from indexlib.files.writing import check_destination, csv_text, whole_folder
+from indexlib.files.writing import check_destination, csv_text, whole_files, whole_folder
 from indexlib.results.folder import check_out
 from indexlib.sweep.combinations import RECORD, SUMMARY
 from indexlib.sweep.task import Failure, Files, Task
@@ -65,10 +64,8 @@ class Shelf:
         self._write(RECORD, json.dumps({"results": self.record}, indent=2, sort_keys=True) + "\n")
 
     def _write(self, name: str, text: str) -> None:
-        self.folder.mkdir(parents=True, exist_ok=True)
-        draft = self.folder / f".{name}.draft-{os.getpid()}"
-        draft.write_bytes(text.encode())
-        draft.replace(self.folder / name)
+        with whole_files(self.folder, [name]) as draft:
+            (draft / name).write_bytes(text.encode())
 
 
 def _record(folder: Path) -> dict[str, dict] | None:

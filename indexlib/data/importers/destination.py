@@ -1,6 +1,5 @@
 """The data folder that an import adds to."""
 
-import os
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -15,6 +14,7 @@ from indexlib.errors import InputError
 from indexlib.files.folder import open_table, raise_any, table_files, write_table
 from indexlib.files.reading.settings import FILE, read_settings
 from indexlib.files.reading.table import read_table
+from indexlib.files.writing import whole_files
 from indexlib.market.schema import TABLES
 
 LOCK = ".importing"
@@ -83,16 +83,13 @@ class Destination:
                     f"{FILE} says that {name} has decimal commas, and an import writes points. Save {file.name} with "
                     f"points, and delete that line of {FILE}."
                 )
-        for name, file in files.items():
-            write_table(tables[name], self.path / LOCK / file.name)
-            with (self.path / LOCK / file.name).open("rb+") as written:
-                os.fsync(written.fileno())
         copies = []
-        for name in [name for name in files if name in losing_rows | self._titled]:
-            numbered = (files[name].with_name(f"{files[name].name}.{number}.bak") for number in count(1))
-            copies.append(shutil.copyfile(files[name], next(path for path in numbered if not path.exists())).name)
-        for file in files.values():
-            (self.path / LOCK / file.name).replace(file)
+        with whole_files(self.path, [file.name for file in files.values()]) as draft:
+            for name, file in files.items():
+                write_table(tables[name], draft / file.name)
+            for name in [name for name in files if name in losing_rows | self._titled]:
+                numbered = (files[name].with_name(f"{files[name].name}.{number}.bak") for number in count(1))
+                copies.append(shutil.copyfile(files[name], next(path for path in numbered if not path.exists())).name)
         return copies
 
     def _read(self, name: str) -> pd.DataFrame | None:

@@ -5,7 +5,6 @@ import inspect
 import json
 import os
 import shutil
-import tempfile
 from contextlib import suppress
 from dataclasses import asdict
 from functools import cache
@@ -17,8 +16,10 @@ import platformdirs
 import pyarrow as pa
 
 from indexlib.data.sample.recipes import Recipe
+from indexlib.errors import InputError
 from indexlib.files import reading
 from indexlib.files.folder import make_market
+from indexlib.files.writing import whole_folder
 from indexlib.market import schema
 from indexlib.market.market import InputFile, Market
 
@@ -49,22 +50,16 @@ def load(recipe: Recipe) -> Market | None:
 
 
 def store(recipe: Recipe, market: Market) -> None:
-    """Writes a draft, and renames it. Of two processes that store the same market at once, the first is kept."""
+    """Of two processes that store the same market at once, the first is kept. A damaged entry is replaced."""
     folder = cache_folder(recipe)
-    with suppress(OSError):
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".draft-", dir=folder.parent, ignore_cleanup_errors=True) as scratch:
-            draft = Path(scratch) / folder.name
+    with suppress(OSError, InputError):
+        with whole_folder(folder, lambda _: "" if load(recipe) is None else "it holds this market") as draft:
             _write(market, draft)
-            if folder.exists() and load(recipe) is None:
-                folder.rename(Path(scratch) / "damaged")
-            draft.rename(folder)
         for other_version in set(folder.parent.glob(folder.name.removesuffix(_version()) + "[0-9a-f]" * 16)) - {folder}:
             shutil.rmtree(other_version, ignore_errors=True)
 
 
 def _write(market: Market, folder: Path) -> None:
-    folder.mkdir()
     contents = {}
     for table, frame in market.tables.items():
         path = folder / f"{table}.parquet"
