@@ -24,7 +24,7 @@ GEARED_MISFIT = 0.15
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class FittedCause:
     cause: str
     sentence: str
     gap: np.ndarray
@@ -82,22 +82,22 @@ def _within_leg(result: Result, column: str, rows: pd.DataFrame, shares: list[st
     return rows.assign(**{name: rows[name] / rows["date"].map(size) for name in shares})
 
 
-def _variants(result: Result, column: str, gap: pd.Series) -> Iterator[Fit]:
+def _variants(result: Result, column: str, gap: pd.Series) -> Iterator[FittedCause]:
     levels = result.tables["levels.csv"].set_index("date").loc[gap.index]
     for other, ratio in levels.drop(columns=column).div(levels[column], axis="index").items():
         if (ratio > 0).all():
             sentence = f"the published series is not our {column}, but our {other}. Give --column {other}."
-            yield Fit("variant", sentence, np.log(ratio / ratio.iloc[0]).to_numpy())
+            yield FittedCause("variant", sentence, np.log(ratio / ratio.iloc[0]).to_numpy())
 
 
-def _one_dividend(paid: pd.DataFrame, gap: pd.Series, at: int, noise: float, is_geared: bool) -> Iterator[Fit]:
+def _one_dividend(paid: pd.DataFrame, gap: pd.Series, at: int, noise: float, is_geared: bool) -> Iterator[FittedCause]:
     """A dividend near the size of the rounding can take some days to show as a break."""
     if is_geared:
         size, fitted = _fitted(gap, 1.0 * (np.arange(len(gap)) >= at))
         same_day = paid[(paid["place"] == at) & (size / paid["net"]).abs().between(0.2, 4)]
         if len(same_day):
             ids = " or ".join(same_day.sort_values("net", key=abs, ascending=False)["id"][:3])
-            yield Fit(
+            yield FittedCause(
                 "dividend",
                 f"the dividend of {ids} on {day_text(gap.index[at])} differs in the published series.",
                 fitted,
@@ -112,10 +112,10 @@ def _one_dividend(paid: pd.DataFrame, gap: pd.Series, at: int, noise: float, is_
                     f"the published series {fault} the dividend of {row.id} on {day_text(row.date)}, which is worth "
                     f"{abs(amount) / BP:.3f} basis points."
                 )
-                yield Fit("dividend", sentence, sign * amount * since)
+                yield FittedCause("dividend", sentence, sign * amount * since)
 
 
-def _taxes(paid: pd.DataFrame, gap: pd.Series, is_geared: bool) -> Iterator[Fit]:
+def _taxes(paid: pd.DataFrame, gap: pd.Series, is_geared: bool) -> Iterator[FittedCause]:
     """Some indexes tax the dividends of both legs, and some those of the long leg alone."""
     paid = paid[paid["place"] < len(gap)]
     for taxed in (paid[paid["gross"] > 0], paid):
@@ -130,10 +130,10 @@ def _taxes(paid: pd.DataFrame, gap: pd.Series, is_geared: bool) -> Iterator[Fit]
                 f"{'higher' if change > 0 else 'lower'} in the published series. Our table has {ours:.1%}."
             )
             if abs(change) < (3 if is_geared else 1.05):
-                yield Fit("tax rate", sentence, fitted)
+                yield FittedCause("tax rate", sentence, fitted)
 
 
-def _accruals(result: Result, column: str, gap: pd.Series, is_geared: bool) -> Iterator[Fit]:
+def _accruals(result: Result, column: str, gap: pd.Series, is_geared: bool) -> Iterator[FittedCause]:
     """What builds up with time: a fee or the interest on cash, over calendar days or over business days."""
     parameters, levels = result.manifest["parameters"], result.tables["levels.csv"].set_index("date")
     calendar_days = (gap.index - gap.index[0]).days.to_numpy()
@@ -142,27 +142,31 @@ def _accruals(result: Result, column: str, gap: pd.Series, is_geared: bool) -> I
         other = 360 + 365 - int(ours)
         expected = parameters["fee"] * 365 * (1 / other - 1 / int(ours))
         if expected and abs(fee / expected - 1) < 0.1:
-            yield Fit("day count", f"the published fee accrues on Actual/{other}, and ours on Actual/{ours}.", fitted)
+            yield FittedCause(
+                "day count", f"the published fee accrues on Actual/{other}, and ours on Actual/{ours}.", fitted
+            )
     if "cash" in levels:
         interest = np.log(levels["cash"][gap.index] / levels["cash"][gap.index[0]]).to_numpy()
         share, by_interest = _fitted(gap, interest)
         invested = result.tables["holdings.parquet"].groupby("date")["weight"].sum().mean()
         for part in (1.0, -1.0, 1 - invested, -invested):  # cash itself, an excess return, the index, or both
             if abs(share / (part * (360 / 365 - 1)) - 1) < 0.1:
-                yield Fit(
+                yield FittedCause(
                     "day count", "the published interest accrues on Actual/365, and ours on Actual/360.", by_interest
                 )
     size = f"{abs(fee) / BP:.2f} basis points a year"
     if column == "cash":
-        yield Fit("rate", f"the published interest rate is {size} {'below' if fee > 0 else 'above'} ours.", fitted)
+        yield FittedCause(
+            "rate", f"the published interest rate is {size} {'below' if fee > 0 else 'above'} ours.", fitted
+        )
     verb = "loses" if fee > 0 else "gains"
     rate = " A steady gap in the interest rate would look the same." * ("cash" in levels)
-    yield Fit("steady fee", f"a steady fee: the published series {verb} {size} against ours.{rate}", fitted)
+    yield FittedCause("steady fee", f"a steady fee: the published series {verb} {size} against ours.{rate}", fitted)
     if is_geared:  # its gearing blurs the weekends
         return
     fee, fitted = _fitted(gap, -np.arange(len(gap)) / 252)
     sentence = f"a fee of {abs(fee) / BP:.2f} basis points a year that accrues by business days, not calendar days."
-    yield Fit("day count", sentence, fitted)
+    yield FittedCause("day count", sentence, fitted)
 
 
 def _fitted(gap: pd.Series, shape: np.ndarray) -> tuple[float, np.ndarray]:

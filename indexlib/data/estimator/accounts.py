@@ -18,7 +18,7 @@ NO_DATE = np.datetime64("NaT", "us")
 
 
 @dataclass(frozen=True, eq=False)
-class Accounts:
+class Fundamentals:
     """Arrays run over all of the panel's securities, and hold NaN where there is no figure."""
 
     market: Market

@@ -32,7 +32,7 @@ REPLACED_TABLES = (*ESTIMATED_TABLES, "pure_factor")
 
 
 @dataclass(frozen=True, eq=False)
-class Month:
+class MonthlyEstimate:
     """The model dated at a month end, where there is one yet, and the factor returns of the month that follows."""
 
     model: RiskModel | None
@@ -90,7 +90,7 @@ def style_report(estimated: Market, **settings: object) -> pd.DataFrame:
     return report.astype({"models": int}).assign(note=report.index.map(note)).rename_axis("style").reset_index()
 
 
-def _months(market: Market, settings: Estimation) -> Iterator[Month]:
+def _months(market: Market, settings: Estimation) -> Iterator[MonthlyEstimate]:
     """At each month end: measure exposures, forecast risk from the past, then explain the next month's returns."""
     panel = panel_of(market)
     ends = panel.days.get_indexer(pd.date_range(panel.days[0], panel.last_day, freq="BME"))
@@ -108,7 +108,7 @@ def _months(market: Market, settings: Estimation) -> Iterator[Month]:
         factor_returns, specific_returns = _explain(month, exposures, slice(end + 1, next_end + 1))
         specific.add(specific_returns)
         past = pd.concat([past, factor_returns]) if len(past) else factor_returns
-        yield Month(model, factor_returns)
+        yield MonthlyEstimate(model, factor_returns)
 
 
 def _explain(month: MonthEnd, exposures: pd.DataFrame, days: slice) -> tuple[pd.DataFrame, np.ndarray]:
@@ -171,7 +171,7 @@ def _dated(model: RiskModel, **columns: object) -> pd.DataFrame:
     return pd.DataFrame({"date": model.date, **columns, "released": model.date})
 
 
-def _return_table(months: list[Month], factors: pd.Series, first_known: pd.Timestamp) -> pd.DataFrame:
+def _return_table(months: list[MonthlyEstimate], factors: pd.Series, first_known: pd.Timestamp) -> pd.DataFrame:
     """`date, factor, return, released`. Those before the first parent snapshot rest on it, and are released with it."""
     wide = pd.concat([month.factor_returns for month in months]).reindex(columns=pd.Index(factors, name="factor"))
     table = wide.stack().dropna().rename("return").reset_index()

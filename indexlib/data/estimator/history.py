@@ -19,7 +19,7 @@ BLOCK_DAYS = 256
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class History:
+class DailyHistory:
     """Arrays of the panel's days by its securities."""
 
     panel: Panel
@@ -35,7 +35,7 @@ class History:
     """Days by currencies: each one's return in the risk currency."""
 
 
-def history_of(market: Market) -> History:
+def history_of(market: Market) -> DailyHistory:
     panel = panel_of(market)
     rates = panel.rates(market.risk_currency)
     moves = np.vstack([np.full(rates.shape[1], np.nan), rates[1:] / rates[:-1]])
@@ -54,7 +54,7 @@ def history_of(market: Market) -> History:
     trading = _trading(panel)
     returns[~trading] = np.nan
     currency_returns = pd.DataFrame(moves - 1, columns=[main_unit(code) for code in panel.currencies])
-    return History(
+    return DailyHistory(
         panel=panel,
         trading=trading,
         returns=returns.clip(-LARGEST_RETURN, LARGEST_RETURN, out=returns),

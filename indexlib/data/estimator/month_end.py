@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from indexlib.data.estimator.accounts import Accounts
-from indexlib.data.estimator.history import History, history_of, in_main_units, main_unit
+from indexlib.data.estimator.accounts import Fundamentals
+from indexlib.data.estimator.history import DailyHistory, history_of, in_main_units, main_unit
 from indexlib.market import liquidity
 from indexlib.market.asof import Version, newest_version, positions, rows_of, versions
 from indexlib.market.market import Market
@@ -31,7 +31,7 @@ class MonthEnd:
     day: int
 
     @property
-    def history(self) -> History:
+    def history(self) -> DailyHistory:
         return self.market.derived(history_of)
 
     @property
@@ -43,8 +43,8 @@ class MonthEnd:
         return max(self.date, self.market.derived(first_parent_date))
 
     @cached_property
-    def accounts(self) -> Accounts:
-        return Accounts(self.market, self.day)
+    def accounts(self) -> Fundamentals:
+        return Fundamentals(self.market, self.day)
 
     @cached_property
     def securities(self) -> pd.DataFrame:

@@ -10,14 +10,14 @@ Otherwise a lone member's every move would pass for its group's, and it would se
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Fit:
+class Regression:
     """Both have a row a day, and NaN where there is no estimate."""
 
     factor_returns: np.ndarray
     specific_returns: np.ndarray
 
 
-def regress(returns: np.ndarray, exposures: np.ndarray, kinds: np.ndarray, parent: np.ndarray) -> Fit:
+def regress(returns: np.ndarray, exposures: np.ndarray, kinds: np.ndarray, parent: np.ndarray) -> Regression:
     """`returns` are days by securities. Members count by the square root of their `parent` weight; others not at all.
 
     The industries' returns average 0 over the parent, and so do the countries'. That leaves the parent's own return to
@@ -42,7 +42,7 @@ def regress(returns: np.ndarray, exposures: np.ndarray, kinds: np.ndarray, paren
         own_pull = np.einsum("ik,ki->i", loadings[members], portfolios)
         left[:, members] /= np.sqrt((1 - own_pull).clip(min=0.1))  # a member pulls the fit its way, and hides some risk
         factor_returns[np.ix_(days, present)], specific_returns[days] = found, left
-    return Fit(factor_returns=factor_returns, specific_returns=specific_returns)
+    return Regression(factor_returns=factor_returns, specific_returns=specific_returns)
 
 
 def factor_portfolios(exposures: np.ndarray, kinds: np.ndarray, parent: np.ndarray) -> np.ndarray:

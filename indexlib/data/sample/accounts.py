@@ -5,7 +5,7 @@ import pandas as pd
 
 from indexlib.data.sample.numbers import exp, log, significant
 from indexlib.data.sample.rows import Rows
-from indexlib.data.sample.simulation import MonthEnd, Simulation
+from indexlib.data.sample.simulation import SimulatedMonthEnd, Simulation
 
 
 class Accounts:
@@ -19,7 +19,7 @@ class Accounts:
         self.figures: dict[str, np.ndarray] = {}
         """As of the last month end."""
 
-    def update(self, now: MonthEnd) -> None:
+    def update(self, now: SimulatedMonthEnd) -> None:
         """Firms publish each quarter, and at the end of any month in which their share count changed."""
         traits, cap = now.traits, now.local_cap
         book = cap * 0.4 * exp(0.65 * traits["book_to_price"])

@@ -5,7 +5,7 @@ import pandas as pd
 
 from indexlib.data.sample.numbers import drift, log, significant
 from indexlib.data.sample.rows import Rows
-from indexlib.data.sample.simulation import MonthEnd, Simulation
+from indexlib.data.sample.simulation import SimulatedMonthEnd, Simulation
 
 MEASURES = {"cash_flow": "operating_cash_flow", "eps": "net_income", "recommendation": "", "sales": "revenue"}
 """Each with the figure of the accounts that it forecasts. `eps` is per share, as the shares were on the day.
@@ -24,7 +24,7 @@ class Analysts:
         self._forecasts = np.full(shape, np.nan)
         self._taste = self._random.standard_normal(shape[0])
 
-    def publish(self, now: MonthEnd, accounts: dict[str, np.ndarray]) -> None:
+    def publish(self, now: SimulatedMonthEnd, accounts: dict[str, np.ndarray]) -> None:
         sentiment, shape = now.traits["analyst_sentiment"], self._covered.shape
         mood = 0.8 * sentiment[:, None] + 0.6 * self._random.standard_normal(shape)
         is_per_share = np.array([measure == "eps" for measure in MEASURES])

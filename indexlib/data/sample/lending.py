@@ -4,7 +4,7 @@ import numpy as np
 
 from indexlib.data.sample import story
 from indexlib.data.sample.numbers import exp
-from indexlib.data.sample.simulation import MonthEnd, Simulation
+from indexlib.data.sample.simulation import SimulatedMonthEnd, Simulation
 
 
 class Lenders:
@@ -14,7 +14,7 @@ class Lenders:
         self._industry = table["industry"].factorize(sort=True)[0]
         self._unquoted = simulation.recipe.random("lending").random(len(table)) < 0.015
 
-    def columns(self, now: MonthEnd) -> dict[str, np.ndarray]:
+    def columns(self, now: SimulatedMonthEnd) -> dict[str, np.ndarray]:
         """Most names cost 25 to 50 bps. The few that are heavily shorted cost hundreds, and some have no quote."""
         cost = 25 + 6 * exp(1.8 * now.traits["short_interest"])
         if story.chapter(now.month) in story.BORROW_SQUEEZE:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from indexlib.data.sample import story
 from indexlib.data.sample.rows import Rows
-from indexlib.data.sample.simulation import MonthEnd, Simulation
+from indexlib.data.sample.simulation import SimulatedMonthEnd, Simulation
 
 
 class ModelVendor:
@@ -15,7 +15,7 @@ class ModelVendor:
         self._covariance = Rows(factor_1=names, factor_2=names)
         self._specific = Rows(id=simulation.ids)
 
-    def publish(self, now: MonthEnd) -> None:
+    def publish(self, now: SimulatedMonthEnd) -> None:
         date, chapter = now.month.date, story.chapter(now.month)
         if self._simulation.recipe.name != "europe":
             self._release(now, date)
@@ -26,7 +26,7 @@ class ModelVendor:
         if chapter in story.MISSTATED_MODELS:
             self._release(now, date + pd.offsets.BDay(story.CORRECTED_AFTER))
 
-    def _release(self, now: MonthEnd, released: pd.Timestamp, overstated: float = 1.0) -> None:
+    def _release(self, now: SimulatedMonthEnd, released: pd.Timestamp, overstated: float = 1.0) -> None:
         """The model covers a new listing from its second month end."""
         factors, dates = self._simulation.factors, {"date": now.month.date, "released": released}
         firms = np.flatnonzero(now.listed & (self._simulation.companies.first_day < now.month.days.start))

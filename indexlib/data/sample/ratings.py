@@ -4,7 +4,7 @@ import numpy as np
 
 from indexlib.data.sample import story
 from indexlib.data.sample.numbers import drift, exp, ranks, significant
-from indexlib.data.sample.simulation import MonthEnd, Simulation
+from indexlib.data.sample.simulation import SimulatedMonthEnd, Simulation
 
 FLAGS = (
     "controversial_weapons", "tobacco_producer", "controversy_warning", "controversy_critical",
@@ -55,7 +55,7 @@ class RatingAgency:
         self._second_listing = self._random.random(self._count) < 0.015
         self._accused = np.full(self._count, np.inf)
 
-    def columns(self, now: MonthEnd, accounts: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    def columns(self, now: SimulatedMonthEnd, accounts: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         self._opinions = {name: drift(values, 0.99, self._random) for name, values in self._opinions.items()}
         self._carbon = self._carbon * (1 - 0.03 / 12)
         return self._controversies(now) | self._businesses() | self._climate(now, accounts) | self._scores(now)
@@ -65,7 +65,7 @@ class RatingAgency:
         revenue = most * self._random.uniform(np.where(share == 1, 0.6, 0.02), 1.0)
         return np.round(revenue * (self._random.random(self._count) < share), 3)
 
-    def _controversies(self, now: MonthEnd) -> dict[str, np.ndarray]:
+    def _controversies(self, now: SimulatedMonthEnd) -> dict[str, np.ndarray]:
         conduct = np.clip(np.rint(6.3 + 2.4 * self._opinions["conduct"]), 0, 10)
         environment = np.clip(np.rint(8.5 + 2.5 * self._opinions["environment"] - 2 * (self._carbon > 2000)), 0, 10)
         if story.chapter(now.month) in story.ANTITRUST_WAVE:
@@ -97,7 +97,7 @@ class RatingAgency:
         }
         return {name: values + 0.0 for name, values in columns.items()}
 
-    def _climate(self, now: MonthEnd, accounts: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    def _climate(self, now: SimulatedMonthEnd, accounts: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         sales, debt = (accounts[name] / now.local_cap * now.cap / 1e6 for name in ("revenue", "total_debt"))
         emissions = sales * self._carbon * exp(-0.7 * now.traits["carbon_efficiency"])
         scopes = {"scope_1": self._direct, "scope_2": 0.05, "scope_3": 0.95 - self._direct}
@@ -105,7 +105,7 @@ class RatingAgency:
         columns |= self._blank("scope 3", {"scope_3": columns["scope_3"]})
         return columns | {"evic": significant(now.cap / 1e6 + debt, 5), "sales": significant(sales, 4)}
 
-    def _scores(self, now: MonthEnd) -> dict[str, np.ndarray]:
+    def _scores(self, now: SimulatedMonthEnd) -> dict[str, np.ndarray]:
         esg, traits = now.traits["esg"], now.traits
         like_esg = {name: 0.6 * esg + 0.8 * values for name, values in self._opinions.items()}
         two_years_ago, self._behaviour = self._behaviour[0], [*self._behaviour[1:], self._opinions["behaviour"]]

@@ -20,7 +20,7 @@ OFFSHORE_WITHHOLDING = {"BM": 0.0}
 
 
 @dataclass(frozen=True, kw_only=True)
-class MonthEnd:
+class SimulatedMonthEnd:
     """The truth at a month's last close, with a value for each firm. `traits` moves on with the next month."""
 
     month: Month
@@ -62,7 +62,7 @@ class Simulation:
         self._on_mainland = (securities["country"] == "CN").to_numpy() & (np.arange(len(securities)) % 4 > 0)
         self._tax = securities["domicile"].map(self.withholding).to_numpy()
 
-    def month_ends(self) -> Iterator[MonthEnd]:
+    def month_ends(self) -> Iterator[SimulatedMonthEnd]:
         first, *later = self.timeline.months
         self.exchange.trade(first, np.zeros((1, len(self.companies))), self._traits)
         yield (before := self._month_end(first))
@@ -75,7 +75,7 @@ class Simulation:
                 self._issue_and_buy_back(month)
             yield (before := self._month_end(month))
 
-    def _returns(self, month: Month, model: MonthEnd) -> np.ndarray:
+    def _returns(self, month: Month, model: SimulatedMonthEnd) -> np.ndarray:
         """Total returns in each firm's own currency: `X f` and a specific part with fat tails."""
         factor_returns = self.factors.returns[month.days]
         styles = factor_returns[:, self.factors.positions(list(model.exposures))]
@@ -86,7 +86,7 @@ class Simulation:
         news *= np.where(self._random.random(returns.shape) < 0.04, np.sqrt(7.0), np.sqrt(0.75))  # variance 1
         return np.maximum(returns + news * model.specific_volatility / np.sqrt(WEEKDAYS_A_YEAR), -0.8)
 
-    def _extend_benchmark(self, month: Month, before: MonthEnd, net_returns: np.ndarray) -> None:
+    def _extend_benchmark(self, month: Month, before: SimulatedMonthEnd, net_returns: np.ndarray) -> None:
         rates = np.array([self.exchange.usd_per_unit(day) for day in range(before.month.end, month.days.stop)])
         growth = np.cumprod(1 + net_returns, axis=0) * rates[1:] / rates[0]
         self.benchmark[month.days] = self.benchmark[before.month.end] * np.sum(growth * before.weights, axis=1)
@@ -105,13 +105,13 @@ class Simulation:
         change *= exp(strength * log((wanted + 1) / (found + 1)))[companies.country]
         exchange.shares = np.rint(exchange.shares * change)
 
-    def _month_end(self, month: Month) -> MonthEnd:
+    def _month_end(self, month: Month) -> SimulatedMonthEnd:
         cap = self.exchange.cap(month.end)
         weights = cap * self.companies.members(month.end)
         if month.age < story.MAINLAND_OPENS:
             weights[self._on_mainland] *= story.MAINLAND_PART_BEFORE
         weights /= weights.sum()
-        return MonthEnd(
+        return SimulatedMonthEnd(
             month=month,
             listed=self.companies.listed(month.end),
             weights=weights,
