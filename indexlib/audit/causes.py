@@ -39,7 +39,7 @@ def likely_cause(result: Result, column: str, gap: pd.Series, allowed: pd.Series
         list(_on_the_day(result, column, gap.index[at - 1], day, jump)),
         _dividends(result, column, gap.index),
     )
-    rough = f" But {column} is geared, so sizes are rough: reconcile the series under it first." * is_geared
+    rough = f" But {column} is geared, so sizes are rough: reconcile the series under it first." if is_geared else ""
     for after in DAYS_AFTER_THE_BREAK:
         part, noise = gap.iloc[: at + after + 1], allowed.iloc[: at + after + 1].to_numpy()
         fits = [*_variants(result, column, part), *_one_dividend(paid, part, at, float(noise[at]), is_geared)]
@@ -93,7 +93,7 @@ def _variants(result: Result, column: str, gap: pd.Series) -> Iterator[FittedCau
 def _one_dividend(paid: pd.DataFrame, gap: pd.Series, at: int, noise: float, is_geared: bool) -> Iterator[FittedCause]:
     """A dividend near the size of the rounding can take some days to show as a break."""
     if is_geared:
-        size, fitted = _fitted(gap, 1.0 * (np.arange(len(gap)) >= at))
+        size, fitted = _fitted(gap, np.where(np.arange(len(gap)) >= at, 1.0, 0.0))
         same_day = paid[(paid["place"] == at) & (size / paid["net"]).abs().between(0.2, 4)]
         if len(same_day):
             ids = " or ".join(same_day.sort_values("net", key=abs, ascending=False)["id"][:3])
@@ -126,7 +126,7 @@ def _taxes(paid: pd.DataFrame, gap: pd.Series, is_geared: bool) -> Iterator[Fitt
             ours = 1 - rows["net"].abs().sum() / rows["gross"].abs().sum()
             by = "" if is_geared else f"about {round(abs(change) * 100, 0 if abs(change) > 0.05 else 1):g} points "
             sentence = (
-                f"the withholding tax on dividends{f' from {country}' * bool(country)} is {by}"
+                f"the withholding tax on dividends{f' from {country}' if country else ''} is {by}"
                 f"{'higher' if change > 0 else 'lower'} in the published series. Our table has {ours:.1%}."
             )
             if abs(change) < (3 if is_geared else 1.05):
@@ -160,7 +160,7 @@ def _accruals(result: Result, column: str, gap: pd.Series, is_geared: bool) -> I
             "rate", f"the published interest rate is {size} {'below' if fee > 0 else 'above'} ours.", fitted
         )
     verb = "loses" if fee > 0 else "gains"
-    rate = " A steady gap in the interest rate would look the same." * ("cash" in levels)
+    rate = " A steady gap in the interest rate would look the same." if "cash" in levels else ""
     yield FittedCause("steady fee", f"a steady fee: the published series {verb} {size} against ours.{rate}", fitted)
     if is_geared:  # its gearing blurs the weekends
         return

@@ -86,7 +86,8 @@ def _limits(first: Result, second: Result) -> Iterator[Row]:
     for column in ("lower", "upper", "status"):
         both = _joined(first, second, "checks.csv", ["month", "rule", "limit", "subject"], column)
         for (month, rule, name, subject), one, other in both.itertuples():
-            row = _row("limit", month, f"{rule} {name}{f' ({subject})' * bool(subject)}: {column}", one, other)
+            limit = f"{rule} {name} ({subject})" if subject else f"{rule} {name}"
+            row = _row("limit", month, f"{limit}: {column}", one, other)
             is_summary = subject in securities and "broken" not in (row[3], row[4])
             if row[3] != row[4] and not abs(row[5]) <= SAME and not is_summary:
                 yield row

@@ -39,9 +39,11 @@ def explain(result: Result, month: str, security: str) -> Explanation:
     opening = [
         f"{security} in {manifest['rulebook']}, review {month}: data of {day_text(review['data_date'])}, "
         f"effective on {day_text(review['effective'])}.",
-        *["The data is synthetic."] * manifest["synthetic"],
-        *[f"Waived: {', '.join(manifest['waived'])}."] * bool(manifest["waived"]),
     ]
+    if manifest["synthetic"]:
+        opening.append("The data is synthetic.")
+    if manifest["waived"]:
+        opening.append(f"Waived: {', '.join(manifest['waived'])}.")
     facts = f"Its weight is {_percent(weight)}." if weight else "It is not held."
     if pd.notna(review["turnover"]):
         facts += f" Before the review it {f'weighed {_percent(previous)}' if previous else 'was not held'}."
@@ -67,7 +69,7 @@ def explain(result: Result, month: str, security: str) -> Explanation:
 def _amounts(charges: pd.DataFrame) -> pd.Series:
     names = {"alpha": "alpha", "risk": "cost of risk"}
     labels = [
-        names.get(row.part) or f"{row.rule} {row.limit}" + f" ({row.subject})" * bool(row.subject)
+        names.get(row.part) or (f"{row.rule} {row.limit} ({row.subject})" if row.subject else f"{row.rule} {row.limit}")
         for row in charges.itertuples()
     ]
     return pd.Series(charges["amount"].to_numpy(dtype=float), pd.Index(labels, dtype="str"), name="amount")
@@ -109,13 +111,11 @@ def _reason(
         return f"Its bounds leave no choice ({' and '.join(dict.fromkeys(bounds[['lower_rule', 'upper_rule']]))})."
     left, size = amounts.sum(), amounts.abs().max()
     if abs(weight - upper) <= TOLERANCE and (weight or left > 0):
-        return f"That is the most that {bounds['upper_rule']} allows." + " The index would gain from more." * int(
-            left > 0
-        )
+        gain = " The index would gain from more." if left > 0 else ""
+        return f"That is the most that {bounds['upper_rule']} allows.{gain}"
     if abs(weight - lower) <= TOLERANCE and weight:
-        return f"That is the least that {bounds['lower_rule']} allows." + " The index would gain from less." * int(
-            left < 0
-        )
+        gain = " The index would gain from less." if left < 0 else ""
+        return f"That is the least that {bounds['lower_rule']} allows.{gain}"
     if not weight and side * left <= 0:
         against = f" The most is lost to: {(side * amounts).idxmin()}." if (side * amounts < 0).any() else ""
         either = ", long or short," if lower < 0 < upper else ""
@@ -135,7 +135,8 @@ def _screens(screens: pd.DataFrame) -> str:
         failed, short_only = rows["failed"].iloc[0], rows["short_only"].iloc[0]
         verdict = "passes" if not failed else "fails, so it cannot be held short" if short_only else "fails"
         seen = [f"{_words(x.figure)}: {x.text or _number(x.number)}" for x in rows.itertuples() if x.figure]
-        lines.append(f"- {rule} {name}: {verdict}" + f" ({'; '.join(seen)})" * bool(seen) + ".")
+        figures = f" ({'; '.join(seen)})" if seen else ""
+        lines.append(f"- {rule} {name}: {verdict}{figures}.")
     return "\n".join(["Screens:", *lines]) if lines else ""
 
 

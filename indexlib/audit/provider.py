@@ -84,7 +84,8 @@ def _matched(
             x for x in scheduled if not x.conditional or x.month[:7] in given
         )  # a correction follows its review
         dates = min(
-            possible, key=lambda x: abs(x.effective - effective) + pd.Timedelta(days=FURTHEST_DAYS * (x.month in given))
+            possible,
+            key=lambda x: abs(x.effective - effective) + pd.Timedelta(days=FURTHEST_DAYS if x.month in given else 0),
         )
         is_near = abs((dates.effective - effective).days) <= FURTHEST_DAYS and dates.data_date < effective
         if not is_near or dates.month in given:

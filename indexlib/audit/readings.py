@@ -44,9 +44,11 @@ def effect(ours: Result, other: Result) -> dict[str, object]:
     series = max(gaps, key=lambda name: abs(gaps[name]), default="")
     held = [int((result.tables["reviews.csv"]["status"] == "held").sum()) for result in (ours, other)]
     broken = int((~other.tables["checks.csv"]["ok"]).sum())
-    remarks = [f"held reviews: {held[1]}, not {held[0]}"] * (held[0] != held[1]) + [f"broken limits: {broken}"] * bool(
-        broken
-    )
+    remarks = []
+    if held[0] != held[1]:
+        remarks.append(f"held reviews: {held[1]}, not {held[0]}")
+    if broken:
+        remarks.append(f"broken limits: {broken}")
     return {
         "weight_moved": round(moved.mean(), 6),
         "bp_a_year": round(gaps[series] * 1e4, 2) if gaps else None,

@@ -57,7 +57,8 @@ def reconcile_levels(
     table = both.assign(published=rebased, difference_bp=gap / BP, daily_bp=gap.diff() / BP, tolerance_bp=allowed / BP)
     span = f"from {day_text(both.index[0])} to {day_text(both.index[-1])}"
     lines = [f"{source} beside our {column}, on {len(both)} days {span}."]
-    lines += ["The data is synthetic."] * result.manifest["synthetic"]
+    if result.manifest["synthetic"]:
+        lines.append("The data is synthetic.")
     if left_out := len(published) - len(both):
         lines.append(f"Published days on which we have no level are left out: {left_out}.")
     about = {"table": table, "synthetic": result.manifest["synthetic"]}
@@ -100,10 +101,9 @@ def reconcile_weights(result: Result, published: Published, month: str, toleranc
     table = table.assign(difference_bp=gap / BP, remark=remarks).loc[
         gap.abs().sort_values(ascending=False, kind="stable").index
     ]
-    lines = [
-        f"{published.source} beside our weights of {month}.",
-        *["The data is synthetic."] * result.manifest["synthetic"],
-    ]
+    lines = [f"{published.source} beside our weights of {month}."]
+    if result.manifest["synthetic"]:
+        lines.append("The data is synthetic.")
     about = {"table": table, "synthetic": result.manifest["synthetic"]}
     if not differs.any():
         lines.append(f"They agree: the largest difference is {gap.abs().max() / BP:.3f} basis points.")
@@ -169,7 +169,7 @@ def _half_a_last_digit(levels: pd.Series) -> float:
     values = levels.to_numpy()
     decimals = (
         n
-        for n in range(2 * (len(values) < 10), MOST_DECIMALS)
+        for n in range(2 if len(values) < 10 else 0, MOST_DECIMALS)
         if np.allclose(values, values.round(n), rtol=1e-14, atol=0)
     )
     return 0.5 * 10.0 ** -next(decimals, MOST_DECIMALS)

@@ -42,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 0
     except OSError as error:
         is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        mend = " Make room, and run again: any earlier result is as it was." * is_full
+        mend = " Make room, and run again: any earlier result is as it was." if is_full else ""
         return _fail(f"{error.filename or 'A file'} cannot be used: {error.strerror or error}.{mend}", 2)
     except KeyboardInterrupt:
         return _fail("Interrupted.", 130)

@@ -78,7 +78,7 @@ def _check(arguments: argparse.Namespace) -> int:
 
 
 def _readiness_rows(verdict: "Readiness") -> Iterator[tuple[str, str, str, str, None, str]]:
-    said = [("lacks data", reason) for way in verdict.ways[:1] for reason in way.reasons]
+    said = [("lacks data", reason) for reason in verdict.ways[0].reasons] if verdict.ways else []
     said += [("can run", f"With {way.options}") for way in verdict.ways]
     said += [("has no levels" if verdict.ways else "cannot run", verdict.obstacle)] if verdict.obstacle else []
     return (("rulebook", check, "", verdict.rulebook, None, text) for check, text in said)
@@ -89,7 +89,7 @@ def _summary(health: "Health", verdicts: list["Readiness"]) -> Iterator[str]:
     yield f"\nFaults: {levels['fault']:,}. Warnings: {levels['warning']:,}."
     for (level, check, mend), count in Counter((each.level, each.check, each.mend) for each in health.findings).items():
         if mend:
-            yield f"- {check} ({count:,} {level}{'s' * (count > 1)}). {mend}"
+            yield f"- {check} ({count:,} {level}{'s' if count > 1 else ''}). {mend}"
     if not health.is_readable:
         checks = f"{len(health.waiting)} further checks, and the rulebooks," if health.waiting else "The rulebooks"
         yield f"{checks} wait until the files can be read. Mend them, and run this again."

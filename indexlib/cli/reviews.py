@@ -110,8 +110,10 @@ def _levels(arguments: argparse.Namespace) -> int:
     market = read_market(arguments.data)
     table = index_levels(market, arguments.weights, arguments.currency, arguments.spin_offs)
     print_table(table.reset_index())
-    for note in (*table.attrs["notes"], *["The data is synthetic."] * market.synthetic):
+    for note in table.attrs["notes"]:
         say(note)
+    if market.synthetic:
+        say("The data is synthetic.")
     return 0
 
 
@@ -129,7 +131,7 @@ def _verdict(result: "Result", out: Path | None) -> int:
     from indexlib.audit.verdict import breaches, last_conflicts, summary
 
     broken = breaches(result)
-    more = [f"And {len(broken) - MOST_BREACHES_SHOWN} more."] * (len(broken) > MOST_BREACHES_SHOWN)
+    more = [f"And {len(broken) - MOST_BREACHES_SHOWN} more."] if len(broken) > MOST_BREACHES_SHOWN else []
     notes = _shortened(result.manifest["notes"])
     for line in (*notes, *last_conflicts(result), *summary(result), *broken[:MOST_BREACHES_SHOWN], *more):
         say(line)

@@ -191,7 +191,9 @@ def _assemble(
 
 def raise_any(faults: list[str]) -> None:
     if faults:
-        more = [f"There are {len(faults) - 5} more faults: `indexlib check-data` lists them."] * (len(faults) > 5)
+        more = (
+            [f"There are {len(faults) - 5} more faults: `indexlib check-data` lists them."] if len(faults) > 5 else []
+        )
         raise InputError("\n".join(faults[:5] + more))
 
 

@@ -88,19 +88,23 @@ def _rounding(table: pd.DataFrame) -> float:
 
 def _published(market: Market | None, table: pd.DataFrame, rounding: float) -> Published:
     source, ids = table.attrs["file"], table["id"].astype("str")
-    for row in ids.index[ids.isna()][:1]:
+    if ids.isna().any():
+        row = ids.index[ids.isna()][0]
         raise InputError(f"{source}, row {row}: the id is empty. Fill it in, or drop the row.")
     known = pd.Index(ids.unique(), name="id").sort_values() if market is None else market.derived(security_ids)
     numbers, values = positions(known, ids), table["weight"].to_numpy()
     if market is not None and len(unknown := ids[numbers < 0]):
-        row, others = unknown.index.min(), f" Nor are {some(unknown.drop(unknown.index.min()))}." * (len(unknown) > 1)
+        row = unknown.index.min()
+        others = f" Nor are {some(unknown.drop(row))}." if len(unknown) > 1 else ""
         raise InputError(
             f"{source}, row {row}: the id {unknown[row]} is not in {market.file_name('securities')}."
             f"{did_you_mean(str(unknown[row]), known)}{others} Mend the id, or add the security."
         )
-    for row in ids.index[pd.Index(numbers).duplicated()][:1]:
+    if (repeated := pd.Index(numbers).duplicated()).any():
+        row = ids.index[repeated][0]
         raise InputError(f"{source}, row {row}: {ids[row]} has a second weight. Keep one row for each security.")
-    for row in ids.index[~np.isfinite(values)][:1]:
+    if not np.isfinite(values).all():
+        row = ids.index[~np.isfinite(values)][0]
         raise InputError(f"{source}, row {row}: the weight of {ids[row]} is no number. Fill it in, or drop the row.")
     order = np.argsort(numbers)
     weights = pd.Series(values[order], known[numbers[order]], name="weight")

@@ -88,7 +88,9 @@ def check_levels_are_kept(earlier: Result, run: Run) -> None:
     then = earlier.tables["levels.csv"].set_index("date")
     columns = then.columns.intersection(run.levels.columns)
     again = run.levels.reindex(index=then.index, columns=columns)
-    for row, column in np.argwhere(~np.isclose(again, then[columns], rtol=1e-9, atol=0, equal_nan=True))[:1]:
+    same = np.isclose(again, then[columns], rtol=1e-9, atol=0, equal_nan=True)
+    if not same.all():
+        row, column = np.argwhere(~same)[0]
         raise InputError(
             f"The level of {columns[column]} on {day_text(then.index[row])} is not the earlier run's. {MEND}"
         )

@@ -32,7 +32,7 @@ def reconciliation_chart(found: Findings) -> str:
             axes.barh(np.arange(len(largest)), largest.to_numpy(), tick_label=list(largest.index))
             axes.invert_yaxis()
             charts.label_axes(axes, x=unit)
-        return charts.chart_html(figure, title, alt, "Synthetic data." * found.synthetic)
+        return charts.chart_html(figure, title, alt, "Synthetic data." if found.synthetic else "")
 
 
 def reconciliation_page(found: Findings) -> str:

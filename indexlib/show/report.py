@@ -99,7 +99,7 @@ def _levels(levels: pd.DataFrame, reviews: pd.DataFrame, synthetic: bool) -> dic
         charts.label_axes(below, y="drawdown", percent="y")
         charts.add_legend(figure)
         alt = "Each level series by date, and below it each one's fall from its last peak."
-        chart = charts.chart_html(figure, "Levels and drawdown", alt, "Synthetic data." * synthetic)
+        chart = charts.chart_html(figure, "Levels and drawdown", alt, "Synthetic data." if synthetic else "")
     figures = _table(performance(levels), ["return a year", "volatility", "deepest drawdown"], {"last level": 2})
     turnover = reviews["turnover"][reviews["effective"] <= levels.index[-1]].sum() / years
     return {"chart": Markup(chart), "figures": figures, "turnover": cell_text(turnover, True, 1), "years": years}

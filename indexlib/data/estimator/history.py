@@ -93,7 +93,8 @@ def _dividend_yields(market: Market, panel: Panel) -> tuple[np.ndarray, np.ndarr
     days, securities, currencies = days[rows], paid.security[rows], paid.currency[rows]
     own = panel.currency[days, securities]
     exchange = np.where(currencies == own, 1.0, rates[days, currencies] / rates[days, own])
-    for row in np.flatnonzero(np.isnan(exchange))[:1]:
+    if np.isnan(exchange).any():
+        row = np.isnan(exchange).argmax()
         source, target = panel.currencies[[currencies[row], own[row]]]
         raise no_exchange_rate(
             market, source, target, panel.days[days[row]], f"the dividend of {panel.ids[securities[row]]}"

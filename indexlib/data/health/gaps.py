@@ -74,7 +74,7 @@ def daily_gaps(table: str, market: Market) -> Iterator[Case]:
         days = pd.Series(dates.unique())
         gaps = days.diff(-1).abs().dt.days
         if len(long := gaps[gaps > LONGEST_CLOSURE]):
-            others = f" There are {len(long) - 1:,} more such gaps." * (len(long) > 1)
+            others = f" There are {len(long) - 1:,} more such gaps." if len(long) > 1 else ""
             yield Case(f"No row follows for {long.max():,.0f} days.{others}", str(name), days[long.idxmax()])
 
 

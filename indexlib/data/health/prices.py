@@ -39,7 +39,7 @@ def jumps_with_no_event(market: Market) -> Iterator[Case]:
     for move in moves.itertuples():
         size = max(move.total, 1 / move.total)
         if size >= JUMP or (size > 1.2 and _parent_stood_still(market, move)):
-            witness = " Its weight in the parent did not follow." * (size < JUMP)
+            witness = " Its weight in the parent did not follow." if size < JUMP else ""
             text = f"The close goes from {move.before:g} to {move.close:g} ({move.price - 1:+.0%}).{witness}"
             yield Case(text, move.id, move.date)
 

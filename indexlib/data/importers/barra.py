@@ -129,7 +129,9 @@ def _check_kinds(exposures: pd.DataFrame, kinds: pd.Series) -> None:
     """A security is in one industry, country and currency, or shared among several. A style can be negative."""
     rows = exposures.assign(kind=exposures["factor"].map(kinds)).dropna().drop_duplicates(["date", "id", "factor"])
     totals = rows.groupby(["date", "id", "kind"])["exposure"].transform("sum")
-    for row in rows[(rows["exposure"] < 0) | (totals > 1.01)].head(1).itertuples():
+    misfits = rows[(rows["exposure"] < 0) | (totals > 1.01)]
+    if len(misfits):
+        row = next(misfits.itertuples())
         same = rows[(rows["date"] == row.date) & (rows["id"] == row.id) & (rows["kind"] == row.kind)]
         raise InputError(
             f"{row.source}, row {row.row}: by their names {some(same['factor'])} would be {row.kind} factors, and the "

@@ -41,7 +41,8 @@ def _countries(job: Job, rows: pd.DataFrame) -> pd.Series:
     codes = {name: country_code(job.renamed.get(name, name)) for name in names}
     countries = rows["country"].map(codes).astype("str")
     unknown = rows["country"].notna() & countries.isna() & ~rows["id"].isin(job.folder.securities.index)
-    for row in rows[unknown].head(1).itertuples():
+    if unknown.any():
+        row = next(rows[unknown].itertuples())
         raise InputError(
             f"{row.source}, row {row.row}: the country {shown(row.country)} is unknown. Give its ISO code in --map."
         )

@@ -66,7 +66,7 @@ class Download:
             whole = self._column(chosen[at][0])
             return Cells(whole.values.filter(kept), None if whole.stored is None else whole.stored[kept])
 
-        headings = [column.name + " %" * (column.name == in_percent) for _, column in chosen]
+        headings = [f"{column.name} %" if column.name == in_percent else column.name for _, column in chosen]
         part = replace(self.sheet, headings=headings, cells=cells, rows=self.sheet.rows[kept], faults=[])
         with damage_named(self.name):
             found, _ = typed_columns(part, Table("download", "", (), tuple(each for _, each in chosen)), self.spelling)

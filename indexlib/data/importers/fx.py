@@ -23,7 +23,9 @@ def _rates(job: Job, path: Path) -> pd.DataFrame:
     if odd := [shown(code) for code in codes if not re.fullmatch("[a-z]{3}", code) or code == "eur"]:
         raise InputError(f"{file.name} has the columns {some(odd)}, and the ECB's has only other currencies than EUR.")
     wide = file.typed({file.find("date"): DATE} | {file.find(code): number(code, above=0) for code in codes})
-    for row in wide[wide["usd"].notna() & ~wide["usd"].between(*EURO_IN_USD)].head(1).itertuples():
+    implausible = wide[wide["usd"].notna() & ~wide["usd"].between(*EURO_IN_USD)]
+    if len(implausible):
+        row = next(implausible.itertuples())
         raise InputError(f"{file.name}, row {row.row}: one euro does not cost {row.usd:g} USD. Download it again.")
     if wide["usd"].isna().all():
         raise InputError(f"{file.name} has no rate for USD, from which the others follow. Download it again.")

@@ -51,7 +51,9 @@ def _holdings(job: Job, path: Path) -> pd.DataFrame:
         money = Column("currency", "currency", "", may_be_empty=True)
         if (given := rows["currency"].reindex(is_share.index).notna()).any():
             rows["currency"] = file.typed({file.find(*CLASSES["currency"]): money}, given)["currency"]
-    for row in rows[rows.duplicated("id") & ~rows.duplicated(["id", "name"])].head(1).itertuples():
+    clashes = rows[rows.duplicated("id") & ~rows.duplicated(["id", "name"])]
+    if len(clashes):
+        row = next(clashes.itertuples())
         names = " and ".join(map(shown, rows["name"][rows["id"] == row.id]))
         raise InputError(f"{file.name}, row {row.row}: {names} would both be {row.id}. Give one another ticker.")
     job.note(f"{file.name}: added up the several rows of {{}}.", rows["id"][rows.duplicated("id")])
@@ -63,7 +65,9 @@ def _weights(file: Download) -> pd.DataFrame:
     """Each row's share of the fund. Market values give it where there are any, since the weights are rounded."""
     weight = number("weight", fraction=True)
     rows = file.typed({file.find("weight", "market_weight"): weight, file.find("market_value"): number("mv")})
-    for row in rows[rows["weight"].isna() & _is_share(file)].head(1).itertuples():
+    unweighted = rows[rows["weight"].isna() & _is_share(file)]
+    if len(unweighted):
+        row = next(unweighted.itertuples())
         raise InputError(f"{file.name}, row {row.row}: the weight is empty. Download the file again.")
     total = rows["weight"].sum()
     whole = 100 if total > 10 else 1
@@ -73,7 +77,9 @@ def _weights(file: Download) -> pd.DataFrame:
     rows["weight"] = rows["weight"].fillna(0) / whole
     if "mv" in rows:
         exact = rows["mv"].fillna(0) / rows["mv"].sum()
-        for row in rows[~((exact - rows["weight"]).abs() <= 1e-4 + 2 * ROUNDING * exact.abs())].head(1).itertuples():
+        agrees = (exact - rows["weight"]).abs() <= 1e-4 + 2 * ROUNDING * exact.abs()
+        if not agrees.all():
+            row = next(rows[~agrees].itertuples())
             raise InputError(
                 f"{file.name}, row {row.row}: the weight is {row.weight:.2%}, and the market value "
                 f"{exact[row.Index]:.2%} of the total. Download the file again."
@@ -102,7 +108,9 @@ def _ids(job: Job, file: Download, is_share: pd.Series) -> pd.Series:
     job.note("These exchanges' listings get a suffix of our own: {}.", (f"{k} .{v}" for k, v in unknown.items()))
     symbols = pd.Series(map(listing_symbol, tickers, exchanges.map(suffixes | unknown)), tickers.index, dtype="str")
     ids = symbols.map(job.ids_for(symbols))
-    for row in ids.index[[bool(each) and not (each[0].isalnum() and each.isprintable()) for each in ids]][:1]:
+    unusable = [row for row, each in ids.items() if each and not (each[0].isalnum() and each.isprintable())]
+    if unusable:
+        row = unusable[0]
         raise InputError(f"{file.name}, row {row}: the ticker {shown(tickers[row])} cannot be an id. Use --map.")
     return ids
 

@@ -67,7 +67,9 @@ def without_repeats(new: pd.DataFrame, key: list[str]) -> pd.DataFrame:
     values = [column for column in new if column not in (*key, *ORIGIN)]
     pairs = repeated[repeated.duplicated(key)].merge(repeated.drop_duplicates(key), on=key, suffixes=("", "_other"))
     for column in values:
-        for pair in pairs[_differ(pairs[column], pairs[f"{column}_other"])].head(1).to_dict("records"):
+        differs = _differ(pairs[column], pairs[f"{column}_other"])
+        if differs.any():
+            pair = pairs[differs].iloc[0].to_dict()
             raise InputError(
                 f"{_claim(pair, key, column)}, and {shown(pair[f'{column}_other'])} in {pair['source_other']}, row "
                 f"{pair['row_other']}. Leave out the wrong one, or give each its own name in --map."
@@ -90,20 +92,21 @@ def _merged(name: str, file: str, old: pd.DataFrame, new: pd.DataFrame, key: lis
     pairs = new.assign(new_row=new.index).merge(theirs, on=key, suffixes=("", "_other"))
     differs = {column: _differ(pairs[column], pairs[f"{column}_other"]) for column in values}
     clashes = pairs[np.any([np.zeros(len(pairs), bool), *differs.values()], axis=0)]
-    sentences = [
-        f"{_claim(pair, key, column)}, and {file}, row {numbers[pair['old_row']]}, has "
-        + f"{shown(pair[f'{column}_other'])}."
-        + f" {len(clashes) - 1:,} more rows differ." * (len(clashes) > 1)
-        for column in values
-        for pair in pairs[differs[column]].head(1).to_dict("records")
-    ]
+    more = f" {len(clashes) - 1:,} more rows differ." if len(clashes) > 1 else ""
+    sentences = []
+    for column in values:
+        if differs[column].any():
+            pair = pairs[differs[column]].iloc[0].to_dict()
+            ours = f"{file}, row {numbers[pair['old_row']]}, has {shown(pair[f'{column}_other'])}"
+            sentences.append(f"{_claim(pair, key, column)}, and {ours}.{more}")
     is_new = ~new.index.isin(pairs["new_row"])
     dropped, taken = old.index.isin(clashes["old_row"]), is_new | new.index.isin(clashes["new_row"])
     if name in SNAPSHOT_TABLES:  # a date's rows go together, so one more or fewer is a difference too
         dated = (old["released"] == old["date"]) & old["date"].isin(new["date"])
         lacking = dated & ~old.index.isin(pairs["old_row"])
         odd = pd.concat([old["date"][lacking], new["date"][is_new & new["date"].isin(old["date"][dated])]])
-        sentences += [f"{file} already has a snapshot of {shown(date)}, with other rows in it." for date in odd[:1]]
+        if len(odd):
+            sentences.append(f"{file} already has a snapshot of {shown(odd.iloc[0])}, with other rows in it.")
         dropped |= lacking.to_numpy()
 
     filled = 0

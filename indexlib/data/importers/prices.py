@@ -58,8 +58,9 @@ def tables(job: Job) -> dict[str, pd.DataFrame]:
         job.note(sentence, securities)
 
     rows, key = pd.concat(parts, ignore_index=True), ["date", "id", "source", "row"]
+    quoted = ["close", "volume"] if "volume" in rows else ["close"]
     return {
-        "prices": rows[[*key, "close", *["volume"] * ("volume" in rows)]],
+        "prices": rows[key + quoted],
         "dividends": rows.loc[rows["amount"] > 0, [*key, "amount"]],
         "events": rows.loc[rows["ratio"] != 1, key].assign(type="split", ratio=rows["ratio"][rows["ratio"] != 1]),
     }
@@ -68,7 +69,9 @@ def tables(job: Job) -> dict[str, pd.DataFrame]:
 def _daily(rows: pd.DataFrame) -> pd.DataFrame:
     """One row a day with a price, oldest first."""
     has_action = (rows.reindex(columns=["dividend", "split"]) > 0).any(axis=1)
-    for row in rows[rows["close"].isna() & has_action].head(1).itertuples():
+    unpriced = rows[rows["close"].isna() & has_action]
+    if len(unpriced):
+        row = next(unpriced.itertuples())
         raise InputError(f"{row.source}, row {row.row}: {row.id} has a dividend or split, and no close. Add it.")
     rows = without_repeats(rows.dropna(subset="close"), ["date", "id"]).sort_values("date", ignore_index=True)
     if len(rows) > 5 and rows["date"].diff().min() > NEAR:
@@ -137,7 +140,9 @@ def _splits(rows: pd.DataFrame, known: _Known) -> np.ndarray:
     if "split" not in rows:
         return ratios
     own = rows["split"].fillna(0).replace(0, 1).to_numpy()
-    for split in known.splits[~known.splits["date"].isin(rows["date"][own != 1])].head(1).itertuples():
+    unmatched = known.splits[~known.splits["date"].isin(rows["date"][own != 1])]
+    if len(unmatched):
+        split = next(unmatched.itertuples())
         raise InputError(
             f"{rows['source'][0]} has no split of {rows['id'][0]} on {day_text(split.date)}, and the folder's events "
             "have one. Correct the date of the wrong one, or it would count twice."
@@ -146,11 +151,15 @@ def _splits(rows: pd.DataFrame, known: _Known) -> np.ndarray:
 
 
 def _implied(rows: pd.DataFrame, ratios: np.ndarray) -> np.ndarray:
-    for row in rows[rows["adjusted"].isna()].head(1).itertuples():
+    empty = rows[rows["adjusted"].isna()]
+    if len(empty):
+        row = next(empty.itertuples())
         raise InputError(f"{row.source}, row {row.row}: Adj Close is empty for {row.id}. Fill it, or delete the row.")
     amounts = adjustments.implied_dividends(rows["close"].to_numpy(), rows["adjusted"].to_numpy(), ratios)
     yields = amounts * ratios / rows["close"].shift()
-    for row in rows[(yields < 0) | (yields > LARGEST_IMPLIED_YIELD)].head(1).itertuples():
+    implausible = rows[(yields < 0) | (yields > LARGEST_IMPLIED_YIELD)]
+    if len(implausible):
+        row = next(implausible.itertuples())
         raise InputError(
             f"{row.source}, row {row.row}: Adj Close of {row.id} implies a dividend of {yields[row.Index]:.2%} of the "
             "price. Download the file with its columns Dividends and Stock Splits. Or, if that was a split and Close "

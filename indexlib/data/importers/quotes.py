@@ -84,7 +84,8 @@ def _symbols(job: Job, file: Download, path: Path) -> pd.Series | str:
     """From a column, or else from the file's name: `AAPL.csv`, `SAN.PA (1).csv`, or Stooq's `aapl_us_d.csv`."""
     if (position := file.find("ticker", "symbol", "id")) is not None:
         symbols = file.text(position)
-        for row in symbols.index[symbols == ""][:1]:
+        if (symbols == "").any():
+            row = symbols.index[symbols == ""][0]
             raise InputError(f"{file.name}, row {row}: the ticker is empty. Fill it, or delete the row.")
     else:
         stem = re.sub(r"(?i)( \(\d+\))?(\.(csv|tsv|txt|xlsx|parquet|gz|zip))+$", "", path.name)

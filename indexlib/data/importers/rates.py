@@ -55,7 +55,9 @@ def _checked(file: Download, rows: pd.DataFrame) -> pd.DataFrame:
     rows, known = rows.dropna(subset="rate"), TABLES["rates"].columns[-1]
     if rows.empty:
         raise InputError(f"{file.name} has no rate in any row. Download it again.")
-    for row in rows[~rows["rate"].between(known.lowest, known.highest)].head(1).itertuples():
+    implausible = rows[~rows["rate"].between(known.lowest, known.highest)]
+    if len(implausible):
+        row = next(implausible.itertuples())
         raise InputError(f"{file.name}, row {row.row}: {row.rate:.2%} is no overnight rate. Check the series.")
     return rows
 

@@ -31,7 +31,8 @@ def read_dates(sheet: Sheet, columns: Mapping[str, Cells], spelling: Spelling) -
     order, doubt = _order(readings, spelling)
     for name, (codes, texts) in spelt.items():
         dates[name] = _spelt_dates(sheet, name, codes, texts, readings, order)
-    for codes, texts in [column for column in spelt.values() if doubt and doubt in column[1]][:1]:
+    if doubt:
+        codes, texts = next((codes, texts) for codes, texts in spelt.values() if doubt in texts)
         first = np.arange(len(codes)) == np.argmax(codes == texts.index(doubt))
         sheet.fault(first, lambda _: _ambiguous(doubt, readings[doubt], spelling))
     return dates

@@ -82,7 +82,7 @@ def row_fault(name: str, rows: pd.Index, bad: Any, says: Callable[[int], str]) -
     others = np.unique(numbers)[1:]
     if len(others):
         more = f" and {len(others) - 5:,} more" if len(others) > 5 else ""
-        message += f" The same goes for row{'s' * (len(others) > 1)} {some(others[:5])}{more}."
+        message += f" The same goes for {'rows' if len(others) > 1 else 'row'} {some(others[:5])}{more}."
     return [message]
 
 
