@@ -97,7 +97,10 @@ def reconcile_weights(result: Result, published: Published, month: str, toleranc
     table = pd.DataFrame({"ours": ours, "published": published.weights}).fillna(0.0).rename_axis("id")
     table = table[(table != 0).any(axis="columns")]
     gap = table["published"] - table["ours"]
-    remarks = _remarks(result, month, table, allowed).where(differs := gap.abs() > allowed, "")
+    differs = gap.abs() > allowed
+    screens, bounds = _remarks(result, month, table, allowed)
+    screens, bounds = screens.where(differs), bounds.where(differs & screens.isna())
+    remarks = screens.fillna(bounds).fillna("within its bounds").where(differs, "")
     table = table.assign(difference_bp=gap / BP, remark=remarks).loc[
         gap.abs().sort_values(ascending=False, kind="stable").index
     ]
@@ -113,27 +116,36 @@ def reconcile_weights(result: Result, published: Published, month: str, toleranc
         f"{gap.abs().sum() / 2:.2%} of the index lies elsewhere. The largest difference is that of {table.index[0]}: "
         f"{table['difference_bp'].iloc[0]:+.1f} basis points (published less ours)."
     )
-    cause, sentence = _cause_in_weights(result, month, table)
+    cause, sentence = _cause_in_weights(result, month, table, screens, bounds)
     return Findings(ok=False, cause=cause, text=f"{' '.join(lines)}\nLikely cause: {sentence}", **about)
 
 
-def _remarks(result: Result, month: str, table: pd.DataFrame, allowed: float) -> pd.Series:
+def _remarks(result: Result, month: str, table: pd.DataFrame, allowed: float) -> tuple[pd.Series, pd.Series]:
+    """For each published weight, what our screens and what our bounds have against it. Empty where nothing."""
     scores, bounds = (
         rows_of(result, name, month).set_index("id").reindex(table.index) for name in ("scores.csv", "bounds.csv")
     )
     theirs, excluded = table["published"], scores["excluded_by"].fillna("")
-    return pd.Series("within its bounds", table.index).case_when(
+    nothing = pd.Series(index=table.index, dtype="str")
+    screened_out = nothing.case_when(
         [
             (scores["parent_weight"].isna() & (theirs != 0), "not in our parent"),
             ((excluded != "") & (theirs != 0), "we exclude it under " + excluded),
+        ]
+    )
+    out_of_bounds = nothing.case_when(
+        [
             (theirs > bounds["upper"] + allowed, "above the bound of " + bounds["upper_rule"]),
             (theirs < bounds["lower"] - allowed, "below the bound of " + bounds["lower_rule"]),
         ]
     )
+    return screened_out, out_of_bounds
 
 
-def _cause_in_weights(result: Result, month: str, table: pd.DataFrame) -> tuple[str, str]:
-    theirs, remarks = table["published"], table["remark"]
+def _cause_in_weights(
+    result: Result, month: str, table: pd.DataFrame, screens: pd.Series, bounds: pd.Series
+) -> tuple[str, str]:
+    theirs = table["published"]
     if table["ours"].any() and not 0.8 < (scale := theirs.abs().sum() / table["ours"].abs().sum()) < 1.25:
         return (
             "scale",
@@ -148,15 +160,11 @@ def _cause_in_weights(result: Result, month: str, table: pd.DataFrame) -> tuple[
             "review date",
             f"they are the weights of another review. They lie much nearer to ours of {apart.idxmin()}.",
         )
-    for cause, starts, words in (
-        ("screen", ("we exclude", "not in"), "the provider's parent or screening data is not ours"),
-        (
-            "bounds",
-            ("above", "below"),
-            "the provider reached another ladder step, or its weights stand at another close",
-        ),
+    for cause, remarks, words in (
+        ("screen", screens, "the provider's parent or screening data is not ours"),
+        ("bounds", bounds, "the provider reached another ladder step, or its weights stand at another close"),
     ):
-        if len(found := remarks[remarks.str.startswith(starts)]):
+        if len(found := remarks.reindex(table.index).dropna()):
             return cause, f"{words}: {some(f'{security} ({remark})' for security, remark in found.items())}."
     return "optimiser", (
         "another optimiser or risk model, since every published weight is eligible and within its bounds. Use verify "

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from indexlib.errors import some
+from indexlib.market.snapshot import USER_SUPPLIED
 from indexlib.results.layout import COLUMNS
 from indexlib.results.result import Result
 
@@ -23,7 +24,7 @@ def summary(result: Result) -> list[str]:
         lines.append(f"Limits of your own: {', '.join(manifest['own_limits'])}.")
     if lacking := sorted(set(checks["subject"][checks["status"] == "waived"]) - {""}):
         lines.append(f"Left out, since the risk model lacks them: {', '.join(lacking)}.")
-    if ready := sorted({row.subject for row in checks.itertuples() if row.limit.startswith("ready figure")}):
+    if ready := sorted(set(checks["subject"][checks["limit"] == USER_SUPPLIED])):
         lines.append(f"Ready figures were used in place of ours: {', '.join(ready)}.")
     if len(reviews) == 1 and (unchecked := sorted(set(checks["rule"][checks["status"] == "unchecked"]))):
         lines.append(f"Not checked, for lack of previous holdings or of data: {some(unchecked, 12)}.")

@@ -16,7 +16,7 @@ from indexlib.files.reading import settings as market_toml
 from indexlib.files.reading.agreement import check_size, disagreements
 from indexlib.files.reading.files import SUFFIXES, open_sheet, sha256
 from indexlib.files.reading.settings import Settings, checked_settings, read_settings
-from indexlib.files.reading.sheet import Sheet, Spelling, cell_text, frame_sheet, plain_name, shown
+from indexlib.files.reading.sheet import Fault, RawSheet, Spelling, cell_text, frame_sheet, plain_name, shown
 from indexlib.files.reading.table import hints, needed_headings, read_table
 from indexlib.files.writing import csv_text
 from indexlib.market.market import WITHDRAWN, InputFile, Market
@@ -28,11 +28,11 @@ PathName = str | PathLike[str]
 def read_market(folder: PathName) -> Market:
     """Reads and checks a data folder. Bad input raises `InputError`, which names the file, the row and the mend."""
     market, faults = survey_market(folder)
-    raise_any(faults)
+    raise_any([fault.text for fault in faults])
     return market
 
 
-def survey_market(folder: PathName) -> tuple[Market, list[str]]:
+def survey_market(folder: PathName) -> tuple[Market, list[Fault]]:
     """Every fault of a folder, and a market of the tables whose own cells are sound."""
     folder = Path(folder)
     if not folder.is_dir():
@@ -42,7 +42,7 @@ def survey_market(folder: PathName) -> tuple[Market, list[str]]:
         settings = read_settings(folder)
     except InputError as error:
         settings = Settings()
-        faults.append(str(error))
+        faults.append(Fault("", str(error)))
     paths = table_files(folder)
     sheets = {table: partial(open_table, table, found, settings.spelling(table)) for table, found in paths.items()}
     market, table_faults = _assemble(sheets, settings, f"{folder} has no securities.csv")
@@ -63,7 +63,7 @@ def make_market(
     settings = checked_settings({"name": name, "risk_currency": risk_currency, "synthetic": synthetic}, "market", {})
     sheets = {table: partial(frame_sheet, table, frame) for table, frame in tables.items()}
     market, faults = _assemble(sheets, settings, "The tables lack securities", in_memory=True)
-    raise_any(faults)
+    raise_any([fault.text for fault in faults])
     return replace(market, files={table: InputFile(table, _hash(frame)) for table, frame in market.tables.items()})
 
 
@@ -154,19 +154,20 @@ def _one_series(frame: pd.DataFrame, file: str, name: str, option: str) -> pd.Da
     raise InputError(f"{file} {problem}. Pick one with {option}: {some(map(shown, known), 12)}.")
 
 
-def open_table(table: str, paths: list[Path], spelling: Spelling) -> Sheet:
+def open_table(table: str, paths: list[Path], spelling: Spelling) -> RawSheet:
     if len(paths) > 1:
         raise InputError(f"{' and '.join(path.name for path in paths)} are both the table {table}. Keep one.")
     return open_sheet(paths[0], paths[0].name, needed_headings(TABLES[table]), hints(TABLES[table], spelling))
 
 
 def _assemble(
-    sheets: Mapping[str, Callable[[], Sheet]], settings: Settings, no_securities: str, in_memory: bool = False
-) -> tuple[Market, list[str]]:
+    sheets: Mapping[str, Callable[[], RawSheet]], settings: Settings, no_securities: str, in_memory: bool = False
+) -> tuple[Market, list[Fault]]:
     frames: dict[str, pd.DataFrame] = {}
     names, sound, faults = {}, [], []
     if "securities" not in sheets:
-        faults.append(f"{no_securities}. Every market needs that table, with id, country, currency and sector.")
+        needed = "Every market needs that table, with id, country, currency and sector."
+        faults.append(Fault("", f"{no_securities}. {needed}"))
     for table in (table for table in TABLES if table in sheets):
         factors = frames["factors"]["factor"].dropna().tolist() if "factors" in frames else []
         try:
@@ -174,12 +175,12 @@ def _assemble(
             frame = read_table(sheet, TABLES[table], Spelling() if in_memory else settings.spelling(table), factors)
             check_size(table, sheet.name, frame, frames["securities"]["id"].nunique() if "securities" in frames else 0)
         except InputError as error:
-            faults.append(str(error))
+            faults.append(Fault(table, str(error)))
             continue
         finally:
             pa.default_memory_pool().release_unused()
         frames[table], names[table] = frame, sheet.name
-        faults += sheet.faults
+        faults += [Fault(table, text) for text in sheet.faults]
         sound += [] if sheet.faults else [table]
     faults += disagreements(frames, names, unread={"securities", *sheets} - set(frames))
     tables = {table: frames[table] for table in sound}

@@ -20,6 +20,8 @@ from indexlib.market.series import LONGEST_HOLIDAY, longest_gap, series_on
 MOST_UNCOVERED = 0.05
 LARGE_CAP_SHARE = 0.80
 ONE_DAY = pd.Timedelta(days=1)
+USER_SUPPLIED = "ready figure used in place of ours"
+"""The name of the note on a column of the user's own. Stored results hold it, so it must not change."""
 
 
 @dataclass(frozen=True)
@@ -197,7 +199,7 @@ class Snapshot:
         ready = self.attribute(column, dated_by=dated_by, ids=ours.index)
         if not ready.notna().any():
             return ours
-        self.note(rule, "ready figure used in place of ours", column, ready.notna().sum())
+        self.note(rule, USER_SUPPLIED, column, ready.notna().sum())
         return ready.fillna(ours).astype(ours.dtype)
 
     # The risk model, prices and other tables

@@ -35,11 +35,10 @@ class Health:
 def check_folder(folder: Path) -> Health:
     market, faults = survey_market(folder)
     files = {table: paths[0].name for table, paths in table_files(folder).items()}
-    at_fault = [next((name for name in files.values() if fault.startswith(name)), "") for fault in faults]
-    findings = [Finding("fault", "reading", file, text=fault) for file, fault in zip(at_fault, faults, strict=True)]
+    findings = [Finding("fault", "reading", files.get(fault.table, ""), text=fault.text) for fault in faults]
     findings += names.unread_files(folder)
 
-    faulty = {table for table, name in files.items() if name in at_fault or table not in market.tables}
+    faulty = {fault.table for fault in faults} | (set(files) - set(market.tables))
     sound = replace(market, tables={name: table for name, table in market.tables.items() if name not in faulty})
     waiting = [check.name for check in CHECKS if _waits(check, sound, faulty)]
     findings += [finding for check in CHECKS if check.name not in waiting for finding in run_check(check, sound)]

@@ -12,7 +12,7 @@ import pandas as pd
 from indexlib.errors import InputError
 from indexlib.files.folder import raise_any
 from indexlib.files.reading.files import damage_named, open_sheet
-from indexlib.files.reading.sheet import Cells, MissingColumns, Sheet, Spelling, distinct, plain_name, shown
+from indexlib.files.reading.sheet import Cells, MissingColumns, RawSheet, Spelling, distinct, plain_name, shown
 from indexlib.files.reading.table import typed_columns
 from indexlib.market.schema import Column, Table
 
@@ -21,7 +21,7 @@ DATE = Column("date", "date", "")
 
 @dataclass(frozen=True, eq=False)
 class Download:
-    sheet: Sheet
+    sheet: RawSheet
     spelling: Spelling
     _cells: dict[int, Cells] = field(default_factory=dict)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from indexlib.files.reading.limits import FIRST_YEAR, LAST_YEAR
-from indexlib.files.reading.sheet import NO_VALUE, Cells, Sheet, Spelling, distinct, shown
+from indexlib.files.reading.sheet import NO_VALUE, Cells, RawSheet, Spelling, distinct, shown
 
 ORDERS = ("dmy", "mdy", "ymd")
 DAY = 86_400_000_000
@@ -23,7 +23,7 @@ Readings = dict[str, date]
 """The dates that a cell can mean, by the order of its parts. The order is empty where the cell leaves no doubt."""
 
 
-def read_dates(sheet: Sheet, columns: Mapping[str, Cells], spelling: Spelling) -> dict[str, np.ndarray]:
+def read_dates(sheet: RawSheet, columns: Mapping[str, Cells], spelling: Spelling) -> dict[str, np.ndarray]:
     """All of a file's date columns, which share one order of day and month. A faulty cell becomes empty."""
     dates = {name: days for name, cells in columns.items() if (days := _stored_dates(cells.values)) is not None}
     spelt = {name: distinct(_as_spelt(cells.values)) for name, cells in columns.items() if name not in dates}
@@ -46,11 +46,11 @@ def read_date(text: str, spelling: Spelling) -> date | None:
 
 
 def _spelt_dates(
-    sheet: Sheet, name: str, codes: np.ndarray, texts: list[str], readings: Mapping[str, Readings], order: str
+    sheet: RawSheet, name: str, codes: np.ndarray, texts: list[str], readings: Mapping[str, Readings], order: str
 ) -> np.ndarray:
     days = [readings[text].get("") or readings[text].get(order) for text in texts]
     unread = np.array([not day and text.lower() not in NO_VALUE for day, text in zip(days, texts, strict=True)])
-    sheet.fault(unread[codes], lambda at: _why(name, texts[codes[at]], readings, order))
+    sheet.fault(unread[codes], lambda at: _why(name, texts[codes[at]], readings, order), name)
     return np.array(days, "datetime64[us]")[codes]
 
 

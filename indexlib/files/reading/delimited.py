@@ -25,7 +25,7 @@ from indexlib.files.reading.sheet import (
     HEADER_SEARCH,
     Cells,
     Hints,
-    Sheet,
+    RawSheet,
     check_header,
     find_header,
     is_text,
@@ -62,7 +62,7 @@ class _Text:
             yield from csv.reader(lines, delimiter=delimiter, strict=strict, skipinitialspace=True)
 
 
-def read_delimited(path: Path, name: str, required: Sequence[str], hints: Hints, notes: bool = False) -> Sheet:
+def read_delimited(path: Path, name: str, required: Sequence[str], hints: Hints, notes: bool = False) -> RawSheet:
     """With `notes`, a row that has one filled cell is passed over, as the legal text below a download is."""
     text = _survey(path, name)
     heads = {delimiter: _head(text, delimiter) for delimiter in DELIMITERS}
@@ -84,7 +84,7 @@ def read_delimited(path: Path, name: str, required: Sequence[str], hints: Hints,
         rows = pd.RangeIndex(position + 2, position + 2 + len(table))
     table, rows = _without_padding(table, rows, headings)
     columns = dict(enumerate(table.columns))
-    return Sheet(
+    return RawSheet(
         name=name,
         headings=headings,
         cells=lambda number: Cells(columns.pop(number)),

@@ -15,13 +15,13 @@ import pyarrow.parquet as pq
 from indexlib.errors import InputError
 from indexlib.files.reading import limits
 from indexlib.files.reading.delimited import read_delimited
-from indexlib.files.reading.sheet import Cells, Hints, Sheet, check_header, plain_name, shown
+from indexlib.files.reading.sheet import Cells, Hints, RawSheet, check_header, plain_name, shown
 from indexlib.files.reading.workbook import read_workbook
 
 SUFFIXES = (".csv", ".csv.gz", ".parquet", ".xlsx")
 
 
-def open_sheet(path: Path, name: str, required: Sequence[str], hints: Hints, notes: bool = False) -> Sheet:
+def open_sheet(path: Path, name: str, required: Sequence[str], hints: Hints, notes: bool = False) -> RawSheet:
     if not path.is_file():
         what = "is not a plain file" if path.exists() else "does not exist"
         raise InputError(f"{path} {what}. Give the path of a CSV, Parquet or Excel file.")
@@ -64,7 +64,7 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def _read_parquet(path: Path, name: str, required: Sequence[str], hints: Hints) -> Sheet:
+def _read_parquet(path: Path, name: str, required: Sequence[str], hints: Hints) -> RawSheet:
     about = pq.read_metadata(path)
     limits.at_most(name, about.num_rows, limits.ROWS, "rows")
     stated = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
@@ -93,7 +93,7 @@ def _read_parquet(path: Path, name: str, required: Sequence[str], hints: Hints) 
             limits.check_unpacked(name, packed, size, limits.UNPACKED_BYTES, limits.PARQUET_PACKING)
         return Cells(column)
 
-    return Sheet(name=name, headings=headings, cells=cells, rows=pd.RangeIndex(2, about.num_rows + 2))
+    return RawSheet(name=name, headings=headings, cells=cells, rows=pd.RangeIndex(2, about.num_rows + 2))
 
 
 def _repeated_bytes(text: pa.DictionaryArray) -> int:

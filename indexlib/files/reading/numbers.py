@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indexlib.files.reading.sheet import NO_VALUE, SPACES, Cells, Sheet, Spelling, cell_text, is_text, shown
+from indexlib.files.reading.sheet import NO_VALUE, SPACES, Cells, RawSheet, Spelling, cell_text, is_text, shown
 
 _GAPS = " '’\u00a0\u2009\u202f"
 _OTHER = {".": ",", ",": "."}
@@ -46,7 +46,7 @@ class _Spelt:
 
 
 def read_numbers(
-    sheet: Sheet, columns: Iterable[tuple[str, Cells]], spelling: Spelling, in_percent: frozenset[str] = frozenset()
+    sheet: RawSheet, columns: Iterable[tuple[str, Cells]], spelling: Spelling, in_percent: frozenset[str] = frozenset()
 ) -> dict[str, Numbers]:
     """All of a file's number columns, which can settle each other's decimal mark."""
     numbers, spelt = {}, {}
@@ -62,7 +62,7 @@ def read_numbers(
         numbers[name] = _convert(sheet, name, column, decimal, spelling, name in in_percent)
     for name, found in numbers.items():
         endless = np.isinf(found.values)
-        sheet.fault(endless, lambda _: f"{name} is infinite. Write a number.")  # noqa: B023
+        sheet.fault(endless, lambda _: f"{name} is infinite. Write a number.", name)  # noqa: B023
         found.values[endless] = np.nan
     return numbers
 
@@ -133,13 +133,15 @@ def _decimal_mark(column: _Spelt, in_file: Mapping[str, int], delimiter: str) ->
     return likeliest if not all(proofs.values()) and 10 * in_file[likeliest] >= grouped else ""
 
 
-def _convert(sheet: Sheet, name: str, column: _Spelt, decimal: str, spelling: Spelling, in_percent: bool) -> Numbers:
+def _convert(sheet: RawSheet, name: str, column: _Spelt, decimal: str, spelling: Spelling, in_percent: bool) -> Numbers:
     if not decimal:
         first = np.arange(len(column.either)) == np.argmax(column.either)
-        sheet.fault(first, lambda at: _ambiguous(name, column.written[at].as_py(), column.digits[at].as_py(), spelling))
+        sheet.fault(
+            first, lambda at: _ambiguous(name, column.written[at].as_py(), column.digits[at].as_py(), spelling), name
+        )
         return Numbers(np.full(len(first), np.nan))
     fits = np.where(column.stored, column.fits["."], column.fits[decimal])
-    sheet.fault(~fits & ~column.empty, lambda at: _why(name, column, at, decimal))
+    sheet.fault(~fits & ~column.empty, lambda at: _why(name, column, at, decimal), name)
     plain = pc.replace_substring_regex(column.digits, f"[{_OTHER[decimal]}{_GAPS}]", "")
     plain = pc.if_else(column.stored, column.digits, pc.replace_substring(plain, ",", "."))
     plain = pc.if_else(fits, plain, None)

@@ -30,6 +30,18 @@ _PERCENT_HEADING = re.compile(r"[ _]*(in )?[(\[]?(in )?%[)\]]?$")
 class MissingColumns(InputError):
     """The file has no header with the columns that were asked for."""
 
+    def __init__(self, message: str, columns: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.columns = tuple(columns)
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Something wrong with a data folder. `table` is empty where no table's file is to blame."""
+
+    table: str
+    text: str
+
 
 @dataclass(frozen=True)
 class Spelling:
@@ -57,7 +69,7 @@ class Cells:
 
 
 @dataclass(kw_only=True)
-class Sheet:
+class RawSheet:
     name: str
     headings: Sequence[str]  # as written
     cells: Callable[[int], Cells]  # a column by position; each is asked for once, so that its memory can be freed
@@ -66,10 +78,14 @@ class Sheet:
     above: Sequence[Sequence[str]] = ()  # the rows above the header
     day_zero: datetime | None = None  # what a workbook counts its days from
     faults: list[str] = field(default_factory=list)
+    faulty_columns: frozenset[str] = frozenset()
 
-    def fault(self, bad: np.ndarray, says: Callable[[int], str]) -> None:
+    def fault(self, bad: np.ndarray, says: Callable[[int], str], column: str = "") -> None:
         """Notes one fault for all the rows that `bad` marks. `says` describes it at a position."""
-        self.faults += row_fault(self.name, self.rows, bad, says)
+        found = row_fault(self.name, self.rows, bad, says)
+        self.faults += found
+        if found and column:
+            self.faulty_columns |= {column}
 
 
 def row_fault(name: str, rows: pd.Index, bad: Any, says: Callable[[int], str]) -> list[str]:
@@ -136,7 +152,8 @@ def check_header(name: str, headings: Sequence[str], required: Sequence[str]) ->
         near = f" Is it {shown(spare[0])}?" if spare else ""
         raise MissingColumns(
             f"{name} has no column {', '.join(missing)}. Its header has: {some(map(shown, headings), 12)}. "
-            f"Add the column, or correct its heading.{near}"
+            f"Add the column, or correct its heading.{near}",
+            missing,
         )
 
 
@@ -186,7 +203,7 @@ def distinct(values: pa.ChunkedArray) -> tuple[np.ndarray, list[str]]:
     return codes, list(positions)
 
 
-def frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:
+def frame_sheet(name: str, frame: pd.DataFrame) -> RawSheet:
     """A frame in memory. Its rows are numbered as they would be in a CSV file."""
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"{name} is a {type(frame).__name__}. Give a pandas DataFrame.")
@@ -208,7 +225,7 @@ def frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:
         return Cells(values if isinstance(values, pa.ChunkedArray) else pa.chunked_array([values]))
 
     headings = [str(heading) for heading in frame.columns]
-    return Sheet(name=name, headings=headings, cells=cells, rows=pd.RangeIndex(2, len(frame) + 2))
+    return RawSheet(name=name, headings=headings, cells=cells, rows=pd.RangeIndex(2, len(frame) + 2))
 
 
 Hints = Mapping[str, pa.DataType]

@@ -18,7 +18,7 @@ from indexlib.files.reading.sheet import (
     SPACES,
     Cells,
     Hints,
-    Sheet,
+    RawSheet,
     Spelling,
     check_header,
     distinct,
@@ -47,7 +47,7 @@ def hints(table: Table, spelling: Spelling) -> Hints:
     return {column.name: numbers if column.name in plain else words for column in table.columns}
 
 
-def read_table(sheet: Sheet, table: Table, spelling: Spelling, factors: Sequence[str] = ()) -> pd.DataFrame:
+def read_table(sheet: RawSheet, table: Table, spelling: Spelling, factors: Sequence[str] = ()) -> pd.DataFrame:
     """The typed, sorted table. What is wrong with its cells is added to `sheet.faults`.
 
     `factors` gives the columns of a wide table of exposures their proper spelling.
@@ -80,7 +80,7 @@ def read_table(sheet: Sheet, table: Table, spelling: Spelling, factors: Sequence
     return frame
 
 
-def typed_columns(sheet: Sheet, table: Table, spelling: Spelling) -> tuple[Columns, int | None]:
+def typed_columns(sheet: RawSheet, table: Table, spelling: Spelling) -> tuple[Columns, int | None]:
     """The sheet's columns in the file's order of rows, the schema's first, and the decimals of its weights."""
     positions = _positions(sheet, table)
     withdrawn: Columns = {}
@@ -123,7 +123,7 @@ def _conflicts_among_sound_rows(table: Table, name: str, columns: Columns, rows:
     return in_order(table, name, {column: values[sound] for column, values in columns.items()}, rows[sound])[1]
 
 
-def _positions(sheet: Sheet, table: Table) -> dict[str, int]:
+def _positions(sheet: RawSheet, table: Table) -> dict[str, int]:
     """Where each column is. One with no heading is left out where it is empty, or comes first as a row count does."""
     positions: dict[str, int] = {}
     exact = {column.name for column in table.columns}
@@ -153,10 +153,12 @@ def _without_none(cells: Cells, name: str, withdrawn: Columns) -> Cells:
     return replace(cells, values=pc.if_else(none, None, text))
 
 
-def _check_range(sheet: Sheet, column: Column, numbers: Numbers) -> None:
+def _check_range(sheet: RawSheet, column: Column, numbers: Numbers) -> None:
     values, name = numbers.values, column.name
     if numbers.percent is not None and not column.fraction:
-        sheet.fault(numbers.percent, lambda _: f"{name} is in percent, and is no fraction. Write the bare number.")
+        sheet.fault(
+            numbers.percent, lambda _: f"{name} is in percent, and is no fraction. Write the bare number.", name
+        )
     outside = np.zeros(len(values), bool)
     for beyond, end in ((np.less_equal, column.above), (np.less, column.lowest), (np.greater, column.highest)):
         if end is not None:
@@ -173,17 +175,18 @@ def _check_range(sheet: Sheet, column: Column, numbers: Numbers) -> None:
             )
         return f"{name} is {value}, and must be {column.range}. Correct it, or delete the row."
 
-    sheet.fault(outside, says)
+    sheet.fault(outside, says, name)
 
 
-def _check_filled(sheet: Sheet, table: Table, columns: Columns) -> None:
+def _check_filled(sheet: RawSheet, table: Table, columns: Columns) -> None:
+    """A cell that could not be read is empty by now, so a column with another fault is passed over."""
     for column in table.columns:
         name = column.name
-        if name in columns and not column.may_be_empty and not any(f": {name} " in fault for fault in sheet.faults):
+        if name in columns and not column.may_be_empty and name not in sheet.faulty_columns:
             sheet.fault(pd.isna(columns[name]), lambda _: f"{name} is empty. Fill it, or delete the row.")  # noqa: B023
 
 
-def _unknown_column(sheet: Sheet, name: str, cells: Cells, spelling: Spelling) -> object:
+def _unknown_column(sheet: RawSheet, name: str, cells: Cells, spelling: Spelling) -> object:
     """Flags or numbers where every cell plainly is one, and else text. A leading zero, or 16 digits, marks a code."""
     values = cells.values
     words = pc.unique(values).cast(pa.string()).drop_null() if is_text(values) else pa.array([], pa.string())
@@ -200,7 +203,7 @@ def _unknown_column(sheet: Sheet, name: str, cells: Cells, spelling: Spelling) -
     return read_words(sheet, Column(name, "text", ""), cells)
 
 
-def _wide_layout(sheet: Sheet, table: Table, factors: Sequence[str]) -> Table:
+def _wide_layout(sheet: RawSheet, table: Table, factors: Sequence[str]) -> Table:
     spelt = {plain_name(factor): factor for factor in factors} | {factor: factor for factor in factors}
     names = [tidy(heading) for heading in sheet.headings]
     names = [spelt.get(name) or spelt.get(plain_name(name)) or name for name in names]

@@ -8,7 +8,7 @@ import pandas as pd
 import pycountry
 
 from indexlib.errors import did_you_mean
-from indexlib.files.reading.sheet import NO_VALUE, Cells, Sheet, distinct, plain_name, shown
+from indexlib.files.reading.sheet import NO_VALUE, Cells, RawSheet, distinct, plain_name, shown
 from indexlib.files.writing import FORMULA_STARTS
 from indexlib.market.schema import Column
 
@@ -33,7 +33,7 @@ class _Unreadable(Exception):
     """Why a cell cannot be read, as the rest of a sentence that starts with the cell."""
 
 
-def read_words(sheet: Sheet, column: Column, cells: Cells) -> pd.Categorical:
+def read_words(sheet: RawSheet, column: Column, cells: Cells) -> pd.Categorical:
     """The categories are sorted, and all in use. A faulty cell becomes empty."""
     codes, texts = distinct(cells.values)
     used = np.zeros(len(texts), bool)
@@ -47,7 +47,7 @@ def read_words(sheet: Sheet, column: Column, cells: Cells) -> pd.Categorical:
         except _Unreadable as reason:
             reasons[at] = f"{column.name} {shown(texts[at])} {reason}"
     if reasons:
-        sheet.fault(np.isin(codes, list(reasons)), lambda at: reasons[codes[at]])
+        sheet.fault(np.isin(codes, list(reasons)), lambda at: reasons[codes[at]], column.name)
     if column.kind == "text" and column.groups:
         _check_one_spelling(sheet, column, codes, words)
     categories = pd.Index(sorted({word for word in words if word is not None}), dtype="str")
@@ -55,7 +55,7 @@ def read_words(sheet: Sheet, column: Column, cells: Cells) -> pd.Categorical:
     return pd.Categorical.from_codes(recode[codes], categories, validate=False)
 
 
-def read_flags(sheet: Sheet, column: Column, cells: Cells) -> pd.arrays.BooleanArray:
+def read_flags(sheet: RawSheet, column: Column, cells: Cells) -> pd.arrays.BooleanArray:
     words = read_words(sheet, column, cells)
     return pd.arrays.BooleanArray(np.asarray(words == "true"), words.isna())
 
@@ -77,7 +77,7 @@ def folded(label: str) -> str:
     return plain_name(label).rstrip(".")
 
 
-def _check_one_spelling(sheet: Sheet, column: Column, codes: np.ndarray, words: list[str | None]) -> None:
+def _check_one_spelling(sheet: RawSheet, column: Column, codes: np.ndarray, words: list[str | None]) -> None:
     """`Banks` and `banks` would be two groups, each with a limit or a ranking of its own."""
     counts = np.bincount(codes, minlength=len(words))
     commonest = {folded(word): word for _, word in sorted((counts[at], word) for at, word in enumerate(words) if word)}

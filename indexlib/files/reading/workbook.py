@@ -15,7 +15,7 @@ from indexlib.files.reading import limits
 from indexlib.files.reading.sheet import (
     HEADER_SEARCH,
     Percent,
-    Sheet,
+    RawSheet,
     cell_text,
     check_header,
     find_header,
@@ -28,7 +28,7 @@ _EXCEL_ROWS = 2**20
 _CELLS = 20_000_000
 
 
-def read_workbook(path: Path, name: str, required: Sequence[str], notes: bool = False) -> Sheet:
+def read_workbook(path: Path, name: str, required: Sequence[str], notes: bool = False) -> RawSheet:
     import openpyxl
 
     with zipfile.ZipFile(path) as archive:
@@ -56,7 +56,7 @@ def read_workbook(path: Path, name: str, required: Sequence[str], notes: bool = 
             numbers.append(number)
             rows.append(row)
     limits.check_cells(name, len(rows), len(headings), size)
-    return Sheet(
+    return RawSheet(
         name=name,
         headings=headings,
         cells=lambda at: mixed_cells([row[at] if at < len(row) else None for row in rows]),
