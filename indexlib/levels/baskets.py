@@ -17,7 +17,7 @@ from indexlib.market.weights import Published, check_total
 
 
 def close_before(effective: pd.Timestamp) -> pd.Timestamp:
-    """C-12: new weights take effect at the close of the weekday before the effective date."""
+    """C-12: new weights start at the close of the weekday before the effective date."""
     return effective - pd.offsets.BDay(1)
 
 

@@ -40,15 +40,13 @@ def checked_levels(levels: pd.Series) -> Underlying:
         raise InputError("The levels hold no number. Give at least one level.")
     start = int(filled[0])
     dates, values = dates[start:], values[start:]
+    has_reached_zero = np.logical_or.accumulate(values == 0)
     for wrong, mend in (
         (np.isnan(values), "is empty. Drop that date, or repeat the level before it"),
         (np.isinf(values), "is infinite. Correct it"),
         (values < 0, "is negative. Give index levels, not returns"),
         (values[:1] == 0, "is 0, and it is the first. Start the series at its first level above 0"),
-        (
-            np.logical_or.accumulate(values == 0) & (values > 0),
-            "follows a 0, from which there is no return. Mend the 0",
-        ),
+        (has_reached_zero & (values > 0), "follows a 0, from which there is no return. Mend the 0"),
     ):
         if wrong.any():
             raise InputError(f"The level of {dates[wrong.argmax()]:%Y-%m-%d} {mend}.")

@@ -48,9 +48,11 @@ class RiskControl:
 
 
 def cash(rates: pd.Series, days: pd.DatetimeIndex) -> pd.Series:
-    """C-20: 100 on the first of `days`, earning the overnight `rates` (fractions a year, Actual/360)."""
+    """C-20: cash is 100 on the first of `days`, and earns the overnight `rates`. Rates
+    are fractions a year, Actual/360."""
     labels, dates = checked_days(days)
-    return pd.Series(_compound(1 + _interest(rates, dates))[: len(labels)], labels, name="level")
+    level = _compound(1 + _interest(rates, dates))
+    return pd.Series(level[: len(labels)], labels, name="level")
 
 
 def decrement(
@@ -61,8 +63,10 @@ def decrement(
     application: Literal["geometric", "arithmetic"] = Decrement.application,
     floor: float = Decrement.floor,
 ) -> pd.Series:
-    """C-21: `levels` less a yearly `fee`, from 100. A level that reaches the `floor` stays there."""
-    chosen = with_changes(Decrement(), {"fee": fee, "day_count": day_count, "application": application, "floor": floor})
+    """C-21: a yearly `fee` is taken from the return of `levels`, day by day, from 100.
+    A level that reaches the `floor` stays there."""
+    given = {"fee": fee, "day_count": day_count, "application": application}
+    chosen = with_changes(Decrement(), given | {"floor": floor})
     underlying = checked_levels(levels)
     years = _calendar_days(underlying.dates) / chosen.day_count
     if chosen.application == "geometric":
@@ -73,7 +77,7 @@ def decrement(
 
 
 def excess_return(levels: pd.Series, rates: pd.Series) -> pd.Series:
-    """C-22: `levels` less the interest on cash at the overnight `rates`, from 100."""
+    """C-22: from 100, each day earns the return of `levels` less that of cash."""
     underlying = checked_levels(levels)
     growth = 1 + underlying.returns - _interest(rates, underlying.dates)
     return underlying.label(_compound(growth), "level").ffill()
@@ -94,7 +98,7 @@ def risk_control(
     cost: float = RiskControl.cost,
     excess_return: bool = RiskControl.excess_return,
 ) -> pd.DataFrame:
-    """C-23: more or less of `levels` each day, so as to hold their volatility near `target`.
+    """Holds more or less of `levels` each day, to keep their volatility near `target` (C-23).
 
     The columns are `level`; the `leverage` that earned the day's return; and the underlying's `volatility` at that
     close, which sets the leverage `lag` days later. Each is empty until there is enough history for it.
@@ -110,67 +114,79 @@ def risk_control(
     )
     leverage = _leverage(volatility, chosen)
     level = _levered_level(underlying, leverage, rates, chosen)
-    return pd.DataFrame(
-        {
-            "level": underlying.label(level, "level").ffill(),
-            "leverage": underlying.label(leverage, "leverage"),
-            "volatility": underlying.label(volatility, "volatility").replace(np.inf, np.nan),
-        }
-    )
+    table = pd.DataFrame({"level": underlying.label(level, "level").ffill()})
+    table["leverage"] = underlying.label(leverage, "leverage")
+    table["volatility"] = underlying.label(volatility, "volatility").replace(np.inf, np.nan)
+    return table
 
 
 def _volatility(values: np.ndarray, window: int, period: int) -> np.ndarray:
-    """Step 1. Each window is added up afresh, since a running sum would keep the rounding of a crash long past."""
+    """C-23: volatility is the yearly root mean square of the window's log returns. Each
+    return spans `period` days. It is empty until the window is full (step 1)."""
     volatility = np.full(len(values), np.nan)
     if len(values) >= window + period:
         with np.errstate(divide="ignore"):  # a fall to 0 has an infinite logarithm
             squares = np.log(values[period:] / values[:-period]) ** 2
+        # A running sum would keep the rounding error of a crash long past.
         sums = np.lib.stride_tricks.sliding_window_view(squares, window).sum(axis=1)
-        volatility[window + period - 1 :] = np.sqrt(TRADING_DAYS_A_YEAR / (period * window) * sums)
+        variance = TRADING_DAYS_A_YEAR / (period * window) * sums
+        volatility[window + period - 1 :] = np.sqrt(variance)
     return volatility
 
 
 def _leverage(volatility: np.ndarray, chosen: RiskControl) -> np.ndarray:
-    """Steps 2 and 3, and the first day of step 5."""
+    """C-23: the wanted leverage is the target over the lagged volatility, up to a cap.
+    Leverage follows it only outside the buffer, and by at most `max_change` a day. The
+    first day with a volatility takes it whole (steps 2, 3 and 5)."""
     leverage = np.full(len(volatility), np.nan)
     current = None
     for day in range(chosen.lag, len(volatility)):
         seen = volatility[day - chosen.lag]
         if np.isnan(seen):
             continue
-        wanted = min(chosen.max_leverage, chosen.target / seen) if seen > 0 else chosen.max_leverage
+        wanted = chosen.max_leverage
+        if seen > 0:
+            wanted = min(chosen.max_leverage, chosen.target / seen)
         if current is None:
             current = wanted
         elif abs(wanted / current - 1) > chosen.buffer:
-            current = min(max(wanted, current - chosen.max_change), current + chosen.max_change)
+            lowest, highest = current - chosen.max_change, current + chosen.max_change
+            current = min(max(wanted, lowest), highest)
         leverage[day] = current
     return leverage
 
 
-def _levered_level(underlying: Underlying, leverage: np.ndarray, rates: pd.Series, chosen: RiskControl) -> np.ndarray:
-    """Steps 4 and 5."""
+def _levered_level(
+    underlying: Underlying,
+    leverage: np.ndarray,
+    rates: pd.Series,
+    chosen: RiskControl,
+) -> np.ndarray:
+    """C-23: a day earns leverage × the excess return, less the cost of its change. The
+    level is 100 on the day before the first leverage (steps 4 and 5)."""
     level = np.full(len(leverage), np.nan)
     held = leverage[~np.isnan(leverage)]
     if len(held):
         base = len(leverage) - len(held) - 1
         interest = _interest(rates, underlying.dates[base:])
         traded = np.abs(np.diff(held, prepend=held[0]))
-        growth = 1 + held * (underlying.returns[base:] - interest) - chosen.cost * traded
+        excess = underlying.returns[base:] - interest
+        growth = 1 + held * excess - chosen.cost * traded
         level[base:] = _compound(growth if chosen.excess_return else growth + interest)
     return level
 
 
 def _interest(rates: pd.Series, dates: pd.DatetimeIndex) -> np.ndarray:
-    """`c`: what cash earns from each date to the next."""
+    """C-20: cash earns the newest rate × the calendar days to the next date ÷ 360."""
     return rates_on(rates, dates[:-1]) * _calendar_days(dates) / CASH_DAY_COUNT
 
 
 def _calendar_days(dates: pd.DatetimeIndex) -> np.ndarray:
-    """`n`: the calendar days from each date to the next."""
+    """The calendar days from each date to the next."""
     return np.diff(dates.to_numpy()) / np.timedelta64(1, "D")
 
 
 def _compound(growth: np.ndarray, floor: float = 0.0) -> np.ndarray:
-    """100, and then each day's level. From the first that reaches the floor, the floor."""
+    """Levels from 100, by each day's growth. A level that reaches the floor stays there."""
     level = np.cumprod(np.concatenate([[BASE_LEVEL], growth]))
     return np.where(np.logical_or.accumulate(level <= floor), floor, level)

@@ -14,9 +14,9 @@ from indexlib.market.actions import Event
 from indexlib.market.asof import day_text, newest_version, positions
 from indexlib.market.currencies import major_unit, newest_rate_date
 from indexlib.market.market import Market
-from indexlib.market.panel import NO_PRICE, panel_of
+from indexlib.market.panel import NO_PRICE, Panel, panel_of
 
-SILENT_DAYS = 50
+UNPRICED_DAYS = 50
 """C-18: a holding with no price for this many business days is reported."""
 USUAL_NOTICE = 23
 """Weekdays before their close at which first weights with no data date are taken to have been chosen: one month."""
@@ -40,12 +40,8 @@ class Tracker:
 
     def __init__(self, market: Market, maintenance: Maintenance, keep_baskets: bool = True) -> None:
         maintenance = replace(maintenance, currency=maintenance.currency or market.risk_currency)
-        self._market, self._panel, self._maintenance, self._keep_baskets = (
-            market,
-            panel_of(market),
-            maintenance,
-            keep_baskets,
-        )
+        self._market, self._panel = market, panel_of(market)
+        self._maintenance, self._keep_baskets = maintenance, keep_baskets
         self._planned: list[Rebalance] = []
         self._done: list[Rebalance] = []
         self._first = self._day = -1
@@ -110,7 +106,7 @@ class Tracker:
                 for event in applied:
                     weights = before.weight(event.security), after.weight(event.security)
                     self._record(day, event, actions.RULES[event.type], *weights, leg)
-                self._report_silent(after, day, self._market.derived(_falling_silent).get(day, ()))
+                self._report_unpriced(after, day, self._market.derived(_long_unpriced).get(day, ()))
                 self._baskets[leg] = baskets if self._keep_baskets else []
                 self._baskets[leg].append(after)
                 self._growth[leg].append(growth)
@@ -144,38 +140,41 @@ class Tracker:
                         f"a {leg} leg, unlike the first ones. Give every review the same legs."
                     )
                 if inside.any():
-                    target = self._target(
-                        rebalance, Basket(numbers[inside], signed[inside] / signed[inside].sum()), leg
-                    )
+                    wanted = Basket(numbers[inside], signed[inside] / signed[inside].sum())
+                    target = self._target(rebalance, wanted, leg)
+                    self._report_unpriced(target, self._day, _already_unpriced(self._panel, self._day, target.held))
                     self._baskets[leg][-1] = _towards(self._baskets[leg][-1], target, rebalance.share)
         self._done.append(rebalance)
 
     def _target(self, rebalance: Rebalance, wanted: Basket, leg: str) -> Basket:
-        """C-12: one leg's new weights, less what has gone since the data date, rescaled."""
-        panel, day, currency = self._panel, self._day, self._maintenance.currency
+        """C-12: what has gone since the data date is dropped, and its leg rescaled.
+        With `freeze_shares`, the weights first drift from the data date."""
+        market, currency = self._market, self._maintenance.currency
+        start, close = rebalance.chosen_on, rebalance.close
         gone = self._gone(rebalance, wanted.held)
-        for security, event in sorted(gone.items()) if rebalance.share == 1 else ():
-            self._record(day, event, "C-12", wanted.weight(security), 0.0, leg)
-            self._notes[day, security] = (
-                f"C-12: {panel.ids[security]} is dropped from the weights for the close of "
-                f"{day_text(rebalance.close)}, after its {event.type.replace('_', ' ')} on {day_text(event.date)}."
-            )
+        if rebalance.share == 1:
+            self._report_dropped(gone, wanted, leg, close)
         stays = ~np.isin(wanted.held, list(gone))
         held, weights = wanted.held[stays], wanted.weights[stays]
+        when = f"the close of {day_text(close)}"
         if not len(held):
-            raise InputError(f"Every {leg} security for the close of {day_text(rebalance.close)} has left the market.")
-        why = f"the rebalance at the close of {day_text(rebalance.close)}"
-        if self._maintenance.freeze_shares and rebalance.chosen_on is not None:
-            weights *= returns.growth_of(self._market, held, rebalance.chosen_on, rebalance.close, currency, why)
-        basket = Basket(held, weights / weights.sum())
-        panel.value(day, held, currency, why)
-        if day >= SILENT_DAYS:
-            silent = (panel.age[day - SILENT_DAYS + 1 : day + 1] == NO_PRICE).all(axis=0)
-            self._report_silent(basket, day, held[silent[held]].tolist())
-        return basket
+            raise InputError(f"Every {leg} security for {when} has left the market.")
+        why = f"the rebalance at {when}"
+        if self._maintenance.freeze_shares and start is not None:
+            weights *= returns.growth_of(market, held, start, close, currency, why)
+        self._panel.value(self._day, held, currency, why)  # no price is an error
+        return Basket(held, weights / weights.sum())
+
+    def _report_dropped(self, gone: dict[int, Event], wanted: Basket, leg: str, close: pd.Timestamp) -> None:
+        for security, event in sorted(gone.items()):
+            self._record(self._day, event, "C-12", wanted.weight(security), 0.0, leg)
+            self._notes[self._day, security] = (
+                f"C-12: {self._panel.ids[security]} is dropped from the weights for the close of "
+                f"{day_text(close)}, after its {event.type.replace('_', ' ')} on {day_text(event.date)}."
+            )
 
     def _gone(self, rebalance: Rebalance, numbers: np.ndarray) -> dict[int, Event]:
-        """Those of these securities that have left, each with its event. One that the parent took back has not."""
+        """Those of these securities that have left, each with its event. One that is back in the parent stays."""
         market, day, maintenance = self._market, self._day, self._maintenance
         if rebalance.chosen_on is not None:
             since = int(self._panel.days.searchsorted(rebalance.chosen_on))
@@ -183,10 +182,11 @@ class Tracker:
             since = int(self._panel.days.searchsorted(self._done[-1].close)) + 1 if self._done else day - USUAL_NOTICE
         parent = newest_version(market, "parent", rebalance.close, rebalance.close)
         members, gone = actions.parent_members(market, rebalance.close), {}
-        for left_on in range(since, day + 1) if maintenance.follow_parent_snapshots else ():
-            for event in market.derived(actions.parent_exits).get(left_on, ()):
-                if event.security in numbers and event.security not in members:
-                    gone[event.security] = event
+        if maintenance.follow_parent_snapshots:
+            for left_on in range(since, day + 1):
+                for event in market.derived(actions.parent_exits).get(left_on, ()):
+                    if event.security in numbers and event.security not in members:
+                        gone[event.security] = event
         for event in returns.gone(market, numbers, since, day):
             is_back = parent is not None and event.date < parent.date and event.security in members
             if event.type != "parent_deletion" or (maintenance.follow_parent_deletions and not is_back):
@@ -197,30 +197,33 @@ class Tracker:
         security = self._panel.ids[event.security]
         self._events.append((self._panel.days[day], security, event.type, rule, before, after, leg))
 
-    def _report_silent(self, basket: Basket, day: int, silent: list[int] | tuple[int, ...]) -> None:
-        for security in silent:
+    def _report_unpriced(self, basket: Basket, day: int, unpriced: list[int] | tuple[int, ...]) -> None:
+        for security in unpriced:
             if basket.place(security) is not None:
                 last = np.flatnonzero(self._panel.age[:day, security] != NO_PRICE)[-1]
-                self._notes["silent", security, last] = (
+                self._notes["unpriced", security, last] = (
                     f"C-18: {self._panel.ids[security]} is held at its price of {day_text(self._panel.days[last])}: "
-                    f"it had no other for {SILENT_DAYS} business days, and no event. If it has left, add the event."
+                    f"it had no other for {UNPRICED_DAYS} business days, and no event. If it has left, add the event."
                 )
 
     def _report_old_rates(self, basket: Basket) -> None:
-        """C-12 lets the last exchange rate stand. One that has stood as long as a silent price is reported too."""
+        """The last exchange rate stands (C-12). One that has stood for 50 business days is reported."""
         panel, date = self._panel, self._panel.days[self._day]
         codes = np.flatnonzero(np.bincount(panel.currency[self._day][basket.held])).tolist()
         held = {major_unit(panel.currencies[code]) for code in codes} - {major_unit(self._maintenance.currency)}
-        for currency in sorted({*held, major_unit(self._maintenance.currency)}) if held else ():
+        if not held:
+            return
+        for currency in sorted({*held, major_unit(self._maintenance.currency)}):
             last = newest_rate_date(self._market, currency, date)
-            if last is not None and np.busday_count(last.date(), date.date()) >= SILENT_DAYS:
+            if last is not None and np.busday_count(last.date(), date.date()) >= UNPRICED_DAYS:
                 self._notes["rate", currency, last] = (
                     f"C-12: {currency} is converted at its rate of {day_text(last)}: {self._market.file_name('fx')} "
-                    f"has no other for {SILENT_DAYS} business days or more. If it has moved since, add its rates."
+                    f"has no other for {UNPRICED_DAYS} business days or more. If it has moved since, add its rates."
                 )
 
 
 def _towards(now: Basket, target: Basket, share: float) -> Basket:
+    """Each weight moves this share of the way from where it is now to its target."""
     if share == 1:
         return target
     held = np.union1d(now.held, target.held)
@@ -230,12 +233,21 @@ def _towards(now: Basket, target: Basket, share: float) -> Basket:
     return Basket(held, weights)
 
 
-def _falling_silent(market: Market) -> dict[int, list[int]]:
-    """By day, the securities for which it is the 50th business day in a row without a price."""
+def _already_unpriced(panel: Panel, day: int, held: np.ndarray) -> list[int]:
+    """Those of these securities that have had no price in the last 50 business days."""
+    if day < UNPRICED_DAYS:
+        return []
+    unpriced = (panel.age[day - UNPRICED_DAYS + 1 : day + 1] == NO_PRICE).all(axis=0)
+    return held[unpriced[held]].tolist()
+
+
+def _long_unpriced(market: Market) -> dict[int, list[int]]:
+    """C-18: a holding with no price for 50 business days is reported. Gives, by day,
+    the securities for which it is the 50th such day in a row."""
     panel, found = panel_of(market), {}
-    last_priced = np.full(len(panel.ids), -SILENT_DAYS - 1)
+    last_priced = np.full(len(panel.ids), -UNPRICED_DAYS - 1)
     for day, ages in enumerate(panel.age):
         last_priced[ages != NO_PRICE] = day
-        if (silent := last_priced == day - SILENT_DAYS).any():
-            found[day] = np.flatnonzero(silent).tolist()
+        if (unpriced := last_priced == day - UNPRICED_DAYS).any():
+            found[day] = np.flatnonzero(unpriced).tolist()
     return found

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -12,15 +13,11 @@ from indexlib.market.asof import Version, newest_version, owners, positions, val
 from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
 
-RULES = {
-    **{"split": "C-14", "rights": "C-14", "spin_off": "C-15", "acquisition": "C-16"},
-    **dict.fromkeys(("delisting", "reorganisation", "bankruptcy", "parent_deletion"), "C-17"),
-}
+RULES = {"split": "C-14", "rights": "C-14", "spin_off": "C-15", "acquisition": "C-16"}
+RULES |= dict.fromkeys(("delisting", "reorganisation", "bankruptcy", "parent_deletion"), "C-17")
 SHARE_CHANGES = ("split", "rights", "spin_off")
-EVENT_COLUMNS = {
-    **{"date": "M8[us]", "id": "str", "type": "str", "ratio": float, "cash": float},
-    **{"other_id": "str", "announced": "M8[us]", "stake": float},
-}
+EVENT_COLUMNS = {"date": "M8[us]", "id": "str", "type": "str", "ratio": float, "cash": float}
+EVENT_COLUMNS |= {"other_id": "str", "announced": "M8[us]", "stake": float}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +68,8 @@ def event_table(market: Market) -> pd.DataFrame:
 
 
 def rights_multiplier(close: float, ratio: float, cash: float) -> float:
-    """C-14: the growth in share count that takes up the rights with no new money."""
+    """C-14: rights multiply the share count, and the index puts in no new money. Rights
+    at a price of `cash` that is not below the ex-date `close` change nothing."""
     return 1.0 if cash >= close else (close * (1 + ratio) - ratio * cash) / close
 
 
@@ -99,17 +97,21 @@ def share_changes(market: Market) -> dict[int, list[Event]]:
         elif event.day < len(panel.days):
             close = panel.close[event.day, event.security] * later[event.day, event.security]
             event = replace(event, multiplier=rights_multiplier(close, event.ratio, event.cash))
-        later[event.day, event.security] *= event.multiplier  # rights that waited are for the shares before these
+        later[event.day, event.security] *= event.multiplier  # earlier rights are priced before this change
         changes.append(event)
     return _by_day(changes[::-1])
 
 
 def parent_exits(market: Market) -> dict[int, list[Event]]:
-    """C-17: by day, the members that a newer parent snapshot lacks. A snapshot counts once dated and released."""
+    """C-17: a member that a newer parent snapshot lacks is deleted on that day. A
+    snapshot counts once it is both dated and released."""
     panel, found = panel_of(market), []
-    for (_, before), (date, after) in pairwise((date, parent_members(market, date)) for date in parent_dates(market)):
-        day, left = int(panel.days.searchsorted(date)), np.setdiff1d(before, after, assume_unique=True)
-        found += [Event(day=day, date=date, announced=date, security=n, type="parent_deletion") for n in left.tolist()]
+    snapshots = ((date, parent_members(market, date)) for date in parent_dates(market))
+    for (_, before), (date, after) in pairwise(snapshots):
+        day = int(panel.days.searchsorted(date))
+        deletion = partial(Event, type="parent_deletion", date=date, announced=date)
+        for security in np.setdiff1d(before, after, assume_unique=True).tolist():
+            found.append(deletion(day=day, security=security))
     return _by_day(found)
 
 
@@ -138,6 +140,7 @@ def parent_weights(market: Market, version: Version) -> tuple[np.ndarray, np.nda
 
 
 def dividends(market: Market) -> Dividends:
+    """Each dividend on the day that it counts. With no currency of its own, it is in that of its security."""
     panel = panel_of(market)
     empty = pd.DataFrame({"date": pd.Series(dtype="M8[us]"), "id": pd.Series(dtype="str"), "amount": 0.0})
     table = market.tables.get("dividends", empty)
@@ -179,7 +182,7 @@ def _events(market: Market, table: pd.DataFrame, days: np.ndarray) -> list[Event
 
 
 def _on_priced_days(market: Market) -> list[Event]:
-    """C-13: the events that have an ex-date, each on the day of its security's next price."""
+    """The events that have an ex-date, each on the day of its security's next price (C-13)."""
     panel, table = panel_of(market), market.derived(event_table)
     table = table[table["date"].notna() & table["type"].isin(SHARE_CHANGES)]
     return _events(market, table, panel.next_priced_day(table["date"].to_numpy(), positions(panel.ids, table["id"])))
@@ -194,9 +197,9 @@ def _splits(market: Market) -> dict[int, list[Event]]:
 
 
 def _splits_between(splits: list[Event], event: Event) -> float:
-    """How many shares of the event's date make one share as it is counted, and priced, on the event's day.
+    """How many shares of the event's own date make one share of the day on which the index applies it.
 
-    Terms are for the shares of their own date. That differs from 1 only where a halt has made something wait.
+    It is 1 unless a trading halt has put off the event, or a split, to the security's next price.
     """
     gone_ex = [split.ratio for split in splits if split.date <= event.date and split.day > event.day]
     counted = [split.ratio for split in splits if split.date > event.date and split.day <= event.day]

@@ -60,7 +60,7 @@ def value_on(table: pd.DataFrame, by: str, column: str, keys: pd.Series, days: p
     given, wanted = stamps(table[by], dates), stamps(keys, days)
     order = np.argsort(given, kind="stable")
     rows = np.append(-1, order)[given[order].searchsorted(wanted, side="right")]
-    rows[np.append(given, -1)[rows] >> 32 != wanted >> 32] = -1
+    rows[np.append(given, -1)[rows] >> 32 != wanted >> 32] = -1  # the row found is another key's: leave it empty
     return pd.Series(table[column].array.take(rows, allow_fill=True))
 
 
@@ -78,18 +78,30 @@ def versions(market: Market, table: str) -> list[Version]:
     return market.derived(_all_versions).get(table, [])
 
 
-def newest_version(market: Market, table: str, dated_by: pd.Timestamp, known_on: pd.Timestamp) -> Version | None:
-    """The newest snapshot dated by one day and released by another. A correction replaces what it corrects."""
-    known = [each for each in versions(market, table) if each.date <= dated_by and each.released <= known_on]
+def newest_version(
+    market: Market,
+    table: str,
+    dated_by: pd.Timestamp,
+    known_on: pd.Timestamp,
+) -> Version | None:
+    """C-03: a snapshot is seen only once it is dated and released. The newest counts. A
+    correction replaces the whole of what it corrects."""
+    dated = [each for each in versions(market, table) if each.date <= dated_by]
+    known = [each for each in dated if each.released <= known_on]
     if len(known) > 1 and known[-2].date == known[-1].date:
-        before, after = (version.stop - version.start for version in known[-2:])
-        if 2 * after < before:
-            raise InputError(
-                f"{market.file_name(table)}: the rows dated {day_text(known[-1].date)} and released on "
-                f"{day_text(known[-1].released)} replace {before} rows with only {after}. A correction replaces "
-                "the whole snapshot: repeat the unchanged rows with the new release date."
-            )
+        _check_correction(market.file_name(table), known[-2], known[-1])
     return known[-1] if known else None
+
+
+def _check_correction(file: str, original: Version, correction: Version) -> None:
+    """A correction with under half the rows probably lists only what changed, and is refused."""
+    before, after = original.stop - original.start, correction.stop - correction.start
+    if 2 * after < before:
+        raise InputError(
+            f"{file}: the rows dated {day_text(correction.date)} and released on "
+            f"{day_text(correction.released)} replace {before} rows with only {after}. A correction replaces "
+            "the whole snapshot: repeat the unchanged rows with the new release date."
+        )
 
 
 def rows_of(market: Market, table: str, version: Version) -> pd.DataFrame:

@@ -93,14 +93,15 @@ class Calendar:
         return _open_days(self.exchanges, self.closures)
 
     def _check_known(self, *days: np.datetime64) -> None:
+        """C-19: a date outside the years of an exchange's holidays is an error."""
         years = [int(day.astype("datetime64[Y]").astype(int)) + 1970 for day in days]
         for exchange in self.exchanges:
-            last_year = LAST_PROJECTED_YEAR if _is_announced_yearly(exchange) else LAST_YEAR
+            last = LAST_PROJECTED_YEAR if _is_announced_yearly(exchange) else LAST_YEAR
             for day, year in zip(days, years, strict=True):
-                if not FIRST_YEAR <= year <= last_year:
+                if not FIRST_YEAR <= year <= last:
                     raise InputError(
-                        f"C-19: the holidays of {exchange} are known from {FIRST_YEAR} to {last_year}, "
-                        f"and {day} is needed. Keep to dates in those years."
+                        f"C-19: the holidays of {exchange} are known from {FIRST_YEAR} "
+                        f"to {last}, and {day} is needed. Keep to dates in those years."
                     )
 
 
@@ -142,11 +143,15 @@ def _last_announced_year() -> int:
 
 @cache
 def _holidays(exchange: str) -> list[date]:
+    """C-19: holidays come from maintained libraries. Later years are projected."""
     if exchange not in ANNOUNCED_YEARLY:
         return _from_exchange_calendars(exchange, LAST_YEAR)
     announced = _last_announced_year()
-    recorded = [] if exchange == "XKRX" else _from_exchange_calendars(exchange, announced)
-    return recorded + _from_holidays(exchange, FIRST_YEAR if exchange in ("XKRX", "XTAI") else announced + 1)
+    if exchange == "XKRX":
+        return _from_holidays(exchange, FIRST_YEAR)
+    recorded = _from_exchange_calendars(exchange, announced)
+    first_year = FIRST_YEAR if exchange == "XTAI" else announced + 1
+    return recorded + _from_holidays(exchange, first_year)
 
 
 def _from_exchange_calendars(exchange: str, last_year: int) -> list[date]:

@@ -21,7 +21,8 @@ def covariance_matrix(rows: pd.DataFrame, where: str) -> pd.DataFrame:
     if np.isnan(variances := np.diag(given)).any():
         raise InputError(f"{where}: there is no variance for {some(factors[np.isnan(variances)])}. Add its own row.")
     scale = np.sqrt(np.abs(np.outer(variances, variances)))
-    for one, other in np.argwhere(np.abs(given - given.T) > ROUNDING * scale)[:1]:
+    if (asymmetric := np.abs(given - given.T) > ROUNDING * scale).any():
+        one, other = np.argwhere(asymmetric)[0]
         raise InputError(
             f"{where}: the covariance of {factors[one]} and {factors[other]} is given as {given[one, other]:g} and "
             f"as {given[other, one]:g}. Keep one of the two rows."

@@ -11,12 +11,21 @@ from indexlib.market.panel import panel_of
 
 
 def month_up_to(day: pd.Timestamp) -> pd.DatetimeIndex:
-    """From the day after the same date one month earlier, up to and including `day`."""
+    """C-04: the month up to a day starts after the same date one month earlier."""
     return pd.date_range(day - pd.DateOffset(months=1) + pd.Timedelta(days=1), day)
 
 
-def adtv(market: Market, ids: pd.Index, window: pd.DatetimeIndex, rule: str) -> pd.Series:
-    """The mean of `close × volume` over the window's days that have both, each at its own rate; 0 with none."""
+def adtv(market: Market, ids: pd.Index, days: pd.DatetimeIndex, rule: str) -> pd.Series:
+    """C-04: ADTV is the mean of close × volume in USD, each day at its own rate. A day
+    that lacks a price or a volume is left out. With no day left, ADTV is 0."""
+    security, traded, usd_per_unit = _trading_days(market, ids, days, rule)
+    totals = np.bincount(security, traded * usd_per_unit, len(ids))
+    counts = np.bincount(security, minlength=len(ids))
+    return pd.Series(totals / np.maximum(counts, 1), ids)
+
+
+def _trading_days(market: Market, ids: pd.Index, window: pd.DatetimeIndex, rule: str) -> tuple[np.ndarray, ...]:
+    """For each day and security with a price and a volume: its place in `ids`, close × volume, and the USD rate."""
     prices = market.table("prices", rule)
     if "volume" not in prices:
         message = f"{rule} needs the column volume in {market.file_name('prices')}, or adtv_usd in attributes."
@@ -30,12 +39,9 @@ def adtv(market: Market, ids: pd.Index, window: pd.DatetimeIndex, rule: str) -> 
     in_window, owners, traded = in_window[counted], owners[counted], traded[counted]
 
     codes = panel.currency[panel.days.searchsorted(window)[in_window], positions(panel.ids, ids)[owners]]
-    rates = np.column_stack([exchange_rates(market, code, "USD", window) for code in panel.currencies])[
-        in_window, codes
-    ]
-    for row in np.flatnonzero(np.isnan(rates))[:1]:
-        raise no_exchange_rate(
-            market, panel.currencies[codes[row]], "USD", window[in_window[row]], f"the ADTV of {rule}"
-        )
-    totals, counts = np.bincount(owners, traded * rates, len(ids)), np.bincount(owners, minlength=len(ids))
-    return pd.Series(totals / np.maximum(counts, 1), ids)
+    every_rate = np.column_stack([exchange_rates(market, code, "USD", window) for code in panel.currencies])
+    rates = every_rate[in_window, codes]
+    if np.isnan(rates).any():
+        row, why = np.isnan(rates).argmax(), f"the ADTV of {rule}"
+        raise no_exchange_rate(market, panel.currencies[codes[row]], "USD", window[in_window[row]], why)
+    return owners, traded, rates

@@ -14,19 +14,26 @@ OLDEST_DAYS = 100
 """C-03: a parent or risk model older than this is an error."""
 
 
-def fresh_version(market: Market, table: str, dated_by: pd.Timestamp, known_on: pd.Timestamp) -> Version:
-    """C-03: the newest snapshot in `table`, which must exist and must not be stale."""
+def fresh_version(
+    market: Market,
+    table: str,
+    dated_by: pd.Timestamp,
+    known_on: pd.Timestamp,
+) -> Version:
+    """C-03: a parent or risk model more than 100 days old is an error, as is none."""
     market.table(table, "C-03")
+    file, today = market.file_name(table), day_text(known_on)
     version = newest_version(market, table, dated_by, known_on)
     if version is None:
         raise TooEarly(
-            f"{market.file_name(table)} has no rows dated by {day_text(dated_by)} and released by "
-            f"{day_text(known_on)}. Add them, or choose a later review."
+            f"{file} has no rows dated by {day_text(dated_by)} and released by "
+            f"{today}. Add them, or choose a later review."
         )
     if (age := (known_on - version.date).days) > OLDEST_DAYS:
         raise InputError(
-            f"{market.file_name(table)}: on {day_text(known_on)} the newest rows are those of "
-            f"{day_text(version.date)}, {age} days old, and C-03 allows {OLDEST_DAYS}. Add newer rows, or end earlier."
+            f"{file}: on {today} the newest rows are those of "
+            f"{day_text(version.date)}, {age} days old, and C-03 allows {OLDEST_DAYS}. "
+            "Add newer rows, or end earlier."
         )
     return version
 

@@ -17,7 +17,7 @@ CHUNK_ROWS = 250_000
 MICROSECONDS_A_DAY = 86_400_000_000
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Panel:
     """Days and securities are numbered by their places in `days` and `ids`."""
 
@@ -39,7 +39,8 @@ class Panel:
         """The number of the weekday on which `date` counts."""
         place = int(self.days.searchsorted(date))
         if place == len(self.days) or np.busday_count(date.date(), self.days[0].date()) > 0:
-            raise (InputError if place else TooEarly)(
+            error = TooEarly if place == 0 else InputError
+            raise error(
                 f"{self.market.file_name('prices')} runs from {day_text(self.days[0])} to {day_text(self.last_day)}, "
                 f"and {needed_by} needs prices on {day_text(date)}. Add them, or choose a date in that span."
             )
@@ -71,13 +72,15 @@ class Panel:
         return close * rate
 
     def next_priced_day(self, dates: np.ndarray, securities: np.ndarray) -> np.ndarray:
-        """C-13: for each ex-date, the day of the security's first price on or after it; `len(days)` with none."""
+        """C-13: an ex-date with no price waits for the security's next price. Gives the
+        number of that day, or `len(days)` where no price follows."""
         calendar, dates = self.days.to_numpy().astype("M8[D]"), dates.astype("M8[D]")
         found = calendar.searchsorted(dates)
         waiting = np.flatnonzero(found < len(calendar))
         while len(waiting):
             age = self.age[found[waiting], securities[waiting]]
-            waiting = waiting[(age == NO_PRICE) | (calendar[found[waiting]] - age.astype("m8[D]") < dates[waiting])]
+            priced_on = calendar[found[waiting]] - age.astype("m8[D]")
+            waiting = waiting[(age == NO_PRICE) | (priced_on < dates[waiting])]
             found[waiting] += 1
             waiting = waiting[found[waiting] < len(calendar)]
         return found
@@ -104,10 +107,8 @@ def _build(market: Market) -> Panel:
     for start in range(0, len(prices), CHUNK_ROWS):
         rows = prices.iloc[start : start + CHUNK_ROWS]
         dates = (rows["date"].to_numpy("M8[us]") - calendar[0]).view(np.int64) // MICROSECONDS_A_DAY
-        cells, values = (
-            counts_on[dates] * len(ids) + numbers[codes[start : start + CHUNK_ROWS]],
-            rows["close"].to_numpy(),
-        )
+        cells = counts_on[dates] * len(ids) + numbers[codes[start : start + CHUNK_ROWS]]
+        values = rows["close"].to_numpy()
         ages = np.where(np.isnan(values), NO_PRICE, waits[dates])
         for wait in range(ages.max(), NO_PRICE, -1):  # Monday's own price replaces the weekend's
             chosen = ages == wait
@@ -116,16 +117,7 @@ def _build(market: Market) -> Panel:
         np.copyto(close[day], close[day - 1], where=age[day] == NO_PRICE)
 
     currencies, currency = _currencies(market, days, ids, age)
-    return Panel(
-        market=market,
-        days=days,
-        last_day=days[count - 1],
-        ids=ids,
-        close=close,
-        age=age,
-        currency=currency,
-        currencies=currencies,
-    )
+    return Panel(market, days, days[count - 1], ids, close, age, currency, currencies)
 
 
 def _currencies(market: Market, days: pd.DatetimeIndex, ids: pd.Index, age: np.ndarray) -> tuple[pd.Index, np.ndarray]:

@@ -21,9 +21,8 @@ def daily_returns(market: Market, ids: pd.Index, days: pd.DatetimeIndex, currenc
     for each in (rows, (rows - 1).clip(0)):
         cells = np.ix_(each, numbers)
         values.append(panel.close[cells] * np.take_along_axis(panel.rates(currency)[each], panel.currency[cells], 1))
-        for row in np.flatnonzero(
-            (np.isnan(values[-1]) & ~np.isnan(panel.close[cells])).any(axis=1) & (rows > 0)
-        ).tolist():
+        lacks_rate = (np.isnan(values[-1]) & ~np.isnan(panel.close[cells])).any(axis=1)
+        for row in np.flatnonzero(lacks_rate & (rows > 0)).tolist():
             priced = ~np.isnan(panel.close[rows[row] - 1, numbers])
             panel.value(each[row], numbers[priced], currency, "a return")  # raises for the missing exchange rate
     growths = np.where((rows > 0)[:, None], values[0] / values[1], np.nan)
@@ -45,12 +44,18 @@ def growth(market: Market, ids: pd.Index, start: pd.Timestamp, end: pd.Timestamp
 
 
 def growth_of(
-    market: Market, numbers: np.ndarray, start: pd.Timestamp, end: pd.Timestamp, currency: str, why: str
+    market: Market,
+    numbers: np.ndarray,
+    start: pd.Timestamp,
+    end: pd.Timestamp,
+    currency: str,
+    why: str,
 ) -> np.ndarray:
-    """`growth`, forward in time, for securities given by their numbers."""
+    """C-03: weights are carried by price return, with splits, rights and spin-offs."""
     if start == end:
         return np.ones(len(numbers))
-    panel, first, last = panel_of(market), close_of(market, start, why), close_of(market, end, why)
+    panel = panel_of(market)
+    first, last = close_of(market, start, why), close_of(market, end, why)
     opening = panel.value(first, numbers, currency, why)
     factors = panel.value(last, numbers, currency, why) / opening
     for day in range(first + 1, last + 1):
@@ -61,7 +66,7 @@ def growth_of(
 
 
 def close_of(market: Market, date: pd.Timestamp, why: str) -> int:
-    """The panel's day whose close a set of weights dated `date` stands at: Friday's, for a date on a weekend."""
+    """The number of the day at whose close weights dated `date` stand. For a weekend, that is Friday."""
     return panel_of(market).day(pd.Timestamp(np.busday_offset(date.date(), 0, roll="backward")), why)
 
 

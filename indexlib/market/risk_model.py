@@ -48,8 +48,9 @@ class RiskModel:
         return float(np.sum((self.specific.to_numpy() * weights) ** 2))
 
     def risk(self, weights: np.ndarray) -> float:
-        """C-06: `sqrt(w'Vw)`."""
-        return float(np.sqrt(self.factor_variance(weights) + self.specific_variance(weights)))
+        """C-06: a portfolio's risk is the root of its variance, `sqrt(w'Vw)`."""
+        variance = self.factor_variance(weights) + self.specific_variance(weights)
+        return float(np.sqrt(variance))
 
     def factor_covariances(self, weights: np.ndarray) -> np.ndarray:
         """`X F X' w`: each security's covariance with the portfolio, through the factors."""
@@ -59,7 +60,8 @@ class RiskModel:
         return self.specific.to_numpy() ** 2 * weights
 
     def betas(self, parent: pd.Series) -> pd.Series:
-        """C-06: each security's beta, `Vb ÷ b'Vb`. A portfolio's is their weighted sum."""
+        """C-06: betas are `Vb ÷ b'Vb`. A portfolio's is their weighted sum."""
         weights = parent.reindex(self.ids, fill_value=0.0).to_numpy()
-        covariances = self.factor_covariances(weights) + self.specific_covariances(weights)
+        common = self.factor_covariances(weights)
+        covariances = common + self.specific_covariances(weights)
         return pd.Series(covariances / (weights @ covariances), self.ids)

@@ -62,9 +62,8 @@ class Snapshot:
         unit: str = "securities",
         status: str = "info",
     ) -> None:
-        self.notes[rule, name, subject] = Note(
-            rule, name, subject, float(value), "" if np.isnan(value) else unit, status
-        )
+        unit = "" if np.isnan(value) else unit
+        self.notes[rule, name, subject] = Note(rule, name, subject, float(value), unit, status)
 
     def file_name(self, table: str) -> str:
         return self._market.file_name(table)
@@ -76,23 +75,31 @@ class Snapshot:
         """The parent's weights, carried to this date and adding up to 1, sorted by id."""
         weights = self._carried_parent()
         if self._uses_model:
-            uncovered = weights[positions(self.model.ids, weights.index) < 0] / weights.sum()
-            if uncovered.sum() > MOST_UNCOVERED + 1e-12:
-                raise InputError(
-                    f"{self.file_name('specific_risk')}: on {day_text(self.date)} the risk model does not cover "
-                    f"{uncovered.sum():.1%} of the parent, and C-03 allows {MOST_UNCOVERED:.0%}. Add rows for "
-                    f"{some(uncovered.sort_values(ascending=False).index)}."
-                )
-            for security, weight in uncovered.items():
-                self.note("C-03", "left out: not in the risk model", str(security), weight, "fraction")
-            weights = weights.drop(uncovered.index)
+            weights = self._covered(weights)
         return (weights / weights.sum()).rename("parent_weight")
+
+    def _covered(self, weights: pd.Series) -> pd.Series:
+        """C-03: a member that the risk model lacks is left out, and reported. More than
+        5% of the parent's weight is an error."""
+        missing = weights[positions(self.model.ids, weights.index) < 0] / weights.sum()
+        if missing.sum() > MOST_UNCOVERED + 1e-12:
+            raise InputError(
+                f"{self.file_name('specific_risk')}: on {day_text(self.date)} the risk "
+                f"model does not cover {missing.sum():.1%} of the parent, and C-03 "
+                f"allows {MOST_UNCOVERED:.0%}. Add rows for "
+                f"{some(missing.sort_values(ascending=False).index)}."
+            )
+        remark = "left out: not in the risk model"
+        for security, weight in missing.items():
+            self.note("C-03", remark, str(security), weight, "fraction")
+        return weights.drop(missing.index)
 
     @cached_property
     def _members(self) -> np.ndarray:
         return positions(self._market.derived(security_ids), self.parent.index)
 
     def _carried_parent(self) -> pd.Series:
+        """The newest parent, less what has left, carried here by price return. A pro forma one is used as it stands."""
         market = self._market
         market.table("parent", "C-03")
         version = newest_version(market, "parent", self._effective - ONE_DAY, self.date)
@@ -117,7 +124,7 @@ class Snapshot:
     def all_securities(self) -> pd.DataFrame:
         """Every security known by now, in or out of the parent. `domicile` is filled from `country`."""
         table = self._market.tables["securities"]
-        known = table[~(table["date"] > self.date)] if "date" in table else table
+        known = table[table["date"].isna() | (table["date"] <= self.date)] if "date" in table else table
         known = known.drop_duplicates("id", keep="last").set_index("id").sort_index()
         return known.assign(domicile=known.get("domicile", known["country"]).fillna(known["country"]))
 
@@ -160,7 +167,8 @@ class Snapshot:
         spellings = {name.lower().removeprefix("asia "): name for name in countries}
         given = self.securities["region"]
         named = given.str.lower().str.replace(r"^asia[ -]", "", regex=True).map(spellings).astype("str")
-        for security in given.index[given.notna() & named.isna() & implied.notna()][:1]:
+        if (is_unknown := given.notna() & named.isna() & implied.notna()).any():
+            security = given.index[is_unknown][0]
             raise InputError(
                 f"{self.file_name('securities')}: {security} has the region {given[security]!r}, and {rule} knows "
                 f"only {some(countries)}. Use one of those, or leave the cell empty to follow the country."
@@ -195,12 +203,12 @@ class Snapshot:
         return pd.Series(cells.take(rows[numbers], allow_fill=True), ids, name=column, copy=False)
 
     def replaced(self, column: str, ours: pd.Series, rule: str, *, dated_by: pd.Timestamp | None = None) -> pd.Series:
-        """Our own figure, except where the user's ready column is filled. The result then says so."""
-        ready = self.attribute(column, dated_by=dated_by, ids=ours.index)
-        if not ready.notna().any():
+        """Our own figure, except where the user's own column is filled. The result then says so."""
+        supplied = self.attribute(column, dated_by=dated_by, ids=ours.index)
+        if not supplied.notna().any():
             return ours
-        self.note(rule, USER_SUPPLIED, column, ready.notna().sum())
-        return ready.fillna(ours).astype(ours.dtype)
+        self.note(rule, USER_SUPPLIED, column, supplied.notna().sum())
+        return supplied.fillna(ours).astype(ours.dtype)
 
     # The risk model, prices and other tables
 
@@ -210,7 +218,7 @@ class Snapshot:
         return model_as_of(self._market, self._model_date, self.date)
 
     def adtv(self, window: pd.DatetimeIndex, rule: str, *, dated_by: pd.Timestamp | None = None) -> pd.Series:
-        """C-04, over the window's days up to now, or the ready column `adtv_usd`."""
+        """The ADTV (C-04) over the window's days up to now, or the user's own column `adtv_usd`."""
         if self.has("adtv_usd") and "volume" not in self._market.tables.get("prices", ()):
             ours = pd.Series(0.0, self.parent.index)
         else:
@@ -264,7 +272,8 @@ class Snapshot:
         if since is not None:
             rows = rows.iloc[rows["date"].searchsorted(since) : rows["date"].searchsorted(self.date, side="right")]
         for column in ("date", "released"):
-            rows = rows[~(rows[column] > self.date)] if column in rows else rows
+            if column in rows:  # a row with no date is always known
+                rows = rows[rows[column].isna() | (rows[column] <= self.date)]
         return rows
 
     def pure_factor(self) -> pd.DataFrame | None:
