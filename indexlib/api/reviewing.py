@@ -12,6 +12,7 @@ from indexlib.audit import explain as explaining
 from indexlib.audit.reconcile import Findings, check_column, reconcile_levels, reconcile_weights
 from indexlib.errors import InputError
 from indexlib.files.folder import read_input
+from indexlib.files.reading.sheet import MissingColumns
 from indexlib.files.weights import Given, holdings
 from indexlib.levels.overlay_inputs import checked_levels
 from indexlib.results.folder import read_result
@@ -92,7 +93,7 @@ def _levels(given: pd.Series | Path | str, column: str, name: str) -> tuple[pd.S
 def _read_levels(path: Path | str, column: str, name: str) -> pd.DataFrame:
     try:
         return read_input(path, "levels", column=column, name=name)
-    except InputError as error:
-        if f"no column {column}" not in str(error).replace("`", ""):
+    except MissingColumns as error:
+        if error.columns != (column,):
             raise
     return read_input(path, "levels", name=name)
