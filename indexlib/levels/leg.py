@@ -122,7 +122,7 @@ def _without_leavers(
         if acquirer is not None and values[acquirer] > 0:
             target = basket.place(event.security)
             values[acquirer] += shares[target] * event.ratio * prices[acquirer]
-    values[[basket.place(event.security) for event in leaving]] = 0.0
+    values[basket.held.searchsorted([event.security for event in leaving])] = 0.0
     stays = values > 0
     return Basket(basket.held[stays], values[stays] / values[stays].sum())
 

@@ -46,9 +46,8 @@ def stale_note(market: Market, table: str, name: str, days: pd.DatetimeIndex, ru
     age, day = longest_gap(market, table, name, days)
     if age <= LONGEST_HOLIDAY:
         return []
-    return [
-        f"{rule}: on {day_text(day)} the newest {name} in {market.file_name(table)} was {age} days old. It was used."
-    ]
+    file = market.file_name(table)
+    return [f"{rule}: on {day_text(day)} the newest {name} in {file} was {age} days old. It was used."]
 
 
 def spliced(
