@@ -15,7 +15,7 @@ from indexlib.market.schema import EXITS, TABLES
 
 
 @dataclass(frozen=True)
-class _Tables:
+class _NamedTables:
     frames: Mapping[str, pd.DataFrame]
     names: Mapping[str, str]
 
@@ -27,7 +27,7 @@ class _Tables:
 
 def disagreements(frames: Mapping[str, pd.DataFrame], names: Mapping[str, str], unread: set[str]) -> list[Fault]:
     """`names` holds each table's file name. Nothing is said about the tables that could not be read."""
-    tables = _Tables(frames, names)
+    tables = _NamedTables(frames, names)
     faults = [*_unknown_names(tables, unread), *_unknown_currencies(tables)]
     for table, check in _CHECKS.items():
         if table in frames:
@@ -47,7 +47,7 @@ def check_size(table: str, name: str, frame: pd.DataFrame, securities: int) -> N
         limits.at_most(name, cells, limits.SECURITY_DAYS, what, "Look for a mistyped year, or leave some out.")
 
 
-def _unknown_names(tables: _Tables, unread: set[str]) -> Iterator[Fault]:
+def _unknown_names(tables: _NamedTables, unread: set[str]) -> Iterator[Fault]:
     for home, name, columns in (
         ("securities", "id", ("id", "other_id")),
         ("factors", "factor", ("factor", "factor_1", "factor_2")),
@@ -61,7 +61,7 @@ def _unknown_names(tables: _Tables, unread: set[str]) -> Iterator[Fault]:
                     yield from _strangers(tables, table, column, known, tables.names.get(home, f"{home}.csv"))
 
 
-def _strangers(tables: _Tables, table: str, column: str, known: set[str], home: str) -> list[Fault]:
+def _strangers(tables: _NamedTables, table: str, column: str, known: set[str], home: str) -> list[Fault]:
     values = tables.frames[table][column]
     used = values.cat.categories if isinstance(values.dtype, pd.CategoricalDtype) else values.dropna().unique()
     strangers = sorted(set(used.tolist()) - known)
@@ -79,7 +79,7 @@ def _strangers(tables: _Tables, table: str, column: str, known: set[str], home: 
     return tables.fault(table, values.isin(strangers), says)
 
 
-def _unknown_currencies(tables: _Tables) -> Iterator[Fault]:
+def _unknown_currencies(tables: _NamedTables) -> Iterator[Fault]:
     """A code that ISO does not list, such as CNH or a former currency, is known once `fx` gives its rate."""
     quoted = set(tables.frames["fx"]["currency"].unique()) if "fx" in tables.frames else set()
     for table in ("securities", "dividends"):
@@ -96,7 +96,7 @@ def _unknown_currencies(tables: _Tables) -> Iterator[Fault]:
             )
 
 
-def _events(tables: _Tables) -> Iterator[Fault]:
+def _events(tables: _NamedTables) -> Iterator[Fault]:
     events = tables.frames["events"]
     full = events.reindex(columns=["date", "id", "type", "ratio", "cash", "other_id", "announced"])
     kind, dated, shares = full["type"], full["date"].notna(), full["ratio"] > 0
@@ -125,13 +125,13 @@ def _events(tables: _Tables) -> Iterator[Fault]:
         yield from tables.fault("events", bad, lambda row: f"the {row['type']} of {shown(row['id'])} {problem}.")  # noqa: B023
 
 
-def _parent(tables: _Tables) -> list[Fault]:
+def _parent(tables: _NamedTables) -> list[Fault]:
     parent = tables.frames["parent"]
     empty = parent.groupby(["date", "released"])["weight"].transform("max") == 0
     return tables.fault("parent", empty, lambda row: f"every weight of {shown(row['date'])} is 0. Give the weights.")
 
 
-def _dividends(tables: _Tables) -> list[Fault]:
+def _dividends(tables: _NamedTables) -> list[Fault]:
     dividends = tables.frames["dividends"]
     if "currency" not in dividends:
         return []
@@ -146,7 +146,7 @@ def _dividends(tables: _Tables) -> list[Fault]:
     )
 
 
-def _fx(tables: _Tables) -> list[Fault]:
+def _fx(tables: _NamedTables) -> list[Fault]:
     fx = tables.frames["fx"]
     return tables.fault(
         "fx",
@@ -155,7 +155,7 @@ def _fx(tables: _Tables) -> list[Fault]:
     )
 
 
-def _review_dates(tables: _Tables) -> Iterator[Fault]:
+def _review_dates(tables: _NamedTables) -> Iterator[Fault]:
     dates = tables.frames["review_dates"]
     yield from tables.fault(
         "review_dates",
@@ -169,7 +169,7 @@ def _review_dates(tables: _Tables) -> Iterator[Fault]:
     )
 
 
-_CHECKS: dict[str, Callable[[_Tables], Any]] = {
+_CHECKS: dict[str, Callable[[_NamedTables], Any]] = {
     "parent": _parent,
     "events": _events,
     "dividends": _dividends,
