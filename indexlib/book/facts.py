@@ -22,7 +22,7 @@ CONSTANTS = {
     "score clip": scores.CLIP,
     "oldest model in days": models.OLDEST_DAYS,
     "most of the parent uncovered": snapshot.MOST_UNCOVERED,
-    "days without a price": tracker.SILENT_DAYS,
+    "days without a price": tracker.UNPRICED_DAYS,
     "base level": overlays.BASE_LEVEL,
     "cash day count": overlays.CASH_DAY_COUNT,
     "trading days a year": overlays.TRADING_DAYS_A_YEAR,
