@@ -7,8 +7,7 @@
 
     convex/         Problems with no limit on names or sides, solved exactly.
       goals             The least breach of soft limits, and then each goal in its rank.
-      formulation       The statement as a cone `program`, which `backend` hands to Clarabel.
-      breach            The least total breach of the limits.
+      formulation       The statement as a cone `program`, which `backend` hands to Clarabel. Also the least breach.
       polish            Clears away dust: the tiny weights that an interior-point solver leaves in place of 0.
       parallel_limits   Settles the dual values of limits that measure the same thing.
 

@@ -13,7 +13,6 @@ from indexlib.errors import some
 from indexlib.limits.bounds import joined_bounds
 from indexlib.limits.measures import Names
 from indexlib.limits.problem import TOLERANCE, Key, Limit, Problem
-from indexlib.optimise.convex.breach import elastic, least_breach
 from indexlib.optimise.convex.formulation import Formulation
 from indexlib.optimise.convex.goals import is_plainly_infeasible
 from indexlib.optimise.search.choices import SearchTask, all_options
@@ -92,8 +91,8 @@ def same_conflict(found: Conflict, tighter: Problem) -> Conflict | None:
 
 
 def _hard(problem: Problem) -> Problem:
-    hard = (limit for limit in problem.in_force if not limit.soft_unit and isinstance(limit.measure, Solvable))
-    return replace(problem, limits=tuple(hard))
+    taken = (limit for limit in problem.in_force if limit.is_per_security or isinstance(limit.measure, Solvable))
+    return replace(problem, limits=tuple(limit for limit in taken if not limit.soft_unit))
 
 
 def _thinned(problem: Problem, blamed: list[Limit]) -> list[Limit]:
@@ -121,7 +120,7 @@ def _blamed(problem: Problem) -> list[Limit] | None:
         least, most = statement.reach()
         gaps = np.maximum(statement.lower, least) - np.minimum(statement.upper, most)
         return [*bounding, statement.limits[int(np.where(gaps > TOLERANCE, gaps / sizes, 0).argmax())]]
-    breach, duals = _breach_and_duals(elastic(statement, sizes))
+    breach, duals = _breach_and_duals(statement.elastic(sizes))
     if np.isnan(breach) or breach <= CONFLICT_BREACH:
         return None
     # A limit on names stays hard, so it always counts as part of the conflict, with little blame.
@@ -134,7 +133,7 @@ def _least_move(problem: Problem, key: Key) -> float:
     """How far this limit must move for all to hold. Infinite where no move is enough, or nothing is proven."""
     statement = state(problem)
     units = np.array([1.0 if limit.key == key else 0.0 for limit in statement.limits])
-    move, _ = _breach_and_duals(elastic(statement, units))
+    move, _ = _breach_and_duals(statement.elastic(units))
     return np.inf if np.isnan(move) else move
 
 
@@ -149,7 +148,7 @@ def _breach_and_duals(statement: Statement) -> tuple[float, np.ndarray]:
         form = Perspective(SearchTask(statement, None), all_options(statement))
     else:
         return np.nan, no_duals
-    solution = least_breach(form)
+    solution = form.least_breach()
     if solution.status != "solved":
         return (np.inf if solution.status == "infeasible" else np.nan), no_duals
     return max(solution.bound, 0.0), form.limit_duals(solution)

@@ -7,22 +7,11 @@ import numpy as np
 
 from indexlib.errors import InputError, some
 from indexlib.limits.bounds import joined_bounds
-from indexlib.limits.measures import (
-    Exposure,
-    Linear,
-    Names,
-    OfPortfolio,
-    OfSecurities,
-    Part,
-    Risk,
-    Turnover,
-    aligned,
-    part_of,
-)
+from indexlib.limits.measures import Exposure, Linear, Names, OfPortfolio, Part, Risk, Turnover, aligned, part_of
 from indexlib.limits.problem import Limit, Maximise, Problem
 
 PARTS: tuple[Part, ...] = ("net", "long", "short")
-Solvable = Linear | Exposure | Risk | Turnover | Names | OfSecurities
+Solvable = Linear | Exposure | Risk | Turnover | Names
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -114,6 +103,11 @@ class Statement:
         joined: dict = {name: np.concatenate([getattr(self, name), getattr(more, name)]) for name in arrays}
         return replace(self, limits=self.limits + more.limits, measures=self.measures + more.measures, **joined)
 
+    def elastic(self, units: np.ndarray | float = 1.0) -> "Statement":
+        """Soft limits lifted, and hard ones made soft in these units. One on names, or with unit 0, stays hard."""
+        hard = self.without(self.is_soft)
+        return replace(hard, soft_units=np.where(hard.is_in_force & ~hard.measuring(Names), units, 0.0))
+
     def hardened(self) -> "Statement":
         return replace(self, soft_units=np.zeros(len(self.limits)))
 
@@ -159,12 +153,12 @@ def _refuse_what_cannot_be_solved(problem: Problem) -> None:
             if min(goal.factor_aversion, goal.specific_aversion) < 0:
                 raise InputError("An aversion to risk is negative. Give 0 or more.")
     for limit in problem.in_force:
-        if not isinstance(limit.measure, Solvable):
-            raise InputError(f"{limit.label} has a measure that the solver cannot take. State it as bounds.")
         if limit.soft_unit and (limit.is_per_security or isinstance(limit.measure, Names)):
             raise InputError(f"{limit.label} cannot be soft: it limits single securities, or their number.")
         if limit.is_per_security:
             continue
+        if not isinstance(limit.measure, Solvable):
+            raise InputError(f"{limit.label} has a measure that the solver cannot take. State it as bounds.")
         if np.isnan(limit.lower) or np.isnan(limit.upper):
             raise InputError(f"{limit.label} has a bound that is not a number. Check the data that it comes from.")
         if not isinstance(limit.measure, Linear | Exposure) and limit.lower > 0:

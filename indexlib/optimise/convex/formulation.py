@@ -11,10 +11,11 @@ import pandas as pd
 
 from indexlib.limits.measures import Exposure, Part, Risk, Turnover, aligned, part_of
 from indexlib.limits.problem import Goal, Maximise, MinimiseRisk
+from indexlib.optimise.convex import backend
 from indexlib.optimise.convex.backend import Solution
 from indexlib.optimise.convex.program import Affine, Conditions, Program, stack
 from indexlib.optimise.statement import PARTS, Statement
-from indexlib.optimise.tolerances import FIXED_ROOM, ZERO_VARIANCE
+from indexlib.optimise.tolerances import ACCURACY, FIXED_ROOM, ZERO_VARIANCE
 
 PERCENT = 0.01
 """The unit in which the solver counts weights, exposures and risk."""
@@ -51,6 +52,11 @@ class Formulation:
     def aim_at_least_breach(self) -> None:
         """The cost is the total excess over the soft limits."""
         self.program.cost = self.excess
+
+    def least_breach(self, accuracy: float = ACCURACY) -> Solution:
+        """Above 0, it proves that the limits cannot all hold, and its dual values say which are to blame."""
+        self.aim_at_least_breach()
+        return backend.run(self.program, accuracy)
 
     def keep(self, goal: Goal, worst: float) -> None:
         """Hold a goal of higher rank to this value or better."""

@@ -11,7 +11,6 @@ from indexlib.limits.measures import Linear, Risk, aligned
 from indexlib.limits.problem import TOLERANCE, Goal, Limit, Maximise, MinimiseRisk
 from indexlib.optimise.convex import backend
 from indexlib.optimise.convex.backend import Solution
-from indexlib.optimise.convex.breach import elastic, least_breach
 from indexlib.optimise.convex.formulation import Formulation, aversions, root_of
 from indexlib.optimise.convex.polish import polished
 from indexlib.optimise.statement import Statement
@@ -122,7 +121,7 @@ def optimum(statement: Statement, aim: Aim) -> tuple[Formulation, Solution] | No
     """None is proof of infeasibility. Where the solver stalls, the least breach of the limits decides."""
     form, solution = _attempt(statement, aim)
     if solution.status in ("failed", "unbounded"):
-        if least_breach(Formulation(elastic(statement))).bound > STALL_BREACH:
+        if Formulation(statement.elastic()).least_breach().bound > STALL_BREACH:
             return None
         widened = replace(statement, lower=statement.lower - STALL_ROOM, upper=statement.upper + STALL_ROOM)
         form, solution = _attempt(widened, aim)

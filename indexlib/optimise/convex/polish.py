@@ -50,9 +50,8 @@ def _mended(statement: Statement, weights: np.ndarray, nearness: float) -> tuple
         slopes = statement.slopes(weights)[rows][:, moving] * freedom
         sizes = np.linalg.norm(slopes, axis=1)
         sizes[sizes == 0] = 1.0
-        step = (
-            np.linalg.lstsq(slopes / sizes[:, None], (targets - values)[rows] / sizes, rcond=MENDING_RCOND)[0] * freedom
-        )
+        gaps = (targets - values)[rows] / sizes
+        step = np.linalg.lstsq(slopes / sizes[:, None], gaps, rcond=MENDING_RCOND)[0] * freedom
         if np.abs(step).max() > LARGEST_STEP:
             break
         weights = weights.copy()

@@ -6,7 +6,6 @@ from itertools import count
 
 import numpy as np
 
-from indexlib.optimise.convex.breach import elastic
 from indexlib.optimise.search.choices import LONG, OUT, SHORT, SearchTask, all_options, fits, only, rounded
 from indexlib.optimise.search.nodes import Node, Stalled, first_working_set, relax
 from indexlib.optimise.tolerances import ABSOLUTE_GAP, HIGHEST_COST, LOWEST_COST, OPTIMALITY_GAP
@@ -118,10 +117,8 @@ class BranchAndBound:
 
     def _likeliest(self, node: Node) -> np.ndarray | None:
         """The node rounded: options in use come first, by their share, and then the others, by reduced cost."""
-        reduced_costs = node.lagrangian.reduced_costs(node.allowed)
-        ranks = (
-            reduced_costs.argsort(axis=None, kind="stable").argsort().reshape(reduced_costs.shape) / reduced_costs.size
-        )
+        costs = node.lagrangian.reduced_costs(node.allowed)
+        ranks = costs.argsort(axis=None, kind="stable").argsort().reshape(costs.shape) / costs.size
         return rounded(self.task.statement, node.allowed, np.where(node.in_use, node.shares, -ranks))
 
     def _is_whole(self, node: Node) -> bool:
@@ -132,7 +129,7 @@ class BranchAndBound:
     def _needed(self, node: Node, choice: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
         """The security whose share, lost in rounding, would do most to mend the broken limits; and its side."""
         with suppress(Stalled):
-            broken = relax(SearchTask(elastic(self.task.statement), None), only(choice), only(choice))
+            broken = relax(SearchTask(self.task.statement.elastic(), None), only(choice), only(choice))
             if broken is not None:
                 costs = np.maximum(broken.lagrangian.costs, LOWEST_COST)
                 helps = (costs[choice, np.arange(len(choice))] - costs) * node.shares * node.in_use

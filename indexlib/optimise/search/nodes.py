@@ -6,20 +6,11 @@ import numpy as np
 
 from indexlib.errors import InputError
 from indexlib.limits.problem import TOLERANCE
+from indexlib.optimise import tolerances
 from indexlib.optimise.convex import backend
-from indexlib.optimise.convex.breach import elastic
 from indexlib.optimise.search.choices import LONG, OUT, SHORT, SearchTask, name_limits
 from indexlib.optimise.search.lagrangian import Lagrangian, lagrangian_at
 from indexlib.optimise.search.perspective import Perspective
-from indexlib.optimise.tolerances import (
-    HELD_WEIGHT,
-    IDLE_WEIGHT,
-    LOWEST_COST,
-    NEGLIGIBLE,
-    RELAXATION_ACCURACY,
-    SHARE_IN_USE,
-    WORKING_SET_GAP,
-)
 
 RUNNERS_UP = 120
 """Options that stay in a working set besides each security's best."""
@@ -42,7 +33,7 @@ class Node:
 
     @property
     def in_use(self) -> np.ndarray:
-        return self.shares > SHARE_IN_USE
+        return self.shares > tolerances.SHARE_IN_USE
 
     @property
     def is_split(self) -> np.ndarray:
@@ -71,7 +62,10 @@ def relax(task: SearchTask, allowed: np.ndarray, working: np.ndarray, rounds: in
             return None
         node, working = _solved_or_widened(task, allowed, wider)
     for turn in range(1, rounds):
-        if node is None or node.cost - node.bound <= WORKING_SET_GAP * abs(node.cost) + NEGLIGIBLE:
+        if (
+            node is None
+            or node.cost - node.bound <= tolerances.WORKING_SET_GAP * abs(node.cost) + tolerances.NEGLIGIBLE
+        ):
             break
         wanted = node.working_set()
         if not (wanted & ~working).any():
@@ -103,7 +97,7 @@ def first_working_set(task: SearchTask, allowed: np.ndarray) -> np.ndarray:
 
 def _feasible_set(task: SearchTask, allowed: np.ndarray, working: np.ndarray) -> np.ndarray | None:
     """A wider working set in which the hard limits can hold, or None where dual values prove that there is none."""
-    breach = SearchTask(elastic(task.statement), None)
+    breach = SearchTask(task.statement.elastic(), None)
     for _ in range(ROUNDS):
         node = _solved(breach, allowed, working)
         if node is None:
@@ -112,7 +106,7 @@ def _feasible_set(task: SearchTask, allowed: np.ndarray, working: np.ndarray) ->
             return None
         if node.cost <= TOLERANCE:
             return working
-        costs = np.maximum(node.lagrangian.costs, LOWEST_COST)
+        costs = np.maximum(node.lagrangian.costs, tolerances.LOWEST_COST)
         reduced_costs = np.where(allowed, costs - np.where(working, costs, np.inf).min(axis=0), np.inf)
         working = _with_least(working, reduced_costs, RUNNERS_UP) & allowed
     return allowed
@@ -127,7 +121,7 @@ def _with_least(working: np.ndarray, costs: np.ndarray, count: int) -> np.ndarra
 
 def _solved(task: SearchTask, allowed: np.ndarray, working: np.ndarray) -> Node | None:
     form = Perspective(task, working)
-    solution = backend.run(form.program, RELAXATION_ACCURACY)
+    solution = backend.run(form.program, tolerances.RELAXATION_ACCURACY)
     if solution.status == "unbounded":
         raise InputError("The goal can be improved without end. Give the weights bounds.")
     if solution.status == "failed":
@@ -137,8 +131,8 @@ def _solved(task: SearchTask, allowed: np.ndarray, working: np.ndarray) -> Node 
     sizes, shares = np.zeros(allowed.shape), np.zeros(allowed.shape)
     for side in (LONG, SHORT):
         sizes[side], shares[side] = form.sizes[side].at(solution.point), form.shares[side].at(solution.point)
-    is_idle = (sizes < IDLE_WEIGHT) & allowed[OUT]  # a share of a side that carries no weight is as good as out
-    shares = np.where(is_idle, 0.0, np.where(sizes > HELD_WEIGHT, np.maximum(shares, 2 * SHARE_IN_USE), shares))
+    shares = np.where(sizes > tolerances.HELD_WEIGHT, np.maximum(shares, 2 * tolerances.SHARE_IN_USE), shares)
+    shares[(sizes < tolerances.IDLE_WEIGHT) & allowed[OUT]] = 0.0  # a side with no weight is as good as out
     shares[OUT] = np.where(allowed[OUT], 1 - shares.sum(axis=0), 0.0)
     lagrangian = lagrangian_at(task, form.limit_duals(solution), sizes[LONG] - sizes[SHORT])
     bound = lagrangian.bound(allowed)

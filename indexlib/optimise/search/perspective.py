@@ -24,9 +24,8 @@ class Perspective(Formulation):
         for row, sides, most in name_limits(self.statement):
             names = stack([self.shares[side] for side in sides]).sum()
             if allowed[sides].any(axis=0).sum() > most:
-                self._conditions.append(
-                    (np.arange(len(self.statement.limits)) == row, 1.0, self.program.nonpositive(names - most))
-                )
+                this_limit = np.arange(len(self.statement.limits)) == row
+                self._conditions.append((this_limit, 1.0, self.program.nonpositive(names - most)))
         if task.most_excess is not None:
             self.program.nonpositive(self.excess - task.most_excess)
         if task.goal is None:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from indexlib.limits.problem import Key, Problem
-from indexlib.optimise.convex.breach import elastic, least_breach
 from indexlib.optimise.convex.formulation import Formulation
 from indexlib.optimise.search.choices import SearchTask, all_options
 from indexlib.optimise.search.lagrangian import lagrangian_at
@@ -26,7 +25,7 @@ class Certificate:
         return self.rules_out_statement(state(problem))
 
     def rules_out_statement(self, statement: Statement) -> bool:
-        hard = elastic(statement)
+        hard = statement.elastic()
         duals = np.array([self.duals.get(limit.key, 0.0) for limit in hard.limits])
         # A dual value counts only for an end that the limit has. A limit that is not linear has no lower end.
         duals = np.where(np.isfinite(np.where(duals > 0, hard.upper, hard.lower)), duals, 0.0)
@@ -41,8 +40,8 @@ def infeasibility_certificate(problem: Problem) -> Certificate | None:
         certificate := guessed_certificate(statement, guess)
     ) is not None:
         return certificate
-    form = Formulation(elastic(statement))
-    solution = least_breach(form, CERTIFICATE_ACCURACY)
+    form = Formulation(statement.elastic())
+    solution = form.least_breach(CERTIFICATE_ACCURACY)
     if solution.status != "solved":
         return None
     return _certificate(statement, form.limit_duals(solution), form.weights["net"].at(solution.point))

@@ -52,9 +52,8 @@ def _core(statement: Statement, guess: Guess) -> Statement:
 def _proven(statement: Statement, answer: Answer) -> Answer | None:
     """The answer with a bound for the whole problem, if it meets every limit and the core has lost nothing."""
     goal = statement.problem.goals[0]
-    bound = -lagrangian_at(SearchTask(statement, goal), answer.multipliers, answer.weights).bound(
-        all_options(statement)
-    )
+    lagrangian = lagrangian_at(SearchTask(statement, goal), answer.multipliers, answer.weights)
+    bound = -lagrangian.bound(all_options(statement))
     meets_limits = (statement.breaches(answer.weights) <= NEGLIGIBLE).all()
     is_best = bound - answer.bound <= CORE_GAP * max(1.0, abs(bound))
     return replace(answer, bound=bound) if meets_limits and is_best else None
