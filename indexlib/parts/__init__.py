@@ -1,134 +1,91 @@
-"""The one door: all that a methodology, or a limit of one's own, is made from. Our rulebooks import nothing else."""
+"""All that a methodology, or a limit of one's own, is made from.
+
+Our rulebooks import nothing else of ours. Every name here is public, and stays.
+"""
 
 from indexlib.engine.context import Context, Dates, Inputs, Screen
-from indexlib.engine.methodology import Calculation, Legs, Levels, Methodology, SecondPass, Solving, Timing
-from indexlib.errors import InputError, MissingData, TooEarly, did_you_mean, some
+from indexlib.engine.methodology import (
+    Calculation,
+    Legs,
+    Levels,
+    Methodology,
+    SecondPass,
+    Solving,
+    Timing,
+)
+from indexlib.errors import InputError, MissingData, TooEarly, did_you_mean
+from indexlib.errors import some as first_few
 from indexlib.levels.baskets import parent_levels
-from indexlib.levels.ledger import BASE_LEVEL, Ledger, rebased, reset_and_drift
-from indexlib.levels.leg import VARIANTS, Maintenance
-from indexlib.levels.overlays import RiskControl, cash, decrement, excess_return, risk_control
+from indexlib.levels.ledger import Ledger, rebased, reset_and_drift
+from indexlib.levels.leg import Maintenance
+from indexlib.levels.overlays import cash, decrement, excess_return, risk_control
 from indexlib.limits.ladder import loosen_in_turn
-from indexlib.limits.measures import Exposure, Linear, Names, Risk, SmallestHolding, Trades, Turnover, Weights
-from indexlib.limits.problem import TOLERANCE, Limit, Maximise, MinimiseRisk, Outcome, Problem
-from indexlib.market.asof import day_text, positions
+from indexlib.limits.measures import (
+    Exposure,
+    Linear,
+    Names,
+    Risk,
+    SmallestHolding,
+    Trades,
+    Turnover,
+    Weights,
+)
+from indexlib.limits.problem import (
+    TOLERANCE,
+    Limit,
+    Maximise,
+    MinimiseRisk,
+    Outcome,
+    Problem,
+)
 from indexlib.market.calendars import Calendar
-from indexlib.market.currencies import exchange_rates, no_exchange_rate
-from indexlib.market.liquidity import month_up_to
+from indexlib.market.currencies import exchange_rates
+from indexlib.market.currencies import no_exchange_rate as exchange_rate_error
 from indexlib.market.market import Market
 from indexlib.market.risk_model import RiskModel
-from indexlib.market.series import has_series, series_on, spliced, stale_note
 from indexlib.market.snapshot import Snapshot
 from indexlib.parameters import parameter
-from indexlib.parts.calendars import WEEKDAYS, at_month_end, month_end_before, month_starts
+from indexlib.parts.calendars import (
+    WEEKDAYS,
+    month_end_before,
+    month_end_review,
+    month_starts,
+)
 from indexlib.parts.limits import (
-    CountryParameters,
     Group,
     active_sector_limits,
     adtv_for_trades,
-    by_size,
     country_limit,
-    factors_of_kind,
-    groups,
+    factors_to_limit,
+    groups_by,
     leg_totals,
     long_only_and_fully_invested,
-    near_the_parent,
-    sector_groups,
     style_limits,
     trade_limit,
+    weights_near_parent,
 )
-from indexlib.parts.parameters import CommonParameters, ModelParameters, ScoreParameters
+from indexlib.parts.parameters import (
+    CommonParameters,
+    CountryParameters,
+    ScoreParameters,
+)
 from indexlib.parts.scores import blend, z_score
-from indexlib.parts.scoring import Scorer, has_style, unless_supplied, weighted_sum, with_supplied_alpha
-from indexlib.parts.screens import is_false, is_true, out_when, remaining
+from indexlib.parts.scoring import Scorer, unless_supplied, with_supplied_alpha
+from indexlib.parts.screens import out_when, passes_screens
+from indexlib.parts.series import benchmark_levels, spliced_rates
 
 __all__ = [
-    "BASE_LEVEL",
-    "TOLERANCE",
-    "VARIANTS",
-    "WEEKDAYS",
-    "Calculation",
-    "Calendar",
-    "CommonParameters",
-    "Context",
-    "CountryParameters",
-    "Dates",
-    "Exposure",
-    "Group",
-    "InputError",
-    "Inputs",
-    "Ledger",
-    "Legs",
-    "Levels",
-    "Limit",
-    "Linear",
-    "Maintenance",
-    "Market",
-    "Maximise",
-    "Methodology",
-    "MinimiseRisk",
-    "MissingData",
-    "ModelParameters",
-    "Names",
-    "Outcome",
-    "Problem",
-    "Risk",
-    "RiskControl",
-    "RiskModel",
-    "ScoreParameters",
-    "Scorer",
-    "Screen",
-    "SecondPass",
-    "SmallestHolding",
-    "Snapshot",
-    "Solving",
-    "Timing",
-    "TooEarly",
-    "Trades",
-    "Turnover",
-    "Weights",
-    "active_sector_limits",
-    "adtv_for_trades",
-    "at_month_end",
-    "blend",
-    "by_size",
-    "cash",
-    "country_limit",
-    "day_text",
-    "decrement",
-    "did_you_mean",
-    "excess_return",
-    "exchange_rates",
-    "factors_of_kind",
-    "groups",
-    "has_series",
-    "has_style",
-    "is_false",
-    "is_true",
-    "leg_totals",
-    "long_only_and_fully_invested",
-    "loosen_in_turn",
-    "month_end_before",
-    "month_starts",
-    "month_up_to",
-    "near_the_parent",
-    "no_exchange_rate",
-    "out_when",
-    "parameter",
-    "parent_levels",
-    "positions",
-    "rebased",
-    "remaining",
-    "reset_and_drift",
-    "risk_control",
-    "sector_groups",
-    "series_on",
-    "some",
-    "spliced",
-    "stale_note",
-    "style_limits",
-    "trade_limit",
+    "Context", "Snapshot", "Dates", "RiskModel",
+    "Inputs", "Screen", "out_when", "passes_screens", "Scorer", "z_score", "blend", "with_supplied_alpha",
     "unless_supplied",
-    "weighted_sum",
-    "with_supplied_alpha",
-    "z_score",
+    "Problem", "Limit", "Maximise", "MinimiseRisk", "Outcome", "TOLERANCE", "loosen_in_turn",
+    "Weights", "Linear", "Exposure", "Risk", "Turnover", "Trades", "Names", "SmallestHolding",
+    "long_only_and_fully_invested", "leg_totals", "weights_near_parent", "style_limits", "factors_to_limit",
+    "active_sector_limits", "Group", "groups_by", "country_limit", "trade_limit", "adtv_for_trades",
+    "parameter", "CommonParameters", "ScoreParameters", "CountryParameters",
+    "Calendar", "WEEKDAYS", "month_starts", "month_end_before", "month_end_review",
+    "Methodology", "Timing", "Solving", "SecondPass", "Legs", "Calculation", "Maintenance",
+    "Market", "Ledger", "Levels", "rebased", "reset_and_drift", "parent_levels", "benchmark_levels",
+    "spliced_rates", "exchange_rates", "cash", "decrement", "excess_return", "risk_control",
+    "InputError", "MissingData", "TooEarly", "exchange_rate_error", "first_few", "did_you_mean",
 ]

@@ -1,4 +1,4 @@
-"""Scores from the risk model's styles, and the user's ready-made `alpha`."""
+"""Scores from the risk model's styles, and a user-supplied `alpha`."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ from indexlib.parts.parameters import ModelParameters, ScoreParameters
 
 
 class MissingStyle(MissingData):
+    """The risk model lacks a style that a rule names."""
+
     def __init__(self, message: str, rule: str, style: str) -> None:
         super().__init__(message, rule)
         self.style = style
@@ -23,15 +25,18 @@ class MissingStyle(MissingData):
 
 
 def has_style(p: ModelParameters, context: Context, style: str, rule: str) -> bool:
-    """Whether the model has the style. One that it lacks is an error, unless `missing_styles` names it."""
+    """Whether the model has the style. One that it lacks is an error, unless
+    `missing_styles` names it."""
     snapshot, styles = context.snapshot, context.model.factors("style")
     if style in styles and context.model.exposures[style].notna().any():
         return True
     if style not in p.missing_styles:
         raise MissingStyle(
-            f"{rule} needs the style {style}, and on {day_text(snapshot.date)} {snapshot.file_name('exposures')} has "
-            f"no such style.{did_you_mean(style, set(styles) - {style})} Add it, with the kind `style` in "
-            f"{snapshot.file_name('factors')}, or name it in --set missing_styles={style} to run without it.",
+            f"{rule} needs the style {style}, and on {day_text(snapshot.date)} "
+            f"{snapshot.file_name('exposures')} has no such "
+            f"style.{did_you_mean(style, set(styles) - {style})} Add it, with the "
+            f"kind `style` in {snapshot.file_name('factors')}, or name it in --set "
+            f"missing_styles={style} to run without it.",
             rule,
             style,
         )
@@ -41,55 +46,80 @@ def has_style(p: ModelParameters, context: Context, style: str, rule: str) -> bo
 
 @dataclass(frozen=True)
 class Scorer:
-    """C-01 and C-02 over the parent's members, with the parameters in force. A waived score is missing."""
+    """Scores the parent's members on styles, with the parameters in force.
+
+    It is made as `Scorer(p, context)`, where `p` derives from `ScoreParameters`.
+    """
 
     p: ScoreParameters
     context: Context
 
     def exposure(self, style: str, rule: str) -> pd.Series:
+        """Each member's exposure to a style. All are missing where the rule is
+        waived."""
         members = self.context.snapshot.parent.index
         if self.context.applies(rule) and has_style(self.p, self.context, style, rule):
             return self.context.model.exposures[style].reindex(members)
         return pd.Series(np.nan, members, name=style)
 
     def z_score(self, values: pd.Series, within: pd.Series | None = None) -> pd.Series:
+        """The z-score of these values, over the parent or `within` each group."""
         weights = self.context.snapshot.parent if self.p.z_mean == "parent" else None
         return scores.z_score(values, within, clip=self.p.score_clip, weights=weights)
 
     def blend(
-        self, weights: Mapping[str, float], rule: str, first: Callable[[pd.Series], pd.Series] = lambda values: values
+        self,
+        weights: Mapping[str, float],
+        rule: str,
+        first: Callable[[pd.Series], pd.Series] = lambda values: values,
     ) -> pd.Series:
-        """The styles at these weights, each after the step `first`."""
-        parts = pd.DataFrame({style: first(self.exposure(style, rule)) for style in weights})
-        return scores.blend(parts, weights, scale_up=self.p.missing_parts == "scale_up")
+        """The blend of exposures at these weights.
+
+        `first` is applied to each exposure before it is blended.
+        """
+        parts = {style: first(self.exposure(style, rule)) for style in weights}
+        scale_up = self.p.missing_parts == "scale_up"
+        return scores.blend(pd.DataFrame(parts), weights, scale_up=scale_up)
 
 
-def weighted_sum(parts: pd.DataFrame, weights: Mapping[str, float]) -> pd.Series:
-    """Scores at these weights. A missing score counts as 0; with all of them missing, so is the sum."""
-    return scores.blend(parts, weights, scale_up=False)
+def with_supplied_alpha(
+    context: Context, rule: str, calculate: Callable[[], pd.DataFrame]
+) -> pd.DataFrame:
+    """The scores that `calculate` gives, with any user-supplied alpha in place of
+    theirs.
 
-
-def with_supplied_alpha(context: Context, rule: str, ours: Callable[[], pd.DataFrame]) -> pd.DataFrame:
-    """Our scores, with the column `alpha` of `attributes` in place of ours wherever it is filled."""
+    The user supplies it in the column `alpha` of `attributes`, and the result says so.
+    """
     snapshot = context.snapshot
-    table = unless_supplied(context, "alpha", rule, ours, pd.DataFrame({"alpha": np.nan}, snapshot.parent.index))
+    no_alpha = pd.DataFrame({"alpha": np.nan}, snapshot.parent.index)
+    table = unless_supplied(context, "alpha", rule, calculate, no_alpha)
     table = table.assign(alpha=snapshot.replaced("alpha", table["alpha"], rule))
     if table["alpha"].isna().all():
         raise InputError(
-            f"{rule}: no member of the parent has an alpha on {day_text(snapshot.date)}. Keep at least one part of "
-            f"the score, or fill the column alpha in {snapshot.file_name('attributes')}."
+            f"{rule}: no member of the parent has an alpha on "
+            f"{day_text(snapshot.date)}. Keep at least one part of the score, or fill "
+            f"the column alpha in {snapshot.file_name('attributes')}."
         )
     return table
 
 
 def unless_supplied(
-    context: Context, ready: str, rule: str, ours: Callable[[], pd.DataFrame], absent: pd.DataFrame
+    context: Context,
+    column: str,
+    rule: str,
+    calculate: Callable[[], pd.DataFrame],
+    otherwise: pd.DataFrame,
 ) -> pd.DataFrame:
-    """Our own calculation. Where its data is lacking and the user has the column `ready`, `absent` instead."""
+    """What `calculate` gives, or `otherwise` where a user-supplied column must do.
+
+    That is where the calculation lacks data and `attributes` has `column`. The result
+    then says what was lacking. Without the column, lacking data is an error.
+    """
     try:
-        return ours()
+        return calculate()
     except MissingData as error:
-        if not context.snapshot.has(ready):
+        if not context.snapshot.has(column):
             raise
-        context.snapshot.note(rule, f"only the ready {ready} is used", str(error).split(". ")[0].rstrip("."))
-        return absent
+        reason = str(error).split(". ")[0].rstrip(".")
+        context.snapshot.note(rule, f"only the ready {column} is used", reason)
+        return otherwise

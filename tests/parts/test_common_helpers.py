@@ -17,7 +17,7 @@ from indexlib.market.snapshot import Snapshot
 from indexlib.parts import calendars, limits, scoring, screens
 from indexlib.parts.parameters import ScoreParameters
 
-RULE, DATES = "X-01", calendars.at_month_end(T("2025-06-01"), 10)
+RULE, DATES = "X-01", calendars.month_end_review(T("2025-06-01"), 10)
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +40,7 @@ def waived(context):
     [("2025-05", "05-19 05-20 06-02 05-30"), ("2025-12", "12-18 12-19 01-01 12-31")],
 )
 def test_month_end_dates_count_weekdays_and_no_holidays(month, expected):
-    dates = calendars.at_month_end(T(month), 10)
+    dates = calendars.month_end_review(T(month), 10)
     found = (dates.data_date, dates.announced, dates.effective, dates.close)
     assert (dates.month, " ".join(f"{day:%m-%d}" for day in found)) == (month, expected)
 
@@ -79,8 +79,10 @@ def test_the_scorer_follows_its_parameters(context):
 def test_a_waived_rule_asks_for_no_data(waived):
     assert scoring.Scorer(ScoreParameters(), waived).exposure("absent", RULE).isna().all()
     assert list(limits.style_limits(ScoreParameters(), waived, RULE, ["absent"], active=False)) == []
-    assert screens.out_when(waived, RULE, "absent", screens.is_true) == []
-    assert limits.factors_of_kind(waived, "industry", RULE) == limits.sector_groups(waived, RULE) == []
+    assert screens.out_when(waived, RULE, "absent", equals=True) == []
+    assert (
+        limits.factors_to_limit(waived, "industry", RULE) == list(limits.active_sector_limits(waived, RULE, 0.05)) == []
+    )
     assert waived.snapshot.notes == {}
 
 
@@ -95,16 +97,16 @@ def test_missing_data_is_excused_only_by_a_ready_column(context):
 
 
 def test_an_empty_cell_excludes_nothing_and_is_counted(context):
-    (screen,) = screens.out_when(context, RULE, "sales_change", lambda values: ~(values > 1))
+    (screen,) = screens.out_when(context, RULE, "sales_change", at_most=1)
     assert list(screen.out.index[screen.out]) == ["Acacia", "Cassia"]
     assert [note.value for note in context.snapshot.notes.values()] == [3]
     short_only = Screen(rule=RULE, name="no borrow", out=~screen.out, short_only=True)
-    assert screens.remaining(context, [screen, short_only]).equals(~screen.out.rename(None))
+    assert screens.passes_screens(context, [screen, short_only]).equals(~screen.out.rename(None))
 
 
 def test_a_holding_outside_the_parent_is_in_no_group(context):
     context = context.including(pd.Index(["Outsider"], dtype="str"))
-    found = limits.groups(context, context.snapshot.securities["country"])
+    found = limits.groups_by(context, context.snapshot.securities["country"])
     assert {group.name: group.parent_weight for group in found} == pytest.approx({"CZ": 0.02, "IN": 0.24, "TW": 0.74})
     assert sum(group.members for group in found).to_dict() == {firm: firm != "Outsider" for firm in context.ids}
 
@@ -127,5 +129,5 @@ def test_a_trade_limit_is_a_share_of_adtv_and_a_first_review_needs_none(context)
 
 
 def test_a_kind_of_factor_that_the_model_lacks_is_reported(context):
-    assert limits.factors_of_kind(context, "industry", RULE) == []
+    assert limits.factors_to_limit(context, "industry", RULE) == []
     assert [note.status for note in context.snapshot.notes.values()] == ["unchecked"]

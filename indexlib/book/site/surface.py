@@ -19,16 +19,41 @@ MEMBERS = {
     "Review": "month status step objective bound turnover ok weights previous checks scores bounds beside_ours result "
     "explain save",
     "History": "reviews levels overlays holdings events notes ok result review save",
-    "Market": "tables name risk_currency synthetic",
+    "Market": "tables name risk_currency synthetic file_name",
     "Methodology": "name parameters schedule prepare problem sample uses_model waivable also_waives ladder timing "
     "solving legs calculation",
     "Result": "tables manifest",
     "Explanation": "text amounts",
     "Reconciliation": "ok text first_break cause table save",
-    "Context": "snapshot dates previous ids parent model applies",
-    "Dates": "month data_date effective announced",
+    "Context": "snapshot dates previous ids parent model applies state also including",
+    "Dates": "month data_date effective announced trades model_date cancelled conditional extra notes close",
+    "Snapshot": "date parent securities all_securities labels size_segments regions has attribute replaced model adtv "
+    "need_prices_from daily_returns closes benchmark events splits has_table table pure_factor note file_name",
+    "RiskModel": "exposures covariance specific kinds date ids loadings factors on risk betas",
+    "Problem": "ids limits goals model without plus",
+    "Outcome": "status weights bound",
+    "Scorer": "exposure z_score blend",
+    "Calendar": "exchanges closures days shift first_from last notes",
+    "Ledger": "days currency legs opening rebalanced reviewed",
 }
 """What is public of each class. Of a record that is not listed, its fields are."""
+SECTIONS = {
+    "A review's data": "Context",
+    "Screens and scores": "Inputs",
+    "Limits and goals": "Problem",
+    "What a limit measures": "Weights",
+    "Common limits": "long_only_and_fully_invested",
+    "Parameters": "parameter",
+    "Calendars": "Calendar",
+    "A methodology's options": "Methodology",
+    "Level series": "Market",
+    "Errors": "InputError",
+}
+"""The page's sections on `indexlib.parts`, each with the name in `__all__` at which it starts."""
+CONSTANTS = {
+    "TOLERANCE": "How far a figure may lie beyond a limit, and still meet it.",
+    "WEEKDAYS": "The `Calendar` in which every day from Monday to Friday is open.",
+}
 
 
 def members(kind: type) -> list[str]:
@@ -39,12 +64,20 @@ def members(kind: type) -> list[str]:
 
 def api() -> Iterator[str]:
     for thing in (*(getattr(indexlib, name) for name in indexlib.__all__), *RETURNED):
-        yield from _entry("##", "indexlib", thing)
+        yield from _entry("##", "indexlib", thing.__name__, thing)
 
 
 def parts() -> Iterator[str]:
+    titles = {first: title for title, first in SECTIONS.items()}
     for name in indexlib.parts.__all__:
-        yield from _entry("###", "parts", getattr(indexlib.parts, name))
+        if name in titles:
+            yield f"### {titles[name]}"
+        if name in CONSTANTS:
+            yield from (f"#### `{name}`", CONSTANTS[name])
+        elif name in indexlib.__all__:
+            yield from (f"#### `{name}`", f"The same as `indexlib.{name}`, above.")
+        else:
+            yield from _entry("####", "parts", name, getattr(indexlib.parts, name))
 
 
 def signature(function: Any) -> str:
@@ -53,10 +86,10 @@ def signature(function: Any) -> str:
     return str(inspect.Signature([part.replace(annotation=part.empty) for part in given if part.name != "self"]))
 
 
-def _entry(heading: str, module: str, thing: Any) -> Iterator[str]:
-    yield f"{heading} `{thing.__name__}`"
+def _entry(heading: str, module: str, title: str, thing: Any) -> Iterator[str]:
+    yield f"{heading} `{title}`"
     if not inspect.isclass(thing):
-        yield _call(f"{module}.{thing.__name__}", thing)
+        yield _call(f"{module}.{title}", thing)
     yield _docstring(thing)
     names = members(thing) if inspect.isclass(thing) else []
     methods = [name for name in names if inspect.isfunction(getattr(thing, name, None)) and not _is_field(thing, name)]
@@ -79,7 +112,7 @@ def _meaning(kind: type, name: str) -> str:
     """A property's docstring, or the one that follows a field in the source."""
     from sphinx.pycode import ModuleAnalyzer
 
-    text = "" if _is_field(kind, name) else _docstring(getattr(kind, name))
+    text = "" if _is_field(kind, name) or not hasattr(kind, name) else _docstring(getattr(kind, name))
     for base in kind.__mro__:
         if not text and base.__module__.startswith("indexlib"):
             text = " ".join(ModuleAnalyzer.for_module(base.__module__).find_attr_docs().get((base.__name__, name), ()))

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from indexlib.parts import Snapshot, blend, positions
+from indexlib import parts
+from indexlib.parts import Snapshot
 from indexlib.rulebooks.em_four_factor.parameters import Parameters
 
 REVISIONS = {"eps_revisions": "eps", "recommendation_revisions": "recommendation"}
@@ -21,37 +22,63 @@ MONTHS_A_QUARTER = 3
 
 
 def recent_rows(p: Parameters, snapshot: Snapshot) -> pd.DataFrame:
-    """The members' estimates that a review can use, with `member`, `months_ago` and `is_month_end` added."""
+    """The members' estimates that a review can use.
+
+    Each row gains `member`, its place in the parent; `months_ago`; and `is_month_end`.
+    """
     reach = max(MONTHS_A_QUARTER * len(p.change_weights), len(p.revision_weights)) + 1
-    rows = snapshot.table("estimates", "EM-04", since=snapshot.date.replace(day=1) - pd.DateOffset(months=reach))
-    dates = rows["date"].to_numpy().astype("M8[D]")
-    months = dates.astype("M8[M]")
+    since = snapshot.date.replace(day=1) - pd.DateOffset(months=reach)
+    rows = snapshot.table("estimates", "EM-04", since=since)
+    dates = rows["date"].to_numpy().astype("datetime64[D]")
+    months = dates.astype("datetime64[M]")
+    days_to_next_month = ((months + 1).astype("datetime64[D]") - dates).astype(int)
     rows = rows.assign(
-        member=positions(snapshot.parent.index, rows["id"]),
+        member=snapshot.parent.index.get_indexer(rows["id"]),
         months_ago=(np.datetime64(snapshot.date, "M") - months).astype(int),
-        is_month_end=((months + 1).astype("M8[D]") - dates).astype(int) <= p.month_end_days,
+        is_month_end=days_to_next_month <= p.month_end_days,
     )
     return rows[rows["member"] >= 0]
 
 
-def revision_ratio(p: Parameters, snapshot: Snapshot, rows: pd.DataFrame, name: str) -> pd.Series:
-    """EM-04. Column 0 of `r` is the month so far, and column n the n-th month end before it."""
+def revision_ratio(
+    p: Parameters, snapshot: Snapshot, rows: pd.DataFrame, name: str
+) -> pd.Series:
+    """EM-04: upgrades less downgrades, over all estimates, weighted over recent months.
+
+    Column 0 of `ratio` is the month so far, and column n the n-th month end before it.
+    Each term mixes two columns, by the share of this month that has gone. A month with
+    no estimates has no ratio, and a term that needs it is missing.
+    """
     months = range(len(p.revision_weights) + 1)
     rows = rows[(rows["measure"] == REVISIONS[name]) & rows["months_ago"].isin(months)]
     counts_so_far = p.count_part_month | (_share_of_month_gone(rows["date"]) == 1)
     rows = rows[np.where(rows["months_ago"] == 0, counts_so_far, rows["is_month_end"])]
     _note_empty_months(snapshot, rows, months[1:], "EM-04", name)
-    r = _by_month(snapshot, rows, (rows["up"] - rows["down"]) / rows["total"].where(rows["total"] > 0), months)
-    f = _by_month(snapshot, rows, _share_of_month_gone(rows["date"]), [0])[0].fillna(0.0)
-    terms = [(f * r[n]).where(f > 0, 0.0) + ((1 - f) * r[n + 1]).where(f < 1, 0.0) for n in months[:-1]]
+    total = rows["total"].where(rows["total"] > 0)
+    ratio = _by_month(snapshot, rows, (rows["up"] - rows["down"]) / total, months)
+    shares = _by_month(snapshot, rows, _share_of_month_gone(rows["date"]), [0])
+    gone = shares[0].fillna(0.0)
+    terms = []
+    for n in months[:-1]:
+        newer = (gone * ratio[n]).where(gone > 0, 0.0)
+        older = ((1 - gone) * ratio[n + 1]).where(gone < 1, 0.0)
+        terms.append(newer + older)
     return _weighted(p, snapshot, terms, p.revision_weights)
 
 
-def change_in_estimate(p: Parameters, snapshot: Snapshot, rows: pd.DataFrame, name: str) -> pd.Series:
-    """EM-05. Column n of `values` is the estimate n quarters before the newest month end."""
+def change_in_estimate(
+    p: Parameters, snapshot: Snapshot, rows: pd.DataFrame, name: str
+) -> pd.Series:
+    """EM-05: each quarter's change in an estimate, over its mean size, is weighted over
+    recent quarters.
+
+    Column n of `values` is the estimate n quarters before the newest month end. A term
+    is missing where either estimate is, or where both are 0.
+    """
     rows = rows[(rows["measure"] == CHANGES[name]) & rows["is_month_end"]]
-    has_month_ended = pd.offsets.BMonthEnd().is_on_offset(snapshot.date) and (rows["months_ago"] == 0).any()
-    months = [MONTHS_A_QUARTER * n + (0 if has_month_ended else 1) for n in range(len(p.change_weights) + 1)]
+    is_last_weekday = pd.offsets.BMonthEnd().is_on_offset(snapshot.date)
+    newest = 0 if is_last_weekday and (rows["months_ago"] == 0).any() else 1
+    months = [newest + MONTHS_A_QUARTER * n for n in range(len(p.change_weights) + 1)]
     rows = rows[rows["months_ago"].isin(months)]
     _note_empty_months(snapshot, rows, months, "EM-05", name)
     values = _by_month(snapshot, rows, _comparable(p, snapshot, rows, name), months)
@@ -63,44 +90,70 @@ def change_in_estimate(p: Parameters, snapshot: Snapshot, rows: pd.DataFrame, na
     return _weighted(p, snapshot, terms, p.change_weights)
 
 
-def _weighted(p: Parameters, snapshot: Snapshot, terms: Sequence[pd.Series], weights: Sequence[float]) -> pd.Series:
+def _weighted(
+    p: Parameters,
+    snapshot: Snapshot,
+    terms: Sequence[pd.Series],
+    weights: Sequence[float],
+) -> pd.Series:
     """A missing term is left out. With none left, the descriptor is missing."""
     names = [str(n) for n in range(len(terms))]
     table = pd.DataFrame(dict(zip(names, terms, strict=True)), snapshot.parent.index)
-    return blend(table, dict(zip(names, weights, strict=True)), scale_up=p.missing_terms == "scale_up")
+    shares = dict(zip(names, weights, strict=True))
+    return parts.blend(table, shares, scale_up=p.missing_terms == "scale_up")
 
 
-def _comparable(p: Parameters, snapshot: Snapshot, rows: pd.DataFrame, name: str) -> pd.Series:
-    """Each row's value: over its own day's close, or restated for later splits where it is per share (C-03)."""
+def _comparable(
+    p: Parameters, snapshot: Snapshot, rows: pd.DataFrame, name: str
+) -> pd.Series:
+    """Each row's value: over its own day's close, or restated for later splits where it
+    is per share (C-03)."""
     if name == "earnings_to_price_change":
         return rows["value"] / snapshot.closes(rows["id"], rows["date"]).to_numpy()
-    values, owners, dates = rows["value"].to_numpy(copy=True), rows["member"].to_numpy(), rows["date"].to_numpy()
+    values = rows["value"].to_numpy(copy=True)
+    owners, dates = rows["member"].to_numpy(), rows["date"].to_numpy()
     if CHANGES[name] in p.per_share_measures:
         splits = snapshot.splits
-        members = positions(snapshot.parent.index, splits["id"])
-        for member, date, ratio in zip(members, splits["date"].to_numpy(), splits["ratio"], strict=True):
+        members = snapshot.parent.index.get_indexer(splits["id"])
+        days, ratios = splits["date"].to_numpy(), splits["ratio"]
+        for member, date, ratio in zip(members, days, ratios, strict=True):
             values[(owners == member) & (dates < date)] /= ratio
     return pd.Series(values, rows.index)
 
 
 def _share_of_month_gone(dates: pd.Series) -> pd.Series:
     """The share of its month's weekdays that has gone by the end of each day."""
-    days = dates.to_numpy().astype("M8[D]")
-    months = days.astype("M8[M]")
-    return pd.Series(np.busday_count(months, days + 1) / np.busday_count(months, months + 1), dates.index)
+    days = dates.to_numpy().astype("datetime64[D]")
+    months = days.astype("datetime64[M]")
+    gone = np.busday_count(months, days + 1)
+    return pd.Series(gone / np.busday_count(months, months + 1), dates.index)
 
 
-def _by_month(snapshot: Snapshot, rows: pd.DataFrame, values: pd.Series, months_ago: Sequence[int]) -> pd.DataFrame:
-    """Members by months: the value in each month's last row. A correction comes after the row that it corrects."""
-    members, columns = snapshot.parent.index, pd.Index(months_ago).get_indexer(rows["months_ago"])
-    wanted = (columns >= 0) & ~rows.duplicated(["member", "months_ago"], keep="last").to_numpy()
+def _by_month(
+    snapshot: Snapshot, rows: pd.DataFrame, values: pd.Series, months_ago: Sequence[int]
+) -> pd.DataFrame:
+    """Members by months: the value in each month's last row. A correction comes after
+    the row that it corrects."""
+    members = snapshot.parent.index
+    columns = pd.Index(months_ago).get_indexer(rows["months_ago"])
+    is_last = ~rows.duplicated(["member", "months_ago"], keep="last").to_numpy()
+    wanted = (columns >= 0) & is_last
     table = np.full((len(members), len(months_ago)), np.nan)
-    table[rows["member"].to_numpy()[wanted], columns[wanted]] = values.to_numpy()[wanted]
+    owners = rows["member"].to_numpy()
+    table[owners[wanted], columns[wanted]] = values.to_numpy()[wanted]
     return pd.DataFrame(table, members)
 
 
-def _note_empty_months(snapshot: Snapshot, rows: pd.DataFrame, months_ago: Sequence[int], rule: str, name: str) -> None:
-    """One firm's gap is ordinary. A month end that every member lacks points to a late or stale file."""
+def _note_empty_months(
+    snapshot: Snapshot,
+    rows: pd.DataFrame,
+    months_ago: Sequence[int],
+    rule: str,
+    name: str,
+) -> None:
+    """One firm's gap is ordinary. A month end that every member lacks points to a late
+    or stale file."""
     found, today = set(rows["months_ago"].unique()), snapshot.date.to_period("M")
     if empty := [str(today - n) for n in months_ago if n not in found]:
-        snapshot.note(rule, "month ends without estimates", f"{name}: {', '.join(empty)}", len(empty), "months")
+        which = f"{name}: {', '.join(empty)}"
+        snapshot.note(rule, "month ends without estimates", which, len(empty), "months")

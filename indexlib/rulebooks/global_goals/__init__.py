@@ -1,6 +1,8 @@
-"""Global goals ESG: as much weight in champions of the UN's goals as stays near a broad benchmark.
+"""Global goals ESG: as much weight in champions of the UN's goals as stays near a broad
+benchmark.
 
-Read it beside the rules GG-01 to GG-23. The numbers are in `parameters.py`, and the screens in `selection.py`.
+Read it beside the rules GG-01 to GG-23. The numbers are in `parameters.py`, and the
+screens in `selection.py`.
 """
 
 from collections.abc import Callable, Iterator
@@ -9,10 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from indexlib import parts
 from indexlib.parts import (
-    TOLERANCE,
     WEEKDAYS,
-    Calculation,
     Context,
     Dates,
     Group,
@@ -22,34 +23,18 @@ from indexlib.parts import (
     Levels,
     Limit,
     Linear,
-    Maintenance,
     Market,
-    Maximise,
-    Methodology,
-    MinimiseRisk,
-    Names,
-    Outcome,
     Problem,
-    Risk,
     RiskModel,
     Screen,
-    SecondPass,
-    SmallestHolding,
-    Solving,
-    Timing,
-    Weights,
-    groups,
-    long_only_and_fully_invested,
-    month_starts,
-    rebased,
-    remaining,
 )
 from indexlib.rulebooks.global_goals.parameters import COUNTRIES, REGIONS, Parameters
 from indexlib.rulebooks.global_goals.selection import economic_sectors, select
 
 DAYS_A_YEAR = 252
 WIDEST_TRACKING_ERROR = 1.0
-"""GG-16 has no last step. Ours is the first to reach 100% a year, where the limit has long stopped mattering."""
+"""GG-16 has no last step. Ours is the first to reach 100% a year, where the limit has
+long stopped mattering."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -63,14 +48,18 @@ class GoalsInputs(Inputs):
 
 
 def prepare(p: Parameters, context: Context) -> GoalsInputs:
-    """The selection, the covariance of the shares that it leaves, and the groups that the limits follow."""
+    """The selection, the covariance of the shares left, and the groups to follow.
+
+    A share with no return on the first day of the window is out (GG-13).
+    """
     snapshot, members = context.snapshot, context.snapshot.parent.index
     window = p.trading_days.last(p.covariance_days, context.dates.data_date)
     snapshot.need_prices_from(WEEKDAYS.shift(window[0], -1), "GG-13")
     screens, champions = select(p, context)
 
-    left = remaining(context, screens)
-    measured = members[left].union(context.also).union([] if context.previous is None else context.previous.index)
+    left = parts.passes_screens(context, screens)
+    held = [] if context.previous is None else context.previous.index
+    measured = members[left].union(context.also).union(held)
     excess = excess_returns(context, measured, window)
     too_new = left & excess.iloc[0].isna().reindex(members, fill_value=False)
     screens.append(Screen(rule="GG-13", name="price history", out=too_new))
@@ -88,34 +77,49 @@ def prepare(p: Parameters, context: Context) -> GoalsInputs:
 
 
 def sectors_and_regions(context: Context) -> tuple[list[Group], list[Group]]:
-    """GG-12 and GG-15: each group with its weight in the parent, rescaled within the eligible countries."""
-    snapshot, rules = context.snapshot, [rule for rule in ("GG-15", "GG-12") if context.applies(rule)]
+    """The groups of GG-12 and GG-15, each with its weight in the parent.
+
+    Those weights are rescaled to add up to 100% within the eligible countries.
+    """
+    snapshot = context.snapshot
+    rules = [rule for rule in ("GG-15", "GG-12") if context.applies(rule)]
     if not rules:
         return [], []
     eligible = snapshot.parent[snapshot.securities["country"].isin(COUNTRIES)]
     if eligible.empty:
         raise InputError(
-            f"{snapshot.file_name('securities')}: no member of the parent is in a country of the global goals index, "
-            "so GG-12 and GG-15 have no weights to follow. Give a developed-world parent, or waive those two."
+            f"{snapshot.file_name('securities')}: no member of the parent is in a "
+            "country of the global goals index, so GG-12 and GG-15 have no weights "
+            "to follow. Give a developed-world parent, or waive those two."
         )
     weights = eligible / eligible.sum()
-    sectors = groups(context, economic_sectors(context, rules[0]), weights)
-    return sectors, groups(context, snapshot.regions(REGIONS, "GG-15"), weights) if "GG-15" in rules else []
+    sectors = parts.groups_by(context, economic_sectors(context, rules[0]), weights)
+    if not context.applies("GG-15"):
+        return sectors, []
+    regions = snapshot.regions(REGIONS, "GG-15")
+    return sectors, parts.groups_by(context, regions, weights)
 
 
-def excess_returns(context: Context, ids: pd.Index, window: pd.DatetimeIndex) -> pd.DataFrame:
-    """GG-13: each share's one-day USD price return, less the benchmark's."""
-    before = pd.DatetimeIndex(np.busday_offset(window.to_numpy().astype("M8[D]"), -1))
+def excess_returns(
+    context: Context, ids: pd.Index, window: pd.DatetimeIndex
+) -> pd.DataFrame:
+    """GG-13: an excess return is a one-day USD price return, less the benchmark's."""
+    days = window.to_numpy().astype("datetime64[D]")
+    before = pd.DatetimeIndex(np.busday_offset(days, -1))
     level = context.snapshot.benchmark("benchmark", window.union(before), "GG-13")
     benchmark = level[window].to_numpy() / level[before].to_numpy() - 1
     return context.snapshot.daily_returns(ids, window).sub(benchmark, axis="index")
 
 
 def covariance(excess: pd.DataFrame) -> RiskModel:
-    """GG-13 and GG-14: the daily population covariance, times 252."""
+    """GG-13: the covariance is the population one of daily excess returns, times 252.
+
+    It is written as a risk model with one factor for each day.
+    """
     days = pd.Index(excess.index.strftime("%Y-%m-%d"))
+    deviations = (excess - excess.mean()).T.set_axis(days, axis="columns")
     return RiskModel(
-        exposures=(excess - excess.mean()).T.set_axis(days, axis="columns") * np.sqrt(DAYS_A_YEAR / len(days)),
+        exposures=deviations * np.sqrt(DAYS_A_YEAR / len(days)),
         covariance=pd.DataFrame(np.eye(len(days)), days, days),
         specific=pd.Series(0.0, excess.columns),
         kinds=pd.Series("day", days),
@@ -123,43 +127,82 @@ def covariance(excess: pd.DataFrame) -> RiskModel:
 
 
 def problem(p: Parameters, inputs: GoalsInputs) -> Problem:
-    """GG-11 to GG-17. Among the portfolios with the most weight in champions, the least tracking error wins."""
-    all_limits = (
-        *long_only_and_fully_invested("GG-11"),
-        Limit(rule="GG-12", name="weight", measure=Weights(), upper=weight_caps(p, inputs)),
-        Limit(rule="GG-14", name="tracking error", measure=Risk(), upper=p.tracking_error),
-        *group_limits("sector weight", inputs.sectors, p.sector_band, in_points=False),
-        *group_limits("region weight", inputs.regions, p.region_band, in_points=p.region_band_in == "points"),
-        Limit(rule="GG-17", name="smallest holding", measure=SmallestHolding(), lower=p.threshold),
-        Limit(rule="GG-17", name="shares held", subject="100 to 500 are expected", unit="names", measure=Names()),
+    """GG-11: the index has the most weight in champions that its limits allow.
+
+    Among the portfolios that have that much, the least tracking error wins.
+    """
+    caps, in_points = weight_caps(p, inputs), p.region_band_in == "points"
+    limits = (
+        *parts.long_only_and_fully_invested("GG-11"),
+        Limit(rule="GG-12", name="weight", measure=parts.Weights(), upper=caps),
+        tracking_error_limit(p),  # GG-14
+        *group_limits("sector weight", inputs.sectors, p.sector_band, False),  # GG-15
+        *group_limits("region weight", inputs.regions, p.region_band, in_points),
+        *holding_limits(p),  # GG-17
     )
-    goals = (Maximise(alpha=inputs.scores["alpha"]), MinimiseRisk())
-    return Problem(ids=inputs.context.ids, model=inputs.model, limits=all_limits, goals=goals)
+    goals = (parts.Maximise(alpha=inputs.scores["alpha"]), parts.MinimiseRisk())
+    ids = inputs.context.ids
+    return Problem(ids=ids, model=inputs.model, limits=limits, goals=goals)
+
+
+def tracking_error_limit(p: Parameters) -> Limit:
+    """GG-14: tracking error, which is the risk of excess returns, stays under a cap."""
+    risk, most = parts.Risk(), p.tracking_error
+    return Limit(rule="GG-14", name="tracking error", measure=risk, upper=most)
+
+
+def holding_limits(p: Parameters) -> Iterator[Limit]:
+    """GG-17: no holding is below the threshold. The count of shares is only
+    reported."""
+    smallest = parts.SmallestHolding()
+    yield Limit(
+        rule="GG-17", name="smallest holding", measure=smallest, lower=p.threshold
+    )
+    yield Limit(
+        rule="GG-17",
+        name="shares held",
+        subject="100 to 500 are expected",
+        unit="names",
+        measure=parts.Names(),
+    )
 
 
 def weight_caps(p: Parameters, inputs: GoalsInputs) -> pd.Series:
-    """GG-12: 1%, or 2% in a sector whose remaining shares could not hold half of its weight."""
+    """GG-12: each weight is capped at 1%, or at 2% in a sector whose remaining shares
+    could not otherwise hold half of its weight."""
     caps = pd.Series(p.max_weight, inputs.context.ids)
     left = inputs.left.reindex(caps.index, fill_value=False)
     for sector in inputs.sectors:
-        if round(sector.members[left].sum() * p.max_weight - p.thin_sector_cover * sector.parent_weight, 12) < 0:
+        room = sector.members[left].sum() * p.max_weight
+        if round(room - p.thin_sector_cover * sector.parent_weight, 12) < 0:
             caps[sector.members == 1] = max(p.thin_sector_cap, p.max_weight)
     return caps
 
 
-def group_limits(name: str, groups: list[Group], band: float, in_points: bool) -> Iterator[Limit]:
-    """GG-15: within 30% of the group's weight in the parent."""
+def group_limits(
+    name: str, groups: list[Group], band: float, in_points: bool
+) -> Iterator[Limit]:
+    """GG-15: each sector and region stays within 30% of its weight in the parent."""
     for group in groups:
-        b, room = group.parent_weight, band if in_points else band * group.parent_weight
-        measure = Linear(group.members)
-        yield Limit(rule="GG-15", name=name, subject=group.name, measure=measure, lower=b - room, upper=b + room)
+        room = band if in_points else band * group.parent_weight
+        yield Limit(
+            rule="GG-15",
+            name=name,
+            subject=group.name,
+            measure=Linear(group.members),
+            lower=group.parent_weight - room,
+            upper=group.parent_weight + room,
+        )
 
 
 def ladder(p: Parameters) -> list[Parameters]:
     """GG-16: the limit on tracking error widens by a tenth at a time."""
     steps = [p]
     while steps[-1].tracking_error < WIDEST_TRACKING_ERROR:
-        growth = (1 + p.widening) ** len(steps) if p.widening_compounds else 1 + p.widening * len(steps)
+        if p.widening_compounds:
+            growth = (1 + p.widening) ** len(steps)
+        else:
+            growth = 1 + p.widening * len(steps)
         steps.append(replace(p, tracking_error=round(p.tracking_error * growth, 12)))
     return steps
 
@@ -168,29 +211,43 @@ def thresholds(p: Parameters) -> list[Parameters]:
     """GG-17: the threshold falls by 0.02% at a time, down to 0."""
     steps = [p]
     while steps[-1].threshold > 0:
-        steps.append(replace(p, threshold=max(round(p.threshold - p.threshold_step * len(steps), 12), 0.0)))
+        lowered = round(p.threshold - p.threshold_step * len(steps), 12)
+        steps.append(replace(p, threshold=max(lowered, 0.0)))
     return steps
 
 
 def first_pass(p: Parameters, whole: Problem) -> Problem:
     """GG-17: the first optimisation knows nothing of the threshold."""
-    others = (x for x in whole.limits if not isinstance(x.measure, SmallestHolding))
+    others = (
+        x for x in whole.limits if not isinstance(x.measure, parts.SmallestHolding)
+    )
     return replace(whole, limits=tuple(others))
 
 
 def drop_small_holdings(
-    p: Parameters, whole: Problem, first: Outcome, solve: Callable[[Problem], Outcome]
-) -> tuple[Parameters, Outcome]:
-    """GG-17: shares below the threshold in the first pass are dropped, and the rest are optimised again."""
+    p: Parameters,
+    whole: Problem,
+    first: parts.Outcome,
+    solve: Callable[[Problem], parts.Outcome],
+) -> tuple[Parameters, parts.Outcome]:
+    """GG-17: shares below the threshold in the first pass are dropped, and the rest are
+    optimised again."""
     assert first.weights is not None
     if any(limit.rule == "GG-17" for limit in whole.limits):  # it is not waived
         for tried in thresholds(p)[:-1]:
-            kept = first.weights >= tried.threshold - TOLERANCE
+            kept = first.weights >= tried.threshold - parts.TOLERANCE
             if p.second_pass == "rescale" and kept.any():
                 rescaled = first.weights * kept / first.weights[kept].sum()
-                return tried, Outcome(status="solved", weights=rescaled)
-            lower, upper = kept * tried.threshold, pd.Series(np.where(kept, np.inf, 0.0), kept.index)
-            held = Limit(rule="GG-17", name="kept or dropped", measure=Weights(), lower=lower, upper=upper)
+                return tried, parts.Outcome(status="solved", weights=rescaled)
+            lower = kept.map({True: tried.threshold, False: 0.0})
+            upper = kept.map({True: np.inf, False: 0.0})
+            held = Limit(
+                rule="GG-17",
+                name="kept or dropped",
+                measure=parts.Weights(),
+                lower=lower,
+                upper=upper,
+            )
             second = solve(whole.without(["GG-17"]).plus(held))
             if second.status == "solved":
                 return tried, replace(second, bound=first.bound)
@@ -198,28 +255,41 @@ def drop_small_holdings(
 
 
 def schedule(p: Parameters, releases: pd.DataFrame | None, year: int) -> list[Dates]:
-    """GG-21 and GG-22: determined on the month's first business day, and traded over five scheduled trading days."""
+    """GG-21 and GG-22: weights are determined on the month's first business day, and
+    phased in over five scheduled trading days."""
     reviews = []
-    for month in month_starts(year):
+    for month in parts.month_starts(year):
         data_date = WEEKDAYS.first_from(month)
         notice_ends = WEEKDAYS.shift(data_date, p.notice_days)
-        trades = tuple(p.trading_days.shift(notice_ends, day + 1) for day in range(p.phase_in_days))
-        effective, notes = WEEKDAYS.shift(trades[-1], 1), p.trading_days.notes(data_date, trades[-1])
+        days = range(1, p.phase_in_days + 1)
+        trades = tuple(p.trading_days.shift(notice_ends, day) for day in days)
+        effective = WEEKDAYS.shift(trades[-1], 1)
+        notes = p.trading_days.notes(data_date, trades[-1])
         reviews.append(
-            Dates(month=f"{month:%Y-%m}", data_date=data_date, effective=effective, trades=trades, notes=notes)
+            Dates(
+                month=f"{month:%Y-%m}",
+                data_date=data_date,
+                effective=effective,
+                trades=trades,
+                notes=notes,
+            )
         )
     return reviews
 
 
 def redate(p: Parameters, dates: Dates) -> Dates:
-    """Where the user gives the effective date, the phase-in ends at the close before it."""
+    """Where the user gives the effective date, the phase-in ends at the close before
+    it."""
     earlier = p.trading_days.last(p.phase_in_days, WEEKDAYS.shift(dates.close, -1))[1:]
     return replace(dates, trades=(*earlier[earlier > dates.data_date], dates.close))
 
 
-def maintenance(p: Parameters) -> Maintenance:
-    """GG-18 and GG-21: a net dividend goes back into its share, and one that leaves the parent stays until a review."""
-    return Maintenance(
+def maintenance(p: Parameters) -> parts.Maintenance:
+    """GG-18 and GG-19: a net dividend goes back into its share, and returns are in USD.
+
+    A share that leaves the parent stays until the next review (GG-21).
+    """
+    return parts.Maintenance(
         currency="USD",
         add_spin_offs=True,
         follow_parent_snapshots=False,
@@ -229,27 +299,32 @@ def maintenance(p: Parameters) -> Maintenance:
     )
 
 
-def levels(p: Parameters, market: Market, ledger: Ledger, start: pd.Timestamp) -> Levels:
-    """GG-19 and GG-20."""
-    return Levels(rebased(ledger.legs["long"].loc[start:, ["net"]], p.base_level))
+def levels(
+    p: Parameters, market: Market, ledger: Ledger, start: pd.Timestamp
+) -> Levels:
+    """GG-20: the level compounds the shares' weighted net returns, from its base."""
+    return Levels(parts.rebased(ledger.legs["long"].loc[start:, ["net"]], p.base_level))
 
 
-METHODOLOGY = Methodology(
+METHODOLOGY = parts.Methodology(
     name="global-goals",
     parameters=Parameters(),
     uses_model=False,
     schedule=schedule,
-    timing=Timing(redate=redate),
+    timing=parts.Timing(redate=redate),
     prepare=prepare,
     problem=problem,
     ladder=ladder,
-    solving=Solving(
+    solving=parts.Solving(
         nested_ladder=True,
-        second_pass=SecondPass(
-            first_problem=first_pass, finish=drop_small_holdings, fallbacks=thresholds, reported=["threshold"]
+        second_pass=parts.SecondPass(
+            first_problem=first_pass,
+            finish=drop_small_holdings,
+            fallbacks=thresholds,
+            reported=["threshold"],
         ),
     ),
-    calculation=Calculation(maintenance=maintenance, levels=levels),
+    calculation=parts.Calculation(maintenance=maintenance, levels=levels),
     waivable=(
         *("GG-01", "GG-02", "GG-03", "GG-04", "GG-05", "GG-06", "GG-08"),
         *("GG-09", "GG-10", "GG-12", "GG-14", "GG-15", "GG-17", "GG-23"),

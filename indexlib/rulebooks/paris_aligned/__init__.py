@@ -1,45 +1,28 @@
-"""Paris-aligned multi-factor: value, momentum, quality and small size, within the EU's climate standards.
+"""Paris-aligned multi-factor: value, momentum, quality and small size, within the EU's
+climate standards.
 
-Read it beside the rules PAB-01 to PAB-33. The numbers are in `parameters.py`, the dates in `calendar.py`, and the
-climate figures in `climate.py`, `impact.py` and `path.py`.
+Read it beside the rules PAB-01 to PAB-33. The numbers are in `parameters.py`, the dates
+in `calendar.py`, and the climate figures in `climate.py`, `impact.py` and `path.py`.
 """
 
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from indexlib import parts
 from indexlib.parts import (
-    Calculation,
     Context,
     Group,
     Inputs,
     Limit,
     Linear,
-    Maintenance,
-    Maximise,
-    Methodology,
     Problem,
-    Risk,
     Scorer,
     Screen,
-    Solving,
-    Turnover,
-    active_sector_limits,
-    blend,
-    by_size,
-    country_limit,
-    groups,
-    is_true,
-    long_only_and_fully_invested,
-    loosen_in_turn,
-    near_the_parent,
-    out_when,
-    style_limits,
-    with_supplied_alpha,
-    z_score,
 )
 from indexlib.rulebooks.paris_aligned.calendar import figures_date, schedule
 from indexlib.rulebooks.paris_aligned.climate import Climate, climate_figures
@@ -55,122 +38,226 @@ class ParisInputs(Inputs):
 
 
 def exclusions(p: Parameters, context: Context) -> tuple[Screen, ...]:
-    """PAB-01 to PAB-07."""
-    date = figures_date(context)
+    """PAB-01 to PAB-07: a company is out for severe controversies, controversial
+    weapons or tobacco, or for too much revenue from coal, oil and gas, or fossil power.
+
+    An empty cell excludes nothing.
+    """
+    out_when = partial(parts.out_when, context, dated_by=figures_date(context))
+    environment = "environment_controversy_score"
     return (
-        *out_when(context, "PAB-01", "controversy_score", lambda score: score <= p.worst_controversy, date),
-        *out_when(context, "PAB-02", "controversial_weapons", is_true, date),
-        *out_when(context, "PAB-03", "environment_controversy_score", lambda score: score <= p.worst_environment, date),
-        *out_when(context, "PAB-04", "tobacco_producer", is_true, date),
-        *out_when(context, "PAB-05", "thermal_coal_revenue", lambda share: share >= p.thermal_coal_revenue, date),
-        *out_when(context, "PAB-06", "oil_gas_revenue", lambda share: share >= p.oil_gas_revenue, date),
-        *out_when(context, "PAB-07", "fossil_power_revenue", lambda share: share >= p.fossil_power_revenue, date),
+        *out_when("PAB-01", "controversy_score", at_most=p.worst_controversy),
+        *out_when("PAB-02", "controversial_weapons", equals=True),
+        *out_when("PAB-03", environment, at_most=p.worst_environment),
+        *out_when("PAB-04", "tobacco_producer", equals=True),
+        *out_when("PAB-05", "thermal_coal_revenue", at_least=p.thermal_coal_revenue),
+        *out_when("PAB-06", "oil_gas_revenue", at_least=p.oil_gas_revenue),
+        *out_when("PAB-07", "fossil_power_revenue", at_least=p.fossil_power_revenue),
     )
 
 
-def score(p: Parameters, context: Context) -> pd.DataFrame:
-    """PAB-08 to PAB-12."""
-    scorer, sector = Scorer(p, context), context.snapshot.labels("sector", "PAB-09")
+def normalised(p: Parameters, context: Context, exposure: pd.Series) -> pd.Series:
+    """PAB-08: an exposure gets a parent-weighted mean of 0 and a plain standard
+    deviation of 1, with no clipping."""
+    if not p.normalise:
+        return exposure
+    return parts.z_score(exposure, clip=math.inf, weights=context.snapshot.parent)
 
-    def normalised(exposure: pd.Series) -> pd.Series:
-        """PAB-08: a parent-weighted mean of 0 and a plain standard deviation of 1, with no clipping."""
-        return z_score(exposure, clip=math.inf, weights=context.snapshot.parent) if p.normalise else exposure
 
-    value = {"book_to_price": p.book_to_price_weight, "earnings_yield": p.earnings_yield_weight}
-    quality = {
+def value_score(p: Parameters, context: Context, sector: pd.Series) -> pd.Series:
+    """PAB-09: value blends book-to-price and earnings yield, within the sector."""
+    scorer = Scorer(p, context)
+    weights = {
+        "book_to_price": p.book_to_price_weight,
+        "earnings_yield": p.earnings_yield_weight,
+    }
+    blend = scorer.blend(weights, "PAB-09", first=partial(normalised, p, context))
+    return scorer.z_score(blend, within=sector)
+
+
+def quality_score(p: Parameters, context: Context, sector: pd.Series) -> pd.Series:
+    """PAB-10: quality adds three styles and takes off two, within the sector."""
+    scorer = Scorer(p, context)
+    weights = {
         "profitability": p.profitability_weight,
         "investment_quality": p.investment_quality_weight,
         "earnings_quality": p.earnings_quality_weight,
         "earnings_variability": -p.earnings_variability_weight,
         "leverage": -p.leverage_weight,
     }
-    parts = pd.DataFrame(
+    blend = scorer.blend(weights, "PAB-10", first=partial(normalised, p, context))
+    return scorer.z_score(blend, within=sector)
+
+
+def style_score(p: Parameters, context: Context, style: str) -> pd.Series:
+    """PAB-11: momentum and size are each scored over the whole parent."""
+    scorer = Scorer(p, context)
+    return scorer.z_score(normalised(p, context, scorer.exposure(style, "PAB-11")))
+
+
+def score(p: Parameters, context: Context) -> pd.DataFrame:
+    """PAB-12: alpha is the weighted sum of value, quality, momentum and low size.
+
+    A missing score counts as 0, unless `missing_scores` says otherwise.
+    """
+    sector = context.snapshot.labels("sector", "PAB-09")
+    scores = pd.DataFrame(
         {
-            "value": scorer.z_score(scorer.blend(value, "PAB-09", normalised), within=sector),
-            "quality": scorer.z_score(scorer.blend(quality, "PAB-10", normalised), within=sector),
-            "momentum": scorer.z_score(normalised(scorer.exposure("momentum", "PAB-11"))),
-            "low_size": -scorer.z_score(normalised(scorer.exposure("size", "PAB-11"))),
+            "value": value_score(p, context, sector),
+            "quality": quality_score(p, context, sector),
+            "momentum": style_score(p, context, "momentum"),
+            "low_size": -style_score(p, context, "size"),
         }
     )
-    weights = {"value": p.value_weight, "quality": p.quality_weight}
-    weights |= {"momentum": p.momentum_weight, "low_size": p.low_size_weight}
-    return parts.assign(alpha=blend(parts, weights, scale_up=p.missing_scores == "scale_up"))
+    weights = {
+        "value": p.value_weight,
+        "quality": p.quality_weight,
+        "momentum": p.momentum_weight,
+        "low_size": p.low_size_weight,
+    }
+    alpha = parts.blend(scores, weights, scale_up=p.missing_scores == "scale_up")
+    return scores.assign(alpha=alpha)
 
 
 def prepare(p: Parameters, context: Context) -> ParisInputs:
+    """The screens, the climate figures and the scores. A missing alpha counts as 0."""
     screens, climate = exclusions(p, context), climate_figures(p, context)
-    table = with_supplied_alpha(context, "PAB-12", lambda: score(p, context)).fillna({"alpha": 0.0})
-    figures = {"intensity": climate.intensity, "high_climate_impact": climate.high_impact}
-    table = table.assign(**{name: column for name, column in figures.items() if column is not None})
+    table = parts.with_supplied_alpha(context, "PAB-12", lambda: score(p, context))
+    table = table.fillna({"alpha": 0.0})
+    if climate.intensity is not None:
+        table = table.assign(intensity=climate.intensity)
+    if climate.high_impact is not None:
+        table = table.assign(high_climate_impact=climate.high_impact)
     return ParisInputs(context=context, screens=screens, scores=table, climate=climate)
 
 
 def problem(p: Parameters, inputs: ParisInputs) -> Problem:
-    """PAB-19 to PAB-29."""
-    context, model = inputs.context, inputs.context.model
-    other_styles = [style for style in model.factors("style") if style not in p.sought_styles + p.avoided_styles]
-    all_limits = (
-        *long_only_and_fully_invested("PAB-19"),
-        Limit(rule="PAB-20", name="forecast risk", measure=Risk(), upper=model.risk(context.parent.to_numpy())),
-        weight_limit(p, context),
-        *style_limits(p, context, "PAB-22", p.sought_styles, p.least_tilt, p.most_tilt, active=True),
-        *style_limits(p, context, "PAB-22", p.avoided_styles, -p.most_tilt, -p.least_tilt, active=True),
-        *style_limits(p, context, "PAB-23", other_styles, -p.style_band, p.style_band, active=True, named=False),
-        *active_sector_limits(context, "PAB-24", p.sector_band, free=p.free_sectors),
-        *(country_limit(p, "PAB-25", country) for country in countries(p, context)),
-        Limit(rule="PAB-26", name="turnover", measure=Turnover(context.previous), upper=p.max_turnover),
-        *climate_limits(p, context, inputs.climate),
+    """PAB-19: the index has the highest alpha that its limits allow, long only."""
+    context = inputs.context
+    limits = (
+        *parts.long_only_and_fully_invested("PAB-19"),
+        risk_limit(context),  # PAB-20
+        weight_limit(p, context),  # PAB-21
+        *target_style_limits(p, context),  # PAB-22
+        *other_style_limits(p, context),  # PAB-23
+        *sector_limits(p, context),  # PAB-24
+        *country_limits(p, context),  # PAB-25
+        turnover_limit(p, context),  # PAB-26
+        *climate_limits(p, context, inputs.climate),  # PAB-27 to PAB-29
     )
-    return Problem(ids=context.ids, model=model, limits=all_limits, goals=(Maximise(alpha=inputs.scores["alpha"]),))
+    goal = parts.Maximise(alpha=inputs.scores["alpha"])
+    return Problem(ids=context.ids, model=context.model, limits=limits, goals=(goal,))
+
+
+def risk_limit(context: Context) -> Limit:
+    """PAB-20: the index's forecast risk is no higher than the parent's."""
+    most = context.model.risk(context.parent.to_numpy())
+    return Limit(rule="PAB-20", name="forecast risk", measure=parts.Risk(), upper=most)
 
 
 def weight_limit(p: Parameters, context: Context) -> Limit:
-    """PAB-21."""
+    """PAB-21: each weight stays within a band around its parent weight, and under a
+    multiple of it. Large caps have more room."""
     is_large = pd.Series(False, context.snapshot.parent.index)
     if p.parent_segment == "broad" and context.applies("PAB-21"):
         is_large = context.snapshot.size_segments("PAB-21") == "large"
-    band = by_size(is_large, p.large_band, p.other_band)
-    return near_the_parent(context, "PAB-21", band, by_size(is_large, p.large_multiple, p.other_multiple))
+    band = is_large.map({True: p.large_band, False: p.other_band})
+    multiple = is_large.map({True: p.large_multiple, False: p.other_multiple})
+    return parts.weights_near_parent(context, "PAB-21", band, multiple)
+
+
+def target_style_limits(p: Parameters, context: Context) -> Iterator[Limit]:
+    """PAB-22: the index tilts to the styles that it seeks and from those that it
+    avoids, each within a band."""
+    band = partial(parts.style_limits, p, context, "PAB-22", active=True)
+    yield from band(p.sought_styles, p.least_tilt, p.most_tilt)
+    yield from band(p.avoided_styles, -p.most_tilt, -p.least_tilt)
+
+
+def other_style_limits(p: Parameters, context: Context) -> Iterator[Limit]:
+    """PAB-23: the exposure to each other style stays near the parent's."""
+    targets, band = p.sought_styles + p.avoided_styles, p.style_band
+    others = [style for style in context.model.factors("style") if style not in targets]
+    return parts.style_limits(
+        p, context, "PAB-23", others, -band, band, active=True, named=False
+    )
+
+
+def sector_limits(p: Parameters, context: Context) -> Iterator[Limit]:
+    """PAB-24: each sector but energy stays within a band around its parent weight."""
+    return parts.active_sector_limits(context, "PAB-24", p.sector_band, p.free_sectors)
+
+
+def country_limits(p: Parameters, context: Context) -> list[Limit]:
+    """PAB-25: each country stays near its parent weight, as C-11 sets out."""
+    return [parts.country_limit(p, "PAB-25", each) for each in countries(p, context)]
 
 
 def countries(p: Parameters, context: Context) -> list[Group]:
-    """PAB-25: each country, and China A Stock Connect listings as one more."""
+    """PAB-25: China A Stock Connect listings count as one more country.
+
+    A security with an empty flag is no such listing.
+    """
+    snapshot = context.snapshot
     date = figures_date(context) if p.connect_as_of == "month_end" else None
-    is_connect = context.snapshot.attribute("china_a_connect", dated_by=date).astype("boolean").fillna(False)
-    country = context.snapshot.securities["country"]
-    if (elsewhere := is_connect & (country != "CN")).any() and context.applies("PAB-25"):
-        context.snapshot.note("PAB-25", "Stock Connect listings whose country is not CN", value=elsewhere.sum())
+    flags = snapshot.attribute("china_a_connect", dated_by=date)
+    is_connect = flags.astype("boolean").fillna(False)
+    country = snapshot.securities["country"]
+    elsewhere = (is_connect & (country != "CN")).sum()
+    if elsewhere and context.applies("PAB-25"):
+        remark = "Stock Connect listings whose country is not CN"
+        snapshot.note("PAB-25", remark, value=elsewhere)
     connect = pd.Series("China A Stock Connect", is_connect.index[is_connect])
-    return groups(context, country) + groups(context, connect)
+    return parts.groups_by(context, country) + parts.groups_by(context, connect)
 
 
-def climate_limits(p: Parameters, context: Context, climate: Climate) -> Iterator[Limit]:
-    """PAB-16, and PAB-27 to PAB-29."""
-    b = context.snapshot.parent
+def turnover_limit(p: Parameters, context: Context) -> Limit:
+    """PAB-26: one-way turnover in a review stays under a cap."""
+    turnover = parts.Turnover(context.previous)
+    return Limit(rule="PAB-26", name="turnover", measure=turnover, upper=p.max_turnover)
+
+
+def climate_limits(
+    p: Parameters, context: Context, climate: Climate
+) -> Iterator[Limit]:
+    """PAB-27 to PAB-29: intensity stays under a share of the parent's and under its
+    falling path, and high-impact industries weigh no less than in the parent.
+
+    The intensity over sales of PAB-16 has no bound, and is only reported.
+    """
+    b, in_tonnes = context.snapshot.parent, partial(Limit, unit=TONNES)
     if climate.intensity_over_sales is not None:
-        yield Limit(
-            rule="PAB-16", name="intensity over sales", unit=TONNES, measure=Linear(climate.intensity_over_sales)
-        )
+        over_sales = Linear(climate.intensity_over_sales)
+        yield in_tonnes(rule="PAB-16", name="intensity over sales", measure=over_sales)
     if climate.intensity is not None:
-        measure, cap = Linear(climate.intensity), p.intensity_cap * (b @ climate.intensity)
-        yield Limit(rule="PAB-27", name="intensity against the parent", unit=TONNES, measure=measure, upper=cap)
-        yield Limit(rule="PAB-28", name="intensity on its path", unit=TONNES, measure=measure, upper=climate.path_cap)
+        intensity = partial(in_tonnes, measure=Linear(climate.intensity))
+        cap, path_cap = p.intensity_cap * (b @ climate.intensity), climate.path_cap
+        yield intensity(rule="PAB-27", name="intensity against the parent", upper=cap)
+        yield intensity(rule="PAB-28", name="intensity on its path", upper=path_cap)
     if climate.high_impact is not None:
         high = climate.high_impact.astype(float)
-        yield Limit(rule="PAB-29", name="high-impact weight", measure=Linear(high), lower=b @ high)
+        yield Limit(
+            rule="PAB-29",
+            name="high-impact weight",
+            measure=Linear(high),
+            lower=b @ high,
+        )
 
 
 def ladder(p: Parameters) -> list[Parameters]:
-    """PAB-30."""
+    """PAB-30: the weight multiples and the turnover cap loosen in turn, by steps."""
     multiples = {
         "large_multiple": (p.large_multiple_step, p.large_multiple_end),
         "other_multiple": (p.other_multiple_step, p.other_multiple_end),
     }
-    return loosen_in_turn(p, multiples, {"max_turnover": (p.turnover_step, p.turnover_end)})
+    turnover = {"max_turnover": (p.turnover_step, p.turnover_end)}
+    return parts.loosen_in_turn(p, multiples, turnover)
 
 
-def carry(p: Parameters, inputs: ParisInputs, weights: pd.Series | None) -> Mapping[str, Any]:
-    """PAB-28: what the next review must know of the base."""
+def carry(
+    p: Parameters, inputs: ParisInputs, weights: pd.Series | None
+) -> Mapping[str, Any]:
+    """PAB-28: each review hands the base of the path on to the next."""
     intensity = inputs.climate.intensity
     if intensity is None or not inputs.context.applies("PAB-28"):
         return {}
@@ -178,9 +265,10 @@ def carry(p: Parameters, inputs: ParisInputs, weights: pd.Series | None) -> Mapp
     return handed_on(p, inputs.context, reached, inputs.climate.average_evic)
 
 
-def maintenance(p: Parameters) -> Maintenance:
-    """PAB-32."""
-    return Maintenance(
+def maintenance(p: Parameters) -> parts.Maintenance:
+    """PAB-32 and PAB-33: between reviews a spin-off joins, and a security that leaves
+    the parent leaves the index. The levels are in the chosen currency."""
+    return parts.Maintenance(
         currency=p.currency,
         add_spin_offs=True,
         follow_parent_snapshots=not p.parent_reviewed_more_often,
@@ -188,15 +276,15 @@ def maintenance(p: Parameters) -> Maintenance:
     )
 
 
-METHODOLOGY = Methodology(
+METHODOLOGY = parts.Methodology(
     name="paris-aligned",
     parameters=Parameters(),
     schedule=schedule,
     prepare=prepare,
     problem=problem,
     ladder=ladder,
-    solving=Solving(nested_ladder=True, carry=carry),
-    calculation=Calculation(maintenance=maintenance),
+    solving=parts.Solving(nested_ladder=True, carry=carry),
+    calculation=parts.Calculation(maintenance=maintenance),
     waivable=(
         *("PAB-01", "PAB-02", "PAB-03", "PAB-04", "PAB-05", "PAB-06", "PAB-07"),
         *("PAB-09", "PAB-10", "PAB-11", "PAB-16", "PAB-17", "PAB-20", "PAB-21"),

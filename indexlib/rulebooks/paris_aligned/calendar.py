@@ -2,25 +2,29 @@
 
 import pandas as pd
 
-from indexlib.parts import Context, Dates, at_month_end, month_end_before
+from indexlib import parts
+from indexlib.parts import Context, Dates
 from indexlib.rulebooks.paris_aligned.parameters import Parameters
 
 REVIEW_MONTHS = (2, 5, 8, 11)
 
 
 def schedule(p: Parameters, releases: pd.DataFrame | None, year: int) -> list[Dates]:
-    """PAB-31."""
-    return [at_month_end(pd.Timestamp(year, month, 1), p.data_lag) for month in REVIEW_MONTHS]
+    """PAB-31: reviews fall at the end of February, May, August and November."""
+    months = [pd.Timestamp(year, month, 1) for month in REVIEW_MONTHS]
+    return [parts.month_end_review(month, p.data_lag) for month in months]
 
 
 def figures_date(context: Context) -> pd.Timestamp:
-    """PAB-31: ESG and climate figures are those of the end of the month before the review month."""
-    return month_end_before(pd.Timestamp(context.dates.month[:7]))
+    """PAB-31: ESG and climate figures are those of the month end before the review."""
+    return parts.month_end_before(pd.Timestamp(context.dates.month[:7]))
 
 
 def scopes(p: Parameters, month: str) -> list[str]:
     """PAB-18: scope 3 counts from the review of May 2020."""
-    return ["scope_1", "scope_2", "scope_3"] if month >= f"{p.scope_3_from:%Y-%m}" else ["scope_1", "scope_2"]
+    if month >= f"{p.scope_3_from:%Y-%m}":
+        return ["scope_1", "scope_2", "scope_3"]
+    return ["scope_1", "scope_2"]
 
 
 def reviews_since(base_month: str, month: str) -> int:

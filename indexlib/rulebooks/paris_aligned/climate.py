@@ -5,8 +5,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from indexlib.parts import Context, TooEarly, day_text, some
-from indexlib.rulebooks.paris_aligned.calendar import figures_date, reviews_since, scopes
+from indexlib import parts
+from indexlib.parts import Context
+from indexlib.rulebooks.paris_aligned.calendar import (
+    figures_date,
+    reviews_since,
+    scopes,
+)
 from indexlib.rulebooks.paris_aligned.impact import high_climate_impact
 from indexlib.rulebooks.paris_aligned.parameters import Parameters
 from indexlib.rulebooks.paris_aligned.path import Base, base_in_force, path_cap
@@ -14,7 +19,8 @@ from indexlib.rulebooks.paris_aligned.path import Base, base_in_force, path_cap
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Climate:
-    """A figure is None where its rule is waived, or where its data is lacking and no limit needs it."""
+    """A figure is None where its rule is waived, or where its data is lacking and no
+    limit needs it."""
 
     intensity: pd.Series | None
     intensity_over_sales: pd.Series | None
@@ -26,18 +32,24 @@ class Climate:
 
 
 def climate_figures(p: Parameters, context: Context) -> Climate:
+    """Each member's intensities and climate impact, and this review's cap on the
+    path."""
     high_impact = high_climate_impact(context) if context.applies("PAB-29") else None
-    base, cap = base_in_force(p, context) if context.applies("PAB-28") else None, math.inf
+    base = base_in_force(p, context) if context.applies("PAB-28") else None
+    cap, snapshot = math.inf, context.snapshot
     if base is not None:
         quarters = reviews_since(base.month, context.dates.month)
         cap = path_cap(p, base.intensity, quarters)
-        context.snapshot.note("PAB-28", "reviews since the base", base.month, quarters, unit="reviews")
-    evic = context.snapshot.attribute("evic", dated_by=figures_date(context))
+        remark = "reviews since the base"
+        snapshot.note("PAB-28", remark, base.month, quarters, unit="reviews")
+    evic = snapshot.attribute("evic", dated_by=figures_date(context))
     average_evic = float(evic[evic > 0].mean()) if (evic > 0).any() else None
     eviaf = adjustment_factor(p, context, average_evic, base)
     return Climate(
         intensity=intensity(p, context, eviaf),
-        intensity_over_sales=intensity_over_sales(p, context, eviaf) if context.applies("PAB-16") else None,
+        intensity_over_sales=intensity_over_sales(p, context, eviaf)
+        if context.applies("PAB-16")
+        else None,
         high_impact=high_impact,
         average_evic=average_evic,
         eviaf=eviaf,
@@ -45,63 +57,104 @@ def climate_figures(p: Parameters, context: Context) -> Climate:
     )
 
 
-def adjustment_factor(p: Parameters, context: Context, average_evic: float | None, base: Base | None) -> float:
-    """PAB-14: EVIAF, the growth of the parent's average EVIC. It is 0 where there is nothing to compare."""
+def adjustment_factor(
+    p: Parameters, context: Context, average_evic: float | None, base: Base | None
+) -> float:
+    """PAB-14: the adjustment factor, EVIAF, is the growth of the parent's average EVIC.
+
+    It is 0 where either average is missing.
+    """
     earlier = base.evic if base else None
     if base and p.previous_evic == "last_review":
         earlier = context.state.get("last_evic", base.evic)
     eviaf = average_evic / earlier - 1 if average_evic and earlier else 0.0
-    context.snapshot.note("PAB-14", "EVIC adjustment factor", value=eviaf, unit="fraction")
+    context.snapshot.note(
+        "PAB-14", "EVIC adjustment factor", value=eviaf, unit="fraction"
+    )
     return eviaf
 
 
-def emissions_over(p: Parameters, context: Context, divisor: str, eviaf: float, rule: str) -> pd.Series:
-    """PAB-13: an intensity needs every counted scope, and a positive divisor. With no `rule`, columns may be absent."""
+def emissions_over(
+    p: Parameters, context: Context, divisor: str, eviaf: float, rule: str
+) -> pd.Series:
+    """PAB-13: an intensity is emissions, times 1 + EVIAF, over EVIC or sales.
+
+    It is missing where a counted scope is, or where the divisor is not positive. With
+    no `rule`, whole columns may be absent.
+    """
     snapshot, date = context.snapshot, figures_date(context)
-    ids = snapshot.all_securities.index if p.average_over == "all" else snapshot.parent.index
-    tonnes = sum(snapshot.attribute(scope, rule, dated_by=date, ids=ids) for scope in scopes(p, context.dates.month))
-    millions = snapshot.attribute(divisor, rule, dated_by=date, ids=ids)
+    ids = (
+        snapshot.all_securities if p.average_over == "all" else snapshot.parent
+    ).index
+
+    def figure(column: str) -> pd.Series:
+        return snapshot.attribute(column, rule, dated_by=date, ids=ids)
+
+    tonnes = sum(figure(scope) for scope in scopes(p, context.dates.month))
+    millions = figure(divisor)
     return tonnes * (1 + eviaf) / millions.where(millions > 0)
 
 
 def intensity(p: Parameters, context: Context, eviaf: float) -> pd.Series | None:
-    """PAB-13 and PAB-15, with the ready column `intensity` as it stands wherever it is filled."""
+    """PAB-13: carbon intensity is emissions over EVIC, unless the user supplies it.
+
+    A user-supplied `intensity` is used as it stands. PAB-15 fills the gaps.
+    """
     snapshot, date = context.snapshot, figures_date(context)
-    needed_by = next((rule for rule in ("PAB-27", "PAB-28") if context.applies(rule)), "")
-    ours = emissions_over(p, context, "evic", eviaf, "" if snapshot.has("intensity") else needed_by)
-    if snapshot.has("intensity") and ours.isna().all():
-        snapshot.note("PAB-13", "only the ready intensity is used", "no emissions and EVIC in the data")
-    found = filled(context, snapshot.replaced("intensity", ours, "PAB-13", dated_by=date), "PAB-15")
+    rules = [rule for rule in ("PAB-27", "PAB-28") if context.applies(rule)]
+    needed_by, is_supplied = rules[0] if rules else "", snapshot.has("intensity")
+    ours = emissions_over(p, context, "evic", eviaf, "" if is_supplied else needed_by)
+    if is_supplied and ours.isna().all():
+        reason = "no emissions and EVIC in the data"
+        snapshot.note("PAB-13", "only the ready intensity is used", reason)
+    known = snapshot.replaced("intensity", ours, "PAB-13", dated_by=date)
+    found = filled(context, known, "PAB-15")
     if found is None and needed_by:
-        raise TooEarly(
-            f"{needed_by} needs intensities, and {snapshot.file_name('attributes')} gives no security "
-            f"{some([*scopes(p, context.dates.month), 'a positive evic'])} by {day_text(date)}. Add them, or start "
-            "later."
+        columns = ", ".join(scopes(p, context.dates.month))
+        raise parts.TooEarly(
+            f"{needed_by} needs intensities, and {snapshot.file_name('attributes')} "
+            f"gives no security {columns}, a positive evic by {date:%Y-%m-%d}. Add "
+            "them, or start later."
         )
     return found
 
 
-def intensity_over_sales(p: Parameters, context: Context, eviaf: float) -> pd.Series | None:
-    """PAB-16. Its columns may be absent where a ready intensity stands in for them, or nothing limits emissions."""
-    is_needed = (context.applies("PAB-27") or context.applies("PAB-28")) and not context.snapshot.has("intensity")
-    found = filled(context, emissions_over(p, context, "sales", eviaf, "PAB-16" if is_needed else ""), "PAB-16")
+def intensity_over_sales(
+    p: Parameters, context: Context, eviaf: float
+) -> pd.Series | None:
+    """PAB-16: emissions over sales are worked out in the same way, and reported.
+
+    The columns may be absent where the user supplies `intensity`, or where no rule
+    limits emissions.
+    """
+    snapshot = context.snapshot
+    is_limited = context.applies("PAB-27") or context.applies("PAB-28")
+    needed_by = "PAB-16" if is_limited and not snapshot.has("intensity") else ""
+    ours = emissions_over(p, context, "sales", eviaf, needed_by)
+    found = filled(context, ours, "PAB-16")
     if found is None:
-        context.snapshot.note(
-            "PAB-16", "intensity over sales", "no emissions and sales in the data", status="unchecked"
-        )
+        reason = "no emissions and sales in the data"
+        snapshot.note("PAB-16", "intensity over sales", reason, status="unchecked")
     return found
 
 
 def filled(context: Context, intensity: pd.Series, rule: str) -> pd.Series | None:
-    """PAB-15: a member without an intensity takes its industry group's plain average; else its sector's; else all's."""
+    """PAB-15: a member without an intensity takes its industry group's plain average.
+
+    Failing that it takes its sector's, and failing that the average of all.
+    """
     if intensity.isna().all():
         return None
-    securities, members = context.snapshot.all_securities.reindex(intensity.index), context.snapshot.parent.index
+    snapshot, members = context.snapshot, context.snapshot.parent.index
+    securities = snapshot.all_securities.reindex(intensity.index)
     result = intensity
     for column in ("industry_group", "sector"):
         if column in securities:
-            result = result.fillna(intensity.groupby(securities[column]).transform("mean"))
-    if len(gaps := context.snapshot.parent[intensity.reindex(members).isna()]):
-        context.snapshot.note(rule, "intensities filled with an average", value=len(gaps))
-        context.snapshot.note(rule, "parent weight with a filled intensity", value=gaps.sum(), unit="fraction")
+            average = intensity.groupby(securities[column]).transform("mean")
+            result = result.fillna(average)
+    gaps = snapshot.parent[intensity.reindex(members).isna()]
+    if len(gaps):
+        snapshot.note(rule, "intensities filled with an average", value=len(gaps))
+        remark = "parent weight with a filled intensity"
+        snapshot.note(rule, remark, value=gaps.sum(), unit="fraction")
     return result.fillna(intensity.dropna().mean()).reindex(members)

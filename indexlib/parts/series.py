@@ -1,0 +1,35 @@
+"""Benchmark levels and interest rates, for a methodology's level series."""
+
+import pandas as pd
+
+from indexlib.market.market import Market
+from indexlib.market.series import has_series, series_on, spliced, stale_note
+
+
+def benchmark_levels(
+    market: Market, name: str, days: pd.DatetimeIndex, rule: str
+) -> tuple[pd.Series | None, list[str]]:
+    """A series of the table `benchmarks` on these days, and a note if it is stale.
+
+    The series is None where the market has none of this name.
+    """
+    if not has_series(market, "benchmarks", name):
+        return None, []
+    levels = series_on(market, "benchmarks", name, days, rule)
+    return levels, stale_note(market, "benchmarks", name, days, rule)
+
+
+def spliced_rates(
+    market: Market,
+    days: pd.DatetimeIndex,
+    rule: str,
+    *,
+    old: str,
+    new: str,
+    switch: pd.Timestamp,
+) -> tuple[pd.Series, list[str]]:
+    """The rate `old` before `switch` and `new` from it, with notes of stale rates.
+
+    Both are series of the table `rates`.
+    """
+    return spliced(market, "rates", old, switch, new, days, rule)
