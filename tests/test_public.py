@@ -26,8 +26,8 @@ def python_names():
     for name, thing in [*things, *((kind.__name__, kind) for kind in surface.RETURNED)]:
         yield name + (surface.signature(thing) if inspect.isfunction(thing) else "")
         for member in surface.members(thing) if inspect.isclass(thing) else ():
-            is_field = member in thing.__dataclass_fields__
-            is_method = not is_field and inspect.isfunction(getattr(thing, member))
+            is_field = member in getattr(thing, "__dataclass_fields__", ())
+            is_method = not is_field and inspect.isfunction(getattr(thing, member, None))
             yield f"{name}.{member}" + (surface.signature(getattr(thing, member)) if is_method else "")
 
 
