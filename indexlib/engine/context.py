@@ -31,14 +31,17 @@ class Dates:
     model_date: pd.Timestamp | None = None
     """The review uses no risk model dated later than this."""
     cancelled: bool = False
+    """It does not take place, and the holdings stay."""
     conditional: bool = False
     """It takes place only where the methodology finds it due."""
     extra: Mapping[str, pd.Timestamp] = field(default_factory=dict)
     """More columns for the calendar."""
     notes: tuple[str, ...] = ()
+    """Remarks on these dates for the reader."""
 
     @property
     def close(self) -> pd.Timestamp:
+        """The close of the weekday before `effective`, at which the new weights are in place."""
         return close_before(self.effective)
 
     def row(self) -> dict[str, object]:
@@ -86,6 +89,7 @@ class Context:
         return self.snapshot.model.on(self.ids)
 
     def including(self, ids: pd.Index) -> "Context":
+        """The same context, with these securities among its `ids`."""
         return replace(self, also=self.also.union(ids))
 
 

@@ -15,10 +15,12 @@ EVENT_COLUMNS = ["date", "id", "type", "rule", "weight_before", "weight_after"]
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Ledger:
-    """Every weekday from the first close. A long-only index has the leg `long` alone."""
+    """What an index's legs earned. A long-only index has the leg `long` alone."""
 
     days: pd.DatetimeIndex
+    """Every weekday from the first close."""
     currency: str
+    """That of the levels."""
     legs: Mapping[str, pd.DataFrame]
     """Each leg's `price`, `gross` and `net` level, from 100."""
     baskets: Mapping[str, Sequence[Basket]]
@@ -65,6 +67,7 @@ class Ledger:
 
 
 def rebased(levels: pd.DataFrame | pd.Series, base: float = BASE_LEVEL) -> pd.DataFrame | pd.Series:
+    """The same levels, scaled to start at `base`."""
     return levels / levels.iloc[0] * base
 
 

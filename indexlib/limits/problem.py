@@ -110,7 +110,10 @@ Goal = Maximise | MinimiseRisk
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Problem:
-    """Goals stand in order of rank: a later one chooses among the weights within 1e-7 of the earlier one's best."""
+    """What a review solves: limits, and goals in order of rank.
+
+    A later goal chooses among the weights within 1e-7 of the earlier one's best.
+    """
 
     ids: pd.Index
     """The securities that may have a weight."""
@@ -134,9 +137,11 @@ class Problem:
         return tuple(limit for limit in self.limits if not (limit.has_lapsed or limit.is_only_reported))
 
     def without(self, rules: Collection[str]) -> "Problem":
+        """The same problem without the limits of these rules."""
         return replace(self, limits=tuple(limit for limit in self.limits if limit.rule not in rules))
 
     def plus(self, *limits: Limit) -> "Problem":
+        """The same problem with these limits too."""
         return replace(self, limits=(*self.limits, *limits))
 
     def objective(self, weights: pd.Series) -> float:
@@ -146,9 +151,10 @@ class Problem:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Outcome:
-    """`infeasible` is proven. `not_found` means that a search gave up. A solver's failure raises instead."""
+    """What the solver made of a problem. A solver's failure raises an error instead."""
 
     status: Literal["solved", "infeasible", "not_found"]
+    """`solved`, `infeasible` (which is proven), or `not_found` where a search gave up."""
     weights: pd.Series | None = None
     """For every id of the problem. A weight too small to publish (C-10) is exactly 0."""
     bound: float | None = None

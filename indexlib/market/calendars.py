@@ -43,7 +43,9 @@ class Calendar:
     """
 
     exchanges: tuple[str, ...] = ()
+    """Such as `XNYS` and `XLON`."""
     closures: tuple[str, ...] = ()
+    """The days to add."""
 
     def __post_init__(self) -> None:
         for exchange in self.exchanges:

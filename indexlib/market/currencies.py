@@ -34,6 +34,7 @@ def has_rate(market: Market, currency: str, day: pd.Timestamp) -> bool:
 
 
 def no_exchange_rate(market: Market, source: str, target: str, day: pd.Timestamp, needed_by: str) -> InputError:
+    """The error to raise where `needed_by` lacks a rate between two currencies on a day."""
     lacking = major_unit(target if has_rate(market, source, day) else source)
     return InputError(
         f"{market.file_name('fx')} has no rate for {lacking} on or before {day_text(day)}, and {needed_by} needs one. "

@@ -9,7 +9,7 @@ import pandas as pd
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RiskModel:
-    """Variances are yearly. Methods take and give arrays in the order of `ids`."""
+    """A factor risk model. Variances are yearly. Methods take and give arrays in the order of `ids`."""
 
     exposures: pd.DataFrame
     """X: a row a security, a column a factor. An empty cell is 0 for risk and limits, and missing for scores."""
@@ -20,12 +20,15 @@ class RiskModel:
     kinds: pd.Series
     """Each factor's kind: market, style, industry, country or currency."""
     date: pd.Timestamp | None = None
+    """The day that it describes."""
 
     @property
     def ids(self) -> pd.Index:
+        """The securities that it covers."""
         return self.exposures.index
 
     def factors(self, kind: str) -> list[str]:
+        """The names of its factors of one kind, such as `style`."""
         return self.kinds.index[self.kinds.to_numpy() == kind].tolist()
 
     def on(self, ids: pd.Index) -> "RiskModel":

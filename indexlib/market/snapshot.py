@@ -49,7 +49,9 @@ class Snapshot:
         uses_model: bool = False,
         model_date: pd.Timestamp | None = None,
     ) -> None:
-        self._market, self.date, self.risk_currency = market, date, market.risk_currency
+        self.date = date
+        """The review's data date."""
+        self._market, self.risk_currency = market, market.risk_currency
         self._effective, self._uses_model = effective or date + ONE_DAY, uses_model
         self._model_date = min(model_date or date, date)
         self.notes: dict[tuple[str, str, str], Note] = {}
@@ -63,10 +65,14 @@ class Snapshot:
         unit: str = "securities",
         status: str = "info",
     ) -> None:
+        """Adds a row to the review's checks, such as a count of empty cells.
+
+        `status` is `info`, or `unchecked` where the rule could not be tested."""
         unit = "" if np.isnan(value) else unit
         self.notes[rule, name, subject] = Note(rule, name, subject, float(value), unit, status)
 
     def file_name(self, table: str) -> str:
+        """What a message calls this table."""
         return self._market.file_name(table)
 
     # The parent and its securities
@@ -131,6 +137,7 @@ class Snapshot:
 
     @cached_property
     def securities(self) -> pd.DataFrame:
+        """The rows of `all_securities` for the parent's members."""
         places = positions(self.all_securities.index, self.parent.index)
         if len(unknown := self.parent.index[places < 0]):
             raise InputError(
@@ -179,6 +186,7 @@ class Snapshot:
     # Attributes
 
     def has(self, column: str) -> bool:
+        """Whether `attributes` has this column."""
         return column in self._market.tables.get("attributes", ())
 
     def attribute(
@@ -246,6 +254,7 @@ class Snapshot:
         return found.where((rows >= 0) & (days <= self.date))
 
     def benchmark(self, name: str, days: pd.DatetimeIndex, rule: str) -> pd.Series:
+        """A series of the table `benchmarks`, on those of `days` that have come."""
         levels = series_on(self._market, "benchmarks", name, days[days <= self.date], rule)
         age, day = longest_gap(self._market, "benchmarks", name, levels.index)
         if age > LONGEST_HOLIDAY:
@@ -265,6 +274,7 @@ class Snapshot:
         return events.loc[(events["type"] == "split") & (events["date"] <= self.date), ["date", "id", "ratio"]]
 
     def has_table(self, name: str) -> bool:
+        """Whether the market has this table."""
         return name in self._market.tables
 
     def table(self, name: str, rule: str, since: pd.Timestamp | None = None) -> pd.DataFrame:

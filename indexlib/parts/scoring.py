@@ -55,8 +55,7 @@ class Scorer:
     context: Context
 
     def exposure(self, style: str, rule: str) -> pd.Series:
-        """Each member's exposure to a style. All are missing where the rule is
-        waived."""
+        """Each member's exposure to a style. It is missing if the rule is waived."""
         members = self.context.snapshot.parent.index
         if self.context.applies(rule) and has_style(self.p, self.context, style, rule):
             return self.context.model.exposures[style].reindex(members)
@@ -71,13 +70,15 @@ class Scorer:
         self,
         weights: Mapping[str, float],
         rule: str,
-        first: Callable[[pd.Series], pd.Series] = lambda values: values,
+        first: Callable[[pd.Series], pd.Series] | None = None,
     ) -> pd.Series:
         """The blend of exposures at these weights.
 
         `first` is applied to each exposure before it is blended.
         """
-        parts = {style: first(self.exposure(style, rule)) for style in weights}
+        parts = {style: self.exposure(style, rule) for style in weights}
+        if first is not None:
+            parts = {style: first(exposure) for style, exposure in parts.items()}
         scale_up = self.p.missing_parts == "scale_up"
         return scores.blend(pd.DataFrame(parts), weights, scale_up=scale_up)
 

@@ -10,8 +10,7 @@ import sys
 
 import indexlib
 from indexlib.data.sample import generate_market
-
-RULEBOOKS = ("paris-aligned", "global-goals", "em-four-factor", "world-long-short", "market-neutral")
+from indexlib.rulebooks import NAMES
 
 
 def fares_well(name, seed, end, show_reviews):
@@ -30,7 +29,7 @@ def fares_well(name, seed, end, show_reviews):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("rulebooks", nargs="*", default=RULEBOOKS)
+    parser.add_argument("rulebooks", nargs="*", default=NAMES)
     parser.add_argument("--seeds", nargs="+", type=int, default=[None])
     parser.add_argument("--end")
     parser.add_argument("--reviews", action="store_true", help="print every review")

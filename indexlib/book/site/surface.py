@@ -113,6 +113,8 @@ def _meaning(kind: type, name: str) -> str:
     from sphinx.pycode import ModuleAnalyzer
 
     text = "" if _is_field(kind, name) or not hasattr(kind, name) else _docstring(getattr(kind, name))
+    if _is_field(kind, name):  # a parameter carries its own meaning
+        text = next(field for field in dataclasses.fields(kind) if field.name == name).metadata.get("meaning", "")
     for base in kind.__mro__:
         if not text and base.__module__.startswith("indexlib"):
             text = " ".join(ModuleAnalyzer.for_module(base.__module__).find_attr_docs().get((base.__name__, name), ()))
