@@ -1,6 +1,6 @@
 """Readers of tables and downloads return the right table or a clear error, and never a traceback.
 
-`FUZZ=20 pytest tests/market/test_mangled_files.py` tries twenty times as many files.
+`FUZZ=20 pytest tests/files/test_mangled_files.py` tries twenty times as many files.
 """
 
 import csv
