@@ -20,9 +20,7 @@ from indexlib.market.series import LONGEST_HOLIDAY, longest_gap, series_on
 MOST_UNCOVERED = 0.05
 LARGE_CAP_SHARE = 0.80
 ONE_DAY = pd.Timedelta(days=1)
-USER_SUPPLIED = (
-    "ready figure used in place of ours"  # the name of a note. Stored results hold it, so it must not change
-)
+USER_SUPPLIED = "ready figure used in place of ours"  # stored results hold this name of a note: keep it
 
 
 @dataclass(frozen=True)
