@@ -4,15 +4,7 @@ Our rulebooks import nothing else of ours. Every name here is public, and stays.
 """
 
 from indexlib.engine.context import Context, Dates, Inputs, Screen
-from indexlib.engine.methodology import (
-    Calculation,
-    Legs,
-    Levels,
-    Methodology,
-    SecondPass,
-    Solving,
-    Timing,
-)
+from indexlib.engine.methodology import Calculation, Legs, Levels, Methodology, SecondPass, Solving, Timing
 from indexlib.errors import InputError, MissingData, TooEarly, did_you_mean
 from indexlib.errors import some as first_few
 from indexlib.levels.baskets import parent_levels
@@ -20,24 +12,8 @@ from indexlib.levels.ledger import Ledger, rebased, reset_and_drift
 from indexlib.levels.leg import Maintenance
 from indexlib.levels.overlays import cash, decrement, excess_return, risk_control
 from indexlib.limits.ladder import loosen_in_turn
-from indexlib.limits.measures import (
-    Exposure,
-    Linear,
-    Names,
-    Risk,
-    SmallestHolding,
-    Trades,
-    Turnover,
-    Weights,
-)
-from indexlib.limits.problem import (
-    TOLERANCE,
-    Limit,
-    Maximise,
-    MinimiseRisk,
-    Outcome,
-    Problem,
-)
+from indexlib.limits.measures import Exposure, Linear, Names, Risk, SmallestHolding, Trades, Turnover, Weights
+from indexlib.limits.problem import TOLERANCE, Limit, Maximise, MinimiseRisk, Outcome, Problem
 from indexlib.market.calendars import Calendar
 from indexlib.market.currencies import exchange_rates
 from indexlib.market.currencies import no_exchange_rate as exchange_rate_error
@@ -45,12 +21,7 @@ from indexlib.market.market import Market
 from indexlib.market.risk_model import RiskModel
 from indexlib.market.snapshot import Snapshot
 from indexlib.parameters import parameter
-from indexlib.parts.calendars import (
-    WEEKDAYS,
-    month_end_before,
-    month_end_review,
-    month_starts,
-)
+from indexlib.parts.calendars import WEEKDAYS, month_end_before, month_end_review, month_starts
 from indexlib.parts.limits import (
     Group,
     active_sector_limits,
@@ -64,11 +35,7 @@ from indexlib.parts.limits import (
     trade_limit,
     weights_near_parent,
 )
-from indexlib.parts.parameters import (
-    CommonParameters,
-    CountryParameters,
-    ScoreParameters,
-)
+from indexlib.parts.parameters import CommonParameters, CountryParameters, ScoreParameters
 from indexlib.parts.scores import blend, z_score
 from indexlib.parts.scoring import Scorer, unless_supplied, with_supplied_alpha
 from indexlib.parts.screens import out_when, passes_screens

@@ -56,8 +56,7 @@ def long_only_and_fully_invested(rule: str) -> list[Limit]:
 def weights_near_parent(
     context: Context, rule: str, band: pd.Series, multiple: pd.Series
 ) -> Limit:
-    """Each weight stays within `band` of its parent weight, and under a `multiple` of
-    it.
+    """Each weight stays within `band` of the parent's, and under a `multiple` of it.
 
     Both are Series by id. No weight is negative.
     """

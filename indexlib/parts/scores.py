@@ -1,5 +1,4 @@
-"""Standard scores and blends. Every Series is labelled by id, and a missing value stays
-missing."""
+"""Standard scores and blends, by id. A missing value stays missing."""
 
 from collections.abc import Mapping
 

@@ -86,8 +86,7 @@ class Scorer:
 def with_supplied_alpha(
     context: Context, rule: str, calculate: Callable[[], pd.DataFrame]
 ) -> pd.DataFrame:
-    """The scores that `calculate` gives, with any user-supplied alpha in place of
-    theirs.
+    """The scores that `calculate` gives, with a user-supplied alpha in place of ours.
 
     The user supplies it in the column `alpha` of `attributes`, and the result says so.
     """

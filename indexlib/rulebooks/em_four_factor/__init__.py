@@ -14,16 +14,7 @@ from functools import partial
 import pandas as pd
 
 from indexlib import parts
-from indexlib.parts import (
-    Context,
-    Dates,
-    Inputs,
-    Limit,
-    Linear,
-    Problem,
-    Scorer,
-    Screen,
-)
+from indexlib.parts import Context, Dates, Inputs, Limit, Linear, Problem, Scorer
 from indexlib.rulebooks.em_four_factor.parameters import Parameters
 from indexlib.rulebooks.em_four_factor.sentiment import sentiment_scores
 from indexlib.rulebooks.em_four_factor.spreads import levels, spread_dates
@@ -68,7 +59,9 @@ def prepare(p: Parameters, context: Context) -> Inputs:
     """EM-08: a security with no alpha is out."""
     table = parts.with_supplied_alpha(context, "EM-08", lambda: score(p, context))
     out = table["alpha"].isna()
-    no_alpha = Screen(rule="EM-08", name="no alpha", out=out, seen=table[["alpha"]])
+    no_alpha = parts.Screen(
+        rule="EM-08", name="no alpha", out=out, seen=table[["alpha"]]
+    )
     return Inputs(context=context, screens=(no_alpha,), scores=table)
 
 
@@ -115,26 +108,17 @@ def style_limits(p: Parameters, context: Context) -> Iterator[Limit]:
 
 def risk_limits(p: Parameters, context: Context) -> Iterator[Limit]:
     """EM-13 and EM-14: tracking error, and its specific part, each stay under a cap."""
-    risk = parts.Risk(context.parent)
-    yield Limit(
-        rule="EM-13", name="tracking error", measure=risk, upper=p.tracking_error
-    )
-    risk = parts.Risk(context.parent, specific_only=True)
-    yield Limit(
-        rule="EM-14", name="active specific risk", measure=risk, upper=p.specific_risk
-    )
+    risk, cap = parts.Risk(context.parent), p.tracking_error
+    yield Limit(rule="EM-13", name="tracking error", measure=risk, upper=cap)
+    risk, cap = parts.Risk(context.parent, specific_only=True), p.specific_risk
+    yield Limit(rule="EM-14", name="active specific risk", measure=risk, upper=cap)
 
 
 def beta_limit(p: Parameters, context: Context) -> Limit:
     """EM-15: the index's beta to the parent stays within a band around 1."""
-    return Limit(
-        rule="EM-15",
-        name="beta",
-        unit="beta",
-        measure=Linear(context.model.betas(context.parent)),
-        lower=p.least_beta,
-        upper=p.most_beta,
-    )
+    beta = Linear(context.model.betas(context.parent))
+    limit = Limit(rule="EM-15", name="beta", unit="beta", measure=beta)
+    return replace(limit, lower=p.least_beta, upper=p.most_beta)
 
 
 def sector_limits(p: Parameters, context: Context) -> Iterator[Limit]:
@@ -143,8 +127,7 @@ def sector_limits(p: Parameters, context: Context) -> Iterator[Limit]:
 
 
 def country_limits(p: Parameters, context: Context) -> Iterator[Limit]:
-    """EM-17 and EM-18: each country stays near its parent weight, and India under a
-    cap.
+    """EM-17 and EM-18: each country stays near its parent weight, and India is capped.
 
     Where India's floor lies above the cap, the floor gives way.
     """
@@ -156,13 +139,9 @@ def country_limits(p: Parameters, context: Context) -> Iterator[Limit]:
             floor = p.india_cap if p.india_floor == "at_cap" else -math.inf
             band = replace(band, lower=floor)
         yield band
-    india = Linear((countries == INDIA).astype(float))
+    india, cap = Linear((countries == INDIA).astype(float)), p.india_cap
     yield Limit(
-        rule="EM-18",
-        name="India's weight",
-        subject=INDIA,
-        measure=india,
-        upper=p.india_cap,
+        rule="EM-18", name="India's weight", subject=INDIA, measure=india, upper=cap
     )
 
 

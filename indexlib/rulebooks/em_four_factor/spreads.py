@@ -1,5 +1,4 @@
-"""The level series of EM-21 to EM-25: the index, its parent, and the spreads between
-them."""
+"""EM-21 to EM-25: the levels of the index, its parent, and the spreads between them."""
 
 from collections.abc import Mapping
 from dataclasses import replace

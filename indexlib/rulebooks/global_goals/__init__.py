@@ -12,22 +12,7 @@ import numpy as np
 import pandas as pd
 
 from indexlib import parts
-from indexlib.parts import (
-    WEEKDAYS,
-    Context,
-    Dates,
-    Group,
-    InputError,
-    Inputs,
-    Ledger,
-    Levels,
-    Limit,
-    Linear,
-    Market,
-    Problem,
-    RiskModel,
-    Screen,
-)
+from indexlib.parts import WEEKDAYS, Context, Dates, Group, Limit, Problem, RiskModel
 from indexlib.rulebooks.global_goals.parameters import COUNTRIES, REGIONS, Parameters
 from indexlib.rulebooks.global_goals.selection import economic_sectors, select
 
@@ -38,7 +23,7 @@ long stopped mattering."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class GoalsInputs(Inputs):
+class GoalsInputs(parts.Inputs):
     model: RiskModel
     """GG-13, as a risk model with one factor for each day and no specific part."""
     sectors: list[Group]
@@ -62,7 +47,7 @@ def prepare(p: Parameters, context: Context) -> GoalsInputs:
     measured = members[left].union(context.also).union(held)
     excess = excess_returns(context, measured, window)
     too_new = left & excess.iloc[0].isna().reindex(members, fill_value=False)
-    screens.append(Screen(rule="GG-13", name="price history", out=too_new))
+    screens.append(parts.Screen(rule="GG-13", name="price history", out=too_new))
 
     sectors, regions = sectors_and_regions(context)
     return GoalsInputs(
@@ -87,7 +72,7 @@ def sectors_and_regions(context: Context) -> tuple[list[Group], list[Group]]:
         return [], []
     eligible = snapshot.parent[snapshot.securities["country"].isin(COUNTRIES)]
     if eligible.empty:
-        raise InputError(
+        raise parts.InputError(
             f"{snapshot.file_name('securities')}: no member of the parent is in a "
             "country of the global goals index, so GG-12 and GG-15 have no weights "
             "to follow. Give a developed-world parent, or waive those two."
@@ -152,19 +137,11 @@ def tracking_error_limit(p: Parameters) -> Limit:
 
 
 def holding_limits(p: Parameters) -> Iterator[Limit]:
-    """GG-17: no holding is below the threshold. The count of shares is only
-    reported."""
-    smallest = parts.SmallestHolding()
-    yield Limit(
-        rule="GG-17", name="smallest holding", measure=smallest, lower=p.threshold
-    )
-    yield Limit(
-        rule="GG-17",
-        name="shares held",
-        subject="100 to 500 are expected",
-        unit="names",
-        measure=parts.Names(),
-    )
+    """GG-17: no holding is below the threshold. The count of shares is reported."""
+    smallest, least = parts.SmallestHolding(), p.threshold
+    yield Limit(rule="GG-17", name="smallest holding", measure=smallest, lower=least)
+    count = Limit(rule="GG-17", name="shares held", unit="names", measure=parts.Names())
+    yield replace(count, subject="100 to 500 are expected")
 
 
 def weight_caps(p: Parameters, inputs: GoalsInputs) -> pd.Series:
@@ -189,7 +166,7 @@ def group_limits(
             rule="GG-15",
             name=name,
             subject=group.name,
-            measure=Linear(group.members),
+            measure=parts.Linear(group.members),
             lower=group.parent_weight - room,
             upper=group.parent_weight + room,
         )
@@ -218,10 +195,8 @@ def thresholds(p: Parameters) -> list[Parameters]:
 
 def first_pass(p: Parameters, whole: Problem) -> Problem:
     """GG-17: the first optimisation knows nothing of the threshold."""
-    others = (
-        x for x in whole.limits if not isinstance(x.measure, parts.SmallestHolding)
-    )
-    return replace(whole, limits=tuple(others))
+    kept = [x for x in whole.limits if not isinstance(x.measure, parts.SmallestHolding)]
+    return replace(whole, limits=tuple(kept))
 
 
 def drop_small_holdings(
@@ -233,24 +208,21 @@ def drop_small_holdings(
     """GG-17: shares below the threshold in the first pass are dropped, and the rest are
     optimised again."""
     assert first.weights is not None
-    if any(limit.rule == "GG-17" for limit in whole.limits):  # it is not waived
-        for tried in thresholds(p)[:-1]:
-            kept = first.weights >= tried.threshold - parts.TOLERANCE
-            if p.second_pass == "rescale" and kept.any():
-                rescaled = first.weights * kept / first.weights[kept].sum()
-                return tried, parts.Outcome(status="solved", weights=rescaled)
-            lower = kept.map({True: tried.threshold, False: 0.0})
-            upper = kept.map({True: np.inf, False: 0.0})
-            held = Limit(
-                rule="GG-17",
-                name="kept or dropped",
-                measure=parts.Weights(),
-                lower=lower,
-                upper=upper,
-            )
-            second = solve(whole.without(["GG-17"]).plus(held))
-            if second.status == "solved":
-                return tried, replace(second, bound=first.bound)
+    is_waived = all(limit.rule != "GG-17" for limit in whole.limits)
+    if is_waived:
+        return replace(p, threshold=0.0), first
+    held = Limit(rule="GG-17", name="kept or dropped", measure=parts.Weights())
+    for tried in thresholds(p)[:-1]:
+        kept = first.weights >= tried.threshold - parts.TOLERANCE
+        if p.second_pass == "rescale" and kept.any():
+            rescaled = first.weights.where(kept, 0.0) / first.weights[kept].sum()
+            return tried, parts.Outcome(status="solved", weights=rescaled)
+        lower = kept.map({True: tried.threshold, False: 0.0})
+        upper = kept.map({True: np.inf, False: 0.0})
+        bounds = replace(held, lower=lower, upper=upper)
+        second = solve(whole.without(["GG-17"]).plus(bounds))
+        if second.status == "solved":
+            return tried, replace(second, bound=first.bound)
     return replace(p, threshold=0.0), first
 
 
@@ -278,8 +250,7 @@ def schedule(p: Parameters, releases: pd.DataFrame | None, year: int) -> list[Da
 
 
 def redate(p: Parameters, dates: Dates) -> Dates:
-    """Where the user gives the effective date, the phase-in ends at the close before
-    it."""
+    """Where the user gives the effective date, the phase-in ends just before it."""
     earlier = p.trading_days.last(p.phase_in_days, WEEKDAYS.shift(dates.close, -1))[1:]
     return replace(dates, trades=(*earlier[earlier > dates.data_date], dates.close))
 
@@ -300,10 +271,12 @@ def maintenance(p: Parameters) -> parts.Maintenance:
 
 
 def levels(
-    p: Parameters, market: Market, ledger: Ledger, start: pd.Timestamp
-) -> Levels:
+    p: Parameters, market: parts.Market, ledger: parts.Ledger, start: pd.Timestamp
+) -> parts.Levels:
     """GG-20: the level compounds the shares' weighted net returns, from its base."""
-    return Levels(parts.rebased(ledger.legs["long"].loc[start:, ["net"]], p.base_level))
+    return parts.Levels(
+        parts.rebased(ledger.legs["long"].loc[start:, ["net"]], p.base_level)
+    )
 
 
 METHODOLOGY = parts.Methodology(

@@ -1,5 +1,4 @@
-"""The selection of the global goals index, in the order of its rules: GG-01 to GG-10,
-and GG-23."""
+"""The selection of the global goals index: GG-01 to GG-10, and GG-23."""
 
 from functools import partial
 

@@ -69,8 +69,7 @@ def prepare(p: Parameters, context: Context) -> NeutralInputs:
 
 
 def problem(p: Parameters, inputs: NeutralInputs) -> Problem:
-    """MN-02: the index tracks the pure factor portfolio as closely as its limits
-    allow."""
+    """MN-02: the index tracks the pure factor portfolio as closely as it can."""
     context = inputs.context
     limits = (
         *parts.leg_totals("MN-03", LEGS),

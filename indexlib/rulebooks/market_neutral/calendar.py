@@ -32,8 +32,7 @@ def schedule(p: Parameters, releases: pd.DataFrame | None, year: int) -> list[Da
 
 
 def due_date(month: pd.Timestamp) -> pd.Timestamp:
-    """MN-16: the model is due the day after the last business day of the month
-    before."""
+    """MN-16: the model is due the day after the last month's last business day."""
     return WEEKDAYS.shift(month, -1) + pd.Timedelta(days=1)
 
 

@@ -6,7 +6,7 @@ from typing import Literal
 from indexlib.parts import CommonParameters, parameter
 
 LEGS = {"long": 1.0, "short": -1.0}
-"""MN-03."""
+"""MN-03: what each leg adds up to at a review."""
 
 
 @dataclass(frozen=True, kw_only=True)

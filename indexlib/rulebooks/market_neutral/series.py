@@ -35,8 +35,7 @@ def long_less_short(
 
 
 def leg_sizes(p: Parameters, market: Market, ledger: Ledger) -> pd.DataFrame:
-    """MN-14: between resets each leg drifts, by its price return in the risk model's
-    currency."""
+    """MN-14: between resets each leg drifts, by price, in the model's currency."""
     return long_less_short(p, ledger, "price", 1.0)[1]
 
 

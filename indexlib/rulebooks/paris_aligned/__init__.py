@@ -14,16 +14,7 @@ from typing import Any
 import pandas as pd
 
 from indexlib import parts
-from indexlib.parts import (
-    Context,
-    Group,
-    Inputs,
-    Limit,
-    Linear,
-    Problem,
-    Scorer,
-    Screen,
-)
+from indexlib.parts import Context, Group, Inputs, Limit, Linear, Problem, Scorer
 from indexlib.rulebooks.paris_aligned.calendar import figures_date, schedule
 from indexlib.rulebooks.paris_aligned.climate import Climate, climate_figures
 from indexlib.rulebooks.paris_aligned.parameters import Parameters
@@ -37,7 +28,7 @@ class ParisInputs(Inputs):
     climate: Climate
 
 
-def exclusions(p: Parameters, context: Context) -> tuple[Screen, ...]:
+def exclusions(p: Parameters, context: Context) -> tuple[parts.Screen, ...]:
     """PAB-01 to PAB-07: a company is out for severe controversies, controversial
     weapons or tobacco, or for too much revenue from coal, oil and gas, or fossil power.
 
@@ -194,7 +185,7 @@ def country_limits(p: Parameters, context: Context) -> list[Limit]:
 
 
 def countries(p: Parameters, context: Context) -> list[Group]:
-    """PAB-25: China A Stock Connect listings count as one more country.
+    """PAB-25: China A Stock Connect listings also count as a country of their own.
 
     A security with an empty flag is no such listing.
     """
@@ -236,11 +227,9 @@ def climate_limits(
         yield intensity(rule="PAB-28", name="intensity on its path", upper=path_cap)
     if climate.high_impact is not None:
         high = climate.high_impact.astype(float)
+        weight, least = Linear(high), b @ high
         yield Limit(
-            rule="PAB-29",
-            name="high-impact weight",
-            measure=Linear(high),
-            lower=b @ high,
+            rule="PAB-29", name="high-impact weight", measure=weight, lower=least
         )
 
 
@@ -288,8 +277,8 @@ METHODOLOGY = parts.Methodology(
     waivable=(
         *("PAB-01", "PAB-02", "PAB-03", "PAB-04", "PAB-05", "PAB-06", "PAB-07"),
         *("PAB-09", "PAB-10", "PAB-11", "PAB-16", "PAB-17", "PAB-20", "PAB-21"),
-        *("PAB-22", "PAB-23", "PAB-24", "PAB-25", "PAB-26", "PAB-27", "PAB-28"),
-        *("PAB-29",),
+        *("PAB-22", "PAB-23", "PAB-24", "PAB-25", "PAB-26", "PAB-27"),
+        *("PAB-28", "PAB-29"),
     ),
     also_waives={"PAB-17": ["PAB-29"]},
 )

@@ -32,8 +32,7 @@ class Climate:
 
 
 def climate_figures(p: Parameters, context: Context) -> Climate:
-    """Each member's intensities and climate impact, and this review's cap on the
-    path."""
+    """Each member's intensities and climate impact, and the path's cap."""
     high_impact = high_climate_impact(context) if context.applies("PAB-29") else None
     base = base_in_force(p, context) if context.applies("PAB-28") else None
     cap, snapshot = math.inf, context.snapshot

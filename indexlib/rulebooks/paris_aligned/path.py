@@ -1,5 +1,4 @@
-"""PAB-28: the cap on intensity that falls each year, and the base review that it starts
-from."""
+"""PAB-28: the cap on intensity that falls each year, and its base review."""
 
 import math
 from collections.abc import Mapping
@@ -16,8 +15,7 @@ from indexlib.rulebooks.paris_aligned.parameters import Parameters
 
 @dataclass(frozen=True)
 class Base:
-    """The review that the path starts from, the index's intensity there, and the
-    parent's average EVIC."""
+    """The path's first review, with the index's intensity and the average EVIC."""
 
     month: str
     intensity: float
@@ -67,8 +65,7 @@ def base_in_force(p: Parameters, context: Context) -> Base | None:
 
 
 def earlier_base(p: Parameters, context: Context) -> Base | None:
-    """The base that the review before handed on, or else the one that the parameters
-    give."""
+    """The base that the review before handed on, or else that of the parameters."""
     month, state, chosen = context.dates.month, context.state, chosen_base_month(p)
     if "base_month" in state:
         return Base(state["base_month"], state["base_intensity"], state["base_evic"])

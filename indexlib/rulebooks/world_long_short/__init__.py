@@ -5,7 +5,7 @@ level series in `series.py`.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 from typing import Literal
@@ -13,20 +13,7 @@ from typing import Literal
 import pandas as pd
 
 from indexlib import parts
-from indexlib.parts import (
-    WEEKDAYS,
-    Context,
-    Dates,
-    Group,
-    Inputs,
-    Ledger,
-    Limit,
-    Linear,
-    Market,
-    Problem,
-    Scorer,
-    Screen,
-)
+from indexlib.parts import WEEKDAYS, Context, Dates, Limit, Problem, Scorer, Screen
 from indexlib.rulebooks.world_long_short.parameters import (
     EXCHANGES,
     REGIONS,
@@ -38,7 +25,7 @@ Part = Literal["net", "long", "short"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class LongShortInputs(Inputs):
+class LongShortInputs(parts.Inputs):
     adtv: pd.Series
     """For the trade limits of WLS-21."""
 
@@ -139,8 +126,7 @@ def prepare(p: Parameters, context: Context) -> LongShortInputs:
 
 
 def problem(p: Parameters, inputs: LongShortInputs) -> Problem:
-    """WLS-10: the index has the highest alpha, less a charge for risk, that its limits
-    allow."""
+    """WLS-10: the index has the best alpha, net of a risk charge, within its limits."""
     context, b = inputs.context, followed_weights(p, inputs)
     limits = (
         *name_limits(p),  # WLS-11
@@ -161,7 +147,7 @@ def problem(p: Parameters, inputs: LongShortInputs) -> Problem:
     return Problem(ids=context.ids, model=context.model, limits=limits, goals=(goal,))
 
 
-def followed_weights(p: Parameters, inputs: Inputs) -> pd.Series:
+def followed_weights(p: Parameters, inputs: parts.Inputs) -> pd.Series:
     """The parent's weights, as the bands of WLS-16 to WLS-19 take them."""
     b = inputs.context.parent
     if p.parent_weights == "all":
@@ -173,16 +159,9 @@ def followed_weights(p: Parameters, inputs: Inputs) -> pd.Series:
 
 def name_limits(p: Parameters) -> Iterator[Limit]:
     """WLS-11: the number of securities in each leg stays under a cap."""
-    most: dict[Part, int] = {"long": p.max_long_names, "short": p.max_short_names}
-    for leg, names in most.items():
-        yield Limit(
-            rule="WLS-11",
-            name="names",
-            subject=leg,
-            unit="names",
-            measure=parts.Names(leg),
-            upper=names,
-        )
+    limit = partial(Limit, rule="WLS-11", name="names", unit="names")
+    yield limit(subject="long", measure=parts.Names("long"), upper=p.max_long_names)
+    yield limit(subject="short", measure=parts.Names("short"), upper=p.max_short_names)
 
 
 def weight_limit(p: Parameters) -> Limit:
@@ -193,14 +172,9 @@ def weight_limit(p: Parameters) -> Limit:
 
 def beta_limit(p: Parameters, context: Context) -> Limit:
     """WLS-13: the index's beta to the parent stays within a band."""
-    return Limit(
-        rule="WLS-13",
-        name="beta",
-        unit="beta",
-        measure=Linear(context.model.betas(context.parent)),
-        lower=p.least_beta,
-        upper=p.most_beta,
-    )
+    beta = parts.Linear(context.model.betas(context.parent))
+    limit = Limit(rule="WLS-13", name="beta", unit="beta", measure=beta)
+    return replace(limit, lower=p.least_beta, upper=p.most_beta)
 
 
 def style_limits(p: Parameters, context: Context) -> Iterator[Limit]:
@@ -220,10 +194,8 @@ def region_limits(p: Parameters, context: Context, b: pd.Series) -> Iterator[Lim
     if not context.applies("WLS-16"):
         return
     snapshot = context.snapshot
-    region, country = (
-        snapshot.regions(REGIONS, "WLS-16"),
-        snapshot.securities["country"],
-    )
+    region = snapshot.regions(REGIONS, "WLS-16")
+    country = snapshot.securities["country"]
     uncovered = country[region.isna()]
     if context.applies("WLS-07"):
         uncovered = uncovered[~uncovered.isin(p.countries_out)]
@@ -272,20 +244,23 @@ def sector_limits(p: Parameters, context: Context, b: pd.Series) -> Iterator[Lim
     ]
     for rule, part, lower, upper in bands:
         if context.applies(rule):
-            name, labels = (
-                f"{part} sector weight",
-                context.snapshot.labels("sector", rule),
-            )
+            name = f"{part} sector weight"
+            labels = context.snapshot.labels("sector", rule)
             sectors = parts.groups_by(context, labels, b)
             yield from times_the_parent(rule, name, sectors, part, lower, upper)
 
 
 def times_the_parent(
-    rule: str, name: str, groups: list[Group], part: Part, lower: float, upper: float
+    rule: str,
+    name: str,
+    groups: list[parts.Group],
+    part: Part,
+    lower: float,
+    upper: float,
 ) -> Iterator[Limit]:
     """Each group's weight lies between two multiples of the parent's."""
     for group in groups:
-        b, measure = group.parent_weight, Linear(group.members, part=part)
+        b, measure = group.parent_weight, parts.Linear(group.members, part=part)
         yield Limit(
             rule=rule,
             name=name,
@@ -364,12 +339,13 @@ def maintenance(p: Parameters) -> parts.Maintenance:
 
 
 def leg_targets(p: Parameters) -> Mapping[str, float]:
-    """WLS-20: at a review the long weights add up to 130%, and the short ones to
-    95%."""
+    """WLS-20: at a review the long leg adds up to 130%, and the short one to 95%."""
     return p.legs
 
 
-def leg_sizes(p: Parameters, market: Market, ledger: Ledger) -> pd.DataFrame:
+def leg_sizes(
+    p: Parameters, market: parts.Market, ledger: parts.Ledger
+) -> pd.DataFrame:
     """Each component's share of the combined index of WLS-27, at every close."""
     return combine(p, market, ledger)[1]
 

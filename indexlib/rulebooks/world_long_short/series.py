@@ -18,8 +18,7 @@ def overnight_rates(
 
 
 def leg_levels(ledger: Ledger) -> pd.DataFrame:
-    """WLS-24 and WLS-25: the long index earns net dividends, and the short one
-    gross."""
+    """WLS-24 and WLS-25: the long index earns net dividends, the short one gross."""
     long, short = ledger.legs["long"], ledger.legs["short"]
     return pd.DataFrame({"long": long["net"], "short": short["gross"]})
 
