@@ -205,8 +205,7 @@ def drop_small_holdings(
     first: parts.Outcome,
     solve: Callable[[Problem], parts.Outcome],
 ) -> tuple[Parameters, parts.Outcome]:
-    """GG-17: shares below the threshold in the first pass are dropped, and the rest are
-    optimised again."""
+    """GG-17: shares below the threshold are dropped, and the rest optimised again."""
     assert first.weights is not None
     is_waived = all(limit.rule != "GG-17" for limit in whole.limits)
     if is_waived:
@@ -237,15 +236,8 @@ def schedule(p: Parameters, releases: pd.DataFrame | None, year: int) -> list[Da
         trades = tuple(p.trading_days.shift(notice_ends, day) for day in days)
         effective = WEEKDAYS.shift(trades[-1], 1)
         notes = p.trading_days.notes(data_date, trades[-1])
-        reviews.append(
-            Dates(
-                month=f"{month:%Y-%m}",
-                data_date=data_date,
-                effective=effective,
-                trades=trades,
-                notes=notes,
-            )
-        )
+        dates = Dates(month=f"{month:%Y-%m}", data_date=data_date, effective=effective)
+        reviews.append(replace(dates, trades=trades, notes=notes))
     return reviews
 
 
