@@ -65,7 +65,7 @@ class Limit:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Maximise:
-    """`alpha·w`, less aversions times the factor and specific variance (in fractions) of `w − benchmark`."""
+    """C-05: `alpha·w`, less aversions times the factor and specific variance (in fractions) of `w − benchmark`."""
 
     alpha: pd.Series
     """The score to seek, by id."""
