@@ -1,8 +1,9 @@
-"""`make mutate`: changes each rule in turn, and sees that a chapter's assertion or baseline fails.
+"""`make mutate`: plants one fault at a time in the library, and sees that an assertion in a chapter fails.
 
-Each mutant runs in a fork of this process, which has the library and the sample loaded. It takes the rule's own
-chapter first, and stops at the first cell that fails. The tables that print parameters do not count. A later run
-keeps each catch whose chapter and baseline are unchanged, and tries the other mutants again.
+There are changes of figures (`mutants.py`) and faults of logic (`logic.py`). Each runs in a fork of this process. It
+takes the rule's own chapter first, and stops at the first assertion that fails. Where none fails, it records whether a
+baseline moved or a cell raised an error. The tables that print parameters do not count. A later run keeps each catch
+by an assertion whose chapter is unchanged, and tries the others again.
 """
 
 import argparse
@@ -28,9 +29,10 @@ from indexlib.book import examples, output, settings
 from indexlib.book.prose import PARAMETERS
 from indexlib.book.site import contents
 from indexlib.book.site.execution import read_notebook
-from indexlib.rulebooks import NAMES
+from indexlib.rulebooks.catalogue import COMMON, SHEETS
 from indexlib.show import charts
 from tests.book import baseline
+from tests.book.logic import faults, functions_without_a_fault
 from tests.book.mutants import mutants
 
 ROOT = Path(__file__).parents[2]
@@ -48,38 +50,49 @@ def main():
     parser.add_argument("--results", type=Path, default=RESULTS)
     given = parser.parse_args()
     os.environ.pop(settings.VARIABLE, None)
-    missed = [label for name in given.rulebooks or NAMES for label in mutate(name, given)]
+    missed = [label for name in given.rulebooks or SHEETS for label in mutate(name, given)]
     return 1 if missed else 0
 
 
 def mutate(name, given):
     """Gives the mutants that nothing caught."""
-    every = mutants(name)
+    every = [*([] if name == COMMON else mutants(name)), *faults(name)]
     earlier = {} if given.fresh else read(given.results).get("mutants", {}).get(name, {})
-    results = {mutant.label: still_true(earlier.get(mutant.label)) for mutant in every}
+    results = {mutant.label: still_true(earlier.get(mutant.label), mutant, given.only) for mutant in every}
     chosen = [mutant for mutant in every if given.only in mutant.label]
-    trials = [(mutant, pages_for(mutant)) for mutant in chosen if results[mutant.label]["outcome"] not in CAUGHT]
+    trials = [(mutant, pages_for(mutant)) for mutant in chosen if results[mutant.label]["outcome"] == "untried"]
     controls = [(None, [page]) for page in sorted({page for _, pages in trials for page in pages})]
     for (_, pages), result in in_forks(controls, given.jobs):
         if result["outcome"] != "survived":
             sys.exit(f"{pages[0]} fails with no mutant, so it proves nothing. Mend it first.\n{result['how']}")
     for (mutant, _), result in in_forks(trials, given.jobs):
-        results[mutant.label] = result
+        results[mutant.label] |= result
         print(f"{result['outcome']:10} {mutant.label}  {result.get('chapter', '')}", flush=True)
         save(given.results, name, results)
     save(given.results, name, results)
     missed = [mutant.label for mutant in chosen if results[mutant.label]["outcome"] not in CAUGHT]
-    print(f"{name}: {len(chosen) - len(missed)} of {len(chosen)} caught.", *missed, sep="\n  missed: ")
+    weak = [mutant.label for mutant in chosen if results[mutant.label]["outcome"] != "assertion"]
+    print(f"{name}: {len(chosen) - len(weak)} of {len(chosen)} break an assertion.")
+    for label in weak:
+        print(f"  {results[label]['outcome']}: {label}")
+    for function in functions_without_a_fault(name):
+        print(f"  no fault of logic is planted in {function}")
     return missed
 
 
 def pages_for(mutant):
-    """The rule's own chapter, then the rulebook's others, with the slow history last."""
+    """The rule's own chapter, then the rulebook's others, with the slow history last.
+
+    A change to a shared rule's figure in one rulebook shows in that rulebook's chapters. A fault may name others.
+    """
     own = [page for rule, page in contents.boxes(ROOT, "rule") if rule == mutant.rule]
-    others = [page for page in contents.chosen_pages(ROOT, [mutant.rulebook]) if page not in own]
-    others.sort(key=lambda page: ("history" in page, "optimisation" not in page))
-    pages = own + others if all(mutant.rulebook in page for page in own) else others[:1] + own + others[1:]
-    return [page for page in pages if cells(page)]
+    folder = "foundations" if mutant.rulebook == COMMON else mutant.rulebook
+    others = [page for page in contents.chosen_pages(ROOT, [folder]) if page not in own]
+    others.sort(key=lambda page: ("history" in page, "overview" not in page, "optimisation" not in page))
+    overview = others[:1] if mutant.kind == "parameter" else []  # it states the published figures
+    pages = overview + own + others
+    first = [f"chapters/{mutant.chapter}"] if getattr(mutant, "chapter", "") else []
+    return [page for page in dict.fromkeys(first + pages) if cells(page)]
 
 
 @cache
@@ -94,14 +107,16 @@ def expected(page):
     return {title: group for title, group in groups.items() if not title.startswith(PARAMETERS)}
 
 
-def fingerprint(page):
-    return hashlib.sha256(json.dumps([cells(page), expected(page)]).encode()).hexdigest()[:12]
+def fingerprint(page, mutant):
+    return hashlib.sha256(json.dumps([cells(page), repr(mutant)]).encode()).hexdigest()[:12]
 
 
-def still_true(result):
+def still_true(result, mutant, only):
+    """An earlier catch by an assertion stands while its chapter does. So does any result that `--only` passes over."""
     page = (result or {}).get("chapter")
-    is_kept = page and (ROOT / f"{page}.md").exists() and result["fingerprint"] == fingerprint(page)
-    return result if is_kept else {"outcome": "untried"}
+    is_same = page and (ROOT / f"{page}.md").exists() and result["fingerprint"] == fingerprint(page, mutant)
+    is_kept = is_same and (result["outcome"] == "assertion" or only not in mutant.label)
+    return (result if is_kept else {"outcome": "untried"}) | {"kind": "logic" if mutant.kind == "logic" else "figure"}
 
 
 def in_forks(trials, jobs):
@@ -132,7 +147,7 @@ def in_forks(trials, jobs):
 def run_trial(mutant, pages, writer):
     signal.alarm(MOST_SECONDS)
     charts.chart_html = lambda *chart: ""  # laying out a chart is slow, and checks nothing
-    temporary = tempfile.gettempdir()
+    temporary, weaker = tempfile.gettempdir(), []
     if mutant:
         mutant.plant()
     for page in pages:
@@ -146,10 +161,11 @@ def run_trial(mutant, pages, writer):
             failure = first_failure(page)
         if failure:
             outcome, how = failure
-            return writer.send(
-                {"outcome": outcome, "chapter": page, "how": how[:200], "fingerprint": fingerprint(page)}
-            )
-    return writer.send({"outcome": "survived"})
+            found = {"outcome": outcome, "chapter": page, "how": how[:200], "fingerprint": fingerprint(page, mutant)}
+            if outcome == "assertion":
+                return writer.send(found)
+            weaker.append(found)
+    return writer.send(weaker[0] if weaker else {"outcome": "survived"})
 
 
 def first_failure(page):
@@ -159,21 +175,24 @@ def first_failure(page):
         if not metadata.get(output.RECORD, {}).get("figures", {}).get("title", "").startswith(PARAMETERS):
             shown.append({"metadata": metadata})
 
-    output.publish = keep
+    output.publish, moved = keep, []
     for number, source in enumerate(cells(page)):
         shown.clear()
         file = f"<{page}, cell {number}>"
         linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)  # for book.source
-        failure = None
         try:
             exec(compile(source, file, "exec", dont_inherit=True), names)
         except Exception as error:
-            failure = "assertion" if isinstance(error, AssertionError) else "error", f"{type(error).__name__}: {error}"
-        if faults := comparison.after_cell(shown):
-            return "baseline", faults[0]
-        if failure:
-            return failure
-    return next((("baseline", fault) for fault in comparison.at_end()), None)
+            is_a_verdict = isinstance(error, AssertionError) and any(map(is_broken, shown))
+            return "assertion" if is_a_verdict else "error", f"{type(error).__name__}: {error}"
+        moved += comparison.after_cell(shown)
+    moved += comparison.at_end()
+    return ("baseline", moved[0]) if moved else None
+
+
+def is_broken(shown):
+    """Only a verdict that the page shows counts, and no `assert` inside the library."""
+    return shown["metadata"].get(output.RECORD, {}).get("verdict", {}).get("status") == "broken"
 
 
 def read(path):
@@ -187,11 +206,7 @@ def save(path, name, results):
     try:
         fcntl.flock(lock, fcntl.LOCK_EX)
         everything = dict(sorted((read(path).get("mutants", {}) | {name: results}).items()))
-        counts = {key: Counter(result["outcome"] for result in each.values()) for key, each in everything.items()}
-        summary = {
-            key: {"mutants": count.total(), "caught": sum(count[way] for way in CAUGHT), **dict(sorted(count.items()))}
-            for key, count in counts.items()
-        }
+        summary = {key: {kind: counted(each, kind) for kind in ("figure", "logic")} for key, each in everything.items()}
         text = json.dumps(
             {"command": "make mutate", "summary": summary, "mutants": everything}, indent=1, ensure_ascii=False
         )
@@ -199,6 +214,11 @@ def save(path, name, results):
         path.with_suffix(".part").replace(path)
     finally:
         os.close(lock)
+
+
+def counted(results, kind):
+    count = Counter(result["outcome"] for result in results.values() if result.get("kind", "figure") == kind)
+    return {"mutants": count.total(), **dict(sorted(count.items()))}
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The tables of measured figures, from the files that `make bench` and `make mutate` write."""
 
 import json
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -57,9 +58,13 @@ def _results(names: Sequence[str]) -> dict[str, Any]:
 
 
 def _mutations(table: Table) -> Iterator[str]:
-    counts = json.loads((RESULTS / "mutations.json").read_bytes())["summary"]
-    columns = ("mutants", "caught", "assertion", "baseline", "error")
-    total = {column: sum(each.get(column, 0) for each in counts.values()) for column in columns}
-    yield f"**The book catches {total['caught']} of {total['mutants']} changes.**"
-    rows = [(f"`{name}`", *(str(each.get(column, 0)) for column in columns)) for name, each in counts.items()]
-    yield table(("Rulebook", "Changes", "Caught", "By an assertion", "By a baseline", "By an error"), rows)
+    summary = json.loads((RESULTS / "mutations.json").read_bytes())["summary"]
+    for kind, words in (("figure", "changes of a figure, a limit or a screen"), ("logic", "faults of logic")):
+        counts = {name: Counter(each[kind]) for name, each in summary.items() if each[kind]["mutants"]}
+        total = sum(counts.values(), Counter())
+        yield f"**{total['assertion']} of {total['mutants']} {words} break an assertion.**"
+        rows = []
+        for name, count in counts.items():
+            caught = [count[way] for way in ("assertion", "baseline", "error")]
+            rows.append((f"`{name}`", *map(str, (count["mutants"], *caught, count["mutants"] - sum(caught)))))
+        yield table(("Rules", "Planted", "Break an assertion", "Only move a baseline", "Only raise", "Unnoticed"), rows)
