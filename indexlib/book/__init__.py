@@ -15,6 +15,7 @@ from indexlib.book.facts import (
     samples,
     true_factor_returns,
 )
+from indexlib.book.overview import constraints, construction, main_readings, published, timeline
 from indexlib.book.pins import figures, ladder, limits
 from indexlib.book.plots import bars, chart, histogram, lines, ranges, scatter
 from indexlib.book.prose import checks, glue, glue_parameters, parameters, source, table
@@ -43,6 +44,8 @@ __all__ = [
     "close",
     "conflict",
     "constant",
+    "constraints",
+    "construction",
     "context",
     "episodes",
     "estimated_styles",
@@ -57,9 +60,11 @@ __all__ = [
     "ledger",
     "limits",
     "lines",
+    "main_readings",
     "measured",
     "parameters",
     "prepared",
+    "published",
     "ranges",
     "review_dates",
     "rule_title",
@@ -70,6 +75,7 @@ __all__ = [
     "source",
     "supply",
     "table",
+    "timeline",
     "true_factor_returns",
     "within",
 ]

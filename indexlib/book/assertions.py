@@ -1,4 +1,4 @@
-"""Assertions that show their verdict: held, broken, waived or not applicable."""
+"""Assertions that show their verdict: passed, broken, waived or not applicable."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass
@@ -18,20 +18,25 @@ from indexlib.rulebooks import catalogue
 class Verdict:
     rules: tuple[str, ...]
     claim: str
-    status: Literal["held", "broken", "waived", "not applicable"]
+    status: Literal["passed", "broken", "waived", "not applicable"]
     detail: str
     on_market: bool
     """False for a worked example."""
 
     @property
     def text(self) -> str:
-        return f"{self.status}: {', '.join(self.rules)} {self.claim} ({self.detail})"
+        return " ".join(filter(None, (f"{self.status}:", ", ".join(self.rules), self.claim, f"({self.detail})")))
 
     @property
     def html(self) -> str:
+        """The verdict is on the claim, and so the rule comes last: an example may well break its limit on purpose."""
+        about = escape(self.detail)
+        if self.rules:
+            rules = ", ".join(output.link("rule", rule, rule) for rule in self.rules)
+            about = f"{rules} {'on the market' if self.on_market else 'in a worked example'}; {about}"
         return (
-            f'<p class="book-verdict {self.status.replace(" ", "-")}"><strong>{self.status}</strong> <span>'
-            f"<b>{', '.join(self.rules)}</b> {escape(self.claim)} <small>({escape(self.detail)})</small></span></p>"
+            f'<p class="book-verdict {self.status.replace(" ", "-")}"><strong>Assertion {self.status}</strong> <span>'
+            f"{escape(self.claim)} <small>({about})</small></span></p>"
         )
 
 
@@ -83,7 +88,7 @@ def judge(
     if rows.empty:
         return Verdict(**about, status="not applicable", detail=count)
     if rows.all():
-        return Verdict(**about, status="held", detail=count)
+        return Verdict(**about, status="passed", detail=count)
     failing = rows.index[~rows]
     where = "" if isinstance(rows.index, pd.RangeIndex) else f": {some(failing)}"
     return Verdict(**about, status="broken", detail=f"{len(failing):,} of {count}{where}")

@@ -17,6 +17,11 @@ def folded(summary: str, html: str) -> str:
     return f'<details class="book-fold"><summary>{escape(summary)}</summary>{html}</details>'
 
 
+def link(kind: str, name: str, words: str) -> str:
+    """To the box of a `rule` or a `reading`. The site's build finds the page."""
+    return f'<a data-{kind}="{escape(name)}">{escape(words)}</a>'
+
+
 def glued(key: str, text: str) -> dict[str, Any]:
     """An output in MyST-NB's form for glue. Importing MyST-NB to make it would cost every kernel a second.
 

@@ -1,10 +1,11 @@
 """Every rule and every reading by name: one `rules.toml` for each rulebook, and one for the rules that they share.
 
-A rule's wording stands in its chapter. The catalogue holds what the book, the commands and the reports all cite.
+The catalogue holds what the book, the commands and the reports all cite. A rule's wording is its `text` in
+`rules.toml`. Without one, it is written in the rule's box in a chapter, and `make baseline` copies it to `wording.toml`.
 """
 
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
 from typing import Any, Literal
@@ -23,6 +24,8 @@ class Sheet:
     name: str
     title: str
     document: str
+    needs_no_rule: dict[str, str] = field(default_factory=dict)
+    """The document's sections that no rule restates, each with the reason."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +39,10 @@ class Rule:
     """It rests on a document that we do not have. An `unconfirmed` reading says which part."""
     describes: bool = False
     """It only describes, so there is nothing to assert."""
+    words: tuple[str, ...] = ()
+    """What people in the field call it, for the book's search."""
+    text: str = ""
+    """The rule in our words, with the published figures: paragraphs, with `code` as in Markdown."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +63,11 @@ class Reading:
 
 @cache
 def sheets() -> dict[str, Sheet]:
-    return {name: Sheet(name=name, title=_read(name)["title"], document=_read(name)["document"]) for name in SHEETS}
+    own_keys = ("title", "document", "needs_no_rule")
+    return {
+        name: Sheet(name=name, **{key: value for key, value in _read(name).items() if key in own_keys})
+        for name in SHEETS
+    }
 
 
 @cache
@@ -64,7 +75,7 @@ def rules() -> dict[str, Rule]:
     """By id, the shared rules first."""
     unconfirmed = {rule for reading in readings() if reading.kind == "unconfirmed" for rule in reading.rules}
     return {
-        rule: Rule(id=rule, rulebook=name, unconfirmed=rule in unconfirmed, **fields)
+        rule: Rule(id=rule, rulebook=name, unconfirmed=rule in unconfirmed, **_with_wording(name, rule, fields))
         for name in SHEETS
         for rule, fields in _read(name)["rules"].items()
     }
@@ -79,11 +90,16 @@ def readings() -> tuple[Reading, ...]:
     )
 
 
+def _with_wording(name: str, rule: str, fields: dict[str, Any]) -> dict[str, Any]:
+    text = fields.get("text") or _read(name, "wording.toml").get(rule, "")
+    return fields | {"text": text.strip(), "words": tuple(fields.get("words", ()))}
+
+
 def _one_line(text: str) -> str:
     return " ".join(text.split())
 
 
 @cache
-def _read(name: str) -> dict[str, Any]:
+def _read(name: str, file: str = "rules.toml") -> dict[str, Any]:
     folder = files(__package__) if name == COMMON else files(__package__) / name.replace("-", "_")
-    return tomllib.loads((folder / "rules.toml").read_text(encoding="utf-8"))
+    return tomllib.loads((folder / file).read_text(encoding="utf-8"))

@@ -35,7 +35,7 @@ def test_missing_and_surplus_figures_fail():
 
 
 def test_an_assertion_that_no_longer_reaches_any_row_fails():
-    comparison = baseline.Comparison({"assertions": ("exact", {"C-01": ["held"]})})
+    comparison = baseline.Comparison({"assertions": ("exact", {"C-01": ["passed"]})})
     comparison.after_cell([{"metadata": {"indexlib": {"verdict": {"rules": ["C-01"], "status": "not applicable"}}}}])
     assert "not applicable" in comparison.at_end()[0]
 

@@ -84,7 +84,7 @@ def test_a_broken_rule_on_the_readers_market_gives_pages_and_status_1(own_book):
     assert "trial.md: broken: PAB-26" in made.stderr
     cover = (root / "out/html/chapters/evidence.html").read_text()
     assert "A rule is broken." in cover
-    assert "0 held, 1 broken, 2 waived, 0 not applicable" in cover
+    assert "0 passed, 1 broken, 2 waived, 0 not applicable" in cover
 
 
 def test_the_readers_pages_have_their_hashes_and_parameters_and_say_what_was_skipped(own_book):
@@ -119,7 +119,7 @@ def test_a_downloaded_notebook_runs_as_it_is(own_book, tmp_path):
         text=True,
     )
     assert ran.returncode == 0, ran.stdout
-    assert ran.stdout.count("held: PAB") == 3
+    assert ran.stdout.count("passed: PAB") == 3
 
 
 def test_a_cell_that_raises_fails_the_build_and_names_its_chapter(tmp_path, capsys):

@@ -37,7 +37,7 @@ def test_every_box_has_an_assertion_that_holds_in_its_own_chapter():
     for rule, page in contents.boxes(ROOT, "rule"):
         path = baseline.path_of(ROOT, ROOT / f"{page}.md")
         _, verdicts = (baseline.read(path) if path.exists() else {}).get(baseline.ASSERTIONS, ("exact", {}))
-        if "held" not in verdicts.get(rule, ()) and not catalogue.rules()[rule].describes:
+        if "passed" not in verdicts.get(rule, ()) and not catalogue.rules()[rule].describes:
             unchecked.append(f"{rule} in {page}")
     assert unchecked == []
 

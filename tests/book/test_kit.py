@@ -66,15 +66,15 @@ def test_the_catalogue_has_every_rule_once_and_in_order():
 @pytest.mark.parametrize(
     ("holds", "status", "detail"),
     [
-        (True, "held", "1 row"),
-        (pd.Series([True, True], ["A", "B"]), "held", "2 rows"),
+        (True, "passed", "1 row"),
+        (pd.Series([True, True], ["A", "B"]), "passed", "2 rows"),
         (pd.Series([True, False], ["A", "B"]), "broken", "1 of 2 rows: B"),
         (pd.Series([True, None], ["A", "B"], dtype="boolean"), "broken", "1 of 2 rows: B"),
         (pd.Series([True, np.nan], ["A", "B"]), "broken", "1 of 2 rows: B"),
         (pd.DataFrame({"x": [True, True], "y": [False, True]}), "broken", "1 of 2 rows"),
         (pd.Series([], dtype=bool), "not applicable", "0 rows"),
         ([], "not applicable", "0 rows"),
-        (lambda: np.array([True]), "held", "1 row"),
+        (lambda: np.array([True]), "passed", "1 row"),
     ],
 )
 def test_a_verdict_on_the_readers_market_is_shown_and_does_not_raise(shown, holds, status, detail):

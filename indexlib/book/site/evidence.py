@@ -26,7 +26,7 @@ def verdicts(chapter: Executed) -> list[Verdict]:
 
 def evidence_page(own: OwnData, rulebook: Any, market: Market, chapters: Sequence[Executed]) -> str:
     counts = Counter(verdict.status for chapter in chapters for verdict in verdicts(chapter))
-    tally = ", ".join(f"{counts[status]} {status}" for status in ("held", "broken", "waived", "not applicable"))
+    tally = ", ".join(f"{counts[status]} {status}" for status in ("passed", "broken", "waived", "not applicable"))
     changed = [row for row in describe(rulebook.parameters) if row["parameter"] in own.parameters]
     run = {
         "Market": (market.name or own.data) + " (synthetic)" * market.synthetic,

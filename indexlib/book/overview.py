@@ -1,0 +1,109 @@
+"""The parts of the page that opens an index: its figures, construction, timeline, constraints and readings."""
+
+from collections import Counter
+from collections.abc import Mapping
+from datetime import date
+from html import escape
+from typing import Any
+
+import pandas as pd
+
+import indexlib
+from indexlib.book import assertions, output
+from indexlib.book.subject import Chapter
+from indexlib.errors import did_you_mean
+from indexlib.limits.problem import Problem
+from indexlib.parameters import describe
+from indexlib.rulebooks import catalogue
+from indexlib.show.tables import as_text, cell_text, table_html, value_in_words, with_unit
+
+
+def published(rulebook: str, figures: Mapping[str, Mapping[str, Any]]) -> None:
+    """Asserts that the rulebook's defaults are these figures, and that none is left out. It needs no market.
+
+    Each key says where its figures come from: a section of the source, `our reading` or `our own choice`.
+    """
+    defaults = indexlib.rulebook(rulebook).parameters
+    about = {row["parameter"]: row for row in describe(defaults)}
+    times_stated = Counter(name for values in figures.values() for name in values)
+    for name, times in times_stated.items():
+        if name not in about:
+            raise ValueError(f"{rulebook} has no parameter {name}.{did_you_mean(name, about)}")
+        if times > 1:
+            raise ValueError(f"The parameter {name} is stated {times} times. State it once.")
+    agrees, rows = {f"{name} is not stated": False for name in about if name not in times_stated}, []
+    for source, values in figures.items():
+        for name, value in values.items():
+            default, row = getattr(defaults, name), about[name]
+            agrees[f"{name} is {default} in the library"] = bool(default == value)
+            meaning = f"{with_unit(row['meaning'], row['unit'])} ({name})"
+            rows.append((row["rule"], meaning, value_in_words(value, row["unit"]), source))
+    table = pd.DataFrame(rows, columns=["Rule", "Figure", "Value", "Source"]).sort_values("Rule", kind="stable")
+    stated = {"title": "the published figures", "kind": "exact", "values": {"stated": len(table)}}
+    html = output.folded(f"All {len(table)} figures and switches, each with its source", table_html(table))
+    output.show(html, table.to_string(index=False), figures=stated)
+    claim = "Every default of the library is the figure that this page states."
+    assertions.announce(assertions.judge((), claim, pd.Series(agrees, dtype=bool)), raise_if_broken=True)
+
+
+def construction(steps: Mapping[str, tuple[int, str]], title: str = "From the parent to the index") -> None:
+    """A diagram with a row for each step: its name, the count of securities after it, and what it does."""
+    most = max(1, *(count for count, _ in steps.values()))
+    rows = [
+        f"<li><div><strong>{escape(name)}</strong><span>{escape(words)}</span></div>"
+        f'<div class="book-count" style="--share:{count / most:.1%}">{count:,} securities</div></li>'
+        for name, (count, words) in steps.items()
+    ]
+    text = [f"{name}: {count:,}. {words}" for name, (count, words) in steps.items()]
+    _show_list("book-construction", title, rows, text)
+
+
+def timeline(days: Mapping[str, tuple[date, str]], title: str = "The days of a review") -> None:
+    """A line through these days, in order of date: each with its name, its date, and what happens on it."""
+    in_order = sorted(
+        (pd.Timestamp(day), place, name, words) for place, (name, (day, words)) in enumerate(days.items())
+    )
+    rows = [
+        f"<li><time>{day:%a} {day.day} {day:%b %Y}</time><div><strong>{escape(name)}</strong>"
+        f"<span>{escape(words)}</span></div></li>"
+        for day, _, name, words in in_order
+    ]
+    _show_list("book-timeline", title, rows, [f"{day:%Y-%m-%d} {name}: {words}" for day, _, name, words in in_order])
+
+
+def constraints(
+    chapter: Chapter, problem: Problem, rules: Mapping[str, str], title: str = "Every screen and constraint"
+) -> None:
+    """One table of these rules, each with what it requires and its source. `{name}` gives a parameter's value.
+
+    It is an error to leave out a rule that sets a limit in `problem`.
+    """
+    if left_out := sorted({limit.rule for limit in problem.limits} - set(rules)):
+        raise ValueError(f"The table leaves out {', '.join(left_out)}. Add a row for each rule that sets a limit.")
+    in_force = describe(chapter.rulebook.parameters)
+    values = {row["parameter"]: value_in_words(row["value"], row["unit"]) for row in in_force}
+    rows = []
+    for name, words in rules.items():
+        rule, waived = catalogue.rules()[name], "Waived. " if name in chapter.rulebook.waived else ""
+        rows.append((name, rule.title, waived + words.format_map(values), rule.source))
+    table = pd.DataFrame(rows, columns=["Rule", "On", "What it requires", "Source"])
+    output.show(table_html(as_text(table), title), f"{title}\n{table.to_string(index=False)}")
+
+
+def main_readings(rulebook: str, most: int = 5) -> None:
+    """The readings whose other choice moves most weight on the sample market, shared readings included."""
+    table = indexlib.readings(rulebook)
+    rows, text = [], []
+    for row in table[table["weight_moved"] > 0].head(most).itertuples():
+        effect = f"The other reading moves {cell_text(row.weight_moved, True, 1)} of the weight in the average review"
+        if row.series:
+            effect += f", and changes the yearly return of the series {row.series} by"
+            effect += f" {cell_text(row.bp_a_year, digits=1)} basis points"
+        rows.append(f"<li>{output.link('reading', row.reading, row.title)} <span>{escape(effect)}.</span></li>")
+        text.append(f"{row.title}. {effect}.")
+    _show_list("book-readings", "The readings that move the index most, on the synthetic sample", rows, text)
+
+
+def _show_list(kind: str, title: str, rows: list[str], text: list[str]) -> None:
+    html = f'<div class="book-diagram"><p class="book-title">{escape(title)}</p><ol class="{kind}">{"".join(rows)}</ol>'
+    output.show(html + "</div>", "\n".join([title, *text]))
