@@ -107,6 +107,8 @@ class Screen:
     """The values that the test looked at."""
     short_only: bool = False
     """A security that fails may still be held long."""
+    age: pd.Series | None = None
+    """The age in days of each value. The checks name each short position that rests on one over 35 days old."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

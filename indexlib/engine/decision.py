@@ -15,6 +15,7 @@ from indexlib.limits.check import check, check_table, remark
 from indexlib.limits.problem import Outcome, Problem
 
 NOTHING = pd.Series(index=pd.Index([], dtype="str", name="id"), dtype=float, name="weight")
+OLD_AFTER_DAYS = 35
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -81,6 +82,11 @@ class Decision:
         notes = self.inputs.context.snapshot.notes.values() if self.inputs else ()
         remarks = [remark(rule, "waived", "", "waived") for rule in sorted(self.setup.waived)]
         remarks += [remark(each.rule, each.name, each.subject, each.status, each.value, each.unit) for each in notes]
+        for screen in self.inputs.screens if self.inputs else ():
+            if screen.age is not None:
+                age = screen.age.where(~screen.out).reindex(self.weights.index[self.weights < 0])
+                name, old = f"a short rests on an old {screen.name}", age[age > OLD_AFTER_DAYS]
+                remarks += [remark(screen.rule, name, str(id), "info", days, "days") for id, days in old.items()]
         if self.problem is None:
             return check_table(remarks)
         checks = check(self.problem, self.weights, self.outcome, *self.rounding)

@@ -24,6 +24,16 @@ def adtv(market: Market, ids: pd.Index, days: pd.DatetimeIndex, rule: str) -> pd
     return pd.Series(totals / np.maximum(counts, 1), ids)
 
 
+def annualised_median(market: Market, ids: pd.Index, month: pd.DatetimeIndex, rule: str) -> pd.Series:
+    """WLS-06: in the other reading, a year's traded value is the month's median daily
+    value × its days traded × 12. Divided by 252, it compares with an ADTV."""
+    security, traded, usd_per_unit = _trading_days(market, ids, month, rule)
+    values = pd.Series(traded * usd_per_unit, ids[security])
+    days_traded = values[values > 0].groupby(level=0)
+    yearly = days_traded.median() * days_traded.size() * 12
+    return (yearly / 252).reindex(ids, fill_value=0.0)
+
+
 def _trading_days(market: Market, ids: pd.Index, window: pd.DatetimeIndex, rule: str) -> tuple[np.ndarray, ...]:
     """For each day and security with a price and a volume: its place in `ids`, close × volume, and the USD rate."""
     prices = market.table("prices", rule)

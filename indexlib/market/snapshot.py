@@ -200,14 +200,25 @@ class Snapshot:
                 file = self.file_name("attributes")
                 raise MissingData(f"{rule} needs the column {column} in {file}. Add it.", rule)
             return pd.Series(np.nan, ids, name=column)
+        cells, _ = self._market.derived(_attribute_cells, column)
+        numbers = self._members if own else positions(self._market.derived(security_ids), ids)
+        rows = self._newest_rows(column, dated_by)[numbers]
+        return pd.Series(cells.take(rows, allow_fill=True), ids, name=column, copy=False)
+
+    def attribute_age(self, column: str, *, dated_by: pd.Timestamp | None = None) -> pd.Series:
+        """The calendar days from the date of each member's `attribute` to `dated_by`, or to now. Empty with no cell."""
+        rows, (dates, _) = self._newest_rows(column, dated_by)[self._members], self._market.derived(_attribute_dates)
+        dated = pd.Series(pd.array(dates).take(rows, allow_fill=True), self.parent.index, name="days_old")
+        return (min(dated_by or self.date, self.date) - dated).dt.days
+
+    def _newest_rows(self, column: str, dated_by: pd.Timestamp | None) -> np.ndarray:
+        """For every security, the row of `attributes` that holds its newest filled cell, or -1."""
         market, known = self._market, self._market.derived(security_ids)
-        cells, is_filled = market.derived(_attribute_cells, column)
+        _, is_filled = market.derived(_attribute_cells, column)
         dates, released = market.derived(_attribute_dates)
         latest, now = (day.to_datetime64() for day in (min(dated_by or self.date, self.date), self.date))
         usable = is_filled & (dates <= latest) & (released <= now)
-        rows = newest_rows(market.derived(owners, "attributes"), usable, len(known))
-        numbers = self._members if own else positions(known, ids)
-        return pd.Series(cells.take(rows[numbers], allow_fill=True), ids, name=column, copy=False)
+        return newest_rows(market.derived(owners, "attributes"), usable, len(known))
 
     def replaced(self, column: str, ours: pd.Series, rule: str, *, dated_by: pd.Timestamp | None = None) -> pd.Series:
         """Our own figure, except where the user's own column is filled. The result then says so."""
@@ -224,12 +235,18 @@ class Snapshot:
         """The risk model, for every security that it covers."""
         return model_as_of(self._market, self._model_date, self.date)
 
-    def adtv(self, window: pd.DatetimeIndex, rule: str, *, dated_by: pd.Timestamp | None = None) -> pd.Series:
-        """The ADTV (C-04) over the window's days up to now, or the user's own column `adtv_usd`."""
+    def adtv(
+        self, window: pd.DatetimeIndex, rule: str, *, dated_by: pd.Timestamp | None = None, median: bool = False
+    ) -> pd.Series:
+        """The ADTV (C-04) over the window's days up to now, or the user's own column `adtv_usd`.
+
+        With `median`, a month's median daily value × its days traded × 12 ÷ 252 stands in for the mean.
+        """
         if self.has("adtv_usd") and "volume" not in self._market.tables.get("prices", ()):
             ours = pd.Series(0.0, self.parent.index)
         else:
-            ours = liquidity.adtv(self._market, self.parent.index, window[window <= self.date], rule)
+            measure = liquidity.annualised_median if median else liquidity.adtv
+            ours = measure(self._market, self.parent.index, window[window <= self.date], rule)
             if (first := panel_of(self._market).days[0]) > window[0] + pd.Timedelta(days=4):
                 short = len(window[window < first])
                 self.note(rule, "prices start inside the ADTV window", day_text(first), short, "days")

@@ -231,6 +231,20 @@ def test_the_other_reading_bars_the_short_leg_alone(six):
         assert bounds.loc["Fir", ["lower", "upper"]].tolist() == [0, upper]
 
 
+@pytest.mark.parametrize(("date", "is_old"), [("2024-12-31", False), ("2024-12-30", True)])
+def test_a_cost_over_35_days_old_is_reported_under_a_short_and_lapses_with_the_switch(date, is_old):
+    market = six_firms(attributes=lambda x: x.assign(date=x["date"].mask(x["id"].isin(["Alder", "Elm"]), date)))
+    found = rows(rulebook().verify(market, MONTH, LEGS), "MN-11")
+    assert found["value"][found["status"] == "info"].to_dict() == ({"Elm": 36} if is_old else {})
+    out = prepared(rulebook(shorting_cost_days=35), market).screens[0].out
+    assert out[["Alder", "Birch", "Elm"]].tolist() == [is_old, False, is_old]
+
+
+def test_a_model_that_is_not_in_euros_is_noted(six):
+    assert rows(rulebook().verify(six, MONTH, LEGS), "MN-02").empty
+    assert rows(rulebook().verify(in_dollars(None), MONTH, LEGS), "MN-02")["status"].to_dict() == {"USD": "info"}
+
+
 def test_without_shorting_costs_the_rule_must_be_waived():
     market = six_firms(attributes=None)
     with pytest.raises(indexlib.InputError, match=r"MN-11 needs the column shorting_cost_bps.*--waive MN-11"):
@@ -325,6 +339,11 @@ def test_the_levels_and_the_legs_weights_are_those_worked_by_hand(six):
     )
     weights = history.holdings["weight"][history.holdings["date"] == FIRST]
     assert [weights[weights > 0].sum(), weights[weights < 0].sum()] == pytest.approx([1.1 / 1.05, -1])
+
+
+def test_a_gross_short_leg_changes_the_net_levels_alone(six):
+    ours, other = levels_of(six).levels.iloc[-1], levels_of(six, net_short_leg="gross").levels.iloc[-1]
+    assert other.to_dict() == pytest.approx({**ours, "net_eur": 99.7, "net_usd": 99.67})
 
 
 def in_dollars(fx):

@@ -228,10 +228,69 @@ def test_a_month_with_too_few_business_days_runs_over_and_says_so():
     closures = [f"XNYS:2026-12-{day:02}" for day in range(1, 21)]
     calendar = indexlib.rulebook(NAME, closures=closures).calendar(2026)
     assert calendar.loc["2026-12", "effective"] == pd.Timestamp("2027-01-12")
-    assert ["2026-12 has too few business days" in note for note in calendar.attrs["notes"]] == [True]
+    runs_over, shut = calendar.attrs["notes"]
+    assert "2026-12 has too few business days" in runs_over
+    assert "2027-01-11, with XTKS shut" in shut
 
 
 def test_a_closure_before_the_joint_calendar_moves_nothing_and_says_so():
     calendar = indexlib.rulebook(NAME, closures="XNYS:2025-07-01").calendar(2025)
     assert calendar.loc["2025-07", "effective"] == pd.Timestamp("2025-07-15")
     assert ["XNYS:2025-07-01 moves no date" in note for note in calendar.attrs["notes"]] == [True]
+
+
+def test_a_review_that_trades_while_an_exchange_is_shut_says_so():
+    rulebook = indexlib.rulebook(NAME)
+    assert rulebook.calendar(2026).attrs["notes"] == ()
+    assert "2027-07 trades at the close of 2027-07-19, with XTKS shut" in rulebook.calendar(2027).attrs["notes"][0]
+    (note,) = indexlib.rulebook(NAME, closures="xcse:2026-03-16").calendar(2026).attrs["notes"]
+    assert "2026-03-16, with XCSE shut" in note
+
+
+@pytest.mark.parametrize(("month", "effective", "notes"), [("2027-07", "2027-07-22", 0), ("2026-05", "2026-05-26", 1)])
+def test_a_moved_review_has_the_note_of_its_own_close(tables, month, effective, notes):
+    tables["review_dates"] = pd.DataFrame([{"month": month, "data_date": f"{month}-12", "effective": effective}])
+    assert len(review_named(indexlib.rulebook(NAME), indexlib.make_market(tables), month).notes) == notes
+
+
+def test_momentum_standardised_twice_differs_only_through_the_clipping(tables):
+    def momentum(**parameters):
+        return prepared(tables, **parameters)[0].scores["momentum"].dropna().tolist()
+
+    assert momentum(momentum_standardised="twice") == pytest.approx(momentum())
+    clipped = np.array([1.2, 0.2, -0.2, -1.2, 1, -1])
+    assert momentum(score_clip=1.2) == pytest.approx(clipped)
+    assert momentum(score_clip=1.2, momentum_standardised="twice") == pytest.approx(
+        (clipped / np.sqrt(4.96 / 6)).clip(-1.2, 1.2)
+    )
+
+
+def test_the_median_reading_of_liquidity_ignores_thin_days_and_counts_the_days_traded(tables):
+    prices = tables["prices"]
+    prices.loc[(prices["id"] == "Alder") & prices["date"].between("2025-01-06", "2025-01-08"), "volume"] = 0
+    prices.loc[prices["id"] == "Elm", "volume"] = np.nan
+    adtv = prepared(tables, liquidity_measure="median")[0].screens[0].seen["adtv_usd"]
+    assert adtv[["Alder", "Hazel", "Elm"]].tolist() == pytest.approx([10e6 * 20 * 12 / 252, 100e6 * 23 * 12 / 252, 0])
+    assert caught(tables, "WLS-06", liquidity_measure="median") == {"Alder", "Elm"}
+
+
+def test_the_other_reading_of_the_trade_limits_takes_the_calendar_month(tables):
+    assert prepared(tables, {"Birch": 0.01})[0].adtv["Birch"] > 10e6
+    assert prepared(tables, {"Birch": 0.01}, trade_adtv_until="month_end")[0].adtv["Birch"] == pytest.approx(9.9e6)
+    assert prepared(tables, trade_adtv_until="month_end")[0].adtv.isna().all()
+
+
+@pytest.mark.parametrize(("date", "is_old"), [("2024-12-27", False), ("2024-12-26", True)])
+def test_a_cost_over_35_days_old_is_reported_under_a_short_and_lapses_with_the_switch(tables, date, is_old):
+    add_attribute(tables, "Hazel", date, shorting_cost_bps=30)
+    add_attribute(tables, "Hazel", adtv_usd=20e6)  # a newer row, in which the cost is empty
+    assert "Hazel" not in caught(tables, "WLS-09")
+    assert ("Hazel" in caught(tables, "WLS-09", shorting_cost_days=35)) == is_old
+
+    def reported(weights):
+        review = indexlib.rulebook(NAME, ["WLS-14"]).verify(indexlib.make_market(tables), "2025-02", pd.Series(weights))
+        rows = review.checks[review.checks["limit"] == "a short rests on an old shorting cost"]
+        return rows[["rule", "subject", "value", "status"]].to_numpy().tolist()
+
+    assert reported({"Alder": 1.3, "Hazel": -0.95}) == ([["WLS-09", "Hazel", 36, "info"]] if is_old else [])
+    assert reported({"Alder": -0.95, "Hazel": 1.3}) == []

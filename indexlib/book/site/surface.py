@@ -27,8 +27,9 @@ MEMBERS = {
     "Reconciliation": "ok text first_break cause table save",
     "Context": "snapshot dates previous ids parent model applies state also including",
     "Dates": "month data_date effective announced trades model_date cancelled conditional extra notes close",
-    "Snapshot": "date parent securities all_securities labels size_segments regions has attribute replaced model adtv "
-    "need_prices_from daily_returns closes benchmark events splits has_table table pure_factor note file_name",
+    "Snapshot": "date parent securities all_securities labels size_segments regions has attribute attribute_age "
+    "replaced model adtv need_prices_from daily_returns closes benchmark events splits has_table table pure_factor "
+    "note file_name",
     "RiskModel": "exposures covariance specific kinds date ids loadings factors on risk betas",
     "Problem": "ids limits goals model without plus",
     "Outcome": "status weights bound",

@@ -35,7 +35,9 @@ def shorting_cost(p: Parameters, context: Context) -> Iterator[Screen]:
     if not context.applies("MN-11"):
         return
     snapshot, column = context.snapshot, "shorting_cost_bps"
-    cost = snapshot.attribute(column, "MN-11")
+    cost, age = snapshot.attribute(column, "MN-11"), snapshot.attribute_age(column)
+    if p.shorting_cost_days is not None:
+        cost = cost.mask(age > p.shorting_cost_days)
     if unknown := cost.isna().sum():
         snapshot.note("MN-11", "no shorting cost on record", column, unknown)
     is_held = cost.index.isin(
@@ -48,12 +50,16 @@ def shorting_cost(p: Parameters, context: Context) -> Iterator[Screen]:
         out=cost.isna() | (cost > highest),
         seen=cost.to_frame().assign(highest=highest),
         short_only=p.shorting_cost_bars == "short",
+        age=age,
     )
 
 
 def prepare(p: Parameters, context: Context) -> NeutralInputs:
     """The portfolio to track, the screen on shorting cost, and each member's ADTV."""
     members = context.snapshot.parent.index
+    if (currency := context.snapshot.risk_currency) != "EUR":
+        remark = "optimised in another currency than the official indexes' EUR"
+        context.snapshot.note("MN-02", remark, currency)
     holdings = benchmark(p, context.snapshot, context.snapshot.parent)
     context = context.including(holdings.index)
     holdings = holdings.reindex(context.ids, fill_value=0.0)
@@ -183,9 +189,8 @@ def correction_effects(
         active = weights.sub(holdings, fill_value=0.0)
         exposures.append(target_exposure(model, weights, p.target))
         tracking_errors.append(model.on(active.index).risk(active.to_numpy()))
-    return abs(exposures[1] - exposures[0]), abs(
-        tracking_errors[1] - tracking_errors[0]
-    )
+    exposure_moved = abs(exposures[1] - exposures[0])
+    return exposure_moved, abs(tracking_errors[1] - tracking_errors[0])
 
 
 def is_large(p: Parameters, exposure: float, tracking_error: float) -> bool:

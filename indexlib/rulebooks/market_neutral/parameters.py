@@ -23,6 +23,7 @@ class Parameters(CommonParameters):
     portfolio_usd: float = parameter(1e9, "MN-10", "USD", "the size of the portfolio that trades it", low=1)
     most_shorting_cost: float = parameter(250.0, "MN-11", "bps", "the highest shorting cost of a new constituent")
     most_shorting_cost_held: float = parameter(300.0, "MN-11", "bps", "and of a current one")
+    shorting_cost_days: int | None = parameter(None, "MN-11", "days", "the age past which a cost is not on record")
     shorting_cost_bars: Literal["both", "short"] = parameter("both", "MN-11", "choice", "the legs that it bars")
 
     soft: bool = parameter(False, "MN-12", "flag", "whether turnover and exposures may exceed their limits")
@@ -31,6 +32,7 @@ class Parameters(CommonParameters):
     relaxed_weight: float = parameter(0.0375, "MN-12", "fraction", "step 3 raises the weight cap to this")
     relaxed_names: float = parameter(1.25, "MN-12", "multiple", "step 4 multiplies the name limit by this", low=1)
 
+    net_short_leg: Literal["net", "gross"] = parameter("net", "MN-13", "choice", "the short leg of the net levels")
     reset_when_held: bool = parameter(False, "MN-14", "flag", "whether a held review resets the legs to 100%")
     rebalancing_day: int = parameter(2, "MN-16", "business days", "the month's day of the data", low=1, high=10)
     data_lag: int = parameter(3, "MN-16", "business days", "from the data date to the effective date", low=1, high=10)

@@ -19,7 +19,9 @@ def long_less_short(
     With k the last reset, the level on day t is
     `level(k) × (1 + long(t) ÷ long(k) − short(t) ÷ short(k))`.
     """
-    legs = pd.DataFrame({leg: ledger.legs[leg][variant] * rate for leg in LEGS})
+    long = ledger.legs["long"][variant]
+    short = ledger.legs["short"][p.net_short_leg if variant == "net" else variant]
+    legs = pd.DataFrame({"long": long * rate, "short": short * rate})
     components, targets = legs.assign(unit=1.0), {**LEGS, "unit": 1.0}
     resets = ledger.reviewed if p.reset_when_held else ledger.rebalanced
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -30,9 +30,10 @@ class LongShortInputs(parts.Inputs):
     """For the trade limits of WLS-21."""
 
 
-def momentum_score(scorer: Scorer) -> pd.Series:
+def momentum_score(p: Parameters, scorer: Scorer) -> pd.Series:
     """WLS-01: momentum is the z-score of that exposure, over the whole parent."""
-    return scorer.z_score(scorer.exposure("momentum", "WLS-01"))
+    once = scorer.z_score(scorer.exposure("momentum", "WLS-01"))
+    return scorer.z_score(once) if p.momentum_standardised == "twice" else once
 
 
 def value_score(p: Parameters, scorer: Scorer, sector: pd.Series) -> pd.Series:
@@ -69,7 +70,7 @@ def score(p: Parameters, context: Context) -> pd.DataFrame:
     scorer, sector = Scorer(p, context), context.snapshot.securities["sector"]
     scores = pd.DataFrame(
         {
-            "momentum": momentum_score(scorer),
+            "momentum": momentum_score(p, scorer),
             "value": value_score(p, scorer, sector),
             "quality": quality_score(p, scorer, sector),
             "low_volatility": low_volatility_score(scorer),
@@ -85,43 +86,78 @@ def score(p: Parameters, context: Context) -> pd.DataFrame:
     return scores.assign(alpha=scorer.z_score(total))
 
 
-def eligibility(p: Parameters, context: Context, alpha: pd.Series) -> Iterator[Screen]:
-    """WLS-06 to WLS-09: a security is out for low ADTV, for its country, or for having
-    no alpha. It cannot be shorted where that costs too much, or no cost is on record.
-
-    ADTV and the cost are those of the last month end before the announcement.
-    """
-    snapshot, dates = context.snapshot, context.dates
+def last_month(dates: Dates) -> pd.DatetimeIndex:
+    """WLS-31: the screens look at the last whole month before the announcement."""
     announced = dates.announced or WEEKDAYS.shift(dates.data_date, 1)
     month_end = parts.month_end_before(announced)
+    return pd.date_range(month_end.replace(day=1), month_end)
+
+
+def liquidity_screen(p: Parameters, context: Context) -> Screen:
+    """WLS-06: a security is out where its ADTV in the last month was too low."""
+    month, median = last_month(context.dates), p.liquidity_measure == "median"
+    adtv = context.snapshot.adtv(month, "WLS-06", dated_by=month[-1], median=median)
+    out = adtv.round(6) < p.least_adtv
+    return Screen(rule="WLS-06", name="liquidity", out=out, seen=adtv.to_frame())
+
+
+def country_screen(p: Parameters, context: Context) -> Screen:
+    """WLS-07: the securities of some countries are out."""
+    country = context.snapshot.securities["country"]
+    out = country.isin(p.countries_out)
+    return Screen(rule="WLS-07", name="country", out=out, seen=country.to_frame())
+
+
+def alpha_screen(alpha: pd.Series) -> Screen:
+    """WLS-08: a security with no alpha is out."""
+    out = alpha.isna()
+    return Screen(rule="WLS-08", name="no alpha", out=out, seen=alpha.to_frame())
+
+
+def shorting_screen(p: Parameters, context: Context) -> Screen:
+    """WLS-09: a security cannot be shorted where that cost too much at the last month
+    end, or no cost is on record. It may still be held long."""
+    snapshot, month_end = context.snapshot, last_month(context.dates)[-1]
+    cost = snapshot.attribute("shorting_cost_bps", "WLS-09", dated_by=month_end)
+    age = snapshot.attribute_age("shorting_cost_bps", dated_by=month_end)
+    if p.shorting_cost_days is not None:
+        cost = cost.mask(age > p.shorting_cost_days)
+    return Screen(
+        rule="WLS-09",
+        name="shorting cost",
+        out=cost.isna() | (cost > p.most_shorting_cost),
+        seen=cost.to_frame(),
+        short_only=True,
+        age=age,
+    )
+
+
+def eligibility(p: Parameters, context: Context, alpha: pd.Series) -> Iterator[Screen]:
+    """The four screens, less any that is waived."""
     if context.applies("WLS-06"):
-        month = pd.date_range(month_end.replace(day=1), month_end)
-        adtv = snapshot.adtv(month, "WLS-06", dated_by=month_end)
-        out = adtv.round(6) < p.least_adtv
-        yield Screen(rule="WLS-06", name="liquidity", out=out, seen=adtv.to_frame())
+        yield liquidity_screen(p, context)
     if context.applies("WLS-07"):
-        country = snapshot.securities["country"]
-        out = country.isin(p.countries_out)
-        yield Screen(rule="WLS-07", name="country", out=out, seen=country.to_frame())
+        yield country_screen(p, context)
     if context.applies("WLS-08"):
-        out = alpha.isna()
-        yield Screen(rule="WLS-08", name="no alpha", out=out, seen=alpha.to_frame())
+        yield alpha_screen(alpha)
     if context.applies("WLS-09"):
-        cost = snapshot.attribute("shorting_cost_bps", "WLS-09", dated_by=month_end)
-        yield Screen(
-            rule="WLS-09",
-            name="shorting cost",
-            out=cost.isna() | (cost > p.most_shorting_cost),
-            seen=cost.to_frame(),
-            short_only=True,
-        )
+        yield shorting_screen(p, context)
+
+
+def trade_adtv(p: Parameters, context: Context) -> pd.Series:
+    """WLS-21: the trade limits rest on the ADTV of the month up to the data date."""
+    has_limits = context.previous is not None and context.applies("WLS-21")
+    if has_limits and p.trade_adtv_until == "month_end":
+        month = last_month(context.dates)
+        return context.snapshot.adtv(month, "WLS-21", dated_by=month[-1])
+    return parts.adtv_for_trades(context, "WLS-21")
 
 
 def prepare(p: Parameters, context: Context) -> LongShortInputs:
     """The scores, the screens, and each member's ADTV."""
     table = parts.with_supplied_alpha(context, "WLS-05", lambda: score(p, context))
     screens = tuple(eligibility(p, context, table["alpha"]))
-    adtv = parts.adtv_for_trades(context, "WLS-21")
+    adtv = trade_adtv(p, context)
     return LongShortInputs(context=context, screens=screens, scores=table, adtv=adtv)
 
 
@@ -310,7 +346,7 @@ def schedule(p: Parameters, releases: pd.DataFrame | None, year: int) -> list[Da
             effective=days[place],
             notes=tuple(calendar_notes(p, month, days[place])),
         )
-        reviews.append(dates)
+        reviews.append(with_shut_exchanges(p, dates))
     return reviews
 
 
@@ -330,6 +366,29 @@ def calendar_notes(
                 f"WLS-32: the closure {closure} moves no date. Before "
                 f"{p.joint_calendar_from}, every weekday counts."
             )
+
+
+def with_shut_exchanges(p: Parameters, dates: Dates) -> Dates:
+    """WLS-32: the trades are at the close of the weekday before the effective date.
+    Under the joint calendar, a note names each exchange that is shut on that day."""
+    close, shut = dates.close, []
+    if close.date() >= p.joint_calendar_from:
+        for exchange in EXCHANGES:
+            added = tuple(each for each in p.closures if exchange in each.upper())
+            if parts.Calendar((exchange,), added).days(close, close).empty:
+                shut.append(exchange)
+    if not shut:
+        return dates
+    note = (
+        f"WLS-32: the review of {dates.month} trades at the close of {close:%Y-%m-%d}, "
+        f"with {', '.join(shut)} shut. Securities listed there trade at an older price."
+    )
+    return replace(dates, notes=(*dates.notes, note))
+
+
+def redate(p: Parameters, dates: Dates) -> Dates:
+    """A review that `review_dates` has moved gets the notes of its new dates."""
+    return with_shut_exchanges(p, replace(dates, notes=()))
 
 
 def maintenance(p: Parameters) -> parts.Maintenance:
@@ -354,6 +413,7 @@ METHODOLOGY = parts.Methodology(
     name="world-long-short",
     parameters=Parameters(),
     schedule=schedule,
+    timing=parts.Timing(redate=redate),
     prepare=prepare,
     problem=problem,
     ladder=ladder,

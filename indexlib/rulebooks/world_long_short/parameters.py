@@ -22,6 +22,7 @@ EXCHANGES = ("XNYS", "XLON", "XETR", "XTKS", "XSWX", "XTSE", "XCSE")
 
 @dataclass(frozen=True, kw_only=True)
 class Parameters(ScoreParameters):
+    momentum_standardised: Literal["once", "twice"] = parameter("once", "WLS-01", "choice", "how often z is taken")
     book_to_price_weight: float = parameter(0.3, "WLS-02", "weight", "book-to-price, in value")
     earnings_yield_weight: float = parameter(0.6, "WLS-02", "weight", "earnings yield, in value")
     long_term_reversal_weight: float = parameter(0.1, "WLS-02", "weight", "long-term reversal, in value")
@@ -34,8 +35,12 @@ class Parameters(ScoreParameters):
     quality_weight: float = parameter(0.25, "WLS-05", "weight", "quality, in alpha")
     low_volatility_weight: float = parameter(0.25, "WLS-05", "weight", "low volatility, in alpha")
     least_adtv: float = parameter(10e6, "WLS-06", "USD", "the lowest ADTV that is eligible")
+    liquidity_measure: Literal["mean", "median"] = parameter(
+        "mean", "WLS-06", "choice", "the month's mean traded value, or its median annualised and divided by 252"
+    )
     countries_out: tuple[str, ...] = parameter(("IL", "NZ"), "WLS-07", "countries", "the countries that are out")
     most_shorting_cost: float = parameter(200.0, "WLS-09", "bps", "the highest cost at which a security is shorted")
+    shorting_cost_days: int | None = parameter(None, "WLS-09", "days", "the age past which a cost is not on record")
 
     factor_aversion: float = parameter(0.0015, "WLS-10", "aversion", "the charge on factor variance")
     specific_aversion: float = parameter(0.015, "WLS-10", "aversion", "the charge on specific variance")
@@ -67,6 +72,9 @@ class Parameters(ScoreParameters):
     short_total: float = parameter(0.95, "WLS-20", "fraction", "what the short ones do, in size", low=0.01, high=5)
     trade_share: float = parameter(0.20, "WLS-21", "fraction", "the share of ADTV that a review may trade", high=100)
     portfolio_usd: float = parameter(1e9, "WLS-21", "USD", "the size of the portfolio that trades it", low=1)
+    trade_adtv_until: Literal["data_date", "month_end"] = parameter(
+        "data_date", "WLS-21", "choice", "where the month of ADTV behind the trade limits ends"
+    )
     ladder_step: float = parameter(0.05, "WLS-23", "multiple", "how far each step moves one bound of WLS-19")
     ladder_rounds: int = parameter(5, "WLS-23", "rounds", "how many times each bound moves", high=25)
 
