@@ -1,12 +1,13 @@
 """C-08: a security's absolute bounds, trade limits and eligibility, joined into one range."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from indexlib.limits.measures import Barred, Trades, Weights, aligned, among
-from indexlib.limits.problem import Problem
+from indexlib.limits.problem import Limit, Problem
 
 
 class End(NamedTuple):
@@ -24,10 +25,11 @@ class End(NamedTuple):
 def joined_bounds(problem: Problem) -> tuple[End, End]:
     """C-08: a bar outranks a trade limit, which outranks an absolute bound.
 
-    Absolute bounds that contradict each other are left crossed.
+    With `forced_exits=gradual` the trade limit outranks the bar too. Absolute bounds
+    that contradict each other are left crossed.
     """
-    lower, upper = _tightest(problem, Weights)
-    least, most = _tightest(problem, Trades)
+    lower, upper = _tightest(problem, lambda limit: isinstance(limit.measure, Weights))
+    least, most = _tightest(problem, lambda limit: isinstance(limit.measure, Trades))
     too_high, too_low = least.values > upper.values, most.values < lower.values
 
     # Trade limits narrow the range.
@@ -42,6 +44,12 @@ def joined_bounds(problem: Problem) -> tuple[End, End]:
         for end in (lower, upper):
             where = barred & (end.values < 0) if bar.short_only else barred
             end.overrule(where, 0.0, place)
+
+    # A gradual exit stops where its trade limit does.
+    least, most = _tightest(problem, _outranks_screens)
+    for end in (lower, upper):
+        end.overrule(end.values < least.values, least.values, least.set_by)
+        end.overrule(end.values > most.values, most.values, most.set_by)
     return lower, upper
 
 
@@ -53,13 +61,17 @@ def security_bounds(problem: Problem) -> pd.DataFrame:
     return pd.DataFrame(columns, problem.ids)
 
 
-def _tightest(problem: Problem, kind: type) -> tuple[End, End]:
-    """The narrowest range that the limits of this kind give. A security that a limit does not list is free of it."""
+def _outranks_screens(limit: Limit) -> bool:
+    return isinstance(limit.measure, Trades) and limit.measure.outranks_screens
+
+
+def _tightest(problem: Problem, counts: Callable[[Limit], bool]) -> tuple[End, End]:
+    """The narrowest range that the limits which count give. A security that a limit does not list is free of it."""
     ids = problem.ids
     lower = End(np.full(len(ids), -np.inf), np.full(len(ids), -1))
     upper = End(np.full(len(ids), np.inf), np.full(len(ids), -1))
     for place, limit in enumerate(problem.limits):
-        if isinstance(limit.measure, kind) and not limit.has_lapsed:
+        if counts(limit) and not limit.has_lapsed:
             start = aligned(limit.measure.previous, ids) if isinstance(limit.measure, Trades) else 0.0
             low, high = start + aligned(limit.lower, ids, -np.inf), start + aligned(limit.upper, ids, np.inf)
             lower.overrule(low > lower.values, low, place)

@@ -97,14 +97,16 @@ def _security_rows(
     (lowest, lower_by), (highest, upper_by) = ends
     start = aligned(limit.measure.previous if isinstance(limit.measure, Trades) else None, ids)
     if isinstance(limit.measure, Barred):
-        barred, rounding = among(ids, limit.measure.ids), np.zeros(len(ids))  # no rounding turns 0 into a holding
+        barred = among(ids, limit.measure.ids)
         lower = np.where(barred, 0.0, -np.inf)
         upper = np.where(barred & (not limit.measure.short_only), 0.0, np.inf)
+        is_running_off = (lowest < lower) | (highest > upper)
+        rounding = np.where(is_running_off, rounding, 0.0)  # no rounding turns 0 into a holding
     else:
         lower, upper = start + aligned(limit.lower, ids, -np.inf), start + aligned(limit.upper, ids, np.inf)
-        consistent = lowest <= highest
-        lower = np.where(consistent, np.minimum(lower, lowest), lower)
-        upper = np.where(consistent, np.maximum(upper, highest), upper)
+    consistent = lowest <= highest
+    lower = np.where(consistent, np.minimum(lower, lowest), lower)
+    upper = np.where(consistent, np.maximum(upper, highest), upper)
     slack = np.minimum(held - lower, upper - held)
     if not np.isfinite(slack).any():
         yield remark(limit.rule, limit.name, "applies to no security", "info")

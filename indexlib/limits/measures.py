@@ -167,6 +167,8 @@ class Trades:
 
     previous: pd.Series | None
     """The holdings before the review, by id: usually those of the `Context`."""
+    outranks_screens: bool = False
+    """Whether the limit holds even for a security that must leave, which is then sold over several reviews (C-08)."""
 
 
 @dataclass(frozen=True, eq=False)

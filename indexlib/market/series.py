@@ -51,12 +51,19 @@ def stale_note(market: Market, table: str, name: str, days: pd.DatetimeIndex, ru
 
 
 def spliced(
-    market: Market, table: str, old: str, switch: pd.Timestamp, new: str, days: pd.DatetimeIndex, rule: str
+    market: Market,
+    table: str,
+    old: str,
+    switch: pd.Timestamp,
+    new: str,
+    days: pd.DatetimeIndex,
+    rule: str,
+    new_in_arrears: bool = False,
 ) -> tuple[pd.Series, list[str]]:
     """One series before `switch` and another from it, with notes of long gaps.
 
     The old series' last value holds over a holiday at the switch, until the new one's first row, and for a week at
-    most.
+    most. With `new_in_arrears`, a day takes the new series' next value, where one follows within a week.
     """
     rows = market.table(table, rule)
     holiday, starts = pd.Timedelta(days=LONGEST_HOLIDAY), switch
@@ -65,4 +72,8 @@ def spliced(
         starts = min([*rows["date"][(rows["name"] == new) & (rows["date"] >= switch)].head(1), switch + holiday])
     spans = {name: span for name, span in ((old, days[days < starts]), (new, days[days >= starts])) if len(span)}
     values = pd.concat([series_on(market, table, name, span, rule) for name, span in spans.items()])
+    if new_in_arrears and new in spans:
+        published = rows[rows["name"] == new].set_index("date")[VALUES[table]].dropna()
+        following = published.reindex(spans[new] + pd.Timedelta(days=1), method="bfill", tolerance=holiday)
+        values.update(following.set_axis(spans[new]))
     return values, [note for name, span in spans.items() for note in stale_note(market, table, name, span, rule)]

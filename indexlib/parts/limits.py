@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -145,11 +146,19 @@ def adtv_for_trades(context: Context, rule: str) -> pd.Series:
 
 
 def trade_limit(
-    context: Context, rule: str, adtv: pd.Series, share: float, portfolio_usd: float
+    context: Context,
+    rule: str,
+    adtv: pd.Series,
+    share: float,
+    portfolio_usd: float,
+    forced_exits: Literal["at_once", "gradual"] = "at_once",
 ) -> Limit:
-    """Each weight moves by at most `share` of ADTV, for a portfolio of this size."""
+    """Each weight moves by at most `share` of ADTV, for a portfolio of this size.
+
+    A holding that fails a screen leaves `at_once`, or within this limit if `gradual`.
+    """
     most = share * adtv / portfolio_usd
-    trades = Trades(context.previous)
+    trades = Trades(context.previous, outranks_screens=forced_exits == "gradual")
     return Limit(rule=rule, name="trade", measure=trades, lower=-most, upper=most)
 
 

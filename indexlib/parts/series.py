@@ -27,9 +27,11 @@ def spliced_rates(
     old: str,
     new: str,
     switch: pd.Timestamp,
+    new_in_arrears: bool = False,
 ) -> tuple[pd.Series, list[str]]:
     """The rate `old` before `switch` and `new` from it, with notes of stale rates.
 
-    Both are series of the table `rates`.
+    Both are series of the table `rates`. With `new_in_arrears`, each `new` rate counts
+    from the business day before its date, which is the night that it covers (C-20).
     """
-    return spliced(market, "rates", old, switch, new, days, rule)
+    return spliced(market, "rates", old, switch, new, days, rule, new_in_arrears)

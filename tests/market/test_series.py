@@ -47,3 +47,10 @@ def test_it_holds_for_a_week_at_most_and_not_at_all_where_it_had_ended():
     for last_old, expected in (0, [0.01, 0.09]), (-9, [0.09, 0.09]):
         data = rates(f"@{last_old},usd_libor,0.01;@0,sofr,0.09")
         assert spliced(data, "rates", "usd_libor", day(1), "sofr", days, "C-20")[0].tolist() == expected
+
+
+def test_a_rate_in_arrears_counts_from_the_night_that_it_covers():
+    """Day 3 is a holiday, so the rate of day 4 covers days 2 and 3. Nothing follows day 4 within a week."""
+    data = rates("@0,usd_libor,0.09;@1,usd_libor,0.08;@1,sofr,0.01;@2,sofr,0.02;@4,sofr,0.03;@12,sofr,0.04")
+    found, _ = spliced(data, "rates", "usd_libor", day(1), "sofr", pd.bdate_range(day(0), day(4)), "C-20", True)
+    assert found.tolist() == [0.09, 0.02, 0.03, 0.03, 0.03]

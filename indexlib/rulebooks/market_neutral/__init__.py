@@ -145,7 +145,9 @@ def weight_limit(p: Parameters) -> Limit:
 def trade_limit(p: Parameters, inputs: NeutralInputs) -> Limit:
     """MN-10: each trade stays under a share of the security's ADTV."""
     context, adtv = inputs.context, inputs.adtv
-    return parts.trade_limit(context, "MN-10", adtv, p.trade_share, p.portfolio_usd)
+    return parts.trade_limit(
+        context, "MN-10", adtv, p.trade_share, p.portfolio_usd, p.forced_exits
+    )
 
 
 def turnover_limits(p: Parameters, context: Context) -> Iterator[Limit]:

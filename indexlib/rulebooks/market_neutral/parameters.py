@@ -21,6 +21,9 @@ class Parameters(CommonParameters):
     max_turnover: float = parameter(0.10, "MN-09", "fraction", "one-way, half of it for each leg", low=1e-6, high=2)
     trade_share: float = parameter(0.10, "MN-10", "fraction", "the share of ADTV that a review may trade", high=100)
     portfolio_usd: float = parameter(1e9, "MN-10", "USD", "the size of the portfolio that trades it", low=1)
+    forced_exits: Literal["at_once", "gradual"] = parameter(
+        "at_once", "C-08", "choice", "whether a holding that fails a screen is sold within its trade limit"
+    )
     most_shorting_cost: float = parameter(250.0, "MN-11", "bps", "the highest shorting cost of a new constituent")
     most_shorting_cost_held: float = parameter(300.0, "MN-11", "bps", "and of a current one")
     shorting_cost_days: int | None = parameter(None, "MN-11", "days", "the age past which a cost is not on record")

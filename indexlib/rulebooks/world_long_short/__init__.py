@@ -266,7 +266,9 @@ def trade_limit(p: Parameters, inputs: LongShortInputs) -> Limit:
     The engine joins this limit with the security's other bounds, as C-08 sets out.
     """
     context, adtv = inputs.context, inputs.adtv
-    return parts.trade_limit(context, "WLS-21", adtv, p.trade_share, p.portfolio_usd)
+    return parts.trade_limit(
+        context, "WLS-21", adtv, p.trade_share, p.portfolio_usd, p.forced_exits
+    )
 
 
 def sector_limits(p: Parameters, context: Context, b: pd.Series) -> Iterator[Limit]:

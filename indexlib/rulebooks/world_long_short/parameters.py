@@ -75,10 +75,16 @@ class Parameters(ScoreParameters):
     trade_adtv_until: Literal["data_date", "month_end"] = parameter(
         "data_date", "WLS-21", "choice", "where the month of ADTV behind the trade limits ends"
     )
+    forced_exits: Literal["at_once", "gradual"] = parameter(
+        "at_once", "C-08", "choice", "whether a holding that fails a screen is sold within its trade limit"
+    )
     ladder_step: float = parameter(0.05, "WLS-23", "multiple", "how far each step moves one bound of WLS-19")
     ladder_rounds: int = parameter(5, "WLS-23", "rounds", "how many times each bound moves", high=25)
 
     sofr_from: date = parameter(date(2019, 1, 1), "WLS-26", "date", "cash earns LIBOR before this, and SOFR from it")
+    sofr_counts_from: Literal["publication", "night"] = parameter(
+        "publication", "C-20", "choice", "whether a SOFR counts from its publication, or from the night that it covers"
+    )
     reset_when_held: bool = parameter(True, "WLS-27", "flag", "whether a held review resets the three components")
     fee: float = parameter(0.007, "WLS-28", "fraction", "the yearly decrement")
     day_count: Literal[360, 365] = parameter(365, "WLS-28", "days", "the days in the decrement's year")

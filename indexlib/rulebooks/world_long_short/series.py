@@ -11,9 +11,15 @@ def overnight_rates(
     p: Parameters, market: Market, days: pd.DatetimeIndex
 ) -> tuple[pd.Series, list[str]]:
     """WLS-26: cash earns overnight LIBOR, and then SOFR. A long gap gets a note."""
-    switch = pd.Timestamp(p.sofr_from)
+    switch, sooner = pd.Timestamp(p.sofr_from), p.sofr_counts_from == "night"
     return parts.spliced_rates(
-        market, days, "WLS-26", old="usd_libor", new="sofr", switch=switch
+        market,
+        days,
+        "WLS-26",
+        old="usd_libor",
+        new="sofr",
+        switch=switch,
+        new_in_arrears=sooner,
     )
 
 
