@@ -20,8 +20,9 @@ ORDER = (
     *("cli", "book", "__main__"),
 )
 """Each package imports only those before it."""
+TEXTBOOK = "indexlib.book.plain_form"
 ONLY_IN = {
-    "cvxpy": {"optimise"},
+    "cvxpy": {"optimise", "book"},
     "clarabel": {"optimise"},
     "matplotlib": {"show", "book"},
     **{
@@ -134,6 +135,12 @@ def test_solvers_drawing_and_the_books_tools_stay_in_their_packages(imports):
     kept = [(module, target.partition(".")[0]) for module, target in imports if target.partition(".")[0] in ONLY_IN]
     assert kept
     assert [(module, library) for module, library in kept if package(module) not in ONLY_IN[library]] == []
+
+
+def test_the_textbook_form_is_the_books_only_use_of_cvxpy_and_needs_none_of_our_optimiser(imports):
+    assert {module for module, target in imports if target == "cvxpy" and package(module) == "book"} == {TEXTBOOK}
+    ours = {target for module, target in imports if module == TEXTBOOK and target.startswith("indexlib")}
+    assert ours == {"indexlib.errors", "indexlib.limits.measures", "indexlib.limits.problem"}
 
 
 def test_requirements_pin_all_that_the_package_and_the_book_name():

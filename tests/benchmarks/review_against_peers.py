@@ -16,8 +16,8 @@ from skfolio.prior import BasePrior, FactorModel, ReturnDistribution
 
 import indexlib
 from indexlib.optimise.solve import solve
+from tests.benchmarks.arrays import arrays_of
 from tests.benchmarks.measure import faster, record, require_equal, timed
-from tests.benchmarks.textbook import arrays_of
 
 
 class Given(BasePrior):

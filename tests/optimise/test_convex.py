@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from indexlib import book
 from indexlib.errors import InputError, SolverError
 from indexlib.limits.bounds import security_bounds
 from indexlib.limits.measures import Barred, Exposure, Linear, Risk, SmallestHolding, Trades, Turnover, Weights
@@ -54,26 +55,7 @@ def test_importing_the_solver_does_not_import_cvxpy():
 @pytest.mark.parametrize("seed", range(3))
 def test_the_optimum_is_that_of_the_textbook_form(seed):
     problem = long_only(seed)
-    goal, model, bounds = problem.goals[0], problem.model, security_bounds(problem)
-    w = cp.Variable(len(problem.ids))
-    active = 100 * (w - goal.benchmark.to_numpy())
-    factor = np.linalg.cholesky(model.covariance).T @ model.loadings.T @ active
-    specific = cp.multiply(model.specific.to_numpy(), active)
-    conditions = [
-        w >= bounds["lower"].to_numpy(),
-        w <= bounds["upper"].to_numpy(),
-        cp.norm(cp.hstack([factor, specific])) <= 2,
-        cp.norm(specific) <= 1.7,
-        cp.norm1(w - named(problem, "turnover").measure.previous.to_numpy()) <= 0.4,
-    ]
-    zero = np.zeros(len(problem.ids))
-    for each in problem.limits:
-        if isinstance(each.measure, Linear | Exposure):
-            value = each.measure.slope(zero, problem) @ w + each.measure.value(zero, problem)
-            conditions += [value <= each.upper, value >= max(each.lower, -1)]
-    penalty = (15 * cp.sum_squares(factor) + 150 * cp.sum_squares(specific)) / 1e4
-    best = cp.Problem(cp.Maximize(goal.alpha.to_numpy() @ w - penalty), conditions).solve(cp.CLARABEL)
-
+    best = book.textbook(problem).objective
     outcome = solve(problem)
     assert problem.objective(outcome.weights) == pytest.approx(best, abs=1e-6)
     assert problem.objective(outcome.weights) <= outcome.bound == pytest.approx(best, abs=1e-6)

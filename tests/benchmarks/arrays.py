@@ -1,4 +1,4 @@
-"""A long-only review as arrays, and as a quant would write it in cvxpy. The arrays are made before the clock starts."""
+"""A long-only review as arrays, for the tools that need a covariance matrix. They are made before the clock starts."""
 
 from dataclasses import dataclass
 
@@ -47,19 +47,14 @@ def arrays_of(problem):
     )
 
 
-def in_cvxpy(problem, given, dense):
-    """The weights, by Clarabel at its default settings: with covariance matrices of securities, or in factor form."""
+def with_dense_covariance(problem, given):
+    """The weights, by Clarabel at its default settings. `book.textbook` is the same problem in factor form."""
     goal, w = problem.goals[0], cp.Variable(len(problem.ids))
     active = w - aligned(goal.benchmark, problem.ids)
     specific = cp.multiply(given.specific, active)
-    if dense:
-        common, own = given.common_covariance(), np.diag(given.specific**2)
-        penalty = cp.quad_form(active, goal.factor_aversion * common + goal.specific_aversion * own, assume_PSD=True)
-        risk = cp.norm(np.linalg.cholesky(common + own).T @ active)
-    else:
-        factor = (given.loadings @ np.linalg.cholesky(given.factor_covariance)).T @ active
-        penalty = goal.factor_aversion * cp.sum_squares(factor) + goal.specific_aversion * cp.sum_squares(specific)
-        risk = cp.norm(cp.hstack([factor, specific]))
+    common, own = given.common_covariance(), np.diag(given.specific**2)
+    penalty = cp.quad_form(active, goal.factor_aversion * common + goal.specific_aversion * own, assume_PSD=True)
+    risk = cp.norm(np.linalg.cholesky(common + own).T @ active)
     conditions = [w >= given.lowest, w <= given.highest, cp.sum(w) == 1, given.left @ w <= given.right]
     for measure, most in given.others:
         if isinstance(measure, Turnover):
