@@ -16,11 +16,11 @@ from indexlib.files.reading import settings as market_toml
 from indexlib.files.reading.agreement import check_size, disagreements
 from indexlib.files.reading.files import SUFFIXES, open_sheet, sha256
 from indexlib.files.reading.settings import Settings, checked_settings, read_settings
-from indexlib.files.reading.sheet import Fault, RawSheet, Spelling, cell_text, frame_sheet, plain_name, shown
+from indexlib.files.reading.sheet import Fault, RawSheet, Spelling, cell_text, frame_sheet
 from indexlib.files.reading.table import hints, needed_headings, read_table
 from indexlib.files.writing import csv_text
 from indexlib.market.market import WITHDRAWN, InputFile, Market
-from indexlib.market.schema import INPUTS, TABLES
+from indexlib.market.schema import TABLES
 
 PathName = str | PathLike[str]
 
@@ -82,34 +82,6 @@ def write_market(market: Market, folder: PathName, format: str = "csv") -> None:
         write_table(frame, folder / f"{table}.{format}")
 
 
-def read_input(
-    path: PathName, kind: str, *, column: str = "level", name: str = "", date_order: str = "", decimal: str = ""
-) -> pd.DataFrame:
-    """Reads a file of `holdings`, `weights`, `levels` or `rates`, sorted by its key.
-
-    For levels, `column` names the column that becomes `level`. Where levels or rates have a column `name` with
-    several series, `name` picks one. The index is each row's number in the file. `attrs` has
-    `file`, `sha256` and, for weights, `decimals`: how many were written, as fractions, or None for full precision.
-    """
-    path, table = Path(path), INPUTS[kind]
-    level = plain_name(column)
-    if kind == "levels":
-        columns = [replace(known, name=level) if known.name == "level" else known for known in table.columns]
-        table = replace(table, columns=tuple(columns))
-        if level in table.key:
-            raise InputError(f"{path.name}: {level} is no column of levels. Name one that holds numbers.")
-    spelling = Spelling(date_order, decimal)
-    sheet = open_sheet(path, path.name, table.required, hints(table, spelling))
-    frame = read_table(sheet, table, spelling)
-    raise_any(sheet.faults)
-    if kind == "levels":
-        frame["level"] = frame[level]
-    if kind in ("levels", "rates"):
-        frame = _one_series(frame, path.name, name, "--name" if kind == "levels" else "--rate-name")
-    frame.attrs |= {"file": path.name, "sha256": sha256(path)}
-    return frame
-
-
 def table_files(folder: Path) -> dict[str, list[Path]]:
     """The files that are named after each table, in any case."""
     tables = {table + suffix: table for table in TABLES for suffix in SUFFIXES}
@@ -138,20 +110,6 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
         for start in range(0, max(len(frame), 1), 500_000):
             text = csv_text(frame.iloc[start : start + 500_000])
             stream.write((text.partition("\n")[2] if start else text).encode())
-
-
-def _one_series(frame: pd.DataFrame, file: str, name: str, option: str) -> pd.DataFrame:
-    series = frame["name"].fillna("") if "name" in frame else pd.Series("", frame.index)
-    known = sorted(series.unique())
-    if not name and len(known) == 1:
-        return frame
-    chosen = [one for one in known if one == name] or [one for one in known if plain_name(one) == plain_name(name)]
-    if name and len(chosen) == 1:
-        return frame[series == chosen[0]]
-    if known == [""]:
-        raise InputError(f"{file} has no column `name` in which to find {name}. Leave out {option}.")
-    problem = f"has no series {name}" if name else "holds several series"
-    raise InputError(f"{file} {problem}. Pick one with {option}: {some(map(shown, known), 12)}.")
 
 
 def open_table(table: str, paths: list[Path], spelling: Spelling) -> RawSheet:

@@ -1,5 +1,6 @@
 """Weights that the user brings, as files or pandas objects, checked against the market."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
@@ -7,65 +8,145 @@ import numpy as np
 import pandas as pd
 
 from indexlib.errors import InputError, did_you_mean, some
-from indexlib.files.folder import read_input
+from indexlib.files.brought import Brought, as_brought, footer_note, read_mapping
+from indexlib.files.folder import raise_any
+from indexlib.files.identifiers import KEYS, candidates
+from indexlib.files.reading.files import open_sheet, sha256
+from indexlib.files.reading.sheet import Spelling, shown
+from indexlib.files.reading.table import read_table
+from indexlib.files.reading.unread import unread_note
 from indexlib.market.asof import day_text, positions, security_ids
 from indexlib.market.market import Market
-from indexlib.market.weights import Published
+from indexlib.market.schema import INPUTS
+from indexlib.market.weights import LARGEST_GAP, Published
 
-Given: TypeAlias = pd.Series | pd.DataFrame | str | Path
+Given: TypeAlias = pd.Series | pd.DataFrame | str | Path | Sequence[str | Path] | Brought
 FULL_PRECISION = 9
 """Weights with more decimals than this count as not rounded."""
+NEAR_DAYS = 10
+"""Weights belong to a review if they are dated within this many calendar days of its effective date."""
+DATES = ("effective", "as_of")
+COLUMNS = tuple(column.name for column in INPUTS["weights"].columns)
+_TOTAL = r"(?i)(grand |index |portfolio )?(totals?|sum):?"
 
 
-def holdings(market: Market | None, given: Given, what: str, month: str | None = None) -> Published:
-    """`id, weight`. From a table of several reviews, such as a result's weights.csv, the rows of `month` are taken.
+def holdings(market: Market | None, given: Given, what: str, month: str | None = None, effective: pd.Timestamp | None = None) -> Published:
+    """One portfolio. Of several, it is that of the review `month`, or the one dated near its `effective` date.
 
     With no market, any id is accepted.
     """
-    table = _table(given, "holdings", what)
-    if month is not None and "month" in table and table["month"].nunique() > 1:
-        table = table[table["month"].astype("str") == month]
-        if table.empty:
-            raise InputError(f"{table.attrs['file']} has no rows for the month {month}. Give that review's weights.")
-    return _published(market, table, _rounding(table))
+    tables, renamed = _tables(given, what)
+    found = [(table, rows) for table in tables for rows in _portfolios(table)]
+    source = " and ".join(table.attrs["file"] for table in tables)
+    if len(found) > 1 and month is not None:
+        found = [(table, rows) for table, rows in found if _is_of(rows, month, effective)]
+        if not found:
+            raise InputError(f"{source} has no rows for the month {month}. Give that review's weights.")
+    if len(found) > 1:
+        raise InputError(f"{source} holds the weights of several dates or reviews. Give those of one.")
+    return _published(market, *found[0], renamed)
 
 
 def dated_weights(market: Market, given: Given, what: str) -> dict[pd.Timestamp, Published]:
-    """`effective, id, weight`: the weights of each effective date, in order."""
-    table = _table(given, "weights", what)
-    try:
-        effective = pd.to_datetime(table["effective"], format="ISO8601").dt.tz_localize(None).dt.normalize()
-    except (KeyError, ValueError):
-        effective = pd.Series([pd.NaT])
-    if effective.isna().any():
-        raise InputError(f"{table.attrs['file']} need a column effective, with a date as YYYY-MM-DD in every row.")
-    rounding = _rounding(table)
-    found = {day: _published(market, rows, rounding) for day, rows in table.groupby(effective)}
-    weekdays = pd.Series({day: pd.offsets.BDay().rollforward(day) for day in found})
-    if weekdays.duplicated().any():
-        clash = some(map(day_text, weekdays.index[weekdays.duplicated(keep=False)]))
-        raise InputError(f"{table.attrs['file']}: {clash} all count as the same Monday (C-12). Keep one of them.")
-    return {weekdays[day]: published for day, published in found.items()}
+    """The weights of each effective date, in order. Without one, it is the weekday after their as-of date."""
+    tables, renamed = _tables(given, what)
+    found: dict[pd.Timestamp, Published] = {}
+    for table in tables:
+        source, notes = table.attrs["file"], table.attrs["notes"]
+        if "as_of" in table and "effective" not in table:
+            table["effective"] = table["as_of"] + pd.offsets.BDay()
+            notes.append(f"{source} has no effective date, so the weekday after each as-of date is taken.")
+        if "effective" not in table or table["effective"].isna().any():
+            raise InputError(
+                f"{source} need a column effective, with a date as YYYY-MM-DD in every row. "
+                "If it has another heading, name it with --heading effective=HEADING."
+            )
+        for day, rows in table.groupby("effective"):
+            weekday, published = pd.offsets.BDay().rollforward(day), _published(market, table, rows, renamed)
+            if weekday in found:
+                both = " and ".join(dict.fromkeys([found[weekday].source, source]))
+                raise InputError(
+                    f"{both}: two sets of weights take effect on {day_text(weekday)}. A day of a weekend counts as the "
+                    "same Monday (C-12). Keep one of them."
+                )
+            if published.as_of is not None and published.as_of > weekday:
+                raise InputError(
+                    f"{source}: the weights effective on {day_text(day)} are as of {day_text(published.as_of)}, "
+                    "which is later. Give the weights of the review, or mend the dates."
+                )
+            found[weekday] = published
+    return dict(sorted(found.items()))
 
 
-def _table(given: Given, kind: str, what: str) -> pd.DataFrame:
-    table = read_input(given, kind) if isinstance(given, str | Path) else _in_memory(given, what)
-    if table.empty:
-        raise InputError(f"{table.attrs['file']}: there are no rows. Give a weight for each security held.")
+def _tables(given: Given, what: str) -> tuple[list[pd.DataFrame], Mapping[str, str]]:
+    """Each file's rows under our headings, with `file`, `sha256` and `notes` in `attrs`; and the names of `--map`."""
+    files = as_brought(given)
+    tables = [_from_file(path, files) for path in files.paths] if files else [_in_memory(given, what)]
+    for table in tables:
+        if table.empty:
+            raise InputError(f"{table.attrs['file']}: there are no rows. Give a weight for each security held.")
+    return [_without_totals(table) for table in tables], read_mapping(files.map if files else None)[0]
+
+
+def _from_file(path: Path, files: Brought) -> pd.DataFrame:
+    whole = open_sheet(path, path.name, [files.wanted(*KEYS), files.wanted("weight")], {}, footer=True)
+    ours = files.in_our_words(path.name, whole.headings, COLUMNS)
+    sheet = whole.only(ours)
+    table = read_table(sheet, INPUTS["weights"], Spelling())
+    raise_any(sheet.faults)
+    others = [heading for at, heading in enumerate(whole.headings) if at not in ours and heading != "previous_weight"]
+    absent = [name for name in DATES if name not in table]
+    notes = [*unread_note(path.name, others, absent, files.own, 'add --own "{}"'), *footer_note(whole)]
+    table.attrs = {"file": path.name, "sha256": sha256(path), "notes": notes}
     return table
 
 
-def _in_memory(given: pd.Series | pd.DataFrame, what: str) -> pd.DataFrame:
+def _in_memory(given: object, what: str) -> pd.DataFrame:
     if isinstance(given, pd.Series):
         given = (given.rename_axis("id") if given.index.nlevels == 1 else given).to_frame("weight")
     if not isinstance(given, pd.DataFrame):
         raise InputError(f"{what} cannot be a {type(given).__name__}. Give a Series by id, a table or a file's path.")
     table = given.reset_index([name for name in given.index.names if name and name not in given])
-    if absent := [column for column in ("id", "weight") if column not in table]:
+    ours = Brought(()).in_our_words(what, [str(heading) for heading in table.columns], COLUMNS)
+    names = [heading.removesuffix(" %") for heading in ours.values()]
+    table = table.iloc[:, list(ours)].set_axis(names, axis="columns").set_axis(pd.RangeIndex(1, len(table) + 1))
+    if absent := [kinds[0] for kinds in (KEYS, ["weight"]) if set(kinds).isdisjoint(names)]:
         raise InputError(f"{what} lack the column {some(absent)}. Give a Series by id, or columns id and weight.")
-    table = table.set_axis(pd.RangeIndex(1, len(table) + 1))
     table["weight"] = pd.to_numeric(table["weight"], errors="coerce").astype(float)
-    table.attrs = {"file": what}
+    table["weight"] /= 100 if "weight %" in ours.values() else 1
+    for name in table.filter(DATES):
+        try:
+            table[name] = pd.to_datetime(table[name].astype("str").str[:10], format="ISO8601")
+        except ValueError:
+            raise InputError(f"{what} need a column {name}, with a date as YYYY-MM-DD in every row.") from None
+    table = table.astype(dict.fromkeys(table.filter([*KEYS, "month"]), "str"))
+    table.attrs = {"file": what, "sha256": "", "notes": []}
+    return table
+
+
+def _portfolios(table: pd.DataFrame) -> list[pd.DataFrame]:
+    keys = list(table.filter(["month", *DATES]))[:1]
+    return [rows for _, rows in table.groupby(keys, dropna=False)] if keys else [table]
+
+
+def _is_of(rows: pd.DataFrame, month: str, effective: pd.Timestamp | None) -> bool:
+    if "month" in rows:
+        return bool(rows["month"].iloc[0] == month)
+    dates = rows.filter(DATES)
+    return effective is None or dates.empty or abs(dates.iloc[0, 0] - effective) <= pd.Timedelta(days=NEAR_DAYS)
+
+
+def _without_totals(table: pd.DataFrame) -> pd.DataFrame:
+    """A row of totals has no name but `Total`, and the sum of its date's weights, or of the whole file's."""
+    names = table.filter(KEYS)
+    unnamed = (names.isna() | names.apply(lambda column: column.str.fullmatch(_TOTAL))).all(axis="columns")
+    named = table[~unnamed]
+    sums = [named["weight"].sum(), *(rows["weight"].sum() for rows in _portfolios(named))]
+    totals = [row for row in table.index[unnamed] if np.isclose(sums, table["weight"][row], 0, LARGEST_GAP / 4).any()]
+    if totals and len(named) > 1:
+        table.attrs["notes"].append(f"{table.attrs['file']}: left out as a row of totals: row {some(totals)}.")
+        table = table.drop(totals)
+    table.attrs["rounding"] = _rounding(table)
     return table
 
 
@@ -86,20 +167,52 @@ def _rounding(table: pd.DataFrame) -> float:
     return 0.0 if last > FULL_PRECISION else 0.5 * 10.0 ** -int(last)
 
 
-def _published(market: Market | None, table: pd.DataFrame, rounding: float) -> Published:
-    source, ids = table.attrs["file"], table["id"].astype("str")
-    if ids.isna().any():
-        row = ids.index[ids.isna()][0]
-        raise InputError(f"{source}, row {row}: the id is empty. Fill it in, or drop the row.")
-    known = pd.Index(ids.unique(), name="id").sort_values() if market is None else market.derived(security_ids)
-    numbers, values = positions(known, ids), table["weight"].to_numpy()
-    if market is not None and len(unknown := ids[numbers < 0]):
-        row = unknown.index.min()
-        others = f" Nor are {some(unknown.drop(row))}." if len(unknown) > 1 else ""
+def _ids(market: Market | None, rows: pd.DataFrame, renamed: Mapping[str, str], source: str) -> pd.Series:
+    """Each row's id. It is empty where `--map` leaves the row out."""
+    table, day = rows.filter(KEYS), next(iter(rows.filter(DATES).iloc[0].dropna()), None)
+    ids, unknown = {}, {}
+    for row, cells in zip(table.index, table.to_dict("records"), strict=True):
+        names = {kind: name for kind, name in cells.items() if pd.notna(name)}
+        if not names:
+            raise InputError(f"{source}, row {row}: the {table.columns[0]} is empty. Fill it in, or drop the row.")
+        if mapped := [renamed[name] for name in names.values() if name in renamed]:
+            names = {"id": mapped[0]}
+        kind, name = next(iter(names.items()))
+        if market is None and kind not in ("id", "ticker"):
+            raise InputError(f"{source} names securities by {kind}. Add --data DIR, whose securities have it, or --map.")
+        found = candidates(market, names, day) if market is not None and name else {name}
+        if len(found) > 1:
+            raise InputError(
+                f"{source}, row {row}: the {kind} {shown(name)} fits several securities: {some(sorted(found))}. "
+                "Say which with --map FILE, whose columns are from and to."
+            )
+        if found:
+            ids[row] = found.pop()
+        else:
+            unknown[row] = kind, name
+    if market is not None and unknown:
+        row = min(unknown)
+        (kind, name), securities = unknown.pop(row), market.tables["securities"]
+        hint = did_you_mean(name, securities[kind].dropna()) if kind in securities else f" It has no column {kind}."
+        others = f" Nor are {some(shown(name) for _, name in unknown.values())}." if unknown else ""
         raise InputError(
-            f"{source}, row {row}: the id {unknown[row]} is not in {market.file_name('securities')}."
-            f"{did_you_mean(str(unknown[row]), known)}{others} Mend the id, or add the security."
+            f"{source}, row {row}: the {kind} {shown(name)} is not in {market.file_name('securities')}.{hint}{others} "
+            f"Mend the {kind}, or add the security, or give its id with --map FILE, whose columns are from and to."
         )
+    return pd.Series(ids, dtype="str")
+
+
+def _published(market: Market | None, table: pd.DataFrame, rows: pd.DataFrame, renamed: Mapping[str, str]) -> Published:
+    source, notes = table.attrs["file"], list(table.attrs["notes"])
+    closes = rows["as_of"].dropna().unique() if "as_of" in rows else []
+    if len(closes) > 1:
+        raise InputError(f"{source}: one set of weights is as of {some(map(day_text, closes))}. Keep one close.")
+    ids = _ids(market, rows, renamed, source)
+    if (left_out := ids == "").any():
+        notes.append(f"{source}: --map leaves out {rows['weight'][left_out].abs().sum():.2%} of the weights.")
+    ids, values = ids[~left_out], rows["weight"][~left_out].to_numpy()
+    known = pd.Index(ids.unique(), name="id").sort_values() if market is None else market.derived(security_ids)
+    numbers = positions(known, ids)
     if (repeated := pd.Index(numbers).duplicated()).any():
         row = ids.index[repeated][0]
         raise InputError(f"{source}, row {row}: {ids[row]} has a second weight. Keep one row for each security.")
@@ -108,4 +221,5 @@ def _published(market: Market | None, table: pd.DataFrame, rounding: float) -> P
         raise InputError(f"{source}, row {row}: the weight of {ids[row]} is no number. Fill it in, or drop the row.")
     order = np.argsort(numbers)
     weights = pd.Series(values[order], known[numbers[order]], name="weight")
-    return Published(weights=weights, source=source, rounding=rounding, sha256=table.attrs.get("sha256", ""))
+    about = {name: table.attrs[name] for name in ("rounding", "sha256")}
+    return Published(weights=weights, source=source, as_of=next(iter(closes), None), notes=tuple(notes), **about)

@@ -24,6 +24,7 @@ SECTORS = (
 EXITS = ("acquisition", "delisting", "reorganisation", "bankruptcy", "parent_deletion")
 EVENT_TYPES = ("split", "rights", "spin_off", *EXITS)
 FACTOR_KINDS = ("market", "style", "industry", "country", "currency")
+IDENTIFIERS = ("isin", "sedol", "cusip", "ticker")
 RISK_TABLES = ("factors", "exposures", "factor_covariance", "specific_risk")
 
 
@@ -115,6 +116,8 @@ _SECURITIES = Table(
             Column("industry", "text", "The GICS industry.", groups=True),
             Column("sub_industry", "text", "The GICS sub-industry.", groups=True),
             Column("size_segment", "text", "Default: by rank in the parent.", choices=("large", "mid", "small")),
+            Column("issuer", "text", "Shared by one issuer's securities. Default: each is its own issuer."),
+            *(Column(name, "text", "A name by which a file of weights may call it.") for name in IDENTIFIERS),
         ),
     ),
 )
@@ -410,24 +413,23 @@ _TABLES = (
 )
 TABLES = {table.name: table for table in _TABLES}
 
-_EFFECTIVE = Column("effective", "date", "The first day whose return the weights earn in full.")
 _SERIES = Column("name", "text", "Which series the row is of, where the file holds several.")
 _INPUTS = (
     Table(
-        "holdings",
-        "One portfolio. A result's `weights.csv` is accepted.",
-        ("effective", "month", "id"),
+        "weights",
+        "One portfolio, or one for each review. A result's `weights.csv` is accepted.",
+        ("effective", "as_of", "month", "id", *IDENTIFIERS),
         (
-            _ID,
-            _WEIGHT,
+            replace(_WEIGHT, may_be_empty=True),
             *_optional(
+                replace(_ID, meaning="The security. One of this and the next four is needed."),
+                *(Column(name, "text", "As `securities` has it.") for name in IDENTIFIERS),
+                Column("effective", "date", "The first day whose return the weights earn in full."),
+                Column("as_of", "date", "The close at which they stand. Default: the data date."),
                 Column("month", "text", "The review's name."),
-                _EFFECTIVE,
-                replace(_WEIGHT, name="previous_weight", meaning="The weight before the review."),
             ),
         ),
     ),
-    Table("weights", "A portfolio for each review.", ("effective", "id"), (_EFFECTIVE, _ID, _WEIGHT)),
     Table(
         "levels",
         "An index's levels.",

@@ -26,14 +26,17 @@ from indexlib.files.reading.sheet import (
     Cells,
     Hints,
     RawSheet,
+    before_footer,
     check_header,
     find_header,
+    header_by_shape,
     is_text,
     plain_name,
     shown,
 )
 
 DELIMITERS = ",;\t|"
+Numbered = Iterator[tuple[int, list[str]]]
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -62,8 +65,7 @@ class _Text:
             yield from csv.reader(lines, delimiter=delimiter, strict=strict, skipinitialspace=True)
 
 
-def read_delimited(path: Path, name: str, required: Sequence[str], hints: Hints, notes: bool = False) -> RawSheet:
-    """With `notes`, a row that has one filled cell is passed over, as the legal text below a download is."""
+def read_delimited(path: Path, name: str, required: Sequence[str], hints: Hints, notes: bool, footer: bool) -> RawSheet:
     text = _survey(path, name)
     heads = {delimiter: _head(text, delimiter) for delimiter in DELIMITERS}
     found = {delimiter: find_header(head, required) for delimiter, head in heads.items()}
@@ -72,14 +74,21 @@ def read_delimited(path: Path, name: str, required: Sequence[str], hints: Hints,
     )
     head, position = heads[delimiter], found[delimiter][1]
     headings = head[position] if head else []
+    if footer and not required:
+        shapes = {mark: header_by_shape(heads[mark]) for mark in sorted(DELIMITERS, key=",".__eq__)}
+        delimiter = next((mark for mark in shapes if len(shapes[mark][0]) > 1), delimiter)
+        head, (headings, position) = heads[delimiter], shapes[delimiter]
     check_header(name, headings, required)
     limits.check_cells(name, text.lines, len(headings), text.size)
 
     table = None
-    if not notes and not any(re.search("[\r\n]", cell) for row in head[: position + 1] for cell in row):
+    below: list[tuple[int, str]] = []
+    if not (notes or footer) and not any(re.search("[\r\n]", cell) for row in head[: position + 1] for cell in row):
         table = _read_quickly(text, delimiter, headings, position, hints)
     if table is None:
-        table, rows = _read_patiently(text, delimiter, len(headings), position, notes)
+        records = _records_below(text, delimiter, position)
+        records = before_footer(records, below) if footer else records
+        table, rows = _read_patiently(_even_rows(name, records, delimiter, len(headings), notes), len(headings))
     else:
         rows = pd.RangeIndex(position + 2, position + 2 + len(table))
     table, rows = _without_padding(table, rows, headings)
@@ -90,7 +99,8 @@ def read_delimited(path: Path, name: str, required: Sequence[str], hints: Hints,
         cells=lambda number: Cells(columns.pop(number)),
         rows=rows,
         delimiter=delimiter,
-        above=head[:position],
+        above=head[: max(position, 0)],
+        below=below,
     )
 
 
@@ -199,9 +209,8 @@ def _read_quickly(text: _Text, delimiter: str, headings: list[str], position: in
     return None
 
 
-def _read_patiently(text: _Text, delimiter: str, width: int, position: int, notes: bool) -> tuple[pa.Table, pd.Index]:
+def _read_patiently(rows: Numbered, width: int) -> tuple[pa.Table, pd.Index]:
     batches, numbers = [], []
-    rows = _even_rows(text, delimiter, width, position, notes)
     while batch := list(islice(rows, max(1, 200_000 // width))):
         numbers.append(np.array([number for number, _ in batch]))
         batches.append([pa.array(cells, pa.string()) for cells in zip(*(row for _, row in batch), strict=True)])
@@ -209,26 +218,32 @@ def _read_patiently(text: _Text, delimiter: str, width: int, position: int, note
     return pa.table(columns), pd.Index(np.concatenate(numbers) if numbers else [], dtype="int64")
 
 
-def _even_rows(text: _Text, delimiter: str, width: int, position: int, notes: bool) -> Iterator[tuple[int, list[str]]]:
-    """The filled rows below the header, each as wide as the header."""
-    number, first_width = 0, 0
+def _even_rows(name: str, records: Numbered, delimiter: str, width: int, notes: bool) -> Numbered:
+    """The filled rows, each as wide as the header."""
+    first_width = 0
+    for number, row in records:
+        if len(list(islice(filter(str.strip, row), 2))) <= notes:
+            continue
+        first_width = first_width or len(row)
+        if any(cell.strip() for cell in row[width:]) or len(row) > max(width, first_width):
+            raise InputError(
+                f"{name}, row {number}: {shown(delimiter.join(row))} has {len(row)} cells, and the header "
+                f"has {width}. Put quotation marks round any cell that holds a {delimiter!r}, as a number may."
+            )
+        if len(row) < width and first_width >= width:
+            raise InputError(
+                f"{name}, row {number}: {shown(delimiter.join(row))} has {len(row)} of the header's {width} "
+                "cells. If it is a note, delete it. If the file was cut short, fetch it again. Else add the cells."
+            )
+        yield number, (row + [""] * width)[:width]
+
+
+def _records_below(text: _Text, delimiter: str, position: int) -> Numbered:
+    number = 0
     try:
         for number, row in enumerate(text.records(delimiter, strict=True), 1):
-            filled = list(islice(filter(str.strip, row), 2))
-            if number <= position + 1 or len(filled) <= notes:
-                continue
-            first_width = first_width or len(row)
-            if any(cell.strip() for cell in row[width:]) or len(row) > max(width, first_width):
-                raise InputError(
-                    f"{text.name}, row {number}: {shown(delimiter.join(row))} has {len(row)} cells, and the header "
-                    f"has {width}. Put quotation marks round any cell that holds a {delimiter!r}, as a number may."
-                )
-            if len(row) < width and first_width >= width:
-                raise InputError(
-                    f"{text.name}, row {number}: {shown(delimiter.join(row))} has {len(row)} of the header's {width} "
-                    "cells. If it is a note, delete it. If the file was cut short, fetch it again. Else add the cells."
-                )
-            yield number, (row + [""] * width)[:width]
+            if number > position + 1:
+                yield number, row
     except csv.Error:
         raise InputError(
             f"{text.name}, row {number + 1}: a quotation mark is out of place or never closed, or a cell is too long. "

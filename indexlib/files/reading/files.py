@@ -15,19 +15,25 @@ import pyarrow.parquet as pq
 from indexlib.errors import InputError
 from indexlib.files.reading import limits
 from indexlib.files.reading.delimited import read_delimited
+from indexlib.files.reading.pages import xls_pages, xlsx_pages, xml_pages
 from indexlib.files.reading.sheet import Cells, Hints, RawSheet, check_header, plain_name, shown
 from indexlib.files.reading.workbook import read_workbook
 
 SUFFIXES = (".csv", ".csv.gz", ".parquet", ".xlsx")
 
 
-def open_sheet(path: Path, name: str, required: Sequence[str], hints: Hints, notes: bool = False) -> RawSheet:
+def open_sheet(
+    path: Path, name: str, required: Sequence[str], hints: Hints, notes: bool = False, footer: bool = False
+) -> RawSheet:
+    """With `notes`, any row that has one filled cell is passed over. With `footer`, only the text below the table is,
+    and where no column is `required` the table starts at the first row with a date and a number.
+    """
     if not path.is_file():
         what = "is not a plain file" if path.exists() else "does not exist"
         raise InputError(f"{path} {what}. Give the path of a CSV, Parquet or Excel file.")
     with damage_named(name):
         with path.open("rb") as stream:
-            start = stream.read(64)
+            start = stream.read(1024)
         if start.startswith(b"PAR1"):
             return _read_parquet(path, name, required, hints)
         if start.startswith(b"PK\x03\x04"):
@@ -35,15 +41,20 @@ def open_sheet(path: Path, name: str, required: Sequence[str], hints: Hints, not
                 with zipfile.ZipFile(path) as archive:
                     members = archive.namelist()
                 if len(members) == 1:
-                    return read_delimited(path, name, required, hints, notes)
+                    return read_delimited(path, name, required, hints, notes, footer)
                 if "[Content_Types].xml" not in members:
                     raise InputError(f"{name} is an archive, and no .xlsx workbook. Unpack it, or save it as CSV.")
-                return read_workbook(path, name, required, notes)
+                with xlsx_pages(path, name) as book:
+                    return read_workbook(book, name, required, notes, footer)
         if start.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError(f"{name} is an old or password-protected Excel file. Save it as plain .xlsx or CSV.")
+            with damage_named(name, Exception):
+                return read_workbook(xls_pages(path, name), name, required, notes, footer)
+        if b"urn:schemas-microsoft-com:office:spreadsheet" in start and b"<html" not in start.lower():
+            with damage_named(name, SyntaxError, ValueError):
+                return read_workbook(xml_pages(path, name), name, required, notes, footer)
         if start.lstrip(b"\xef\xbb\xbf \r\n").lower().startswith((b"<!doctype", b"<html", b"<?xml")):
             raise InputError(f"{name} is a web page or XML, and not a table. Download it again, or save it as CSV.")
-        return read_delimited(path, name, required, hints, notes)
+        return read_delimited(path, name, required, hints, notes, footer)
 
 
 @contextmanager

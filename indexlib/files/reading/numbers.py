@@ -3,13 +3,12 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indexlib.files.reading.sheet import NO_VALUE, SPACES, Cells, RawSheet, Spelling, cell_text, is_text, shown
+from indexlib.files.reading.sheet import NO_VALUE, SPACES, Cells, RawSheet, Spelling, is_text, shown
 
 _GAPS = " '’\u00a0\u2009\u202f"
 _OTHER = {".": ",", ",": "."}
@@ -26,7 +25,6 @@ def _pattern(decimal: str) -> str:
 class Numbers:
     values: np.ndarray  # NaN where the cell is empty or faulty
     percent: np.ndarray | None = None  # the cells that were in percent
-    plain: pa.ChunkedArray | None = None  # cells that were text, as `-1234.5e-2`
 
 
 @dataclass(frozen=True)
@@ -65,21 +63,6 @@ def read_numbers(
         sheet.fault(endless, lambda _: f"{name} is infinite. Write a number.", name)  # noqa: B023
         found.values[endless] = np.nan
     return numbers
-
-
-def decimals(numbers: Numbers) -> int | None:
-    """The most decimals that any cell shows, as a fraction. None where that is full precision.
-
-    The most, because a spreadsheet trims trailing zeros. Digits past the fifteenth are the noise of binary numbers.
-    """
-    cells = numbers.values.tolist() if numbers.plain is None else numbers.plain.to_pylist()
-    most = 0
-    for cell in {cell for cell in cells if cell is not None and np.isfinite(float(cell))}:
-        written = Decimal(cell_text(cell) or "0")
-        if len(written.as_tuple().digits) > 15:
-            written = Decimal(f"{float(cell):.15g}")
-        most = max(most, -int(written.as_tuple().exponent))
-    return most if most < 12 else None
 
 
 def _stored_numbers(values: pa.ChunkedArray) -> np.ndarray | None:
@@ -151,7 +134,7 @@ def _convert(sheet: RawSheet, name: str, column: _Spelt, decimal: str, spelling:
         power = pc.struct_field(parts, "power")
         power = pc.subtract(pc.if_else(pc.equal(power, ""), "0", power).cast(pa.int32()), 2).cast(pa.string())
         plain = pc.if_else(percent, pc.binary_join_element_wise(pc.struct_field(parts, "digits"), power, "e"), plain)
-    return Numbers(np.array(plain.cast(pa.float64()).to_numpy()), percent, plain)
+    return Numbers(np.array(plain.cast(pa.float64()).to_numpy()), percent)
 
 
 def _ambiguous(name: str, written: str, digits: str, spelling: Spelling) -> str:

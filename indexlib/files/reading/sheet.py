@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime, time
 from decimal import Decimal
 from difflib import get_close_matches
@@ -25,6 +25,19 @@ NO_VALUE = ("", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nat", "null"
 
 SPACES = " \t\r\n\u00a0\u2009\u202f\u200b\ufeff"
 _PERCENT_HEADING = re.compile(r"[ _]*(in )?[(\[]?(in )?%[)\]]?$")
+DATE_LIKE = re.compile(r"(19|20)\d{6}$|\d{1,4}([-/.])\d\d?\2\d+|(\w+,? )?(\d+[-. ]*[a-z]{3,9}|[a-z]{3,9}\.? \d+)[-., ]+\d\d", re.I)
+NUMBER_LIKE = re.compile(r"[-−+(]?[$£€¥]?[\d.,'’\s]*\d([eE][-+]?\d+)?[.)%\s]*$")
+
+
+class AnyHeading(str):
+    """A required column's name, with the plain names of all the headings under which it may come."""
+
+    headings: frozenset[str]
+
+    def __new__(cls, name: str, headings: Iterable[str]) -> "AnyHeading":
+        made = super().__new__(cls, name)
+        made.headings = frozenset(headings)
+        return made
 
 
 class MissingColumns(InputError):
@@ -76,9 +89,15 @@ class RawSheet:
     rows: pd.Index  # each row's number in the file
     delimiter: str = ","
     above: Sequence[Sequence[str]] = ()  # the rows above the header
+    below: Sequence[tuple[int, str]] = ()  # the rows of a footer, with their numbers
     day_zero: datetime | None = None  # what a workbook counts its days from
     faults: list[str] = field(default_factory=list)
     faulty_columns: frozenset[str] = frozenset()
+
+    def only(self, headings: Mapping[int, str]) -> "RawSheet":
+        """The columns at these positions, under these headings."""
+        places = list(headings)
+        return replace(self, headings=list(headings.values()), cells=lambda at: self.cells(places[at]), faults=[])
 
     def fault(self, bad: np.ndarray, says: Callable[[int], str], column: str = "") -> None:
         """Notes one fault for all the rows that `bad` marks. `says` describes it at a position."""
@@ -130,7 +149,45 @@ def _lowered(heading: str) -> str:
 
 def header_score(row: Iterable[str], required: Sequence[str]) -> int:
     words = (cell for cell in row if len(cell) < 200 and (cell in required or cell.strip("0123456789.-")))
-    return len(set(map(plain_name, words)) & set(required))
+    return len(required) - len(_missing(set(map(plain_name, words)), required))
+
+
+def _missing(names: Iterable[str], required: Sequence[str]) -> list[str]:
+    return [x for x in required if (x.headings if isinstance(x, AnyHeading) else frozenset([x])).isdisjoint(names)]
+
+
+def header_by_shape(rows: Sequence[Sequence[str]]) -> tuple[list[str], int]:
+    """The headings above the first row with a date and a number, and their position. They may have to be made up."""
+    for at, row in enumerate(rows):
+        others = [cell for cell in map(tidy, row) if not DATE_LIKE.match(cell)]
+        if len(others) < len(row) and any(map(NUMBER_LIKE.match, others)):
+            above = next((list(each) for each in reversed(rows[:at]) if any(map(tidy, each))), [])
+            if len(above) < 2 or any(DATE_LIKE.match(tidy(cell)) for cell in above):
+                above, at = [""] * len(row), at - any(DATE_LIKE.match(tidy(cell)) for cell in above[:1])
+            return [tidy(cell) or f"column {number}" for number, cell in enumerate(above, 1)], at - 1
+    return (list(rows[0]) if rows else []), 0
+
+
+def before_footer(rows: Iterable[tuple[int, list[Any]]], below: list[tuple[int, str]]) -> Iterator[tuple[int, list]]:
+    """The filled rows but for a footer, which goes to `below`.
+
+    It has no cell that is a number, runs to the end, and starts after an empty row or with a cell of words alone.
+    """
+    held: list[tuple[int, list[Any], str]] = []
+    last = 0
+    for number, row in rows:
+        cells = [text for cell in row if (text := tidy(cell_text(cell) or ""))]
+        if not cells:
+            continue
+        is_text = not any(NUMBER_LIKE.match(cell) or (DATE_LIKE.match(cell) and len(cell) < 30) for cell in cells)
+        if is_text and (held or 0 < last < number - 1 or (len(cells) == 1 and " " in cells[0])):
+            held.append((number, row, " ".join(cells)))
+        else:
+            yield from (each[:2] for each in held)
+            yield number, row
+            held = []
+        last = number
+    below += [(number, text) for number, _, text in held]
 
 
 def find_header(rows: Sequence[Sequence[str]], required: Sequence[str]) -> tuple[int, int]:
@@ -147,12 +204,13 @@ def check_header(name: str, headings: Sequence[str], required: Sequence[str]) ->
         raise InputError(
             f"{name} is empty. It needs a header with {', '.join(required) or 'its columns'}, and rows below it."
         )
-    if missing := [column for column in required if column not in names]:
+    if missing := _missing(names, required):
         spare = get_close_matches(missing[0], [column for column in names if column not in required], n=1)
         near = f" Is it {shown(spare[0])}?" if spare else ""
+        option = f", or name it with --heading {missing[0]}=HEADING" if isinstance(missing[0], AnyHeading) else ""
         raise MissingColumns(
             f"{name} has no column {', '.join(missing)}. Its header has: {some(map(shown, headings), 12)}. "
-            f"Add the column, or correct its heading.{near}",
+            f"Add the column, or correct its heading{option}.{near}",
             missing,
         )
 

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from indexlib.errors import InputError
 from indexlib.files.reading.dates import read_dates
 from indexlib.files.reading.files import damage_named
-from indexlib.files.reading.numbers import Numbers, decimals, read_numbers
+from indexlib.files.reading.numbers import Numbers, read_numbers
 from indexlib.files.reading.rows import Columns, in_order
 from indexlib.files.reading.sheet import (
     NO_VALUE,
@@ -58,7 +58,7 @@ def read_table(sheet: RawSheet, table: Table, spelling: Spelling, factors: Seque
         raise InputError(f"{sheet.name} has a header and no rows. Add its rows, or remove the file.")
     with damage_named(sheet.name):
         layout = _wide_layout(sheet, table, factors) if wide else table
-        columns, rounding = typed_columns(sheet, layout, spelling)
+        columns, _ = typed_columns(sheet, layout, spelling)
     if table.column("released"):
         given = columns.get("released")
         columns["released"] = columns["date"] if given is None else np.where(np.isnat(given), columns["date"], given)
@@ -74,14 +74,11 @@ def read_table(sheet: RawSheet, table: Table, spelling: Spelling, factors: Seque
         known = table.column(name)
         if isinstance(values, pd.Categorical) and not (table.large and known):
             columns[name] = values.categories.array.take(values.codes, allow_fill=True)
-    frame = pd.DataFrame(columns, index=rows, copy=False)
-    if table.name in ("holdings", "weights"):
-        frame.attrs["decimals"] = rounding
-    return frame
+    return pd.DataFrame(columns, index=rows, copy=False)
 
 
-def typed_columns(sheet: RawSheet, table: Table, spelling: Spelling) -> tuple[Columns, int | None]:
-    """The sheet's columns in the file's order of rows, the schema's first, and the decimals of its weights."""
+def typed_columns(sheet: RawSheet, table: Table, spelling: Spelling) -> tuple[Columns, dict[str, Numbers]]:
+    """The sheet's columns in the file's order of rows, the schema's first, and how its numbers were written."""
     positions = _positions(sheet, table)
     withdrawn: Columns = {}
 
@@ -113,8 +110,7 @@ def typed_columns(sheet: RawSheet, table: Table, spelling: Spelling) -> tuple[Co
             withdrawn[name] = read_flags(sheet, Column(name, "flag", ""), sheet.cells(positions[name])).fillna(False)
         elif name not in columns:
             columns[name] = _unknown_column(sheet, name, cells(name), spelling)
-    rounding = decimals(numbers["weight"]) if table.name in ("holdings", "weights") else None
-    return columns | withdrawn, rounding
+    return columns | withdrawn, numbers
 
 
 def _conflicts_among_sound_rows(table: Table, name: str, columns: Columns, rows: pd.Index) -> list[str]:
