@@ -1,6 +1,6 @@
 """Work on finished results. Each may be a `Review`, a `History`, a `Result` or a result folder's path."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from pathlib import Path
 
@@ -11,12 +11,11 @@ from indexlib.audit import compare as comparing
 from indexlib.audit import explain as explaining
 from indexlib.audit.reconcile import Findings, check_column, reconcile_levels, reconcile_weights
 from indexlib.errors import InputError
-from indexlib.files.folder import read_input
-from indexlib.files.reading.sheet import MissingColumns
+from indexlib.files.levels import GivenLevels, read_levels
 from indexlib.files.weights import Given, holdings
-from indexlib.levels.overlay_inputs import checked_levels
+from indexlib.market.market import Market
 from indexlib.results.folder import read_result
-from indexlib.results.result import Result
+from indexlib.results.result import Result, rows_of
 from indexlib.show.reconciliation import reconciliation_chart, reconciliation_page
 
 Finished = Review | History | Result | Path | str
@@ -48,25 +47,29 @@ def reconcile(
     *,
     weights: Given | None = None,
     month: str | None = None,
-    levels: pd.Series | Path | str | None = None,
+    levels: GivenLevels | None = None,
     column: str | None = None,
     name: str = "",
     tolerance_bp: float | None = None,
+    market: Market | None = None,
 ) -> Reconciliation:
     """Compares with the published `weights` of a `month`, or with published `levels` for our series `column`.
 
-    A file of levels has `date`, and `level` or a column with that series' name. Where it lists several series by
-    `name`, give one. What may differ follows from the published figures' decimals, unless `tolerance_bp` is given.
+    Where a file of levels holds several series, `name` picks one. What may differ follows from the published figures'
+    decimals, unless `tolerance_bp` is given. Weights by ISIN or the like need the `market`.
     """
     ours = _opened(result)
     if weights is not None and month is not None and levels is None and column is None:
-        found = reconcile_weights(ours, holdings(None, weights, "The published weights", month), month, tolerance_bp)
+        effective = pd.Timestamp(rows_of(ours, "reviews.csv", month)["effective"].item())
+        published = holdings(market, weights, "The published weights", month, effective)
+        found, notes = reconcile_weights(ours, published, month, tolerance_bp), published.notes
     elif levels is not None and column is not None and weights is None and month is None:
         check_column(ours, column)
-        found = reconcile_levels(ours, *_levels(levels, column, name), column, tolerance_bp)
+        series = read_levels(levels, name, prefer=column)
+        found, notes = reconcile_levels(ours, series.levels.dropna(), series.source, column, tolerance_bp), series.notes
     else:
         raise InputError("Give what to reconcile: --weights with --month, or else --levels with --column.")
-    return Reconciliation(**vars(found))
+    return Reconciliation(**vars(replace(found, text="\n".join([found.text, *notes]))))
 
 
 def compare(first: Finished, second: Finished) -> pd.DataFrame:
@@ -79,21 +82,3 @@ def _opened(result: Finished) -> Result:
     if isinstance(result, Review | History):
         return result.result
     return result if isinstance(result, Result) else read_result(result)
-
-
-def _levels(given: pd.Series | Path | str, column: str, name: str) -> tuple[pd.Series, str]:
-    source = "The published series"
-    if isinstance(given, str | Path):
-        table = _read_levels(given, column, name)
-        given, source = table.set_index("date")["level"], table.attrs["file"]
-    checked = checked_levels(given.dropna() if isinstance(given, pd.Series) else given)
-    return pd.Series(checked.values, checked.dates), source
-
-
-def _read_levels(path: Path | str, column: str, name: str) -> pd.DataFrame:
-    try:
-        return read_input(path, "levels", column=column, name=name)
-    except MissingColumns as error:
-        if error.columns != (column,):
-            raise
-    return read_input(path, "levels", name=name)

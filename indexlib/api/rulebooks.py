@@ -110,8 +110,9 @@ class Rulebook(Setup):
         given = {"weights": weights, "long": long, "short": short}
         if [role for role, each in given.items() if each is not None] not in (["weights"], ["long", "short"]):
             raise InputError("Give the weights to verify: --weights, or else both --long and --short.")
+        effective = schedule.review_named(self, market, month).effective
         read = {
-            role: verifying.with_tolerance(holdings(market, each, f"The {role} given", month), tolerance)
+            role: verifying.with_tolerance(holdings(market, each, f"The {role} given", month, effective), tolerance)
             for role, each in given.items()
             if each is not None
         }

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from indexlib.cli.options import Commands, add_command, print_table, say
+from indexlib.cli.options import Commands, add_command, add_names, brought, print_table, say
 
 
 def add(commands: Commands) -> None:
@@ -17,11 +17,15 @@ def add(commands: Commands) -> None:
     reconcile.add_argument("result", type=Path, metavar="RESULT_DIR", help="the result folder")
     reconcile.add_argument("--weights", type=Path, metavar="FILE", help="the published `id, weight`")
     reconcile.add_argument("--month", help="their review, as 2025-05")
-    reconcile.add_argument("--levels", type=Path, metavar="FILE", help="or else the published `date, level`")
+    reconcile.add_argument(
+        "--levels", type=Path, action="append", metavar="FILE", help="or else the published `date, level`"
+    )
     reconcile.add_argument("--column", metavar="NAME", help="the series of levels.csv that they stand for")
     reconcile.add_argument("--name", default="", help="which published series, where the file lists several by name")
     reconcile.add_argument("--tolerance-bp", type=float, metavar="BP", help="what may differ (default: the rounding)")
     reconcile.add_argument("--chart", type=Path, metavar="FILE.html", help="also write the finding with a chart")
+    reconcile.add_argument("--data", type=Path, metavar="DIR", help="the data folder, for weights by ISIN or the like")
+    add_names(reconcile)
     reconcile.set_defaults(action=_reconcile)
 
     compare = add_command(commands, "compare", "Print what changed between two results.")
@@ -38,10 +42,11 @@ def _explain(arguments: argparse.Namespace) -> int:
 
 
 def _reconcile(arguments: argparse.Namespace) -> int:
-    from indexlib import reconcile
+    from indexlib import read_market, reconcile
 
-    options = ("weights", "month", "levels", "column", "name", "tolerance_bp")
-    found = reconcile(arguments.result, **{name: getattr(arguments, name) for name in options})
+    options = {name: getattr(arguments, name) for name in ("month", "column", "name", "tolerance_bp")}
+    options |= {name: brought(arguments, getattr(arguments, name)) for name in ("weights", "levels")}
+    found = reconcile(arguments.result, market=arguments.data and read_market(arguments.data), **options)
     if arguments.chart:
         found.save(arguments.chart)
     print_table(found.table.reset_index())

@@ -4,7 +4,7 @@ import argparse
 import sys
 import tomllib
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from indexlib.errors import InputError
 from indexlib.rulebooks import NAMES
@@ -69,6 +69,25 @@ def chosen_market(arguments: argparse.Namespace, rulebook: "Rulebook") -> "Marke
     if market.synthetic:
         say("The data is synthetic: it describes no real security, and the results are no real index.")
     return market
+
+
+def add_names(command: argparse.ArgumentParser, securities: bool = True) -> None:
+    """How the user says what a file of weights or levels calls things."""
+    command.add_argument("--heading", action="append", default=[], metavar="OURS=THEIRS", help="name a file's column")
+    if securities:
+        command.add_argument("--map", type=Path, metavar="FILE", help="`from, to`: your ids for a file's securities")
+        command.add_argument("--own", action="append", default=[], metavar="HEADING", help="a column to leave unread")
+
+
+def brought(arguments: argparse.Namespace, paths: Path | list[Path] | None) -> Any:
+    """The files with what `add_names` has gathered, or None where there are none."""
+    from indexlib.files.brought import USUAL_HEADINGS, Brought, parsed_headings
+
+    if not paths:
+        return None
+    headings = parsed_headings(arguments.heading, [*USUAL_HEADINGS, "month", "rate"])
+    files = paths if isinstance(paths, list) else [paths]
+    return Brought(files, getattr(arguments, "map", None), headings, getattr(arguments, "own", ()))
 
 
 def print_table(table: "pd.DataFrame") -> None:

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from indexlib.cli.options import Commands, add_command, add_settings, print_table, say, settings
+from indexlib.cli.options import Commands, add_command, add_names, add_settings, brought, print_table, say, settings
 from indexlib.errors import InputError
 from indexlib.parameters import with_changes
 
@@ -19,11 +19,12 @@ def add(commands: Commands) -> None:
     command = add_command(commands, "overlay", "Print a decrement, excess-return or risk-control version of a series.")
     command.add_argument("overlay", choices=("decrement", "excess-return", "risk-control"))
     command.add_argument("--levels", type=Path, required=True, metavar="FILE", help="the underlying: date, level")
-    command.add_argument("--column", default="level", metavar="NAME", help="the column that holds the levels")
+    command.add_argument("--column", default="", metavar="NAME", help="the column that holds the levels")
     command.add_argument("--name", default="", help="the series to take, where the levels have a column `name`")
     command.add_argument("--rates", type=Path, metavar="FILE", help="overnight rates, as fractions: date, rate")
     command.add_argument("--rate-name", default="", metavar="NAME", help="the same as --name, for the rates")
     command.add_argument("--details", action="store_true", help="risk control: also print leverage and volatility")
+    add_names(command, securities=False)
     add_settings(command)
     command.epilog = (
         "Parameters of decrement (C-21): fee, day_count, application, floor. Of risk-control (C-23): target, "
@@ -65,13 +66,16 @@ def _overlay(arguments: argparse.Namespace) -> int:
 
 def _read(arguments: argparse.Namespace) -> list["pd.Series"]:
     """The levels, and the rates where there are any."""
-    from indexlib.files.folder import read_input
+    from indexlib.files.levels import read_levels
 
-    rows = read_input(arguments.levels, "levels", column=arguments.column, name=arguments.name)
-    levels = rows.set_index("date")["level"]
+    found = [read_levels(brought(arguments, arguments.levels), arguments.column, arguments.name)]
+    if arguments.rates:
+        found.append(read_levels(brought(arguments, arguments.rates), arguments.rate_name, kind="rates"))
+    for note in (note for each in found for note in each.notes):
+        say(note)
     if not arguments.rates:
-        return [levels]
-    rates = read_input(arguments.rates, "rates", name=arguments.rate_name).set_index("date")["rate"]
+        return [found[0].levels]
+    levels, rates = (each.levels for each in found)
     if (levels.index.max() - rates.index.max()).days > STALE_RATE_DAYS:
         say(
             f"Warning: {arguments.rates.name} ends on {rates.index.max():%Y-%m-%d}. Its last rate is used from then on."

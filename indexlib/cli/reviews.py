@@ -5,7 +5,17 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from indexlib.cli.options import Commands, add_command, add_rulebook, chosen_market, chosen_rulebook, print_table, say
+from indexlib.cli.options import (
+    Commands,
+    add_command,
+    add_names,
+    add_rulebook,
+    brought,
+    chosen_market,
+    chosen_rulebook,
+    print_table,
+    say,
+)
 
 if TYPE_CHECKING:
     from indexlib.results.result import Result
@@ -18,7 +28,9 @@ def add(commands: Commands) -> None:
     run = _add(commands, "run", "Run every review and the daily levels, and write a result folder.")
     run.add_argument("--start", metavar="MONTH", help="the first review, as 2025-05 (default: the first possible)")
     run.add_argument("--end", metavar="DATE", help="the last day (default: that of the last price)")
-    run.add_argument("--weights", type=Path, metavar="FILE", help="the provider's `effective, id, weight`, for ours")
+    run.add_argument(
+        "--weights", type=Path, action="append", metavar="FILE", help="the provider's `effective, id, weight`, for ours"
+    )
     run.add_argument("--previous", type=Path, metavar="FILE", help="take over a live index from its `id, weight`")
     run.add_argument("--previous-date", metavar="DATE", help="the close at which those holdings stand")
     run.add_argument("--resume", action="store_true", help="add the new days and reviews to the result in --out")
@@ -42,11 +54,20 @@ def add(commands: Commands) -> None:
 
     levels = add_command(commands, "levels", "Print price, gross and net levels for long-only weights.")
     levels.add_argument("--data", type=Path, required=True, metavar="DIR", help="the data folder")
-    levels.add_argument("--weights", type=Path, required=True, metavar="FILE", help="`effective, id, weight`")
+    levels.add_argument(
+        "--weights",
+        type=Path,
+        nargs="+",
+        action="extend",
+        required=True,
+        metavar="FILE",
+        help="`effective, id, weight`",
+    )
     levels.add_argument("--currency", default="USD", metavar="CCY", help="that of the levels (default: USD)")
     levels.add_argument(
         "--spin-offs", choices=("add", "drop"), default="drop", help="keep them, or sell them (default)"
     )
+    add_names(levels)
     levels.set_defaults(action=_levels)
 
 
@@ -57,6 +78,7 @@ def step(text: str) -> int | str:
 def _add(commands: Commands, name: str, does: str, one_month: bool = False) -> argparse.ArgumentParser:
     command = add_command(commands, name, does)
     add_rulebook(command)
+    add_names(command)
     command.add_argument("--notional", type=float, metavar="AMOUNT", help="the portfolio's value, for trades in shares")
     if one_month:
         command.add_argument("--month", required=True, help="the review, as 2025-05")
@@ -71,8 +93,8 @@ def _run(arguments: argparse.Namespace) -> int:
         chosen_market(arguments, rulebook),
         arguments.start,
         arguments.end,
-        weights=arguments.weights,
-        previous=arguments.previous,
+        weights=brought(arguments, arguments.weights),
+        previous=brought(arguments, arguments.previous),
         previous_date=arguments.previous_date,
         resume=arguments.out if arguments.resume else None,
     )
@@ -83,7 +105,9 @@ def _run(arguments: argparse.Namespace) -> int:
 def _review(arguments: argparse.Namespace) -> int:
     _check_out(arguments)
     rulebook = chosen_rulebook(arguments)
-    review = rulebook.review(chosen_market(arguments, rulebook), arguments.month, arguments.previous)
+    review = rulebook.review(
+        chosen_market(arguments, rulebook), arguments.month, brought(arguments, arguments.previous)
+    )
     review.save(arguments.out, arguments.notional)
     return _verdict(review.result, arguments.out)
 
@@ -91,12 +115,16 @@ def _review(arguments: argparse.Namespace) -> int:
 def _verify(arguments: argparse.Namespace) -> int:
     _check_out(arguments)
     rulebook = chosen_rulebook(arguments)
-    options = {
-        name: getattr(arguments, name) for name in ("step", "tolerance", "weights_date", "long", "short", "threshold")
-    }
+    options = {name: getattr(arguments, name) for name in ("step", "tolerance", "weights_date", "threshold")}
+    options |= {leg: brought(arguments, getattr(arguments, leg)) for leg in ("long", "short")}
     market = chosen_market(arguments, rulebook)
     review = rulebook.verify(
-        market, arguments.month, arguments.weights, arguments.previous, beside_ours=True, **options
+        market,
+        arguments.month,
+        brought(arguments, arguments.weights),
+        brought(arguments, arguments.previous),
+        beside_ours=True,
+        **options,
     )
     if arguments.out:
         review.save(arguments.out, arguments.notional)
@@ -108,7 +136,7 @@ def _levels(arguments: argparse.Namespace) -> int:
     from indexlib import index_levels, read_market
 
     market = read_market(arguments.data)
-    table = index_levels(market, arguments.weights, arguments.currency, arguments.spin_offs)
+    table = index_levels(market, brought(arguments, arguments.weights), arguments.currency, arguments.spin_offs)
     print_table(table.reset_index())
     for note in table.attrs["notes"]:
         say(note)

@@ -1,13 +1,15 @@
 """Files that commands take on their own, under their makers' headings and names."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from indexlib.errors import InputError, did_you_mean
 from indexlib.files.folder import raise_any
 from indexlib.files.reading.files import open_sheet
-from indexlib.files.reading.sheet import AnyHeading, RawSheet, Spelling, in_percent, plain_name, shown
+from indexlib.files.reading.sheet import AnyHeading, RawSheet, Spelling, plain_name, shown
 from indexlib.files.reading.table import read_table
 from indexlib.market.schema import FACTOR_KINDS, Column, Table
 
@@ -69,12 +71,13 @@ class Brought:
                 raise InputError(f"{file} has two columns for {name}: {both}. Keep one, or use --heading {name}=ONE.")
             if places:
                 heading = headings[places[0]]
-                is_percent = "%" in heading or {"percent", "pct"} & set(plain[places[0]].split("_"))
-                is_percent = is_percent or in_percent(heading) or in_percent(said.get(name, ""))
+                is_percent = name == "weight" and re.search("(?i)[%％]|percent|pct", heading + said.get(name, ""))
                 found[places[0]] = f"{name} %" if is_percent else name
             elif name in said:
                 theirs = self.headings[said[name]]
-                raise InputError(f"{file} has no column {shown(theirs)}.{did_you_mean(theirs, headings)} Mend --heading.")
+                raise InputError(
+                    f"{file} has no column {shown(theirs)}.{did_you_mean(theirs, headings)} Mend --heading."
+                )
         return found
 
 
@@ -82,7 +85,7 @@ def as_brought(given: object) -> Brought | None:
     """None for what is no file, such as a table in memory."""
     if isinstance(given, Brought):
         return given
-    paths = given if isinstance(given, list | tuple) else [given]
+    paths: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
     return Brought([*map(Path, paths)]) if paths and all(isinstance(path, str | Path) for path in paths) else None
 
 

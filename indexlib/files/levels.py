@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import TypeAlias
@@ -70,7 +70,8 @@ class _Series:
 
     @property
     def label(self) -> str:
-        return f"{self.name} {self.heading}".strip()
+        is_plain = self.name and plain_name(self.heading) in ("level", "rate")
+        return self.name if is_plain else f"{self.name} {self.heading}".strip()
 
     def answers_to(self, word: str) -> bool:
         words = (self.heading, self.name, self.label, self.path.name, self.path.stem, str(self.path))

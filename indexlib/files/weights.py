@@ -30,7 +30,9 @@ COLUMNS = tuple(column.name for column in INPUTS["weights"].columns)
 _TOTAL = r"(?i)(grand |index |portfolio )?(totals?|sum):?"
 
 
-def holdings(market: Market | None, given: Given, what: str, month: str | None = None, effective: pd.Timestamp | None = None) -> Published:
+def holdings(
+    market: Market | None, given: Given, what: str, month: str | None = None, effective: pd.Timestamp | None = None
+) -> Published:
     """One portfolio. Of several, it is that of the review `month`, or the one dated near its `effective` date.
 
     With no market, any id is accepted.
@@ -64,11 +66,11 @@ def dated_weights(market: Market, given: Given, what: str) -> dict[pd.Timestamp,
         for day, rows in table.groupby("effective"):
             weekday, published = pd.offsets.BDay().rollforward(day), _published(market, table, rows, renamed)
             if weekday in found:
-                both = " and ".join(dict.fromkeys([found[weekday].source, source]))
-                raise InputError(
-                    f"{both}: two sets of weights take effect on {day_text(weekday)}. A day of a weekend counts as the "
-                    "same Monday (C-12). Keep one of them."
-                )
+                clash = f"{found[weekday].source} also has weights effective on {day_text(weekday)}"
+                if found[weekday].source == source:
+                    days = (x for x in table["effective"].unique() if pd.offsets.BDay().rollforward(x) == weekday)
+                    clash = f"{some(sorted(map(day_text, days)))} all count as the same Monday (C-12)"
+                raise InputError(f"{source}: {clash}. Keep one of them.")
             if published.as_of is not None and published.as_of > weekday:
                 raise InputError(
                     f"{source}: the weights effective on {day_text(day)} are as of {day_text(published.as_of)}, "
@@ -179,7 +181,9 @@ def _ids(market: Market | None, rows: pd.DataFrame, renamed: Mapping[str, str], 
             names = {"id": mapped[0]}
         kind, name = next(iter(names.items()))
         if market is None and kind not in ("id", "ticker"):
-            raise InputError(f"{source} names securities by {kind}. Add --data DIR, whose securities have it, or --map.")
+            raise InputError(
+                f"{source} names securities by {kind}. Add --data DIR, whose securities have it, or --map."
+            )
         found = candidates(market, names, day) if market is not None and name else {name}
         if len(found) > 1:
             raise InputError(

@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 import indexlib
 from indexlib import InputError
 from indexlib.data.importers import import_files
-from indexlib.files.folder import read_input
+from indexlib.files.levels import read_levels
 from tests.data import downloads
 
 
@@ -75,8 +75,7 @@ def test_a_table_in_any_spelling_is_read_rightly_or_called_ambiguous(
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "levels.csv")).write_bytes((title + text.getvalue()).encode(encoding))
         try:
-            table = read_input(path, "levels")
-            found = dict(zip(table["date"].dt.date, table["level"], strict=True))
+            found = {day.date(): level for day, level in read_levels(path).levels.items()}
         except InputError as error:
             found = str(error)
     expected = {day: units / 10**decimals for day, units in levels.items()}

@@ -11,7 +11,7 @@ import pytest
 
 import indexlib
 from indexlib import InputError
-from indexlib.files.folder import read_input, survey_market, write_market
+from indexlib.files.folder import survey_market, write_market
 
 SECURITIES = (
     "id,name,country,currency,sector\nNA,Société,NA,USD,Energy\n005930,B,GB,GBp,health care\n1E5,,US,USD,Energy\n"
@@ -207,13 +207,3 @@ def test_single_precision_does_not_cross_a_threshold(read, tmp_path):
     frame = pd.DataFrame({"date": pd.to_datetime(DATES[:1]), "id": "NA", "oil_gas_revenue": np.float32(0.1)})
     frame.to_parquet(tmp_path / "attributes.parquet")
     assert read()["attributes"]["oil_gas_revenue"].item() == 0.1
-
-
-@pytest.mark.parametrize(
-    ("text", "decimals"),
-    [("id,weight\nA,0.25\nB,0.7500\n", 4), ("ID;Weight (%)\nA;25\nB;75,0\n", 3), ("id,weight\nA,25%\nB,75%\n", 2)],
-)
-def test_weights_say_how_they_were_rounded(tmp_path, text, decimals):
-    (tmp_path / "weights.txt").write_text(text)
-    table = read_input(tmp_path / "weights.txt", "holdings")
-    assert (table["weight"].tolist(), table.attrs["decimals"]) == ([0.25, 0.75], decimals)

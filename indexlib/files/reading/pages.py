@@ -92,10 +92,15 @@ def xml_pages(path: Path, name: str) -> Workbook:
         return found
 
     def rows(page: Any) -> Rows:
-        return (placed(row, "Cell", value, limits.COLUMNS) if row is not None else [] for row in placed(page, "Row", lambda row: row, 2**20))
+        return (
+            placed(row, "Cell", value, limits.COLUMNS) if row is not None else []
+            for row in placed(page, "Row", lambda row: row, 2**20)
+        )
 
     limits.at_most(name, size := path.stat().st_size, limits.WORKBOOK_BYTES // 8, "bytes", "Save it as CSV.")
-    book = fromstring(re.sub(rb"&(?!(amp|lt|gt|quot|apos|#\w+);)", b"&amp;", path.read_bytes().lstrip(b"\xef\xbb\xbf \r\n")))
+    book = fromstring(
+        re.sub(rb"&(?!(amp|lt|gt|quot|apos|#\w+);)", b"&amp;", path.read_bytes().lstrip(b"\xef\xbb\xbf \r\n"))
+    )
     styles = ((style, each) for style in book.iter(f"{_SS}Style") for each in style.iter(f"{_SS}NumberFormat"))
     formats = {style.get(f"{_SS}ID"): each.get(f"{_SS}Format", "") for style, each in styles}
     return Workbook({page.get(f"{_SS}Name", ""): partial(rows, page) for page in book.iter(f"{_SS}Worksheet")}, size)
@@ -103,7 +108,9 @@ def xml_pages(path: Path, name: str) -> Workbook:
 
 def _check_formulas(name: str, archive: zipfile.ZipFile) -> None:
     """A program that writes formulas does not work them out. It stores nothing, or 0 and a request to work them out."""
-    asks = "xl/workbook.xml" in archive.namelist() and re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
+    asks = "xl/workbook.xml" in archive.namelist() and re.search(
+        rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")
+    )
     results = rb"<v ?/>|<v></v>|<v>0</v>" if asks else rb"<v ?/>|<v></v>"
     unworked = re.compile(rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:' + results + rb")?</c>")
     for member in archive.namelist():

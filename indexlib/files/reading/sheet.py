@@ -25,7 +25,9 @@ NO_VALUE = ("", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nat", "null"
 
 SPACES = " \t\r\n\u00a0\u2009\u202f\u200b\ufeff"
 _PERCENT_HEADING = re.compile(r"[ _]*(in )?[(\[]?(in )?%[)\]]?$")
-DATE_LIKE = re.compile(r"(19|20)\d{6}$|\d{1,4}([-/.])\d\d?\2\d+|(\w+,? )?(\d+[-. ]*[a-z]{3,9}|[a-z]{3,9}\.? \d+)[-., ]+\d\d", re.I)
+DATE_LIKE = re.compile(
+    r"(?i)(19|20)\d{6}$|\d{1,4}([-/.])\d\d?\2\d+|(\w+,? )?(\d+[-. ]*[a-z]{3,9}|[a-z]{3,9}\.? \d+)[-., ]+\d\d"
+)
 NUMBER_LIKE = re.compile(r"[-−+(]?[$£€¥]?[\d.,'’\s]*\d([eE][-+]?\d+)?[.)%\s]*$")
 
 
