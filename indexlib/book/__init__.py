@@ -20,6 +20,7 @@ from indexlib.book.pins import figures, ladder, limits
 from indexlib.book.plain_form import textbook
 from indexlib.book.plots import bars, chart, histogram, lines, ranges, scatter
 from indexlib.book.prose import checks, glue, glue_parameters, parameters, source, table
+from indexlib.book.raw_tables import RawTables
 from indexlib.book.steps import adtv, barred, bounds, conflict, context, ledger, measured, prepared, review_dates, solve
 from indexlib.book.subject import Chapter, chapter
 from indexlib.show.charts import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, PURPLE, RED
@@ -34,6 +35,7 @@ __all__ = [
     "PURPLE",
     "RED",
     "Chapter",
+    "RawTables",
     "adtv",
     "barred",
     "bars",

@@ -1,0 +1,77 @@
+"""A market's tables read in plain pandas, for assertions. It shares no code with the snapshot that a review reads."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from indexlib.market.market import WITHDRAWN, Market
+
+
+@dataclass(frozen=True, eq=False)
+class RawTables:
+    """What the market's tables say at the close of `day`, for every security in them."""
+
+    market: Market
+    day: pd.Timestamp
+
+    @cached_property
+    def securities(self) -> pd.DataFrame:
+        """Each security's newest row."""
+        rows = self.market.tables["securities"]
+        if "date" in rows:
+            rows = rows[rows["date"].isna() | (rows["date"] <= self.day)]
+        return rows.drop_duplicates("id", keep="last").astype({"id": "str"}).set_index("id")
+
+    def rows(self, table: str, dated_by: pd.Timestamp | None = None) -> pd.DataFrame:
+        """The rows that are dated by `dated_by`, and were released by the day."""
+        rows = self.market.tables[table]
+        is_dated = rows["date"] <= min(dated_by or self.day, self.day)
+        return rows[is_dated & (rows.get("released", rows["date"]) <= self.day)]
+
+    def attribute(self, column: str, dated_by: pd.Timestamp | None = None) -> pd.DataFrame:
+        """By id, the `value` and the `date` of the newest filled cell. A withdrawn or absent one is empty."""
+        if column not in self.market.tables.get("attributes", ()):
+            return pd.DataFrame({"value": np.nan, "date": pd.NaT}, self.securities.index)
+        rows = self.rows("attributes", dated_by)
+        is_withdrawn = rows.get(WITHDRAWN + column, pd.Series(False, rows.index)).fillna(False)
+        rows = rows[rows[column].notna() | is_withdrawn].sort_values(["date", "released"], kind="stable")
+        newest = rows.drop_duplicates("id", keep="last").astype({"id": "str"}).set_index("id")
+        return pd.DataFrame({"value": newest[column], "date": newest["date"]}).reindex(self.securities.index)
+
+    def usd_per_unit(self, currency: str, days: pd.DatetimeIndex) -> pd.Series:
+        """The newest exchange rate on each of these days. Pence are a hundredth of a pound."""
+        if currency == "USD":
+            return pd.Series(1.0, days)
+        fx = self.market.tables["fx"]
+        units = {"GBP": 100, "GBX": 1, "GBp": 1} if currency in ("GBP", "GBX", "GBp") else {currency: 1}
+        rows = fx[fx["currency"].isin(units)].set_index("date")
+        rates = rows["usd_per_unit"] * units[currency] / rows["currency"].astype("str").map(units)
+        return rates.groupby("date").last().asof(days)
+
+    def traded_value(self, first: pd.Timestamp, last: pd.Timestamp) -> pd.DataFrame:
+        """Close × volume in USD, with a row for each day and a column for each id. It is empty with no volume."""
+        prices = self.market.tables["prices"]
+        rows = prices[prices["date"].between(first, min(last, self.day))].astype({"id": "str"})
+        rows = rows.assign(value=rows["close"] * rows.get("volume", np.nan))
+        local = rows.pivot(index="date", columns="id", values="value")
+        currencies = self.securities["currency"].reindex(local.columns).dropna()
+        rates = pd.DataFrame({code: self.usd_per_unit(code, local.index) for code in currencies.unique()})
+        return local * rates[currencies].set_axis(currencies.index, axis="columns")
+
+    def newest(self, table: str, dated_by: pd.Timestamp | None = None) -> pd.DataFrame:
+        """The rows of a table's newest date, as last corrected."""
+        rows = self.rows(table, dated_by)
+        rows = rows[rows["date"] == rows["date"].max()]
+        rows = rows[rows["released"] == rows["released"].max()]
+        return rows.astype(dict.fromkeys(rows.columns.intersection(["id", "factor", "factor_1", "factor_2"]), "str"))
+
+    def model(self, dated_by: pd.Timestamp | None = None) -> tuple[pd.DataFrame, pd.DataFrame, pd.Series]:
+        """The exposures X, with their gaps; the factor covariances F; and the specific volatilities s."""
+        specific = self.newest("specific_risk", dated_by).set_index("id")["volatility"]
+        half = self.newest("factor_covariance", dated_by).pivot(index="factor_1", columns="factor_2")["covariance"]
+        factors = half.index.union(half.columns)
+        half = half.reindex(index=factors, columns=factors)
+        exposures = self.newest("exposures", dated_by).pivot(index="id", columns="factor", values="exposure")
+        return exposures.reindex(index=specific.index, columns=factors), half.fillna(half.T).fillna(0.0), specific
