@@ -17,7 +17,7 @@ RULES = {"split": "C-14", "rights": "C-14", "spin_off": "C-15", "acquisition": "
 RULES |= dict.fromkeys(("delisting", "reorganisation", "bankruptcy", "parent_deletion"), "C-17")
 SHARE_CHANGES = ("split", "rights", "spin_off")
 EVENT_COLUMNS = {"date": "M8[us]", "id": "str", "type": "str", "ratio": float, "cash": float}
-EVENT_COLUMNS |= {"other_id": "str", "announced": "M8[us]", "stake": float}
+EVENT_COLUMNS |= {"other_id": "str", "announced": "M8[us]", "stake": float, "failed": "M8[us]"}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -136,6 +136,7 @@ _EVENTS = Table(
             Column("other_id", "id", "The security that is spun off, or the acquirer."),
             Column("announced", "date", "The day from which a review sees the event. Default: its `date`."),
             _share("stake", "The acquirer's stake, held plus sought. Default: 100%."),
+            Column("failed", "date", "The day on which a deal became known to have failed. It then has no `date`."),
         ),
     ),
     may_be_empty=True,

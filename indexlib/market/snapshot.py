@@ -278,9 +278,10 @@ class Snapshot:
 
     @cached_property
     def events(self) -> pd.DataFrame:
-        """The events announced by now, with their planned dates."""
+        """The events announced by now, with their planned dates. Those known to have failed are left out."""
         events = self._market.derived(event_table)
-        return events[events["announced"] <= self.date]
+        has_failed = events["failed"] <= self.date
+        return events[(events["announced"] <= self.date) & ~has_failed].drop(columns="failed")
 
     @cached_property
     def splits(self) -> pd.DataFrame:

@@ -71,7 +71,9 @@ def _blocks(market: Market, name: str, end: pd.Timestamp) -> Blocks:
     places = np.flatnonzero(~(known > end.to_datetime64()))
     if name == "events":
         table = table.copy()
-        table.loc[~(table["date"] <= end), table.columns.difference(KNOWN_IN_ADVANCE)] = np.nan
+        table.loc[~(table["date"] <= end), table.columns.difference([*KNOWN_IN_ADVANCE, "failed"])] = np.nan
+        if "failed" in table:
+            table["failed"] = table["failed"].where(table["failed"] <= end)
     hashes = _hashes(table)
     if name in ROW_BY_ROW:
         keys = zip(places, _keys(name, table.iloc[places]), strict=True)

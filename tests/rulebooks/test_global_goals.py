@@ -100,10 +100,35 @@ def test_the_threshold_can_fall_to_0(five):
     assert (review.step, review.parameters.threshold, len(review.weights), review.ok) == (1, 0, 5, True)
 
 
-def test_rescaling_breaks_the_cap_and_the_checks_say_so(five):
+def test_rescaling_keeps_the_cap_and_the_checks_name_the_band_that_it_breaks(five):
     review = scaled(second_pass="rescale").review(five, MONTH)
-    assert review.weights["Elm"] == pytest.approx(0.30 / (1 - 0.013728), abs=1e-5)
-    assert "GG-12" in broken(review)
+    growth = 0.70 / (0.70 - 0.013728)
+    assert review.weights.tolist() == pytest.approx([0.26 * growth, 0.26 * growth, 0.30, 0.166272 * growth], abs=1e-5)
+    assert broken(review) == {"GG-15"}
+
+
+def test_rescaling_lowers_the_threshold_where_the_caps_cannot_hold_everything(five):
+    review = scaled(second_pass="rescale", max_weight=0.24).review(five, MONTH)
+    assert (review.parameters.threshold, len(review.weights), review.ok) == (0.045, 5, True)
+
+
+@pytest.mark.parametrize(
+    ("waive", "cap", "expected"),
+    [
+        ((), 0.3, [0.3, 0.3, 0.2, 0.2, 0]),
+        ((), 0.25, [0.25] * 4 + [0]),
+        (("GG-12",), 0.3, [0.375, 0.3125, 0.15625, 0.15625, 0]),
+    ],
+)
+def test_a_weight_that_rescaling_lifts_to_its_cap_stops_there(five, waive, cap, expected):
+    whole = scaled(*waive, max_weight=cap).verify(five, MONTH, pd.Series(BY_HAND)).problem
+    kept = pd.Series([0.24, 0.20, 0.10, 0.10, 0], whole.ids)
+    assert global_goals.rescale_under_caps(whole, kept).weights.tolist() == pytest.approx(expected)
+
+
+def test_the_covariance_can_end_before_the_data_date(five):
+    with pytest.raises(indexlib.InputError, match=r"GG-13.*2025-03-26"):
+        scaled(windows_end="day_before").review(five, MONTH)
 
 
 @pytest.mark.parametrize(("limit", "step"), [(0.02064, 0), (0.02063, 1), (0.015, 4), (0.001, 197)])
@@ -225,6 +250,17 @@ def test_a_holiday_can_be_the_data_date_and_a_closure_puts_off_a_trade():
 
     assert january() == [1, 16, 7, 15]  # New York's unplanned closure of the 9th is among those skipped
     assert january(closures=["XPRA:2025-01-07"]) == [1, 17, 8, 16]
+
+
+def test_business_days_can_be_those_of_one_exchange():
+    def may(**changes):
+        return indexlib.rulebook("global-goals", **changes).calendar(2025).loc["2025-05"].dropna().dt.day.tolist()
+
+    assert (may(), may(business_days_of="xpar")) == ([1, 16, 7, 15], [2, 16, 7, 15])
+    assert may(business_days_of="XLON") == [1, 16, 7, 15]  # London's 5th is shut, and so is Tokyo's 6th
+    assert may(business_days_of="XPAR", closures="XPAR:2025-05-02,XLON:2025-05-20") == [5, 19, 9, 16]
+    with pytest.raises(indexlib.InputError, match="no calendar for PARIS"):
+        may(business_days_of="Paris")
 
 
 def test_a_year_has_about_195_trading_days_and_the_covariance_needs_17_months():

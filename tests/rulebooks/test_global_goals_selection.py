@@ -7,6 +7,7 @@ import pytest
 import indexlib
 from indexlib.engine.schedule import review_named
 from indexlib.errors import MissingData
+from indexlib.results.fingerprints import fingerprints, first_change
 from indexlib.rulebooks.global_goals import selection
 from indexlib.rulebooks.global_goals.parameters import COUNTRIES, EXCHANGES
 
@@ -123,6 +124,18 @@ def test_both_windows_of_trading_days_must_be_liquid():
     assert out == {"thin on day 20": "GG-06", "thin on day 130": "GG-06"}
 
 
+@pytest.mark.parametrize(("end", "out"), [("data_date", "thin today"), ("day_before", "thin on day 21")])
+def test_the_windows_can_end_a_day_sooner(end, out):
+    days = indexlib.rulebook("global-goals").parameters.trading_days.last(140, DAY)
+    spare = 9.0 * (days == days[-100])
+    volumes = {"thin today": 1e6 - (days == DAY) + spare, "thin on day 21": 1e6 - (days == days[-21]) + spare}
+    prices = pd.DataFrame(volumes, days).stack().rename_axis(["date", "id"]).rename("volume").reset_index()
+    tables = {"prices": prices.assign(close=10.0)}
+    assert selected({key: {} for key in volumes}, without=["adtv_usd"], tables=tables, windows_end=end)[0] == {
+        out: "GG-06"
+    }
+
+
 def test_champions_on_both_sides_of_each_boundary():
     """Each case is a firm beside a rival with the top product score, in an ESG sector of their own."""
     cases = {
@@ -152,7 +165,12 @@ def test_champions_on_both_sides_of_each_boundary():
 
 @pytest.mark.parametrize(
     ("leader", "after_liquidity", "champion"),
-    [({"adtv_usd": 1}, False, "leader"), ({"adtv_usd": 1}, True, "second"), ({"coal_revenue": 0.5}, False, "second")],
+    [
+        ({"adtv_usd": 1}, False, "leader"),
+        ({"adtv_usd": 1}, True, "second"),
+        ({"coal_revenue": 0.5}, False, "second"),
+        ({"febelfin_eligible": False}, False, "second"),
+    ],
 )
 def test_who_competes_for_the_top(leader, after_liquidity, champion):
     shares = {"leader": {"product_score": 99, **leader}, "second": {}}
@@ -188,6 +206,40 @@ def test_announced_events_on_both_sides_of_each_boundary():
     events = events.assign(ratio=np.where(spins, 1.0, np.nan), other_id=np.where(spins, "child", None))
     out, *_ = selected({key: {} for key in [*cases, "child"]}, tables={"events": events})
     assert out == {name: "GG-09" for name, case in cases.items() if case[-1]}
+
+
+def bid(**cells):
+    return {
+        "events": pd.DataFrame([{"date": None, "id": "A", "type": "acquisition", "announced": "2025-01-02"} | cells])
+    }
+
+
+@pytest.mark.parametrize(
+    ("failed", "out"), [("2025-04-01", {}), ("2025-04-02", {"A": "GG-09"}), (None, {"A": "GG-09"})]
+)
+def test_a_bid_bars_until_it_is_known_to_have_failed(failed, out):
+    assert selected({"A": {}}, tables=bid(failed=failed))[0] == out
+
+
+@pytest.mark.parametrize(
+    ("cells", "words"),
+    [
+        ({"date": "2025-05-02", "failed": "2025-03-03"}, "both `date` and `failed`"),
+        ({"failed": "2025-01-01"}, "before it was announced"),
+    ],
+)
+def test_a_failed_bid_with_impossible_dates_is_refused(cells, words):
+    with pytest.raises(indexlib.InputError, match=words):
+        selected({"A": {}}, tables=bid(**cells))
+
+
+def test_a_failure_changes_a_stored_past_only_from_its_own_day():
+    def market(**cells):
+        return indexlib.make_market({"securities": pd.DataFrame([{"id": "A", **LISTING}]), **bid(**cells)})
+
+    stored = fingerprints(market(), DAY)
+    assert first_change(stored, market(failed="2025-04-02"), DAY) is None
+    assert "has changed" in first_change(stored, market(failed="2025-04-01"), DAY)
 
 
 def test_a_rule_without_its_optional_data_says_so():

@@ -98,9 +98,9 @@ def _unknown_currencies(tables: _NamedTables) -> Iterator[Fault]:
 
 def _events(tables: _NamedTables) -> Iterator[Fault]:
     events = tables.frames["events"]
-    full = events.reindex(columns=["date", "id", "type", "ratio", "cash", "other_id", "announced"])
+    full = events.reindex(columns=["date", "id", "type", "ratio", "cash", "other_id", "announced", "failed"])
     kind, dated, shares = full["type"], full["date"].notna(), full["ratio"] > 0
-    other = full["other_id"].astype("str")
+    other, failed = full["other_id"].astype("str"), full["failed"].astype("M8[us]")
     exits = full[dated & kind.isin(EXITS) & (kind != "parent_deletion")]
     for bad, problem in (
         (dated & kind.isin(["split", "rights", "spin_off"]) & ~shares, "needs a ratio above 0: new shares for one old"),
@@ -109,6 +109,8 @@ def _events(tables: _NamedTables) -> Iterator[Fault]:
         (dated & (kind == "acquisition") & shares & other.isna(), "has a ratio, so it needs `other_id`: the acquirer"),
         (other == full["id"], "names itself as `other_id`. Name the other security"),
         (~dated & full["announced"].isna(), "has neither `date` nor `announced`. Give at least one"),
+        (dated & failed.notna(), "has both `date` and `failed`. Empty the first if it failed, or else the second"),
+        (failed < full["announced"].astype("M8[us]"), "failed before it was announced. Correct one of the two dates"),
         (
             kind.isin(["split", "rights"]) & other.notna(),
             "has an `other_id`, which it cannot use. Empty that cell, or correct the type",

@@ -38,7 +38,7 @@ def prepare(p: Parameters, context: Context) -> GoalsInputs:
     A share with no return on the first day of the window is out (GG-13).
     """
     snapshot, members = context.snapshot, context.snapshot.parent.index
-    window = p.trading_days.last(p.covariance_days, context.dates.data_date)
+    window = p.window(p.covariance_days, context.dates.data_date)
     snapshot.need_prices_from(WEEKDAYS.shift(window[0], -1), "GG-13")
     screens, champions = select(p, context)
 
@@ -213,16 +213,32 @@ def drop_small_holdings(
     held = Limit(rule="GG-17", name="kept or dropped", measure=parts.Weights())
     for tried in thresholds(p)[:-1]:
         kept = first.weights >= tried.threshold - parts.TOLERANCE
-        if p.second_pass == "rescale" and kept.any():
-            rescaled = first.weights.where(kept, 0.0) / first.weights[kept].sum()
-            return tried, parts.Outcome(status="solved", weights=rescaled)
-        lower = kept.map({True: tried.threshold, False: 0.0})
-        upper = kept.map({True: np.inf, False: 0.0})
-        bounds = replace(held, lower=lower, upper=upper)
-        second = solve(whole.without(["GG-17"]).plus(bounds))
+        if p.second_pass == "rescale":
+            second = rescale_under_caps(whole, first.weights.where(kept, 0.0))
+        else:
+            lower = kept.map({True: tried.threshold, False: 0.0})
+            upper = kept.map({True: np.inf, False: 0.0})
+            bounds = replace(held, lower=lower, upper=upper)
+            second = solve(whole.without(["GG-17"]).plus(bounds))
         if second.status == "solved":
             return tried, replace(second, bound=first.bound)
     return replace(p, threshold=0.0), first
+
+
+def rescale_under_caps(whole: Problem, kept: pd.Series) -> parts.Outcome:
+    """GG-17: by the other reading, the weights that are kept grow in proportion until
+    they add up to 100%, and each stops at its cap."""
+    most = next((x.upper for x in whole.limits if x.rule == "GG-12"), 1.0)
+    caps = pd.Series(most, kept.index)
+    if caps[kept > 0].sum() < 1 - parts.TOLERANCE:
+        return parts.Outcome(status="infeasible")
+    weights = kept / kept.sum()
+    while (weights > caps).any():
+        is_full = weights >= caps
+        weights = weights.clip(upper=caps)
+        if (rest := weights[~is_full].sum()) > 0:
+            weights[~is_full] *= (1 - weights[is_full].sum()) / rest
+    return parts.Outcome(status="solved", weights=weights)
 
 
 def schedule(p: Parameters, releases: pd.DataFrame | None, year: int) -> list[Dates]:
@@ -230,8 +246,8 @@ def schedule(p: Parameters, releases: pd.DataFrame | None, year: int) -> list[Da
     phased in over five scheduled trading days."""
     reviews = []
     for month in parts.month_starts(year):
-        data_date = WEEKDAYS.first_from(month)
-        notice_ends = WEEKDAYS.shift(data_date, p.notice_days)
+        data_date = p.business_days.first_from(month)
+        notice_ends = p.business_days.shift(data_date, p.notice_days)
         days = range(1, p.phase_in_days + 1)
         trades = tuple(p.trading_days.shift(notice_ends, day) for day in days)
         effective = WEEKDAYS.shift(trades[-1], 1)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import pandas as pd
+
 from indexlib.parts import Calendar, CommonParameters, parameter
 
 REGIONS = {
@@ -32,6 +34,9 @@ class Parameters(CommonParameters):
     least_adtv: float = parameter(10e6, "GG-06", "USD", "the lowest ADTV that stays")
     long_adtv_days: int = parameter(130, "GG-06", "trading days", "the longer ADTV window", low=1, high=1000)
     short_adtv_days: int = parameter(20, "GG-06", "trading days", "the shorter ADTV window", low=1, high=1000)
+    windows_end: Literal["data_date", "day_before"] = parameter(
+        "data_date", "GG-06", "choice", "the last day that the windows of ADTV and of the covariance may hold"
+    )
     champion_esg_score: float = parameter(50.0, "GG-07", "score", "a champion's lowest ESG score", high=100)
     champion_transition: float = parameter(50.0, "GG-07", "score", "a fossil-fuel major's lowest transition score")
     champion_behaviour: float = parameter(50.0, "GG-07", "score", "the behaviour score that (B) and (C) ask for")
@@ -68,6 +73,9 @@ class Parameters(CommonParameters):
     )
 
     base_level: float = parameter(100.0, "GG-20", "level", "the first level", low=1e-6)
+    business_days_of: str | None = parameter(
+        None, "GG-21", "exchange", "the exchange, such as XPAR, whose open days are business days; else every weekday"
+    )
     closures: tuple[str, ...] = parameter((), "GG-21", "closures", "days to add, each as XNYS:2025-01-09")
     notice_days: int = parameter(2, "GG-22", "business days", "from the data date until trading may start", high=5)
     phase_in_days: int = parameter(5, "GG-22", "trading days", "the days over which a change is spread", low=1, high=8)
@@ -76,3 +84,18 @@ class Parameters(CommonParameters):
     def trading_days(self) -> Calendar:
         """GG-21: the days on which the exchanges of all 25 countries are open."""
         return Calendar(EXCHANGES, self.closures)
+
+    @property
+    def business_days(self) -> Calendar:
+        """GG-21: a business day is a weekday, or an open day of the chosen exchange."""
+        if self.business_days_of is None:
+            return Calendar()
+        exchange = self.business_days_of.upper()
+        own = [x for x in self.closures if x.strip().upper().startswith(exchange)]
+        return Calendar((exchange,), tuple(own))
+
+    def window(self, days: int, data_date: pd.Timestamp) -> pd.DatetimeIndex:
+        """GG-06 and GG-13: the newest scheduled trading days, up to the data date."""
+        if self.windows_end == "day_before":
+            data_date -= pd.Timedelta(days=1)
+        return self.trading_days.last(days, data_date)

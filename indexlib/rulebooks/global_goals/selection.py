@@ -17,8 +17,8 @@ CHAMPION_COLUMNS = (
 
 def select(p: Parameters, context: Context) -> tuple[list[Screen], pd.DataFrame]:
     """The screens in the order of their rules, and the table of champions."""
-    esg = esg_screens(p, context)
-    tradable = [*febelfin(context), *listing(context), *liquidity(p, context)]
+    esg = [*esg_screens(p, context), *febelfin(context)]
+    tradable = [*listing(context), *liquidity(p, context)]
     before_champions = esg + tradable if p.champions_after_liquidity else esg
     in_country = context.snapshot.securities["country"].isin(COUNTRIES)
     pool = parts.passes_screens(context, before_champions) & in_country
@@ -108,7 +108,7 @@ def liquidity(p: Parameters, context: Context) -> list[Screen]:
         return []
     seen = pd.DataFrame(index=context.snapshot.parent.index)
     for days in (p.long_adtv_days, p.short_adtv_days):
-        window = p.trading_days.last(days, context.dates.data_date)
+        window = p.window(days, context.dates.data_date)
         seen[f"adtv_{days}_days"] = context.snapshot.adtv(window, "GG-06")
     out = (seen.round(6) < p.least_adtv).any(axis=1)
     return [Screen(rule="GG-06", name="liquidity", out=out, seen=seen)]
@@ -170,7 +170,7 @@ def worst_deciles(p: Parameters, context: Context) -> list[Screen]:
 
 def corporate_events(p: Parameters, context: Context) -> list[Screen]:
     """GG-09: a share is out where a takeover, bankruptcy, delisting or spin-off was
-    announced less than two years ago."""
+    announced less than two years ago, and is not known to have failed."""
     if not context.applies("GG-09"):
         return []
     snapshot, today = context.snapshot, context.dates.data_date
