@@ -12,8 +12,10 @@ from indexlib import rulebooks
 from indexlib.api.outcomes import History, Review, fields_of, one_thread
 from indexlib.audit import provider
 from indexlib.audit import verify as verifying
+from indexlib.audit.leavers import left_between
 from indexlib.engine import schedule
 from indexlib.engine.context import Context
+from indexlib.engine.decision import NOTHING
 from indexlib.engine.history import Run, run_reviews
 from indexlib.engine.methodology import AnyMethodology
 from indexlib.engine.review import decide
@@ -93,9 +95,10 @@ class Rulebook(Setup):
         threshold: float | None = None,
         beside_ours: bool = False,
     ) -> Review:
-        """Anyone's weights against every rule, at one ladder step and with no solver. See its `ok` and `checks`.
+        """Anyone's weights against every rule, at one ladder step. See its `ok` and `checks`.
 
-        `step` is a step's number, or `auto` for the first that the weights meet.
+        `step` is a step's number, or `auto` for the first that the weights meet. A step above 0 is broken under C-09
+        where we find a solution at an earlier one. Only that takes a solver: without one it is `unchecked`.
         `tolerance` is how far each weight may be off, and follows from their decimals unless given. `weights_date`
         is the close at which they stand, if not the data date. `long` and `short` take the legs one by one.
         `threshold` is the smallest holding that GG-17 reached; without it, `auto` finds that too.
@@ -119,9 +122,11 @@ class Rulebook(Setup):
         published = read.get("weights") or verifying.from_legs(self, read["long"], read["short"])
         before = None if previous is None else holdings(market, previous, "The previous holdings")
         context = self._context(market, month, before)
+        left = NOTHING.index
         if weights_date is not None:
             dated = _day(weights_date, "The weights' date")
             published = verifying.carried_to(self, market, published, dated, context.dates.data_date)
+            left = left_between(self, market, context.dates.data_date, dated)
         decision = verifying.judge(
             setup,
             context,
@@ -129,12 +134,14 @@ class Rulebook(Setup):
             step,
             previous_rounding=self.previous_rounding(verifying.with_tolerance(before)) if before else 0.0,
             at_worst=tolerance is not None,
+            left=left,
             may_fall_back=threshold is None
             and all(
                 getattr(self.parameters, name) == getattr(self.methodology.parameters, name) for name in self.reported
             ),
         )
-        ours = verifying.our_answer(decision) if beside_ours else None
+        decision, ours = verifying.beside_ours(decision, with_objective=beside_ours)
+        ours = ours if beside_ours else None
         return Review(**fields_of(decision), market=market, beside_ours=ours, _given=_files(previous=before, **read))
 
     @one_thread

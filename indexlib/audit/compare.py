@@ -89,7 +89,10 @@ def _limits(first: Result, second: Result) -> Iterator[Row]:
             limit = f"{rule} {name} ({subject})" if subject else f"{rule} {name}"
             row = _row("limit", month, f"{limit}: {column}", one, other)
             is_summary = subject in securities and "broken" not in (row[3], row[4])
-            if row[3] != row[4] and not abs(row[5]) <= SAME and not is_summary:
+            is_remark = {row[3], row[4]} <= {None, "info", "unchecked"} and first.manifest["format"] != second.manifest[
+                "format"
+            ]
+            if row[3] != row[4] and not abs(row[5]) <= SAME and not (is_summary or is_remark):
                 yield row
     for column in ("lower", "upper"):
         both = _joined(first, second, "bounds.csv", ["month", "id"], column)

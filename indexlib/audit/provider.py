@@ -1,11 +1,11 @@
-"""A run on the provider's own weights: no solver, and each review verified on the way."""
+"""A run on the provider's own weights: each review is verified on the way, and set beside ours."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import pandas as pd
 
-from indexlib.audit.verify import judge, with_tolerance
+from indexlib.audit.verify import beside_ours, judge, with_tolerance
 from indexlib.engine.context import Context, Dates
 from indexlib.engine.decision import Decision
 from indexlib.engine.history import Run, run_reviews
@@ -29,6 +29,7 @@ def run_on_weights(
     start: str | None,
     end: pd.Timestamp,
     opening: Rebalance | None,
+    solve: bool = True,
 ) -> Run:
     """A scheduled review for which there are no weights is held. So is one that repeats the drifted holdings."""
     for published in weights.values():
@@ -45,7 +46,7 @@ def run_on_weights(
         raise InputError(f"{weights[min(weights)].source} has no review from {first} to {day_text(end)}. Add one.")
     rounding = max(with_tolerance(published).rounding for published in weights.values())
 
-    def choose(setup: Setup, context: Context) -> Decision:
+    def as_published(setup: Setup, context: Context) -> Decision:
         published, previous = given.get(context.dates.month), context.previous
         if published is None or _repeats(published, previous):
             if context.dates.cancelled:
@@ -55,11 +56,14 @@ def run_on_weights(
         drifted_rounding = 2 * rounding  # the previous weights were rounded too, and have drifted since
         return judge(setup, context, with_tolerance(published), "auto", previous_rounding=drifted_rounding)
 
+    def choose(setup: Setup, context: Context) -> Decision:
+        decision = as_published(setup, context)
+        return beside_ours(decision)[0] if solve and decision.status != "cancelled" else decision
+
     run = run_reviews(setup, market, reviews, end, choose=choose, opening=opening)
     notes = [
         f"The published weights {'repeat the holdings in' if each.month in given else 'lack'} the review "
-        f"{each.month}, so it counts as held. That is not verified: C-09 allows it only where no step has a solution, "
-        "which `indexlib review` shows."
+        f"{each.month}, so it counts as held."
         for each in run.decisions
         if each.status == "held"
     ]

@@ -1,18 +1,19 @@
-"""Anyone's weights against every rule, with no solver."""
+"""Anyone's weights against every rule, with no solver; and then beside our own answer, where there is one."""
 
 from dataclasses import replace
 from typing import Any, Literal
 
 import pandas as pd
 
+from indexlib.audit.leavers import with_leavers
 from indexlib.engine.context import Context
-from indexlib.engine.decision import Decision
-from indexlib.engine.review import decide, rebalanced
+from indexlib.engine.decision import NOTHING, Decision
+from indexlib.engine.review import rebalanced, solved
 from indexlib.engine.setup import Setup
 from indexlib.errors import InputError, SolverError, some
 from indexlib.levels.ledger import SIGNS
-from indexlib.limits.check import check
-from indexlib.limits.problem import TOLERANCE
+from indexlib.limits.check import Row, check, remark
+from indexlib.limits.problem import TOLERANCE, Maximise
 from indexlib.market.asof import day_text
 from indexlib.market.market import Market
 from indexlib.market.returns import growth
@@ -23,6 +24,10 @@ COARSEST_ROUNDING = 0.00005
 """Weights such as 0.01 may be exact. Unless the user says otherwise, they count as rounded to 4 decimals at worst."""
 MOST_INCOME = 0.2
 """A year's interest and dividends move a leg's share of the index by less than this."""
+FAR = 0.05
+"""Weights are far from ours where their objective is short by this share, and this much of the weight differs."""
+LEAVER = "weight worked out for a holding that has left"
+FAR_FROM_OURS = "objective far from ours"
 
 
 def with_tolerance(published: Published, tolerance: float | None = None) -> Published:
@@ -86,11 +91,13 @@ def judge(
     previous_rounding: float = 0.0,
     at_worst: bool = False,
     may_fall_back: bool = True,
+    left: pd.Index = NOTHING.index,
 ) -> Decision:
     """The review as it stands with these weights, at one ladder step.
 
     `auto` takes the first step that they meet, with the strictest fallback (GG-17) that they meet there. With none,
     it takes the first step that leaves the fewest limits broken, so that only what no step excuses is shown.
+    `left` has the securities that left before the weights' date: any that they lack may have been held.
     """
     if context.dates.cancelled:
         raise InputError(f"The review {context.dates.month} is cancelled, so it has no new weights. Choose another.")
@@ -100,7 +107,8 @@ def judge(
     inputs = setup.prepare(context.including(weights.index[weights != 0]))
 
     def broken(parameters: object) -> int:
-        return int((~check(setup.problem(parameters, inputs), weights, None, *rounding)["ok"]).sum())
+        problem = setup.problem(parameters, inputs)
+        return int((~check(problem, with_leavers(problem, weights, left, rounding), None, *rounding)["ok"]).sum())
 
     def first_best(candidates: list[object]) -> int:
         fewest = min(broken(candidates[0]), broken(candidates[-1])) if setup.methodology.solving.nested_ladder else 0
@@ -114,31 +122,90 @@ def judge(
     reached = first_best(setup.steps) if step == "auto" else step
     fallbacks = setup.fallbacks(setup.steps[reached])
     parameters = fallbacks[first_best(fallbacks) if step == "auto" and may_fall_back and len(fallbacks) > 1 else 0]
-    decision = rebalanced(setup, inputs, setup.problem(parameters, inputs), weights[weights != 0], reached, parameters)
-    return replace(decision, rounding=rounding)
+    problem = setup.problem(parameters, inputs)
+    whole = with_leavers(problem, weights, left, rounding)
+    findings = tuple(
+        remark("C-12", LEAVER, str(security), "info", weight, "fraction")
+        for security, weight in whole.drop(weights.index[weights != 0]).items()
+        if weight
+    )
+    decision = rebalanced(setup, inputs, problem, whole[whole != 0], reached, parameters)
+    return replace(decision, rounding=rounding, findings=findings)
 
 
-def our_answer(given: Decision) -> dict[str, Any] | None:
-    """Our `objective` and its `bound` at the given weights' step, and the `first_step` at which we find a solution.
+def beside_ours(given: Decision, with_objective: bool = True) -> tuple[Decision, dict[str, Any] | None]:
+    """The review with the checks that take a solver: whether its step was needed, and how good its objective is.
 
-    None where there is no solver.
+    Also our `objective` and its `bound` at that step, and the `first_step` at which we find a solution. Those are None
+    where there is no solver. The verdict on the limits stands without one.
     """
     assert given.inputs is not None
-    assert given.step is not None
+    is_held, inputs = given.step is None, given.inputs
+    steps = given.setup.steps if given.step is None else given.setup.steps[: given.step + 1]
 
     def on_steps(steps: list[Any]) -> Decision:
         methodology = replace(given.setup.methodology, ladder=lambda _: steps)
-        return decide(replace(given.setup, methodology=methodology), context)
+        return solved(replace(given.setup, methodology=methodology), inputs)
 
-    context, steps = given.inputs.context, given.setup.steps[: given.step + 1]
+    def with_rows(*rows: Row) -> Decision:
+        return replace(given, findings=(*given.findings, *rows))
+
+    if given.step == 0 and not with_objective:
+        return given, None
     try:
         first = on_steps(steps)
-        ours = first if first.step in (None, given.step) else on_steps(steps[-1:])
-    except ImportError:
-        return None
-    except SolverError as error:  # the verdict on the given weights stands without it
-        return {"failure": str(error)}
+        ours = (
+            on_steps(steps[-1:]) if with_objective and not is_held and first.step not in (None, given.step) else first
+        )
+    except (ImportError, SolverError) as error:
+        is_absent = isinstance(error, ImportError)
+        reason = "there is no solver" if is_absent else "the solver failed"
+        rows = [remark("C-09", _step_name(given), reason, "unchecked")] if given.step != 0 else []
+        rows += [remark("C-10", "objective", reason, "unchecked")] if with_objective and not is_held else []
+        return with_rows(*rows), None if is_absent else {"failure": str(error)}
+    rows = [_step_row(given, first)] if given.step != 0 else []
+    if with_objective and not is_held:
+        rows += _objective_rows(given, ours)
     figures = {
         name: None if pd.isna(x) else float(x) for name, x in (("objective", ours.objective), ("bound", ours.bound))
     }
-    return {**figures, "first_step": first.step}
+    return with_rows(*rows), {**figures, "first_step": first.step}
+
+
+def _step_name(given: Decision) -> str:
+    return "need to hold the review" if given.step is None else "need for the ladder step"
+
+
+def _step_row(given: Decision, ours: Decision) -> Row:
+    """C-09: a review takes the first step that has a solution, and is held only where none has."""
+    taken = len(given.setup.steps) if given.step is None else given.step
+    if ours.step is not None and ours.step < taken:
+        did = "the review is held" if given.step is None else f"the weights stand at step {taken}"
+        row = remark("C-09", _step_name(given), "", "broken", taken, "steps")
+        detail = f"{did}, but on this data step {ours.step} has a solution"
+        return row | {"upper": ours.step, "slack": ours.step - taken, "ok": False, "detail": detail}
+    if doubtful := [step for step, outcome in ours.attempts if step < taken and outcome == "not_found"]:
+        return remark("C-09", _step_name(given), f"our search gave up at step {some(doubtful)}", "unchecked")
+    return remark("C-09", _step_name(given), "", "met", taken, "steps") | {"upper": taken, "slack": 0}
+
+
+def _objective_rows(given: Decision, ours: Decision) -> list[Row]:
+    """Weights that meet the limits may still follow another score, or exceed soft limits by more than they must."""
+    if ours.status != "rebalanced" or ours.problem is None:
+        return [remark("C-10", "objective", "we find no weights at that step", "unchecked")]
+    units = {limit.key: limit.soft_unit for limit in ours.problem.limits}
+
+    def soft_excess(decision: Decision) -> float:
+        rows = decision.checks[decision.checks["status"] == "soft"].itertuples()
+        return sum((-x.slack - x.rounding_allowance) / (units[x.rule, x.limit, x.subject] or 1.0) for x in rows)
+
+    moved = given.weights.sub(ours.weights, fill_value=0.0).abs().sum() / 2
+    sign = 1 if isinstance(ours.problem.goals[0], Maximise) else -1
+    for what, theirs, best, direction in (
+        ("total excess over soft limits", soft_excess(given), soft_excess(ours), -1),
+        ("objective", given.objective, ours.objective, sign),
+    ):
+        if moved > FAR and direction * (best - theirs) > FAR * abs(best) + TOLERANCE:
+            detail = f"their {what} is {theirs:.4g} and ours {best:.4g}, with {moved:.0%} of the weight elsewhere"
+            return [remark("C-10", FAR_FROM_OURS, "", "info", theirs) | {"detail": detail}]
+    return []

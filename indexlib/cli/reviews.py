@@ -41,7 +41,7 @@ def add(commands: Commands) -> None:
     review.add_argument("--out", type=Path, required=True, metavar="DIR", help="the result folder")
     review.set_defaults(action=_review)
 
-    verify = _add(commands, "verify", "Check anyone's weights against every rule, with no solver.", one_month=True)
+    verify = _add(commands, "verify", "Check anyone's weights against every rule.", one_month=True)
     verify.add_argument("--weights", type=Path, metavar="FILE", help="the signed `id, weight` to check")
     verify.add_argument("--long", type=Path, metavar="FILE", help="or else the long leg")
     verify.add_argument("--short", type=Path, metavar="FILE", help="and the short leg")
@@ -156,7 +156,7 @@ def _check_out(arguments: argparse.Namespace) -> None:
 
 def _verdict(result: "Result", out: Path | None) -> int:
     """Says what was done and what is broken, and gives the exit status."""
-    from indexlib.audit.verdict import breaches, last_conflicts, summary
+    from indexlib.audit.verdict import breaches, exit_status, headline, last_conflicts, summary
 
     broken = breaches(result)
     more = [f"And {len(broken) - MOST_BREACHES_SHOWN} more."] if len(broken) > MOST_BREACHES_SHOWN else []
@@ -165,7 +165,8 @@ def _verdict(result: "Result", out: Path | None) -> int:
         say(line)
     if out:
         say(f"The result is in {out}. Start with {out / 'report.html'}.")
-    return 1 if broken else 0
+    say(headline(result))
+    return exit_status(result)
 
 
 def _shortened(notes: Sequence[str]) -> Iterator[str]:

@@ -1,17 +1,17 @@
 """What one review decided, and the tables that follow from that."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from indexlib.engine.context import Dates, Inputs, State
+from indexlib.engine.context import Dates, Inputs, Screen, State
 from indexlib.engine.setup import Setup
 from indexlib.limits.bounds import security_bounds
-from indexlib.limits.check import check, check_table, remark
+from indexlib.limits.check import Row, check, check_table, overrides, remark
 from indexlib.limits.problem import Outcome, Problem
 
 NOTHING = pd.Series(index=pd.Index([], dtype="str", name="id"), dtype=float, name="weight")
@@ -43,6 +43,10 @@ class Decision:
     """None where the weights were given, and not solved for."""
     attempts: tuple[tuple[int, str], ...] = ()
     """Each ladder step up to the one reached, and its outcome."""
+    proofs: Mapping[int, str] = field(default_factory=dict)
+    """By step, what shows that it has no solution: the `solver`, a `certificate`, or a `looser step` that has none."""
+    findings: tuple[Row, ...] = ()
+    """More rows for the checks of given weights, such as whether their step was needed."""
     known_conflicts: Mapping[int, str] | None = None
     """By step, where an earlier result has worked them out."""
     rounding: tuple[float, float, bool] = (0.0, 0.0, False)
@@ -60,7 +64,7 @@ class Decision:
 
     @property
     def bound(self) -> float:
-        """The proven limit on the objective."""
+        """No weights that meet the limits do better than this, to the solver's tolerance."""
         return np.nan if self.outcome is None or self.outcome.bound is None else self.outcome.bound
 
     @property
@@ -87,13 +91,27 @@ class Decision:
                 age = screen.age.where(~screen.out).reindex(self.weights.index[self.weights < 0])
                 name, old = f"a short rests on an old {screen.name}", age[age > OLD_AFTER_DAYS]
                 remarks += [remark(screen.rule, name, str(id), "info", days, "days") for id, days in old.items()]
+        remarks += [*self.findings, *self._empty_columns()]
         if self.problem is None:
             return check_table(remarks)
         checks = check(self.problem, self.weights, self.outcome, *self.rounding)
         if self.status == "held":  # C-09: the holdings stay, whatever the limits say
             checks = checks.assign(status="info" if len(self.weights) else "unchecked", ok=True)
             checks.loc[checks["status"] == "unchecked", ["value", "slack"]] = np.nan
+        else:
+            remarks += overrides(self.problem, self.weights, self.rounding[0])
+        for screen in self.inputs.screens if self.inputs and not checks["ok"].all() else ():
+            is_breach = ~checks["ok"] & (checks["rule"] == screen.rule) & (checks["limit"] == screen.name)
+            for row, security in checks["subject"][is_breach].items():
+                checks.at[row, "detail"] = _held_though_out(screen, security, self.weights[security])
         return pd.concat([checks, check_table(remarks)], ignore_index=True) if remarks else checks
+
+    def _empty_columns(self) -> Iterator[Row]:
+        """A screen has tested nothing on a column that is empty for every member."""
+        for screen in self.inputs.screens if self.inputs else ():
+            for column in map(str, screen.seen.columns[screen.seen.isna().all()]):
+                if self.inputs and self.inputs.context.snapshot.has(column) and screen.rule not in self.setup.waived:
+                    yield remark(screen.rule, screen.name, f"{column} is empty on the data date", "unchecked")
 
     @cached_property
     def scores(self) -> pd.DataFrame:
@@ -138,3 +156,11 @@ class Decision:
             **reached,
             **dates,
         }
+
+
+def _held_though_out(screen: Screen, security: str, weight: float) -> str:
+    seen = screen.seen.reindex([security]).astype(object).iloc[0].fillna("empty")
+    figures = ", ".join(f"{name} is {x:.6g}" if isinstance(x, float) else f"{name} is {x}" for name, x in seen.items())
+    return f"{security} has a weight of {weight:.4%}, and fails the screen on {screen.name}" + (
+        figures and f": {figures}"
+    )

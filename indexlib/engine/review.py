@@ -1,6 +1,6 @@
 """One review: prepare, climb the ladder to the first step that has a solution, and make any second pass."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -12,8 +12,10 @@ from indexlib.engine.decision import NOTHING, Decision
 from indexlib.engine.setup import Setup
 from indexlib.errors import SolverError
 from indexlib.limits.problem import Outcome, Problem
-from indexlib.optimise.shortcuts.ladder import LONG_LADDER, climb_nested
+from indexlib.optimise.shortcuts.ladder import LONG_LADDER, RULED_OUT, climb_nested
 from indexlib.optimise.solve import solve
+
+Solve = Callable[[Problem], Outcome]
 
 
 def decide(setup: Setup, context: Context) -> Decision:
@@ -21,12 +23,12 @@ def decide(setup: Setup, context: Context) -> Decision:
     if context.dates.cancelled:
         return unchanged(setup, context)
     try:
-        return _solved(setup, setup.prepare(context))
+        return solved(setup, setup.prepare(context), solve)
     except SolverError as error:
         raise SolverError(f"Review {context.dates.month}: {error}") from error
 
 
-def _solved(setup: Setup, inputs: Inputs) -> Decision:
+def solved(setup: Setup, inputs: Inputs, solve: Solve = solve) -> Decision:
     solving, count = setup.methodology.solving, len(setup.steps)
 
     @cache
@@ -37,29 +39,33 @@ def _solved(setup: Setup, inputs: Inputs) -> Decision:
         return setup.first_pass(setup.steps[step], problem_at(step))
 
     if solving.nested_ladder:
-        outcomes = climb_nested(first_pass_at, count, solve)
+        outcomes = climb_nested(first_pass_at, count, solve, may_leap=not setup.is_users)
     else:
-        outcomes = climb_in_order(first_pass_at, count)
-    solved = [step for step, outcome in outcomes.items() if outcome.status == "solved"]
-    if not solved:
+        outcomes = climb_in_order(first_pass_at, count, solve)
+    step = min((step for step, outcome in outcomes.items() if outcome.status == "solved"), default=None)
+    if step is None:
         listed = sorted(outcomes) if count > LONG_LADDER else range(count)
-        return replace(held(setup, inputs, problem_at(count - 1)), attempts=_attempts(outcomes, listed))
+        return _with_attempts(held(setup, inputs, problem_at(count - 1)), outcomes, listed)
 
-    step = min(solved)
     parameters, problem, outcome = setup.steps[step], problem_at(step), outcomes[step]
     if solving.second_pass:
         parameters, outcome = solving.second_pass.finish(parameters, problem, outcome, solve)
     if parameters != setup.steps[step]:
         problem = setup.problem(parameters, inputs)
-    attempts = _attempts(outcomes, range(step + 1))
     if outcome.weights is None:
-        return replace(held(setup, inputs, problem_at(step)), attempts=attempts)
+        return _with_attempts(held(setup, inputs, problem_at(step)), outcomes, range(step + 1))
     weights = outcome.weights[outcome.weights != 0].rename("weight").rename_axis("id")
-    return replace(rebalanced(setup, inputs, problem, weights, step, parameters), outcome=outcome, attempts=attempts)
+    decision = replace(rebalanced(setup, inputs, problem, weights, step, parameters), outcome=outcome)
+    return _with_attempts(decision, outcomes, range(step + 1))
 
 
-def _attempts(outcomes: Mapping[int, Outcome], steps: Iterable[int]) -> tuple[tuple[int, str], ...]:
-    return tuple((step, outcomes[step].status if step in outcomes else "infeasible") for step in steps)
+def _with_attempts(decision: Decision, outcomes: Mapping[int, Outcome], steps: Sequence[int]) -> Decision:
+    """A step is skipped only where a looser one is proven to have no solution."""
+    attempts = tuple((step, outcomes[step].status if step in outcomes else "infeasible") for step in steps)
+    proofs = {step: "looser step" for step, status in attempts if status == "infeasible"}
+    for step in proofs.keys() & outcomes.keys():
+        proofs[step] = "certificate" if outcomes[step] is RULED_OUT else "solver"
+    return replace(decision, attempts=attempts, proofs=proofs)
 
 
 def held(setup: Setup, inputs: Inputs, problem: Problem) -> Decision:
@@ -97,7 +103,7 @@ def unchanged(setup: Setup, context: Context) -> Decision:
     )
 
 
-def climb_in_order(problem_at: Callable[[int], Problem], count: int) -> dict[int, Outcome]:
+def climb_in_order(problem_at: Callable[[int], Problem], count: int, solve: Solve = solve) -> dict[int, Outcome]:
     """C-09: each step of the ladder is tried in turn, until one has a solution."""
     outcomes = {}
     for step in range(count):

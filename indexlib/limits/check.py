@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from indexlib.limits.bounds import End, joined_bounds
-from indexlib.limits.measures import Barred, OfPortfolio, Trades, Turnover, aligned, among
+from indexlib.limits.measures import Barred, OfPortfolio, Trades, Turnover, Weights, aligned, among
 from indexlib.limits.problem import TOLERANCE, Limit, Outcome, Problem
 from indexlib.limits.rounding import allowance
 
 COLUMNS = [
     *("rule", "limit", "subject", "unit", "value", "lower", "upper", "slack", "shadow_price", "status", "ok"),
-    *("rounding_allowance", "within_rounding"),
+    *("rounding_allowance", "within_rounding", "detail"),
 ]
 Row = dict[str, Any]
+OVERRIDDEN = "a trade limit overrides "
 
 
 def check(
@@ -65,7 +66,7 @@ def check_table(rows: list[Row]) -> pd.DataFrame:
 def remark(rule: str, name: str, subject: str, status: str, value: float = math.nan, unit: str = "") -> Row:
     """A row that judges nothing: `info`, `waived` or `unchecked`."""
     row = {"rule": rule, "limit": name, "subject": subject, "unit": unit, "value": value}
-    return {**row, "status": status, "ok": True, "within_rounding": False}
+    return {**row, "status": status, "ok": True, "within_rounding": False, "detail": ""}
 
 
 def _row(limit: Limit, subject: str, value: float, lower: float, upper: float, allowance: float, price: float) -> Row:
@@ -120,3 +121,17 @@ def _security_rows(
     for n in listed:
         price = prices[n] if is_own[n] and not isinstance(limit.measure, Barred) else math.nan
         yield _row(limit, ids[n], held[n] - start[n], lower[n] - start[n], upper[n] - start[n], rounding[n], price)
+
+
+def overrides(problem: Problem, weights: pd.Series, rounding: float = 0.0) -> Iterator[Row]:
+    """C-08: each weight that a trade limit keeps outside its absolute bounds."""
+    ids, held, (lowest, highest) = problem.ids, aligned(weights, problem.ids), joined_bounds(problem)
+    trades = [place for place, limit in enumerate(problem.limits) if isinstance(limit.measure, Trades)]
+    for limit in (each for each in problem.limits if trades and isinstance(each.measure, Weights)):
+        lower, upper = aligned(limit.lower, ids, -np.inf), aligned(limit.upper, ids, np.inf)
+        for bound, end, sign in ((upper, lowest, 1), (lower, highest, -1)):
+            beyond = np.minimum(sign * (held - bound) - rounding, sign * (end.values - bound))
+            for n in np.flatnonzero((beyond > TOLERANCE) & np.isin(end.set_by, trades)):
+                by = problem.limits[end.set_by[n]].label
+                row = remark("C-08", f"{OVERRIDDEN}{limit.label}", ids[n], "info", held[n], "fraction")
+                yield row | {"detail": f"{by} keeps {ids[n]} at {held[n]:.4%}, beyond its bound of {bound[n]:.4%}"}

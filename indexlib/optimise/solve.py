@@ -8,12 +8,13 @@ import pandas as pd
 from indexlib.errors import SolverError, some
 from indexlib.limits.check import check
 from indexlib.limits.measures import Names, Risk, aligned
-from indexlib.limits.problem import Key, Maximise, Outcome, Problem
+from indexlib.limits.problem import TOLERANCE, Key, Maximise, Outcome, Problem
 from indexlib.optimise.convex.goals import Answer
 from indexlib.optimise.convex.parallel_limits import netted
 from indexlib.optimise.search.sides_and_names import needs_search, search
 from indexlib.optimise.shortcuts.core import solve_on_core
 from indexlib.optimise.statement import Statement, state
+from indexlib.optimise.tolerances import BOUND_ERROR
 
 
 def solve(problem: Problem) -> Outcome:
@@ -37,10 +38,13 @@ def _published(statement: Statement, answer: Answer) -> Outcome:
         if not isinstance(limit.measure, Names):  # a count has no rate of change
             multipliers[limit.key] += float(multiplier)
     reached = goal.value(answer.weights, problem)
+    beyond = reached - answer.bound if isinstance(goal, Maximise) else answer.bound - reached
+    if beyond > BOUND_ERROR * max(1.0, abs(reached)) + TOLERANCE * np.abs(answer.multipliers).sum():
+        raise SolverError(f"The weights reach {reached:.9g}, which is beyond the solver's bound of {answer.bound:.9g}.")
     return Outcome(
         status="solved",
         weights=weights,
-        bound=max(answer.bound, reached) if isinstance(goal, Maximise) else min(answer.bound, reached),
+        bound=reached if beyond > 0 else answer.bound,  # the two are then equal, to the solver's tolerance
         multipliers=dict(multipliers),
         bound_multipliers=pd.Series(_bound_multipliers(statement, answer), problem.ids),
     )

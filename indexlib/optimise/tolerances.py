@@ -11,6 +11,7 @@ RELAXATION_ACCURACY = 1e-7  # A relaxation in the search is this accurate.
 CERTIFICATE_ACCURACY = 1e-5  # Any dual values give a valid bound, so this loose solve can only fail to prove.
 GAP_DIVISOR = 10  # The duality gap is this many times finer than the accuracy, which keeps the dust small.
 STALL_FACTOR = 100  # A solve that stalls still counts if it came within this many times the accuracy.
+BOUND_ERROR = 1e-5  # Weights that beat their bound by more than this, beside the limits' tolerance, are an error.
 
 # Meeting limits, and goals in their rank
 NEGLIGIBLE = TOLERANCE / 100  # A breach, or a gap between a cost and its bound, of up to this counts as none.

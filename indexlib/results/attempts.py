@@ -9,10 +9,13 @@ BY_SEARCH = "The limits could hold if a security could count on both sides, or a
 
 
 def attempts(decision: Decision) -> pd.DataFrame:
-    """`step, outcome, conflict`."""
+    """`step, outcome, conflict, proof`."""
     table = pd.DataFrame(list(decision.attempts), columns=["step", "outcome"])
     conflicts = _conflicts(decision) if decision.known_conflicts is None else decision.known_conflicts
-    return table.assign(conflict=[conflicts.get(step, "") for step in table["step"]])
+    return table.assign(
+        conflict=[conflicts.get(step, "") for step in table["step"]],
+        proof=[decision.proofs.get(step, "") for step in table["step"]],
+    )
 
 
 def _conflicts(decision: Decision) -> dict[int, str]:

@@ -15,7 +15,7 @@ LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
 """Files that a desktop leaves in any folder that is opened."""
 TEXTS = (
     *("month", "id", "rule", "limit", "subject", "unit", "status", "outcome", "conflict", "type", "domicile"),
-    *("excluded_by", "lower_rule", "upper_rule"),
+    *("excluded_by", "lower_rule", "upper_rule", "detail", "proof"),
 )
 DATES = ("date", "data_date", "announced", "effective", "first_trade", "last_trade")
 ALWAYS_THERE = (

@@ -134,6 +134,7 @@ def _manifest(run: Run, command: str, given: Mapping[str, InputFile]) -> dict[st
         "versions": {package: _version(package) for package in PACKAGES},
         "parameters": {each["parameter"]: each["value"] for each in parameters},
         "changed_parameters": [each for each in parameters if each["value"] != each["default"]],
+        "loosened": [move for each in run.decisions for move in _loosened(each)],
         "waived": sorted(setup.waived),
         "own_limits": sorted({f"{limit.rule} {limit.name}" for limit in own}),
         "geared": list(run.family.geared) if run.family else [],
@@ -142,6 +143,13 @@ def _manifest(run: Run, command: str, given: Mapping[str, InputFile]) -> dict[st
         "inputs": {file.name: file.sha256 for _, file in sorted(market.files.items())},
         "given": {role: {"file": file.name, "sha256": file.sha256} for role, file in given.items()},
     }
+
+
+def _loosened(decision: Decision) -> Iterator[dict[str, Any]]:
+    for start, end in zip(describe(decision.setup.parameters), describe(decision.parameters), strict=True):
+        if start["value"] != end["value"]:
+            about = {name: start[name] for name in ("parameter", "rule", "unit")}
+            yield {"month": decision.month, **about, "from": start["value"], "to": end["value"]}
 
 
 @cache

@@ -101,9 +101,10 @@ def _restored(setup: Setup, context: Context, earlier: Result, row: pd.Series, w
     tried = rows_of(earlier, "attempts.csv", month)
     attempts = tuple(zip(map(int, tried["step"]), tried["outcome"], strict=True))
     conflicts = dict(zip(map(int, tried["step"]), tried["conflict"], strict=True))
+    proofs = dict(zip(map(int, tried["step"]), tried["proof"], strict=True)) if "proof" in tried else {}
     if row["status"] == "held":
         decision = held(setup, inputs, setup.problem(setup.steps[-1], inputs))
-        return replace(decision, attempts=attempts, known_conflicts=conflicts)
+        return replace(decision, attempts=attempts, proofs=proofs, known_conflicts=conflicts)
     step = int(row["step"])
     parameters = replace(setup.steps[step], **{name: float(row[name]) for name in setup.reported})
     problem, prices = setup.problem(parameters, inputs), rows_of(earlier, "multipliers.parquet", month)
@@ -116,7 +117,7 @@ def _restored(setup: Setup, context: Context, earlier: Result, row: pd.Series, w
         bound_multipliers=of_bounds.set_index("subject")["multiplier"] if len(of_bounds) else None,
     )
     decision = rebalanced(setup, inputs, problem, weights, step, parameters)
-    return replace(decision, outcome=outcome, attempts=attempts, known_conflicts=conflicts)
+    return replace(decision, outcome=outcome, attempts=attempts, proofs=proofs, known_conflicts=conflicts)
 
 
 def _same_dates(row: pd.Series, dates: Dates) -> bool:

@@ -28,9 +28,13 @@ def report_html(result: Result) -> str:
         title=sheet.title if sheet else manifest["rulebook"],
         manifest=manifest,
         synthetic=manifest["synthetic"],
-        headline=_headline(reviews, len(breaches), (result.tables["checks.csv"]["status"] == "soft").any()),
-        ok=not breaches,
-        summary=verdict.summary(result)[:-1] + verdict.last_conflicts(result),
+        headline=verdict.finding(result) if breaches else verdict.headline(result),
+        ok=not verdict.exit_status(result),
+        summary=[
+            *(verdict.reservations(result) if breaches else ()),
+            *verdict.summary(result),
+            *verdict.last_conflicts(result),
+        ],
         breaches=breaches[:MOST_BREACHES],
         more_breaches=max(len(breaches) - MOST_BREACHES, 0),
         inputs=_inputs(manifest),
@@ -39,7 +43,7 @@ def report_html(result: Result) -> str:
         levels=len(levels) > 1 and _levels(levels, reviews, manifest["synthetic"]),
         usage=[_usage_row(row) for row in limit_usage(result.tables["checks.csv"]).itertuples()],
         reviews=_table(
-            reviews.dropna(axis="columns", how="all"), ["turnover", "threshold"], {"objective": 5, "bound": 5}
+            reviews.dropna(axis="columns", how="all"), ["turnover", "traded", "threshold"], {"objective": 5, "bound": 5}
         ),
         ladder=_ladder(result.tables["attempts.csv"]),
         largest=_largest(result),
@@ -51,16 +55,6 @@ def report_html(result: Result) -> str:
 def template(name: str) -> Template:
     loader = PackageLoader("indexlib.show", "templates")
     return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True).get_template(name)
-
-
-def _headline(reviews: pd.DataFrame, broken: int, has_soft_excess: bool) -> str:
-    if broken:
-        return f"{broken} limit{'s are' if broken > 1 else ' is'} broken"
-    held = int((reviews["status"] == "held").sum())
-    if not (reviews["status"] == "rebalanced").any():
-        return "No review gave new weights"
-    text = "No hard limit is broken, but soft ones are exceeded" if has_soft_excess else "No limit is broken"
-    return text + (f". {held} review{'s are' if held > 1 else ' is'} held" if held else "")
 
 
 def _table(rows: pd.DataFrame, percent: Any = (), digits: Any = None, caption: str = "") -> Markup:

@@ -90,7 +90,8 @@ def test_auto_finds_the_step_and_the_solver_says_that_it_was_not_needed(paris):
     weights = loose.review(paris.market, "2025-05", previous).weights
     assert not rulebook.verify(paris.market, "2025-05", weights, previous).ok
     verified = rulebook.verify(paris.market, "2025-05", weights, previous, step="auto", beside_ours=True)
-    assert (verified.ok, verified.step, verified.beside_ours["first_step"]) == (True, step, 0)
+    assert (verified.ok, verified.step, verified.beside_ours["first_step"]) == (False, step, 0)
+    assert list(verified.checks["rule"][~verified.checks["ok"]]) == ["C-09"]
     assert verified.objective <= verified.beside_ours["bound"]
 
 
@@ -176,7 +177,8 @@ def test_published_weights_that_lack_a_leg_or_a_review(history_of):
     with pytest.raises(indexlib.InputError, match="no short position"):
         history.setup.run(history.market, weights=weights.query("weight > 0"), end=history.end)
     gap = history.setup.run(history.market, weights=weights[weights["effective"].dt.month != 2], end=history.end)
-    assert "lack the review 2025-02, so it counts as held. That is not verified" in gap.notes[0]
+    assert "lack the review 2025-02, so it counts as held" in gap.notes[0]
+    assert not gap.review("2025-02").ok
 
 
 def test_late_corrected_and_cancelled_reviews_are_matched_to_their_own(history_of):

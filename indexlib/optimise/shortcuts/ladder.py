@@ -8,14 +8,17 @@ from indexlib.optimise.shortcuts.certificate import infeasibility_certificate
 LONG_LADDER = 32
 """A longer ladder is climbed in doubling strides."""
 LEAPS = 5
+RULED_OUT = Outcome(status="infeasible")
+"""The outcome of a step that a certificate settles, with no solve."""
 
 
 def climb_nested(
-    problem_at: Callable[[int], Problem], count: int, solve: Callable[[Problem], Outcome]
+    problem_at: Callable[[int], Problem], count: int, solve: Callable[[Problem], Outcome], may_leap: bool = True
 ) -> dict[int, Outcome]:
     """The outcomes of the steps that were tried, where each step's problem contains the one before.
 
-    A step that was skipped lies below one that has no solution, and so has none either.
+    A step that was skipped lies below one that is proven to have no solution, and so has none either. Without
+    `may_leap` the steps are not trusted to contain each other, and each gets a proof of its own.
     """
     outcomes: dict[int, Outcome] = {}
 
@@ -29,10 +32,21 @@ def climb_nested(
         if certificate is not None:
             unproven = by_halves(lambda n: not certificate.rules_out(problem_at(n)), count, fails)
             fails = (count if unproven is None else unproven) - 1
-        outcomes[fails] = Outcome(status="infeasible")
+        outcomes.setdefault(fails, RULED_OUT)
         return fails
 
-    by_leaps(has_solution, last_blocked, count)
+    if may_leap:
+        by_leaps(has_solution, last_blocked, count)
+    # A search that gave up proves nothing about the steps below it, so those above the last proof go in order.
+    proven = max((step for step, outcome in outcomes.items() if outcome.status == "infeasible"), default=-1)
+    certificate = None
+    for step in range(proven + 1, count):
+        if step not in outcomes and certificate is not None and certificate.rules_out(problem_at(step)):
+            outcomes[step] = RULED_OUT
+        elif step not in outcomes and not has_solution(step) and step < count - 1:
+            certificate = infeasibility_certificate(problem_at(step))
+        if outcomes[step].status == "solved":
+            break
     return outcomes
 
 
