@@ -1,7 +1,7 @@
 """Reading and writing a data folder, and reading the files that commands take on their own."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -16,13 +16,16 @@ from indexlib.files.reading import settings as market_toml
 from indexlib.files.reading.agreement import check_size, disagreements
 from indexlib.files.reading.files import SUFFIXES, open_sheet, sha256
 from indexlib.files.reading.settings import Settings, checked_settings, read_settings
-from indexlib.files.reading.sheet import Fault, RawSheet, Spelling, cell_text, frame_sheet
+from indexlib.files.reading.sheet import Fault, RawSheet, Spelling, cell_text, frame_sheet, plain_name
 from indexlib.files.reading.table import hints, needed_headings, read_table
+from indexlib.files.reading.unread import unread_columns, unread_note
 from indexlib.files.writing import csv_text
 from indexlib.market.market import WITHDRAWN, InputFile, Market
 from indexlib.market.schema import TABLES
 
 PathName = str | PathLike[str]
+_OWN = f'add the line own = ["{{}}"] to the top of {market_toml.FILE}'
+_DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".zip", ".parquet", ".pq", ".xls", ".xlsx", ".xlsm", ".ods", "")
 
 
 def read_market(folder: PathName) -> Market:
@@ -47,20 +50,46 @@ def survey_market(folder: PathName) -> tuple[Market, list[Fault]]:
     sheets = {table: partial(open_table, table, found, settings.spelling(table)) for table, found in paths.items()}
     market, table_faults = _assemble(sheets, settings, f"{folder} has no securities.csv")
     files = {table: InputFile(paths[table][0].name, sha256(paths[table][0])) for table in market.tables}
-    return replace(market, files=files), faults + table_faults
+    try:
+        notes = _unread_files(folder, paths, settings.own)
+    except InputError as error:
+        notes = []
+        table_faults.append(Fault("", str(error)))
+    return replace(market, files=files, notes=(*notes, *market.notes)), faults + table_faults
+
+
+def _unread_files(folder: Path, tables: Mapping[str, list[Path]], own: Sequence[str]) -> list[str]:
+    """Hidden files, a spreadsheet's lock files, backups and pages of notes are not worth a word."""
+    read = {path for paths in tables.values() for path in paths}
+    others = [
+        path
+        for path in sorted(set(folder.iterdir()) - read)
+        if path.name.lower() != market_toml.FILE and path.name[0] not in ".~" and path.suffix not in (".bak", ".md")
+    ]
+    absent = [table for table in TABLES if table not in tables]
+    data = [path.name for path in others if path.is_file() and path.suffix.lower() in _DATA_SUFFIXES]
+    unread_note("The data folder", data, absent, own, f"{_OWN}. A table ends in {', '.join(SUFFIXES)}", "file")
+    return unread_note("The data folder", [path.name for path in others if path.is_file()], (), own, "", "file")
 
 
 def make_market(
-    tables: Mapping[str, pd.DataFrame], *, name: str = "", risk_currency: str = "USD", synthetic: bool = False
+    tables: Mapping[str, pd.DataFrame],
+    *,
+    name: str = "",
+    risk_currency: str = "USD",
+    synthetic: bool = False,
+    own: Sequence[str] = (),
 ) -> Market:
     """A market from frames in memory, by table name, with the types and checks of a data folder.
 
     Dates may be text or timestamps. Messages number the rows as a CSV file would: the first is row 2.
+    A column that looks like one of ours, and is not, is refused unless `own` names it.
     """
     for table in tables:
         if table not in TABLES:
             raise InputError(f"No table is called {table}.{did_you_mean(str(table), TABLES)} See: {some(TABLES, 20)}.")
-    settings = checked_settings({"name": name, "risk_currency": risk_currency, "synthetic": synthetic}, "market", {})
+    said = {"name": name, "risk_currency": risk_currency, "synthetic": synthetic, "own": list(own)}
+    settings = checked_settings(said, "market", {})
     sheets = {table: partial(frame_sheet, table, frame) for table, frame in tables.items()}
     market, faults = _assemble(sheets, settings, "The tables lack securities", in_memory=True)
     raise_any([fault.text for fault in faults])
@@ -76,7 +105,7 @@ def write_market(market: Market, folder: PathName, format: str = "csv") -> None:
     ours = {f"{table}.{format}" for table in market.tables}
     if others := [path.name for paths in table_files(folder).values() for path in paths if path.name not in ours]:
         raise InputError(f"{folder} holds tables of another market: {some(others)}. Choose an empty folder.")
-    settings = Settings(market.name, market.risk_currency, market.synthetic)
+    settings = Settings(market.name, market.risk_currency, market.synthetic, own=market._own)
     (folder / market_toml.FILE).write_text(settings.text(), encoding="utf-8")
     for table, frame in market.tables.items():
         write_table(frame, folder / f"{table}.{format}")
@@ -122,7 +151,7 @@ def _assemble(
     sheets: Mapping[str, Callable[[], RawSheet]], settings: Settings, no_securities: str, in_memory: bool = False
 ) -> tuple[Market, list[Fault]]:
     frames: dict[str, pd.DataFrame] = {}
-    names, sound, faults = {}, [], []
+    names, sound, faults, notes = {}, [], [], []
     if "securities" not in sheets:
         needed = "Every market needs that table, with id, country, currency and sector."
         faults.append(Fault("", f"{no_securities}. {needed}"))
@@ -132,6 +161,7 @@ def _assemble(
             sheet = sheets[table]()
             frame = read_table(sheet, TABLES[table], Spelling() if in_memory else settings.spelling(table), factors)
             check_size(table, sheet.name, frame, frames["securities"]["id"].nunique() if "securities" in frames else 0)
+            notes += _left_out(table, sheet, frame, settings.own, 'give own=["{}"]' if in_memory else _OWN)
         except InputError as error:
             faults.append(Fault(table, str(error)))
             continue
@@ -143,9 +173,26 @@ def _assemble(
     faults += disagreements(frames, names, unread={"securities", *sheets} - set(frames))
     tables = {table: frames[table] for table in sound}
     market = Market(
-        tables=tables, name=settings.name, risk_currency=settings.risk_currency, synthetic=settings.synthetic
+        tables=tables,
+        name=settings.name,
+        risk_currency=settings.risk_currency,
+        synthetic=settings.synthetic,
+        notes=tuple(notes),
+        _own=settings.own,
     )
     return market, faults
+
+
+def _left_out(table: str, sheet: RawSheet, frame: pd.DataFrame, own: Sequence[str], mend: str) -> list[str]:
+    """The columns that no rule reads, and a repeated row where two such rows would be no mere repeat."""
+    columns = [name for name in frame if name != "released" or name in map(plain_name, sheet.headings)]
+    notes = unread_columns(TABLES[table], sheet.name, columns, own, mend)
+    if table == "attributes":
+        notes = [f"{note} Only a rule of your own can read such a column." for note in notes]
+    if table in ("dividends", "events") and not sheet.faults and len(repeats := sheet.rows.difference(frame.index)):
+        both = "If both were paid, add them up in one row" if table == "dividends" else "If there were two, join them"
+        notes.append(f"{sheet.name}: left out as the repeat of another row: row {some(repeats)}. {both}.")
+    return notes
 
 
 def raise_any(faults: list[str]) -> None:

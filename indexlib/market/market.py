@@ -45,6 +45,9 @@ class Market:
     """The currency of the risk model."""
     synthetic: bool = False
     """Whether the data is made up. Every result from it then says so."""
+    notes: tuple[str, ...] = field(default=(), repr=False)
+    """The files, columns and rows that were left out in reading it. A result repeats them."""
+    _own: tuple[str, ...] = field(default=(), repr=False)
     _derived: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
 
     def table(self, name: str, rule: str) -> pd.DataFrame:

@@ -58,7 +58,9 @@ def sound():
             columns=["date", "factor_1", "factor_2", "covariance"],
         ),
         "specific_risk": models.assign(volatility=0.25),
-        "attributes": firms.assign(shorting_cost_bps=30.0, evic=2e4, scope_1=1e5, scope_2=1e5, scope_3=1e6),
+        "attributes": pd.concat([firms, firms.assign(date=DAY)]).assign(
+            shorting_cost_bps=30.0, evic=2e4, scope_1=1e5, scope_2=1e5, scope_3=1e6
+        ),
         "fundamentals": firms.assign(shares=1e8, revenue=5e9),
     }
 
@@ -158,7 +160,20 @@ PLANTED = [
     ("accounts in another unit", "revenue", [scaled("fundamentals", "revenue", 1e-6)]),
     ("unknown sector", "Healthcare", [edited("securities", lambda rows: rows.assign(sector="Healthcare"))]),
     ("unknown rate", "estr", [edited("rates", lambda rows: rows.assign(name="estr"))]),
-    ("unknown column", "esg_scores", [edited("attributes", lambda rows: rows.assign(esg_scores=50))]),
+    ("issuer spelt twice", "", [edited("securities", lambda rows: rows.assign(issuer=["Oak", "OAK", *IDS[2:]]))]),
+    (
+        "another ISIN",
+        "S01",
+        [edited("securities", lambda rows: pd.concat([rows.assign(isin=IDS), rows[1:2].assign(isin="X", date=DAY)]))],
+    ),
+    (
+        "fund in the parent",
+        "S00",
+        [edited("securities", lambda rows: rows.assign(name=["iShares India ETF", *IDS[1:]]))],
+    ),
+    ("old attributes", "", [without("attributes", "date > '2023'")]),
+    ("pence and pounds", "KWD", [edited("securities", lambda rows: rows.replace("GBX", "KWD"))]),
+    ("spin-off with no price", "S02", [event("spin_off", 1, other_id="S02"), without("prices", "id == 'S02'")]),
     ("short snapshot", "", [without("parent", "date == '2023-03-31' and id > 'S20'")]),
     ("short snapshot", "", [without("parent", "date == '2023-03-31' and id > 'S34'")]),
     ("survivors only", "", [without("parent", "id == 'S00'")]),
@@ -190,7 +205,7 @@ def planted(tables, changes):
 def cases(name, tables):
     """What one check finds, on just the tables that it says that it reads."""
     (check,) = [check for check in CHECKS if check.name == name]
-    read = {"securities", "factors", "parent", *check.needs, *check.uses, *["attributes"] * (name == "unknown column")}
+    read = {"securities", "factors", "parent", *check.needs, *check.uses}
     market = indexlib.make_market({table: rows for table, rows in tables.items() if table in read})
     return [(each.check, each.subject) for each in run_check(check, market)]
 
@@ -271,14 +286,16 @@ def test_the_command_lists_the_faults_of_every_file_at_once(tmp_path, capsys):
     assert main(["check-data", str(tmp_path)]) == 2
     out, err = capsys.readouterr()
     table = pd.read_csv(io.StringIO(out))
-    assert table.query("level == 'fault'")["file"].tolist() == [
+    assert table.query("level == 'fault'")["file"].fillna("").tolist() == [
         "parent.csv",
         *["prices.csv"] * 2,
         "rates.csv",
         "prices.csv",
+        "",
     ]
-    assert table.query("level == 'warning'")["check"].tolist() == ["unread file", "unknown sector"]
-    assert "Faults: 5. Warnings: 2." in err
+    assert "dividend.csv is not read, and looks like dividends" in out
+    assert table.query("level == 'warning'")["check"].tolist() == ["unknown sector"]
+    assert "Faults: 6. Warnings: 1." in err
     assert "wait until the files can be read" in err
 
 

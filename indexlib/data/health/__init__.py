@@ -36,7 +36,9 @@ def check_folder(folder: Path) -> Health:
     market, faults = survey_market(folder)
     files = {table: paths[0].name for table, paths in table_files(folder).items()}
     findings = [Finding("fault", "reading", files.get(fault.table, ""), text=fault.text) for fault in faults]
-    findings += names.unread_files(folder)
+    findings += [
+        Finding("warning", "left out", note.partition(": ")[0], note.partition(": ")[2]) for note in market.notes
+    ]
 
     faulty = {fault.table for fault in faults} | (set(files) - set(market.tables))
     sound = replace(market, tables={name: table for name, table in market.tables.items() if name not in faulty})

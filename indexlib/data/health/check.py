@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import pandas as pd
 
@@ -26,6 +26,8 @@ class Check:
     """Tables that it reads where they are there."""
     level: str = "warning"
     """A `fault` stops any run that reaches it."""
+    matters: Literal["on its day", "onwards", "never"] = "on its day"
+    """When a run repeats a warning: if it used the warning's day, or any later day, or not at all."""
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,16 @@ from collections.abc import Iterator
 import pandas as pd
 
 from indexlib.data.health.check import Case, Check
-from indexlib.market.asof import rows_of, versions
+from indexlib.errors import some
+from indexlib.market.asof import day_text, rows_of, versions
 from indexlib.market.market import Market
+from indexlib.market.panel import panel_of
 from indexlib.market.schema import TABLES
 
 THIN = 0.8
 """The share of the newest parent's members that should have a value."""
+OLD_DAYS = 2 * 365
+"""Yearly figures are renewed before they are this old."""
 
 
 def thin_attributes(market: Market) -> Iterator[Case]:
@@ -24,6 +28,21 @@ def thin_attributes(market: Market) -> Iterator[Case]:
         for scope in ("scope_2", "scope_3"):
             if scope not in attributes:
                 yield Case("The column is absent, so carbon intensities lack this scope.", scope)
+
+
+def old_attributes(market: Market, day: pd.Timestamp | None = None) -> Iterator[Case]:
+    """The columns in which the typical security's newest value is old on that day, or on that of the last price."""
+    day, attributes = day or panel_of(market).last_day, market.tables["attributes"]
+    known = attributes[(attributes["date"] <= day) & (attributes["released"] <= day)]
+    ids, ages = pd.factorize(known["id"])[0], (day - known["date"]).dt.days
+    old: dict[int, list[str]] = {}
+    for column in TABLES["attributes"].columns:
+        if column.kind in ("number", "flag") and column.name in known:
+            age = ages.where(known[column.name].notna()).groupby(ids).min().median()
+            if age > OLD_DAYS:
+                old.setdefault(round(age / 365.25), []).append(column.name)
+    for years, columns in old.items():
+        yield Case(f"On {day_text(day)} the newest values are typically {years} years old in: {some(columns, 8)}.")
 
 
 def thin_classification(market: Market) -> Iterator[Case]:
@@ -52,12 +71,21 @@ def _members(market: Market, snapshot: int) -> pd.Index:
     return pd.Index(rows["id"][rows["weight"] > 0])
 
 
+OLD_ATTRIBUTES = Check(
+    "old attributes",
+    old_attributes,
+    ("attributes", "prices"),
+    "A value holds until a newer one comes. Add the later ones, or look for a mistyped year.",
+    matters="never",  # a run asks of its own last day
+)
 CHECKS = (
+    OLD_ATTRIBUTES,
     Check(
         "thin attribute",
         thin_attributes,
         ("attributes", "parent"),
         "Each rule says what a missing value means: often exclusion, or its peers' average. Fill in what you can.",
+        matters="never",
     ),
     Check(
         "thin classification",
@@ -65,11 +93,13 @@ CHECKS = (
         ("securities", "parent"),
         "Emissions are filled, and industry factors made, from these columns. Fill in what you can.",
         ("attributes",),
+        matters="never",
     ),
     Check(
         "late accounts",
         late_accounts,
         ("fundamentals", "parent"),
         "An estimated risk model lacks the styles from accounts until then. Start later, or add earlier accounts.",
+        matters="never",
     ),
 )

@@ -9,7 +9,7 @@ import pandas as pd
 
 from indexlib.data.health.check import Case, Check
 from indexlib.errors import InputError, some
-from indexlib.market.actions import dividends
+from indexlib.market.actions import dividends, share_changes
 from indexlib.market.asof import day_text, newest_version, positions, rows_of, versions
 from indexlib.market.currencies import exchange_rates
 from indexlib.market.market import Market
@@ -29,6 +29,15 @@ def unpriced_members(market: Market) -> Iterator[Case]:
     unpriced &= (rows["released"] >= rows["date"]).to_numpy()  # one announced ahead may name a listing to come
     for row in rows[unpriced].drop_duplicates("id").itertuples():
         yield Case("The parent holds it, and it has no price on or before that day.", row.id, row.date)
+
+
+def unpriced_spin_offs(market: Market) -> Iterator[Case]:
+    panel = panel_of(market)
+    for day, events in market.derived(share_changes).items():
+        for event in events:
+            if event.type == "spin_off" and day < len(panel.days) and np.isnan(panel.close[day, event.other]):
+                text = f"{panel.ids[event.security]} spins it off, and it has no price on or before that day."
+                yield Case(text, panel.ids[event.other], panel.days[day])
 
 
 def missing_rates(market: Market) -> Iterator[Case]:
@@ -93,6 +102,13 @@ CHECKS = (
         level="fault",
     ),
     Check(
+        "spin-off with no price",
+        unpriced_spin_offs,
+        ("prices", "events"),
+        "Add its close on the ex-date (C-15). If it did not trade yet, give the value at which it was spun off.",
+        level="fault",
+    ),
+    Check(
         "no exchange rate",
         missing_rates,
         ("securities", "parent", "prices"),
@@ -115,6 +131,7 @@ CHECKS = (
             (table,),
             f"A review stops where the newest snapshot is over {OLDEST_DAYS} days old (C-03). Add the missing ones.",
             uses=("prices",),
+            matters="never",
         )
         for table in ("parent", "exposures")
     ),
@@ -124,6 +141,7 @@ CHECKS = (
             partial(daily_gaps, table),
             (table,),
             "The last value would stand all that time. Add the missing days, or look for a mistyped year.",
+            matters="onwards",
         )
         for table in ("prices", "fx", "rates", "benchmarks")
     ),
@@ -133,5 +151,6 @@ CHECKS = (
         ("dividends", "prices"),
         "Net levels need one (C-13). Add `country, rate` to the table withholding, with 0 where there is no tax.",
         uses=("withholding", "events"),
+        matters="never",
     ),
 )

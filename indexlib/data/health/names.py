@@ -1,37 +1,50 @@
-"""Files, columns and labels that no rule knows, and that were probably meant for one."""
+"""Labels that no rule knows, and that were probably meant for one."""
 
 from collections.abc import Iterator
-from difflib import get_close_matches
-from pathlib import Path
+from typing import Any
 
-from indexlib.data.health.check import Case, Check, Finding
-from indexlib.errors import did_you_mean
-from indexlib.files.folder import table_files
-from indexlib.files.reading.files import SUFFIXES
+import pycountry
+
+from indexlib.data.health.check import Case, Check
+from indexlib.errors import InputError, did_you_mean, some
 from indexlib.files.reading.sheet import shown
-from indexlib.market.market import WITHDRAWN, Market
-from indexlib.market.schema import SECTORS, TABLES
+from indexlib.files.reading.words import country_code, folded
+from indexlib.market.market import Market
+from indexlib.market.schema import SECTORS
+from indexlib.parameters import describe
 
 RATE_NAMES = ("usd_libor", "sofr")
 
 
-def unread_files(folder: Path) -> Iterator[Finding]:
-    read = {path for paths in table_files(folder).values() for path in paths}
-    for path in sorted(set(folder.iterdir()) - read):
-        meant = get_close_matches(path.name.lower().partition(".")[0], TABLES, n=1, cutoff=0.7)
-        if meant and path.is_file() and path.suffix != ".bak":
-            mend = f"A table is a file with exactly its name, as {', '.join(SUFFIXES)}."
-            text = f"It is not read. Is it the table {meant[0]}?"
-            yield Finding("warning", "unread file", shown(path.name), text, mend=mend)
+def check_named_groups(parameters: Any, market: Market) -> None:
+    """A parameter that names a sector or a country that there is not would apply to no security, in silence."""
+    for each in describe(parameters):
+        column = {"sectors": "sector", "countries": "country"}.get(each["unit"])
+        if column and isinstance(each["value"], list):
+            usual = SECTORS if column == "sector" else [country.alpha_2 for country in pycountry.countries]
+            known = sorted({*usual, *market.tables["securities"][column].unique()})
+            for name in each["value"]:
+                if name not in known:
+                    meant = country_code(name) if column == "country" else None
+                    raise InputError(
+                        f"The parameter {each['parameter']} names {shown(name)}, and there is no such {column}."
+                        f"{did_you_mean(meant or name.title(), known)} Write it as the table securities does."
+                    )
 
 
-def misspelt_columns(market: Market) -> Iterator[Case]:
-    for name, table in market.tables.items():
-        absent = [column.name for column in TABLES[name].columns if column.name not in table]
-        for column in table.columns:
-            if not TABLES[name].column(column) and not column.startswith(WITHDRAWN):
-                for meant in get_close_matches(column, absent, n=1, cutoff=0.85):
-                    yield Case(f"No rule reads this column of {market.file_name(name)}. Is it {meant}?", shown(column))
+def issuers_spelt_twice(market: Market) -> Iterator[Case]:
+    if "issuer" in (securities := market.tables["securities"]):
+        issuers = securities["issuer"].dropna().drop_duplicates()
+        folds = issuers.map(folded)
+        for _, alike in issuers[folds.duplicated(keep=False)].groupby(folds):
+            yield Case(f"These count as different issuers: {some(map(shown, alike))}.")
+
+
+def reused_ids(market: Market) -> Iterator[Case]:
+    if "isin" in (securities := market.tables["securities"]) and "date" in securities:
+        rows = securities.dropna(subset="isin").drop_duplicates(["id", "isin"])
+        for row in rows[rows.duplicated("id")].itertuples():
+            yield Case(f"Its ISIN changes to {shown(row.isin)}.", row.id, row.date)
 
 
 def unknown_sectors(market: Market) -> Iterator[Case]:
@@ -47,12 +60,13 @@ def unknown_rates(market: Market) -> Iterator[Case]:
 
 
 CHECKS = (
-    Check("unknown column", misspelt_columns, ("securities",), "Correct the heading, if that is what it holds."),
+    Check("issuer spelt twice", issuers_spelt_twice, ("securities",), "If they are one, write it one way."),
+    Check("another ISIN", reused_ids, ("securities",), "If it is another company, give it an id of its own."),
     Check(
         "unknown sector",
         unknown_sectors,
         ("securities",),
         f"It counts as a sector of its own, and rules that name a sector miss it. Use: {', '.join(SECTORS)}.",
     ),
-    Check("unknown rate", unknown_rates, ("rates",), f"The rules read {' and '.join(RATE_NAMES)}."),
+    Check("unknown rate", unknown_rates, ("rates",), f"The rules read {' and '.join(RATE_NAMES)}.", matters="never"),
 )

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from indexlib.data.health.check import Case, Check
+from indexlib.files.reading.sheet import shown
 from indexlib.market.asof import day_text, positions
 from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
 
+FUND_WORDS = r"\b(?:etf|ucits|ishares|spdr|xtrackers|money market)\b"
 LEAST_MEMBERS = 30
 GROWTH = 1.08
 """A count of members that grows by this factor, and steadily, is taken as a sign of survivorship."""
@@ -74,7 +76,16 @@ def _sizes(market: Market) -> pd.DataFrame:
     return rows.groupby(["date", "released"])["weight"].agg(["count", "sum"]).groupby("date").last()
 
 
+def funds_as_members(market: Market) -> Iterator[Case]:
+    securities = market.tables["securities"].drop_duplicates("id", keep="last")
+    if "name" in securities:
+        is_fund = securities["name"].str.contains(FUND_WORDS, case=False, na=False)
+        for row in securities[is_fund & securities["id"].isin(market.tables["parent"]["id"])].itertuples():
+            yield Case(f"Its name, {shown(row.name)}, is that of a fund.", row.id)
+
+
 CHECKS = (
+    Check("fund in the parent", funds_as_members, ("parent",), "A parent holds shares alone. Delete a fund's rows."),
     Check(
         "short snapshot",
         short_snapshots,
@@ -93,5 +104,6 @@ CHECKS = (
         ("parent", "prices", "fundamentals"),
         "The published parents count free float alone, so these weights will differ from theirs.",
         ("fx",),
+        matters="never",
     ),
 )

@@ -148,5 +148,6 @@ CHECKS = (
         ("prices", "parent"),
         "Its last price would stand for ever (C-18). Add the later prices, or its delisting to the table events.",
         ("events",),
+        matters="onwards",
     ),
 )

@@ -27,7 +27,8 @@ USUAL_ATTRIBUTES = {
 WORTH_CENTS = "BRL CLP CNY COP CZK DKK EGP HKD HUF IDR ILS INR JPY KRW MXN MYR NOK PHP PLN SAR SEK THB TWD ZAR"
 WORTH_DOLLARS = "GBP KWD"
 """Currencies whose unit has always cost less than 1 USD, and more."""
-LONDON_PRICES = {"GBP": (0.5, 100), "GBX": (50, 10_000)}
+USUAL_PRICES = {"GBP": (0.5, 100), "GBX": (50, 10_000), "KWD": (0, 20), "ILS": (0, 1_000), "ZAR": (0, 2_000)}
+"""The range of the median price, where an exchange quotes in hundredths or thousandths of its currency."""
 LEAST_SECURITIES = 5
 
 
@@ -68,7 +69,7 @@ def exposure_units(market: Market) -> Iterator[Case]:
     rows = rows_of(market, "exposures", newest)
     sizes = rows["exposure"].abs().groupby(rows["factor"].astype("str")).median()
     for factor, size in sizes[sizes > 10].items():
-        yield Case(f"The median exposure is {size:.3g} in size, where about 1 is usual.", str(factor), newest.date)
+        yield Case(f"The median exposure is {size:.3g} in size, where about 1 is usual.", str(factor))
 
 
 def attribute_units(market: Market) -> Iterator[Case]:
@@ -96,33 +97,48 @@ def pence_and_pounds(market: Market) -> Iterator[Case]:
     panel, securities = panel_of(market), market.tables["securities"]
     newest = newest_rows(positions(panel.ids, securities["id"]), np.ones(len(securities), bool), len(panel.ids))
     closes = pd.Series(panel.close[-1]).groupby(securities["currency"].to_numpy()[newest])
-    for currency, (low, high) in LONDON_PRICES.items():
+    for currency, (low, high) in USUAL_PRICES.items():
         if closes.count().get(currency, 0) >= LEAST_SECURITIES and not low <= closes.median()[currency] <= high:
             yield Case(f"The median last price in {currency} is {closes.median()[currency]:,.4g}.", currency)
 
 
 CHECKS = (
-    Check("rate in percent", rates_in_percent, ("rates",), "Rates are fractions: write 0.15% or 0.0015, not 0.15."),
+    Check(
+        "rate in percent",
+        rates_in_percent,
+        ("rates",),
+        "Rates are fractions: write 0.15% or 0.0015, not 0.15.",
+        matters="onwards",
+    ),
     Check(
         "covariance in another unit",
         covariance_units,
         ("factor_covariance", "factors"),
         "It is yearly, in fractions squared. Multiply a monthly one by 12; divide one in percent squared by 10,000.",
+        matters="onwards",
     ),
     Check(
         "specific risk in another unit",
         specific_risk_units,
         ("specific_risk",),
         "It is a yearly volatility, as a fraction: 0.25 for 25%.",
+        matters="onwards",
     ),
     Check("exposure in percent", exposure_units, ("exposures",), "Divide the exposures by 100."),
     Check("attribute in another unit", attribute_units, ("attributes",), "Convert the column to the unit named."),
-    Check("accounts in another unit", accounts_units, ("fundamentals",), "Give whole shares and whole currency units."),
+    Check(
+        "accounts in another unit",
+        accounts_units,
+        ("fundamentals",),
+        "Give whole shares and whole currency units.",
+        matters="never",
+    ),
     Check("exchange rate upside down", inverted_rates, ("fx",), "Give the USD that one unit of the currency costs."),
     Check(
         "pence and pounds",
         pence_and_pounds,
         ("securities", "prices"),
-        "London quotes in pence. The currency of such prices is GBX, and that of prices in pounds is GBP.",
+        "London quotes in pence. The currency of such prices is GBX, and that of prices in pounds is GBP. "
+        "Divide Kuwait's fils by 1,000, and Tel Aviv's agorot and Johannesburg's cents by 100.",
     ),
 )

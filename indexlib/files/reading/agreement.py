@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from indexlib.errors import did_you_mean, some
+from indexlib.errors import InputError, did_you_mean, some
 from indexlib.files.reading import limits
 from indexlib.files.reading.sheet import Fault, row_fault, shown
 from indexlib.files.reading.words import is_currency
@@ -45,6 +45,21 @@ def check_size(table: str, name: str, frame: pd.DataFrame, securities: int) -> N
         cells = int(np.busday_count(first, last)) * max(securities, len(frame["id"].cat.categories))
         what = f"weekdays times securities, from {first} to {last}"
         limits.at_most(name, cells, limits.SECURITY_DAYS, what, "Look for a mistyped year, or leave some out.")
+        if cells > limits.EMPTY_SECURITY_DAYS:
+            _check_gap(name, frame, cells / (last - first).days)
+
+
+def _check_gap(name: str, prices: pd.DataFrame, cells_a_day: float) -> None:
+    """Every weekday from the first price to the last takes memory, so one mistyped year can take all there is."""
+    days = pd.Series(prices["date"].dropna().unique()).sort_values(ignore_index=True)
+    gaps = days.diff().dt.days
+    if gaps.max() > 365 and gaps.max() * cells_a_day > limits.EMPTY_SECURITY_DAYS:
+        before, after = days[gaps.idxmax() - 1], days[gaps.idxmax()]
+        stray = before if gaps.idxmax() <= len(days) / 2 else after
+        raise InputError(
+            f"{name}, row {(prices['date'] == stray).idxmax()}: {shown(stray)} looks like a mistyped year, since there "
+            f"is no price between {shown(before)} and {shown(after)}. Correct it, or delete the rows on that side."
+        )
 
 
 def _unknown_names(tables: _NamedTables, unread: set[str]) -> Iterator[Fault]:

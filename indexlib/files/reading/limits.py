@@ -14,6 +14,7 @@ SECURITIES = 200_000
 FACTORS = 2_000
 FIRST_YEAR, LAST_YEAR = 1900, 2099
 SECURITY_DAYS = 600_000_000  # securities, times the weekdays from the first price to the last
+EMPTY_SECURITY_DAYS = 30_000_000  # the same, inside one gap of over a year with no price at all
 
 
 def at_most(name: str, count: int, limit: int, what: str, mend: str = "Leave out what you do not need.") -> None:

@@ -16,8 +16,8 @@ from indexlib.market.schema import FORMAT, TABLES
 
 FILE = "market.toml"
 _SPELLINGS = {"date_order": ORDERS, "decimal": (".", ",")}
-_KEYS = {"format": int, "name": str, "risk_currency": str, "synthetic": bool}
-_TYPES = {int: "a whole number", str: "text in quotation marks", bool: "true or false"}
+_KEYS = {"format": int, "name": str, "risk_currency": str, "synthetic": bool, "own": list}
+_TYPES = {int: "a whole number", str: "text in quotation marks", bool: "true or false", list: 'a list, as ["a", "b"]'}
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class Settings:
     risk_currency: str = "USD"
     synthetic: bool = False
     spellings: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by table; "" is the whole folder
+    own: tuple[str, ...] = ()  # the user's own columns and files, which no rule is to read
 
     def spelling(self, table: str) -> Spelling:
         said = {**self.spellings.get("", {}), **self.spellings.get(table, {})}
@@ -34,7 +35,8 @@ class Settings:
     def text(self) -> str:
         name = json.dumps(self.name, ensure_ascii=False).replace("\x7f", "\\u007f")
         synthetic = str(self.synthetic).lower()
-        return f'format = {FORMAT}\nname = {name}\nrisk_currency = "{self.risk_currency}"\nsynthetic = {synthetic}\n'
+        text = f'format = {FORMAT}\nname = {name}\nrisk_currency = "{self.risk_currency}"\nsynthetic = {synthetic}\n'
+        return text + (f"own = {json.dumps(self.own, ensure_ascii=False)}\n" if self.own else "")
 
 
 def read_settings(folder: Path) -> Settings:
@@ -67,7 +69,8 @@ def checked_settings(said: Mapping[str, Any], where: str, spellings: Mapping[str
     currency = said.get("risk_currency", "USD")
     if not re.fullmatch("[A-Za-z]{3}", currency):
         raise InputError(f"{where}: risk_currency {shown(currency)} is no ISO code. Write one, such as USD.")
-    return Settings(said.get("name", ""), currency.upper(), said.get("synthetic", False), spellings)
+    own = tuple(map(str, said.get("own", ())))
+    return Settings(said.get("name", ""), currency.upper(), said.get("synthetic", False), spellings, own)
 
 
 def _spelling(said: Mapping[str, Any], prefix: str) -> Mapping[str, str]:

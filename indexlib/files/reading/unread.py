@@ -5,19 +5,20 @@ from difflib import SequenceMatcher
 
 from indexlib.errors import InputError, some
 from indexlib.files.reading.sheet import plain_name, shown
+from indexlib.market.market import WITHDRAWN
+from indexlib.market.schema import IDENTIFIERS, Table
 
 OTHER_WORDS = {
-    "released": "release publication published available availability known",
+    "released": "release publication published available_from available_date availability_date known_from",
     "announced": "announce announcement declared declaration",
     "date": "effective valid_from start as_of asof",
     "as_of": "asof",
-    "cash": "price consideration",
-    "ratio": "factor terms",
-    "other_id": "other acquirer acquiror child new_id",
+    "cash": "price consideration amount",
+    "ratio": "factor",
+    "other_id": "acquirer acquiror child new_id",
     "currency": "ccy curr",
     "volume": "vol shares_traded",
     "domicile": "incorporation",
-    "size_segment": "segment",
     "dividends": "div divs distributions",
     "events": "splits actions",
     "fx": "forex exchange_rates",
@@ -44,6 +45,19 @@ def unread_note(
     if not unread:
         return []
     return [f"{place}: left unread: the {what}{'s' if len(unread) > 1 else ''} {some(map(shown, unread), 20)}."]
+
+
+def unread_columns(table: Table, place: str, columns: Collection[str], own: Collection[str], mend: str) -> list[str]:
+    """For a market's table. Attributes of one's own often hold a name of ours, as `sales_growth` does, and a column
+    that only labels a security changes no number. So those are refused for a slip of the pen alone, or not at all.
+    """
+    unread = [name for name in columns if not table.column(name) and not name.startswith(WITHDRAWN)]
+    absent = [column.name for column in table.columns if column.name not in (*columns, "name", "issuer", *IDENTIFIERS)]
+    if table.name == "attributes":
+        slips = [ours for ours in absent if any(is_mistyped(name, ours) for name in unread)]
+        unread_note(place, [name for name in unread if any(is_mistyped(name, x) for x in slips)], slips, own, mend)
+        absent = [name for name in absent if name == "released"]
+    return unread_note(place, unread, absent, own, mend)
 
 
 def looks_like(name: str, ours: str) -> bool:
