@@ -8,7 +8,6 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from indexlib import rulebooks
 from indexlib.api.outcomes import History, Review, fields_of, one_thread
 from indexlib.audit import provider
 from indexlib.audit import verify as verifying
@@ -21,6 +20,7 @@ from indexlib.engine.methodology import AnyMethodology
 from indexlib.engine.review import decide
 from indexlib.engine.setup import OwnLimit, Setup, checked_waivers
 from indexlib.errors import InputError
+from indexlib.files import own_rulebook
 from indexlib.files.weights import Given, dated_weights, holdings
 from indexlib.levels.baskets import track_weights
 from indexlib.levels.leg import Maintenance
@@ -213,14 +213,19 @@ class Rulebook(Setup):
         return f"<Rulebook {self.name}>"
 
 
-def rulebook(name: str | AnyMethodology, /, waive: Iterable[str] | str = (), **parameters: object) -> Rulebook:
-    """A rulebook by name, or a `Methodology` of your own, with some rules waived and some parameters changed."""
-    methodology = rulebooks.methodology(name) if isinstance(name, str) else name
+def rulebook(name: str | Path | AnyMethodology, /, waive: Iterable[str] | str = (), **parameters: object) -> Rulebook:
+    """A rulebook, with some rules waived and some parameters changed.
+
+    `name` is that of one of ours. For your own, give `path/to/file.py`, `module:NAME` or a `Methodology`.
+    """
+    code = own_rulebook.load(str(name)) if own_rulebook.is_reference(name) else None
+    methodology = own_rulebook.methodology(name) if isinstance(name, str | Path) else name
     return Rulebook(
+        code=code,
         methodology=methodology,
         parameters=with_changes(methodology.parameters, parameters),
         waived=checked_waivers(methodology, waive),
-        is_users=not isinstance(name, str),
+        is_users=code is not None or not isinstance(name, str),
     )
 
 

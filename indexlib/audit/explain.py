@@ -48,20 +48,27 @@ def explain(result: Result, month: str, security: str) -> Explanation:
     if pd.notna(review["turnover"]):
         facts += f" Before the review it {f'weighed {_percent(previous)}' if previous else 'was not held'}."
     facts += f" In the parent it weighs {_percent(score['parent_weight'].iloc[0])}." if len(score) else ""
+    steps = own("steps.parquet") if "steps.parquet" in result.tables else None
     if review["status"] != "rebalanced":
         reason = f"The review was {review['status']}, so nothing was traded."
     elif score.empty:
         members = rows_of(result, "scores.csv", month)["id"]
         reason = "It is not in the parent on the data date, so it cannot be held (C-08)."
         reason += did_you_mean(security, members) * held.empty
+    elif steps is not None and len(steps):
+        by_rule = steps["weight"].iloc[-1]
+        reason = "" if _percent(by_rule) == _percent(weight) else f"The rules give it {_percent(by_rule)}."
     else:
         smallest = rows_of(result, "checks.csv", month).query("limit == 'smallest holding' and lower > 0")
         reason = _held_by_smallest(weight, smallest, screens, amounts) if pd.notna(review["bound"]) else ""
         reason = reason or _reason(
             weight, previous, bounds.iloc[0], screens, amounts, side, was_solved=pd.notna(review["bound"])
         )
-    paragraphs = [" ".join(opening), f"{facts} {reason}", _screens(screens), _score(score)]
-    if review["status"] == "rebalanced" and len(score):
+    paragraphs = [" ".join(opening), f"{facts} {reason}".strip(), _screens(screens), _score(score)]
+    if steps is not None:
+        lines = [f"- {step.rule} {step.step}: {_percent(step.weight)}" for step in steps.itertuples()]
+        paragraphs += ["\n".join(["Its weight after each step:", *lines])] if lines else []
+    elif review["status"] == "rebalanced" and len(score):
         paragraphs += [_bounds(bounds.iloc[0], review["step"]), _balance(amounts, pd.notna(review["bound"]))]
     return Explanation("\n\n".join(filter(None, paragraphs)), amounts)
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from indexlib.engine.setup import Setup
 from indexlib.parameters import describe
-from indexlib.rulebooks.catalogue import COMMON, rules
+from indexlib.rulebooks.catalogue import COMMON, Rule, rules
 
 
 def rule_table(setups: Sequence[Setup]) -> pd.DataFrame:
@@ -18,10 +18,12 @@ def rule_table(setups: Sequence[Setup]) -> pd.DataFrame:
             parameters.setdefault(each["rule"], []).append({**each, "rulebook": setup.name, "value": value})
     waived = {rule for setup in setups for rule in setup.waived}
     waivable = {rule for setup in setups for rule in setup.methodology.waivable}
+    listed = [rule for rule in rules().values() if rule.rulebook in (COMMON, *(setup.name for setup in setups))]
+    unlisted = sorted(parameters.keys() - {rule.id for rule in listed})  # a user's, which no rules.toml has
+    listed += [rules().get(rule) or Rule(id=rule, rulebook="", title="") for rule in unlisted]
     rows = [
         {**vars(rule), **each, "rule": rule.id} | {"waivable": rule.id in waivable, "waived": rule.id in waived}
-        for rule in rules().values()
-        if rule.rulebook in (COMMON, *(setup.name for setup in setups))
+        for rule in listed
         for each in parameters.get(rule.id, [{}])
     ]
     columns = ["rule", "rulebook", "title", "parameter", "value", "unit", "meaning", "source"]

@@ -8,6 +8,7 @@ import pandas as pd
 from indexlib import rulebooks
 from indexlib.analysis.performance import yearly_return
 from indexlib.audit.compare import shared_levels, weight_moved
+from indexlib.files.own_rulebook import methodology
 from indexlib.results.result import Result
 from indexlib.rulebooks import catalogue
 from indexlib.rulebooks.catalogue import Reading
@@ -31,9 +32,9 @@ def readings(rulebook: str | None = None) -> pd.DataFrame:
 def switches(names: Iterable[str]) -> Iterator[tuple[Reading, str]]:
     """Each reading that has another, with each of these rulebooks that it reaches."""
     for name in names:
-        parameters = rulebooks.methodology(name).parameters
+        parameters, sheets = methodology(name).parameters, (catalogue.COMMON, methodology(name).name)
         for reading in catalogue.readings():
-            is_reached = reading.rulebook in (catalogue.COMMON, name) and hasattr(parameters, reading.parameter or "")
+            is_reached = reading.rulebook in sheets and hasattr(parameters, reading.parameter or "")
             if is_reached and reading.other is not None:
                 yield reading, name
 
@@ -60,16 +61,18 @@ def effect(ours: Result, other: Result) -> dict[str, object]:
 
 def reading_table(rulebook: str | None, effects: pd.DataFrame) -> pd.DataFrame:
     """`effects` has `reading, rulebook` and the columns of `effect`."""
-    names = [rulebooks.methodology(rulebook).name] if rulebook else rulebooks.NAMES
-    switched = list(switches(names))
+    chosen = {methodology(each).name: each for each in ([rulebook] if rulebook else rulebooks.NAMES)}
+    parameters = {name: methodology(each).parameters for name, each in chosen.items()}
+    switched = [(reading, name) for name, each in chosen.items() for reading, _ in switches([each])]
     plain = [
         (reading, reading.rulebook)
         for reading in catalogue.readings()
-        if reading.rulebook in (catalogue.COMMON, *names) and reading not in dict(switched)
+        if reading.rulebook in (catalogue.COMMON, *chosen) and reading not in dict(switched)
     ]
     rows = [
         {"reading": reading.key, "rulebook": name, "rules": " ".join(reading.rules), "kind": reading.kind}
-        | {"title": reading.title, "parameter": reading.parameter or "", "ours": _ours(reading, name)}
+        | {"title": reading.title, "parameter": reading.parameter or ""}
+        | {"ours": _as_setting(getattr(parameters.get(name), reading.parameter or "", None))}
         | {"other": _as_setting(reading.other), "text": reading.text}
         for reading, name in (*switched, *plain)
     ]
@@ -77,12 +80,6 @@ def reading_table(rulebook: str | None, effects: pd.DataFrame) -> pd.DataFrame:
     table = table.astype({"weight_moved": float, "bp_a_year": float, "reviews": "Int64"})
     table = table.sort_values(["weight_moved", "bp_a_year"], key=abs, ascending=False, kind="stable", ignore_index=True)
     return table[[*table.columns.drop("text"), "text"]].fillna({"series": "", "remark": ""})
-
-
-def _ours(reading: Reading, name: str) -> str:
-    if name == catalogue.COMMON:
-        return ""
-    return _as_setting(getattr(rulebooks.methodology(name).parameters, reading.parameter or "", None))
 
 
 def _as_setting(value: object) -> str:

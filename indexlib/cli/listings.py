@@ -65,7 +65,7 @@ def _readings(arguments: argparse.Namespace) -> int:
     if arguments.measure is None:
         table = readings(arguments.rulebook)
     else:
-        names = [chosen_rulebook(arguments).name] if arguments.rulebook else NAMES
+        names = [arguments.rulebook] if arguments.rulebook else NAMES
         waived = tuple(arguments.waive)
         effects = measure_effects(names, arguments.measure, parameters=settings(arguments), waived=waived, **span)
         table = reading_table(arguments.rulebook, effects)

@@ -8,6 +8,7 @@ from typing import Any, get_args
 import pandas as pd
 
 from indexlib.engine.context import Context, Dates, Screen
+from indexlib.engine.weighting import Weighting
 from indexlib.errors import InputError, some
 from indexlib.limits.bounds import joined_bounds
 from indexlib.limits.measures import Measure
@@ -25,12 +26,24 @@ def check_screens(screens: Iterable[Screen], context: Context) -> None:
 
 def checked_problem(problem: Problem, context: Context, rulebook: str, is_long_only: bool) -> Problem:
     problem = replace(problem, ids=context.ids, limits=tuple(checked_limits(problem.limits, context)))
+    if not problem.goals and not problem.steps:
+        raise InputError(f"{rulebook} has a problem with no goal. Give one, or give the methodology a `weighting`.")
     for goal in problem.goals:
         _check_fields(goal, context, "The goal")
     (lowest, _), _ = joined_bounds(problem)
     if is_long_only and (lowest[context.parent > 0] < 0).any():
         raise InputError(f"{rulebook} must be long only. Add a limit on Weights() with lower=0.")
     return problem
+
+
+def checked_weighting(weighting: object) -> Weighting:
+    if not isinstance(weighting, Weighting):
+        raise InputError(f"A weighting cannot be a {type(weighting).__name__}. Start one with parts.weighted_by.")
+    for step in weighting.steps:
+        name = f"The step {step.rule} {step.name}"
+        if not step.weights.index.equals(weighting.steps[0].weights.index) or step.weights.hasnans:
+            raise InputError(f"{name} needs a weight for each security of the step before it, in the same order.")
+    return weighting
 
 
 def checked_limits(made: Limit | Iterable[Limit], context: Context) -> Iterator[Limit]:

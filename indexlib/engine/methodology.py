@@ -1,6 +1,6 @@
 """A methodology is a record of plain functions, and the engine calls them.
 
-A plain index fills in the first five fields of `Methodology`. The records above it hold what only some indexes need.
+A plain index fills in five fields of `Methodology`. The records above it hold what only some indexes need.
 Every function takes the methodology's parameters first.
 """
 
@@ -11,6 +11,8 @@ from typing import Any, Generic, TypeVar
 import pandas as pd
 
 from indexlib.engine.context import Context, Dates, Inputs, State
+from indexlib.engine.weighting import Weighting
+from indexlib.errors import InputError
 from indexlib.levels.ledger import Ledger, rebased
 from indexlib.levels.leg import Maintenance
 from indexlib.limits.problem import Outcome, Problem
@@ -105,7 +107,9 @@ class Levels:
 
 
 def usual_maintenance(parameters: object) -> Maintenance:
-    return Maintenance()
+    """It follows the parameters `currency` and `freeze`, where the methodology has them."""
+    currency, freeze = getattr(parameters, "currency", ""), getattr(parameters, "freeze", "weights")
+    return Maintenance(currency=currency.upper(), freeze_shares=freeze == "shares")
 
 
 def long_only_levels(parameters: object, market: Market, ledger: Ledger, start: pd.Timestamp) -> Levels:
@@ -142,8 +146,10 @@ class Methodology(Generic[P, In]):
     """The reviews of a year. It is given the risk model's `date, released`, where they are known."""
     prepare: Callable[[P, Context], In]
     """Screens and scores, once a review."""
-    problem: Callable[[P, In], Problem]
+    problem: Callable[[P, In], Problem] | None = None
     """Limits and goals, once a ladder step. The engine adds the screens, and bars what is outside the parent."""
+    weighting: Callable[[P, In], Weighting] | None = None
+    """In place of `problem`, for weights that follow from a rule and need no solver."""
 
     sample: str = "world"
     """The sample market that suits it."""
@@ -164,6 +170,12 @@ class Methodology(Generic[P, In]):
     """`Legs`, for a long/short index."""
     calculation: Calculation = field(default_factory=Calculation)
     """A `Calculation`, for another currency, other treatment of events, or other level series."""
+
+    def __post_init__(self) -> None:
+        if (self.problem is None) == (self.weighting is None):
+            raise InputError(f"{self.name} needs either a `problem` to solve or a `weighting` by rule. Give one.")
+        if self.weighting is not None and self.ladder is not no_ladder:
+            raise InputError(f"{self.name} has weights by rule, which no solver seeks. Leave out its `ladder`.")
 
 
 AnyMethodology = Methodology[Any, Any]

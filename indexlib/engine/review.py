@@ -38,6 +38,10 @@ def solved(setup: Setup, inputs: Inputs, solve: Solve = solve) -> Decision:
     def first_pass_at(step: int) -> Problem:
         return setup.first_pass(setup.steps[step], problem_at(step))
 
+    if problem_at(0).steps:  # the weights follow from a rule
+        weights = problem_at(0).steps[-1].weights.rename("weight").rename_axis("id")
+        decision = rebalanced(setup, inputs, problem_at(0), weights[weights != 0], 0, setup.parameters)
+        return replace(decision, outcome=Outcome(status="solved", weights=weights))
     if solving.nested_ladder:
         outcomes = climb_nested(first_pass_at, count, solve, may_leap=not setup.is_users)
     else:

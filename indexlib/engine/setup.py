@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from indexlib.engine.context import Context, Dates, Inputs, State
-from indexlib.engine.guards import check_screens, checked_dates, checked_limits, checked_problem
+from indexlib.engine.guards import check_screens, checked_dates, checked_limits, checked_problem, checked_weighting
 from indexlib.engine.methodology import AnyMethodology
 from indexlib.errors import InputError, MissingData, did_you_mean, some
 from indexlib.levels.ledger import SIGNS
@@ -26,6 +26,8 @@ OwnLimit = Callable[[Any], Limit | Iterable[Limit]]
 class Setup:
     """A methodology with the user's choices. It gives a review its context, its inputs and its problem."""
 
+    code: Any = None
+    """The files of a user's methodology. It stands first, so that unpickling loads them before their functions."""
     methodology: AnyMethodology
     parameters: Any
     """The values in force at step 0 of the ladder, as a frozen record."""
@@ -90,7 +92,7 @@ class Setup:
     def problem(self, parameters: Any, inputs: Inputs) -> Problem:
         """The methodology's problem, with the screens and the user's own limits, and without what is waived."""
         context = inputs.context
-        problem = self._offering_waiver(lambda: self.methodology.problem(parameters, inputs))
+        problem = self._offering_waiver(lambda: self._own_problem(parameters, inputs))
         if self.is_users:
             is_long_only = "short" not in self.methodology.legs.totals(parameters)
             problem = checked_problem(problem, context, self.name, is_long_only)
@@ -131,6 +133,14 @@ class Setup:
         """The most by which a previous weight may be off, once rescaled."""
         scale = self.as_previous(published.weights).abs() / published.weights.abs()
         return published.rounding * float(scale.max())
+
+    def _own_problem(self, parameters: Any, inputs: Inputs) -> Problem:
+        methodology = self.methodology
+        if methodology.weighting is not None:
+            model = inputs.context.model if methodology.uses_model else None
+            return checked_weighting(methodology.weighting(parameters, inputs)).problem(model)
+        assert methodology.problem is not None
+        return methodology.problem(parameters, inputs)
 
     def _offering_waiver(self, step: Callable[[], Any]) -> Any:
         """Where a waivable rule lacks its data, the error says that it can be waived."""

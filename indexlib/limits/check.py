@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from indexlib.limits.bounds import End, joined_bounds
-from indexlib.limits.measures import Barred, OfPortfolio, Trades, Turnover, Weights, aligned, among
+from indexlib.limits.measures import Barred, GroupsAbove, OfPortfolio, Trades, Turnover, Weights, aligned, among
 from indexlib.limits.problem import TOLERANCE, Limit, Outcome, Problem
 from indexlib.limits.rounding import allowance
 
@@ -48,6 +48,8 @@ def check(
             rows.append(remark(limit.rule, limit.name, limit.subject or "no previous holdings", "unchecked"))
         elif isinstance(limit.measure, OfPortfolio):
             value = limit.measure.value(held, problem)
+            if isinstance(limit.measure, GroupsAbove):  # a group that only rounding lifts over the line does not count
+                value = float(limit.measure.slope(held - errors, problem) @ held)
             own_errors = errors + previous_rounding if isinstance(limit.measure, Turnover) else errors
             room = allowance(limit.measure, held, own_errors, caps, problem, at_worst) if own_errors.any() else 0.0
             price = outcome.multipliers.get(limit.key, math.nan) if outcome else math.nan

@@ -157,6 +157,26 @@ class SmallestHolding:
 
 
 @dataclass(frozen=True, eq=False)
+class GroupsAbove:
+    """The total weight of the groups that each weigh more than `threshold`. The checker knows it, and no solver."""
+
+    labels: pd.Series
+    threshold: float
+
+    def total(self, weights: pd.Series) -> float:
+        return float(weights[self._is_counted(weights)].sum())
+
+    def value(self, weights: np.ndarray, on: Universe) -> float:
+        return self.total(pd.Series(weights, on.ids))
+
+    def slope(self, weights: np.ndarray, on: Universe) -> np.ndarray:
+        return self._is_counted(pd.Series(weights, on.ids)).to_numpy(dtype=float)
+
+    def _is_counted(self, weights: pd.Series) -> pd.Series:
+        return weights.groupby(self.labels).transform("sum").round(9) > self.threshold
+
+
+@dataclass(frozen=True, eq=False)
 class Weights:
     """Each security's own weight. The limit's bounds are numbers, or Series by id."""
 
@@ -179,6 +199,6 @@ class Barred:
     short_only: bool = False
 
 
-OfPortfolio = Linear | Exposure | Risk | Turnover | Names | SmallestHolding
+OfPortfolio = Linear | Exposure | Risk | Turnover | Names | SmallestHolding | GroupsAbove
 OfSecurities = Weights | Trades | Barred
 Measure = OfPortfolio | OfSecurities

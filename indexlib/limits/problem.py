@@ -108,6 +108,15 @@ class MinimiseRisk:
 Goal = Maximise | MinimiseRisk
 
 
+@dataclass(frozen=True, eq=False)
+class WeightingStep:
+    """The weights, by id, once one rule has acted on them."""
+
+    rule: str
+    name: str
+    weights: pd.Series
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Problem:
     """What a review solves: limits, and goals in order of rank.
@@ -123,6 +132,8 @@ class Problem:
     """Each `Maximise` or `MinimiseRisk`, the most important first."""
     model: RiskModel | None = None
     """The risk model, where a limit or a goal needs one."""
+    steps: tuple[WeightingStep, ...] = ()
+    """For weights by rule, which have no goal: the last step has the weights."""
 
     @cached_property
     def risk_model(self) -> RiskModel:
@@ -145,8 +156,8 @@ class Problem:
         return replace(self, limits=(*self.limits, *limits))
 
     def objective(self, weights: pd.Series) -> float:
-        """The first goal's value."""
-        return self.goals[0].value(aligned(weights, self.ids), self)
+        """The first goal's value. NaN for weights by rule."""
+        return self.goals[0].value(aligned(weights, self.ids), self) if self.goals else math.nan
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -5,6 +5,7 @@ Our rulebooks import nothing else of ours. Every name here is public, and stays.
 
 from indexlib.engine.context import Context, Dates, Inputs, Screen
 from indexlib.engine.methodology import Calculation, Legs, Levels, Methodology, SecondPass, Solving, Timing
+from indexlib.engine.weighting import Weighting
 from indexlib.errors import InputError, MissingData, TooEarly, did_you_mean
 from indexlib.errors import some as first_few
 from indexlib.levels.baskets import parent_levels
@@ -22,6 +23,7 @@ from indexlib.market.risk_model import RiskModel
 from indexlib.market.snapshot import Snapshot
 from indexlib.parameters import parameter
 from indexlib.parts.calendars import WEEKDAYS, month_end_before, month_end_review, month_starts
+from indexlib.parts.family import Family, Overlay, PointsDecrement, calculation_of
 from indexlib.parts.limits import (
     Group,
     active_sector_limits,
@@ -39,12 +41,15 @@ from indexlib.parts.parameters import CommonParameters, CountryParameters, Score
 from indexlib.parts.scores import blend, z_score
 from indexlib.parts.scoring import Scorer, unless_supplied, with_supplied_alpha
 from indexlib.parts.screens import out_when, passes_screens
+from indexlib.parts.selection import screens_in_sequence, select_by_rank
 from indexlib.parts.series import benchmark_levels, spliced_rates
+from indexlib.parts.weighting import capped, five_ten_forty, weighted_by
 
 __all__ = [
     "Context", "Snapshot", "Dates", "RiskModel",
     "Inputs", "Screen", "out_when", "passes_screens", "Scorer", "z_score", "blend", "with_supplied_alpha",
-    "unless_supplied",
+    "unless_supplied", "screens_in_sequence", "select_by_rank",
+    "Weighting", "weighted_by", "capped", "five_ten_forty",
     "Problem", "Limit", "Maximise", "MinimiseRisk", "Outcome", "TOLERANCE", "loosen_in_turn",
     "Weights", "Linear", "Exposure", "Risk", "Turnover", "Trades", "Names", "SmallestHolding",
     "long_only_and_fully_invested", "leg_totals", "weights_near_parent", "style_limits", "factors_to_limit",
@@ -52,6 +57,7 @@ __all__ = [
     "parameter", "CommonParameters", "ScoreParameters", "CountryParameters",
     "Calendar", "WEEKDAYS", "month_starts", "month_end_before", "month_end_review",
     "Methodology", "Timing", "Solving", "SecondPass", "Legs", "Calculation", "Maintenance",
+    "Family", "Overlay", "PointsDecrement", "calculation_of",
     "Market", "Ledger", "Levels", "rebased", "reset_and_drift", "parent_levels", "benchmark_levels",
     "spliced_rates", "exchange_rates", "cash", "decrement", "excess_return", "risk_control",
     "InputError", "MissingData", "TooEarly", "exchange_rate_error", "first_few", "did_you_mean",

@@ -88,6 +88,11 @@ FILES = (
         "`short` marks a security that is held short, or that is not held and comes nearer to paying there.",
     ),
     _file(
+        "steps.parquet",
+        "month id rule step weight",
+        "For `explain`, where weights follow from a rule: each security's weight after each step, in order.",
+    ),
+    _file(
         "multipliers.parquet",
         "month rule limit subject multiplier",
         "For `--resume`: the solver's signed shadow prices. A row with no rule is for the bounds of one security.",

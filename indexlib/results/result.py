@@ -83,6 +83,8 @@ def result_of(
         "screens.parquet": workings.screens,
         "charges.parquet": workings.charges,
     }
+    if run.setup.methodology.weighting:
+        of_a_review["steps.parquet"] = workings.steps
     makers: dict[str, Any] = {"reviews.csv": lambda: run.reviews.reset_index()}
     makers |= {name: partial(_by_month, run.decisions, name, rows) for name, rows in of_a_review.items()}
     if run.end is not None:
@@ -137,6 +139,7 @@ def _manifest(run: Run, command: str, given: Mapping[str, InputFile]) -> dict[st
         "loosened": [move for each in run.decisions for move in _loosened(each)],
         "waived": sorted(setup.waived),
         "own_limits": sorted({f"{limit.rule} {limit.name}" for limit in own}),
+        "own_code": setup.code.hashes if setup.code else {},
         "geared": list(run.family.geared) if run.family else [],
         "state": {each.month: dict(each.state) for each in run.decisions},
         "notes": list(run.notes),

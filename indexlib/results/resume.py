@@ -39,6 +39,9 @@ def check_can_resume(earlier: Result, setup: Setup, market: Market, end: pd.Time
     for name in now:
         if now[name] != then[name]:
             raise InputError(f"The earlier run had {then[name]} for {name}, and this one has {now[name]}. {MEND}")
+    code_then, code_now = manifest.get("own_code"), setup.code.hashes if setup.code else {}
+    if code_then and (edited := {file for file, _ in code_then.items() ^ code_now.items()} - {"rules.toml"}):
+        raise InputError(f"The rulebook's code is not that of the earlier run: {some(sorted(edited))}. {MEND}")
     if end < (last := pd.Timestamp(manifest["end"])):
         raise InputError(f"The earlier run reaches {day_text(last)}, and this one only {day_text(end)}. End later.")
     if change := first_change(earlier.tables["fingerprints.parquet"], market, last):
@@ -51,7 +54,8 @@ def reusing(earlier: Result) -> Choose:
 
     def choose(setup: Setup, context: Context) -> Decision:
         month = context.dates.month
-        is_known = not (setup.own_limits or setup.is_users)  # a user's functions may have changed
+        may_have_changed = setup.own_limits or (setup.is_users and not earlier.manifest.get("own_code"))
+        is_known = not may_have_changed and not setup.methodology.weighting  # weights by rule cost nothing to redo
         if (
             is_known
             and month in reviews.index

@@ -30,13 +30,23 @@ def screens(decision: Decision) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=COLUMNS["screens.parquet"][1:])
 
 
+def steps(decision: Decision) -> pd.DataFrame:
+    """For weights by rule: each security's weight after each step."""
+    made = decision.problem.steps if decision.problem else ()
+    parts = [
+        pd.DataFrame({"id": step.weights.index, "rule": step.rule, "step": step.name, "weight": step.weights.array})
+        for step in made
+    ]
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=COLUMNS["steps.parquet"][1:])
+
+
 def charges(decision: Decision) -> pd.DataFrame:
     """What one more unit of each security does to the objective: its alpha, less its risk, less each limit's charge.
 
     A limit's charge is its shadow price times what the unit adds to the limit's measure.
     """
     problem = decision.problem
-    if problem is None or decision.status != "rebalanced":
+    if problem is None or not problem.goals or decision.status != "rebalanced":
         return pd.DataFrame(columns=COLUMNS["charges.parquet"][1:])
     weights, goal = aligned(decision.weights, problem.ids), problem.goals[0]
     if isinstance(goal, Maximise):

@@ -61,12 +61,23 @@ class Reading:
     """The value of `parameter` that gives the other reading."""
 
 
+_own: dict[str, dict[str, Any]] = {}
+
+
+def add_own(name: str, sheet: dict[str, Any]) -> None:
+    """Takes in a user's `rules.toml`. Of two that share a rule's id, the later counts."""
+    _own.pop(name, None)
+    _own[name] = sheet
+    for remembered in (sheets, rules, readings, _read):
+        remembered.cache_clear()
+
+
 @cache
 def sheets() -> dict[str, Sheet]:
     own_keys = ("title", "document", "needs_no_rule")
     return {
         name: Sheet(name=name, **{key: value for key, value in _read(name).items() if key in own_keys})
-        for name in SHEETS
+        for name in (*SHEETS, *_own)
     }
 
 
@@ -76,7 +87,7 @@ def rules() -> dict[str, Rule]:
     unconfirmed = {rule for reading in readings() if reading.kind == "unconfirmed" for rule in reading.rules}
     return {
         rule: Rule(id=rule, rulebook=name, unconfirmed=rule in unconfirmed, **_with_wording(name, rule, fields))
-        for name in SHEETS
+        for name in (*SHEETS, *_own)
         for rule, fields in _read(name)["rules"].items()
     }
 
@@ -85,7 +96,7 @@ def rules() -> dict[str, Rule]:
 def readings() -> tuple[Reading, ...]:
     return tuple(
         Reading(key=key, rulebook=name, **fields | {"rules": tuple(fields["rules"]), "text": _one_line(fields["text"])})
-        for name in SHEETS
+        for name in (*SHEETS, *_own)
         for key, fields in _read(name)["readings"].items()
     )
 
@@ -101,5 +112,7 @@ def _one_line(text: str) -> str:
 
 @cache
 def _read(name: str, file: str = "rules.toml") -> dict[str, Any]:
+    if name in _own:
+        return _own[name] if file == "rules.toml" else {}
     folder = files(__package__) if name == COMMON else files(__package__) / name.replace("-", "_")
     return tomllib.loads((folder / file).read_text(encoding="utf-8"))

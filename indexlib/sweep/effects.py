@@ -1,12 +1,15 @@
 """What each other reading does to an index: one run with our readings, and one with each switch thrown."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
+from urllib.parse import quote
 
 import pandas as pd
 
 from indexlib.audit.readings import EFFECTS, effect, switches
 from indexlib.errors import InputError, SolverError
+from indexlib.files.own_rulebook import methodology
 from indexlib.results.folder import read_result
 from indexlib.sweep import Combination, sweep
 
@@ -22,18 +25,22 @@ def measure_effects(
     end: str | None = None,
 ) -> pd.DataFrame:
     """`reading, rulebook` and the effect. The runs' result folders stay in `out`."""
-    ours = {name: Combination(name, name, parameters, waived) for name in names}
+    given = {methodology(each).name: each for each in names}
+    ours = {name: Combination(quote(name, safe=""), each, parameters, waived) for name, each in given.items()}
     others = {
-        (reading.key, name): Combination(
-            f"{name}~{reading.key}", name, {**parameters, str(reading.parameter): reading.other}, waived
+        (reading.key, name): replace(
+            ours[name],
+            folder=f"{ours[name].folder}~{quote(reading.key, safe='')}",
+            parameters={**parameters, str(reading.parameter): reading.other},
         )
-        for reading, name in switches(ours)
+        for name, each in given.items()
+        for reading, _ in switches([each])
     }
     errors = sweep([*ours.values(), *others.values()], out, data=data, start=start, end=end)[["status", "error"]]
-    for status, error in errors.loc[list(ours)].itertuples(index=False):
+    for status, error in errors.loc[[each.folder for each in ours.values()]].itertuples(index=False):
         if error:
             raise (InputError if status == "bad input" else SolverError)(error)
-    results = {name: read_result(out / name) for name in ours}
+    results = {name: read_result(out / each.folder) for name, each in ours.items()}
     rows = [
         {"reading": key, "rulebook": name}
         | (

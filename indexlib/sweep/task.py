@@ -8,7 +8,7 @@ import tempfile
 import threading
 from collections.abc import Mapping, Sequence
 from contextlib import redirect_stderr
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from importlib.metadata import version
 from pathlib import Path
@@ -19,6 +19,7 @@ from threadpoolctl import threadpool_limits
 from indexlib.data.sample import sample_market
 from indexlib.errors import InputError, SolverError
 from indexlib.files.folder import read_market
+from indexlib.files.own_rulebook import error_in_own_code, load_the_same
 from indexlib.market.market import Market
 from indexlib.results.result import PACKAGES
 from indexlib.sweep.combinations import Combination
@@ -44,6 +45,8 @@ class Task:
     inputs: str
     """A digest of the market."""
     software: str
+    own_code: Mapping[str, str] = field(default_factory=dict)
+    """The hashes of a user's methodology."""
 
     @property
     def folder(self) -> str:
@@ -54,7 +57,7 @@ class Task:
         """A digest of all that decides the result."""
         rulebook = self.combination.set_up()
         chosen = (rulebook.name, self.combination.in_words(), sorted(rulebook.waived), self.start, self.end)
-        return _digest([*chosen, self.inputs, self.software])
+        return _digest([*chosen, self.inputs, self.software, self.own_code])
 
 
 def tasks_for(combinations: Sequence[Combination], data: Path | None, start: str | None, end: str | None) -> list[Task]:
@@ -62,16 +65,21 @@ def tasks_for(combinations: Sequence[Combination], data: Path | None, start: str
     samples = [each.set_up().sample for each in combinations]
     sources = [data or sample for sample in samples]
     inputs = {source: _inputs(_read(source)) for source in dict.fromkeys(sources)}
-    return [
-        Task(each, source, start, end, inputs[source], software())
-        for each, source in zip(combinations, sources, strict=True)
-    ]
+    tasks = []
+    for each, source in zip(combinations, sources, strict=True):
+        task, code = Task(each, source, start, end, inputs[source], software()), each.set_up().code
+        if code is not None:
+            task = replace(task, combination=replace(each, rulebook=code.reference), own_code=code.hashes)
+        tasks.append(task)
+    return tasks
 
 
 def perform(task: Task) -> Files | Failure:
     """The files of the run's result folder, or why there are none."""
     try:
         with ONE_AT_A_TIME, threadpool_limits(1), tempfile.TemporaryDirectory() as scratch:
+            if task.own_code:
+                load_the_same(task.combination.rulebook, task.own_code)
             market, folder = _remembered(task.source, task.inputs), Path(scratch) / "result"
             with redirect_stderr(io.StringIO()) as said:  # no terminal, so that workers draw no progress bars
                 task.combination.set_up().run(market, task.start, task.end).save(folder)
@@ -81,6 +89,10 @@ def perform(task: Task) -> Files | Failure:
         return Failure("bad input", str(error))
     except SolverError as error:
         return Failure("solver failed", str(error))
+    except Exception as error:
+        if not error_in_own_code(error):
+            raise
+        return Failure("bad input", error_in_own_code(error))
 
 
 def perform_elsewhere(task: Task) -> Files | Failure:
