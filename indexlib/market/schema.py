@@ -23,6 +23,7 @@ SECTORS = (
 )
 EXITS = ("acquisition", "delisting", "reorganisation", "bankruptcy", "parent_deletion")
 EVENT_TYPES = ("split", "rights", "spin_off", *EXITS)
+MEASURES = ("eps", "sales", "cash_flow_per_share", "cash_flow", "recommendation")
 FACTOR_KINDS = ("market", "style", "industry", "country", "currency")
 IDENTIFIERS = ("isin", "sedol", "cusip", "ticker")
 RISK_TABLES = ("factors", "exposures", "factor_covariance", "specific_risk")
@@ -348,22 +349,23 @@ _TABLES = (
     _ATTRIBUTES,
     Table(
         "estimates",
-        "Analysts' figures at month ends (EM-04).",
+        "Analysts' figures, at month ends or more often (EM-04, EM-05).",
         ("date", "released", "id", "measure"),
         (
             _DATE,
             _ID,
-            Column("measure", "text", "What is forecast.", choices=("eps", "sales", "cash_flow", "recommendation")),
+            Column("measure", "text", "What is forecast.", choices=MEASURES),
             Column(
                 "value",
                 "number",
-                "The mean forecast: `eps` for one share as it was on the row's date, and `sales` and `cash_flow` for "
-                "the whole firm (or see the parameter `per_share_measures`). A higher recommendation is better.",
+                "The mean forecast: `eps` and `cash_flow_per_share` for one share as it was on the row's date, and "
+                "`sales` and `cash_flow` for the whole firm (or see the parameter `per_share_measures`). A higher "
+                "recommendation is better.",
                 may_be_empty=True,
             ),
             *_optional(
-                _amount("up", "The number of forecasts raised in the month."),
-                _amount("down", "The number of forecasts cut in the month."),
+                _amount("up", "The number of forecasts raised in the month so far."),
+                _amount("down", "The number of forecasts cut in the month so far."),
                 _amount("total", "The number of forecasts, revised or not."),
                 _RELEASED,
             ),

@@ -125,6 +125,14 @@ class Snapshot:
             raise InputError(f"{self.file_name('parent')}: {day_text(version.date)} has no member left. Add some.")
         return pd.Series(weights, market.derived(security_ids)[members])
 
+    def expect_pro_forma_parent(self, rule: str) -> None:
+        """For a review that trades with the parent's own: notes where only the outgoing parent is known."""
+        close = self._effective - pd.offsets.BDay()
+        version = newest_version(self._market, "parent", self._effective - ONE_DAY, self.date)
+        if version is not None and version.date <= self.date and version.date < close:
+            remark = "no pro forma parent was released by the data date, so the outgoing one is used"
+            self.note(rule, remark, day_text(version.date))
+
     @cached_property
     def all_securities(self) -> pd.DataFrame:
         """Every security known by now, in or out of the parent. `domicile` is filled from `country`."""

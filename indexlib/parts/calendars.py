@@ -6,6 +6,13 @@ from indexlib.engine.context import Dates
 from indexlib.market.calendars import Calendar
 
 WEEKDAYS = Calendar()
+MOVED_CLOSES = (
+    *("2008-11-25", "2010-05-26", "2013-11-26", "2014-11-25", "2019-05-28"),
+    *("2019-08-27", "2019-11-26", "2021-05-27", "2024-11-25", "2025-08-26"),
+    "2025-11-24",
+)
+"""Of MSCI's 82 quarterly reviews from 2006 to May 2026, those that did not trade at the
+month's end. Credit: MSCI's public lists, through a third party's table."""
 
 
 def month_starts(year: int) -> list[pd.Timestamp]:
@@ -18,13 +25,19 @@ def month_end_before(day: pd.Timestamp) -> pd.Timestamp:
     return day.replace(day=1) - pd.Timedelta(days=1)
 
 
-def month_end_review(month: pd.Timestamp, data_lag: int) -> Dates:
+def month_end_review(
+    month: pd.Timestamp, data_lag: int, review_days: str = "month_end"
+) -> Dates:
     """The dates of a review that trades at the month's last business-day close.
 
     `month` is the month's first day. The data date lies `data_lag` business days before
     the effective date, and the announcement one business day after the data date.
+    With `review_days="published"`, a review that MSCI is known to have moved is moved.
     """
     effective = WEEKDAYS.first_from(month + pd.offsets.MonthBegin(1))
+    moved = {close[:7]: pd.Timestamp(close) for close in MOVED_CLOSES}
+    if review_days == "published" and f"{month:%Y-%m}" in moved:
+        effective = WEEKDAYS.shift(moved[f"{month:%Y-%m}"], 1)
     data_date = WEEKDAYS.shift(effective, -data_lag)
     announced = WEEKDAYS.shift(data_date, 1)
     return Dates(

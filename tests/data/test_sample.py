@@ -34,7 +34,8 @@ def europe():
 
 
 def wide(market, table, values, columns="id"):
-    return market.tables[table].astype({columns: "str"}).pivot(index="date", columns=columns, values=values)
+    rows = market.tables[table].query("released == date") if table == "parent" else market.tables[table]
+    return rows.astype({columns: "str"}).pivot(index="date", columns=columns, values=values)
 
 
 def usd_closes(market):
@@ -99,6 +100,30 @@ def test_the_parent_is_price_times_shares(market):
     shares = wide(market, "fundamentals", "shares").ffill().reindex(weights.index, method="ffill")
     caps = (usd_closes(market) * shares).reindex_like(weights).where(weights.notna())
     np.testing.assert_allclose(weights, caps.div(caps.sum(axis=1), axis=0), rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["world", "emerging"])
+def test_a_pro_forma_parent_has_the_coming_members_at_the_prices_known_then(name):
+    market = small(name)
+    coming = market.tables["parent"].query("released < date").astype({"id": "str"})
+    assert coming["released"].dt.strftime("%m-%d").unique().tolist() == ["02-17", "05-19", "08-18", "11-17"]
+    events, newcomers = market.tables["events"], set()
+    for (date, released), rows in coming.groupby(["date", "released"]):
+        weights, before = rows.set_index("id")["weight"], parent_of(market, date - pd.offsets.BMonthEnd())
+        unforeseen = events[(events["announced"] > released) | (events["date"] > released)]
+        assert set(weights.index) ^ set(parent_of(market, date).index) <= {*unforeseen["id"], *unforeseen["other_id"]}
+        newcomers |= set(weights.index) - set(before.index)
+        closes = usd_closes(market)
+        growth = (weights / before / (closes.loc[released] / closes.loc[date - pd.offsets.BMonthEnd()])).dropna()
+        assert np.isclose(growth, growth.median(), rtol=1e-5).mean() > 0.6  # all but events, and the mainland's opening
+    assert newcomers
+
+
+def test_some_shorting_costs_lapse_for_months():
+    costs = wide(small("world"), "attributes", "shorting_cost_bps")
+    lapsed = costs.isna() & costs.ffill().notna() & costs.bfill().notna()
+    assert (lapsed.sum() == 4).any()
+    assert costs.ffill()[lapsed].max(axis=None) <= 100
 
 
 def test_members_come_and_go_with_their_events(market):
@@ -192,16 +217,23 @@ def test_exposures_persist():
     assert persistence.between(0.85, 0.9999).all()
 
 
-@pytest.mark.parametrize(("measure", "is_per_share"), [("eps", True), ("sales", False)])
+@pytest.mark.parametrize(("measure", "is_per_share"), [("eps", True), ("cash_flow_per_share", True), ("sales", False)])
 def test_a_split_changes_the_estimates_that_are_per_share(measure, is_per_share):
     market = small("emerging")
     values = market.tables["estimates"].query("measure == @measure").pivot(index="date", columns="id", values="value")
     splits = market.tables["events"].query("type == 'split' and id in @values.columns")
     assert len(splits) > 3
     for split in splits.itertuples():
-        change = values.loc[split.date :, split.id].iloc[0] / values.loc[: split.date, split.id].iloc[-1]
+        change = values.loc[split.date :, split.id].iloc[0] / values.loc[values.index < split.date, split.id].iloc[-1]
         assert change * (split.ratio if is_per_share else 1) == pytest.approx(1, abs=0.2)
     assert market.tables["estimates"].eval("up + down <= total").all()
+
+
+def test_a_mid_month_row_counts_the_month_so_far():
+    rows = small("emerging").tables["estimates"].set_index(["date", "id", "measure"])[["up", "down"]]
+    so_far, whole = rows.loc["2025-06-17"].align(rows.loc["2025-06-30"], join="inner")
+    assert (so_far <= whole).all(axis=None)
+    assert so_far.sum(axis=None) / whole.sum(axis=None) == pytest.approx(12 / 21, abs=0.02)
 
 
 def test_europe_has_late_and_corrected_models(europe):

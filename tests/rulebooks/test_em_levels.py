@@ -32,7 +32,8 @@ class Records:
         self.fx = fx.reindex(days).ffill().assign(USD=1.0).to_dict("index")
         firms, tax = tables["securities"].set_index("id"), tables["withholding"].set_index("country")["rate"]
         self.currency, self.tax = firms["currency"].to_dict(), firms["domicile"].map(tax).to_dict()
-        self.parents = {day: rows.set_index("id")["weight"].to_dict() for day, rows in tables["parent"].groupby("date")}
+        parents = tables["parent"].query("released == date").groupby("date")
+        self.parents = {day: rows.set_index("id")["weight"].to_dict() for day, rows in parents}
 
         self.dividends, self.changes, self.exits = defaultdict(list), defaultdict(list), defaultdict(dict)
         for row in tables["dividends"].itertuples():

@@ -52,7 +52,7 @@ def descriptor(name, rows, **settings):
     ("rows", "settings", "expected"),
     [
         (MONTHS, {}, WHOLE),
-        ([*MONTHS, counts("2025-06-10", 6)], {}, 3 * (0.2 + 0.2) + 2 * (0.1 + 0.4 / 3) + (0.2 - 0.2) / 3),
+        ([*MONTHS, counts("2025-06-10", 6)], {}, 3 * (0.6 + 0.2) + 2 * (0.1 + 0.4 / 3) + (0.2 - 0.2) / 3),
         ([*MONTHS, counts("2025-06-10", 6)], {"count_part_month": False}, WHOLE),
         ([*MONTHS, counts("2025-06-18", 6)], {}, WHOLE),
         ([*MONTHS, counts("2025-06-10", 6, released="2025-06-18")], {}, WHOLE),
@@ -82,10 +82,15 @@ def test_the_revision_ratio(rows, settings, expected):
         (values(0, 0), {}, np.nan),
         (values(3, 1, np.nan, 3, 1), {}, 12),
         (values(3, 1, np.nan, 3, 1), {"missing_terms": "scale_up"}, 24),
-        ([*values(3, 1), counts("2025-06-10", 0, value=99)], {}, 9),
+        ([*values(3, 1), counts("2025-06-10", 0, value=7)], {}, 13.5),
+        ([*values(3, 1), counts("2025-06-10", 0, value=np.nan)], {}, 9),
+        ([*values(3, 1), counts("2025-06-10", 0, value=7, released="2025-06-18")], {}, 9),
+        ([*values(2, 2, 2, 2, 2), counts("2025-06-03", 0, value=1)], {}, -6),
+        (values(3, 1, 3, dates=["2025-06-17", "2025-03-20", "2025-03-21"]), {}, 9),
+        (values(1, 3, 1, dates=["2025-06-17", "2024-07-01", "2024-06-28"]), {}, -9 + 3),
         (values(3, 1, dates=["2025-06-30", "2025-03-31"]), {"day": "2025-06-30"}, 9),
         (values(3, 1, dates=["2025-06-27", "2025-03-31"]), {"day": "2025-06-30"}, 9),
-        (values(3, 1, dates=["2025-06-27", "2025-03-31"]), {"day": "2025-06-27"}, np.nan),
+        (values(3, 1, dates=["2025-06-27", "2025-03-31"]), {"day": "2025-06-27"}, 9),
         (values(3, 1), {"day": "2025-06-30"}, 9),
     ],
 )
@@ -105,9 +110,32 @@ def test_only_measures_per_share_are_restated():
     assert descriptor("sales_change", rows, tables=events, per_share_measures="eps,sales") == 0
 
 
+def test_a_steady_flow_of_revisions_gives_the_same_with_the_month_so_far():
+    months = [counts(date, 21, total=42) for date in ("2025-05-30", "2025-04-30", "2025-03-31")]
+    assert descriptor("eps_revisions", months) == pytest.approx(3)
+    assert descriptor("eps_revisions", [*months, counts("2025-06-17", 12, total=42)]) == pytest.approx(3)
+
+
+def test_one_firms_mid_month_rows_leave_anothers_month_ends_alone():
+    rows = [*values(3, 1, dates=["2025-05-30", "2025-01-31"]), counts("2025-06-10", 0, id="B")]
+    assert np.isnan(descriptor("eps_change", rows))
+
+
+def test_cash_flow_is_per_share_and_a_total_stands_in_with_a_note():
+    events = {"events": [{"date": "2025-04-15", **SPLIT}]}
+    totals, remark = values(2, 4, measure="cash_flow"), "total cash flow stands in for cash flow per share"
+    for rows, expected, notes in (([*totals, *values(2, 4, measure="cash_flow_per_share")], 0, []), (totals, -6, [1])):
+        p, context = review(rows, tables=events)
+        assert sentiment.descriptors(p, context).at["A", "cash_flow_change"] == pytest.approx(expected)
+        assert [note.value for note in context.snapshot.notes.values() if note.name == remark] == notes
+    assert descriptor("cash_flow_change", totals, tables=events, per_share_measures="cash_flow") == 0
+
+
 def test_earnings_over_price_uses_each_rows_own_close():
     closes = {"2025-05-30": 30.0, "2025-06-02": 99.0}
     assert descriptor("earnings_to_price_change", values(1, 1), closes=closes) == pytest.approx(-9)
+    rows = [*values(1, 1), counts("2025-06-03", 0, value=29.7)]
+    assert descriptor("earnings_to_price_change", rows, closes=closes) == pytest.approx(9)
 
 
 def test_each_descriptor_reads_its_own_measure():

@@ -143,6 +143,43 @@ def test_a_ready_intensity_is_not_adjusted_and_counts_in_averages():
     assert rows(review, "PAB-13").loc["intensity", "value"] == 1
 
 
+def test_an_unadjusted_intensity_takes_the_factor_and_no_other_shows_it():
+    supplied = {"attributes": TABLES["attributes"].assign(intensity=40)}
+    as_it_stands, adjusted = verified(supplied, **BASE), verified(supplied, supplied_intensity="unadjusted", **BASE)
+    assert as_it_stands.scores.loc["Alder", "intensity"] == 40
+    assert rows(as_it_stands, "PAB-14").empty
+    assert rows(as_it_stands, "PAB-13", "user-supplied intensities not adjusted")["value"].item() == 8
+    assert adjusted.scores.loc["Alder", "intensity"] == pytest.approx(44)
+    assert rows(adjusted, "PAB-14")["value"].item() == pytest.approx(0.1)
+    with pytest.raises(InputError, match="PAB-13 needs the column evic"):
+        verified({"attributes": supplied["attributes"].drop(columns="evic")}, supplied_intensity="unadjusted", **BASE)
+
+
+@pytest.mark.parametrize(
+    ("kind", "date", "average"),
+    [
+        *[(kind, "2013-06-28", 200) for kind in ("delisting", "acquisition", "bankruptcy", "reorganisation")],
+        ("delisting", "2025-05-19", 200),
+        ("delisting", "2025-05-20", 300),
+        ("acquisition", "", 300),
+        ("parent_deletion", "2013-06-28", 300),
+    ],
+)
+def test_only_live_firms_count_in_an_average(kind, date, average):
+    outsiders = sorted(set(TABLES["attributes"]["id"]) - set(PROPOSAL.index) - set(TABLES["parent"]["id"]))
+    events = pd.DataFrame({"date": date, "id": outsiders, "type": kind, "announced": "2013-01-02"})
+    assert verified({"events": events}, **BASE).scores.loc["Cedar", "intensity"] == pytest.approx(average)
+
+
+@pytest.mark.parametrize(("released", "is_passed_over"), [("2025-05-19", False), ("2025-05-20", True), ("", True)])
+def test_a_pro_forma_parent_that_is_passed_over_is_noted(released, is_passed_over):
+    outgoing = TABLES["parent"].query("date == '2025-05-19'")
+    coming = outgoing.assign(date="2025-05-30", released=released, weight=1)
+    review = verified({"parent": pd.concat([outgoing, coming], ignore_index=True)})
+    assert review.scores.loc["Alder", "parent_weight"] == pytest.approx(0.4 if is_passed_over else 1 / 8)
+    assert rows(review, "PAB-31")["limit"].str.contains("no pro forma parent").sum() == is_passed_over
+
+
 def test_a_ready_intensity_needs_no_parts_and_fills_the_rest_from_all():
     review = verified(
         {"attributes": with_cells("attributes", "Elm", intensity=8)["attributes"].drop(columns=EMISSIONS)}
@@ -240,7 +277,9 @@ def test_a_country_takes_its_band_above_two_and_a_half_percent(weight, upper):
         ("2024-05-20", "quarterly", 0.93 * 120),
         ("2024-07-03", "quarterly", 0.93 * 120),  # nearer to the data date of May than to that of August
         ("2024-07-06", "quarterly", 0.93**0.75 * 120),
-        ("2024-08-19", "half_yearly", 0.93**0.5 * 120),
+        ("2024-08-19", "half_yearly", 0.93 * 120),  # it steps in November and May, whatever the base
+        ("2024-11-18", "half_yearly", 0.93**0.5 * 120),
+        ("2025-02-17", "half_yearly", 0.93**0.5 * 120),
         ("2025-05-19", "quarterly", np.nan),
         ("2025-08-18", "quarterly", np.nan),
     ],
@@ -278,6 +317,22 @@ def test_the_calendar(lag, data_date, announced):
     dates = indexlib.rulebook("paris-aligned", data_lag=lag).calendar(2025)
     assert list(dates.index) == ["2025-02", "2025-05", "2025-08", "2025-11"]
     assert [f"{day:%m-%d}" for day in dates.loc["2025-05"]] == [data_date, announced, "06-02"]
+
+
+@pytest.mark.parametrize("name", ["paris-aligned", "em-four-factor"])
+def test_the_published_review_days_are_the_providers(name, shared):
+    closes = pd.read_csv(shared / "data/published/msci-review-closes.csv", index_col="month", parse_dates=["close"])
+    rulebook = indexlib.rulebook(name, review_days="published")
+    years = (2008, 2010, 2013, 2014, 2019, 2021, 2024, 2025) if name == "paris-aligned" else (2025,)
+    effective = pd.concat(rulebook.calendar(year)["effective"] for year in years).filter(closes.index)
+    assert len(effective) == 4 * len(years)
+    assert (pd.to_datetime(effective) - pd.offsets.BDay() == closes["close"][effective.index]).all()
+
+
+def test_a_moved_review_takes_its_data_date_along():
+    dates = indexlib.rulebook("paris-aligned", review_days="published").calendar(2025)
+    assert [f"{day:%m-%d}" for day in dates.loc["2025-11"]] == ["11-11", "11-12", "11-25"]
+    assert [f"{day:%m-%d}" for day in dates.loc["2025-05"]] == ["05-19", "05-20", "06-02"]
 
 
 @pytest.mark.parametrize(("more_often", "level"), [(False, 86.4 * 101.9 / 81.9), (True, 96.4)])

@@ -167,7 +167,9 @@ class PlainLeg:
         self.currency = self.securities["currency"].to_dict()
         self.dividends = {day: list(rows.itertuples()) for day, rows in tables["dividends"].groupby("date")}
         self.events = {day: list(rows.itertuples()) for day, rows in tables["events"].groupby("date")}
-        self.parents = {day: set(rows["id"]) for day, rows in tables["parent"].groupby("date")}
+        self.parents = {
+            day: set(rows["id"]) for day, rows in tables["parent"].query("released == date").groupby("date")
+        }
         self.waiting, self.seen = [], set()
 
     def usd(self, currency, day):

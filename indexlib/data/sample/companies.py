@@ -10,7 +10,7 @@ import pandas as pd
 from indexlib.data.sample.industries import sub_industries
 from indexlib.data.sample.numbers import dealt, exp, log, ranks
 from indexlib.data.sample.recipes import Recipe
-from indexlib.data.sample.timeline import Timeline
+from indexlib.data.sample.timeline import Month, Timeline
 
 NEVER = 10**9
 
@@ -63,6 +63,14 @@ class Companies:
 
     def members(self, day: int) -> np.ndarray:
         return (self.joins <= day) & (day < self.leaves)
+
+    def coming_members(self, month: Month) -> np.ndarray:
+        """The month end's members, as known in its middle: an exit that is not yet announced is not foreseen."""
+        members = self.members(month.end)
+        for plan in self.plans:
+            if month.middle < plan.announced and plan.day == self.leaves[plan.firm]:
+                members[plan.firm] = self.joins[plan.firm] <= month.middle
+        return members & self.listed(month.middle)
 
     def of_industry(self, column: str) -> np.ndarray:
         return sub_industries()[column].to_numpy()[self.sub_industry]

@@ -105,12 +105,19 @@ class Simulation:
         change *= exp(strength * log((wanted + 1) / (found + 1)))[companies.country]
         exchange.shares = np.rint(exchange.shares * change)
 
-    def _month_end(self, month: Month) -> SimulatedMonthEnd:
-        cap = self.exchange.cap(month.end)
-        weights = cap * self.companies.members(month.end)
+    def _parent(self, month: Month, cap: np.ndarray, members: np.ndarray) -> np.ndarray:
+        weights = cap * members
         if month.age < story.MAINLAND_OPENS:
             weights[self._on_mainland] *= story.MAINLAND_PART_BEFORE
-        weights /= weights.sum()
+        return weights / weights.sum()
+
+    def pro_forma(self, month: Month) -> np.ndarray:
+        """The coming parent of the month just traded, at the prices and share counts of the month's middle."""
+        return self._parent(month, self.exchange.mid_month_cap, self.companies.coming_members(month))
+
+    def _month_end(self, month: Month) -> SimulatedMonthEnd:
+        cap = self.exchange.cap(month.end)
+        weights = self._parent(month, cap, self.companies.members(month.end))
         return SimulatedMonthEnd(
             month=month,
             listed=self.companies.listed(month.end),

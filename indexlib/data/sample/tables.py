@@ -42,6 +42,11 @@ def _sha256(table: pd.DataFrame) -> str:
     return digest.hexdigest()
 
 
+def _parent_rows(weights: np.ndarray, date: pd.Timestamp, released: pd.Timestamp) -> dict[str, object]:
+    members = np.flatnonzero(weights)
+    return {"date": date, "id": members, "weight": significant(weights[members], 7), "released": released}
+
+
 def _tables(recipe: Recipe) -> dict[str, pd.DataFrame]:
     """Each market has the tables and columns that its rulebooks use."""
     simulation = Simulation(recipe)
@@ -56,8 +61,11 @@ def _tables(recipe: Recipe) -> dict[str, pd.DataFrame]:
             analysts.publish(now, accounts.figures)
         if now.month.is_published:
             vendor.publish(now)
-            members, firms = np.flatnonzero(now.weights), np.flatnonzero(now.listed)
-            parent.add({"date": now.month.date, "id": members, "weight": significant(now.weights[members], 7)})
+            if now.month.ends_quarter and recipe.name != "europe":
+                released = simulation.timeline.days[now.month.middle]
+                parent.add(_parent_rows(simulation.pro_forma(now.month), now.month.date, released))
+            parent.add(_parent_rows(now.weights, now.month.date, now.month.date))
+            firms = np.flatnonzero(now.listed)
             columns = lenders.columns(now) | (agency.columns(now, accounts.figures) if agency else {})
             attributes.add(
                 {"date": now.month.date, "id": firms} | {name: cells[firms] for name, cells in columns.items()}

@@ -27,6 +27,11 @@ class Month:
         return self.days.stop - 1
 
     @property
+    def middle(self) -> int:
+        """The data date of a review at this month's end (PAB-31, EM-26)."""
+        return max(self.end - 9, self.days.start)
+
+    @property
     def ends_quarter(self) -> bool:
         """Firms publish their accounts, and the parent takes in newcomers, in February, May, August and November."""
         return self.date.month % 3 == 2

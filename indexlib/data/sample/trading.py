@@ -46,6 +46,7 @@ class Exchange:
         self.shares = np.rint(companies.usual_cap / (self.close * self.usd_per_unit(0)))
         self.split_multiple = np.ones(count)
         """What one share of the first day has become through splits."""
+        self.mid_month_cap, self.mid_month_split_multiple = self.cap(0), np.ones(count)
 
         self._ids = pd.Index(companies.table["id"])
         self.prices = Rows(id=self._ids)
@@ -86,6 +87,8 @@ class Exchange:
             seen[row, firms], unseen[firms] = unseen[firms] - 1, 1.0
             volume = np.rint(significant(volumes[row, firms] * self.shares[firms], 3))
             self.prices.add({"date": date, "id": firms, "close": self.close[firms], "volume": volume})
+            if day == month.middle:
+                self.mid_month_cap, self.mid_month_split_multiple = self.cap(day), self.split_multiple.copy()
         return seen, paid * (1 + seen)
 
     def _dividend_yields(self, month: Month, days: np.ndarray, traits: Traits, busy: np.ndarray) -> np.ndarray:

@@ -23,6 +23,7 @@ MOMENTUM = {"momentum": 0.5, "short_term_reversal": 0.5}
 VALUATION = {"growth": 0.5, "earnings_yield": 0.5}
 QUALITY = {"profitability": 0.5, "earnings_variability": -0.5}
 INDIA = "IN"
+PARENT_REVIEW_MONTHS = (2, 5, 8, 11)
 
 
 def style_scores(p: Parameters, context: Context, country: pd.Series) -> pd.DataFrame:
@@ -57,6 +58,8 @@ def score(p: Parameters, context: Context) -> pd.DataFrame:
 
 def prepare(p: Parameters, context: Context) -> Inputs:
     """EM-08: a security with no alpha is out."""
+    if int(context.dates.month[5:7]) in PARENT_REVIEW_MONTHS:
+        context.snapshot.expect_pro_forma_parent("EM-26")
     table = parts.with_supplied_alpha(context, "EM-08", lambda: score(p, context))
     out = table["alpha"].isna()
     no_alpha = parts.Screen(
@@ -168,7 +171,7 @@ def ladder(p: Parameters) -> list[Parameters]:
 def schedule(p: Parameters, releases: pd.DataFrame | None, year: int) -> list[Dates]:
     """EM-26: a review falls at the end of every month."""
     months = parts.month_starts(year)
-    return [parts.month_end_review(month, p.data_lag) for month in months]
+    return [parts.month_end_review(each, p.data_lag, p.review_days) for each in months]
 
 
 def with_spread_dates(p: Parameters, dates: Dates) -> Dates:
@@ -179,8 +182,9 @@ def with_spread_dates(p: Parameters, dates: Dates) -> Dates:
 
 def maintenance(p: Parameters) -> parts.Maintenance:
     """EM-28: between reviews nothing joins the index, so a spin-off is sold."""
-    freezes = p.freeze == "shares"
-    return parts.Maintenance(currency="USD", add_spin_offs=False, freeze_shares=freezes)
+    return parts.Maintenance(
+        currency=p.currency, add_spin_offs=False, freeze_shares=p.freeze == "shares"
+    )
 
 
 METHODOLOGY = parts.Methodology(

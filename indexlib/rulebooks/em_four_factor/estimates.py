@@ -13,12 +13,12 @@ REVISIONS = {"eps_revisions": "eps", "recommendation_revisions": "recommendation
 CHANGES = {
     "eps_change": "eps",
     "sales_change": "sales",
-    "cash_flow_change": "cash_flow",
+    "cash_flow_change": "cash_flow_per_share",
     "recommendation_change": "recommendation",
     "earnings_to_price_change": "eps",
 }
 """Each descriptor, with the measure that it is worked out from."""
-MONTHS_A_QUARTER = 3
+MONTHS_A_QUARTER, WEEKDAYS_A_QUARTER = 3, 63
 
 
 def recent_rows(p: Parameters, snapshot: Snapshot) -> pd.DataFrame:
@@ -46,8 +46,9 @@ def revision_ratio(
     """EM-04: upgrades less downgrades, over all estimates, weighted over recent months.
 
     Column 0 of `ratio` is the month so far, and column n the n-th month end before it.
-    Each term mixes two columns, by the share of this month that has gone. A month with
-    no estimates has no ratio, and a term that needs it is missing.
+    Each term spans one month. The month so far counts whole, as it holds only its own
+    days' revisions, and earlier months are shared out pro rata. A month with no
+    estimates has no ratio, and a term that needs it is missing.
     """
     months = range(len(p.revision_weights) + 1)
     rows = rows[(rows["measure"] == REVISIONS[name]) & rows["months_ago"].isin(months)]
@@ -60,7 +61,7 @@ def revision_ratio(
     gone = shares[0].fillna(0.0)
     terms = []
     for n in months[:-1]:
-        newer = (gone * ratio[n]).where(gone > 0, 0.0)
+        newer = (ratio[0] if n == 0 else gone * ratio[n]).where(gone > 0, 0.0)
         older = ((1 - gone) * ratio[n + 1]).where(gone < 1, 0.0)
         terms.append(newer + older)
     return _weighted(p, snapshot, terms, p.revision_weights)
@@ -72,22 +73,59 @@ def change_in_estimate(
     """EM-05: each quarter's change in an estimate, over its mean size, is weighted over
     recent quarters.
 
-    Column n of `values` is the estimate n quarters before the newest month end. A term
-    is missing where either estimate is, or where both are 0.
+    Where cash flow per share gives no change, the firm's total stands in, with a note.
     """
-    rows = rows[(rows["measure"] == CHANGES[name]) & rows["is_month_end"]]
-    is_last_weekday = pd.offsets.BMonthEnd().is_on_offset(snapshot.date)
-    newest = 0 if is_last_weekday and (rows["months_ago"] == 0).any() else 1
-    months = [newest + MONTHS_A_QUARTER * n for n in range(len(p.change_weights) + 1)]
-    rows = rows[rows["months_ago"].isin(months)]
-    _note_empty_months(snapshot, rows, months, "EM-05", name)
-    values = _by_month(snapshot, rows, _comparable(p, snapshot, rows, name), months)
+    own = rows[rows["measure"] == CHANGES[name]]
+    totals = rows[rows["measure"] == "cash_flow"]
+    if name != "cash_flow_change" or totals.empty:
+        return _weighted_changes(p, snapshot, own, name)
+    change = pd.Series(np.nan, snapshot.parent.index)
+    if not own.empty:
+        change = _weighted_changes(p, snapshot, own, name)
+    stand_in = _weighted_changes(p, snapshot, totals, name)
+    count = (change.isna() & stand_in.notna()).sum()
+    if count and "cash_flow" not in p.per_share_measures:
+        remark = "total cash flow stands in for cash flow per share"
+        snapshot.note("EM-05", remark, value=count)
+    return change.fillna(stand_in)
+
+
+def _weighted_changes(
+    p: Parameters, snapshot: Snapshot, rows: pd.DataFrame, name: str
+) -> pd.Series:
+    """A term is missing where either estimate is, or where both are 0."""
+    rows = rows[rows["is_month_end"] | rows["value"].notna()]
+    rows = rows.assign(value=_comparable(p, snapshot, rows, name))
+    values = _quarter_by_quarter(p, snapshot, rows, name)
     terms = []
     for n in range(len(p.change_weights)):
         new, old = values[n], values[n + 1]
         size = (new.abs() + old.abs()) / 2
         terms.append((new - old) / size.where(size > 0))
     return _weighted(p, snapshot, terms, p.change_weights)
+
+
+def _quarter_by_quarter(
+    p: Parameters, snapshot: Snapshot, rows: pd.DataFrame, name: str
+) -> pd.DataFrame:
+    """Column n has each member's newest estimate n quarters before the data date.
+
+    With month-end rows only, its quarters count back from the newest month end.
+    """
+    quarters, this_month = range(len(p.change_weights) + 1), rows["months_ago"] == 0
+    has_ended = pd.offsets.BMonthEnd().is_on_offset(snapshot.date)
+    is_month_end = rows["is_month_end"] & (has_ended | ~this_month)
+    newest = 0 if (is_month_end & this_month).any() else 1
+    months = [newest + MONTHS_A_QUARTER * n for n in quarters]
+    _note_empty_months(snapshot, rows, months, "EM-05", name)
+    values = _by_month(snapshot, rows, rows["value"], months)
+    members = np.unique(rows["member"][~is_month_end])
+    for n in quarters:
+        day = snapshot.date - pd.offsets.BDay(WEEKDAYS_A_QUARTER * n)
+        known = rows.loc[rows["date"] <= day, ["member", "value"]]
+        last = known.drop_duplicates("member", keep="last").set_index("member")
+        values.iloc[members, n] = last["value"].reindex(members).to_numpy()
+    return values
 
 
 def _weighted(
@@ -112,7 +150,7 @@ def _comparable(
         return rows["value"] / snapshot.closes(rows["id"], rows["date"]).to_numpy()
     values = rows["value"].to_numpy(copy=True)
     owners, dates = rows["member"].to_numpy(), rows["date"].to_numpy()
-    if CHANGES[name] in p.per_share_measures:
+    if rows["measure"].isin(["cash_flow_per_share", *p.per_share_measures]).any():
         splits = snapshot.splits
         members = snapshot.parent.index.get_indexer(splits["id"])
         days, ratios = splits["date"].to_numpy(), splits["ratio"]

@@ -24,7 +24,7 @@ class Parameters(CountryParameters, ScoreParameters):
     )
     change_weights: tuple[float, ...] = parameter((9.0, 7.0, 5.0, 3.0), "EM-05", "weights", "by quarter, newest first")
     per_share_measures: tuple[Literal["eps", "sales", "cash_flow"], ...] = parameter(
-        ("eps",), "EM-05", "measures", "the estimates that are per share, and so are restated for splits"
+        ("eps",), "EM-05", "measures", "which of these are per share, and so are restated for splits"
     )
     standardise_descriptors: bool = parameter(False, "EM-06", "flag", "whether each is a z-score before the mean")
     momentum_weight: float = parameter(0.25, "EM-08", "weight", "momentum, in alpha")
@@ -67,6 +67,7 @@ class Parameters(CountryParameters, ScoreParameters):
     specific_risk_step: float = parameter(0.001, "EM-20", "fraction", "the specific-risk limit rises by this")
     specific_risk_end: float = parameter(0.015, "EM-20", "fraction", "and stops at this")
 
+    currency: str = parameter("USD", "EM-21", "currency", "that of the risk model and of the levels")
     spread_weight: float = parameter(2.0, "EM-22", "multiple", "each spread's long and short weight", high=10)
     fixing_days: int = parameter(3, "EM-23", "trading days", "how early the units are fixed", low=1, high=10)
     fee: float = parameter(0.006, "EM-25", "fraction", "the yearly decrement")
@@ -74,6 +75,9 @@ class Parameters(CountryParameters, ScoreParameters):
     application: Literal["geometric", "arithmetic"] = parameter("geometric", "EM-25", "choice", "how it is taken")
     floor: float = parameter(0.0, "EM-25", "level", "a level that reaches this stays there", high=100)
     data_lag: int = parameter(10, "EM-26", "business days", "from the data date to the effective date", low=1, high=18)
+    review_days: Literal["month_end", "published"] = parameter(
+        "month_end", "EM-26", "choice", "whether the reviews that the provider is known to have moved are moved"
+    )
     closures: tuple[str, ...] = parameter((), "EM-27", "closures", "days to add, each as XKRX:2027-03-03")
 
     def __post_init__(self) -> None:

@@ -88,14 +88,14 @@ def with_spreads(p: Parameters, components: pd.DataFrame) -> Levels:
 def levels(
     p: Parameters, market: Market, ledger: Ledger, start: pd.Timestamp
 ) -> Levels:
-    """EM-21: the index and its parent have daily levels in USD, which the spreads use.
+    """EM-21: the index and its parent have daily levels in the chosen currency.
 
     Where `benchmarks` lacks the parent's, they are worked out from its snapshots.
     """
     table = parts.rebased(ledger.legs["long"].loc[start:])
     parent, notes = parts.benchmark_levels(market, "parent_gross", table.index, "EM-21")
     if parent is None:
-        parent = parts.parent_levels(market, table.index, "USD")["gross"]
+        parent = parts.parent_levels(market, table.index, p.currency)["gross"]
         notes = [
             "EM-21: benchmarks has no series parent_gross, so it is worked out from "
             "the parent's snapshots."

@@ -1,5 +1,5 @@
-"""Paris-aligned multi-factor: value, momentum, quality and small size, within the EU's
-climate standards.
+"""Paris-aligned multi-factor: value, momentum, quality and small size. It aims at the
+EU's minimum standards for a Paris-aligned benchmark.
 
 Read it beside the rules PAB-01 to PAB-33. The numbers are in `parameters.py`, the dates
 in `calendar.py`, and the climate figures in `climate.py`, `impact.py` and `path.py`.
@@ -112,6 +112,7 @@ def score(p: Parameters, context: Context) -> pd.DataFrame:
 
 def prepare(p: Parameters, context: Context) -> ParisInputs:
     """The screens, the climate figures and the scores. A missing alpha counts as 0."""
+    context.snapshot.expect_pro_forma_parent("PAB-31")
     screens, climate = exclusions(p, context), climate_figures(p, context)
     table = parts.with_supplied_alpha(context, "PAB-12", lambda: score(p, context))
     table = table.fillna({"alpha": 0.0})

@@ -12,7 +12,7 @@ REVIEW_MONTHS = (2, 5, 8, 11)
 def schedule(p: Parameters, releases: pd.DataFrame | None, year: int) -> list[Dates]:
     """PAB-31: reviews fall at the end of February, May, August and November."""
     months = [pd.Timestamp(year, month, 1) for month in REVIEW_MONTHS]
-    return [parts.month_end_review(month, p.data_lag) for month in months]
+    return [parts.month_end_review(each, p.data_lag, p.review_days) for each in months]
 
 
 def figures_date(context: Context) -> pd.Timestamp:

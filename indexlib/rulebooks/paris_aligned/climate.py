@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from indexlib import parts
-from indexlib.parts import Context
+from indexlib.parts import Context, Snapshot
 from indexlib.rulebooks.paris_aligned.calendar import (
     figures_date,
     reviews_since,
@@ -15,6 +15,8 @@ from indexlib.rulebooks.paris_aligned.calendar import (
 from indexlib.rulebooks.paris_aligned.impact import high_climate_impact
 from indexlib.rulebooks.paris_aligned.parameters import Parameters
 from indexlib.rulebooks.paris_aligned.path import Base, base_in_force, path_cap
+
+ENDS_LISTING = ("acquisition", "delisting", "reorganisation", "bankruptcy")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -38,9 +40,12 @@ def climate_figures(p: Parameters, context: Context) -> Climate:
     cap, snapshot = math.inf, context.snapshot
     if base is not None:
         quarters = reviews_since(base.month, context.dates.month)
-        cap = path_cap(p, base.intensity, quarters)
+        cap = path_cap(p, base.intensity, quarters, int(base.month[5:7]))
         remark = "reviews since the base"
         snapshot.note("PAB-28", remark, base.month, quarters, unit="reviews")
+    elif context.applies("PAB-28"):
+        reason = "no earlier base review to measure against"
+        snapshot.note("PAB-28", "path", reason, status="unchecked")
     evic = snapshot.attribute("evic", dated_by=figures_date(context))
     average_evic = float(evic[evic > 0].mean()) if (evic > 0).any() else None
     eviaf = adjustment_factor(p, context, average_evic, base)
@@ -66,11 +71,18 @@ def adjustment_factor(
     earlier = base.evic if base else None
     if base and p.previous_evic == "last_review":
         earlier = context.state.get("last_evic", base.evic)
-    eviaf = average_evic / earlier - 1 if average_evic and earlier else 0.0
-    context.snapshot.note(
-        "PAB-14", "EVIC adjustment factor", value=eviaf, unit="fraction"
-    )
-    return eviaf
+    return average_evic / earlier - 1 if average_evic and earlier else 0.0
+
+
+def averaged_over(p: Parameters, snapshot: Snapshot) -> pd.Index:
+    """PAB-15: averages run over the members, and every other security that is still
+    listed."""
+    if p.average_over == "parent":
+        return snapshot.parent.index
+    events = snapshot.events
+    has_gone = events["type"].isin(ENDS_LISTING) & (events["date"] <= snapshot.date)
+    listed = snapshot.all_securities.index.difference(events["id"][has_gone])
+    return listed.union(snapshot.parent.index)
 
 
 def emissions_over(
@@ -82,9 +94,7 @@ def emissions_over(
     no `rule`, whole columns may be absent.
     """
     snapshot, date = context.snapshot, figures_date(context)
-    ids = (
-        snapshot.all_securities if p.average_over == "all" else snapshot.parent
-    ).index
+    ids = averaged_over(p, snapshot)
 
     def figure(column: str) -> pd.Series:
         return snapshot.attribute(column, rule, dated_by=date, ids=ids)
@@ -97,7 +107,8 @@ def emissions_over(
 def intensity(p: Parameters, context: Context, eviaf: float) -> pd.Series | None:
     """PAB-13: carbon intensity is emissions over EVIC, unless the user supplies it.
 
-    A user-supplied `intensity` is used as it stands. PAB-15 fills the gaps.
+    A user-supplied `intensity` is used as it stands, or times 1 + EVIAF where it is
+    said to be unadjusted. PAB-15 fills the gaps.
     """
     snapshot, date = context.snapshot, figures_date(context)
     rules = [rule for rule in ("PAB-27", "PAB-28") if context.applies(rule)]
@@ -107,6 +118,16 @@ def intensity(p: Parameters, context: Context, eviaf: float) -> pd.Series | None
         reason = "no emissions and EVIC in the data"
         snapshot.note("PAB-13", "only the ready intensity is used", reason)
     known = snapshot.replaced("intensity", ours, "PAB-13", dated_by=date)
+    supplied = snapshot.attribute("intensity", dated_by=date, ids=ours.index)
+    is_adjusted_here = known.notna() & supplied.isna()
+    if is_supplied and p.supplied_intensity == "unadjusted":
+        if context.applies("PAB-28"):  # without any EVIC, the factor would be 0 unseen
+            snapshot.attribute("evic", "PAB-13")
+        known, is_adjusted_here = (supplied * (1 + eviaf)).fillna(ours), known.notna()
+    elif eviaf and (count := supplied[snapshot.parent.index].count()):
+        snapshot.note("PAB-13", "user-supplied intensities not adjusted", value=count)
+    if is_adjusted_here[snapshot.parent.index].any():
+        snapshot.note("PAB-14", "EVIC adjustment factor", value=eviaf, unit="fraction")
     found = filled(context, known, "PAB-15")
     if found is None and needed_by:
         columns = ", ".join(scopes(p, context.dates.month))

@@ -32,6 +32,9 @@ class Parameters(CountryParameters, ScoreParameters):
     low_size_weight: float = parameter(0.25, "PAB-12", "weight", "low size, in alpha")
     missing_scores: Literal["zero", "scale_up"] = parameter("zero", "PAB-12", "choice", "how a missing score counts")
 
+    supplied_intensity: Literal["adjusted", "unadjusted"] = parameter(
+        "adjusted", "PAB-13", "choice", "whether a user-supplied intensity has been multiplied by 1 + EVIAF already"
+    )
     previous_evic: Literal["base", "last_review"] = parameter(
         "base", "PAB-14", "choice", "which earlier average EVIC the adjustment compares with"
     )
@@ -73,6 +76,9 @@ class Parameters(CountryParameters, ScoreParameters):
     turnover_end: float = parameter(0.20, "PAB-30", "fraction", "and stops at this")
 
     data_lag: int = parameter(10, "PAB-31", "business days", "from the data date to the effective date", low=1, high=40)
+    review_days: Literal["month_end", "published"] = parameter(
+        "month_end", "PAB-31", "choice", "whether the reviews that the provider is known to have moved are moved"
+    )
     parent_reviewed_more_often: bool = parameter(
         False, "PAB-32", "flag", "whether the parent's in-between reviews leave the weights alone"
     )

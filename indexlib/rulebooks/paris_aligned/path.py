@@ -22,12 +22,20 @@ class Base:
     evic: float | None
 
 
-def path_cap(p: Parameters, base_intensity: float, quarters: int) -> float:
-    """PAB-28: after the base review, the cap is its intensity less 7% a year."""
+def path_cap(
+    p: Parameters, base_intensity: float, quarters: int, base_month: int = 5
+) -> float:
+    """PAB-28: after the base review, the cap is its intensity less 7% a year.
+
+    A half-yearly cap steps down in May and November, whatever the base's month.
+    """
     if quarters <= 0:
         return math.inf
-    counted = quarters - quarters % 2 if p.trajectory == "half_yearly" else quarters
-    return base_intensity * (1 - p.yearly_cut) ** (counted / 4)
+    years = quarters / 4
+    if p.trajectory == "half_yearly":
+        months = [(base_month + 3 * n) % 12 for n in range(1, quarters + 1)]
+        years = (months.count(5) + months.count(11)) / 2
+    return base_intensity * (1 - p.yearly_cut) ** years
 
 
 def chosen_base_month(p: Parameters) -> str | None:
