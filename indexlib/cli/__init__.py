@@ -13,7 +13,7 @@ from importlib import import_module
 
 from indexlib.errors import InputError, SolverError
 
-FAMILIES: tuple[str, ...] = ("reviews", "audits", "sweep", "listings", "overlays", "data", "risk", "samples")
+FAMILIES: tuple[str, ...] = ("reviews", "audits", "sweep", "listings", "overlays", "data", "risk", "samples", "new")
 
 
 def parser() -> argparse.ArgumentParser:

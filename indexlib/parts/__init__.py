@@ -22,7 +22,7 @@ from indexlib.market.market import Market
 from indexlib.market.risk_model import RiskModel
 from indexlib.market.snapshot import Snapshot
 from indexlib.parameters import parameter
-from indexlib.parts.calendars import WEEKDAYS, month_end_before, month_end_review, month_starts
+from indexlib.parts.calendars import WEEKDAYS, month_end_before, month_end_review, month_starts, weekday_review
 from indexlib.parts.family import Family, Overlay, PointsDecrement, calculation_of
 from indexlib.parts.limits import (
     Group,
@@ -55,7 +55,7 @@ __all__ = [
     "long_only_and_fully_invested", "leg_totals", "weights_near_parent", "style_limits", "factors_to_limit",
     "active_sector_limits", "Group", "groups_by", "country_limit", "trade_limit", "adtv_for_trades",
     "parameter", "CommonParameters", "ScoreParameters", "CountryParameters",
-    "Calendar", "WEEKDAYS", "month_starts", "month_end_before", "month_end_review",
+    "Calendar", "WEEKDAYS", "month_starts", "month_end_before", "month_end_review", "weekday_review",
     "Methodology", "Timing", "Solving", "SecondPass", "Legs", "Calculation", "Maintenance",
     "Family", "Overlay", "PointsDecrement", "calculation_of",
     "Market", "Ledger", "Levels", "rebased", "reset_and_drift", "parent_levels", "benchmark_levels",

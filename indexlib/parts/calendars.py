@@ -3,6 +3,7 @@
 import pandas as pd
 
 from indexlib.engine.context import Dates
+from indexlib.errors import InputError
 from indexlib.market.calendars import Calendar
 
 WEEKDAYS = Calendar()
@@ -45,4 +46,35 @@ def month_end_review(
         data_date=data_date,
         announced=announced,
         effective=effective,
+    )
+
+
+def weekday_review(
+    month: pd.Timestamp,
+    nth: int,
+    weekday: str,
+    calendar: Calendar = WEEKDAYS,
+    data_lag: int = 5,
+) -> Dates:
+    """The dates of a review that trades at the close of, say, the third Friday.
+
+    `nth` is 1 to 4, or −1 for the month's last. Where the `calendar` is shut that day,
+    the review trades on the open day before. The data date lies `data_lag` open days
+    before the trades, and the effective date is the weekday after them.
+    """
+    first_day = month.replace(day=1)
+    days = WEEKDAYS.days(first_day, first_day + pd.offsets.MonthEnd())
+    days = days[days.day_name() == weekday.capitalize()]
+    if days.empty or nth not in (1, 2, 3, 4, -1):
+        raise InputError(
+            f"A review cannot fall on {weekday} number {nth} of a month. Give a day "
+            "from Monday to Friday, and 1 to 4, or -1 for the last."
+        )
+    close = calendar.last(1, days[-1] if nth == -1 else days[nth - 1])[0]
+    data_date = calendar.shift(close, -data_lag)
+    return Dates(
+        month=f"{month:%Y-%m}",
+        data_date=data_date,
+        effective=WEEKDAYS.shift(close, 1),
+        notes=calendar.notes(data_date, close),
     )

@@ -20,8 +20,8 @@ MEMBERS = {
     "explain save",
     "History": "reviews levels overlays holdings events notes ok result review save",
     "Market": "tables name risk_currency synthetic file_name",
-    "Methodology": "name parameters schedule prepare problem sample uses_model waivable also_waives ladder timing "
-    "solving legs calculation",
+    "Methodology": "name parameters schedule prepare problem weighting sample uses_model waivable also_waives ladder "
+    "timing solving legs calculation",
     "Result": "tables manifest",
     "Explanation": "text amounts",
     "Reconciliation": "ok text first_break cause table save",
@@ -33,6 +33,7 @@ MEMBERS = {
     "note file_name",
     "RiskModel": "exposures covariance specific kinds date ids loadings factors on risk betas",
     "Problem": "ids limits goals model without plus",
+    "Weighting": "context weights then",
     "Outcome": "status weights bound",
     "Scorer": "exposure z_score blend",
     "Calendar": "exchanges closures days shift first_from last notes",
@@ -42,12 +43,14 @@ MEMBERS = {
 SECTIONS = {
     "A review's data": "Context",
     "Screens and scores": "Inputs",
+    "Weights by rule": "Weighting",
     "Limits and goals": "Problem",
     "What a limit measures": "Weights",
     "Common limits": "long_only_and_fully_invested",
     "Parameters": "parameter",
     "Calendars": "Calendar",
     "A methodology's options": "Methodology",
+    "An index family": "Family",
     "Level series": "Market",
     "Errors": "InputError",
 }
