@@ -55,10 +55,56 @@ class RawTables:
         prices = self.market.tables["prices"]
         rows = prices[prices["date"].between(first, min(last, self.day))].astype({"id": "str"})
         rows = rows.assign(value=rows["close"] * rows.get("volume", np.nan))
-        local = rows.pivot(index="date", columns="id", values="value")
+        return self._in_usd(rows.pivot(index="date", columns="id", values="value"))
+
+    def _in_usd(self, local: pd.DataFrame) -> pd.DataFrame:
         currencies = self.securities["currency"].reindex(local.columns).dropna()
         rates = pd.DataFrame({code: self.usd_per_unit(code, local.index) for code in currencies.unique()})
         return local * rates[currencies].set_axis(currencies.index, axis="columns")
+
+    def usd_returns(self, ids: pd.Index, days: pd.DatetimeIndex) -> dict[str, pd.DataFrame]:
+        """The `price`, `gross` and `net` returns in USD, with a row for each day and a column for each id.
+
+        Only ordinary days are worked out. A return is empty from an event, or an ex-date that has no price, up to the
+        security's next price; and throughout, for a security whose currency or domicile changes.
+        """
+        tables = self.market.tables
+        prices = tables["prices"][tables["prices"]["date"].between(days[0] - pd.Timedelta(days=90), days[-1])]
+        quotes = prices[prices["id"].isin(ids)].astype({"id": "str"}).pivot(index="date", columns="id", values="close")
+        quotes = quotes.reindex(index=pd.date_range(quotes.index[0], days[-1]), columns=ids)
+
+        def by_day(rows: pd.DataFrame, values: pd.Series | float) -> pd.DataFrame:
+            cells = rows.assign(value=values).astype({"id": "str"}).groupby(["date", "id"])["value"].sum()
+            return cells.unstack().reindex_like(quotes).astype(float).fillna(0.0)
+
+        nothing = pd.DataFrame({"date": days[:0], "id": "", "amount": 0.0})
+        paid = tables.get("dividends", nothing).astype({"id": "str"})
+        paid = paid[paid["id"].isin(ids) & paid["date"].between(days[0], days[-1])]
+        gross, net = (by_day(paid, amounts) for amounts in self._dividends_in_usd(paid))
+        is_odd = (by_day(tables.get("events", nothing), 1.0) > 0) | ((gross > 0) & quotes.isna())
+        is_waiting = is_odd.astype(float).where(is_odd | quotes.notna()).mask(quotes.notna(), 0.0).ffill()
+        odd_days = (is_odd | (is_waiting.shift() == 1)).cumsum().reindex(days).diff() > 0
+        about = tables["securities"].astype({"id": "str"}).groupby("id").nunique().filter(["currency", "domicile"])
+        close = self._in_usd(quotes.ffill().reindex(days)).drop(
+            columns=ids.intersection(about.index[about.max(axis=1) > 1])
+        )
+        return {
+            variant: ((close + cash.cumsum().reindex(days).diff()) / close.shift() - 1).mask(odd_days)
+            for variant, cash in {"price": 0 * gross, "gross": gross, "net": net}.items()
+        }
+
+    def _dividends_in_usd(self, paid: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+        """Each of these dividends, before and after withholding tax."""
+        issuer = self.securities.reindex(paid["id"]).set_axis(paid.index).astype("str")
+        currency = paid.get("currency", issuer["currency"]).astype("str").fillna(issuer["currency"])
+        gross, tax = paid["amount"].copy(), pd.Series(0.0, paid.index)
+        for code, rows in paid.groupby(currency):
+            gross[rows.index] *= self.usd_per_unit(code, pd.DatetimeIndex(rows["date"])).to_numpy()
+        domicile = issuer.get("domicile", issuer["country"]).fillna(issuer["country"])
+        for row in self.market.tables.get("withholding", paid[:0]).itertuples():
+            is_too_early = paid["date"] < getattr(row, "date", pd.NaT)
+            tax[(domicile == row.country) & ~is_too_early] = row.rate
+        return gross, gross * (1 - tax)
 
     def newest(self, table: str, dated_by: pd.Timestamp | None = None) -> pd.DataFrame:
         """The rows of a table's newest date, as last corrected."""

@@ -54,3 +54,17 @@ def test_the_model_is_as_last_corrected(day, momentum):
     exposures, covariance, specific = book.RawTables(six, DAY(day)).model()
     assert (exposures.loc["Alder", "momentum"], specific["Alder"]) == (momentum, 0.2)
     assert covariance.loc["momentum"].to_dict() == {"banks": 0, "market": 0, "momentum": 0.0025, "software": 0}
+
+
+def test_returns_count_dividends_and_tax_and_leave_out_the_day_of_an_event():
+    firms = indexlib.read_market(book.example_path("world-long-short/four-firms"))
+    days = pd.bdate_range("2018-12-27", "2019-01-04")
+    found = book.RawTables(firms, days[-1]).usd_returns(pd.Index(["Oak", "Pine"]), days)
+    assert [each.at[DAY("2018-12-31"), "Pine"] for each in found.values()] == pytest.approx([-0.02, 0, -0.006])
+    assert found["net"]["Oak"].tolist() == pytest.approx([np.nan, 0.1, 0, 0, 0, 0, 0.1], nan_ok=True)
+    assert days[found["net"]["Pine"].isna()].tolist() == [days[0], DAY("2019-01-03")]
+
+
+def test_returns_take_each_days_exchange_rate():
+    days = pd.bdate_range("2025-01-02", "2025-01-03")
+    assert book.RawTables(market(), days[-1]).usd_returns(pd.Index(["A"]), days)["net"].iat[1, 0] == pytest.approx(0.2)
