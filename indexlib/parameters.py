@@ -12,6 +12,7 @@ from indexlib.errors import InputError, did_you_mean
 P = TypeVar("P")
 T = TypeVar("T")
 
+YEARS = range(1900, 2200)
 FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -97,6 +98,8 @@ def _wanted(kind: Any) -> str:
 
 def _check_range(field: "dataclasses.Field[Any]", value: object) -> None:
     low, high = field.metadata.get("low", -math.inf), field.metadata.get("high", math.inf)
+    if isinstance(value, date) and value.year not in YEARS:
+        raise InputError(f"The parameter {field.name} cannot be {value}. Give a year from {YEARS[0]} to {YEARS[-1]}.")
     for number in value if isinstance(value, tuple) else (value,):
         if isinstance(number, int | float) and not isinstance(number, bool) and not low <= number <= high:
             allowed = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"

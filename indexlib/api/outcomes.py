@@ -41,6 +41,7 @@ class Review(Decision):
 
     market: Market
     _given: Mapping[str, InputFile] = field(default_factory=dict)
+    _paths: tuple[Path, ...] = ()
     beside_ours: Mapping[str, Any] | None = None
     """Our `objective`, `bound` and `first_step`, where `Rulebook.verify` was asked for them. Otherwise None."""
 
@@ -60,7 +61,7 @@ class Review(Decision):
 
     def save(self, folder: Path | str, notional: float | None = None) -> None:
         """Writes a result folder, with no levels. With a portfolio's value, its trades are in shares too."""
-        _save(with_notional(self.result, [self], self.market, notional), folder)
+        _save(with_notional(self.result, [self], self.market, notional), folder, self._paths)
 
     def __repr__(self) -> str:
         return f"<Review {self.setup.name} {self.month}: {self.status}, step {self.step}, {len(self.weights)} names>"
@@ -71,6 +72,7 @@ class History(Run):
     """A run. It has the tables `reviews`, `levels`, `overlays`, `holdings` and `events`, and `ok` and `notes`."""
 
     _given: Mapping[str, InputFile] = field(default_factory=dict)
+    _paths: tuple[Path, ...] = ()
 
     @cached_property
     def result(self) -> Result:
@@ -86,7 +88,7 @@ class History(Run):
 
     def save(self, folder: Path | str, notional: float | None = None) -> None:
         """Writes a result folder. With a portfolio's value, its trades are in shares too."""
-        _save(with_notional(self.result, self.decisions, self.market, notional), folder)
+        _save(with_notional(self.result, self.decisions, self.market, notional), folder, self._paths)
 
     def __repr__(self) -> str:
         return f"<History {self.setup.name}: {len(self.decisions)} reviews, {len(self.levels)} days>"
@@ -97,5 +99,5 @@ def fields_of(record: Decision | Run) -> dict[str, Any]:
 
 
 @one_thread
-def _save(result: Result, folder: Path | str) -> None:
-    save_result(result, report_html(result), folder)
+def _save(result: Result, folder: Path | str, inputs: tuple[Path, ...]) -> None:
+    save_result(result, report_html(result), folder, inputs)

@@ -13,10 +13,11 @@ from indexlib.audit.reconcile import Findings, check_column, reconcile_levels, r
 from indexlib.errors import InputError
 from indexlib.files.levels import GivenLevels, read_levels
 from indexlib.files.weights import Given, holdings
+from indexlib.files.writing import whole_files
 from indexlib.market.market import Market
 from indexlib.results.folder import read_result
 from indexlib.results.result import Result, rows_of
-from indexlib.show.reconciliation import reconciliation_chart, reconciliation_page
+from indexlib.show.reconciliation import is_reconciliation_page, reconciliation_chart, reconciliation_page
 
 Finished = Review | History | Result | Path | str
 
@@ -30,7 +31,11 @@ class Reconciliation(Findings):
         """Writes the finding and its chart as one HTML page."""
         if Path(file).suffix.lower() not in (".html", ".htm"):
             raise InputError(f"{file} is left as it is: the chart is a web page. Give a name that ends in .html.")
-        Path(file).write_text(reconciliation_page(self), encoding="utf-8")
+        path = Path(file)
+        if path.exists() and not (path.is_file() and is_reconciliation_page(path.read_bytes())):
+            raise InputError(f"{file} is left as it is, because it is no chart of ours. Give a new name.")
+        with whole_files(path.parent, [path.name]) as draft:
+            (draft / path.name).write_bytes(reconciliation_page(self).encode())
 
     def _repr_html_(self) -> str:
         return "".join(f"<p>{escape(line)}</p>" for line in self.text.splitlines()) + reconciliation_chart(self)

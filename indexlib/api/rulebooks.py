@@ -21,7 +21,8 @@ from indexlib.engine.review import decide
 from indexlib.engine.setup import OwnLimit, Setup, checked_waivers
 from indexlib.errors import InputError
 from indexlib.files import own_rulebook
-from indexlib.files.weights import Given, dated_weights, holdings
+from indexlib.files.brought import paths_of
+from indexlib.files.weights import Given, dated_weights, holdings, previous_holdings
 from indexlib.levels.baskets import track_weights
 from indexlib.levels.leg import Maintenance
 from indexlib.levels.tracker import Rebalance
@@ -31,7 +32,7 @@ from indexlib.market.panel import panel_of
 from indexlib.market.weights import Published
 from indexlib.parameters import with_changes
 from indexlib.results import resume as resuming
-from indexlib.results.folder import read_result
+from indexlib.results.folder import read_unchanged
 
 Day = str | date
 
@@ -75,9 +76,9 @@ class Rulebook(Setup):
     @one_thread
     def review(self, market: Market, month: str, previous: Given | None = None) -> Review:
         """One review. `previous` has the signed holdings on the data date; without them it is a first review."""
-        before = None if previous is None else holdings(market, previous, "The previous holdings")
+        before = self._previous(market, month, previous)
         decision = decide(self, self._context(market, month, before))
-        return Review(**fields_of(decision), market=market, _given=_files(previous=before))
+        return Review(**fields_of(decision), market=market, _given=_files(previous=before), _paths=paths_of(previous))
 
     @one_thread
     def verify(
@@ -120,7 +121,9 @@ class Rulebook(Setup):
             if each is not None
         }
         published = read.get("weights") or verifying.from_legs(self, read["long"], read["short"])
-        before = None if previous is None else holdings(market, previous, "The previous holdings")
+        before = self._previous(market, month, previous)
+        if before is not None and before.sha256 == published.sha256 != "" and before.weights.equals(published.weights):
+            raise InputError(f"{before.source} is given for both. As --previous, give the holdings before the review.")
         context = self._context(market, month, before)
         left = NOTHING.index
         if weights_date is not None:
@@ -142,7 +145,13 @@ class Rulebook(Setup):
         )
         decision, ours = verifying.beside_ours(decision, with_objective=beside_ours)
         ours = ours if beside_ours else None
-        return Review(**fields_of(decision), market=market, beside_ours=ours, _given=_files(previous=before, **read))
+        return Review(
+            **fields_of(decision),
+            market=market,
+            beside_ours=ours,
+            _given=_files(previous=before, **read),
+            _paths=paths_of(previous, *given.values()),
+        )
 
     @one_thread
     def run(
@@ -162,7 +171,7 @@ class Rulebook(Setup):
         from its holdings at the close of `previous_date`. `resume` is the folder of an earlier run with the same
         arguments: its reviews are not solved again, and it is an error if the inputs of its past have changed.
         """
-        last_day, earlier = _last_day(market, end), None if resume is None else read_result(resume)
+        last_day, earlier = _last_day(market, end), None if resume is None else read_unchanged(resume)
         if earlier is not None:
             resuming.check_can_resume(earlier, self, market, last_day, on_weights=weights is not None)
         if start is not None:
@@ -185,10 +194,9 @@ class Rulebook(Setup):
             run = run_reviews(self, market, reviews, last_day, choose=choose, opening=opening, may_start_later=is_open)
         if opening is not None:
             run = replace(run, notes=(*self._passed_over(market, opening, run, start), *run.notes))
-        history = History(**fields_of(run), _given=given)
+        history = History(**fields_of(run), _given=given, _paths=paths_of(weights, previous))
         if earlier is not None:
-            resuming.check_past_is_kept(earlier, run, history.result.manifest["own_limits"])
-            resuming.check_levels_are_kept(earlier, run)
+            resuming.check_past_is_kept(earlier, run, history.result)
         return history
 
     def _passed_over(self, market: Market, opening: Rebalance, run: Run, start: str | None) -> list[str]:
@@ -204,6 +212,9 @@ class Rulebook(Setup):
                 f"{day_text(dates.close)} or later."
             )
         return [f"{fault}, and the run starts after it. They drift as if it had been held."]
+
+    def _previous(self, market: Market, month: str, given: Given | None) -> Published | None:
+        return None if given is None else previous_holdings(market, given, schedule.review_named(self, market, month))
 
     def _context(self, market: Market, month: str, before: Published | None) -> Context:
         previous = None if before is None else self.as_previous(before.weights, before.source)

@@ -6,14 +6,18 @@ the parsed arguments to the exit status. Actions import what they need when they
 
 import argparse
 import errno
+import io
 import os
 import sys
+import traceback
 from collections.abc import Sequence
 from importlib import import_module
 
 from indexlib.errors import InputError, SolverError
 
 FAMILIES: tuple[str, ...] = ("reviews", "audits", "sweep", "listings", "overlays", "data", "risk", "samples", "new")
+UNEXPECTED = 5
+TRACEBACK = "INDEXLIB_TRACEBACK"
 
 
 def parser() -> argparse.ArgumentParser:
@@ -21,7 +25,7 @@ def parser() -> argparse.ArgumentParser:
         prog="indexlib",
         description="Runs equity index methodologies on your data, or on a synthetic sample market.",
         epilog="Exit status: 0 done; 1 a rule is broken, or a reconciliation differs; 2 bad input; "
-        "3 the solver failed.",
+        "3 the solver failed; 4 a question is open; 5 an unexpected error.",
     )
     commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for family in FAMILIES:
@@ -30,6 +34,9 @@ def parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # on Windows, output to a file would take the local code page
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     arguments = parser().parse_args(argv)
     try:
         return arguments.action(arguments)
@@ -46,8 +53,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(f"{error.filename or 'A file'} cannot be used: {error.strerror or error}.{mend}", 2)
     except KeyboardInterrupt:
         return _fail("Interrupted.", 130)
+    except MemoryError:
+        cause = "A price with a date far too early or too late is the likely cause: every weekday between takes room."
+        return _fail(f"There is not enough memory. {cause} Check the dates, or use fewer securities.", UNEXPECTED)
+    except Exception as error:
+        from pandas.errors import OutOfBoundsDatetime, OutOfBoundsTimedelta
+
+        if isinstance(error, OverflowError | OutOfBoundsDatetime | OutOfBoundsTimedelta):
+            return _fail(f"A date or a number is out of range ({error}). Check the options and parameters.", 2)
+        what = " ".join(f"{type(error).__name__}: {error}".split())
+        return _fail(f"An unexpected error, which is no verdict: {what}. Set {TRACEBACK}=1 to see where.", UNEXPECTED)
 
 
 def _fail(message: str, status: int) -> int:
+    if os.environ.get(TRACEBACK):
+        traceback.print_exc()
     print(f"indexlib: {message}", file=sys.stderr)
     return status

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -128,7 +129,8 @@ def _verify(arguments: argparse.Namespace) -> int:
     )
     if arguments.out:
         review.save(arguments.out, arguments.notional)
-    print_table(review.checks.assign(month=review.month)[["month", *review.checks]])
+    with suppress(BrokenPipeError):  # a reader that has seen enough rows must not turn a breach into status 0
+        print_table(review.checks.assign(month=review.month)[["month", *review.checks]])
     return _verdict(review.result, arguments.out)
 
 
@@ -146,12 +148,16 @@ def _levels(arguments: argparse.Namespace) -> int:
 
 
 def _check_out(arguments: argparse.Namespace) -> None:
-    from indexlib.results.folder import check_out
+    from indexlib.files.brought import paths_of
+    from indexlib.results.folder import check_out, read_unchanged
     from indexlib.results.trades import check_notional
 
     check_notional(arguments.notional)
+    if getattr(arguments, "resume", False):
+        read_unchanged(arguments.out)
     if arguments.out:
-        check_out(arguments.out)
+        given = (getattr(arguments, role, None) for role in ("weights", "long", "short", "previous"))
+        check_out(arguments.out, paths_of(*given))
 
 
 def _verdict(result: "Result", out: Path | None) -> int:

@@ -7,7 +7,7 @@ from pathlib import Path
 from indexlib.cli.options import Commands, add_command, add_rulebook, print_table, say, settings
 from indexlib.errors import InputError, some
 
-EXIT_STATUS = {"done": 0, "broken": 1, "bad input": 2, "solver failed": 3, "failed": 3}
+EXIT_STATUS = {"done": 0, "broken": 1, "bad input": 2, "solver failed": 3, "failed": 5}
 
 
 def add(commands: Commands) -> None:

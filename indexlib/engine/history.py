@@ -1,5 +1,6 @@
 """The loop over reviews. Drifted holdings feed each next review, and the ledger of them gives the levels."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -41,7 +42,35 @@ class Run:
     @cached_property
     def reviews(self) -> pd.DataFrame:
         """One row for each review, by month."""
-        return pd.DataFrame([each.summary() for each in self.decisions]).astype({"step": "Int64"}).set_index("month")
+        rows = [{**each.summary(), "traded": self._traded(each)} for each in self.decisions]
+        return pd.DataFrame(rows).astype({"step": "Int64"}).set_index("month")
+
+    def trades_of(self, decision: Decision) -> list[tuple[pd.Series | None, pd.Series]]:
+        """The holdings before and after each of a review's trades, once all are done. A launch has none before."""
+        ledger, dates = self.ledger, decision.dates
+        if ledger is None or decision.status != "rebalanced" or dates.close not in ledger.rebalanced:
+            return []
+        pairs = []
+        for close in sorted(ledger.before_trades.keys() & {*dates.trades, dates.close}):
+            rebalanced = tuple(day for day in ledger.rebalanced if day < close)
+            reviewed = tuple(day for day in ledger.reviewed if day < close)
+            drifted = self._leg_sizes(replace(ledger, rebalanced=rebalanced, reviewed=reviewed)).loc[close]
+            legs = [
+                pd.Series(x.weights * drifted[leg], ledger.ids[x.held])
+                for leg, x in ledger.before_trades[close].items()
+            ]
+            before = pd.concat(legs).groupby(level=0).sum() if legs else None
+            pairs.append((before, ledger.weights_on(close, self._leg_sizes(ledger))))
+        return pairs
+
+    def _traded(self, decision: Decision) -> float:
+        """C-07: one-way turnover as it took place, from the holdings just before the trades."""
+        if decision.status != "rebalanced":
+            return decision.turnover
+        changes = [
+            after.sub(before, fill_value=0.0) for before, after in self.trades_of(decision) if before is not None
+        ]
+        return sum(change.abs().sum() for change in changes) / 2 if changes else math.nan
 
     @property
     def levels(self) -> pd.DataFrame:

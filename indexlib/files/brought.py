@@ -89,6 +89,11 @@ def as_brought(given: object) -> Brought | None:
     return Brought([*map(Path, paths)]) if paths and all(isinstance(path, str | Path) for path in paths) else None
 
 
+def paths_of(*given: object) -> tuple[Path, ...]:
+    """Where those of these inputs that are files lie."""
+    return tuple(path.absolute() for files in map(as_brought, given) if files for path in files.paths)
+
+
 def parsed_headings(said: Iterable[str], known: Collection[str] = ()) -> dict[str, str]:
     """The words of `--heading`: their heading by our name, which is one of `known` where those are given."""
     headings = {}

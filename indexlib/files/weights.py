@@ -1,12 +1,14 @@
 """Weights that the user brings, as files or pandas objects, checked against the market."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from indexlib.engine.context import Dates
 from indexlib.errors import InputError, did_you_mean, some
 from indexlib.files.brought import Brought, as_brought, footer_note, read_mapping
 from indexlib.files.folder import raise_any
@@ -47,6 +49,33 @@ def holdings(
     if len(found) > 1:
         raise InputError(f"{source} holds the weights of several dates or reviews. Give those of one.")
     return _published(market, *found[0], renamed)
+
+
+def previous_holdings(market: Market, given: Given, dates: Dates) -> Published | None:
+    """The holdings before a review. The review's own rows give their `previous_weight`, which a launch lacks."""
+    what = "The previous holdings"
+    late = max(dates.close, dates.data_date + pd.Timedelta(days=1))
+    own = [
+        table.attrs["file"]
+        for table in _tables(given, what)[0]
+        if (table["month"] == dates.month if "month" in table else table.filter(DATES) >= late).any(axis=None)
+    ]
+    if not own:
+        return holdings(market, given, what)
+    if files := as_brought(given):
+        given = replace(files, headings={**files.headings, "weight": "previous_weight"})
+    else:
+        given = (
+            pd.DataFrame(given).drop(columns="weight", errors="ignore").rename(columns={"previous_weight": "weight"})
+        )
+    try:
+        found = holdings(market, given, what, dates.month, dates.effective)
+    except InputError:
+        raise InputError(
+            f"{own[0]} has the weights of the review {dates.month} or later, and no previous_weight that can be read. "
+            f"Give the holdings of {day_text(dates.data_date)}, before the review."
+        ) from None
+    return found if found.weights.any() else None
 
 
 def dated_weights(market: Market, given: Given, what: str) -> dict[pd.Timestamp, Published]:

@@ -19,7 +19,10 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def csv_text(table: pd.DataFrame) -> str:
-    """Numbers at full precision, ISO dates, `true` and `false`. Text that would start a formula gets a `'` first."""
+    """Numbers at full precision, ISO dates, `true` and `false`.
+
+    Text that would start a formula gets a `'` first. So does such text that has one already, to come back as it was.
+    """
     cells = {name: _for_spreadsheet(column) for name, column in table.items()}
     safe = pd.DataFrame(cells, columns=table.columns).rename(columns=_as_text)
     return safe.to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%d")
@@ -35,23 +38,30 @@ def _for_spreadsheet(column: pd.Series) -> pd.Series:
     if column.dtype == object:
         return column.map(_as_text, na_action="ignore")
     text = column.astype("str")
-    risky = text.str.startswith(FORMULA_STARTS, na=False)
+    risky = text.str.lstrip("'").str.startswith(FORMULA_STARTS, na=False)
     return text.mask(risky, "'" + text) if risky.any() else text
 
 
 def _as_text(cell: object) -> object:
     if isinstance(cell, bool):
         return "true" if cell else "false"
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip("'").startswith(FORMULA_STARTS) else cell
 
 
 Objection = Callable[[Path], str]
 """Why a folder that holds something must not be replaced; empty where it may be."""
 
 
-def check_destination(folder: Path | str, objection: Objection = lambda folder: "it is not empty") -> Path:
-    """Refuses a destination that holds something of the user's. Call it before long work, to refuse early."""
+def check_destination(
+    folder: Path | str, objection: Objection = lambda folder: "it is not empty", is_replaced: bool = True
+) -> Path:
+    """Refuses a destination that holds something of the user's, or that cannot be written. Call it before long work.
+
+    A folder that `is_replaced` whole is first written beside its place.
+    """
     target = Path(folder).resolve()
+    places = target.parents if is_replaced else (target, *target.parents)
+    home = next((path for path in places if path.exists()), target)
     reason = ""
     if target.exists() and not target.is_dir():
         reason = "it is a file"
@@ -59,6 +69,10 @@ def check_destination(folder: Path | str, objection: Objection = lambda folder: 
         reason = "it is, or holds, the current folder"
     elif target.exists() and any(target.iterdir()):
         reason = objection(target)
+    if not reason and is_replaced and os.path.ismount(target):
+        raise InputError(f"{folder} is a mount point, which cannot be replaced. Give a new folder inside it.")
+    if not reason and not (home.is_dir() and os.access(home, os.W_OK)):
+        reason = f"nothing can be written in {home}"
     if reason:
         raise InputError(f"{folder} is left as it is, because {reason}. Choose a new or empty folder to write to.")
     return target
@@ -96,8 +110,11 @@ def _draft_of(target: Path) -> Iterator[Path]:
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".{target.name}.draft-{uuid.uuid4().hex[:12]}")
     _remove_abandoned_drafts(target)
-    draft.mkdir()
-    lock = _lock(draft)
+    lock = None
+    while not draft.is_dir():  # another run may clear it in the moment before it is locked
+        draft.mkdir()
+        with suppress(FileNotFoundError):
+            lock = _lock(draft, wait=True)
     try:
         yield draft
     finally:
@@ -114,15 +131,15 @@ def _flush(draft: Path) -> None:
 
 
 def _remove_abandoned_drafts(target: Path) -> None:
-    """A writer locks its draft before it fills it, so a filled one that is not locked is that of a killed run."""
+    """A writer locks its draft, so one that is not locked is that of a killed run."""
     for draft in target.parent.glob(f".{glob.escape(target.name)}.draft-{'[0-9a-f]' * 12}"):
         with suppress(OSError):
-            if any(draft.iterdir()) and (lock := _lock(draft)) is not None:
+            if (lock := _lock(draft)) is not None:
                 shutil.rmtree(draft, ignore_errors=True)
                 os.close(lock)
 
 
-def _lock(folder: Path) -> int | None:
+def _lock(folder: Path, wait: bool = False) -> int | None:
     """Held until it is closed, or the process ends. None where another holds it, or the system has no such locks."""
     if sys.platform == "win32":
         return None
@@ -130,7 +147,7 @@ def _lock(folder: Path) -> int | None:
 
     handle = os.open(folder, os.O_RDONLY)
     try:
-        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        fcntl.flock(handle, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError:
         os.close(handle)
         return None

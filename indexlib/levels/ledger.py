@@ -1,7 +1,7 @@
 """What an index held and earned, day by day, and how legs that drift between resets add up."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,8 @@ class Ledger:
     legs: Mapping[str, pd.DataFrame]
     """Each leg's `price`, `gross` and `net` level, from 100."""
     baskets: Mapping[str, Sequence[Basket]]
+    before_trades: Mapping[pd.Timestamp, Mapping[str, Basket]] = field(default_factory=dict)
+    """For each close with trades, the legs as they had drifted to it."""
     ids: pd.Index
     """The ids that the baskets' numbers stand for."""
     opening: Mapping[str, float]

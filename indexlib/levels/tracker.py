@@ -46,6 +46,7 @@ class Tracker:
         self._done: list[Rebalance] = []
         self._first = self._day = -1
         self._baskets: dict[str, list[Basket]] = {}
+        self._before_trades: dict[pd.Timestamp, dict[str, Basket]] = {}
         self._growth: dict[str, list[np.ndarray]] = {}
         self._opening: dict[str, float] = {}
         self._events: list[tuple[pd.Timestamp, str, str, str, float, float, str]] = []
@@ -80,6 +81,7 @@ class Tracker:
                 for leg, growth in self._growth.items()
             },
             baskets={leg: tuple(baskets) for leg, baskets in self._baskets.items()},
+            before_trades=dict(self._before_trades),
             ids=self._panel.ids,
             opening=self._opening,
             rebalanced=tuple(each.close for each in reviews if each.weights is not None),
@@ -126,6 +128,7 @@ class Tracker:
 
     def _rebalance(self, rebalance: Rebalance) -> None:
         if rebalance.weights is not None:
+            self._before_trades[rebalance.close] = {leg: each[-1] for leg, each in self._baskets.items()}
             numbers = positions(self._panel.ids, rebalance.weights.index)
             order = np.argsort(numbers)
             numbers, signed = numbers[order], rebalance.weights.to_numpy(dtype=float)[order]

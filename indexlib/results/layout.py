@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-FORMAT = 1
+FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,9 @@ FILES = (
         "reviews.csv",
         "month data_date announced effective status step objective bound turnover names",
         "`status` is `rebalanced`, `held` or `cancelled`. `step` is 0 where nothing was relaxed, and empty without a "
-        "rebalance. `bound` is the proven limit on `objective`. A first review has no `turnover`. `global-goals` adds "
-        "`threshold, first_trade, last_trade`.",
+        "rebalance. No weights beat `bound`, to the solver's tolerance. `turnover` is that of the data date, and a "
+        "first review has none. `global-goals` adds `threshold, first_trade, last_trade`. Last comes `traded`: "
+        "the one-way turnover as it took place, from the holdings just before the trades; it is empty until then.",
     ),
     _file(
         "checks.csv",
@@ -43,7 +44,14 @@ FILES = (
         "securities has a row for each breach, or else one for its tightest security. `status` is `met`, `broken`, "
         "`soft`, `waived`, `info` or `unchecked`, and `ok` is false only for `broken`. `shadow_price` is the "
         "objective's gain for one unit of loosening. `rounding_allowance` is how far the rounding of given weights "
-        "can move the value, and `within_rounding` marks a breach that is no larger. A held review's rows are `info`.",
+        "can move the value, and `within_rounding` marks a breach that is no larger. A held review's rows are `info`. "
+        "`detail` says in words what a breached screen saw, or which trade limit overrides a bound.",
+    ),
+    _file(
+        "in_effect.csv",
+        "month rule limit subject unit value lower upper count",
+        "For information: each limit that held on the data date and that the holdings exceed after the review's "
+        "trades, on the data date's figures. The row is that of its worst subject, and `count` counts them all.",
     ),
     _file(
         "bounds.csv",
@@ -54,7 +62,8 @@ FILES = (
         "attempts.csv",
         "month step outcome conflict",
         "`outcome` is `solved`, `infeasible` (proven) or `not_found` (the search gave up). `conflict` names a small "
-        "set of limits that cannot hold together.",
+        "set of limits that cannot hold together. `proof` is `solver`, `certificate` (dual values from an earlier "
+        "step), or `looser step` where a later one is proven to have no solution.",
     ),
     _file(
         "trades.csv",
@@ -106,7 +115,8 @@ FILES = (
         "manifest.json",
         "",
         "The format, the versions of indexlib and the solver, every parameter and waived rule, whether the data is "
-        "synthetic, what each review handed to the next, remarks, and a SHA-256 of each input file.",
+        "synthetic, what each review handed to the next, what the ladder loosened, remarks, and a SHA-256 of each "
+        "input file and of each file here.",
     ),
     _file("report.html", "", "One page that needs no network."),
 )

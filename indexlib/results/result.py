@@ -18,6 +18,7 @@ from indexlib.parameters import describe
 from indexlib.results import workings
 from indexlib.results.attempts import attempts
 from indexlib.results.fingerprints import fingerprints
+from indexlib.results.in_effect import exceeded_in_effect
 from indexlib.results.income import dividends_applied
 from indexlib.results.layout import COLUMNS, FORMAT
 from indexlib.results.trades import check_notional, trades
@@ -93,6 +94,7 @@ def result_of(
         makers["events_applied.csv"] = lambda: run.events
         makers["dividends_applied.csv"] = lambda: dividends_applied(run)
         makers["multipliers.parquet"] = partial(_by_month, run.decisions, "multipliers.parquet", workings.multipliers)
+        makers["in_effect.csv"] = partial(_by_month, run.decisions, "in_effect.csv", partial(exceeded_in_effect, run))
         makers["fingerprints.parquet"] = partial(fingerprints, run.market, run.end)
     if (overlays := run.overlays) is not None:
         makers["overlays.csv"] = lambda: overlays.rename_axis("date").reset_index()

@@ -23,6 +23,15 @@ from indexlib.results.fingerprints import first_change
 from indexlib.results.result import Result, rows_of
 
 MEND = "Restore it, or run from the start without --resume."
+CORRECTED_AFTER = {
+    1: {
+        "paris-aligned": ("PAB-15", "PAB-28"),
+        "em-four-factor": ("EM-04", "EM-05"),
+        "global-goals": ("GG-07", "GG-17", "GG-23"),
+    },
+}
+"""By format and rulebook, the rules that were corrected after results of that format were written."""
+WORKINGS = {"scores.csv": ["id"], "bounds.csv": ["id"], "checks.csv": ["rule", "limit", "subject"]}
 
 
 def check_can_resume(earlier: Result, setup: Setup, market: Market, end: pd.Timestamp, on_weights: bool) -> None:
@@ -50,7 +59,9 @@ def check_can_resume(earlier: Result, setup: Setup, market: Market, end: pd.Time
 
 def reusing(earlier: Result) -> Choose:
     """Takes a review's answer from the earlier result where it has the same dates and the same previous holdings."""
-    reviews = earlier.tables["reviews.csv"].set_index("month")
+    reviews, checks = earlier.tables["reviews.csv"].set_index("month"), earlier.tables["checks.csv"]
+    if _corrected_rules(earlier):  # a correction may have mended a review that broke a limit
+        reviews = reviews.drop(checks["month"][~checks["ok"]].unique())
 
     def choose(setup: Setup, context: Context) -> Decision:
         month = context.dates.month
@@ -70,7 +81,50 @@ def reusing(earlier: Result) -> Choose:
     return choose
 
 
-def check_past_is_kept(earlier: Result, run: Run, own_limits: list[str]) -> None:
+def check_past_is_kept(earlier: Result, run: Run, now: Result) -> None:
+    """Stored reviews are never mixed with corrected ones: they must follow from today's rules as they stand."""
+    rules = _corrected_rules(earlier)
+    try:
+        if rules:
+            _check_workings(earlier, now)
+        _check_reviews(earlier, run, now.manifest["own_limits"])
+        _check_levels(earlier, run)
+    except InputError as error:
+        if not rules:
+            raise
+        raise InputError(
+            f"{str(error).removesuffix(MEND).strip()} Since that run, {some(rules)} have been corrected, which can "
+            "change its past. Run from the start into another folder, and see the change with `indexlib compare`."
+        ) from None
+
+
+def _corrected_rules(earlier: Result) -> list[str]:
+    """A run on given weights keeps nothing of its own, since each review is verified anew."""
+    manifest = earlier.manifest
+    since = [rules for last, rules in CORRECTED_AFTER.items() if manifest["format"] <= last]
+    return [] if "weights" in manifest["given"] else [x for rules in since for x in rules.get(manifest["rulebook"], ())]
+
+
+def _check_workings(earlier: Result, now: Result) -> None:
+    """Each score, bound and limit that both results have. Remarks and shadow prices may differ."""
+    for name, key in WORKINGS.items():
+        then, again = (result.tables[name].set_index(["month", *key]) for result in (earlier, now))
+        if name == "checks.csv":
+            then = then.loc[then["status"].isin(["met", "soft", "broken"]), ["value", "lower", "upper"]]
+        then = then[then.index.isin(again.index)]
+        again = again[~again.index.duplicated()].reindex(then.index)
+        for column in then.columns.intersection(again.columns):
+            if pd.api.types.is_float_dtype(then[column]) and pd.api.types.is_numeric_dtype(again[column]):
+                same = np.isclose(then[column], again[column].astype(float), rtol=1e-8, atol=1e-9, equal_nan=True)
+            else:  # a rule's id is no figure, but whether a security is excluded is one
+                same = ((then[column] == "") == (again[column] == "")).to_numpy() | (column != "excluded_by")
+            if not same.all():
+                month, *subject = then.index[~same][0]
+                about = " ".join(subject).strip()
+                raise InputError(f"In the review {month}, {column} of {about} is not as in the earlier {name}.")
+
+
+def _check_reviews(earlier: Result, run: Run, own_limits: list[str]) -> None:
     """Catches what the data's fingerprints cannot: another start, other given weights, other limits of one's own."""
     reviews, now = earlier.tables["reviews.csv"].set_index("month"), {each.month: each for each in run.decisions}
     if lost := [month for month in reviews.index if month not in now]:
@@ -88,7 +142,7 @@ def check_past_is_kept(earlier: Result, run: Run, own_limits: list[str]) -> None
                 raise InputError(f"In the review {month}, the {what} of {security} is not the earlier run's. {MEND}")
 
 
-def check_levels_are_kept(earlier: Result, run: Run) -> None:
+def _check_levels(earlier: Result, run: Run) -> None:
     then = earlier.tables["levels.csv"].set_index("date")
     columns = then.columns.intersection(run.levels.columns)
     again = run.levels.reindex(index=then.index, columns=columns)

@@ -1,5 +1,7 @@
 """The chart of a reconciliation, and a page that holds it."""
 
+import re
+
 import numpy as np
 from markupsafe import Markup
 
@@ -38,3 +40,9 @@ def reconciliation_chart(found: Findings) -> str:
 def reconciliation_page(found: Findings) -> str:
     about = {"title": "Reconciliation", "synthetic": found.synthetic, "ok": found.ok, "lines": found.text.splitlines()}
     return template("reconciliation.html").render(chart=Markup(reconciliation_chart(found)), **about)
+
+
+def is_reconciliation_page(content: bytes) -> bool:
+    """Whether this release or an earlier one wrote it."""
+    marks = (rb"<title>Reconciliation( \(synthetic data\))?</title>", rb'<section class="verdict[^>]*>\s*<strong>They ')
+    return all(re.search(mark, content) for mark in marks)

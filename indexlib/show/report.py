@@ -45,6 +45,7 @@ def report_html(result: Result) -> str:
         reviews=_table(
             reviews.dropna(axis="columns", how="all"), ["turnover", "traded", "threshold"], {"objective": 5, "bound": 5}
         ),
+        in_effect=_in_effect(result.tables.get("in_effect.csv")),
         ladder=_ladder(result.tables["attempts.csv"]),
         largest=_largest(result),
         remarks=_remarks(result.tables["checks.csv"]),
@@ -106,6 +107,16 @@ def _usage_row(row: Any) -> dict[str, Any]:
     texts = {name: figure(getattr(row, name)) for name in ("lower", "value", "upper")}
     share = None if np.isnan(row.use) else min(max(row.use, 0.0), 1.0)
     return {**row._asdict(), **texts, "share": share, "use": cell_text(row.use, True, 0)}
+
+
+def _in_effect(rows: pd.DataFrame | None) -> Markup | None:
+    if rows is None or rows.empty:
+        return None
+    figures = {
+        name: [cell_text(x, unit == "fraction", 3) for x, unit in zip(rows[name], rows["unit"], strict=True)]
+        for name in ("value", "lower", "upper")
+    }
+    return _table(rows.assign(**figures).drop(columns="unit").set_index("month"))
 
 
 def _ladder(attempts: pd.DataFrame) -> list[dict[str, Any]]:

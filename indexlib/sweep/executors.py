@@ -3,14 +3,17 @@
 import multiprocessing
 import os
 import signal
+import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as_completed
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, ProcessPoolExecutor, as_completed
 
 from indexlib.errors import InputError
 from indexlib.sweep.task import Failure, Files, Task, perform, perform_elsewhere
 
 Answer = Files | Failure
 LOST = Failure("failed", "Its process was ended, perhaps for lack of memory. Run the sweep again.")
+MOST_ON_WINDOWS = 61
+"""Python's process pool takes no more workers there."""
 PATIENCE = 30
 """Seconds to wait for a scheduler, and then for its first worker."""
 
@@ -24,7 +27,7 @@ def on_cores(
 ) -> Iterator[tuple[Task, Answer]]:
     """A process that dies takes its pool with it. What was lost runs again by halves, until one task is to blame."""
     pool = ProcessPoolExecutor(
-        min(workers or usable_cores(), len(tasks)),
+        min(workers or usable_cores(), len(tasks), MOST_ON_WINDOWS if sys.platform == "win32" else len(tasks)),
         multiprocessing.get_context("spawn"),
         initializer=signal.signal,
         initargs=(signal.SIGINT, signal.SIG_DFL),  # Ctrl-C ends a worker at once, and quietly
@@ -46,6 +49,7 @@ def on_cluster(tasks: Sequence[Task], scheduler: str) -> Iterator[tuple[Task, An
     """Dask itself gives the tasks of a lost worker to another."""
     try:
         from distributed import Client
+        from distributed.client import ClosedClientError
     except ImportError:
         raise InputError("--scheduler needs Dask. Install indexlib with its extra `cluster`.") from None
     try:
@@ -59,7 +63,14 @@ def on_cluster(tasks: Sequence[Task], scheduler: str) -> Iterator[tuple[Task, An
             client.wait_for_workers(1, timeout=PATIENCE)
         except TimeoutError:
             raise InputError(f"The scheduler has no worker. Start some with `dask worker {scheduler}`.") from None
-        yield from _as_they_finish(client.get_executor(pure=False), perform_elsewhere, tasks)
+        lost = f"The Dask scheduler at {scheduler} was lost. Finished runs are kept: start it, and run the sweep again."
+        try:
+            for task, answer in _as_they_finish(client.get_executor(pure=False), perform_elsewhere, tasks):
+                if isinstance(answer, Failure) and client.status != "running":
+                    raise InputError(lost)
+                yield task, answer
+        except (CancelledError, OSError, ClosedClientError):
+            raise InputError(lost) from None
 
 
 def _as_they_finish(
@@ -77,6 +88,8 @@ def _as_they_finish(
             answer = future.result()
         except BrokenExecutor:
             answer = LOST
+        except CancelledError:
+            raise
         except Exception as error:  # whatever one run meets must not cost the others
             answer = Failure("failed", f"{type(error).__name__}: {error}".removesuffix(": "))
         yield waiting.pop(future), answer

@@ -19,11 +19,13 @@ from indexlib.sweep.task import Failure, Files, Task
 class Shelf:
     def __init__(self, folder: Path | str, names: Sequence[str]) -> None:
         """Refuses, before any work, a folder in which something of the user's would be overwritten."""
-        self.folder = check_destination(folder, lambda path: "it is not a sweep" if _record(path) is None else "")
+        self.folder = check_destination(
+            folder, lambda path: "it is not a sweep" if _record(path) is None else "", is_replaced=False
+        )
         self.record = _record(self.folder) or {}
         self.others = sorted(name for name in self.record if name not in names and (self.folder / name).is_dir())
         for name in names:
-            check_out(self.folder / name)
+            _objection(self.folder / name)
 
     def holds(self, task: Task) -> bool:
         """Whether this very run's result is there, with every file as it was written."""
@@ -49,7 +51,7 @@ class Shelf:
         """A failed run leaves no earlier result under its name, where it would pass for the new one."""
         self.record.pop(name, None)
         with suppress(InputError, FileNotFoundError):
-            check_out(self.folder / name)
+            _objection(self.folder / name)
             shutil.rmtree(self.folder / name)
 
     def withdraw_summary(self) -> None:
@@ -77,7 +79,8 @@ def _record(folder: Path) -> dict[str, dict] | None:
 
 
 def _objection(folder: Path) -> str:
-    check_out(folder)
+    """A sweep makes a damaged result of its own anew."""
+    check_out(folder, may_be_damaged=True)
     return ""
 
 

@@ -12,7 +12,7 @@ import indexlib
 from indexlib.analysis.usage import limit_usage
 from indexlib.cli import main
 from indexlib.parts import Limit, Linear
-from indexlib.results.layout import COLUMNS
+from indexlib.results.layout import COLUMNS, FORMAT
 from indexlib.show.report import report_html
 
 AWKWARD = ("=SUM(A1)", "<script>alert(1)</script>", "$5 and $10")
@@ -61,7 +61,9 @@ def test_a_damaged_or_later_folder_is_refused_in_words(paris_folder, tmp_path, c
     elif damage == "cut":
         (folder / "charges.parquet").write_bytes((folder / "charges.parquet").read_bytes()[:99])
     else:
-        (folder / "manifest.json").write_text(json.dumps({**indexlib.read_result(folder).manifest, "format": 2}))
+        (folder / "manifest.json").write_text(
+            json.dumps({**indexlib.read_result(folder).manifest, "format": FORMAT + 1})
+        )
     assert main(["explain", str(folder), "--month", "2025-05", "--id", "WO00001"]) == 2
     assert {"missing": "it is missing", "cut": "charges.parquet", "later": "Upgrade"}[damage] in capsys.readouterr().err
 

@@ -4,10 +4,12 @@ import os
 import shutil
 import signal
 import socket
+import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -222,3 +224,28 @@ def test_a_scheduler_that_does_not_answer_and_a_missing_extra_are_bad_input(monk
         monkeypatch.setitem(sys.modules, "distributed", None)
         with pytest.raises(indexlib.InputError, match="extra `cluster`"):
             next(executors.on_cluster([], address))
+
+
+def test_a_lost_scheduler_is_said_in_one_line(data, tmp_path):
+    from distributed import Client, LocalCluster
+
+    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with LocalCluster(n_workers=1, threads_per_worker=1, memory_limit=0, silence_logs=50, **local) as cluster:
+        options = ["--data", data, "--vary", "momentum_weight=0.1,0.2,0.3", "--scheduler", cluster.scheduler_address]
+        command = [sys.executable, "-m", "indexlib", "sweep", "em-four-factor", *options, "--out", tmp_path / "out"]
+        running = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+        with Client(cluster) as watcher:
+            while not any(watcher.processing().values()):
+                assert running.poll() is None
+                time.sleep(0.05)
+        cluster.sync(cluster.scheduler.close)
+        said = running.communicate(timeout=300)[1]
+    assert (running.returncode, len(said.splitlines()), "was lost" in said) == (2, 1, True), said
+
+
+def test_windows_is_asked_for_61_workers_at_most(monkeypatch):
+    asked = []
+    monkeypatch.setattr(executors, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(executors, "ProcessPoolExecutor", lambda n, *_, **__: asked.append(n) or ThreadPoolExecutor(1))
+    assert len(list(executors.on_cores(range(100), 128, str))) == 100
+    assert asked == [61]

@@ -97,7 +97,7 @@ def _reader(column: Column) -> Callable[[str], str | None]:
 
     def read(text: str) -> str:
         if not known:
-            return text[1:] if text[0] == "'" and text[1:].startswith(FORMULA_STARTS) else text  # as we write it
+            return text[1:] if text[0] == "'" and text.lstrip("'").startswith(FORMULA_STARTS) else text
         word = known.get(_OTHER_SPELLINGS.get(folded(text), folded(text)))
         if word is None and column.choices:
             raise _Unreadable(f"is unknown. Write one of: {column.range}.{did_you_mean(text.lower(), column.choices)}")
@@ -107,8 +107,10 @@ def _reader(column: Column) -> Callable[[str], str | None]:
 
 
 def _id(text: str) -> str:
-    if text.startswith(FORMULA_STARTS):
-        raise _Unreadable(f"starts with {text[0]}, so a spreadsheet would run it as a formula. Rename it.")
+    if (bare := text.lstrip("'")).startswith(FORMULA_STARTS):
+        raise _Unreadable(
+            f"starts with {text.removesuffix(bare[1:])}, so a spreadsheet would run it as a formula. Rename it."
+        )
     if not text.isprintable() or len(text) > 200:
         raise _Unreadable("holds a line break or a hidden character, or more than 200 letters. Rename it.")
     return text
