@@ -40,6 +40,4 @@ sphinx:
     myst_dmath_allow_space: false
     myst_heading_anchors: 3
     nb_execution_raise_on_error: true
-    nb_code_prompt_show: Show the code
-    nb_code_prompt_hide: Hide the code
     numfig: false

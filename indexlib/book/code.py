@@ -6,8 +6,10 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from html import escape
 from pathlib import Path
 
+from indexlib.book import project
 from indexlib.errors import did_you_mean
 
 LIBRARY = Path(__file__).parents[1]
@@ -68,14 +70,33 @@ def opening_rules(docstring: str) -> tuple[str, ...]:
 
 @cache
 def specification() -> tuple[Code, ...]:
-    """Every function, class and method of the specification."""
+    """Every function, class and method of the specification, and of the project's own rulebook."""
+    modules = {
+        ".".join(path.relative_to(LIBRARY.parent).with_suffix("").parts).removesuffix(".__init__"): path
+        for package in SPECIFICATION
+        for path in sorted((LIBRARY / package).rglob("*.py"))
+    }
+    if (project.root() / project.RULEBOOK).is_file():
+        modules[project.RULEBOOK] = project.root() / project.RULEBOOK
     found: list[Code] = []
-    for package in SPECIFICATION:
-        for path in sorted((LIBRARY / package).rglob("*.py")):
-            module = ".".join(path.relative_to(LIBRARY.parent).with_suffix("").parts).removesuffix(".__init__")
-            text = path.read_text(encoding="utf-8")
-            found += _defined_in(ast.parse(text).body, module, text.split("\n"))
+    for module, path in modules.items():
+        text = path.read_text(encoding="utf-8-sig")
+        found += _defined_in(ast.parse(text).body, module, text.split("\n"))
     return tuple(found)
+
+
+def as_html(module: str, text: str) -> str:
+    from pygments import highlight
+    from pygments.formatters import HtmlFormatter
+    from pygments.lexers import PythonLexer
+
+    coloured = highlight(text, PythonLexer(), HtmlFormatter(nowrap=True)).splitlines()
+    lines = "".join(  # so that a long line wraps under its own indent
+        f'<span class="book-line" style="--hang:{len(line) - len(line.lstrip()) + 8}ch">{html}\n</span>'
+        for line, html in zip(text.splitlines(), coloured, strict=True)
+    )
+    place = f'<p class="book-note">From {escape(module)}</p>'
+    return f'<div class="book-source">{place}<div class="highlight"><pre>{lines}</pre></div></div>'
 
 
 def _defined_in(body: list[ast.stmt], module: str, lines: list[str], prefix: str = "") -> Iterator[Code]:

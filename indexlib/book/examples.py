@@ -8,6 +8,8 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
+from indexlib.book import project
+
 VARIABLE = "INDEXLIB_BOOK_EXAMPLES"
 TEXT_COLUMNS = ("id", "other_id", "month")
 DATE_COLUMNS = ("date", "released", "announced", "effective", "data_date")
@@ -24,7 +26,7 @@ def example(name: str, index: str | list[str] | None = None) -> pd.DataFrame:
 
 def example_path(name: str) -> Path:
     """A file or folder in `data/`, such as a small market for `indexlib.read_market`."""
-    return Path(os.environ.get(VARIABLE) or Path(__file__).parents[2] / "data") / name
+    return Path(os.environ.get(VARIABLE) or project.root() / "data") / name
 
 
 def supply(files: Mapping[str, str]) -> None:

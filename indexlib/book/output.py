@@ -1,5 +1,6 @@
 """How a cell's output reaches the page, and how the build and the tests read it back."""
 
+from ast import literal_eval
 from collections.abc import Iterable, Mapping
 from html import escape
 from typing import Any
@@ -13,8 +14,8 @@ def show(html: str, text: str, **record: Any) -> None:
     publish({"text/html": html, "text/plain": text}, {RECORD: record} if record else {})
 
 
-def folded(summary: str, html: str) -> str:
-    return f'<details class="book-fold"><summary>{escape(summary)}</summary>{html}</details>'
+def folded(summary: str, html: str, kind: str = "book-fold") -> str:
+    return f'<details class="{kind}"><summary>{escape(summary)}</summary>{html}</details>'
 
 
 def link(kind: str, name: str, words: str) -> str:
@@ -31,6 +32,11 @@ def glued(key: str, text: str) -> dict[str, Any]:
         "data": {HIDDEN + "text/plain": repr(text)},
         "metadata": {"scrapbook": {"name": key, "mime_prefix": HIDDEN}},
     }
+
+
+def glued_values(outputs: Iterable[Mapping[str, Any]]) -> dict[str, str]:
+    pieces = [piece for piece in outputs if "scrapbook" in piece.get("metadata", {})]
+    return {each["metadata"]["scrapbook"]["name"]: literal_eval(each["data"][HIDDEN + "text/plain"]) for each in pieces}
 
 
 def publish(data: dict[str, str], metadata: dict[str, Any]) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 import indexlib
-from indexlib.book import assertions, output
+from indexlib.book import assertions, output, project
 from indexlib.book.subject import Chapter
 from indexlib.errors import did_you_mean
 from indexlib.limits.problem import Problem
@@ -23,7 +23,7 @@ def published(rulebook: str, figures: Mapping[str, Mapping[str, Any]]) -> None:
 
     Each key says where its figures come from: a section of the source, `our reading` or `our own choice`.
     """
-    defaults = indexlib.rulebook(rulebook).parameters
+    defaults = indexlib.rulebook(project.located(rulebook)).parameters
     about = {row["parameter"]: row for row in describe(defaults)}
     times_stated = Counter(name for values in figures.values() for name in values)
     for name, times in times_stated.items():
@@ -50,7 +50,7 @@ def construction(steps: Mapping[str, tuple[int, str]], title: str = "From the pa
     """A diagram with a row for each step: its name, the count of securities after it, and what it does."""
     most = max(1, *(count for count, _ in steps.values()))
     rows = [
-        f"<li><div><strong>{escape(name)}</strong><span>{escape(words)}</span></div>"
+        f"<li><div><strong>{escape(name)}</strong> <span>{escape(words)}</span></div>"
         f'<div class="book-count" style="--share:{count / most:.1%}">{count:,} securities</div></li>'
         for name, (count, words) in steps.items()
     ]
@@ -64,7 +64,7 @@ def timeline(days: Mapping[str, tuple[date, str]], title: str = "The days of a r
         (pd.Timestamp(day), place, name, words) for place, (name, (day, words)) in enumerate(days.items())
     )
     rows = [
-        f"<li><time>{day:%a} {day.day} {day:%b %Y}</time><div><strong>{escape(name)}</strong>"
+        f"<li><time>{day:%a} {day.day} {day:%b %Y}</time><div><strong>{escape(name)}</strong> "
         f"<span>{escape(words)}</span></div></li>"
         for day, _, name, words in in_order
     ]
@@ -92,7 +92,7 @@ def constraints(
 
 def main_readings(rulebook: str, most: int = 5) -> None:
     """The readings whose other choice moves most weight on the sample market, shared readings included."""
-    table = indexlib.readings(rulebook)
+    table = indexlib.readings(project.located(rulebook))
     rows, text = [], []
     for row in table[table["weight_moved"] > 0].head(most).itertuples():
         effect = f"The other reading moves {cell_text(row.weight_moved, True, 1)} of the weight in the average review"

@@ -4,6 +4,7 @@ import math
 import numbers
 import zlib
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
 from html import escape
 from typing import Any, Literal, get_args
@@ -22,6 +23,14 @@ Kind = Literal["exact", "arithmetic", "convex", "search-max", "search-min"]
 MOST_LINES = 400
 
 
+@dataclass(frozen=True)
+class Labelled:
+    """Several figures on one line. The page shows their names, and the baseline has the figures alone."""
+
+    figures: Sequence[Any]
+    names: Sequence[Any]
+
+
 def figures(title: str, values: Mapping[Any, Any] | pd.Series | pd.DataFrame, kind: Kind = "arithmetic") -> None:
     """Prints a figure for each label, folded away. A table gives a line for each row. `title` is unique in a chapter.
 
@@ -31,12 +40,12 @@ def figures(title: str, values: Mapping[Any, Any] | pd.Series | pd.DataFrame, ki
     if kind not in get_args(Kind):
         raise ValueError(f"Figures cannot be of the kind {kind!r}. Give one of {', '.join(get_args(Kind))}.")
     if isinstance(values, pd.DataFrame):
-        values = pd.Series([list(row) for row in values.itertuples(index=False)], values.index, dtype=object)
+        values = pd.Series([Labelled(row, values.columns) for row in values.itertuples(index=False)], values.index)
     lines = {" ".join(cell_text(label).split()): _plain(value) for label, value in values.items()}
     if not own_data() and not 0 < len(lines) == len(values) <= MOST_LINES:
         raise ValueError(f"The figures “{title}” need 1 to {MOST_LINES} labels, each of them different.")
-    text = "\n".join(f"{label} = {value}" for label, value in lines.items())
-    html = output.folded(f"Figures on record: {title}", f"<pre>{escape(text)}</pre>")
+    text = "\n".join(f"{cell_text(label)}: {_in_words(value)}" for label, value in values.items())
+    html = output.folded(f"Figures on record: {title}", f"<pre>{escape(text)}</pre>", "book-fold book-record")
     summary = f"Figures on record: {title} ({len(lines)}, {kind})"
     output.show(html, summary, figures={"title": title, "kind": kind, "values": lines})
 
@@ -68,14 +77,19 @@ def _probe(ids: pd.Index) -> np.ndarray:
     return np.array([zlib.crc32(str(security).encode()) / 2**32 - 0.25 for security in ids]) / 250
 
 
-def _pinned(limit: Limit, probe: np.ndarray, problem: Problem) -> list[Any]:
-    measure = limit.measure
+def _pinned(limit: Limit, probe: np.ndarray, problem: Problem) -> Labelled:
+    measure, line = limit.measure, dict[str, Any]()
     if isinstance(measure, Barred):
-        return [len(measure.ids), float(np.abs(_probe(measure.ids)).sum()), "short" if measure.short_only else "out"]
-    line: list[Any] = [_checksum(end, probe, problem.ids) for end in (limit.lower, limit.upper)]
+        line = {"securities": len(measure.ids), "checksum": float(np.abs(_probe(measure.ids)).sum())}
+        line["barred"] = "short" if measure.short_only else "out"
+        return Labelled(list(line.values()), list(line))
+    for name, end in (("lower", limit.lower), ("upper", limit.upper)):
+        line[f"checksum of {name} bounds" if isinstance(end, pd.Series) else name] = _checksum(end, probe, problem.ids)
     if isinstance(measure, OfPortfolio) and not isinstance(measure, Turnover):
-        line.append(measure.value(probe, problem))
-    return [*line, "soft", limit.soft_unit] if limit.soft_unit else line
+        line["value for a made-up portfolio"] = measure.value(probe, problem)
+    if limit.soft_unit:
+        line |= {"kind": "soft", "unit of a breach": limit.soft_unit}
+    return Labelled(list(line.values()), list(line))
 
 
 def _checksum(end: float | pd.Series, probe: np.ndarray, ids: pd.Index) -> float:
@@ -84,8 +98,17 @@ def _checksum(end: float | pd.Series, probe: np.ndarray, ids: pd.Index) -> float
     return float(np.nan_to_num(aligned(end, ids), posinf=0, neginf=0) @ (1 + 100 * probe))
 
 
+def _in_words(value: Any) -> str:
+    if isinstance(value, Labelled):
+        pairs = zip(value.names, value.figures, strict=True)
+        return "; ".join(f"{cell_text(name)} = {_plain(figure)}" for name, figure in pairs)
+    return str(_plain(value))
+
+
 def _plain(value: Any) -> Any:
     """The value in JSON's own types."""
+    if isinstance(value, Labelled):
+        return _plain(value.figures)
     if isinstance(value, list | tuple | np.ndarray | pd.Index):
         return [_plain(item) for item in value]
     if pd.isna(value):

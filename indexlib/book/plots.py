@@ -1,5 +1,7 @@
 """The charts that chapters draw most, and an empty one for the rest."""
 
+import os
+import textwrap
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeAlias
@@ -8,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from indexlib.book import output
-from indexlib.book.settings import own_data
+from indexlib.book.settings import FOR_THE_SITE, own_data
 from indexlib.show import charts
 from indexlib.show.tables import cell_text
 
@@ -40,7 +42,12 @@ def chart(
             charts.label_axes(panel, x if panel is axes[-1] else "", y, percent)
         charts.add_legend(figure)
         note = "Synthetic data." if synthetic and not own_data() else ""
-        output.show(charts.chart_html(figure, title, alt, note), f"Chart: {title}. {alt}")
+        html = charts.chart_html(figure, title, alt, note)
+        if os.environ.get(FOR_THE_SITE):
+            _narrow(figure)
+            narrow = charts.chart_html(figure, title, alt, note)
+            html = f'<div class="book-wide">{html}</div><div class="book-narrow">{narrow}</div>'
+        output.show(html, f"Chart: {title}. {alt}")
 
 
 def lines(series: Table, title: str, *, alt: str, y: str, x: str = "", percent: str = "", marks: Marks = None) -> None:
@@ -111,6 +118,25 @@ def ranges(rows: pd.DataFrame, title: str, *, alt: str, x: str, percent: str = "
             axes.plot(ends["value"].to_numpy(), range(len(rows)), "o", color=charts.BLUE, label="the index")
             axes.set_xlim(least - margin, most + margin)
         _name_rows(axes, rows.index)
+
+
+def _narrow(figure: Any) -> None:
+    """Lays the chart out again for a phone, where the wide one's labels would be too small to read."""
+    height = figure.get_figheight()
+    for axes in figure.axes:
+        axes.set(xlabel=textwrap.fill(axes.get_xlabel(), 32), title=textwrap.fill(axes.get_title(), 40))
+        if max((len(label.get_text()) for label in axes.get_xticklabels()), default=0) > 6:
+            axes.tick_params(axis="x", labelrotation=30, labelrotation_mode="xtick")
+        names = [label.get_text() for label in axes.get_yticklabels()]
+        if max(map(len, names), default=0) > 22:
+            wrapped = [textwrap.fill(name, max(22, len(name) // 2 + 5)) for name in names]
+            axes.set_yticks(axes.get_yticks(), wrapped)
+            height = max(height, 1.2 + 0.36 * len(names))
+    if figure.legends:
+        figure.legends.clear()
+        charts.add_legend(figure, letters=42)
+        height += 0.4
+    figure.set_size_inches(4.4, height)
 
 
 def _columns(table: Table) -> list[tuple[str | None, pd.Series]]:

@@ -1,6 +1,7 @@
 """Tables, source code and the values that sentences quote."""
 
 import inspect
+import re
 import textwrap
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -64,23 +65,14 @@ def parameters(values: Any, *rules: str, title: str = "") -> None:
 
 
 def source(*functions: Any) -> None:
-    """Shows the library's own code. Give a rule's id for all that carries the rule out, or else a function or class.
+    """Shows the library's code, folded. Give a rule's id for all that carries the rule out, or else a function or class.
 
     A name will do in place of the function, as in `source("C-14", "scores.blend", "Snapshot.adtv")`.
     """
-    from pygments import highlight
-    from pygments.formatters import HtmlFormatter
-    from pygments.lexers import PythonLexer
-
     for module, text in dict.fromkeys(each for function in functions for each in _code_of(function)):
-        place = f"From {module}"
-        coloured = highlight(text, PythonLexer(), HtmlFormatter(nowrap=True)).splitlines()
-        lines = "".join(  # so that a long line wraps under its own indent
-            f'<span class="book-line" style="--hang:{len(line) - len(line.lstrip()) + 8}ch">{html}\n</span>'
-            for line, html in zip(text.splitlines(), coloured, strict=True)
-        )
-        html = f'<div class="highlight"><pre>{lines}</pre></div>'
-        output.show(f'<div class="book-source"><p class="book-note">{place}</p>{html}</div>', f"# {place}\n{text}")
+        name = re.findall(r"^(?:def|class) (\w+)", text, re.M)[:1]
+        html = output.folded(" ".join(["The library's code:", *name]), code.as_html(module, text), "book-code")
+        output.show(html, f"# From {module}\n{text}")
 
 
 def glue(**values: Any) -> None:

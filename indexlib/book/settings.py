@@ -6,6 +6,8 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 VARIABLE = "INDEXLIB_BOOK"
+FOR_THE_SITE = "INDEXLIB_BOOK_SITE"
+"""Set where the outputs become pages, and not in a notebook or a test."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 import indexlib
-from indexlib.book import assertions, output, prose
+from indexlib.book import assertions, output, project, prose
 from indexlib.book.settings import OwnData, own_data
 from indexlib.errors import InputError
 from indexlib.market.market import Market
@@ -28,10 +28,12 @@ class Chapter:
     start: str | None
     end: str | None
     on_sample: bool
+    located: str = ""
+    """The rulebook's name or file."""
 
     def what_if(self, **changes: Any) -> Any:
         """The rulebook with these parameters changed as well."""
-        own = own_data() or OwnData(data="", rulebook=self.rulebook.name)
+        own = own_data() or OwnData(data="", rulebook=self.located or self.rulebook.name)
         return library.rulebook(own.rulebook, waive=tuple(own.waive), **own.parameters | changes)
 
     def check(self, rules: str | Sequence[str], claim: str, holds: Any | Callable[[], Any]) -> None:
@@ -55,8 +57,10 @@ class Chapter:
 def chapter(rulebook: str, month: str | None = None, start: str | None = None, end: str | None = None) -> Chapter:
     """Opens the market, says which it is, and glues every parameter under its own name, and `month`.
 
+    `rulebook` is a name, or the path of a file from the project's folder.
     `month`, `start` and `end` are those for the sample. The reader's own come from `MONTH=` and `START=`.
     """
+    rulebook = project.located(rulebook)
     own, published = own_data(), library.rulebook(rulebook)
     if own is None:
         in_force, market = published, library.sample_market(published.sample)
@@ -77,6 +81,7 @@ def chapter(rulebook: str, month: str | None = None, start: str | None = None, e
         start=start,
         end=end,
         on_sample=own is None,
+        located=rulebook,
     )
 
 

@@ -72,13 +72,13 @@ def label_axes(axes: "Axes", x: str = "", y: str = "", percent: str = "") -> Non
             axis.set_minor_formatter(NullFormatter())
 
 
-def add_legend(figure: "Figure") -> None:
-    """One legend above the panels, for whatever has a label, unless a legend was drawn already."""
+def add_legend(figure: "Figure", letters: int = 66) -> None:
+    """One legend above the panels, for whatever has a label, unless one was drawn already. A row holds `letters`."""
     if figure.legends or any(axes.get_legend() for axes in figure.axes):
         return
     marks = {label: mark for axes in figure.axes for mark, label in zip(*axes.get_legend_handles_labels(), strict=True)}
     if marks:
-        columns = max(1, min(len(marks), 66 // (max(map(len, marks)) + 6)))
+        columns = max(1, min(len(marks), letters // (max(map(len, marks)) + 6)))
         figure.legend(marks.values(), marks, loc="outside upper left", ncols=columns, columnspacing=1.4)
 
 

@@ -25,13 +25,12 @@ from pathlib import Path
 
 import matplotlib.figure  # noqa: F401 (loaded once, before the forks)
 
-from indexlib.book import examples, output, settings
+from indexlib.book import baseline, examples, output, project, settings
 from indexlib.book.prose import PARAMETERS
 from indexlib.book.site import contents
 from indexlib.book.site.execution import read_notebook
 from indexlib.rulebooks.catalogue import COMMON, SHEETS
 from indexlib.show import charts
-from tests.book import baseline
 from tests.book.logic import faults, functions_without_a_fault
 from tests.book.mutants import mutants
 
@@ -50,6 +49,7 @@ def main():
     parser.add_argument("--results", type=Path, default=RESULTS)
     given = parser.parse_args()
     os.environ.pop(settings.VARIABLE, None)
+    os.environ[project.VARIABLE] = str(ROOT)
     missed = [label for name in given.rulebooks or SHEETS for label in mutate(name, given)]
     return 1 if missed else 0
 

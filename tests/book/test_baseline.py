@@ -1,6 +1,6 @@
 import pytest
 
-from tests.book import baseline
+from indexlib.book import baseline
 
 
 def cell(values, kind="arithmetic", title="scores"):

@@ -108,8 +108,9 @@ def test_a_downloaded_notebook_runs_as_it_is(own_book, tmp_path):
     assert "trial.ipynb" in (root / "out/html/chapters/paris-aligned/trial.html").read_text()
     notebook = nbformat.read(root / "out/html/_sources/chapters/paris-aligned/trial.ipynb", 4)
     nbformat.validate(notebook)
-    assert "> **PAB-26 Turnover**" in notebook.cells[0].source
-    assert "{glue" not in notebook.cells[0].source
+    assert "pip install" in notebook.cells[0].source
+    assert "> **PAB-26 Turnover**" in notebook.cells[1].source
+    assert "{glue" not in notebook.cells[1].source
     nbformat.write(notebook, tmp_path / "trial.ipynb")
     ran = subprocess.run(
         [sys.executable, "-m", "IPython", "--quick", "--no-banner", "trial.ipynb"],
@@ -147,8 +148,8 @@ def test_duplicate_unknown_and_unplaced_ids_fail_the_build(tmp_path, capsys):
         (["--out", "data/firms.csv"], "would be emptied"),
         (["--out", "."], "would be emptied"),
         (["--chapter", "paris-aligned/trail"], "Did you mean chapters/paris-aligned/trial?"),
-        (["--data", "data"], "needs RULEBOOK="),
-        (["--rulebook", "paris-aligned"], "Add DATA="),
+        (["--data", "data"], "needs --rulebook"),
+        (["--rulebook", "paris-aligned"], "Add --data"),
         (["--data", "absent", "--rulebook", "paris-aligned"], "absent"),
         (["--data", "data", "--rulebook", "paris-aligned", "--waive", "PAB-19"], "cannot be waived"),
     ],

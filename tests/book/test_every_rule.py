@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 import indexlib
+from indexlib.book import baseline
 from indexlib.book.site import contents
 from indexlib.parameters import describe
 from indexlib.rulebooks import NAMES, catalogue
-from tests.book import baseline
 
 ROOT = Path(__file__).parents[2]
 

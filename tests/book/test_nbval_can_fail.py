@@ -29,7 +29,7 @@ def report(tmp_path_factory):
         first = text.index("```{code-cell}")
         (folder / f"{name}.md").write_text(text[:first] + CELL.format(CHANGE.format(*change)) + text[first:], "utf-8")
     (folder / "raises.md").write_text(FRONT + CELL.format("1 / 0"))
-    command = [sys.executable, "-m", "pytest", "-p", "tests.book.plugin", "--rootdir", root, "-rfp", "chapters"]
+    command = [sys.executable, "-m", "pytest", "-p", "indexlib.book.plugin", "--rootdir", root, "-rfp", "chapters"]
     environment = os.environ | {"PYTHONPATH": str(ROOT), "COLUMNS": "200"}
     done = subprocess.run(command, cwd=root, env=environment, capture_output=True, text=True)
     assert done.returncode == 1, done.stdout + done.stderr

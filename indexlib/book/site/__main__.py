@@ -1,4 +1,4 @@
-"""`make book`. Exit status: 0 built; 1 a rule is broken on the reader's market; 2 bad input, or the build failed."""
+"""`indexlib book` and `make book`. Exit status: 0 built; 1 a rule is broken on the reader's market; 2 not built."""
 
 import argparse
 import sys
@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from indexlib.book.settings import OwnData
-from indexlib.book.site import build, contents, evidence
+from indexlib.book.site import build, contents, evidence, printing
 from indexlib.book.site.execution import Executed
 from indexlib.book.subject import open_own
+from indexlib.cli.book import add_options
 from indexlib.errors import InputError, did_you_mean
 from indexlib.market.market import Market
 
@@ -21,31 +22,39 @@ FOR_OWN_DATA = ("rulebook", "month", "start", "params", "waive")
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m indexlib.book.site", description=__doc__)
     parser.add_argument("--root", default=".", help="the folder that holds _toc.yml")
-    parser.add_argument("--out", default="", help="the build folder (default: _build)")
-    parser.add_argument("--chapter", default="", help="only these chapters, or folders of chapters")
     parser.add_argument("--text", action="store_true", help="print the cells' output, and build nothing")
-    for name in ("data", *FOR_OWN_DATA):
-        parser.add_argument(f"--{name}", default="", help=f"as {name.upper()}= of make book")
+    parser.add_argument("--print-only", action="store_true", help="print the PDFs of the book that is built")
+    add_options(parser)
     try:
         return _build(parser.parse_args(argv))
     except (InputError, OSError) as error:
-        print(f"make book: {error}", file=sys.stderr)
+        print(f"indexlib book: {error}", file=sys.stderr)
         return 2
 
 
 def _build(given: argparse.Namespace) -> int:
     root = Path(given.root).resolve()
     out = Path(given.out).expanduser().resolve() if given.out else root / "_build"
-    opened = _own_data(given)
+    if given.print_only:
+        printing.write_pdfs(out / "html")
+        return 0
+    if absent := [page for page in contents.pages(root) if not (root / f"{page}.md").is_file() and not given.chapter]:
+        raise InputError(f"_toc.yml lists {absent[0]}, and there is no {absent[0]}.md. Write it, or take it out.")
+    opened = _own_data(given, root)
     own = opened[0] if opened else None
-    names = _words(given.chapter) or ([own.rulebook] if own else [])
+    own_pages = contents.indexes(root).get(opened[1].name, []) if opened else []
+    if own and not own_pages:
+        raise InputError(
+            f"This book has no chapter of {own.rulebook}. Choose from: {', '.join(contents.indexes(root))}."
+        )
+    names = _words(given.chapter) or own_pages
     part = contents.chosen_pages(root, names) if names else None
-    if own and (other := [page for page in part or () if not page.startswith(f"chapters/{own.rulebook}/")]):
+    if own and (other := [page for page in part or () if page not in own_pages]):
         raise InputError(f"{other[0]} is no chapter of {own.rulebook}, so it cannot run on your market.")
     if not given.text:
         build.empty(out)
     if part is None:
-        build.write_samples()
+        build.write_samples(root)
     executed = build.execute_all(root, part or contents.pages(root), own)
     if given.text:
         _print_outputs(executed)
@@ -54,29 +63,33 @@ def _build(given: argparse.Namespace) -> int:
         return 2
     if not given.text:
         if not build.lay_out(root, out, part, executed, evidence.evidence_page(*opened, executed) if opened else ""):
-            print("make book: the build failed. Any warning fails it.", file=sys.stderr)
+            print("indexlib book: the build failed. Any warning fails it.", file=sys.stderr)
             return 2
         print(f"The book is at {out / 'html' / 'index.html'}", file=sys.stderr)
+        if given.pdf:
+            printing.write_pdfs(out / "html")
     broken = [(chapter, v) for chapter in executed for v in evidence.verdicts(chapter) if v.status == "broken"]
     for chapter, verdict in broken:
         print(f"{chapter.page}.md: {verdict.text}", file=sys.stderr)
     return 1 if broken else 0
 
 
-def _own_data(given: argparse.Namespace) -> tuple[OwnData, Any, Market] | None:
+def _own_data(given: argparse.Namespace, root: Path) -> tuple[OwnData, Any, Market] | None:
     """The reader's settings, rulebook and market, tried before anything is emptied or executed."""
     if not given.data:
         if stray := [name for name in FOR_OWN_DATA if getattr(given, name)]:
-            raise InputError(f"{stray[0].upper()}= is for a book on your own market. Add DATA=, or leave it out.")
+            raise InputError(f"--{stray[0]} is for a book on your own market. Add --data (DATA= for make), or drop it.")
         return None
-    if not given.rulebook:
-        raise InputError("DATA= needs RULEBOOK=, the name of the rulebook to run on it.")
+    name = given.rulebook or next(iter(contents.own_rulebook(root).values()), "")
+    if not name:
+        raise InputError("--data needs --rulebook (RULEBOOK= for make), the name of the rulebook to run on it.")
+    name = str((root / name).resolve()) if name.endswith(".py") else name
     try:
         parameters = tomllib.loads(Path(given.params).expanduser().read_text("utf-8-sig")) if given.params else {}
     except (tomllib.TOMLDecodeError, UnicodeError) as error:
         raise InputError(f"{given.params}: {error}. Write one `name = value` a line, in UTF-8.") from None
     data, waive = str(Path(given.data).expanduser().resolve()), _words(given.waive.upper())
-    own = OwnData(data=data, rulebook=given.rulebook, start=given.start or None, parameters=parameters, waive=waive)
+    own = OwnData(data=data, rulebook=name, start=given.start or None, parameters=parameters, waive=waive)
     rulebook, market = open_own(own)
     months = list(rulebook.months(market))
     if not months:

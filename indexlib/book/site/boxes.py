@@ -6,12 +6,12 @@ from typing import Any, ClassVar
 from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
-from sphinx.domains import Domain, ObjType
 from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective, SphinxRole
 from sphinx.util.nodes import make_refnode
 
+from indexlib.book import code, output
 from indexlib.errors import did_you_mean
 from indexlib.rulebooks import catalogue
 
@@ -59,18 +59,20 @@ class Box(SphinxDirective):
 
 
 class RuleBox(Box):
-    """Our wording of a rule, under its id, title and source."""
+    """Our wording of a rule, under its id and title, with its source, its code and its verdicts."""
 
     kind = "rule"
+    option_spec = {"code": str.split}  # noqa: RUF012 (Sphinx's own form)
 
     def parts(self, entry: catalogue.Rule) -> Iterator[nodes.Node]:
-        self.assert_has_content()
+        if not entry.text:
+            self.assert_has_content()
         link = nodes.reference("", entry.id, refid=anchor("rule", entry.id), classes=["book-id"])
         head = _head(link, entry.title)
         if entry.unconfirmed:
             head += [nodes.Text(" "), nodes.inline("", "unconfirmed", classes=["book-mark"])]
         yield head
-        yield from self.parse_content_to_nodes()
+        yield from self.parse_content_to_nodes() if self.content else self.parse_text_to_nodes(entry.text)
         source = nodes.paragraph("", "Source: ", classes=["book-note"])
         if entry.source == catalogue.OUR_OWN_CHOICE:
             source += nodes.Text(entry.source)
@@ -78,6 +80,15 @@ class RuleBox(Box):
             source += nodes.abbreviation("", entry.source, explanation=catalogue.sheets()[entry.rulebook].document)
         source += nodes.Text("." + " This rule only describes, so it needs no assertion." * entry.describes)
         yield source
+        yield nodes.raw("", "", format="html", verdicts_of=entry.id)
+        try:
+            functions = dict.fromkeys([*code.of_rule(entry.id), *map(code.named, self.options.get("code", ()))])
+        except ValueError as error:
+            raise self.error(str(error)) from None
+        if functions:
+            html = "".join(code.as_html(function.module, function.text) for function in functions)
+            summary = f"The rule's code: {', '.join(function.name for function in functions)}"
+            yield nodes.raw("", output.folded(summary, html, "book-code"), format="html")
 
 
 class ReadingBox(Box):
@@ -117,25 +128,9 @@ def resolve_link(app: Sphinx, env: BuildEnvironment, link: nodes.Element, shown:
     target, title = anchor(kind, name), known(kind)[name].title
     if target in placed(env):
         return make_refnode(app.builder, link["refdoc"], placed(env)[target], target, shown, title)
-    if not app.config.book_is_partial:
+    if not app.config.book_is_partial and known(kind)[name].rulebook in app.config.book_sheets:
         logger.warning(f"The {kind} {name} has no box to link to.", location=link)
     return nodes.abbreviation("", "", shown, explanation=title)
-
-
-class Rules(Domain):
-    """Puts each rule into the search index, so that its id leads straight to its box."""
-
-    name = "book"
-    label = "Book"
-    object_types = {"rule": ObjType("rule")}  # noqa: RUF012 (Sphinx's own form)
-
-    def get_objects(self) -> Iterator[tuple[str, str, str, str, str, int]]:
-        for rule in catalogue.rules().values():
-            if (target := anchor("rule", rule.id)) in placed(self.env):
-                yield rule.id, rule.id, "rule", placed(self.env)[target], target, 0
-
-    def resolve_any_xref(self, *link: Any, **rest: Any) -> list[Any]:
-        return []
 
 
 def forget_page(app: Sphinx, env: BuildEnvironment, page: str) -> None:

@@ -13,12 +13,12 @@ import yaml
 from jupyter_cache import get_cache
 from jupyter_cache.base import CacheBundleIn
 
+import indexlib
+from indexlib.book import project
 from indexlib.book.settings import OwnData
-from indexlib.book.site import contents, download, evidence
+from indexlib.book.site import contents, download, evidence, printing
 from indexlib.book.site.execution import Executed, execute
-from indexlib.book.subject import library
 from indexlib.errors import InputError
-from indexlib.rulebooks import NAMES
 from indexlib.sweep.executors import usable_cores
 
 MARKER = ".indexlib-book"
@@ -28,7 +28,7 @@ SLOWEST_FIRST = ("history", "optimisation", "review/")
 def empty(out: Path) -> None:
     """Empties the build folder, so that nothing in it can go stale."""
     if out.exists() and not (out.is_dir() and ((out / MARKER).is_file() or not any(out.iterdir()))):
-        raise InputError(f"{out} holds something other than a built book, and would be emptied. Give another OUT.")
+        raise InputError(f"{out} holds something other than a built book, and would be emptied. Give another folder.")
     out.mkdir(parents=True, exist_ok=True)
     (out / MARKER).write_text("Each build of the book empties this folder.\n", encoding="utf-8")
     for entry in out.iterdir():
@@ -38,10 +38,10 @@ def empty(out: Path) -> None:
             entry.unlink()
 
 
-def write_samples() -> None:
+def write_samples(root: Path) -> None:
     """Makes each sample market once, where the chapters would otherwise race to."""
-    for sample in {library.rulebook(name).sample for name in NAMES}:
-        library.sample_market(sample)
+    for sample in {rulebook.sample for rulebook in contents.rulebooks(root).values()}:
+        indexlib.sample_market(sample)
 
 
 def execute_all(root: Path, pages: Sequence[str], own: OwnData | None) -> list[Executed]:
@@ -70,11 +70,14 @@ def lay_out(root: Path, out: Path, part: Sequence[str] | None, executed: Sequenc
         nbformat.write(download.standalone(chapter.notebook, root / "data"), notebook)
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build", str(source)]
     options = ["--all", "-W", "--keep-going", "-q", "--path-output", str(out)]
-    built = subprocess.run([*command, *options], capture_output=True, text=True, env=os.environ | {"NO_COLOR": "1"})
+    environment = os.environ | {"NO_COLOR": "1", project.VARIABLE: str(root)}
+    built = subprocess.run([*command, *options], capture_output=True, text=True, env=environment)
     messages = built.stderr.replace(f"{source}{os.sep}", "")
     sys.stderr.write(messages.partition("Traceback")[0] if "WARNING" in messages else messages)
     if (out / "_build" / "html").is_dir():
         (out / "_build" / "html").rename(out / "html")
+    if built.returncode == 0:
+        printing.write_documents(root, out / "html", [evidence.PAGE] if cover else [])
     for work in ("_build", "cache", "notebooks", "source"):
         shutil.rmtree(out / work, ignore_errors=True)
     return built.returncode == 0
@@ -87,9 +90,10 @@ def _stage(root: Path, source: Path, part: Sequence[str] | None, cover: str) -> 
         shutil.copyfile(root / f"{page}.md", source / f"{page}.md")
     if cover:
         (source / f"{evidence.PAGE}.md").write_text(cover, encoding="utf-8")
-    toc = contents.contents_of(root, part, evidence.PAGE if cover else part[0]) if part else contents.contents(root)
-    config = yaml.safe_load((root / "_config.yml").read_text(encoding="utf-8"))
-    config["execute"] |= {"execute_notebooks": "cache", "cache": str(source.with_name("cache"))}
-    config["sphinx"]["config"]["book_is_partial"] = bool(part)
+    pages = part or contents.pages(root)
+    toc = contents.contents_of(root, pages, evidence.PAGE if cover else pages[0])
+    config = contents.settings_in(root / "_config.yml")
+    config.setdefault("execute", {}).update(execute_notebooks="cache", cache=str(source.with_name("cache")))
+    config.setdefault("sphinx", {}).setdefault("config", {})["book_is_partial"] = bool(part)
     for name, settings in (("_toc.yml", toc), ("_config.yml", config)):
         (source / name).write_text(yaml.safe_dump(settings), encoding="utf-8")

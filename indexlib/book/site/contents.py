@@ -7,15 +7,70 @@ from typing import Any
 
 import yaml
 
+import indexlib
+from indexlib.book import project
 from indexlib.errors import InputError, did_you_mean
+from indexlib.rulebooks import NAMES, catalogue
 
 BOX = re.compile(
     r"^(?P<fence>:{3,}|`{3,})\{(?P<kind>rule|reading)\} +(?P<name>\S+) *\n(?P<body>.*?)^(?P=fence) *$", re.M | re.S
 )
+CODE_OPTION = re.compile(r"^:code: .*\n", re.M)
 
 
 def contents(root: Path) -> dict[str, Any]:
-    return yaml.safe_load((root / "_toc.yml").read_text(encoding="utf-8"))
+    """`_toc.yml`, always in parts: a plain list of chapters is one."""
+    toc = settings_in(root / "_toc.yml")
+    toc.setdefault("parts", [{"chapters": toc.pop("chapters")}] if "chapters" in toc else [])
+    try:
+        entries = [{"file": toc["root"]}, *(entry for part in toc["parts"] for entry in part["chapters"])]
+        if all(entry["file"].startswith("chapters/") and "sections" not in entry for entry in entries):
+            return toc
+    except (KeyError, TypeError, AttributeError):
+        pass
+    raise InputError(f"{root / '_toc.yml'} needs a `root`, and `chapters` that each read `- file: chapters/NAME`.")
+
+
+def settings_in(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise InputError(f"{path.parent} has no {path.name}. Go to a project's folder, or make one with indexlib new.")
+    try:
+        return dict(yaml.safe_load(path.read_text(encoding="utf-8-sig")) or {})
+    except (yaml.YAMLError, ValueError, TypeError) as error:
+        raise InputError(f"{path} cannot be read as settings in YAML: {error}") from None
+
+
+def own_rulebook(root: Path) -> dict[str, str]:
+    """The file of the project's own rulebook, by its name. Opening it puts its rules into the catalogue."""
+    path = root / project.RULEBOOK
+    return {indexlib.rulebook(str(path)).name: str(path)} if path.is_file() else {}
+
+
+def sheets(root: Path) -> dict[str, list[str]]:
+    """The sheets of rules that have boxes in this book, each with the pages of those."""
+    own_rulebook(root)
+    placed = [
+        (catalogue.rules()[rule].rulebook, page) for rule, page in boxes(root, "rule") if rule in catalogue.rules()
+    ]
+    found = {sheet: [page for other, page in placed if other == sheet] for sheet in catalogue.sheets()}
+    return {sheet: pages for sheet, pages in found.items() if pages}
+
+
+def indexes(root: Path) -> dict[str, list[str]]:
+    """Each index's pages: the parts of the book that hold its rules, or the whole book of a project's own rulebook."""
+    parts = [[entry["file"] for entry in part["chapters"]] for part in contents(root)["parts"]]
+    found = {
+        sheet: [page for part in parts if set(part) & set(with_boxes) for page in part]
+        for sheet, with_boxes in sheets(root).items()
+        if sheet != catalogue.COMMON
+    }
+    return found | dict.fromkeys(own_rulebook(root), pages(root))
+
+
+def rulebooks(root: Path) -> dict[str, Any]:
+    """The rulebook of each index in this book."""
+    files = own_rulebook(root)
+    return {name: indexlib.rulebook(files.get(name, name)) for name in indexes(root) if name in (*files, *NAMES)}
 
 
 def pages(root: Path) -> list[str]:

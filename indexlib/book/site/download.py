@@ -5,13 +5,18 @@ import re
 from pathlib import Path
 
 from nbformat import NotebookNode
-from nbformat.v4 import new_code_cell, new_notebook
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from indexlib.book.site.contents import BOX
+from indexlib.book.site.contents import BOX, CODE_OPTION
 from indexlib.book.site.execution import GLUE, glued_values
 from indexlib.rulebooks import catalogue
 
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
+INSTALL = (
+    "> **To run this notebook** you need Python 3.11 or later and the library `indexlib`. Download the library's "
+    "repository, run `pip install . jupyterlab` in its folder, and then start `jupyter lab`. "
+    "A chapter that names a `rulebook.py` must lie in that project's folder."
+)
 EXAMPLE = re.compile(r"""\bexample(_path)?\(\s*["']([^"']+)["']""")
 
 
@@ -23,7 +28,7 @@ def standalone(executed: NotebookNode, examples: Path) -> NotebookNode:
         if cell.cell_type == "code":
             cell.outputs, cell.execution_count = [], None
         else:
-            cell.source = _plain_markdown(cell.source, values)
+            cell.source = plain_markdown(cell.source, values)
     code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
     named = [examples / (name if is_path else f"{name}.csv") for is_path, name in EXAMPLE.findall(code)]
     files = sorted({file for path in named for file in (path, *path.rglob("*")) if file.is_file()})
@@ -32,15 +37,19 @@ def standalone(executed: NotebookNode, examples: Path) -> NotebookNode:
         start = ["# The small tables of the worked examples.", "from indexlib import book", "", "book.supply({"]
         first_code = next(place for place, cell in enumerate(cells) if cell.cell_type == "code")
         cells.insert(first_code, new_code_cell("\n".join([*start, *lines, "})"])))
+    cells.insert(0, new_markdown_cell(INSTALL))
     for place, cell in enumerate(cells):
         cell.id = f"cell-{place}"
     return new_notebook(cells=cells, metadata={"kernelspec": KERNEL})
 
 
-def _plain_markdown(text: str, values: dict[str, str]) -> str:
+def plain_markdown(text: str, values: dict[str, str]) -> str:
     text = BOX.sub(_quoted_box, text)
     text = GLUE.sub(lambda role: values.get(role[1], role[1]), text)
-    text = re.sub(r"\{(?:rule|doc|ref)\}`([^`<]*?) *(?:<[^`]*>)?`", r"\1", text)
+    titles = {reading.key: f"“{reading.title}”" for reading in catalogue.readings()}
+    text = re.sub(r"\{reading\}`([^`]+)`", lambda role: titles.get(role[1], role[1]), text)
+    text = re.sub(r"\{doc\}`([^`<]+)`", lambda role: f"the chapter “{Path(role[1]).name.replace('-', ' ')}”", text)
+    text = re.sub(r"\{[a-z]+\}`([^`<]*?)\s*(?:<[^`]*>)?`", r"\1", text)
     text = re.sub(r"\[([^\]]+)\]\((?!https?:)[^)]*\)", r"\1", text)  # the other pages do not come along
     text = re.sub(r"^:{3,}\{([\w-]+)\} *(.*)$", lambda box: f"**{box[2] or box[1].capitalize()}**\n", text, flags=re.M)
     return re.sub(r"^(:{3,} *|\([\w-]+\)=|:(class|name|label): .*)$", "", text, flags=re.M)
@@ -49,10 +58,12 @@ def _plain_markdown(text: str, values: dict[str, str]) -> str:
 def _quoted_box(box: re.Match[str]) -> str:
     rule = catalogue.rules().get(box["name"])
     reading = next((reading for reading in catalogue.readings() if reading.key == box["name"]), None)
+    body = CODE_OPTION.sub("", box["body"])
     if rule:
+        body = body.strip() or rule.text
         head = f"**{rule.id} {rule.title}** (source: {rule.source}{'; unconfirmed' * rule.unconfirmed})"
     elif reading:
         head = f"**{reading.kind.capitalize()}: {reading.title}.** {reading.text}"
     else:
         return box[0]
-    return "\n".join(f"> {line}".rstrip() for line in f"{head}\n\n{box['body']}".strip().splitlines())
+    return "\n".join(f"> {line}".rstrip() for line in f"{head}\n\n{body}".strip().splitlines())

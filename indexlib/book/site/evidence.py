@@ -36,7 +36,7 @@ def evidence_page(own: OwnData, rulebook: Any, market: Market, chapters: Sequenc
         **{row["parameter"]: value_in_words(row["value"], row["unit"]) for row in changed},
     }
     lines = [
-        f"# {catalogue.sheets()[own.rulebook].title} on your market",
+        f"# {catalogue.sheets()[rulebook.name].title} on your market",
         f"**{'A rule is broken.' if counts['broken'] else 'No rule is broken.'}** Assertions: {tally}.",
         "These pages run the rulebook's chapters on the files below. The worked examples keep their own small tables."
         " The project is independent of the index providers, and its results are not their indexes."

@@ -3,7 +3,6 @@
 import os
 import re
 import time
-from ast import literal_eval
 from dataclasses import asdict, dataclass
 from html import escape
 from pathlib import Path
@@ -19,9 +18,9 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_output
 
 from indexlib import errors
-from indexlib.book import examples, output
+from indexlib.book import examples, output, project
 from indexlib.book.assertions import judge
-from indexlib.book.settings import VARIABLE, OwnData
+from indexlib.book.settings import FOR_THE_SITE, VARIABLE, OwnData
 
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 GLUE = re.compile(r"\{glue:text\}`([^`]+)`")
@@ -50,7 +49,8 @@ def execute(root: Path, page: str, own: OwnData | None = None) -> Executed:
     skipped = {place: note for place, cell in enumerate(notebook.cells) if own and (note := _skip_note(cell, own))}
     for place in skipped:
         notebook.cells[place].metadata["tags"].append(SKIP)
-    environment = os.environ | ONE_THREAD | {examples.VARIABLE: str(root / "data"), VARIABLE: ""}
+    environment = os.environ | ONE_THREAD | {project.VARIABLE: str(root), FOR_THE_SITE: "1"}
+    environment |= {examples.VARIABLE: "", VARIABLE: ""}
     failure = ""
     with TemporaryDirectory() as folder:
         client = NotebookClient(notebook, _kernel(folder), timeout=None, startup_timeout=300, record_timing=False)
@@ -68,9 +68,7 @@ def execute(root: Path, page: str, own: OwnData | None = None) -> Executed:
 
 
 def glued_values(notebook: NotebookNode) -> dict[str, str]:
-    shown = (shown for cell in notebook.cells for shown in cell.get("outputs", ()))
-    pieces = (piece for piece in shown if "scrapbook" in piece.get("metadata", {}))
-    return {piece.metadata["scrapbook"]["name"]: literal_eval(next(iter(piece.data.values()))) for piece in pieces}
+    return output.glued_values(shown for cell in notebook.cells for shown in cell.get("outputs", ()))
 
 
 def _kernel(folder: str) -> AsyncKernelManager:

@@ -1,5 +1,6 @@
 """The book's Sphinx extension: boxes, generated pages, labels, downloads, and maths that needs no network."""
 
+import os
 import shutil
 from importlib.metadata import distribution
 from pathlib import Path
@@ -10,7 +11,8 @@ from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
-from indexlib.book.site import boxes, reference
+from indexlib.book import project
+from indexlib.book.site import boxes, contents, links, reference
 
 MATHJAX = "tex-chtml-full.js"
 MATHJAX_FONTS = "output/chtml/fonts/woff-v2"
@@ -19,17 +21,24 @@ SYNTHETIC = "The markets on this page are made up. No figure here is that of a r
 
 def setup(app: Sphinx) -> dict[str, Any]:
     app.add_config_value("book_is_partial", False, "env")
-    app.add_domain(boxes.Rules)
+    app.add_config_value("book_sheets", [], "env")
+    app.add_config_value("book_indexes", {}, "env")
     app.add_directive("rule", boxes.RuleBox)
     app.add_directive("reading", boxes.ReadingBox)
     app.add_role("rule", boxes.Link())
     app.add_role("reading", boxes.Link())
     app.add_css_file("book.css")
+    app.add_js_file("book.js", priority=600)  # after MathJax's settings, to which it adds
     app.connect("config-inited", _configure)
     app.connect("source-read", _generate)
     app.connect("env-purge-doc", boxes.forget_page)
     app.connect("doctree-read", _label_synthetic_data)
     app.connect("doctree-read", _unlink_absent_pages)
+    app.connect("doctree-read", _fold_code)
+    app.connect("doctree-read", _offer_document)
+    app.connect("doctree-read", links.number_verdicts)
+    app.connect("doctree-resolved", links.fill_in)
+    app.connect("build-finished", links.write_rules_for_search)
     app.connect("missing-reference", boxes.resolve_link)
     app.connect("html-page-context", _offer_notebook)
     app.connect("build-finished", _copy_mathjax)
@@ -37,6 +46,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
 
 
 def _configure(app: Sphinx, config: Config) -> None:
+    root = Path(os.environ.setdefault(project.VARIABLE, str(app.srcdir)))
+    config.book_sheets, config.book_indexes = list(contents.sheets(root)), contents.indexes(root)
     config.html_static_path.append(str(Path(__file__).with_name("static")))
     config.mathjax_path = f"mathjax/{MATHJAX}"
     config.mathjax3_config = {"options": {"enableMenu": False}}  # the menu's options fetch code from a CDN
@@ -45,7 +56,26 @@ def _configure(app: Sphinx, config: Config) -> None:
 
 
 def _generate(app: Sphinx, page: str, source: list[str]) -> None:
-    source[0] = reference.filled_in(source[0], Path(app.srcdir))
+    source[0] = reference.filled_in(source[0], project.root())
+
+
+def _fold_code(app: Sphinx, page: nodes.document) -> None:
+    """All but the cells tagged `step`. The tag `hide-input` is not needed."""
+    for cell in list(page.findall(lambda node: isinstance(node, nodes.container) and "cell" in node["classes"])):
+        cell.attributes.pop("hide_mode", None)
+        if "tag_step" not in cell["classes"] and cell.children and "cell_input" in cell[0]["classes"]:
+            cell.insert(1, nodes.raw("", "</details>", format="html"))
+            cell.insert(0, nodes.raw("", '<details class="book-code"><summary>Code</summary>', format="html"))
+
+
+def _offer_document(app: Sphinx, page: nodes.document) -> None:
+    """An index's first page links to its document for print. `indexlib book` writes it, if all its pages are built."""
+    for sheet, pages in app.config.book_indexes.items():
+        is_written = Path(app.srcdir) != project.root() and set(pages) <= app.env.found_docs
+        if is_written and pages[0] == app.env.docname and (title := page.next_node(nodes.title)):
+            address = app.builder.get_relative_uri(pages[0], f"print/{sheet}")
+            link = nodes.reference("", "This index as one document, to print", refuri=address)
+            title.parent.insert(title.parent.index(title) + 1, nodes.paragraph("", "", link, classes=["book-document"]))
 
 
 def _label_synthetic_data(app: Sphinx, page: nodes.document) -> None:

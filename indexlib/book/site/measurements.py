@@ -4,10 +4,11 @@ import json
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-RESULTS = Path(__file__).parents[3] / "tests" / "benchmarks" / "results"
+from indexlib.book import project
+
+RESULTS = "tests/benchmarks/results"
 SPEED = (
     *("review_against_cvxpy", "review_against_peers", "ladder", "review_scaling", "run_overhead"),
     *("levels_against_bt", "levels_scaling", "help_start", "sweep_cores"),
@@ -53,12 +54,12 @@ def _circumstances(table: Table) -> Iterator[str]:
 
 
 def _results(names: Sequence[str]) -> dict[str, Any]:
-    paths = {name: RESULTS / f"{name}.json" for name in names}
+    paths = {name: project.root() / RESULTS / f"{name}.json" for name in names}
     return {name: json.loads(path.read_bytes()) for name, path in paths.items() if path.exists()}
 
 
 def _mutations(table: Table) -> Iterator[str]:
-    summary = json.loads((RESULTS / "mutations.json").read_bytes())["summary"]
+    summary = json.loads((project.root() / RESULTS / "mutations.json").read_bytes())["summary"]
     for kind, words in (("figure", "changes of a figure, a limit or a screen"), ("logic", "faults of logic")):
         counts = {name: Counter(each[kind]) for name, each in summary.items() if each[kind]["mutants"]}
         total = sum(counts.values(), Counter())

@@ -6,9 +6,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, get_args, get_type_hints
 
+import pandas as pd
+
 import indexlib
 from indexlib import cli
-from indexlib.book.site import contents, measurements
+from indexlib.book.code import RULE
+from indexlib.book.site import contents, measurements, sections
 from indexlib.book.site.surface import api, parts
 from indexlib.levels.overlays import Decrement, RiskControl
 from indexlib.market import schema
@@ -18,7 +21,7 @@ from indexlib.rulebooks import catalogue
 from indexlib.show.tables import cell_text, value_in_words, with_unit
 
 Blocks = Iterator[str]
-RULE_ID = re.compile(r"(?<![`\w])(?:C|PAB|GG|EM|WLS|MN)-\d\d\b(?!`)")
+RULE_ID = re.compile(rf"(?<![`\w]){RULE}\b(?!`)")
 
 
 def filled_in(page: str, root: Path) -> str:
@@ -31,18 +34,20 @@ def filled_in(page: str, root: Path) -> str:
         "api": api,
         **measurements.writers(_table),
         "parts": parts,
-        "reading-effects": reading_effects,
-        "readings": all_readings,
+        "readings": lambda: readings(root),
+        "sections": lambda: source_sections(root),
     }
     return re.sub(r"^% generated: (\S+)$", lambda line: _linked("\n\n".join(writers[line[1]]())), page, flags=re.M)
 
 
 def rules(root: Path) -> Blocks:
     chapter_of = dict(contents.boxes(root, "rule"))
-    for sheet in catalogue.sheets().values():
+    rulebooks = contents.rulebooks(root)
+    for name in contents.sheets(root):
+        sheet = catalogue.sheets()[name]
         own = [rule for rule in catalogue.rules().values() if rule.rulebook == sheet.name]
         is_shared = sheet.name == catalogue.COMMON
-        records = (Decrement(), RiskControl()) if is_shared else (indexlib.rulebook(sheet.name).parameters,)
+        records = [Decrement(), RiskControl()] if is_shared else [rulebooks[name].parameters]
         yield f"## {sheet.title}"
         yield f"Source: {sheet.document}"
         rows = [
@@ -98,33 +103,36 @@ def result_files() -> Blocks:
     yield _table(("File", "First columns", "Meaning"), rows)
 
 
-def reading_effects() -> Blocks:
-    table = indexlib.readings()
-    rows = [
-        (
-            f"{{reading}}`{row.reading}`<br>`{row.parameter}={row.other}`" + f"<br>({row.remark})" * bool(row.remark),
-            f"`{row.rulebook}`",
-            cell_text(row.weight_moved, percent=True),
-            f"{row.bp_a_year:+z.1f} in `{row.series}`".replace("-", "−") if row.series else "0",
+def readings(root: Path) -> Blocks:
+    """For each index, its own readings and the shared ones, the costliest first."""
+    for name in contents.rulebooks(root):
+        table = indexlib.readings(contents.own_rulebook(root).get(name, name))
+        yield f"## {catalogue.sheets()[name].title}"
+        measured, others = [], []
+        for row in table.itertuples():
+            reading = f"{{reading}}`{row.reading}`" + (" *(unconfirmed)*" if row.kind == "unconfirmed" else "")
+            rules = row.rules.split()
+            about = ", ".join(rules) if len(rules) < 4 else f"{rules[0]} and {len(rules) - 1} more"
+            switch = f"`{row.parameter}={row.other or 'VALUE'}`" if row.parameter and row.ours else ""
+            if pd.isna(row.weight_moved):
+                others.append((about, reading, switch))
+                continue
+            words = "<br>".join(filter(None, (reading, switch, row.remark and f"({row.remark})")))
+            points = f"{row.bp_a_year:+z.1f} in `{row.series}`".replace("-", "−") if row.series else "0"
+            measured.append((about, words, cell_text(row.weight_moved, percent=True), points))
+        if measured:
+            head = ("Rules", "Our reading, and the switch to the other", "Weight moved", "Basis points a year")
+            yield _table(head, measured)
+        yield _table(("Rules", "Readings whose effect is not measured", "Switch"), others)
+
+
+def source_sections(root: Path) -> Blocks:
+    for name in contents.indexes(root):
+        yield f"## {catalogue.sheets()[name].title}"
+        yield f"Source: {_prose(catalogue.sheets()[name].document)}"
+        yield _table(
+            ("Section", "Rules"), [(_prose(section), _prose(text)) for section, text in sections.look_up(name)]
         )
-        for row in table.dropna(subset="weight_moved").itertuples()
-    ]
-    yield _table(("Our reading, and the switch to the other", "Index", "Weight moved", "Basis points a year"), rows)
-
-
-def all_readings() -> Blocks:
-    for sheet in catalogue.sheets().values():
-        rows = [
-            (
-                ", ".join(reading.rules),
-                f"{{reading}}`{reading.key}`" + " *(unconfirmed)*" * (reading.kind == "unconfirmed"),
-                f"`{reading.parameter}`" if reading.parameter else "",
-            )
-            for reading in catalogue.readings()
-            if reading.rulebook == sheet.name
-        ]
-        yield f"### {sheet.title}"
-        yield _table(("Rules", "Our reading", "Switch"), rows)
 
 
 def _settings(record: Any) -> Iterator[tuple[str, str, str, str]]:
@@ -163,5 +171,9 @@ def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 def _linked(markdown: str) -> str:
     """Each rule id outside code becomes a link."""
     pieces = re.split(r"(```.*?```|`[^`\n]*`)", markdown, flags=re.S)
-    pieces[::2] = [RULE_ID.sub(r"{rule}`\g<0>`", piece) for piece in pieces[::2]]
+    pieces[::2] = [RULE_ID.sub(_role, piece) for piece in pieces[::2]]
     return "".join(pieces)
+
+
+def _role(found: re.Match[str]) -> str:
+    return f"{{rule}}`{found[0]}`" if found[0] in catalogue.rules() else found[0]

@@ -1,65 +1,69 @@
-"""nbval for chapters, which are Markdown and keep no outputs: each cell's figures are compared with a baseline."""
+"""nbval for chapters, which are Markdown and keep no outputs: each cell's figures are compared with a baseline.
+
+A project turns it on in its settings for pytest, with `addopts = -p indexlib.book.plugin`.
+"""
 
 import os
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import pytest
 from nbval.kernel import CURRENT_ENV_KERNEL_NAME, RunningKernel
 from nbval.plugin import IPyNbCell, IPyNbFile
 
-MEND = "If the change is meant, run: make baseline CHAPTER={}"
+from indexlib.book import baseline, examples, project, settings
+from indexlib.book.site.contents import is_notebook
 
 
-def pytest_addoption(parser):
+def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addoption("--rewrite-baselines", action="store_true", help="record the chapters' figures as they are now")
 
 
-def pytest_collect_file(file_path, parent):
-    if file_path.suffix == ".md" and file_path.is_relative_to(parent.config.rootpath / "chapters"):
-        from indexlib.book.site.contents import is_notebook
-
-        return Chapter.from_parent(parent, path=file_path) if is_notebook(file_path) else None
+def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> "ChapterFile | None":
+    is_page = file_path.suffix == ".md" and file_path.is_relative_to(parent.config.rootpath / "chapters")
+    return ChapterFile.from_parent(parent, path=file_path) if is_page and is_notebook(file_path) else None
 
 
-class Chapter(IPyNbFile):
+class ChapterFile(IPyNbFile):
     has_stopped = False
 
-    def collect(self):
+    def collect(self) -> Iterator[pytest.Item]:
         import jupytext
 
         self.nb = jupytext.read(self.path, fmt="md:myst")
         for number, cell in enumerate(cell for cell in self.nb.cells if cell.cell_type == "code"):
             cell.execution_count = number + 1  # nbval compares nothing in a cell that has never run
             options = defaultdict(bool, check=True)
-            yield Cell.from_parent(self, name=f"Cell {number}", cell_num=number, cell=cell, options=options)
-        yield Whole.from_parent(self, name="Every figure")
+            yield ChapterCell.from_parent(self, name=f"Cell {number}", cell_num=number, cell=cell, options=options)
+        yield WholeChapter.from_parent(self, name="Every figure")
 
-    def setup(self):
-        from indexlib.book import examples, settings
-        from tests.book import baseline
-
-        self.baseline = baseline.path_of(self.config.rootpath, self.path)
-        self.mend = MEND.format(self.path.relative_to(self.config.rootpath / "chapters").with_suffix(""))
+    def setup(self) -> None:
+        root = self.config.rootpath
+        self.baseline = baseline.path_of(root, self.path)
+        self.mend = f"If the change is meant, run: pytest --rewrite-baselines {self.path.relative_to(root)}"
         expected = baseline.read(self.baseline) if self.baseline.exists() else {}
         self.comparison = baseline.Comparison(None if self.config.option.rewrite_baselines else expected)
         self.cells_to_pass = sum(cell.cell_type == "code" for cell in self.nb.cells)
+        self.outputs: list[Any] = []
         self.folder = TemporaryDirectory()
         with pytest.MonkeyPatch.context() as patch:
             patch.setenv("OPENBLAS_NUM_THREADS", os.environ.get("OPENBLAS_NUM_THREADS", "1"))
-            patch.setenv(examples.VARIABLE, str(Path(self.config.rootpath, "data")))
+            patch.setenv(project.VARIABLE, str(root))
+            patch.delenv(examples.VARIABLE, raising=False)
             patch.delenv(settings.VARIABLE, raising=False)
             self.kernel = RunningKernel(CURRENT_ENV_KERNEL_NAME, cwd=self.folder.name, startup_timeout=300)
 
-    def teardown(self):
+    def teardown(self) -> None:
         super().teardown()
         if self.kernel is not None:
             self.folder.cleanup()
 
 
-class Cell(IPyNbCell):
-    def runtest(self):
+class ChapterCell(IPyNbCell):
+    def runtest(self) -> None:
         if self.parent.has_stopped:
             pytest.skip("an earlier cell raised")
         self.output_timeout = 60  # a busy machine is no fault of the chapter
@@ -67,21 +71,21 @@ class Cell(IPyNbCell):
         super().runtest()
         self.parent.has_stopped = False
 
-    def compare_outputs(self, test, ref, skip_compare=None):
+    def compare_outputs(self, test: list[Any], ref: list[Any], skip_compare: Any = None) -> bool:
         self.parent.has_stopped = False
+        self.parent.outputs += test
         faults = self.parent.comparison.after_cell(test)
         self.comparison_traceback = [*faults, self.parent.mend]
-        self.parent.cells_to_pass -= not faults
+        if not faults:
+            self.parent.cells_to_pass -= 1
         return not faults
 
 
-class Whole(pytest.Item):
+class WholeChapter(pytest.Item):
     """No figure of the baseline is missing, and every assertion gave the verdict on record."""
 
-    def runtest(self):
-        from tests.book import baseline
-
-        chapter = self.parent
+    def runtest(self) -> None:
+        chapter: Any = self.parent
         if chapter.cells_to_pass:
             pytest.skip("not every cell has passed")
         if faults := chapter.comparison.at_end():
@@ -89,5 +93,5 @@ class Whole(pytest.Item):
         if self.config.option.rewrite_baselines:
             baseline.write(chapter.baseline, chapter.comparison.groups)
 
-    def reportinfo(self):
+    def reportinfo(self) -> tuple[Path, int, str]:
         return self.path, 0, self.nodeid
