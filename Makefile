@@ -3,6 +3,7 @@
 #                  DATA=DIR RULEBOOK=NAME         that rulebook's chapters on your own market, with
 #                                                 MONTH=2025-05 START=2024-02 PARAMS=FILE.toml WAIVE=RULE,RULE
 #                  OUT=DIR                        another build folder
+# make pdf         print each index of the built book as _build/html/print/RULEBOOK.pdf, with Chromium
 # make test        every test, and every chapter against its baseline (CHAPTER= for one chapter alone)
 # make baseline    CHAPTER=...: record that chapter's figures as they are now (CHAPTER=. for all)
 # make lint        ruff and mypy
@@ -34,11 +35,15 @@ ifeq ($(MAKECMDGOALS)$(if $(DATA),+data),book+data)
 MAKEFLAGS += --question
 endif
 
-.PHONY: bench readings book test baseline lint mutate install
+.PHONY: bench readings book pdf test baseline lint mutate install
 
 book: $(INSTALLED)
 	+@$(BIN)/python -m indexlib.book.site --chapter="$$CHAPTER" --out="$$OUT" --data="$$DATA" --rulebook="$$RULEBOOK" \
 		--month="$$MONTH" --start="$$START" --params="$$PARAMS" --waive="$$WAIVE"
+
+pdf: $(INSTALLED)
+	test -d "$${OUT:-_build}/html" || $(MAKE) book
+	$(BIN)/python -m indexlib.book.site --print-only --out="$$OUT"
 
 test: $(INSTALLED)
 	$(BIN)/pytest -q $(or $(CHAPTERS),-n auto)

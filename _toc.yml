@@ -51,6 +51,7 @@ parts:
   - caption: Reference
     chapters:
       - file: chapters/reference/rules
+      - file: chapters/reference/sections
       - file: chapters/reference/readings
       - file: chapters/reference/formats
       - file: chapters/reference/commands

@@ -65,7 +65,7 @@ def parameters(values: Any, *rules: str, title: str = "") -> None:
 
 
 def source(*functions: Any) -> None:
-    """Shows the library's code, folded. Give a rule's id for all that carries the rule out, or else a function or class.
+    """Shows the library's code, folded. Give a function or class, or a rule's id for all that carries it out.
 
     A name will do in place of the function, as in `source("C-14", "scores.blend", "Snapshot.adtv")`.
     """

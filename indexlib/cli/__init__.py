@@ -15,7 +15,18 @@ from importlib import import_module
 
 from indexlib.errors import InputError, SolverError
 
-FAMILIES: tuple[str, ...] = ("reviews", "audits", "sweep", "listings", "overlays", "data", "risk", "samples", "new")
+FAMILIES: tuple[str, ...] = (
+    "reviews",
+    "audits",
+    "sweep",
+    "listings",
+    "overlays",
+    "data",
+    "risk",
+    "samples",
+    "book",
+    "new",
+)
 UNEXPECTED = 5
 TRACEBACK = "INDEXLIB_TRACEBACK"
 

@@ -68,7 +68,7 @@ def formula(tex):
     writing.add_context_category("ours", [latex2text.MacroTextSpec(*each) for each in names.items()], prepend=True)
     writer = latex2text.LatexNodes2Text(writing, strict_latex_spaces=False)
     text = writer.latex_to_text(tex, latex_context=parsing)
-    text = " ".join(re.sub(r"[×·≤≥≠=]", r" \g<0> ", text).split())
+    text = " ".join(re.sub(r"[×÷·≤≥≠=∈]", r" \g<0> ", text).split())
     return re.sub(r" (?=[_^,;)])|(?<=\() ", "", text)
 
 
