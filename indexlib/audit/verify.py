@@ -150,6 +150,7 @@ def beside_ours(given: Decision, with_objective: bool = True) -> tuple[Decision,
     def with_rows(*rows: Row) -> Decision:
         return replace(given, findings=(*given.findings, *rows))
 
+    with_objective = with_objective and not given.setup.methodology.weighting  # weights by rule have none
     if given.step == 0 and not with_objective:
         return given, None
     try:

@@ -70,6 +70,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         from pandas.errors import OutOfBoundsDatetime, OutOfBoundsTimedelta
 
+        from indexlib.files.own_rulebook import error_in_own_code
+
+        if place := error_in_own_code(error):
+            return _fail(place, 2)
         if isinstance(error, OverflowError | OutOfBoundsDatetime | OutOfBoundsTimedelta):
             return _fail(f"A date or a number is out of range ({error}). Check the options and parameters.", 2)
         what = " ".join(f"{type(error).__name__}: {error}".split())

@@ -1,5 +1,6 @@
 """Where the runs take place: a pool of processes or a Dask cluster, both as a `concurrent.futures.Executor`."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -58,6 +59,7 @@ def on_cluster(tasks: Sequence[Task], scheduler: str) -> Iterator[tuple[Task, An
         raise InputError(
             f"No Dask scheduler answers at {scheduler}. Give the address that `dask scheduler` prints, as tcp://HOST:PORT."
         ) from None
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it logs a lost scheduler as tracebacks
     with client:
         try:
             client.wait_for_workers(1, timeout=PATIENCE)

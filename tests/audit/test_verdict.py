@@ -86,6 +86,7 @@ def test_an_empty_column_and_a_path_without_a_base_are_not_checked(paris, edited
     market = edited(paris.market, attributes=lambda table: table.assign(oil_gas_revenue=float("nan")))
     said = verdict.headline(paris.setup.verify(market, "2025-02", paris.review("2025-02").weights).result)
     assert "PAB-06 in 2025-02 (oil_gas_revenue is empty on the data date)" in said
+    assert "PAB-28 in 2025-02 (no base" in said
 
 
 def test_a_breached_screen_shows_what_it_saw(paris):
