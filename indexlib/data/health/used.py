@@ -21,7 +21,10 @@ def warnings_for(
     market: Market, ids: Iterable[str], first: pd.Timestamp, last: pd.Timestamp, tables: Collection[str] = TABLES
 ) -> list[Finding]:
     """Those about these securities, or about none in particular, from `first` to `last`, in these tables."""
-    unused = set(market.derived(security_ids)) - set(ids)
+    used, events = set(ids), market.tables.get("events", pd.DataFrame())
+    if "other_id" in events:  # what they spin off, and their acquirers
+        used.update(events["other_id"][events["id"].isin(used) & events["date"].between(first, last)])
+    unused = set(market.derived(security_ids)) - used
     found = [
         finding
         for check in CHECKS
