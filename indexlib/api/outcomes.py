@@ -1,14 +1,16 @@
 """What a rulebook gives back: one review, or a history of them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cache, cached_property, wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
+import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from indexlib.audit.explain import Explanation, explain
+from indexlib.data.health.used import LOOK_BACK, data_notes
 from indexlib.engine.decision import Decision
 from indexlib.engine.history import Run
 from indexlib.errors import InputError, did_you_mean
@@ -42,13 +44,16 @@ class Review(Decision):
     market: Market
     _given: Mapping[str, InputFile] = field(default_factory=dict)
     _paths: tuple[Path, ...] = ()
+    _notes: tuple[str, ...] = ()
     beside_ours: Mapping[str, Any] | None = None
     """Our `objective`, `bound` and `first_step`, where `Rulebook.verify` was asked for them. Otherwise None."""
 
     @cached_property
     def result(self) -> Result:
         """The tables and the manifest that `save` writes."""
-        run = Run(setup=self.setup, market=self.market, decisions=[self], notes=self.dates.notes)
+        doubts = input_notes(self.market, [self], self.dates.data_date)
+        notes = (*self._notes, *doubts, *self.dates.notes)
+        run = Run(setup=self.setup, market=self.market, decisions=[self], notes=notes)
         command = "verify" if self.status == "rebalanced" and self.outcome is None else "review"
         return result_of(run, command, self._given, self.beside_ours)
 
@@ -92,6 +97,14 @@ class History(Run):
 
     def __repr__(self) -> str:
         return f"<History {self.setup.name}: {len(self.decisions)} reviews, {len(self.levels)} days>"
+
+
+def input_notes(market: Market, decisions: Sequence[Decision], last: pd.Timestamp) -> tuple[str, ...]:
+    """What `check-data` says of the securities and days that these reviews, and the levels up to `last`, rest on."""
+    first, parent = decisions[0].dates.data_date - LOOK_BACK, market.tables["parent"]
+    ids = set(parent["id"][parent["date"].between(first, last)].unique())
+    ids.update(*(each.weights.index for each in decisions))
+    return data_notes(market, ids, first, last)
 
 
 def fields_of(record: Decision | Run) -> dict[str, Any]:

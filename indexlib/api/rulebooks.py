@@ -8,13 +8,15 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from indexlib.api.outcomes import History, Review, fields_of, one_thread
+from indexlib.api.outcomes import History, Review, fields_of, input_notes, one_thread
 from indexlib.audit import provider
 from indexlib.audit import verify as verifying
+from indexlib.audit.as_of import as_chosen, checked_previous, on_day
 from indexlib.audit.leavers import left_between
+from indexlib.data.health.names import check_named_groups
+from indexlib.data.health.used import LEVEL_TABLES, data_notes
 from indexlib.engine import schedule
-from indexlib.engine.context import Context
-from indexlib.engine.decision import NOTHING
+from indexlib.engine.context import Context, Dates, State
 from indexlib.engine.history import Run, run_reviews
 from indexlib.engine.methodology import AnyMethodology
 from indexlib.engine.review import decide
@@ -23,12 +25,13 @@ from indexlib.errors import InputError
 from indexlib.files import own_rulebook
 from indexlib.files.brought import paths_of
 from indexlib.files.weights import Given, dated_weights, holdings, previous_holdings
-from indexlib.levels.baskets import track_weights
+from indexlib.levels.baskets import close_before, track_weights
 from indexlib.levels.leg import Maintenance
 from indexlib.levels.tracker import Rebalance
 from indexlib.market.asof import day_text
 from indexlib.market.market import InputFile, Market
 from indexlib.market.panel import panel_of
+from indexlib.market.returns import growth
 from indexlib.market.weights import Published
 from indexlib.parameters import with_changes
 from indexlib.results import resume as resuming
@@ -78,7 +81,8 @@ class Rulebook(Setup):
         """One review. `previous` has the signed holdings on the data date; without them it is a first review."""
         before = self._previous(market, month, previous)
         decision = decide(self, self._context(market, month, before))
-        return Review(**fields_of(decision), market=market, _given=_files(previous=before), _paths=paths_of(previous))
+        files, paths = _files(previous=before), paths_of(previous)
+        return Review(**fields_of(decision), market=market, _given=files, _paths=paths, _notes=_notes(before))
 
     @one_thread
     def verify(
@@ -125,8 +129,9 @@ class Rulebook(Setup):
         if before is not None and before.sha256 == published.sha256 != "" and before.weights.equals(published.weights):
             raise InputError(f"{before.source} is given for both. As --previous, give the holdings before the review.")
         context = self._context(market, month, before)
-        left = NOTHING.index
-        if weights_date is not None:
+        if weights_date is None:
+            published, left = as_chosen(self, market, published, context.dates)
+        else:
             dated = _day(weights_date, "The weights' date")
             published = verifying.carried_to(self, market, published, dated, context.dates.data_date)
             left = left_between(self, market, context.dates.data_date, dated)
@@ -151,6 +156,7 @@ class Rulebook(Setup):
             beside_ours=ours,
             _given=_files(previous=before, **read),
             _paths=paths_of(previous, *given.values()),
+            _notes=_notes(before, published),
         )
 
     @one_thread
@@ -176,24 +182,31 @@ class Rulebook(Setup):
             resuming.check_can_resume(earlier, self, market, last_day, on_weights=weights is not None)
         if start is not None:
             schedule.year_of(start)
+        before = opening = None
+        published: dict[pd.Timestamp, Published] = {}
+        if previous is not None:
+            before = checked_previous(self, holdings(market, previous, "The previous holdings"))
+        previous_date = before.as_of if before and previous_date is None else previous_date
         if (previous is None) != (previous_date is None):
             raise InputError("To take over a live index, give both its holdings and their date: --previous-date.")
-        before = opening = None
-        if previous is not None and previous_date is not None:
-            before = holdings(market, previous, "The previous holdings")
+        if before is not None and previous_date is not None:
             close = pd.offsets.BDay().rollback(_day(previous_date, "The previous holdings' date"))
-            opening = Rebalance(close=close, weights=self.as_previous(before.weights, before.source), is_review=False)
+            held = self.as_previous(on_day(self, market, before, close).weights, before.source)
+            opening = Rebalance(close=close, weights=held, is_review=False)
         given = _files(previous=before)
         if weights is not None:
             published = dated_weights(market, weights, "The weights")
             run = provider.run_on_weights(self, market, published, start, last_day, opening)
-            given |= _files(weights=published[min(published)])
+            files = {each.source: each for each in published.values()}.values()
+            given |= _files(**{f"weights {n}" if n > 1 else "weights": each for n, each in enumerate(files, 1)})
         else:
             reviews = schedule.reviews_between(self, market, start, last_day, since=opening.close if opening else None)
             choose, is_open = decide if earlier is None else resuming.reusing(earlier), not (start or opening)
             run = run_reviews(self, market, reviews, last_day, choose=choose, opening=opening, may_start_later=is_open)
         if opening is not None:
             run = replace(run, notes=(*self._passed_over(market, opening, run, start), *run.notes))
+        doubts = input_notes(market, run.decisions, last_day)
+        run = replace(run, notes=(*_notes(before, *published.values()), *doubts, *run.notes))
         history = History(**fields_of(run), _given=given, _paths=paths_of(weights, previous))
         if earlier is not None:
             resuming.check_past_is_kept(earlier, run, history.result)
@@ -214,11 +227,18 @@ class Rulebook(Setup):
         return [f"{fault}, and the run starts after it. They drift as if it had been held."]
 
     def _previous(self, market: Market, month: str, given: Given | None) -> Published | None:
-        return None if given is None else previous_holdings(market, given, schedule.review_named(self, market, month))
+        before = None if given is None else previous_holdings(market, given, schedule.review_named(self, market, month))
+        return before and checked_previous(self, before)
 
     def _context(self, market: Market, month: str, before: Published | None) -> Context:
-        previous = None if before is None else self.as_previous(before.weights, before.source)
-        return self.context(market, schedule.review_named(self, market, month), previous, {})
+        dates = schedule.review_named(self, market, month)
+        before = before and on_day(self, market, before, dates.data_date)
+        return self.context(market, dates, self.as_previous(before.weights, before.source) if before else None, {})
+
+    def context(self, market: Market, dates: Dates, previous: pd.Series | None, state: State) -> Context:
+        """What a review sees, once the sectors and countries that the parameters name are found to exist."""
+        check_named_groups(self.parameters, market)
+        return super().context(market, dates, previous, state)
 
     def __repr__(self) -> str:
         return f"<Rulebook {self.name}>"
@@ -245,17 +265,29 @@ def index_levels(
 ) -> pd.DataFrame:
     """`price, gross, net` from 100 on every weekday, for long-only weights `effective, id, weight` (C-12 to C-18).
 
-    The table's `attrs["notes"]` says what was dropped or stale.
+    The table's `attrs["notes"]` says what was dropped, stale or doubtful.
     """
     if spin_offs not in ("add", "drop"):
         raise InputError(f"spin_offs cannot be {spin_offs!r}. Give add or drop.")
     maintenance = Maintenance(
         currency=currency if currency == "GBp" else currency.upper(), add_spin_offs=spin_offs == "add"
     )
-    ledger = track_weights(market, dated_weights(market, weights, "The weights"), maintenance)
+    published = dated_weights(market, weights, "The weights")
+    for effective, each in published.items():
+        if each.as_of is not None and (close := close_before(effective)) <= panel_of(market).last_day:
+            why = f"the weights of {day_text(each.as_of)}"
+            moved = each.weights * growth(market, each.weights.index, each.as_of, close, maintenance.currency, why)
+            published[effective] = replace(each, weights=moved * (each.weights.sum() / moved.sum()))
+    ledger = track_weights(market, published, maintenance)
     table = ledger.legs["long"]
-    table.attrs["notes"] = ledger.notes
+    ids = {security for each in published.values() for security in each.weights.index}
+    doubts = data_notes(market, ids, table.index[0], table.index[-1], LEVEL_TABLES)
+    table.attrs["notes"] = (*_notes(*published.values()), *doubts, *ledger.notes)
     return table
+
+
+def _notes(*read: Published | None) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(note for each in read if each is not None for note in each.notes))
 
 
 def _files(**roles: Published | None) -> dict[str, InputFile]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from indexlib.audit.as_of import as_chosen, on_day
 from indexlib.audit.verify import beside_ours, judge, with_tolerance
 from indexlib.engine.context import Context, Dates
 from indexlib.engine.decision import Decision
@@ -48,13 +49,14 @@ def run_on_weights(
 
     def as_published(setup: Setup, context: Context) -> Decision:
         published, previous = given.get(context.dates.month), context.previous
-        if published is None or _repeats(published, previous):
+        if published is None or _repeats(on_day(setup, market, published, context.dates.data_date), previous):
             if context.dates.cancelled:
                 return unchanged(setup, context)
             inputs = setup.prepare(context)
             return held(setup, inputs, setup.problem(setup.parameters, inputs))
         drifted_rounding = 2 * rounding  # the previous weights were rounded too, and have drifted since
-        return judge(setup, context, with_tolerance(published), "auto", previous_rounding=drifted_rounding)
+        chosen, left = as_chosen(setup, market, with_tolerance(published), context.dates)
+        return judge(setup, context, chosen, "auto", previous_rounding=drifted_rounding, left=left)
 
     def choose(setup: Setup, context: Context) -> Decision:
         decision = as_published(setup, context)

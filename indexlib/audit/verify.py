@@ -58,7 +58,10 @@ def from_legs(setup: Setup, long: Published, short: Published) -> Published:
         parts.append(weights.abs() * scale * SIGNS[leg])
         rounding = max(rounding, published.rounding * scale)
     both = pd.concat(parts).groupby(level=0).sum()  # a name in both files is netted, which then breaks the leg totals
-    return Published(weights=both, source=f"{long.source} and {short.source}", rounding=rounding)
+    source = f"{long.source} and {short.source}"
+    if long.as_of != short.as_of:
+        raise InputError(f"{source} have different as-of dates. Give both legs at one close.")
+    return Published(weights=both, source=source, rounding=rounding, as_of=long.as_of, notes=long.notes + short.notes)
 
 
 def carried_to(setup: Setup, market: Market, published: Published, dated: pd.Timestamp, day: pd.Timestamp) -> Published:
