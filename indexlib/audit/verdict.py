@@ -9,7 +9,8 @@ import pandas as pd
 
 from indexlib.audit.verify import FAR_FROM_OURS, LEAVER
 from indexlib.errors import some
-from indexlib.limits.check import OVERRIDDEN
+from indexlib.limits.check import LAPSED, OVERRIDDEN
+from indexlib.limits.problem import TOLERANCE
 from indexlib.market.snapshot import USER_SUPPLIED
 from indexlib.results.layout import COLUMNS
 from indexlib.results.result import Result
@@ -56,7 +57,11 @@ def reservations(result: Result) -> Iterator[str]:
         named = "; ".join(f"{limit.removeprefix(OVERRIDDEN)} for {some(ids, 3)}" for limit, ids in limits)
         yield f"Under C-08, {OVERRIDDEN}{named}."
     if len(held := reviews["month"][reviews["status"] == "held"]):
+        is_beyond = checks["month"].isin(held) & (checks["slack"].astype(float) < -TOLERANCE)
+        beyond = some(checks["rule"][is_beyond].unique(), MOST_NAMED)
         yield f"Held, so that no limit applied: {some(held, MOST_NAMED)}."
+        if beyond:
+            yield f"The holdings that stayed do not meet {beyond}."
     if len(rows := _unchecked(result)):
         reasons = rows.groupby("subject", sort=False)[["rule", "month"]].agg(lambda x: some(x.unique(), MOST_NAMED))
         yield "Not checked: " + "; ".join(f"{x.rule} in {x.month} ({x.Index})" for x in reasons.itertuples()) + "."
@@ -122,28 +127,34 @@ def _unchecked(result: Result) -> pd.DataFrame:
     reviews, checks = result.tables["reviews.csv"], result.tables["checks.csv"]
     is_rebalanced = checks["month"].isin(reviews["month"][reviews["status"] == "rebalanced"])
     rows = checks[(checks["status"] == "unchecked") & (is_rebalanced | (checks["rule"] == "C-09"))]
+    if "detail" in rows:
+        rows = rows.assign(subject=rows["detail"].where(rows["detail"] != "", rows["subject"]))
     is_ours = result.manifest["command"] == "run" and "weights" not in result.manifest["given"]
-    return rows[rows["subject"] != "no previous holdings"] if is_ours else rows
+    return rows[rows["subject"] != LAPSED] if is_ours else rows
 
 
 def _loosened(result: Result) -> str:
-    """Each parameter that a review ended with changed, from its published value to those that it took."""
+    """Each parameter that a review ended with changed, from its published value to the furthest that it took."""
     reviews, moves = result.tables["reviews.csv"], result.manifest.get("loosened")
     if moves is None:  # format 1 records the step alone
         months = some(reviews["month"][reviews["step"].fillna(0) > 0], MOST_NAMED)
         return months and f"the limits in {months}"
 
     def figure(value: Any, unit: str) -> str:
-        return f"{100 * value:.6g}%" if unit == "fraction" and isinstance(value, float) else str(value).lower()
+        if not isinstance(value, float):
+            return str(value).lower()
+        return f"{100 * value:.6g}%" if unit == "fraction" else f"{value:.6g}"
 
     texts = []
     for name in dict.fromkeys(move["parameter"] for move in moves):
         own = [move for move in moves if move["parameter"] == name]
-        first, ends = own[0], [f"{figure(move['to'], move['unit'])} in {move['month']}" for move in own]
-        if len(own) > 3 and isinstance(first["to"], int | float):
-            furthest = max((move["to"] for move in own), key=lambda value: abs(value - first["from"]))
-            ends = [f"as far as {figure(furthest, first['unit'])} in {len(own)} reviews"]
-        texts.append(f"{name} ({first['rule']}) from {figure(first['from'], first['unit'])} to {some(ends)}")
+        first, months = own[0], some((move["month"] for move in own), 3)
+        ends = (
+            list(dict.fromkeys(move["to"] for move in own)) if isinstance(first["to"], int | float) else [first["to"]]
+        )
+        furthest = ends[0] if len(ends) == 1 else max(ends, key=lambda value: abs(value - first["from"]))
+        end = ("" if len(ends) == 1 else "as far as ") + figure(furthest, first["unit"])
+        texts.append(f"{name} ({first['rule']}) from {figure(first['from'], first['unit'])} to {end} in {months}")
     return "; ".join(texts)
 
 

@@ -17,6 +17,7 @@ COLUMNS = [
     *("rounding_allowance", "within_rounding", "detail"),
 ]
 Row = dict[str, Any]
+LAPSED = "no previous holdings"
 OVERRIDDEN = "a trade limit overrides "
 
 
@@ -45,7 +46,7 @@ def check(
     rows: list[Row] = []
     for place, limit in enumerate(problem.limits):
         if limit.has_lapsed:
-            rows.append(remark(limit.rule, limit.name, limit.subject or "no previous holdings", "unchecked"))
+            rows.append(remark(limit.rule, limit.name, limit.subject or LAPSED, "unchecked") | {"detail": LAPSED})
         elif isinstance(limit.measure, OfPortfolio):
             value = limit.measure.value(held, problem)
             if isinstance(limit.measure, GroupsAbove):  # a group that only rounding lifts over the line does not count

@@ -38,12 +38,21 @@ def test_an_honest_provider_passes(any_history):
 def test_a_step_that_was_not_needed_is_broken_and_named(paris):
     result = as_provider(paris, max_turnover=0.18)
     assert (verdict.exit_status(result), broken(result)) == (1, {"C-09"})
-    assert "max_turnover (PAB-26) from 10% to 14% in 2025-05" in verdict.headline(result)
+    assert "max_turnover (PAB-26) from 10% to as far as 16% in 2025-05, 2025-08" in verdict.headline(result)
     assert "on this data step 0 has a solution" in verdict.breaches(result)[0]
 
 
 def test_the_opposite_index_does_not_pass(history_of):
     result = as_provider(history_of("market-neutral"), sign=-1)
+    assert (verdict.exit_status(result), broken(result)) == (1, {"C-09"})
+
+
+def test_more_names_than_were_needed_do_not_pass(history_of):
+    history = history_of("world-long-short")
+    most = int((history.decisions[0].weights > 0).sum()) - 5
+    strict = indexlib.rulebook("world-long-short", max_long_names=most)
+    first = published(history).query("effective == effective.min()")
+    result = strict.run(history.market, weights=first, end=history.decisions[0].dates.effective).result
     assert (verdict.exit_status(result), broken(result)) == (1, {"C-09"})
 
 
@@ -59,6 +68,7 @@ def test_a_skipped_review_is_broken_or_else_not_checked(monkeypatch):
     first = published(toy.rulebook().run(market)).head(2)
     result = toy.rulebook().run(market, weights=first).result
     assert "2025-04: C-09 is broken: the review is held, but on this data step 3 has" in verdict.breaches(result)[0]
+    assert "The holdings that stayed do not meet T-01." in verdict.headline(result)
 
     def no_solver(*_):
         raise ImportError
