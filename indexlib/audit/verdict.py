@@ -57,7 +57,7 @@ def reservations(result: Result) -> Iterator[str]:
         named = "; ".join(f"{limit.removeprefix(OVERRIDDEN)} for {some(ids, 3)}" for limit, ids in limits)
         yield f"Under C-08, {OVERRIDDEN}{named}."
     if len(held := reviews["month"][reviews["status"] == "held"]):
-        is_beyond = checks["month"].isin(held) & (checks["slack"].astype(float) < -TOLERANCE)
+        is_beyond = checks["month"].isin(held) & checks["ok"] & (checks["slack"].astype(float) < -TOLERANCE)
         beyond = some(checks["rule"][is_beyond].unique(), MOST_NAMED)
         yield f"Held, so that no limit applied: {some(held, MOST_NAMED)}."
         if beyond:

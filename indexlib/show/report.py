@@ -96,8 +96,9 @@ def _levels(levels: pd.DataFrame, reviews: pd.DataFrame, synthetic: bool) -> dic
         alt = "Each level series by date, and below it each one's fall from its last peak."
         chart = charts.chart_html(figure, "Levels and drawdown", alt, "Synthetic data." if synthetic else "")
     figures = _table(performance(levels), ["return a year", "volatility", "deepest drawdown"], {"last level": 2})
-    turnover = reviews["turnover"][reviews["effective"] <= levels.index[-1]].sum() / years
-    return {"chart": Markup(chart), "figures": figures, "turnover": cell_text(turnover, True, 1), "years": years}
+    yearly = reviews[reviews["effective"] <= levels.index[-1]].filter(["turnover", "traded"]).sum() / years
+    texts = {"traded": "", **{name: cell_text(total, True, 1) for name, total in yearly.items()}}
+    return {"chart": Markup(chart), "figures": figures, "years": years, **texts}
 
 
 def _usage_row(row: Any) -> dict[str, Any]:
