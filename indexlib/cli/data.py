@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from indexlib.cli.options import Commands, add_command, add_rulebook, chosen_rulebook, print_table, say
+from indexlib.cli.options import Commands, add_command, add_names, add_rulebook, chosen_rulebook, print_table, say
 from indexlib.errors import InputError
 from indexlib.rulebooks import NAMES
 
@@ -16,10 +16,10 @@ if TYPE_CHECKING:
 
 COLUMNS = ["level", "check", "file", "subject", "date", "finding"]
 KINDS = {
-    "holdings": "Import a fund's holdings (iShares, SPDR) as the parent and its securities.",
-    "prices": "Import daily prices (Yahoo, Stooq or a wide table), with their dividends and splits.",
+    "holdings": "Import a fund's holdings (iShares, SPDR, Vanguard and others) as the parent and its securities.",
+    "prices": "Import daily prices (Yahoo, Stooq, Alpha Vantage and others), with their dividends and splits.",
     "rates": "Import SOFR or USD LIBOR, from FRED or the New York Fed.",
-    "fx": "Import the European Central Bank's reference rates.",
+    "fx": "Import exchange rates, from the European Central Bank, FRED or Yahoo.",
     "risk-model": "Import a risk model from Barra's flat files.",
 }
 
@@ -39,8 +39,7 @@ def add(commands: Commands) -> None:
         command = add_command(kinds, kind, does)
         command.add_argument("files", type=Path, nargs="+", metavar="FILE", help="as downloaded")
         command.add_argument("--into", type=Path, required=True, metavar="DIR", help="the data folder, old or new")
-        if kind != "fx":
-            command.add_argument("--map", type=Path, metavar="FILE", help="`from, to`: the files' names, and yours")
+        add_names(command, securities=kind != "fx")
         if kind == "holdings":
             command.add_argument("--date", metavar="DATE", help="the holdings' date, where the file gives none")
         if kind == "prices":
@@ -49,10 +48,13 @@ def add(commands: Commands) -> None:
                 choices=("as-traded", "split-adjusted", "total-return"),
                 help="what the closes are, where no column Adj Close shows it",
             )
+            command.add_argument(
+                "--units", choices=("whole", "minor"), help="whether closes are in pounds or pence, and the like"
+            )
         command.add_argument("--replace", action="store_true", help="replace the folder's rows where they differ")
         command.add_argument("--date-order", choices=("dmy", "mdy", "ymd"), help="settles dates such as 03/04/2025")
         command.add_argument("--decimal", choices=(".", ","), help="settles numbers such as 1,234")
-        command.set_defaults(action=_import, map=None, date=None, closes=None)
+        command.set_defaults(action=_import, map=None, date=None, closes=None, units=None, own=())
 
 
 def _check(arguments: argparse.Namespace) -> int:
@@ -104,6 +106,7 @@ def _summary(health: "Health", verdicts: list["Readiness"]) -> Iterator[str]:
 
 def _import(arguments: argparse.Namespace) -> int:
     from indexlib.data.importers import import_files
+    from indexlib.files.brought import parsed_headings
 
     done = import_files(
         arguments.kind,
@@ -113,6 +116,9 @@ def _import(arguments: argparse.Namespace) -> int:
         replace=arguments.replace,
         date=arguments.date or "",
         closes=arguments.closes or "",
+        units=arguments.units or "",
+        headings=parsed_headings(arguments.heading),
+        own=arguments.own,
         date_order=arguments.date_order or "",
         decimal=arguments.decimal or "",
     )

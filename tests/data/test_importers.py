@@ -1,7 +1,6 @@
 """The layouts are their makers', and the figures are made up."""
 
 import io
-import re
 import zipfile
 
 import numpy as np
@@ -12,44 +11,10 @@ import pytest
 import indexlib
 from indexlib import InputError
 from indexlib.cli import main
-from indexlib.data.importers import destination, import_files
+from indexlib.data.importers import destination
 from indexlib.market.models import model_as_of
+from tests.data.desk import Desk
 from tests.data.downloads import ASSET_DATA, BARRA, ECB, EXPOSURES, FRED, IDS, ISHARES, NEW_YORK_FED, SECURITIES, YAHOO
-
-
-class Desk:
-    def __init__(self, path):
-        self.path, self.folder = path, path / "market"
-
-    def file(self, name, text):
-        (self.path / name).write_text(text, encoding="utf-8")
-        return self.path / name
-
-    def has(self, **tables):
-        self.folder.mkdir(exist_ok=True)
-        for name, text in tables.items():
-            (self.folder / f"{name}.csv").write_text(text)
-
-    def take(self, kind, files, mapping=None, **options):
-        paths = [self.file(name, text) if text else self.path / name for name, text in files.items()]
-        done = import_files(kind, paths, self.folder, mapping=mapping and self.file("map.csv", mapping), **options)
-        self.notes = " ".join(done.notes)
-        return done.counts.set_index("file")
-
-    def rows(self, table, *columns):
-        rows = indexlib.read_market(self.folder).tables[table]
-        if "date" in rows:
-            rows = rows.assign(date=rows["date"].dt.strftime("%Y-%m-%d").fillna(""))
-        return rows[columns[0]].tolist() if len(columns) == 1 else rows[list(columns)].to_numpy().tolist()
-
-    def contents(self):
-        return {path.name: path.read_bytes() for path in self.folder.glob("*")}
-
-    def refuses(self, message, *what, **options):
-        before = self.contents()
-        with pytest.raises(InputError, match=re.escape(message)):
-            self.take(*what, **options)
-        assert self.contents() == before
 
 
 @pytest.fixture
@@ -164,7 +129,6 @@ def test_a_workbook_with_no_sectors_takes_them_from_the_folder(empty):
             ["A notice, with commas, below the table."],
         ],
     )
-    empty.refuses("there is no sector for AAA, BRY-B", "holdings", {"spdr.xlsx": None})
     empty.has(securities=SECURITIES)
     empty.take("holdings", {"spdr.xlsx": None})
     assert dict(empty.rows("parent", "id", "weight")) == pytest.approx({"AAA": 0.6, "BRYB": 0.4})
@@ -284,7 +248,7 @@ def test_pence_are_converted_to_the_securitys_currency(empty, currency, close):
         (YAHOO, {"dividends": PAID.replace("01-06", "01-03")}, "it would count twice"),
         (YAHOO, {"dividends": PAID.replace("4.04", "1.01")}, "has amount 4.04, and dividends.csv, row 2, has 1.01"),
         ("Date,Close,Adj Close\n2025-01-02,400,100\n2025-01-03,101,101\n", {}, "implies a dividend of 75.00%"),
-        (YAHOO.replace(",102,102,", ",0,102,"), {}, "AAA.csv, row 6: close is 0"),
+        (YAHOO.replace(",102,102,", ",-1,102,"), {}, "AAA.csv, row 6: close is -1"),
         (YAHOO.replace("2025-01-08", "20250-01-08"), {}, "row 6: date 20250-01-08"),
         ("Date,Adj Close\n2025-01-02,1\n", {}, "no column Close"),
         ("Date,Close,Adj Close\n" + "".join(f"2025-0{month}-01,1,1\n" for month in range(1, 9)), {}, "not daily"),

@@ -1,6 +1,6 @@
 """Downloads and vendors' files, turned into a data folder's tables and added to it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,8 +8,10 @@ import pandas as pd
 
 from indexlib.data.importers import barra, fx, holdings, prices, rates
 from indexlib.data.importers.destination import Destination, alone_in
-from indexlib.data.importers.job import Job, read_mapping
+from indexlib.data.importers.job import Job
 from indexlib.data.importers.merging import add_tables
+from indexlib.errors import some
+from indexlib.files.brought import read_mapping
 from indexlib.files.reading.sheet import Spelling
 
 IMPORTERS: dict[str, Callable[[Job], dict[str, pd.DataFrame]]] = {
@@ -39,12 +41,19 @@ def import_files(
     replace: bool = False,
     date: str = "",
     closes: str = "",
+    units: str = "",
+    headings: Mapping[str, str] | None = None,
+    own: Collection[str] = (),
     date_order: str = "",
     decimal: str = "",
 ) -> Imported:
     """Nothing is written until every file has been read, and agrees with the folder or may `replace` its rows."""
     spelling = Spelling(date_order, decimal, setting="give --{option} {value} (if that is right)")
     with alone_in(into):
-        job = Job(files, Destination(into), spelling, *read_mapping(mapping), date=date, closes=closes)
-        counts = add_tables(job, IMPORTERS[kind](job), replace)
-    return Imported(counts, list(dict.fromkeys(job.notes)))
+        names = read_mapping(mapping)
+        job = Job(kind, files, Destination(into), spelling, *names, headings or {}, own, date, closes, units)
+        tables = IMPORTERS[kind](job)
+        job.check_headings()
+        counts = add_tables(job, tables, replace)
+    unread = [some(sources) + sentence for sentence, sources in job.unread.items()]
+    return Imported(counts, list(dict.fromkeys(job.notes + unread)))

@@ -1,6 +1,7 @@
 """Undoing what a vendor does to old prices. Arrays are one security's, oldest first."""
 
 import numpy as np
+import pandas as pd
 
 LEAST_YIELD = 5e-5
 """A smaller step between the close and the adjusted close is taken for rounding."""
@@ -14,11 +15,12 @@ def later_splits(ratios: np.ndarray) -> np.ndarray:
 def implied_dividends(close: np.ndarray, adjusted: np.ndarray, ratios: np.ndarray) -> np.ndarray:
     """A dividend D scales every earlier adjusted close by `1 − D ÷ the close before it`, so each step shows one.
 
-    `ratios` are the splits that `close` still shows, with 1 on the other days.
+    `ratios` are the splits that `close` still shows, with 1 on the other days. `adjusted` may have gaps.
     """
-    scale = adjusted / close
+    scale = pd.Series(adjusted / close).ffill().bfill().to_numpy()
+    digit, adjusted = _last_digit(adjusted[~np.isnan(adjusted)]), scale * close
     yields = 1 - scale[:-1] * ratios[1:] / scale[1:]
-    noise = np.maximum(LEAST_YIELD, 1.5 * (_last_digit(adjusted) / adjusted + _last_digit(close) / close)[:-1])
+    noise = np.maximum(LEAST_YIELD, 1.5 * (digit / adjusted + _last_digit(close) / close)[:-1])
     return np.append(0.0, np.where(np.abs(yields) > noise, yields * close[:-1] / ratios[1:], 0.0))
 
 

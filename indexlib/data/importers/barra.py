@@ -18,15 +18,15 @@ from indexlib.market.schema import Column
 
 _SYMBOL = Column("symbol", "text", "")
 FILES = {
-    "exposures": {"barrid": _SYMBOL, "factor": Column("factor", "id", ""), "exposure": number("exposure")},
+    "exposures": {"id": _SYMBOL, "factor": Column("factor", "id", ""), "exposure": number("exposure")},
     "factor_covariance": {
-        "factor1": Column("factor_1", "id", ""),
-        "factor2": Column("factor_2", "id", ""),
-        "varcovar": Column("covariance", "number", ""),
+        "factor_1": Column("factor_1", "id", ""),
+        "factor_2": Column("factor_2", "id", ""),
+        "covariance": Column("covariance", "number", ""),
     },
-    "specific_risk": {"barrid": _SYMBOL, "specrisk": number("volatility", lowest=0, highest=10, fraction=True)},
+    "specific_risk": {"id": _SYMBOL, "volatility": number("volatility", lowest=0, highest=10, fraction=True)},
 }
-IDENTITY = ("barrid", "isocountrycode", "isocurrencycode")
+IDENTITY = ("id", "country", "currency")
 PERCENT_SQUARED = 10_000
 GLOBAL_MODEL = "GEMLT_"
 STYLES = {
@@ -42,12 +42,13 @@ def tables(job: Job) -> dict[str, pd.DataFrame]:
     parts = defaultdict(list)
     for path in job.files:
         file = _open(job, path)
-        table = next((name for name, columns in FILES.items() if set(columns) <= set(file.headings)), None)
+        table = next((name for name, columns in FILES.items() if None not in map(file.find, columns)), None)
         if table is None:
             _compare_identities(job, file)
             continue
         columns = {file.find(heading): column for heading, column in FILES[table].items()}
-        rows = file.typed({file.find("datadate"): DATE} | columns, in_percent="volatility").dropna()
+        rows = file.typed({file.find("date"): DATE} | columns, in_percent="volatility").dropna()
+        file.name_unread(job, absent=())
         parts[table].append(job.of_known_securities(rows).drop(columns="symbol") if "symbol" in rows else rows)
     found = {table: pd.concat(rows, ignore_index=True) for table, rows in parts.items()}
     if not found:
@@ -61,8 +62,8 @@ def tables(job: Job) -> dict[str, pd.DataFrame]:
 
 
 def _open(job: Job, path: Path) -> Download:
-    layouts = [*((*columns, "datadate") for columns in FILES.values()), IDENTITY]
-    file = open_download(path, job.spelling, layouts, "one of Barra's flat files")
+    layouts = [*((*columns, "date") for columns in FILES.values()), IDENTITY]
+    file = open_download(job, path, layouts, "one of Barra's flat files")
     if not re.match(r'"?\[End of File\]', last_line(path), re.IGNORECASE):
         raise InputError(f"{file.name} does not end with the line [End of File], so it is cut short. Fetch it again.")
     return file
@@ -141,14 +142,15 @@ def _check_kinds(exposures: pd.DataFrame, kinds: pd.Series) -> None:
 
 def _compare_identities(job: Job, file: Download) -> None:
     """A mapping that is out by a row would give every security another's risk."""
-    columns = {heading: file.text(file.find(heading)) for heading in (*IDENTITY, "enddate")}
-    rows = pd.DataFrame(columns).sort_values("enddate").drop_duplicates("barrid", keep="last")
-    ours = job.folder.securities.reindex(rows["barrid"].map(job.ids_for(rows["barrid"]))).set_axis(rows.index)
+    rows = pd.DataFrame({column: file.text(file.find(column)) for column in (*IDENTITY, "end_date")})
+    rows = rows.sort_values("end_date").drop_duplicates("id", keep="last")
+    file.name_unread(job, absent=())
+    ours = job.folder.securities.reindex(rows["id"].map(job.ids_for(rows["id"]))).set_axis(rows.index)
     rows = rows[ours["country"].notna()]
     ours = ours.loc[rows.index]
-    differs = (rows["isocountrycode"].map(country_code) != ours["country"]) & (
-        rows["isocurrencycode"] != ours["currency"].replace("GBX", "GBP")
+    differs = (rows["country"].map(country_code) != ours["country"]) & (
+        rows["currency"] != ours["currency"].replace("GBX", "GBP")
     )
     job.note(
-        f"{file.name} gives another country and currency than the folder to {{}}. Check --map.", rows["barrid"][differs]
+        f"{file.name} gives another country and currency than the folder to {{}}. Check --map.", rows["id"][differs]
     )

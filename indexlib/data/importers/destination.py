@@ -18,6 +18,8 @@ from indexlib.files.writing import whole_files
 from indexlib.market.schema import TABLES
 
 LOCK = ".importing"
+NO_SECTOR = "Unclassified"
+"""Stands in the file for a sector that is still to come. To an import it is an empty cell."""
 AS_PARQUET = ("prices", "exposures", "factor_covariance")
 
 
@@ -86,7 +88,9 @@ class Destination:
         copies = []
         with whole_files(self.path, [file.name for file in files.values()]) as draft:
             for name, file in files.items():
-                write_table(tables[name], draft / file.name)
+                write_table(
+                    tables[name].fillna({"sector": NO_SECTOR} if name == "securities" else {}), draft / file.name
+                )
             for name in [name for name in files if name in losing_rows | self._titled]:
                 numbered = (files[name].with_name(f"{files[name].name}.{number}.bak") for number in count(1))
                 copies.append(shutil.copyfile(files[name], next(path for path in numbered if not path.exists())).name)
@@ -102,4 +106,6 @@ class Destination:
         raise_any(sheet.faults)
         if any(cell.strip() for row in sheet.above for cell in row):
             self._titled.add(name)
+        if name == "securities":
+            table["sector"] = table["sector"].mask(table["sector"] == NO_SECTOR)
         return table.astype(dict.fromkeys(table.select_dtypes("category"), "str"))

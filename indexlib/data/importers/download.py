@@ -1,6 +1,6 @@
 """A download's cells, read with the same care as a table's, under the headings that its maker uses."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -8,12 +8,27 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from indexlib.data.importers.job import Job
+from indexlib.data.importers.layouts import Vocabulary, unused, vocabulary
 from indexlib.errors import InputError
 from indexlib.files.folder import raise_any
 from indexlib.files.reading.files import damage_named, open_sheet
-from indexlib.files.reading.sheet import Cells, MissingColumns, RawSheet, Spelling, distinct, plain_name, shown
+from indexlib.files.reading.sheet import (
+    AnyHeading,
+    Cells,
+    MissingColumns,
+    RawSheet,
+    Spelling,
+    distinct,
+    is_text,
+    plain_name,
+    shown,
+)
 from indexlib.files.reading.table import typed_columns
+from indexlib.files.reading.unread import unread_note
 from indexlib.market.schema import Column, Table
 
 DATE = Column("date", "date", "")
@@ -23,6 +38,8 @@ DATE = Column("date", "date", "")
 class Download:
     sheet: RawSheet
     spelling: Spelling
+    names: Vocabulary
+    _found: set[int] = field(default_factory=set)
     _cells: dict[int, Cells] = field(default_factory=dict)
 
     @property
@@ -33,14 +50,38 @@ class Download:
     def headings(self) -> list[str]:
         return [plain_name(heading) for heading in self.sheet.headings]
 
-    def find(self, *headings: str) -> int | None:
-        """The position of the first of these headings that the file has."""
-        for heading in headings:
+    def find(self, *columns: str) -> int | None:
+        """The position of the first of these columns that the file has, by our name or by its own heading."""
+        for heading in (heading for column in columns for heading in self.names.get(column, [column])):
             if self.headings.count(heading) > 1:
                 raise InputError(f"{self.name} has two columns called {shown(heading)}. Rename or delete one.")
             if heading in self.headings:
+                self._found.add(self.headings.index(heading))
                 return self.headings.index(heading)
         return None
+
+    def name_unread(self, job: Job, unread: Iterable[str] | None = None, absent: Iterable[str] | None = None) -> None:
+        """Names the columns that were never looked for, and refuses one that looks like a column which is `absent`."""
+        if unread is None:
+            unread = [heading for at, heading in enumerate(self.sheet.headings) if at not in self._found]
+        if absent is None:
+            absent = [ours for ours, theirs in self.names.items() if not set(theirs) & set(self.headings)]
+        unread = list(dict.fromkeys(map(str.strip, unread)))
+        known = [*job.own, *unused(job.kind), *(heading for theirs in self.names.values() for heading in theirs)]
+        for ours in absent:
+            job.check_headings()
+            mend = f'give --own "{{}}". To read it without renaming it, give --heading {ours}="{{}}"'
+            unread_note(self.name, unread, [ours], known, mend)
+        for note in unread_note("", unread, (), (), ""):
+            job.unread.setdefault(note, []).append(self.name)
+
+    def rewrite(self, position: int | None, pattern: str, replacement: str) -> bool:
+        """Takes a maker's own marks out of a column of text, before it is typed. Says whether it had any."""
+        if position is None or not is_text((cells := self._column(position)).values):
+            return False
+        text = cells.values.cast(pa.string())
+        self._cells[position] = replace(cells, values=pc.replace_substring_regex(text, pattern, replacement))
+        return not text.equals(self._cells[position].values)
 
     def text(self, position: int | None) -> pd.Series:
         """A column as it is written, by row number. One that the file lacks is empty."""
@@ -82,15 +123,21 @@ class Download:
         return self._cells[position]
 
 
-def open_download(path: Path, spelling: Spelling, layouts: Sequence[Sequence[str]], what: str) -> Download:
-    """Finds the header of the first layout that fits. A row of one cell, such as a legal notice, is skipped."""
-    for required in layouts:
+def open_download(job: Job, path: Path, headers: Sequence[Sequence[str]], what: str) -> Download:
+    """Finds the first of the `headers`, by our names. A row of one cell, such as a legal notice, is skipped."""
+    names = vocabulary(job.kind, job.headings, job.own)
+    misses = []
+    for header in headers:
+        required = [AnyHeading(ours, names.get(ours, [ours])) for ours in header]
         try:
-            return Download(open_sheet(path, path.name, required, {}, notes=True), spelling)
-        except MissingColumns:
+            file = Download(open_sheet(path, path.name, required, {}, notes=True), job.spelling, names)
+        except MissingColumns as error:
+            misses.append(error)
             continue
-    headers = "; or ".join(", ".join(required) for required in layouts)
-    raise InputError(f"{path.name} is not {what}: it has no header with {headers}. Download it again, in English.")
+        headings = [*file.sheet.headings, *(cell for row in file.sheet.above for cell in row)]
+        job.seen.update(map(plain_name, headings))
+        return file
+    raise InputError(f"{path.name} is not {what}, as we know them. {min(misses, key=lambda miss: len(miss.columns))}")
 
 
 def number(name: str, **terms: Any) -> Column:

@@ -1,127 +1,167 @@
-"""A fund's holdings, as iShares and SPDR publish them, in place of a licensed parent."""
+"""A fund's holdings, as its maker publishes them, in place of a licensed parent."""
 
 import re
 from pathlib import Path
 
 import pandas as pd
 
-from indexlib.data.importers.classification import CLASSES, securities_for
+from indexlib.data.importers.classification import classified, securities_for
 from indexlib.data.importers.download import Download, number, open_download
+from indexlib.data.importers.identity import CODES, codes_of, identified, listed
 from indexlib.data.importers.job import Job
-from indexlib.data.importers.symbols import exchange_suffix, listing_symbol
+from indexlib.data.importers.layouts import NAMES, facts_of
 from indexlib.errors import InputError, some
 from indexlib.files.reading.dates import read_date
-from indexlib.files.reading.sheet import NO_VALUE, shown
-from indexlib.market.schema import Column
+from indexlib.files.reading.sheet import Spelling, plain_name, shown
 
-LAYOUTS = (("ticker", "name", "weight"), ("ticker", "name", "market_weight"), ("issuer_ticker", "name", "weight"))
-BLANK = ("", "-", "--")
+WORDS = ("ticker", "name", "asset_class", "exchange", "receipt", "country", "currency", "sector", "sub_industry")
+AS_OF = re.compile(rf"(?i)\b(?:{'|'.join(NAMES['as_of'])})\b(.*)")
+FUND = r"(?i)^(?:ishares|ishs?|xtrackers|spdr)\b|\b(?:etf|ucits)\b"
 ROUNDING = 0.03
 """The weights of a whole file, cash and all, add up to within this of 100%."""
+LEAST_WEIGHT = 1e-4
+"""A smaller holding with no ticker is taken to be unlisted."""
+MOST_FUNDS = 20
+"""A fund of funds holds no more than this many."""
 
 
 def tables(job: Job) -> dict[str, pd.DataFrame]:
     if job.date and len(job.files) > 1:
         raise InputError("--date is the date of one file. Import the files one by one.")
-    rows = pd.concat([_holdings(job, path) for path in job.files], ignore_index=True)
+    rows = identified(job, [_holdings(job, path) for path in job.files])
     return {"securities": securities_for(job, rows), "parent": rows[["date", "id", "weight", "source", "row"]]}
 
 
 def _holdings(job: Job, path: Path) -> pd.DataFrame:
-    """`date, id, weight, name, country, currency, sector`: the fund's shares, with weights that add up to 1."""
-    file = open_download(path, job.spelling, LAYOUTS, "a fund's holdings")
-    rows = _weights(file)
-    rows["name"] = file.text(file.find("name"))
-    is_share = _is_share(file) & (rows["weight"] > 0)
-    rows["id"] = _ids(job, file, is_share)
-    is_share &= rows["id"].fillna("") != ""
+    """The fund's shares, each with its `date`, `weight` and `symbol`, and what else the file says of it."""
+    file = open_download(job, path, [("weight",)], "a fund's holdings")
+    facts = facts_of(job.kind, file.headings)
+    rows = pd.DataFrame({column: file.text(file.find(column)) for column in WORDS})
+    rows = rows.mask(rows.apply(lambda words: words.str.lower().isin(NAMES["blank"]))).join(codes_of(file))
+    if file.find("ticker", *CODES) is None:
+        raise InputError(f"{file.name} has no column of tickers or ISINs. Name it with --heading ticker=HEADING.")
+    rows["name"] = rows["name"].fillna(rows["ticker"])
+    is_share = _is_share(job, file, rows)
+    in_table, titles, is_whole = _table(job, file, is_share)
+    rows = _weights(file, in_table, is_share, is_whole).join(rows)
+    is_share = is_share[rows.index] & (rows["weight"] > 0)
+    if rows["ticker"].notna().any():
+        is_share &= rows["ticker"].notna() | (rows["weight"] >= LEAST_WEIGHT)
+    labels = rows["name"].fillna(rows["isin"]).fillna("row " + rows["row"].astype("str"))
+    left_out = rows["weight"][~is_share].sort_values(ascending=False)
+    share = f"{len(left_out):,} row{'s' if len(left_out) > 1 else ''} with {left_out.sum():.2%} of the fund"
+    job.note(f"{file.name}: left out {share}, as cash, derivatives, unlisted or empty: {{}}.", labels[left_out.index])
     if not is_share.any():
-        raise InputError(f"{file.name} holds no shares. Give the holdings of an equity fund.")
-    left_out = rows[~is_share].sort_values("weight", ascending=False)
-    share = f"{len(left_out):,} rows with {left_out['weight'].sum():.2%} of the fund"
-    job.note(
-        f"{file.name}: left out {share}, as cash, derivatives, unlisted, empty or unwanted: {{}}.", left_out["name"]
-    )
+        raise InputError(
+            f"{file.name} holds no shares. Give the holdings of an equity fund. If its asset class for shares is "
+            "another word than Equity, give --map a file of `from, to`, with that word and equity."
+        )
 
-    rows = rows[is_share].assign(date=_date(job, file))
-    for column, headings in CLASSES.items():
-        text = file.text(file.find(*headings))
-        rows[column] = text.mask(text.isin(BLANK))
-    if file.find(*CLASSES["currency"]) is not None:
-        money = Column("currency", "currency", "", may_be_empty=True)
-        if (given := rows["currency"].reindex(is_share.index).notna()).any():
-            rows["currency"] = file.typed({file.find(*CLASSES["currency"]): money}, given)["currency"]
-    clashes = rows[rows.duplicated("id") & ~rows.duplicated(["id", "name"])]
-    if len(clashes):
-        row = next(clashes.itertuples())
-        names = " and ".join(map(shown, rows["name"][rows["id"] == row.id]))
-        raise InputError(f"{file.name}, row {row.row}: {names} would both be {row.id}. Give one another ticker.")
-    job.note(f"{file.name}: added up the several rows of {{}}.", rows["id"][rows.duplicated("id")])
-    rows["weight"] = rows.groupby("id")["weight"].transform("sum") / rows["weight"].sum()
-    return rows.drop_duplicates("id")
+    rows = rows[is_share].assign(date=_date(job, file, titles, is_share[is_share].index, facts.get("date_order", "")))
+    rows = classified(job, file, rows, facts)
+    rows = _without_funds(job, listed(job, rows, by_country=facts.get("country") == "of listing"))
+    file.name_unread(job)
+    job.notes.extend([facts["caution"]] if "caution" in facts else [])
+    return rows
 
 
-def _weights(file: Download) -> pd.DataFrame:
+def _is_share(job: Job, file: Download, rows: pd.DataFrame) -> pd.Series:
+    has_code = rows[["isin", "sedol"]].notna().any(axis=1)
+    is_share = (rows["ticker"].notna() | has_code) & ~rows["ticker"].str.upper().str.startswith("CASH_")
+    is_share |= rows["cusip"].notna() & (file.find("ticker") is None)
+    is_share &= ~rows["exchange"].str.lower().str.contains("no market")
+    if file.find("asset_class") is not None:
+        classes = rows["asset_class"].replace(dict(job.renamed)).str.lower()
+        return is_share & classes.str.fullmatch("|".join(NAMES["shares"]))
+    if rows["sedol"].notna().any():  # what has no SEDOL among those that do is cash, or a right that is not listed
+        is_share &= has_code
+    sectors = file.text(file.find("sector")).str.lower()
+    return is_share & ~sectors.str.contains("cash") & (has_code | (sectors != "unassigned"))
+
+
+def _table(job: Job, file: Download, is_share: pd.Series) -> tuple[pd.Series, list[str], bool]:
+    """The rows of the table of shares, the titles that date it, and whether other assets' tables follow it.
+
+    A further table under the same header looks through the funds of the first. One under another is of bonds or cash.
+    """
+    cells = pd.DataFrame({at: file.text(at) for at in range(len(file.headings))})
+    is_title = (cells != "").sum(axis=1) <= 2
+    titles = cells[is_title].apply(" ".join, axis=1, result_type="reduce")
+    dated = [row for row, title in titles.items() if AS_OF.search(title)]
+    above = [" ".join(row) for row in file.sheet.above]
+    table = pd.Series(cells.index.isin(dated), cells.index).cumsum()
+    is_header = cells[file.find("weight")].map(plain_name) == file.headings[file.find("weight") or 0]
+    is_other = table.isin(table[is_header & (cells.iloc[:, -1].map(plain_name) != file.headings[-1])]) & (table > 0)
+    is_row = ~is_other & ~is_header & ~(is_title & (table > 0))
+    job.note(f"{file.name}: left out the tables {{}}.", (titles[row].strip() for row in dated if is_other[row]))
+    counts = table[is_row & is_share].value_counts().sort_index()
+    if len(counts) < 2:
+        return is_row & (table == 0), above, bool(is_other.any())
+    if len(counts) > 2 or counts.iloc[0] > min(MOST_FUNDS, counts.iloc[1] - 1):
+        raise InputError(f"{file.name} has a second table from row {dated[0]}. Keep the one of shares, with its title.")
+    job.notes.append(f"{file.name} has two tables. The second, from row {dated[0]}, looks through funds, and was read.")
+    return is_row & (table == counts.index[1]), [*above, *titles[dated]], False
+
+
+def _weights(file: Download, in_table: pd.Series, is_share: pd.Series, is_whole: bool) -> pd.DataFrame:
     """Each row's share of the fund. Market values give it where there are any, since the weights are rounded."""
-    weight = number("weight", fraction=True)
-    rows = file.typed({file.find("weight", "market_weight"): weight, file.find("market_value"): number("mv")})
-    unweighted = rows[rows["weight"].isna() & _is_share(file)]
-    if len(unweighted):
-        row = next(unweighted.itertuples())
-        raise InputError(f"{file.name}, row {row.row}: the weight is empty. Download the file again.")
-    total = rows["weight"].sum()
-    whole = 100 if total > 10 else 1
-    if abs(total / whole - 1) > ROUNDING:
-        mend = "If it is cut short, fetch it again." if total < whole else "Delete any total, or second table."
-        raise InputError(f"{file.name}: the weights add up to {total / whole:.1%}. {mend}")
-    rows["weight"] = rows["weight"].fillna(0) / whole
-    if "mv" in rows:
-        exact = rows["mv"].fillna(0) / rows["mv"].sum()
-        agrees = (exact - rows["weight"]).abs() <= 1e-4 + 2 * ROUNDING * exact.abs()
-        if not agrees.all():
-            row = next(rows[~agrees].itertuples())
-            raise InputError(
-                f"{file.name}, row {row.row}: the weight is {row.weight:.2%}, and the market value "
-                f"{exact[row.Index]:.2%} of the total. Download the file again."
-            )
-        rows["weight"] = exact
-    return rows.drop(columns="mv", errors="ignore")
+    weights, values = file.find("weight"), file.find("market_value")
+    file.rewrite(weights, "^(<.*|---)$", "")
+    file.rewrite(values, "[$£€¥]|^---$", "")
+    rows = file.typed({weights: number("weight", fraction=True), values: number("market_value")}, in_table)
+    is_total = ~is_share[rows.index] & ((2 * rows["weight"] / rows["weight"].sum() - 1).abs() < 1e-3)
+    rows = rows[~(is_total & (rows.index == rows.index[-1]))]
+    is_share = is_share[rows.index]
+    whole = 100 if rows["weight"].sum() > 10 else 1
+    exact = stated = rows["weight"] / whole
+    if "market_value" in rows and rows["market_value"].any():
+        both = is_share & stated.notna()
+        exact = rows["market_value"].fillna(0) * stated[both].sum() / rows["market_value"][both].sum()
+        exact = exact.where(is_share | stated.notna())
+    if (is_share & exact.isna()).any():
+        row = exact.index[is_share & exact.isna()][0]
+        raise InputError(f"{file.name}, row {row}: the weight is empty. Fill it, or delete the row.")
+    total = stated.fillna(exact).sum()
+    if total > 1 + ROUNDING or (total < 1 - ROUNDING and not is_whole):
+        mend = "If it is cut short, fetch it again." if total < 1 else "Delete any total, or second table."
+        raise InputError(f"{file.name}: the weights add up to {total:.1%}. {mend}")
+    misfit = ((exact - stated).abs() - 2 * ROUNDING * exact.abs())[is_share]
+    if misfit.max() > 1e-4:
+        row = misfit.idxmax()
+        raise InputError(
+            f"{file.name}, row {row}: the weight is {stated[row]:.2%}, and the market value {exact[row]:.2%} of the "
+            f'total. To go by the weights alone, give --own "{shown(file.sheet.headings[values or 0])}".'
+        )
+    return rows[["source", "row"]].assign(weight=exact.fillna(0))
 
 
-def _is_share(file: Download) -> pd.Series:
-    tickers = file.text(file.find("ticker", "issuer_ticker"))
-    is_share = ~tickers.isin(BLANK) & ~tickers.str.upper().str.startswith("CASH_")
-    is_share &= ~file.text(file.find("exchange")).str.lower().str.contains("no market")
-    if "asset_class" in file.headings:
-        return is_share & (file.text(file.find("asset_class")).str.lower() == "equity")
-    if "sedol" in file.headings:  # what SPDR holds with no SEDOL is cash, or a right that is not listed
-        is_share &= ~file.text(file.find("sedol")).str.lower().isin(NO_VALUE)
-    return is_share & ~file.text(file.find("sector")).str.lower().str.contains("cash|unassigned")
+def _without_funds(job: Job, rows: pd.DataFrame) -> pd.DataFrame:
+    """A fund reaches some markets through other funds, and lists them as shares."""
+    funds = rows[rows["name"].str.contains(FUND) & rows["mapped"].isna()]
+    if len(funds) == len(rows):
+        raise InputError(f"{rows['source'].iloc[0]} holds only funds: {some(funds['symbol'])}. Give their holdings.")
+    job.note(
+        f"{rows['source'].iloc[0]}: left out as funds, with {funds['weight'].sum():.2%} of the fund: {{}}. To keep "
+        "one, give it an id in --map.",
+        funds["symbol"] + " (" + funds["name"].str[:40] + ")",
+    )
+    return rows.drop(funds.index)
 
 
-def _ids(job: Job, file: Download, is_share: pd.Series) -> pd.Series:
-    """A listing on an exchange that we do not know takes the exchange's initials."""
-    tickers = file.text(file.find("ticker", "issuer_ticker"))[is_share]
-    exchanges = file.text(file.find("exchange"))[is_share]
-    suffixes = {name: "" if name in BLANK else exchange_suffix(name) for name in exchanges.unique()}
-    unknown = {name: "".join(re.findall(r"\b\w", name.upper())) for name, found in suffixes.items() if found is None}
-    job.note("These exchanges' listings get a suffix of our own: {}.", (f"{k} .{v}" for k, v in unknown.items()))
-    symbols = pd.Series(map(listing_symbol, tickers, exchanges.map(suffixes | unknown)), tickers.index, dtype="str")
-    ids = symbols.map(job.ids_for(symbols))
-    unusable = [row for row, each in ids.items() if each and not (each[0].isalnum() and each.isprintable())]
-    if unusable:
-        row = unusable[0]
-        raise InputError(f"{file.name}, row {row}: the ticker {shown(tickers[row])} cannot be an id. Use --map.")
-    return ids
+def _date(job: Job, file: Download, titles: list[str], shares: pd.Index, usual_order: str) -> pd.Timestamp:
+    def day_of(text: str) -> pd.Timestamp | None:
+        words = re.findall(r"[^\W\d]+|\d+", text.lower())
+        english = " ".join(NAMES["months"].get(word[:3], word[:3]) if word.isalpha() else word for word in words)
+        day = read_date(text, job.spelling) or read_date(english, job.spelling)
+        day = day or read_date(text, Spelling(job.spelling.date_order or usual_order))
+        return pd.Timestamp(day).as_unit("us") if day else None
 
-
-def _date(job: Job, file: Download) -> pd.Timestamp:
-    lines = (" ".join(row) for row in file.sheet.above)
-    said = [found[1].strip(' ":,;') for line in lines if (found := re.search(r"(?i)\bas of(?: date)?(.*)", line))]
+    said = [found[1].strip(' ":,;') for title in titles if (found := AS_OF.search(title))]
+    said += filter(None, file.text(file.find("date"))[shares].unique())
     written = job.date or next(iter(said), "")
-    if (day := read_date(written, job.spelling)) is None:
+    if (day := day_of(written)) is None:
         problem = f"its date {shown(written)} is unclear" if written else "no line above its header says `as of`"
         raise InputError(f"{file.name}: {problem}. Give the day of the holdings as --date YYYY-MM-DD.")
-    if len(days := {day, *filter(None, (read_date(each, job.spelling) for each in said))}) > 1:
-        raise InputError(f"{file.name} has more than one date: {some(sorted(days))}. Leave out the wrong one.")
-    return pd.Timestamp(day).as_unit("us")
+    if len(days := {day, *filter(None, map(day_of, said))}) > 1:
+        raise InputError(f"{file.name} has more than one date: {some(map(shown, sorted(days)))}. Give each its file.")
+    return day

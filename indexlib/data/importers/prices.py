@@ -6,20 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from indexlib.data.importers import adjustments
-from indexlib.data.importers.job import Job
+from indexlib.data.importers import adjustments, evidence
+from indexlib.data.importers.job import Job, Told
 from indexlib.data.importers.merging import without_repeats
 from indexlib.data.importers.quotes import read_quotes
 from indexlib.errors import InputError
 from indexlib.market.asof import day_text
 
-IN_HUNDREDTHS = {".L": "GBP", ".JO": "ZAR", ".TA": "ILS"}
-"""London, Johannesburg and Tel Aviv quote in pence, cents and agorot."""
-LARGEST_IMPLIED_YIELD = 0.19
-"""A larger step in the adjusted close could be a split of five for four."""
 NEAR = pd.Timedelta(days=5)
-Told = defaultdict[str, list[str]]
-"""The securities that each note is about."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +41,7 @@ def tables(job: Job) -> dict[str, pd.DataFrame]:
         if rows["close"].isna().all():
             told["There is no price in the files for {}."].append(security)
             continue
-        rows = _daily(rows[[*files[at].columns, "id"]])
+        rows = _daily(evidence.on_local_days(job, rows[[*files[at].columns, "id"]], told), told)
         first, last = rows["date"].iloc[[0, -1]]
         own = [table.get(security, no_rows) for table in (events, paid)]
         own = [table[(table["date"] > first) & (table["date"] <= last)] for table in own]
@@ -60,20 +54,36 @@ def tables(job: Job) -> dict[str, pd.DataFrame]:
     rows, key = pd.concat(parts, ignore_index=True), ["date", "id", "source", "row"]
     quoted = ["close", "volume"] if "volume" in rows else ["close"]
     return {
-        "prices": rows[key + quoted],
+        "prices": rows.loc[rows["is_priced"], key + quoted],
         "dividends": rows.loc[rows["amount"] > 0, [*key, "amount"]],
         "events": rows.loc[rows["ratio"] != 1, key].assign(type="split", ratio=rows["ratio"][rows["ratio"] != 1]),
     }
 
 
-def _daily(rows: pd.DataFrame) -> pd.DataFrame:
-    """One row a day with a price, oldest first."""
-    has_action = (rows.reindex(columns=["dividend", "split"]) > 0).any(axis=1)
-    unpriced = rows[rows["close"].isna() & has_action]
-    if len(unpriced):
-        row = next(unpriced.itertuples())
-        raise InputError(f"{row.source}, row {row.row}: {row.id} has a dividend or split, and no close. Add it.")
-    rows = without_repeats(rows.dropna(subset="close"), ["date", "id"]).sort_values("date", ignore_index=True)
+def _daily(rows: pd.DataFrame, told: Told) -> pd.DataFrame:
+    """One row a day, oldest first. A dividend or split on a day with no close borrows the next, and is not priced."""
+    security, actions = rows["id"].iloc[0], list(rows.columns.intersection(["dividend", "split"]))
+    rows[actions] = rows[actions].replace(0, np.nan)
+    if "adjusted" in rows:
+        rows["adjusted"] = rows["adjusted"].where(rows["adjusted"] > 0)
+        if rows["adjusted"].isna().all():  # an empty column counts as absent, and shows nothing of Yahoo's closes
+            rows = rows.drop(columns="adjusted").replace({"basis": {"split-adjusted": ""}})
+    rows = rows.dropna(subset=["close", *actions], how="all")
+    if rows["date"].duplicated().any():
+        without_repeats(rows, ["date", "id"])
+        if "dividend" in rows and rows.dropna(subset="dividend")["date"].duplicated().any():
+            told["A dividend of {} is there twice on one day, and counts once. If both were paid, add them up."].append(
+                security
+            )
+        rows = rows.groupby("date", as_index=False).first()
+    rows = rows.sort_values("date", ignore_index=True)
+    rows["is_priced"] = rows["close"].notna()
+    if not rows["is_priced"].all():
+        told["A dividend or split of {} falls on a day with no close. It is kept, and waits for the next."].append(
+            security
+        )
+        quoted = list(rows.columns.intersection(["close", "adjusted"]))
+        rows[quoted] = rows[quoted].where(rows["is_priced"], rows[quoted].bfill().ffill(), axis=0)
     if len(rows) > 5 and rows["date"].diff().min() > NEAR:
         raise InputError(f"{rows['source'][0]}: the prices of {rows['id'][0]} are not daily. Download daily ones.")
     return rows
@@ -82,26 +92,26 @@ def _daily(rows: pd.DataFrame) -> pd.DataFrame:
 def _as_traded(job: Job, rows: pd.DataFrame, known: _Known, told: Told) -> pd.DataFrame:
     """The rows with `close` and `volume` as traded, and the `amount` and `ratio` of what the folder is to gain."""
     security, dates, basis = rows["id"][0], pd.DatetimeIndex(rows["date"]), _basis(job, rows)
-    unit = next(
-        (100 for end, code in IN_HUNDREDTHS.items() if rows["symbol"][0].endswith(end) and known.currency == code), 1
-    )
-    if unit != 1:
-        told["The prices of {} were divided by 100, since their exchanges quote in hundredths."].append(security)
-
     ratios = _splits(rows, known)
+    evidence.check_splits(rows, ratios, basis)
+    shown_splits = ratios if basis == "as-traded" else np.ones(len(rows))
+    stated = evidence.dividends(rows, shown_splits, basis, told) if "dividend" in rows else None
+    unit = evidence.unit(job, rows, known.currency, told)
     later = np.ones(len(rows)) if basis == "as-traded" else adjustments.later_splits(ratios)
     if basis != "as-traded" and "split" not in rows and known.splits.empty:
         told[
             "The file has no splits for {}, so any stay inside the prices. Returns are right; do not add the splits."
         ].append(security)
     close, amounts = rows["close"].to_numpy() / unit, np.zeros(len(rows))
-    if "dividend" in rows:
-        amounts = rows["dividend"].fillna(0).to_numpy() / unit
+    if stated is not None:
+        amounts = stated / unit
     elif "adjusted" in rows:
-        amounts = _implied(rows, ratios if basis == "as-traded" else np.ones(len(rows))) / unit
+        amounts = _implied(rows, shown_splits, told) / unit
         amounts[dates.isin(known.dividends["date"])] = 0  # the folder's own are exact
         if amounts.any():
             told["The dividends of {} were worked out from Adj Close, to about four digits."].append(security)
+    elif basis != "total-return" and known.dividends.empty:
+        told["The file has no dividends for {}, so gross and net levels will equal the price level."].append(security)
     _check_no_double(rows, dates[amounts > 0], known)
     if basis == "total-return":
         inside = amounts if "dividend" in rows else _folders_dividends(rows, known) / later
@@ -121,16 +131,16 @@ def _as_traded(job: Job, rows: pd.DataFrame, known: _Known, told: Told) -> pd.Da
 
 
 def _basis(job: Job, rows: pd.DataFrame) -> str:
-    """Beside an `Adj Close`, Yahoo's `Close` is adjusted for splits alone."""
+    """Beside an `Adj Close`, Yahoo's `Close` is adjusted for splits alone. Other makers' are in their layouts."""
     if "adjusted" in rows and job.closes == "total-return":
         raise InputError(f"{rows['source'][0]} has an Adj Close, so its Close is no total return. Leave out --closes.")
-    if not job.closes and "adjusted" not in rows:
+    if not job.closes and not rows["basis"][0]:
         raise InputError(
             f"{rows['source'][0]} does not show whether its closes are adjusted. Say which they are: --closes "
             "total-return (adjusted for splits and dividends, as Stooq's and yfinance's are by default), "
             "split-adjusted or as-traded."
         )
-    return job.closes or "split-adjusted"
+    return job.closes or rows["basis"][0]
 
 
 def _splits(rows: pd.DataFrame, known: _Known) -> np.ndarray:
@@ -150,14 +160,14 @@ def _splits(rows: pd.DataFrame, known: _Known) -> np.ndarray:
     return own
 
 
-def _implied(rows: pd.DataFrame, ratios: np.ndarray) -> np.ndarray:
-    empty = rows[rows["adjusted"].isna()]
-    if len(empty):
-        row = next(empty.itertuples())
-        raise InputError(f"{row.source}, row {row.row}: Adj Close is empty for {row.id}. Fill it, or delete the row.")
+def _implied(rows: pd.DataFrame, ratios: np.ndarray, told: Told) -> np.ndarray:
+    if rows["adjusted"].isna().any():
+        told["Adj Close is empty on some days for {}. A dividend there is dated on the next day that has one."].append(
+            rows["id"][0]
+        )
     amounts = adjustments.implied_dividends(rows["close"].to_numpy(), rows["adjusted"].to_numpy(), ratios)
     yields = amounts * ratios / rows["close"].shift()
-    implausible = rows[(yields < 0) | (yields > LARGEST_IMPLIED_YIELD)]
+    implausible = rows[(yields < 0) | (yields > evidence.LARGE_YIELD)]
     if len(implausible):
         row = next(implausible.itertuples())
         raise InputError(

@@ -12,9 +12,7 @@ from indexlib.files.reading.words import folded
 from indexlib.market.calendars import Calendar
 from indexlib.market.schema import TABLES
 
-LAYOUTS = (("effective_date", "rate_type", "rate"), ("observation_date",), ("date",))
-SERIES = {"sofr": "sofr", "usdontd156n": "usd_libor", "usd_libor": "usd_libor"}
-"""USDONTD156N was FRED's name for overnight USD LIBOR."""
+SERIES = ("sofr", "usd_libor")
 LONGEST_WEEKEND = pd.Timedelta(days=5)
 
 
@@ -28,19 +26,24 @@ def tables(job: Job) -> dict[str, pd.DataFrame]:
 
 
 def _rates(job: Job, path: Path) -> pd.DataFrame:
-    file = open_download(path, job.spelling, LAYOUTS, "a download from FRED or the New York Fed")
-    names = SERIES | {folded(source): name for source, name in job.renamed.items()}
+    file = open_download(job, path, [("date",)], "a download from FRED or the New York Fed")
+    names = {theirs: ours for ours in SERIES for theirs in file.names[ours]}
+    names |= {folded(source): name for source, name in job.renamed.items()}
     rate = number("rate", fraction=True)
-    dated = {file.find("effective_date", "observation_date", "date"): DATE}
-    if "rate_type" in file.headings:
+    dated = {file.find("date"): DATE}
+    if file.find("rate_type") is not None and file.find("rate") is not None:
         types = file.text(file.find("rate_type")).map(folded)
         series = {each: (file.find("rate"), types == each) for each in types.unique()}
+        file.name_unread(job, absent=())
     else:
-        series = {each: (file.find(each), None) for each in file.headings if each not in ("", *LAYOUTS[1], "date")}
+        series = {each: (at, None) for at, each in enumerate(file.headings) if each and at not in dated}
+        if len(series) < sum(map(bool, file.headings)) - 1:
+            raise InputError(f"{file.name} has two columns with one heading. Rename or delete one.")
+    job.seen.update(series)
     if not any(names.get(each) for each in series):
         raise InputError(
             f"{file.name} has {some(map(shown, series)) or 'no series'}, and neither SOFR nor overnight USD LIBOR. "
-            "To let another series stand for one, give --map a file of `from, to`, with sofr or usd_libor as `to`."
+            "To let another series stand for one, give --heading sofr=SERIES, or --heading usd_libor=SERIES."
         )
     job.note("No rule reads these series, so they are left out: {}.", (each for each in series if not names.get(each)))
     found = [

@@ -219,18 +219,21 @@ def _read_patiently(rows: Numbered, width: int) -> tuple[pa.Table, pd.Index]:
 
 
 def _even_rows(name: str, records: Numbered, delimiter: str, width: int, notes: bool) -> Numbered:
-    """The filled rows, each as wide as the header."""
-    first_width = 0
+    """The filled rows, each as wide as the header. With `notes`, a title after a gap starts a table of any width."""
+    first_width, last, is_further = 0, 0, False
     for number, row in records:
         if len(list(islice(filter(str.strip, row), 2))) <= notes:
             continue
         first_width = first_width or len(row)
+        is_title = len(row) == 2 and any(re.search("(?i)[a-z] [a-z]", cell) for cell in row)
+        is_further |= notes and is_title and 0 < last < number - 1
+        last = number
         if any(cell.strip() for cell in row[width:]) or len(row) > max(width, first_width):
             raise InputError(
                 f"{name}, row {number}: {shown(delimiter.join(row))} has {len(row)} cells, and the header "
                 f"has {width}. Put quotation marks round any cell that holds a {delimiter!r}, as a number may."
             )
-        if len(row) < width and first_width >= width:
+        if len(row) < width and first_width >= width and not is_further:
             raise InputError(
                 f"{name}, row {number}: {shown(delimiter.join(row))} has {len(row)} of the header's {width} "
                 "cells. If it is a note, delete it. If the file was cut short, fetch it again. Else add the cells."

@@ -1,5 +1,6 @@
 """Columns and files that nothing reads. Each is named, and one that looks like a name of ours is refused."""
 
+import re
 from collections.abc import Collection, Iterable
 from difflib import SequenceMatcher
 
@@ -20,6 +21,9 @@ OTHER_WORDS = {
     "volume": "vol shares_traded",
     "domicile": "incorporation",
     "dividends": "div divs distributions",
+    "dividend": "dividends div divs dvd distribution",
+    "split": "splits",
+    "adjusted": "adj",
     "events": "splits actions",
     "fx": "forex exchange_rates",
     "withholding": "tax wht",
@@ -62,7 +66,7 @@ def unread_columns(table: Table, place: str, columns: Collection[str], own: Coll
 
 def looks_like(name: str, ours: str) -> bool:
     """Whether it is ours mistyped, or holds ours or another word for it. Any kind of date holds the word `date`."""
-    name = plain_name(name.replace("(", " ").replace(")", " "))
+    name = plain_name(re.sub("[().]|(?<=[a-z])(?=[A-Z])", " ", name))
     words = [*OTHER_WORDS.get(ours, "").split(), *([] if ours == "date" else [ours, ours.removesuffix("s")])]
     joined = name.replace("_", "").removesuffix("date").removesuffix("amount")
     return is_mistyped(name, ours) or any(f"_{word}_" in f"_{name}_" or joined == word for word in words)
