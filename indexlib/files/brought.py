@@ -64,17 +64,22 @@ class Brought:
         taken = {*map(plain_name, self.own), *(plain_name(self.headings[said[name]]) for name in ours if name in said)}
         for name in ours:
             usual = set(USUAL_HEADINGS.get(name, "").split()) - taken
-            choices = [{plain_name(self.headings[said[name]])}] if name in said else [{name} - taken, usual]
+            theirs = self.headings[said[name]] if name in said else ""
+            choices = [
+                {plain_name(theirs)} - {""},
+                {name} - taken,
+                usual,
+            ]  # what is said of one file may not fit another
             places = next(filter(None, ([at for at, each in enumerate(plain) if each in x] for x in choices)), [])
             if len(places) > 1:
                 both = " and ".join(shown(headings[at]) for at in places)
                 raise InputError(f"{file} has two columns for {name}: {both}. Keep one, or use --heading {name}=ONE.")
             if places:
                 heading = headings[places[0]]
-                is_percent = name == "weight" and re.search("(?i)[%％]|percent|pct", heading + said.get(name, ""))
+                words = heading + (said[name] if plain_name(heading) == plain_name(theirs) else "")
+                is_percent = name == "weight" and re.search("(?i)[%％]|percent|pct", words)
                 found[places[0]] = f"{name} %" if is_percent else name
-            elif name in said:
-                theirs = self.headings[said[name]]
+            elif theirs and did_you_mean(theirs, headings):
                 raise InputError(
                     f"{file} has no column {shown(theirs)}.{did_you_mean(theirs, headings)} Mend --heading."
                 )

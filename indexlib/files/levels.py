@@ -95,7 +95,8 @@ def read_levels(given: GivenLevels, *words: str, prefer: str = "", kind: str = "
     if files is None:
         return _in_memory(given, [*words, prefer, value])
     every = _all_series(files)
-    words = (*filter(None, (*words, files.headings.get(value, ""))), *([value] if kind == "rates" else []))
+    said = next((ours for ours in files.headings if plain_name(ours) == value), "")
+    words = tuple(filter(None, (*words, files.headings.get(said, "" if kind == "levels" else value))))
     found = [series for series in every if all(map(series.answers_to, words))]
     found = [series for series in found if series.name in words] or found
     for usual in ([plain_name(prefer)], [value], USUAL_HEADINGS["level"].split()):
@@ -103,10 +104,10 @@ def read_levels(given: GivenLevels, *words: str, prefer: str = "", kind: str = "
     source = " and ".join(dict.fromkeys(series.path.name for series in found or every))
     if len({plain_name(series.label) for series in found}) != 1:
         problem = "holds several series" if found else f"has no column or series {' '.join(map(shown, words))}"
-        options = "--rate-name, and head its column rate" if kind == "rates" else "--name or --heading level=HEADING"
+        options = f"--{'rate-' if kind == 'rates' else ''}name or --heading {value}=HEADING"
         labels = some(dict.fromkeys(shown(series.label) for series in found or every), 12)
         raise InputError(f"{source} {problem}. It has: {labels}. Pick one with {options}.")
-    levels = pd.concat([_values(series, kind) for series in found]).sort_index(kind="stable")
+    levels = pd.concat([_values(series, kind, "%" in said) for series in found]).sort_index(kind="stable")
     if (clash := levels.groupby("date").nunique() > 1).any():
         raise InputError(
             f"{source} differ on {day_text(clash.idxmax())}, so they are not one series. Pick one by its file's name."
@@ -163,9 +164,9 @@ def _series_of(path: Path, files: Brought) -> Iterator[_Series]:
     return (_Series(path, sheet, keys, column, name) for column in columns for name in names or [""])
 
 
-def _values(series: _Series, kind: str) -> pd.Series:
+def _values(series: _Series, kind: str, in_percent: bool) -> pd.Series:
     value = INPUTS[kind].required[1]
-    headings = {**series.keys, series.column: f"{value} %" if "%" in series.heading else value}
+    headings = {**series.keys, series.column: f"{value} %" if in_percent or "%" in series.heading else value}
     sheet = series.sheet.only(headings)
     rows = read_table(sheet, INPUTS[kind], Spelling())
     raise_any(sheet.faults)

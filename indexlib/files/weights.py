@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from indexlib.engine.context import Dates
 from indexlib.errors import InputError, did_you_mean, some
@@ -14,7 +15,7 @@ from indexlib.files.brought import Brought, as_brought, footer_note, read_mappin
 from indexlib.files.folder import raise_any
 from indexlib.files.identifiers import KEYS, candidates
 from indexlib.files.reading.files import open_sheet, sha256
-from indexlib.files.reading.sheet import Spelling, shown
+from indexlib.files.reading.sheet import Cells, Spelling, is_text, shown
 from indexlib.files.reading.table import read_table
 from indexlib.files.reading.unread import unread_note
 from indexlib.market.asof import day_text, positions, security_ids
@@ -48,7 +49,10 @@ def holdings(
             raise InputError(f"{source} has no rows for the month {month}. Give that review's weights.")
     if len(found) > 1:
         raise InputError(f"{source} holds the weights of several dates or reviews. Give those of one.")
-    return _published(market, *found[0], renamed)
+    table, rows = found[0]
+    if month is not None and not _is_of(rows, month, effective):
+        table.attrs["notes"].append(f"{source} is dated for another review than {month}. It is used all the same.")
+    return _published(market, table, rows, renamed)
 
 
 def previous_holdings(market: Market, given: Given, dates: Dates) -> Published | None:
@@ -123,13 +127,26 @@ def _from_file(path: Path, files: Brought) -> pd.DataFrame:
     whole = open_sheet(path, path.name, [files.wanted(*KEYS), files.wanted("weight")], {}, footer=True)
     ours = files.in_our_words(path.name, whole.headings, COLUMNS)
     sheet = whole.only(ours)
+    written = sheet.cells
+    sheet.cells = lambda at: (
+        _without_word_total(written(at)) if sheet.headings[at] in (*DATES, "month") else written(at)
+    )
     table = read_table(sheet, INPUTS["weights"], Spelling())
     raise_any(sheet.faults)
     others = [heading for at, heading in enumerate(whole.headings) if at not in ours and heading != "previous_weight"]
     absent = [name for name in DATES if name not in table]
     notes = [*unread_note(path.name, others, absent, files.own, 'add --own "{}"'), *footer_note(whole)]
+    if len(repeats := sheet.rows.difference(table.index)):
+        notes.append(f"{path.name}: left out as the repeat of another row: row {some(repeats)}.")
     table.attrs = {"file": path.name, "sha256": sha256(path), "notes": notes}
     return table
+
+
+def _without_word_total(cells: Cells) -> Cells:
+    """The word stands in the first column, which may be one of dates."""
+    if not is_text(cells.values):
+        return cells
+    return replace(cells, values=pc.replace_substring_regex(cells.values.cast("string"), f"^{_TOTAL}$", ""))
 
 
 def _in_memory(given: object, what: str) -> pd.DataFrame:
@@ -156,14 +173,14 @@ def _in_memory(given: object, what: str) -> pd.DataFrame:
 
 
 def _portfolios(table: pd.DataFrame) -> list[pd.DataFrame]:
-    keys = list(table.filter(["month", *DATES]))[:1]
+    keys = list(table.filter(["month", *DATES]).dropna(axis="columns", how="all"))[:1]
     return [rows for _, rows in table.groupby(keys, dropna=False)] if keys else [table]
 
 
 def _is_of(rows: pd.DataFrame, month: str, effective: pd.Timestamp | None) -> bool:
     if "month" in rows:
         return bool(rows["month"].iloc[0] == month)
-    dates = rows.filter(DATES)
+    dates = rows.filter(DATES).dropna(axis="columns")
     return effective is None or dates.empty or abs(dates.iloc[0, 0] - effective) <= pd.Timedelta(days=NEAR_DAYS)
 
 

@@ -36,7 +36,8 @@ def check_total(published: Published, which: str) -> None:
         )
     rounded = published.rounding if published.rounding < 0.005 else 0.0  # 0.25 is a choice, and no rounded 0.2549
     if abs(weights.sum() - 1) > min(max(len(weights) * rounded, 1e-6), LARGEST_GAP):
-        hint = " They look like percentages: write 5.3% or 0.053." if 90 < weights.sum() < 110 else ""
+        hint = " They look like percentages: write 5.3% or 0.053, or add (%) to the heading."
+        hint = hint if 90 < weights.sum() < 110 else ""
         raise InputError(
             f"{published.source}: the weights {which} add up to {weights.sum():.10g} ({weights.sum():.2%}), not to 1."
             f"{hint} Add the missing rows, or rescale them."

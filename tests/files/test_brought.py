@@ -45,6 +45,8 @@ def saved(tmp_path):
         ("SEDOL,Ticker,ISIN,% Weight/n263494,,,25/n,BB,US02,75", ""),
         ("Name,ISIN,Index Weight/nOak,US01,0.25/nAsh,US02,0.75", "left unread: the column Name"),
         ("ISIN,Weight (%)/nUS01,25/nUS02,75/nTotal,100", "row of totals: row 4"),
+        ("As of,id,weight/n20250303,A,0.25/n20250303,B,0.75/nTotal,,1", "row of totals: row 4"),
+        ("id,weight/nA,0.25/nA,0.25/nB,0.75", "the repeat of another row: row 3"),
         ("id,weight/nA,0.25/nB,0.75/n,1", "row of totals: row 4"),
         ("Our index/n/nid,weight/nA,0.25/nB,0.75/n/nNo warranty, express or implied, is given", "from row 7 on"),
     ],
@@ -79,6 +81,12 @@ def test_a_map_and_headings_name_anything_else(market, saved):
     found = holdings(market, Brought([path], names, {"id": "Code", "weight %": "Share"}), "")
     assert found.weights.to_dict() == {"A": 0.25, "B": 0.7}
     assert found.notes == ("file.csv: --map leaves out 5.00% of the weights.",)
+
+
+def test_a_heading_for_one_file_leaves_a_file_in_our_words_alone(market, saved):
+    headings = {"id": "Code", "weight %": "Share", "rate %": "SOFR"}
+    assert holdings(market, Brought([saved("id,weight/nA,1")], None, headings), "").weights.to_dict() == {"A": 1}
+    assert read_levels(Brought([saved("DATE,SOFR/n20250303,4.3")], None, headings), kind="rates").levels.item() == 0.043
 
 
 def test_several_files_have_their_own_dates_and_rounding(market, saved):
@@ -250,6 +258,7 @@ def test_previous_holdings_may_lack_a_few_percent_and_no_more(paris):
         ("world-long-short", {"countries_out": "Israel"}, r"no such country\. Did you mean IL\?"),
         ("paris-aligned", {"sought_styles": "momentm"}, "momentm"),
         ("world-long-short", {"neutral_styles": "bta"}, "bta"),
+        ("paris-aligned", {"missing_styles": "momentm"}, "Did you mean momentum"),
     ],
 )
 def test_a_parameter_cannot_name_what_there_is_not(paris, name, change, message):

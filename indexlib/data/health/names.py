@@ -6,8 +6,10 @@ from typing import Any
 import pycountry
 
 from indexlib.data.health.check import Case, Check
+from indexlib.data.sample.factors import STYLES
 from indexlib.errors import InputError, did_you_mean, some
 from indexlib.files.reading.sheet import shown
+from indexlib.files.reading.unread import is_mistyped
 from indexlib.files.reading.words import country_code, folded
 from indexlib.market.market import Market
 from indexlib.market.schema import SECTORS
@@ -18,6 +20,7 @@ RATE_NAMES = ("usd_libor", "sofr")
 
 def check_named_groups(parameters: Any, market: Market) -> None:
     """A parameter that names a sector or a country that there is not would apply to no security, in silence."""
+    _check_missing_styles(parameters, market)
     for each in describe(parameters):
         column = {"sectors": "sector", "countries": "country"}.get(each["unit"])
         if column and isinstance(each["value"], list):
@@ -30,6 +33,14 @@ def check_named_groups(parameters: Any, market: Market) -> None:
                         f"The parameter {each['parameter']} names {shown(name)}, and there is no such {column}."
                         f"{did_you_mean(meant or name.title(), known)} Write it as the table securities does."
                     )
+
+
+def _check_missing_styles(parameters: Any, market: Market) -> None:
+    """A methodology of one's own may have styles of its own, so only a slip in a name of ours is refused."""
+    known = {*STYLES, *market.tables.get("factors", {}).get("factor", ())}
+    for name in getattr(parameters, "missing_styles", ()):
+        if name not in known and (meant := [style for style in STYLES if is_mistyped(name, style)]):
+            raise InputError(f"The parameter missing_styles names {shown(name)}. Did you mean {meant[0]}?")
 
 
 def issuers_spelt_twice(market: Market) -> Iterator[Case]:
