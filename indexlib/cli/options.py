@@ -1,6 +1,7 @@
 """What the sub-commands share: their options, and how they print."""
 
 import argparse
+import os
 import sys
 import tomllib
 from pathlib import Path
@@ -93,7 +94,10 @@ def brought(arguments: argparse.Namespace, paths: Path | list[Path] | None) -> A
 def print_table(table: "pd.DataFrame") -> None:
     from indexlib.files.writing import csv_text
 
-    sys.stdout.write(csv_text(table))
+    try:
+        print(csv_text(table), end="", flush=True)
+    except BrokenPipeError:  # a reader that has seen enough rows, as `head` has, must not change the verdict
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def say(message: str) -> None:

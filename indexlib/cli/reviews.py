@@ -2,7 +2,6 @@
 
 import argparse
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -129,8 +128,7 @@ def _verify(arguments: argparse.Namespace) -> int:
     )
     if arguments.out:
         review.save(arguments.out, arguments.notional)
-    with suppress(BrokenPipeError):  # a reader that has seen enough rows must not turn a breach into status 0
-        print_table(review.checks.assign(month=review.month)[["month", *review.checks]])
+    print_table(review.checks.assign(month=review.month)[["month", *review.checks]])
     return _verdict(review.result, arguments.out)
 
 

@@ -181,3 +181,12 @@ def test_output_is_utf_8_whatever_the_code_page():
     done = subprocess.run([sys.executable, "-m", "indexlib", "readings"], env=environment, capture_output=True)
     assert done.returncode == 0
     assert not done.stdout.decode("utf-8").isascii()
+
+
+def test_a_reader_that_stops_early_does_not_change_the_verdict(paris, data, tmp_path):
+    (paris.review("2025-02").weights / 2).to_csv(tmp_path / "half.csv")
+    command = [sys.executable, "-m", "indexlib", "verify", *data, "--month", "2025-02", "--weights", "half.csv"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as running:
+        running.stdout.close()
+        assert "limits are broken" in running.stderr.read().splitlines()[-1]
+    assert running.returncode == 1
