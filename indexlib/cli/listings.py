@@ -37,7 +37,10 @@ def add(commands: Commands) -> None:
 
 def _calendar(arguments: argparse.Namespace) -> int:
     rulebook = chosen_rulebook(arguments)
-    table = rulebook.calendar(arguments.year, chosen_market(arguments, rulebook) if arguments.data else None)
+    market = chosen_market(arguments, rulebook) if arguments.data else None
+    for note in market.notes if market else ():
+        say(note)
+    table = rulebook.calendar(arguments.year, market)
     print_table(table.reset_index())
     for note in table.attrs["notes"]:
         say(note)

@@ -31,6 +31,8 @@ def _estimate(arguments: argparse.Namespace) -> int:
     chosen = with_changes(Estimation(), changes)
     check_destination(arguments.out)
     market = read_market(arguments.data)
+    for note in market.notes:
+        say(note)
     estimated = estimate_risk_model(market, **changes)
     styles = style_report(estimated, **changes)
     write_with_model(estimated, arguments.data, arguments.out, describe(chosen), styles)

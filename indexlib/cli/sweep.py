@@ -1,6 +1,7 @@
 """`sweep`."""
 
 import argparse
+import json
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -37,6 +38,8 @@ def _sweep(arguments: argparse.Namespace) -> int:
     if "synthetic" in summary and summary["synthetic"].any():
         say("The data is synthetic: it describes no real security, and the results are no real index.")
     failed, kept = summary["error"][summary["error"] != ""], len(summary.attrs["kept"])
+    for note in _shared_notes([arguments.out / folder for folder in summary.index.difference(failed.index)]):
+        say(note)
     for folder, error in failed.items():
         say(f"{folder}: {summary.at[folder, 'status']}: {error}")
     if broken := list(summary.index[summary["status"] == "broken"]):
@@ -46,6 +49,12 @@ def _sweep(arguments: argparse.Namespace) -> int:
     say(f"Runs: {len(summary) - len(failed) - kept} made, {kept} there already, {len(failed)} failed.")
     say(f"The results are in {arguments.out}. Start with {arguments.out / 'summary.csv'}.")
     return max(EXIT_STATUS[status] for status in summary["status"])
+
+
+def _shared_notes(results: Sequence[Path]) -> list[str]:
+    """What every run remarks on, such as the data's unread columns and doubtful figures."""
+    notes = [json.loads((folder / "manifest.json").read_bytes())["notes"] for folder in results]
+    return [note for first in notes[:1] for note in first if all(note in others for others in notes)]
 
 
 def _varied(options: Sequence[str]) -> dict[str, list[str]]:

@@ -24,6 +24,7 @@ from indexlib.market.market import WITHDRAWN, InputFile, Market
 from indexlib.market.schema import TABLES
 
 PathName = str | PathLike[str]
+MODEL_RECORD = "risk_model.json"
 _OWN = f'add the line own = ["{{}}"] to the top of {market_toml.FILE}'
 _DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".zip", ".parquet", ".pq", ".xls", ".xlsx", ".xlsm", ".ods", "")
 
@@ -64,7 +65,9 @@ def _unread_files(folder: Path, tables: Mapping[str, list[Path]], own: Sequence[
     others = [
         path
         for path in sorted(set(folder.iterdir()) - read)
-        if path.name.lower() != market_toml.FILE and path.name[0] not in ".~" and path.suffix not in (".bak", ".md")
+        if path.name.lower() not in (market_toml.FILE, MODEL_RECORD)
+        and path.name[0] not in ".~"
+        and path.suffix not in (".bak", ".md")
     ]
     absent = [table for table in TABLES if table not in tables]
     data = [path.name for path in others if path.is_file() and path.suffix.lower() in _DATA_SUFFIXES]

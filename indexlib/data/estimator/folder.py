@@ -8,13 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from indexlib.files.folder import write_table
+from indexlib.files.folder import MODEL_RECORD, write_table
 from indexlib.files.reading import settings as market_toml
 from indexlib.files.writing import whole_folder
 from indexlib.market.market import Market
 
 LARGE_TABLES = ("exposures", "factor_covariance")
-RECORD = "risk_model.json"
 
 
 def write_with_model(
@@ -40,4 +39,4 @@ def write_with_model(
         for path in source.iterdir():
             if path.name.lower() == market_toml.FILE:
                 shutil.copyfile(path, draft / path.name)
-        (draft / RECORD).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+        (draft / MODEL_RECORD).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
