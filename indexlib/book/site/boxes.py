@@ -12,6 +12,7 @@ from sphinx.util.docutils import SphinxDirective, SphinxRole
 from sphinx.util.nodes import make_refnode
 
 from indexlib.book import code, output
+from indexlib.book.site.reference import linked
 from indexlib.errors import did_you_mean
 from indexlib.rulebooks import catalogue
 
@@ -72,7 +73,7 @@ class RuleBox(Box):
         if entry.unconfirmed:
             head += [nodes.Text(" "), nodes.inline("", "unconfirmed", classes=["book-mark"])]
         yield head
-        yield from self.parse_content_to_nodes() if self.content else self.parse_text_to_nodes(entry.text)
+        yield from self.parse_content_to_nodes() if self.content else self.parse_text_to_nodes(linked(entry.text))
         source = nodes.paragraph("", "Source: ", classes=["book-note"])
         if entry.source == catalogue.OUR_OWN_CHOICE:
             source += nodes.Text(entry.source)
@@ -98,7 +99,7 @@ class ReadingBox(Box):
 
     def parts(self, entry: catalogue.Reading) -> Iterator[nodes.Node]:
         yield _head(nodes.inline("", entry.kind.capitalize(), classes=["book-id"]), entry.title)
-        yield from self.parse_text_to_nodes(entry.text)
+        yield from self.parse_text_to_nodes(linked(entry.text))
         yield from self.parse_content_to_nodes()
         note = "Bears on " + ", ".join(f"{{rule}}`{rule}`" for rule in entry.rules) + "."
         if entry.parameter:

@@ -37,7 +37,7 @@ def filled_in(page: str, root: Path) -> str:
         "readings": lambda: readings(root),
         "sections": lambda: source_sections(root),
     }
-    return re.sub(r"^% generated: (\S+)$", lambda line: _linked("\n\n".join(writers[line[1]]())), page, flags=re.M)
+    return re.sub(r"^% generated: (\S+)$", lambda line: linked("\n\n".join(writers[line[1]]())), page, flags=re.M)
 
 
 def rules(root: Path) -> Blocks:
@@ -168,7 +168,7 @@ def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join("| " + " | ".join(" ".join(c.replace("|", r"\|").split()) for c in line) + " |" for line in lines)
 
 
-def _linked(markdown: str) -> str:
+def linked(markdown: str) -> str:
     """Each rule id outside code becomes a link."""
     pieces = re.split(r"(```.*?```|`[^`\n]*`)", markdown, flags=re.S)
     pieces[::2] = [RULE_ID.sub(_role, piece) for piece in pieces[::2]]

@@ -53,13 +53,20 @@ function letFormulasWrap() {
   const relation = /^(=|<|>|\\(le|leq|ge|geq|approx))$/, operator = /^( [-+] |\\times|\\quad)$/;
   const followsATerm = before => before.trim() && !/([=<>(,]|\\(le|leq|ge|geq|approx|times|not))\s*$/.test(before);
   const group = (kind, pieces) => make("span", {className: kind}, ...pieces);
+  const terms = side => cutBefore(side, (token, before) => operator.test(token) && followsATerm(before));
+  for (const formula of every("span.math")) {
+    const tex = formula.textContent.trim().replace(/\s+/g, " ").match(/^\\\((.*)\\\)$/)?.[1];
+    if (!tex || tex.length < 24) continue;
+    const pieces = cutBefore(tex, token => relation.test(token)).flatMap(terms);
+    formula.replaceChildren(...pieces.flatMap((piece, place) => place ? [make("wbr"), `\\({}${piece} \\)`] : [`\\(${piece} \\)`]));
+  }
   for (const formula of every("div.math")) {
     const tex = formula.textContent.trim().replace(/\s+/g, " ").match(/^\\\[(.*)\\\]$/)?.[1];
     if (!tex || formula.children.length || cutBefore(tex, token => token === "\\\\").length > 1) continue;
     const equations = cutBefore(tex, token => token === "\\qquad").map(equation => equation.replace(/^\\qquad/, ""));
     formula.replaceChildren(group("book-formula", equations.map(equation => group("book-equation",
       cutBefore(equation, token => relation.test(token)).map((side, place) => group("book-equation",
-        cutBefore(side, (token, before) => operator.test(token) && followsATerm(before)).map((term, order) =>
+        terms(side).map((term, order) =>
           group("book-term", [`\\(\\displaystyle ${place || order ? "{}" : ""}${term} \\)`]))))))));
   }
 }
@@ -75,6 +82,7 @@ function fit() {
     inside.style.zoom = "";
     if (!isTooWide()) continue;
     frame.classList.add("book-tight");
+    for (const cell of frame.querySelectorAll(".words")) cell.classList.toggle("book-phrase", cell.textContent.includes(" "));
     for (let zoom = 0.96; zoom >= smallest && isTooWide(); zoom -= 0.03) inside.style.zoom = zoom;
     if (!isTooWide()) continue;
     frame.classList.add("book-scrolls");
