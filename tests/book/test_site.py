@@ -1,8 +1,10 @@
 """The site that `make book` built, and a report, in a real browser."""
 
 import os
+import re
 import shutil
 import threading
+import unicodedata
 from functools import cache, partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -10,7 +12,9 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 from bs4 import BeautifulSoup
+from pypdf import PdfReader
 
+from indexlib.book.site import printing
 from indexlib.cli import main
 
 ROOT = Path(__file__).parents[2]
@@ -18,6 +22,8 @@ SITE = Path(os.environ.get("INDEXLIB_SITE", ROOT / "_build/html")).resolve()
 PAGES = sorted(page.relative_to(SITE).as_posix() for page in SITE.glob("chapters/**/*.html"))
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 PHONE = {"width": 375, "height": 740}
+LAPTOP = {"width": 1280, "height": 800}
+DOCUMENTS = sorted(page.name for page in SITE.glob("print/*.html"))
 LEAST_CONTRAST = 4.5
 
 FAULTS_ON_THE_PAGE = """async (leastContrast) => {
@@ -38,13 +44,20 @@ FAULTS_ON_THE_PAGE = """async (leastContrast) => {
         (["auto", "scroll"].includes(getComputedStyle(element).overflowX) && !element.matches("main *:has(h1)")
             || scrolls(element.parentElement));
     const sticksOut = element => element.getBoundingClientRect().right > width + 1 && !scrolls(element.parentElement);
+    const isCut = element => element.scrollWidth > element.clientWidth + 1;
+    const scale = ({a, b}) => Math.hypot(a, b);
+    const pixels = text => parseFloat(getComputedStyle(text).fontSize) * scale(text.getScreenCTM());
     const faults = {
+        "formula cut": all("div.math").filter(isCut),
+        "table cut with no sign": all(".book-scroll, .pst-scrollable-table-container")
+            .filter(e => isCut(e) && !e.matches(".book-scrolls")),
+        "small chart text": all(".bd-article figure svg text").filter(e => e.checkVisibility() && pixels(e) < 9),
         "maths not drawn": all(".math").filter(e => !e.querySelector("mjx-container") || e.querySelector("mjx-merror")),
         "dollars left as text": all("article p").filter(e => /\\$\\$|\\$\\\\/.test(e.textContent)),
         "no alt text": [...all("img").filter(e => !e.alt), ...all("figure svg").filter(e => !e.ariaLabel)],
         "faint chart text": all("figure svg text").filter(e => isFaint(getComputedStyle(e).fill, e)),
         "faint table text": all("td:first-of-type").filter(e => isFaint(getComputedStyle(e).color, e)),
-        "too wide": all("p, table, pre, figure, p > code, p mjx-container")
+        "too wide": all("p, table, pre, figure, p > code, span.math mjx-math")
             .filter(e => !e.closest("nav, dialog, .bd-sidebar"))
             .filter(sticksOut).concat(document.documentElement.scrollWidth > width ? [document.body] : []),
     };
@@ -86,9 +99,10 @@ def tab(address):
         browser.close()
 
 
-def faults_at(tab, url):
+def faults_at(tab, url, viewport=PHONE):
     page, faults = tab
     faults.clear()
+    page.set_viewport_size(viewport)
     page.goto(url)
     return page.evaluate(FAULTS_ON_THE_PAGE, LEAST_CONTRAST) + faults
 
@@ -105,7 +119,7 @@ def anchors(path):
 
 def broken_links(path):
     broken = []
-    for element in parsed(path).select("a[href], link[href], [src]"):
+    for element in parsed(path).select("a[href]:not([hidden]), link[href], [src]"):
         link = urlsplit(element.get("href") or element.get("src"))
         target = (path.parent / unquote(link.path)).resolve() if link.path else path
         if not link.scheme and not (
@@ -117,14 +131,18 @@ def broken_links(path):
 
 @needs_site
 @pytest.mark.parametrize("name", PAGES)
-def test_a_page_works_offline_on_a_phone_in_the_dark(tab, address, name):
+def test_a_page_works_offline_in_the_dark_on_a_phone_and_a_laptop(tab, address, name):
     assert faults_at(tab, address + name) == []
     assert tab[0].evaluate("document.documentElement.dataset.theme") == "dark"
+    tab[0].set_viewport_size(LAPTOP)
+    sideways = "() => { fit(); return every('.book-scrolls').map(e => e.textContent.slice(0, 80)) }"
+    assert tab[0].evaluate(sideways) == []
 
 
 @needs_site
 def test_no_link_is_broken():
-    assert {name: links for name in PAGES if (links := broken_links(SITE / name))} == {}
+    names = [*PAGES, *(f"print/{name}" for name in DOCUMENTS)]
+    assert {name: links for name in names if (links := broken_links(SITE / name))} == {}
 
 
 @needs_site
@@ -138,8 +156,90 @@ def test_every_page_with_cells_offers_its_notebook():
 def test_search_finds_a_rule_by_its_id(tab, address):
     name, box = next((name, box) for name in reversed(PAGES) for box in parsed(SITE / name).select(".book-rule"))
     assert faults_at(tab, f"{address}search.html?q={box['id'].removeprefix('rule-').upper()}") == []
-    first = tab[0].wait_for_selector("ul.search li a")
+    first = tab[0].wait_for_selector("#book-rules li a")
     assert first.get_attribute("href") == f"{name}#{box['id']}"
+
+
+def page_of(rule):
+    found = [name for name in PAGES if f"rule-{rule.lower()}" in anchors(SITE / name)]
+    return found[0] if found else pytest.skip(f"the page of {rule} is not built")
+
+
+@pytest.mark.parametrize(
+    ("query", "rule", "index"),
+    [
+        ("2.4.5", "WLS-13", "long/short"),
+        ("appendix VII", "MN-18", "neutral"),
+        ("constraints", "MN-07", "neutral"),
+        ("relaxation", "MN-12", "neutral"),
+        ("turnover", "PAB-26", "Paris-aligned"),
+        ("neutral turnover", "MN-09", "neutral"),
+    ],
+)
+def test_search_finds_a_rule_by_section_title_and_the_fields_words_and_names_its_index(
+    tab, address, query, rule, index
+):
+    page_of(rule)
+    assert faults_at(tab, f"{address}search.html?q={query}") == []
+    tab[0].wait_for_selector("#book-rules")
+    found = {
+        each.inner_text().split()[0]: each.query_selector("span")
+        for each in tab[0].query_selector_all("#book-rules li")
+    }
+    assert index in found[rule].inner_text()
+    assert "MN-15" not in found
+
+
+def test_a_formula_with_two_equations_shows_both_on_a_phone(tab, address):
+    assert faults_at(tab, address + page_of("MN-14")) == []
+    drawn = [each.bounding_box() for each in tab[0].query_selector_all("#rule-mn-14 .book-formula > *")]
+    assert len({round(box["y"]) for box in drawn}) == len(drawn) == 2
+    assert all(0 <= box["x"] < box["x"] + box["width"] <= PHONE["width"] for box in drawn)
+
+
+@needs_site
+def test_one_switch_shows_all_code_and_is_remembered(tab, address):
+    page, (first, *_, last) = tab[0], [name for name in PAGES if parsed(SITE / name).select("details.book-code")]
+    states = "[...new Set(every('details.book-code').map(fold => fold.open))]"
+    page.goto(address + first)
+    assert page.evaluate(states) == [False]
+    page.click(".book-switch")
+    assert page.evaluate(states) == [True]
+    page.goto(address + last)
+    assert page.evaluate(states) == [True]
+    page.click(".book-switch")
+    assert page.evaluate(states) == [False]
+
+
+@pytest.mark.parametrize("name", DOCUMENTS)
+def test_a_document_has_dark_ink_no_code_and_no_cut_column(tab, address, name):
+    assert faults_at(tab, f"{address}print/{name}", LAPTOP) == []
+    assert tab[0].evaluate("getComputedStyle(document.querySelector('main p')).color") in (
+        "rgb(17, 17, 17)",
+        "rgb(68, 68, 68)",
+    )
+    assert tab[0].query_selector_all(".book-scrolls, .cell_input, .book-source") == []
+
+
+@pytest.mark.skipif(not (DOCUMENTS and BROWSER), reason="it needs Chromium, and a built index")
+def test_a_pdf_has_numbered_pages_true_contents_and_whole_boxes(tmp_path):
+    shutil.copytree(SITE / "_static", tmp_path / "_static")
+    (tmp_path / "print").mkdir()
+    document = Path(shutil.copy(min(SITE.glob("print/*.html"), key=os.path.getsize), tmp_path / "print"))
+    printing.write_pdfs(tmp_path)
+    pages = [letters(page.extract_text()) for page in PdfReader(document.with_suffix(".pdf")).pages]
+    assert "independentoftheindexproviders" in pages[0]
+    assert [number for number, text in enumerate(pages, 1) if f"{number}of{len(pages)}" not in text] == [1]
+    for entry in parsed(document).select("nav a"):
+        assert letters(entry.get_text()) in pages[int(entry["data-page"]) - 1]
+    for box in parsed(document).select(".book-rule"):
+        head, foot = (letters(box.select_one(part).get_text()) for part in (".book-head", ".book-note"))
+        text = next(text for text in pages[2:] if head in text)
+        assert foot in text.partition(head)[2], head
+
+
+def letters(text):
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text))
 
 
 def test_a_report_works_offline_on_a_phone_in_the_dark(tab, tmp_path):
@@ -154,7 +254,12 @@ def test_the_browser_sees_each_kind_of_fault(tab, tmp_path):
     (tmp_path / "faulty.html").write_text(
         '<body style="background: #111"><p style="width: 900px">wide</p><span class="math">x</span>'
         '<figure><svg><text>black</text></svg></figure><a href="#nowhere">link</a><script>absent()</script>'
+        '<div class="math"><mjx-container style="display: block; width: 900px"></div>'
+        '<div class="book-scroll bd-article"><figure style="width: 900px"><svg><text font-size="7">small</text></svg>'
     )
     kinds = {fault.partition(":")[0] for fault in faults_at(tab, (tmp_path / "faulty.html").as_uri())}
-    assert kinds == {"too wide", "maths not drawn", "no alt text", "faint chart text", "script"}
+    assert kinds == {
+        *("too wide", "maths not drawn", "no alt text", "faint chart text", "script"),
+        *("formula cut", "table cut with no sign", "small chart text"),
+    }
     assert broken_links(tmp_path / "faulty.html") == ["#nowhere"]

@@ -70,8 +70,8 @@ def lay_out(root: Path, out: Path, part: Sequence[str] | None, executed: Sequenc
         nbformat.write(download.standalone(chapter.notebook, root / "data"), notebook)
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build", str(source)]
     options = ["--all", "-W", "--keep-going", "-q", "--path-output", str(out)]
-    environment = os.environ | {"NO_COLOR": "1", project.VARIABLE: str(root)}
-    built = subprocess.run([*command, *options], capture_output=True, text=True, env=environment)
+    environment = os.environ | {"NO_COLOR": "1", "PYTHONUTF8": "1", project.VARIABLE: str(root)}
+    built = subprocess.run([*command, *options], capture_output=True, encoding="utf-8", env=environment)
     messages = built.stderr.replace(f"{source}{os.sep}", "")
     sys.stderr.write(messages.partition("Traceback")[0] if "WARNING" in messages else messages)
     if (out / "_build" / "html").is_dir():

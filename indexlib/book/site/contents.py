@@ -100,7 +100,7 @@ def contents_of(root: Path, chosen: Collection[str], first: str) -> dict[str, An
         for part in toc["parts"]
     ]
     parts = [part for part in parts if part["chapters"]]
-    return {"format": toc["format"], "root": first} | ({"parts": parts} if parts else {})
+    return {"format": "jb-book", "root": first} | ({"parts": parts} if parts else {})
 
 
 def boxes(root: Path, kind: str) -> list[tuple[str, str]]:
