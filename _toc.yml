@@ -50,6 +50,7 @@ parts:
       - file: chapters/review/own-data
   - caption: Reference
     chapters:
+      - file: chapters/reference/glossary
       - file: chapters/reference/rules
       - file: chapters/reference/sections
       - file: chapters/reference/readings
