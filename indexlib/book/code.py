@@ -37,8 +37,12 @@ def of_rule(rule: str) -> list[Code]:
 
 
 def named(name: str) -> Code:
-    """The one with this name. Where several share it, put the module before it, as in `scores.blend`."""
+    """The one with this name. Where several share it, put the module before it, as in `scores.blend`.
+
+    A project's own comes before the library's.
+    """
     found = [code for code in specification() if f".{code.module}.{code.name}".endswith(f".{name}")]
+    found = [code for code in found if code.module == project.RULEBOOK] or found
     if not found:
         hint = did_you_mean(name, sorted({code.name for code in specification()}))
         raise ValueError(f"The specification has no function or class {name}.{hint}")
@@ -64,7 +68,7 @@ def opening_rules(docstring: str) -> tuple[str, ...]:
         return ()
     rules = []
     for prefix, first, last in re.findall(r"([A-Z]+)-(\d+)(?: to \1-(\d+))?", opening[0]):
-        rules += [f"{prefix}-{number:02}" for number in range(int(first), int(last or first) + 1)]
+        rules += [f"{prefix}-{number:0{len(first)}}" for number in range(int(first), int(last or first) + 1)]
     return tuple(rules)
 
 

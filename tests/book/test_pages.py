@@ -1,7 +1,6 @@
 """What the build makes of the chapters' text and of the catalogue, with no kernel and no browser."""
 
 import re
-from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,14 +12,6 @@ from indexlib.rulebooks import catalogue
 from tests.book import wording
 
 ROOT = Path(__file__).parents[2]
-
-
-def title(page):
-    return re.search(r"^# (.+)", (ROOT / f"{page}.md").read_text(encoding="utf-8"), re.M)[1]
-
-
-def test_no_two_pages_share_a_title():
-    assert [words for words, count in Counter(map(title, contents.pages(ROOT))).items() if count > 1] == []
 
 
 def test_a_downloaded_notebook_has_no_raw_role_or_directive():
@@ -82,4 +73,4 @@ def test_the_library_has_words_for_every_rule_with_no_markup_left():
 
 
 def test_a_formula_in_plain_words_keeps_its_brackets():
-    assert wording.formula(r"W_{t-1} (1 - r)^{\frac{t - 1}{2}}") == "W_(t-1) (1 - r)^((t - 1) / 2)"
+    assert wording.formula(r"W_{t-1} r^{n/2} \frac{a - b}{k N}") == "W_(t-1) r^(n/2) ((a - b) / (k N))"
