@@ -10,6 +10,7 @@ import pytest
 from bs4 import BeautifulSoup
 
 import indexlib
+from indexlib.book.site import contents
 from indexlib.book.site.__main__ import main
 
 ROOT = Path(__file__).parents[2]
@@ -91,6 +92,11 @@ def test_the_document_has_no_code_and_has_the_shared_rule_that_it_names(built):
     assert "withholding tax" in document.select_one("#rule-c-13").get_text()
     assert "book.example" not in document.get_text()
     assert "independent of the index providers" in document.header.get_text()
+
+
+def test_on_the_readers_market_the_first_page_follows_the_evidence(project):
+    toc = contents.contents_of(project, contents.pages(project), "chapters/evidence")
+    assert [entry["file"] for part in toc["parts"] for entry in part["chapters"]] == ["chapters/ours", "chapters/rules"]
 
 
 def test_pytest_there_records_a_baseline_and_then_notices_a_change(project):

@@ -97,7 +97,7 @@ def contents_of(root: Path, chosen: Collection[str], first: str) -> dict[str, An
     toc = contents(root)
     parts = [
         part | {"chapters": [entry for entry in part["chapters"] if entry["file"] in set(chosen) - {first}]}
-        for part in toc["parts"]
+        for part in ({"chapters": [{"file": toc["root"]}]}, *toc["parts"])
     ]
     parts = [part for part in parts if part["chapters"]]
     return {"format": "jb-book", "root": first} | ({"parts": parts} if parts else {})
