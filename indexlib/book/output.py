@@ -7,6 +7,8 @@ from typing import Any
 
 RECORD = "indexlib"
 HIDDEN = "application/papermill.record/"
+ON_RECORD = "book-fold book-record"
+"""The kind of fold that print leaves out."""
 
 
 def show(html: str, text: str, **record: Any) -> None:

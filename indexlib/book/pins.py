@@ -45,7 +45,7 @@ def figures(title: str, values: Mapping[Any, Any] | pd.Series | pd.DataFrame, ki
     if not own_data() and not 0 < len(lines) == len(values) <= MOST_LINES:
         raise ValueError(f"The figures “{title}” need 1 to {MOST_LINES} labels, each of them different.")
     text = "\n".join(f"{cell_text(label)}: {_in_words(value)}" for label, value in values.items())
-    html = output.folded(f"Figures on record: {title}", f"<pre>{escape(text)}</pre>", "book-fold book-record")
+    html = output.folded(f"Figures on record: {title}", f"<pre>{escape(text)}</pre>", output.ON_RECORD)
     summary = f"Figures on record: {title} ({len(lines)}, {kind})"
     output.show(html, summary, figures={"title": title, "kind": kind, "values": lines})
 

@@ -101,6 +101,8 @@ def _say_which(market: Market, own: OwnData | None) -> None:
         text += f" Waived: {', '.join(own.waived)}." if own.waived else ""
         changes = ", ".join(f"{name} = {value}" for name, value in own.parameters.items())
         text += f" Parameters set: {changes}." if changes else ""
-        hashes = output.folded("Input files and their hashes", table_html(as_text(input_files(market))))
+        hashes = output.folded(
+            "Input files and their hashes", table_html(as_text(input_files(market))), output.ON_RECORD
+        )
     kind = "book-market book-synthetic" if market.synthetic else "book-market"
     output.show(f'<p class="{kind}">{escape(text)}</p>{hashes}', text, market={"synthetic": market.synthetic})

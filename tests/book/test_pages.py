@@ -65,7 +65,7 @@ def test_a_document_has_the_shared_rules_that_are_ours_that_cite_its_source_or_t
 
     assert {"C-07", "C-11", "C-14"} <= needed("")
     assert "C-23" not in needed("")
-    assert "C-23" in needed("Risk control follows C-23.")
+    assert {"C-21", "C-22", "C-23"} <= needed("Overlays follow C-21 to C-23.")
 
 
 def test_the_library_has_words_for_every_rule_with_no_markup_left():

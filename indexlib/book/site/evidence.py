@@ -27,6 +27,9 @@ def verdicts(chapter: Executed) -> list[Verdict]:
 def evidence_page(own: OwnData, rulebook: Any, market: Market, chapters: Sequence[Executed]) -> str:
     counts = Counter(verdict.status for chapter in chapters for verdict in verdicts(chapter))
     tally = ", ".join(f"{counts[status]} {status}" for status in ("passed", "broken", "waived", "not applicable"))
+    headline = "No rule that was tested is broken." if counts["passed"] else "No rule was tested on this market."
+    if counts["broken"]:
+        headline = "A rule is broken."
     changed = [row for row in describe(rulebook.parameters) if row["parameter"] in own.parameters]
     run = {
         "Market": (market.name or own.data) + " (synthetic)" * market.synthetic,
@@ -37,7 +40,7 @@ def evidence_page(own: OwnData, rulebook: Any, market: Market, chapters: Sequenc
     }
     lines = [
         f"# {catalogue.sheets()[rulebook.name].title} on your market",
-        f"**{'A rule is broken.' if counts['broken'] else 'No rule is broken.'}** Assertions: {tally}.",
+        f"**{headline}** Assertions: {tally}.",
         "These pages run the rulebook's chapters on the files below. The worked examples keep their own small tables."
         " The project is independent of the index providers, and its results are not their indexes."
         " A product based on one of those needs its owner's licence.",

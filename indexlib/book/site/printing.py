@@ -1,5 +1,6 @@
 """One document for each index, from its built pages: `print/RULEBOOK.html`, and its PDF where there is a Chromium."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -12,9 +13,10 @@ from urllib.parse import urljoin, urlsplit
 from bs4 import BeautifulSoup
 from jinja2 import Environment, PackageLoader
 
+from indexlib.book import code
 from indexlib.book.site import boxes, contents, sections
 from indexlib.errors import InputError
-from indexlib.rulebooks import catalogue
+from indexlib.rulebooks import NAMES, catalogue
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 NOT_ON_PAPER = ".book-code, .cell_input, .book-source, .book-record, .book-narrow, .book-document, .book-proof"
@@ -52,7 +54,7 @@ def write_pdfs(site: Path) -> None:
 
 def _document(site: Path, sheet: str, pages: Sequence[str], shared: Mapping[str, Any]) -> str:
     articles = [_article(site, page) for page in pages]
-    text = " ".join(article.get_text() for article in articles)
+    text = " ".join(article.get_text(" ") for article in articles)
     here = {box["id"] for article in articles for box in article.select(".book-rule, .book-reading")}
     rules = [rule for rule in _shared_rules(sheet, text) if boxes.anchor("rule", rule.id) not in here]
     readings = [reading for reading in catalogue.readings() if reading.rulebook == catalogue.COMMON]
@@ -74,14 +76,24 @@ def _document(site: Path, sheet: str, pages: Sequence[str], shared: Mapping[str,
 
 
 def _shared_rules(sheet: str, text: str) -> list[catalogue.Rule]:
-    """Those that are ours, that cite this index's source, or that its pages or any of these name."""
+    """Those that cite this index's source, and those that its pages or any of these name.
+
+    The library's own indexes rest on all the rules that are our own choice too.
+    """
     shared = [rule for rule in catalogue.rules().values() if rule.rulebook == catalogue.COMMON]
-    needed = [rule for rule in shared if rule.source == catalogue.OUR_OWN_CHOICE or sections.cited_by(rule, sheet)]
+    ours = [rule for rule in shared if rule.source == catalogue.OUR_OWN_CHOICE and sheet in NAMES]
+    needed = [*ours, *(rule for rule in shared if sections.cited_by(rule, sheet))]
     text += " ".join(rule.text for rule in needed)
-    while more := [rule for rule in shared if rule not in needed and rule.id in text]:
+    while more := [rule for rule in shared if rule not in needed and rule.id in _named_in(text)]:
         needed += more
         text += " ".join(rule.text for rule in more)
     return [rule for rule in shared if rule in needed]
+
+
+def _named_in(text: str) -> set[str]:
+    """`C-14 to C-18` names five rules."""
+    spans = re.findall(rf"{code.RULE}(?:\s+to\s+{code.RULE})?", text)
+    return {rule for ids in spans for rule in code.opening_rules(f"{ids}:")}
 
 
 def _article(site: Path, page: str) -> Any:
