@@ -109,6 +109,15 @@ def test_a_firm_with_a_new_isin_stays_one_security_and_both_are_kept(desk):
     ]
 
 
+@pytest.mark.parametrize(("date", "count"), [("Feb 28, 2020", 2), ("Feb 26, 2021", 3)])
+def test_a_ticker_passes_to_another_firm_only_after_a_gap(desk, date, count):
+    old = (FILES / "holdings-ticker-reused-or-renamed" / "old.csv").read_text()
+    desk.take("holdings", {"old.csv": old})
+    new = old.replace("Jan 31, 2020", date).replace("OLD PHONES", "NEW").replace("US0000000001", "IE0000000007")
+    desk.take("holdings", {"new.csv": new})
+    assert len(set(desk.rows("securities", "id"))) == count
+
+
 def test_a_file_of_isins_finds_the_folders_ids_or_takes_those_of_the_map(desk):
     desk.take("holdings", {"fund.csv": text_of("ishares-canada-location-of-risk").replace("Mar 31", "Feb 28")})
     desk.take("holdings", case("spdr-europe"), "from,to\nJP0000000002,9901.T\n")
@@ -197,6 +206,12 @@ def test_a_rate_that_fits_no_currency_is_refused(desk):
     assert dict(desk.rows("securities", "id", "currency")) == {"9901": "TWD", "ALFA": "USD", "GAMA.L": "GBP"}
 
 
+def test_a_share_is_not_lost_for_one_odd_cell(desk):
+    desk.refuses("59.4% of the fund has an", "holdings", {"a.csv": text_of("ishares-german").replace("Aktien", "X", 1)})
+    desk.take("holdings", {"fund.csv": text_of("vanguard-holdings").replace("2000001", "")})
+    assert desk.rows("parent", "id") == ["ALFA", "BETA"]
+
+
 def test_two_funds_in_one_file_are_refused(desk):
     desk.refuses("has a second table from row", "holdings", {"fund.csv": ISHARES + "\n" + ISHARES})
 
@@ -267,6 +282,15 @@ def test_the_advice_on_prices_works(desk, text, given, message, mend):
     desk.take("prices", {"AAA.csv": text}, **mend)
     assert desk.rows("prices", "close") == [400, 404, 402, 101, 102]
     assert desk.rows("dividends", "amount") == [4.04]
+
+
+def test_a_split_that_only_the_adjusted_close_shows_is_asked_for(desk):
+    holds(desk)
+    files = {"ALFA.csv": text_of("prices-alpha-vantage-actions-ignored").replace(",1.0\n", ",\n").replace(",2.0", ",")}
+    desk.refuses("row 4: Adj Close shows a split", "prices", files)
+    desk.has(events="date,id,type,ratio\n2025-03-12,ALFA,split,2\n")
+    desk.take("prices", files)
+    assert desk.rows("prices", "close") == [100, 100, 50, 50, 49.5]
 
 
 def test_an_empty_adj_close_counts_as_absent(desk):

@@ -178,8 +178,8 @@ def _changes(job: Job, rows: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
         then = known.loc[places[~pd.isna(places)].astype(int)].set_axis(day.index)
         now = day[CLASSES].fillna(then[CLASSES])
         moved = ((now["sector"] != then["sector"]) & then["sector"].notna()) | (now["country"] != then["country"])
-        isins = then.reindex(columns=["isin"])["isin"]
-        recoded = (day["isin"] != isins) & day["isin"].notna() & isins.notna()
+        codes = then.reindex(columns=["isin", "sedol", "cusip"])
+        recoded = (day[codes.columns].notna() & codes.notna() & (day[codes.columns] != codes)).any(axis=1)
         ignored += day["id"][now["currency"].replace("GBX", "GBP") != then["currency"].replace("GBX", "GBP")].tolist()
         if date <= settled:
             ignored += day["id"][moved].tolist()
@@ -193,5 +193,5 @@ def _changes(job: Job, rows: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
             changes.append(changed.assign(source=day["source"], row=day["row"])[moved])
     job.note("The files differ from the folder on the currency, sector or country of {}. The folder's stand.", ignored)
     found = pd.concat(changes) if changes else pd.DataFrame()
-    job.note("A dated row of securities gives the new sector, country or ISIN of {}.", found.get("id", ()))
+    job.note("A dated row of securities gives the new sector, country, ISIN or SEDOL of {}.", found.get("id", ()))
     return found

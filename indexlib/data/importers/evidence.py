@@ -45,7 +45,7 @@ def unit(job: Job, rows: pd.DataFrame, currency: str, told: Told) -> float:
     """How many of the file's units make one of the security's currency."""
     symbol, security, whole = rows["symbol"][0], rows["id"][0], "GBP" if currency == "GBX" else currency
     suffix, minor, count = MINOR_UNITS.get(whole, ("", "", 1))
-    stated = {*rows["currency"].replace("GBp", "GBX").str.upper()} - {""} if "currency" in rows else set()
+    stated = {*rows["currency"].fillna("").replace("GBp", "GBX").str.upper()} - {""} if "currency" in rows else set()
     if len(stated) > 1 or not stated <= {whole, minor}:
         raise InputError(
             f"{rows['source'][0]} has {security} in {' and '.join(map(shown, sorted(stated)))}, and the folder in "
@@ -78,13 +78,16 @@ def unit(job: Job, rows: pd.DataFrame, currency: str, told: Told) -> float:
 def _in_whole_units(rows: pd.DataFrame, count: int) -> bool:
     """yfinance's `repair=True` converts to whole units, and adds a column `Repaired?`.
 
-    Where that was deleted the digits still tell: Yahoo's own numbers have single precision, and a 100th of one has not.
+    The digits outrank that column: Yahoo's own numbers have single precision, and a 100th of one has not.
     """
-    if "repaired" in rows and (rows["repaired"] != "").any():
-        return True
-    minor = rows.filter(["close", "adjusted"]).stack().dropna().to_numpy() * count
-    long = minor[np.abs(minor - minor.round(4)) > 1e-9]
-    return len(long) >= 3 and np.isclose(long, long.astype(np.float32), rtol=1e-13, atol=0).mean() > 0.9
+    values = rows.filter(["close", "adjusted"]).stack().dropna().to_numpy()
+    is_repaired = "repaired" in rows and (rows["repaired"].fillna("") != "").any()
+    return _has_single_precision(values * count) or bool(is_repaired and not _has_single_precision(values))
+
+
+def _has_single_precision(values: np.ndarray) -> bool:
+    long = values[np.abs(values - values.round(4)) > 1e-9]
+    return len(long) >= 3 and bool(np.isclose(long, long.astype(np.float32), rtol=1e-13, atol=0).mean() > 0.9)
 
 
 def check_splits(rows: pd.DataFrame, ratios: np.ndarray, basis: str) -> None:
@@ -122,6 +125,14 @@ def dividends(rows: pd.DataFrame, ratios: np.ndarray, basis: str, told: Told) ->
                 tell(f"Adj Close shows that a dividend is {slip:g} times its size. It was mended: {{}}.", slipped)
         is_confirmed = (amounts / implied).between(0.8, 1.25)
         differs = ~is_confirmed & ((amounts - implied).abs() > 1e-3 * before) & (rows.index > 0)
+        if basis == "as-traded" and len(
+            steps := rows[differs & (implied.abs() > LARGE_YIELD * before) & (amounts == 0)]
+        ):
+            raise InputError(
+                f"{rows['source'][0]}, row {steps['row'].iloc[0]}: Adj Close shows a split or the like of "
+                f"{rows['id'][0]}, and no column gives it. Write it in the file's column of splits, or if there is "
+                "none, in the folder's events. To leave Adj Close unread, give its heading in --own."
+            )
         tell("Adj Close does not fit the column of dividends, which was followed. Check {}.", differs)
     is_large = amounts > LARGE_YIELD * before
     has_fallen = (before - close > amounts / 2) | (basis == "total-return")

@@ -16,8 +16,8 @@ from indexlib.market.schema import Column
 
 EURO_IN_USD = (0.5, 2.5)
 SOURCES = (
-    "FRED has TWD, as the series DEXTAUS. Yahoo has the others, under symbols such as SAR=X. Or import a table of "
-    "`date, currency, units_per_usd`."
+    "Of those that the ECB lacks, FRED has TWD, as the series DEXTAUS, and Yahoo the others, under symbols such as "
+    "SAR=X. Or import a table of `date, currency, units_per_usd`."
 )
 
 

@@ -21,6 +21,8 @@ ROUNDING = 0.03
 """The weights of a whole file, cash and all, add up to within this of 100%."""
 LEAST_WEIGHT = 1e-4
 """A smaller holding with no ticker is taken to be unlisted."""
+MOST_UNKNOWN = 0.01
+"""No more of the fund is left out for an asset class that we do not know."""
 MOST_FUNDS = 20
 """A fund of funds holds no more than this many."""
 
@@ -51,11 +53,9 @@ def _holdings(job: Job, path: Path) -> pd.DataFrame:
     left_out = rows["weight"][~is_share].sort_values(ascending=False)
     share = f"{len(left_out):,} row{'s' if len(left_out) > 1 else ''} with {left_out.sum():.2%} of the fund"
     job.note(f"{file.name}: left out {share}, as cash, derivatives, unlisted or empty: {{}}.", labels[left_out.index])
+    _check_classes(job, file, rows[~is_share])
     if not is_share.any():
-        raise InputError(
-            f"{file.name} holds no shares. Give the holdings of an equity fund. If its asset class for shares is "
-            "another word than Equity, give --map a file of `from, to`, with that word and equity."
-        )
+        raise InputError(f"{file.name} holds no shares. Give the holdings of an equity fund.")
 
     rows = rows[is_share].assign(date=_date(job, file, titles, is_share[is_share].index, facts.get("date_order", "")))
     rows = classified(job, file, rows, facts)
@@ -73,10 +73,23 @@ def _is_share(job: Job, file: Download, rows: pd.DataFrame) -> pd.Series:
     if file.find("asset_class") is not None:
         classes = rows["asset_class"].replace(dict(job.renamed)).str.lower()
         return is_share & classes.str.fullmatch("|".join(NAMES["shares"]))
-    if rows["sedol"].notna().any():  # what has no SEDOL among those that do is cash, or a right that is not listed
-        is_share &= has_code
+    if rows["sedol"].notna().any():  # what has neither SEDOL nor sector is cash, or a right that is not listed
+        is_share &= has_code | rows[["sector", "sub_industry"]].notna().any(axis=1)
     sectors = file.text(file.find("sector")).str.lower()
     return is_share & ~sectors.str.contains("cash") & (has_code | (sectors != "unassigned"))
+
+
+def _check_classes(job: Job, file: Download, left_out: pd.DataFrame) -> None:
+    """Shares under a word that we do not know must not pass for cash."""
+    classes = left_out["asset_class"].fillna("")
+    is_known = classes.str.lower().str.contains("|".join(NAMES["not_shares"])) | classes.isin(["", *job.renamed])
+    unknown = left_out[~is_known & ~classes.str.lower().str.fullmatch("|".join(NAMES["shares"]))]
+    if unknown["weight"].sum() > MOST_UNKNOWN:
+        raise InputError(
+            f"{file.name}, row {unknown.index[0]}: {unknown['weight'].sum():.1%} of the fund has an asset class that "
+            f"we do not know: {some(map(shown, unknown['asset_class'].unique()))}. Give --map a file of `from, to`, "
+            "with that word and equity, or an empty `to` if these are no shares."
+        )
 
 
 def _table(job: Job, file: Download, is_share: pd.Series) -> tuple[pd.Series, list[str], bool]:
@@ -96,7 +109,7 @@ def _table(job: Job, file: Download, is_share: pd.Series) -> tuple[pd.Series, li
     job.note(f"{file.name}: left out the tables {{}}.", (titles[row].strip() for row in dated if is_other[row]))
     counts = table[is_row & is_share].value_counts().sort_index()
     if len(counts) < 2:
-        return is_row & (table == 0), above, bool(is_other.any())
+        return is_row & (table == max(counts.index, default=0)), above, bool(is_other.any())
     if len(counts) > 2 or counts.iloc[0] > min(MOST_FUNDS, counts.iloc[1] - 1):
         raise InputError(f"{file.name} has a second table from row {dated[0]}. Keep the one of shares, with its title.")
     job.notes.append(f"{file.name} has two tables. The second, from row {dated[0]}, looks through funds, and was read.")
@@ -114,8 +127,8 @@ def _weights(file: Download, in_table: pd.Series, is_share: pd.Series, is_whole:
     is_share = is_share[rows.index]
     whole = 100 if rows["weight"].sum() > 10 else 1
     exact = stated = rows["weight"] / whole
-    if "market_value" in rows and rows["market_value"].any():
-        both = is_share & stated.notna()
+    both = is_share & stated.notna()
+    if "market_value" in rows and rows["market_value"][both].any():
         exact = rows["market_value"].fillna(0) * stated[both].sum() / rows["market_value"][both].sum()
         exact = exact.where(is_share | stated.notna())
     if (is_share & exact.isna()).any():

@@ -16,6 +16,9 @@ from indexlib.files.reading.sheet import shown
 CODES = {"isin": "[A-Z]{2}[A-Z0-9]{9}[0-9]", "sedol": "[A-Z0-9]{6}[0-9]", "cusip": "[A-Z0-9]{8}[0-9]"}
 SIDE_LINE = 0.05
 """A row under this share of another with its ticker is a right or the like."""
+UNBROKEN = pd.Timedelta(days=100)
+"""A ticker that the parent has on two days this close has not passed to another firm."""
+COMMON_WORDS = ("american", "banco", "bank", "china", "first", "general", "global", "grupo", "national", "united")
 Row = Mapping[Any, Any]
 
 
@@ -64,11 +67,13 @@ def identified(job: Job, files: list[pd.DataFrame]) -> pd.DataFrame:
 
     The newest file comes first, since prices are found under a security's latest ticker.
     """
-    history = job.folder.rows("securities", "id", "name", "currency", *CODES).to_dict("records")
+    last_held = dict(job.folder.rows("parent", "id", "date").to_numpy().tolist())
+    known = job.folder.rows("securities", "id", "name", "currency", *CODES).to_dict("records")
+    history: list[Row] = [{**row, "date": last_held.get(row["id"], pd.NaT)} for row in known]
     found = []
     for rows in sorted(files, key=lambda rows: rows["date"].iloc[0], reverse=True):
         rows = _one_row_each(job, rows.assign(id=_ids(job, rows, history)))
-        history += rows[["id", "name", "currency", *CODES]].to_dict("records")
+        history += rows[["id", "date", "name", "currency", *CODES]].to_dict("records")
         found.append(rows)
     rows = pd.concat(found, ignore_index=True)
     job.note(
@@ -95,7 +100,7 @@ def _ids(job: Job, rows: pd.DataFrame, history: list[Row]) -> list[str]:
             moved += [f"{security} is {same}"] if pd.notna(row["ticker"]) else []
             security = same
         elif other and not same and _agree(row, other) is False:
-            if _alike(row["name"], other["name"]):
+            if _alike(row["name"], other["name"]) or -UNBROKEN <= row["date"] - other["date"] <= UNBROKEN:
                 recoded.append(security)
             else:
                 reused.append(f"{security} ({str(row['name'])[:30]}) is {row['code']}")
@@ -107,7 +112,7 @@ def _ids(job: Job, rows: pd.DataFrame, history: list[Row]) -> list[str]:
     prices = "Where its prices come under the ticker, give that in --map when importing them."
     job.note(f"Taken as one security under two tickers, by its ISIN or SEDOL: {{}}. {prices} {mend}", moved)
     job.note(f"Taken as two firms under one ticker, by name and ISIN or SEDOL: {{}}. {prices} {mend}", reused)
-    job.note(f"Taken as the same security under another ISIN or SEDOL, by its ticker and name: {{}}. {mend}", recoded)
+    job.note(f"Taken as the same security under another ISIN or SEDOL, by its ticker: {{}}. {mend}", recoded)
     job.note(f"Taken as the same security under another name, by its ticker alone: {{}}. {mend}", renamed)
     return ids
 
@@ -126,6 +131,9 @@ def _agree(row: Row, other: Row | None) -> bool | None:
 def _alike(*names: Any) -> bool:
     """Whether two names may be one firm's. Makers cut names short, and spell the legal form in their own ways."""
     if any(map(pd.isna, names)):
+        return True
+    first, *others = {name.lower().partition(" ")[0] for name in names}
+    if not others and len(first) > 3 and first not in COMMON_WORDS:
         return True
     one, other = sorted(
         (re.sub(r"\W|\b(the|inc|corp\w*|co|ltd|plc|sa|ag|nv)\b", "", x.lower()) for x in names), key=len

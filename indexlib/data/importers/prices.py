@@ -62,6 +62,7 @@ def tables(job: Job) -> dict[str, pd.DataFrame]:
 
 def _daily(rows: pd.DataFrame, told: Told) -> pd.DataFrame:
     """One row a day, oldest first. A dividend or split on a day with no close borrows the next, and is not priced."""
+    rows = rows.drop(columns=[each for each in ("dividend", "split") if each in rows and rows[each].isna().all()])
     security, actions = rows["id"].iloc[0], list(rows.columns.intersection(["dividend", "split"]))
     rows[actions] = rows[actions].replace(0, np.nan)
     if "adjusted" in rows:
