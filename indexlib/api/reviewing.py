@@ -71,7 +71,7 @@ def reconcile(
     elif levels is not None and column is not None and weights is None and month is None:
         check_column(ours, column)
         series = read_levels(levels, name, prefer=column)
-        found, notes = reconcile_levels(ours, series.levels.dropna(), series.source, column, tolerance_bp), series.notes
+        found, notes = reconcile_levels(ours, series, column, tolerance_bp), series.notes
     else:
         raise InputError("Give what to reconcile: --weights with --month, or else --levels with --column.")
     return Reconciliation(**vars(replace(found, text="\n".join([found.text, *notes]))))

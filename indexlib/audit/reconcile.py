@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 
 from indexlib.analysis.performance import WEEKDAYS_A_YEAR
-from indexlib.audit.causes import likely_cause
+from indexlib.audit.causes import BP, Comparison
 from indexlib.audit.verify import with_tolerance
 from indexlib.errors import InputError, did_you_mean, some
+from indexlib.files.levels import PublishedLevels
 from indexlib.limits.problem import TOLERANCE
 from indexlib.market.asof import day_text
 from indexlib.market.weights import Published
 from indexlib.results.result import Result, rows_of
 
-BP = 1e-4
-LEAST_TOLERANCE = 0.001 * BP
-MOST_DECIMALS = 10
+MOST_BREAKS = 5
+CAUSES = {"tax": "tax rate", "fee": "steady fee", "review_date": "review date", "unexplained": "unknown"}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -28,8 +28,9 @@ class Findings:
     first_break: pd.Timestamp | None = None
     """The first date on which the levels differ by more than is allowed. None where there is none."""
     cause: str = ""
-    """For levels: `variant`, `dividend`, `event`, `review date`, `tax rate`, `day count`, `steady fee`, `rate` or
-    `unknown`. For weights: `screen`, `bounds`, `review date`, `scale` or `optimiser`. Empty where they agree."""
+    """For levels, that of the largest break: `variant`, `dividend`, `event`, `price`, `review date`, `tax rate`,
+    `day count`, `steady fee`, `rate` or `unknown`. For weights: `screen`, `bounds`, `review date`, `scale` or
+    `optimiser`. Empty where they agree."""
     text: str
     """The finding in sentences."""
     synthetic: bool
@@ -38,43 +39,66 @@ class Findings:
         return self.text
 
 
-def reconcile_levels(
-    result: Result, published: pd.Series, source: str, column: str, tolerance_bp: float | None
-) -> Findings:
+def reconcile_levels(result: Result, published: PublishedLevels, column: str, tolerance_bp: float | None) -> Findings:
     _check_tolerance(tolerance_bp)
     check_column(result, column)
-    ours = result.tables["levels.csv"].set_index("date")[column].dropna()
-    both = pd.DataFrame({"ours": ours, "published": published}).dropna().rename_axis("date")
-    if len(both) < 2 or not (both.iloc[0] > 0).all():
-        span = f", from {day_text(ours.index[0])} to {day_text(ours.index[-1])}" if len(ours) else ""
-        raise InputError(f"{source} shares fewer than two days with our {column}{span}. Give levels for those days.")
-    rebased = both["published"] * (both["ours"].iloc[0] / both["published"].iloc[0])
-    gap = (rebased / both["ours"] - 1).where((both["ours"] > 0) | (rebased > 0), 0.0).clip(upper=1e3)
-    rounding = _half_a_last_digit(published) / both["published"].where(both["published"] > 0, np.inf)
-    allowed = (
-        rounding + rounding.iloc[0] + LEAST_TOLERANCE if tolerance_bp is None else tolerance_bp * BP + 0 * rounding
+    pair = Comparison(
+        result=result,
+        column=column,
+        published=published,
+        weights_rounding=_weights_rounding(result),
+        tolerance=None if tolerance_bp is None else tolerance_bp * BP,
     )
-    table = both.assign(published=rebased, difference_bp=gap / BP, daily_bp=gap.diff() / BP, tolerance_bp=allowed / BP)
+    both, gap = pair.both, pd.Series(np.expm1(pair.gap), pair.days)
+    rebased = both["published"] * (both["ours"].iloc[0] / both["published"].iloc[0])
+    table = both.assign(
+        published=rebased, difference_bp=gap / BP, daily_bp=gap.diff() / BP, tolerance_bp=pair.noise.in_all / BP
+    )
     span = f"from {day_text(both.index[0])} to {day_text(both.index[-1])}"
-    lines = [f"{source} beside our {column}, on {len(both)} days {span}."]
+    lines = [f"{published.source} beside our {column}, on {len(both)} days {span}."]
     if result.manifest["synthetic"]:
         lines.append("The data is synthetic.")
-    if left_out := len(published) - len(both):
+    if left_out := published.levels.count() - len(both):
         lines.append(f"Published days on which we have no level are left out: {left_out}.")
     about = {"table": table, "synthetic": result.manifest["synthetic"]}
-    if not (broken := gap.abs() > allowed).any():
+    if pair.agrees:
         within = "rounding" if tolerance_bp is None else "the tolerance"
         lines.append(
             f"They agree: the largest difference, {gap.abs().max() / BP:.3f} basis points, is within {within}."
         )
         return Findings(ok=True, text=" ".join(lines), **about)
-    day, tracking_error = broken.idxmax(), gap.diff().std(ddof=0) * WEEKDAYS_A_YEAR**0.5
-    cause, sentence = likely_cause(result, column, np.log1p(gap.clip(lower=-0.999999)), allowed, day)
+    is_over = (gap.abs() > pair.noise.in_all) | (gap.diff().abs() > np.append(0, pair.noise.in_a_day))
+    day, tracking_error = is_over.idxmax(), gap.diff().std(ddof=0) * WEEKDAYS_A_YEAR**0.5
     lines.append(
         f"They first differ on {day_text(day)}, by {gap[day] / BP:+.3f} basis points (published less ours). The gap "
         f"ends at {gap.iloc[-1] / BP:+.2f}, and the tracking error is {tracking_error / BP:.2f} a year."
     )
-    return Findings(ok=False, first_break=day, cause=cause, text=f"{' '.join(lines)}\n{sentence}", **about)
+    cause, sentences = _cause_in_levels(pair)
+    return Findings(ok=False, first_break=day, cause=cause, text="\n".join([" ".join(lines), *sentences]), **about)
+
+
+def _weights_rounding(result: Result) -> float:
+    """That of the weights on which the result was run, which is what its checks allow a single security."""
+    checks = result.tables["checks.csv"]
+    is_of_one = checks["subject"].isin(set(result.tables["weights.csv"]["id"])) & (checks["rounding_allowance"] > 0)
+    return float(checks["rounding_allowance"][is_of_one].min()) if is_of_one.any() else 0.0
+
+
+def _cause_in_levels(pair: Comparison) -> tuple[str, list[str]]:
+    """The cause of the largest break, and a sentence for each of the largest."""
+    if other := pair.other_series:
+        sentence = f"the published series is not our {pair.column}, but our {other}. Give --column {other}."
+        return "variant", [f"Likely cause: {sentence}"]
+    largest, *others = sorted(pair.breaks, key=lambda each: -abs(each.size))
+    sentences = [f"Likely cause: {largest.sentence}"]
+    sentences += [f"Also, on {day_text(x.date)} ({x.size / BP:+.2f}): {x.sentence}" for x in others[:MOST_BREAKS]]
+    if others[MOST_BREAKS:]:
+        sentences.append(f"There are {len(others) - MOST_BREAKS} smaller breaks, which `indexlib validate` lists.")
+    if pair.is_rough:
+        sentences.append(f"But {pair.column} is geared, so sizes are rough: reconcile the series under it first.")
+    if largest.cause == "unexplained":
+        sentences.append("Make sure that the run is on the provider's own weights (run --weights).")
+    return "day count" if largest.is_day_count else CAUSES.get(largest.cause, largest.cause), sentences
 
 
 def check_column(result: Result, column: str) -> None:
@@ -170,17 +194,6 @@ def _cause_in_weights(
         "another optimiser or risk model, since every published weight is eligible and within its bounds. Use verify "
         "to see whether they meet every limit, and how near their objective is to the best."
     )
-
-
-def _half_a_last_digit(levels: pd.Series) -> float:
-    """A few levels may be round by chance, so those count as rounded to 2 decimals at worst."""
-    values = levels.to_numpy()
-    decimals = (
-        n
-        for n in range(2 if len(values) < 10 else 0, MOST_DECIMALS)
-        if np.allclose(values, values.round(n), rtol=1e-14, atol=0)
-    )
-    return 0.5 * 10.0 ** -next(decimals, MOST_DECIMALS)
 
 
 def _check_tolerance(tolerance_bp: float | None) -> None:

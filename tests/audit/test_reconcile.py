@@ -156,3 +156,24 @@ def test_a_wrong_tax_rate_in_legs_and_geared_series(history_of, edited, name, co
     taxed = edited(history.market, withholding=lambda x: x.assign(rate=x["rate"] + 0.15 * (x["country"] == country)))
     theirs = history.setup.run(taxed, weights=history.result.tables["weights.csv"], end=history.end)
     assert words in reconciled(history, theirs.levels[column].round(8), column).text
+
+
+def test_the_rounding_of_weights_is_no_fee_and_hides_no_dividend(paris, weights, published, edited):
+    on_rounded = paris.setup.run(paris.market, weights=weights.round({"weight": 5}), end=paris.end)
+    assert reconciled(on_rounded, published()).ok
+    paid = paris.result.tables["dividends_applied.csv"].sort_values("net").iloc[-1]
+    market = edited(paris.market, dividends=lambda x: x[~((x["id"] == paid["id"]) & (x["date"] == paid["date"]))])
+    found = reconciled(on_rounded, published(market))
+    assert (found.cause, found.first_break) == ("dividend", paid["date"])
+    assert f"misses the dividend of {paid['id']}" in found.text
+    assert "Also" not in found.text
+
+
+def test_every_break_is_listed(paris, published, edited):
+    paid = paris.result.tables["dividends_applied.csv"].sort_values("net").iloc[-1]
+    market = edited(paris.market, dividends=lambda x: x[~((x["id"] == paid["id"]) & (x["date"] == paid["date"]))])
+    levels = indexlib.decrement(published(market), fee=0.002, day_count=365)
+    levels["2025-07-16"] *= 1.0004
+    likely, *also = reconciled(paris, (10 * levels).round(4)).text.splitlines()[1:]
+    assert "loses 20.0" in likely
+    assert [f"misses the dividend of {paid['id']}" in also[0], "a price" in also[1], len(also)] == [True, True, 2]
