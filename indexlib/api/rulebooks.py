@@ -1,7 +1,7 @@
 """A rulebook, and the work that it does on a market."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields, replace
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal
@@ -9,10 +9,14 @@ from typing import Any, Literal
 import pandas as pd
 
 from indexlib.api.outcomes import History, Review, fields_of, input_notes, one_thread
+from indexlib.api.validating import Validation
 from indexlib.audit import provider
 from indexlib.audit import verify as verifying
 from indexlib.audit.as_of import as_chosen, checked_previous, on_day
 from indexlib.audit.leavers import left_between
+from indexlib.audit.validate.reading import provider_levels, provider_weights
+from indexlib.audit.validate.replay import Case
+from indexlib.audit.validate.whole import validate
 from indexlib.data.health.names import check_named_groups
 from indexlib.data.health.used import LEVEL_TABLES, data_notes
 from indexlib.engine import schedule
@@ -24,6 +28,8 @@ from indexlib.engine.setup import OwnLimit, Setup, checked_waivers
 from indexlib.errors import InputError
 from indexlib.files import own_rulebook
 from indexlib.files.brought import paths_of
+from indexlib.files.levels import GivenLevels
+from indexlib.files.reading.files import sha256
 from indexlib.files.weights import Given, dated_weights, holdings, previous_holdings
 from indexlib.levels.baskets import close_before, track_weights
 from indexlib.levels.leg import Maintenance
@@ -46,6 +52,9 @@ class Rulebook(Setup):
 
     Wherever weights are asked for, give a Series by id, a table with `id` and `weight`, or a file's path.
     """
+
+    _set: frozenset[str] = frozenset()
+    """The names of the parameters that the user has set."""
 
     @property
     def sample(self) -> str:
@@ -182,17 +191,8 @@ class Rulebook(Setup):
             resuming.check_can_resume(earlier, self, market, last_day, on_weights=weights is not None)
         if start is not None:
             schedule.year_of(start)
-        before = opening = None
         published: dict[pd.Timestamp, Published] = {}
-        if previous is not None:
-            before = checked_previous(self, holdings(market, previous, "The previous holdings"))
-        previous_date = before.as_of if before and previous_date is None else previous_date
-        if (previous is None) != (previous_date is None):
-            raise InputError("To take over a live index, give both its holdings and their date: --previous-date.")
-        if before is not None and previous_date is not None:
-            close = pd.offsets.BDay().rollback(_day(previous_date, "The previous holdings' date"))
-            held = self.as_previous(on_day(self, market, before, close).weights, before.source)
-            opening = Rebalance(close=close, weights=held, is_review=False)
+        before, opening = self._opening(market, previous, previous_date)
         given = _files(previous=before)
         if weights is not None:
             published = dated_weights(market, weights, "The weights")
@@ -211,6 +211,67 @@ class Rulebook(Setup):
         if earlier is not None:
             resuming.check_past_is_kept(earlier, run, history.result)
         return history
+
+    @one_thread
+    def validate(
+        self,
+        market: Market,
+        weights: Given,
+        levels: GivenLevels | None = None,
+        *,
+        series: Mapping[str, str] | None = None,
+        start: str | None = None,
+        end: Day | None = None,
+        previous: Given | None = None,
+        previous_date: Day | None = None,
+    ) -> Validation:
+        """A provider's `weights` at each review, and its `levels`, against every rule and every listed reading.
+
+        `series` has the provider's name for each of our series. Reviews are judged from the month `start`, and levels
+        up to `end`: by default, all that the files hold. Without `previous` holdings, the first review is the launch.
+        A reading whose parameter was set in `indexlib.rulebook` is not searched.
+        """
+        if start is not None:
+            schedule.year_of(start)
+        if series and levels is None:
+            raise InputError("--series names a column of the provider's levels. Give their file with --levels.")
+        before, opening = self._opening(market, previous, previous_date)
+        published = provider_weights(self, market, weights)
+        levelled = {} if levels is None else provider_levels(levels, series or {})
+        last = max([*published, *(each.levels.index[-1] for each in levelled.values())])
+        case = Case(
+            setup=self,
+            market=market,
+            weights=published,
+            start=start,
+            end=_last_day(market, min(last, panel_of(market).last_day) if end is None else end),
+            opening=opening,
+            opening_rounding=self.previous_rounding(verifying.with_tolerance(before)) if before else 0.0,
+        )
+        paths = paths_of(weights, levels, previous)
+        roles = {"weights": paths_of(weights), "levels": paths_of(levels), "previous": paths_of(previous)}
+        given = {
+            f"{role} {number}" if len(files) > 1 else role: InputFile(path.name, sha256(path))
+            for role, files in roles.items()
+            for number, path in enumerate(files, start=1)
+        }
+        record = validate(case, levelled, self._set, given, is_named=bool(series))
+        return Validation(**{each.name: getattr(record, each.name) for each in fields(record)}, _paths=paths)
+
+    def _opening(
+        self, market: Market, previous: Given | None, previous_date: Day | None
+    ) -> tuple[Published | None, Rebalance | None]:
+        if previous is None and previous_date is None:
+            return None, None
+        before = None
+        if previous is not None:
+            before = checked_previous(self, holdings(market, previous, "The previous holdings"))
+            previous_date = previous_date or before.as_of
+        if before is None or previous_date is None:
+            raise InputError("To take over a live index, give both its holdings and their date: --previous-date.")
+        close = pd.offsets.BDay().rollback(_day(previous_date, "The previous holdings' date"))
+        held = self.as_previous(on_day(self, market, before, close).weights, before.source)
+        return before, Rebalance(close=close, weights=held, is_review=False)
 
     def _passed_over(self, market: Market, opening: Rebalance, run: Run, start: str | None) -> list[str]:
         """Holdings that drift through a review as if there were none give the next review a wrong turnover."""
@@ -253,6 +314,7 @@ def rulebook(name: str | Path | AnyMethodology, /, waive: Iterable[str] | str = 
     methodology = own_rulebook.methodology(name) if isinstance(name, str | Path) else name
     return Rulebook(
         code=code,
+        _set=frozenset(parameters),
         methodology=methodology,
         parameters=with_changes(methodology.parameters, parameters),
         waived=checked_waivers(methodology, waive),

@@ -43,12 +43,16 @@ class Noise:
         return self.levels[1:] + self.levels[:-1] + DEVIATIONS * self.weights + LEAST_TOLERANCE
 
     def blur(self, fitted: np.ndarray) -> np.ndarray:
-        """The standard deviation of a drift's misfit. What it has built up since a review also moves the legs' sizes."""
+        """The standard deviation of a drift's misfit. What it has built up also moves the legs' sizes."""
         built_up = np.convolve(fitted, np.ones(A_MONTH))[: len(fitted)]
         return self.misfit * (np.abs(fitted) + np.abs(built_up) / 2)
 
+    def on(self, days: slice) -> "Noise":
+        """The same, for a gap that starts afresh on the first of these days."""
+        return replace(self, levels=self.levels[days], weights=self.weights[days.start : days.stop - 1])
+
     def covers(self, gap: np.ndarray) -> bool:
-        return bool((np.abs(gap) <= self.in_all).all() and (np.abs(np.diff(gap)) <= self.in_a_day).all())
+        return bool((np.abs(gap - gap[0]) <= self.in_all).all() and (np.abs(np.diff(gap)) <= self.in_a_day).all())
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """The readings of unclear sources, with the switch of each and what the switch does to the index."""
 
 from collections.abc import Iterable, Iterator
+from functools import cache
 from importlib.resources import files
 
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from indexlib import rulebooks
 from indexlib.analysis.performance import yearly_return
 from indexlib.audit.compare import shared_levels, weight_moved
+from indexlib.engine.methodology import AnyMethodology
 from indexlib.files.own_rulebook import methodology
 from indexlib.results.result import Result
 from indexlib.rulebooks import catalogue
@@ -25,18 +27,31 @@ def readings(rulebook: str | None = None) -> pd.DataFrame:
     the effect on the synthetic sample. `weight_moved` is the share of the index that lies elsewhere in the average
     review, and `bp_a_year` the change in return of the `series` that changes most.
     """
+    return reading_table(rulebook, _measured())
+
+
+@cache
+def _measured() -> pd.DataFrame:
     with MEASURED.open(encoding="utf-8") as file:
-        return reading_table(rulebook, pd.read_csv(file, dtype={"series": "str", "remark": "str"}))
+        return pd.read_csv(file, dtype={"series": "str", "remark": "str"})
 
 
 def switches(names: Iterable[str]) -> Iterator[tuple[Reading, str]]:
     """Each reading that has another, with each of these rulebooks that it reaches."""
-    for name in names:
-        parameters, sheets = methodology(name).parameters, (catalogue.COMMON, methodology(name).name)
-        for reading in catalogue.readings():
-            is_reached = reading.rulebook in sheets and hasattr(parameters, reading.parameter or "")
-            if is_reached and reading.other is not None:
-                yield reading, name
+    return ((reading, name) for name in names for reading in _switches_of(methodology(name)))
+
+
+def _switches_of(rulebook: AnyMethodology) -> Iterator[Reading]:
+    for reading in catalogue.readings():
+        is_reached = hasattr(rulebook.parameters, reading.parameter or "")
+        if is_reached and reading.rulebook in (catalogue.COMMON, rulebook.name) and reading.other is not None:
+            yield reading
+
+
+def switches_by_effect(rulebook: AnyMethodology) -> list[Reading]:
+    """Those that move the most weight come first, and those not yet measured before those that move none."""
+    moved = _measured()[_measured()["rulebook"] == rulebook.name].set_index("reading")["weight_moved"].to_dict()
+    return sorted(_switches_of(rulebook), key=lambda reading: -moved.get(reading.key, 1e-9))
 
 
 def effect(ours: Result, other: Result) -> dict[str, object]:
@@ -72,8 +87,8 @@ def reading_table(rulebook: str | None, effects: pd.DataFrame) -> pd.DataFrame:
     rows = [
         {"reading": reading.key, "rulebook": name, "rules": " ".join(reading.rules), "kind": reading.kind}
         | {"title": reading.title, "parameter": reading.parameter or ""}
-        | {"ours": _as_setting(getattr(parameters.get(name), reading.parameter or "", None))}
-        | {"other": _as_setting(reading.other), "text": reading.text}
+        | {"ours": as_setting(getattr(parameters.get(name), reading.parameter or "", None))}
+        | {"other": as_setting(reading.other), "text": reading.text}
         for reading, name in (*switched, *plain)
     ]
     table = pd.DataFrame(rows).merge(effects[["reading", "rulebook", *EFFECTS]], "left", ["reading", "rulebook"])
@@ -82,10 +97,10 @@ def reading_table(rulebook: str | None, effects: pd.DataFrame) -> pd.DataFrame:
     return table[[*table.columns.drop("text"), "text"]].fillna({"series": "", "remark": ""})
 
 
-def _as_setting(value: object) -> str:
+def as_setting(value: object) -> str:
     """As `--set` takes it."""
     if isinstance(value, tuple | list):
-        return ",".join(map(_as_setting, value))
+        return ",".join(map(as_setting, value))
     if isinstance(value, float):
         return f"{value:.12g}"
     return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)

@@ -16,6 +16,7 @@ from importlib import import_module
 from indexlib.errors import InputError, SolverError
 
 FAMILIES: tuple[str, ...] = (
+    "validate",
     "reviews",
     "audits",
     "sweep",
