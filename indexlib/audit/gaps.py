@@ -110,7 +110,7 @@ def _best_drifts(changes: np.ndarray, noise: Noise, possible: Sequence[Drift], a
     while possible and len(chosen) < MOST_DRIFTS:
         bands = _bands(noise, aside + noise.blur(fitted))
         gains = _gains(changes, chosen, np.column_stack([each.shape for each in possible]), bands)
-        best, gain = possible[gains.argmax()], gains.max()
+        best, gain = possible[int(gains.argmax())], gains.max()
         for drift in (possible[place] for place in np.argsort(-gains)[:3] if gains[place] > SIGNIFICANT):
             starts = np.flatnonzero(drift.shape)[:: 1 + len(changes) // MOST_STARTS]
             later = drift.shape[:, None] * (np.arange(len(changes))[:, None] >= starts)

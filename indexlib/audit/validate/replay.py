@@ -226,7 +226,8 @@ class Replay:
 
     def assess(self, month: str) -> Assessment:
         if month not in self._assessed:
-            case, slot, state = self.case, self.slots[month], {}
+            case, slot = self.case, self.slots[month]
+            state: State = {}
             earlier = [name for name, x in self.slots.items() if x.dates.effective < slot.dates.effective]
             earlier = [name for name in earlier if self.slots[name].kind not in ("extra", "cancelled")]
             for name in earlier if self.setup.methodology.solving.carry is not same_state else ():

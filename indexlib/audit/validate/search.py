@@ -93,7 +93,8 @@ class Search:
 
     def _best_for(self, month: str) -> Replay | None:
         """The fewest switches under which this review fits better."""
-        before, best, order = self.now.assess(month), self.now, {}
+        before, best = self.now.assess(month), self.now
+        order: dict[str, float] = {}
         on_names = before.distance(before.on_their_names) > before.noise
 
         def distance(replay: Replay) -> float:

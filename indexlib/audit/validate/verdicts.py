@@ -281,7 +281,7 @@ class Judge:
         if review.fit == Fit.BROKEN or not review.can_compare:
             return
         rule, *others = self.rules["objective"]
-        figures = {} if math.isnan(ours.objective) else {"found": figure(theirs.objective, "")}
+        figures: dict[str, Any] = {} if math.isnan(ours.objective) else {"found": figure(theirs.objective, "")}
         if review.better is None:
             words = "We reach the same weights, within rounding."
             if review.fit != Fit.SAME:

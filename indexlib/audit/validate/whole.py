@@ -96,10 +96,9 @@ def _validated(
     pairs, readings = compare(replay), search.table()
     rows = list(Judge(replay=replay, pairs=pairs, lacking=lacking, lookalikes=search.lookalikes).findings())
     rows += _doubts_on_the_data(replay)
-    notes = [note for each in (*case.weights.values(), *levels.values()) for note in each.notes]
-    run = replace(
-        replay.run, setup=case.setup, notes=tuple(dict.fromkeys([*notes, *case.market.notes, *replay.run.notes]))
-    )
+    notes = [note for each in case.weights.values() for note in each.notes]
+    notes += [*(note for each in levels.values() for note in each.notes), *case.market.notes, *replay.run.notes]
+    run = replace(replay.run, setup=case.setup, notes=tuple(dict.fromkeys(notes)))
     manifest = {**result_of(run, "validate", given).manifest}
     manifest["readings_shown"] = {name: as_setting(value) for name, value in replay.readings.items()}
     manifest["state"] = {month: dict(replay.assess(month).state) for month in replay.given}
