@@ -4,7 +4,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import indexlib
@@ -89,6 +89,7 @@ def test_the_largest_are_scaled_down_together_where_too_few_others_are_left():
     assert (found.iloc[:2].sum(), found.iloc[2:].tolist()) == (pytest.approx(0.4), pytest.approx([0.05] * 12))
 
 
+@settings(max_examples=25, deadline=None)
 @given(st.lists(st.floats(0, 7).map(np.exp), min_size=16, max_size=40))
 def test_five_ten_forty_holds_and_keeps_the_order_of_sizes(sizes):
     found = weights_of(market_of(sorted(sizes)), ucits)

@@ -1,0 +1,163 @@
+"""A project from `indexlib new`, as its owner would use it."""
+
+import pickle
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import indexlib
+from indexlib.cli import main
+
+
+@pytest.fixture(scope="module")
+def data(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("data") / "world"
+    assert main(f"sample world --securities 150 --years 1 --format parquet --out {folder}".split()) == 0
+    return folder
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    assert main(["new", str(tmp_path / "mine")]) == 0
+    monkeypatch.chdir(tmp_path / "mine")
+    return tmp_path / "mine"
+
+
+def edit(path, old, new):
+    assert old in path.read_text(encoding="utf-8")
+    path.write_text(path.read_text(encoding="utf-8").replace(old, new), encoding="utf-8")
+
+
+def with_a_helper(project, names):
+    (project / "figures.py").write_text(f"NAMES = {names}\n")
+    edit(project / "rulebook.py", "parameter(100,", "parameter(figures.NAMES,")
+    edit(project / "rulebook.py", "import pandas", "import figures\nimport pandas")
+
+
+def test_new_leaves_a_folder_that_holds_something(project):
+    assert main(["new", str(project / "chapters")]) == 2
+    assert (project / ".github/workflows/pages.yml").is_file()
+
+
+@pytest.mark.parametrize("rulebook", ["rulebook.py", "rulebook:METHODOLOGY"])
+def test_every_command_takes_it(project, data, capsys, rulebook):
+    said = {
+        f"run {rulebook} --data {data} --end 2025-07-31 --out ours": "",
+        f"review {rulebook} --data {data} --month 2025-03 --out one": "",
+        f"verify {rulebook} --data {data} --month 2025-03 --weights one/weights.csv": "",
+        "explain ours --month 2025-06 --id WO00002": "LC-1 selection by rank",
+        f"calendar {rulebook} --year 2026": "2026-06,2026-06-11,,2026-06-19",
+        f"rules {rulebook}": "LC-3,large-capped,The 5/10/40 rule,together,0.4",
+        f"readings {rulebook}": "LC-3-who-gives-way,large-capped",
+        f"check-data {data} {rulebook}": "can run,,large-capped",
+    }
+    for command, words in said.items():
+        assert main(command.split()) == 0, command
+        assert words in capsys.readouterr().out
+    assert "Large capped" in (project / "ours/report.html").read_text(encoding="utf-8")
+
+
+def test_weights_by_rule_need_no_solver(project, data):
+    script = f"""
+import sys, indexlib
+indexlib.rulebook('rulebook.py').run(indexlib.read_market({str(data)!r}), end='2025-04-30').save('out')
+sys.exit('cvxpy' in sys.modules)"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_history_opens_in_another_process(project, data, tmp_path):
+    history = indexlib.rulebook("rulebook.py").run(indexlib.read_market(data), end="2025-04-30")
+    script = "import pickle, sys; print(pickle.load(sys.stdin.buffer).review('2025-03').weights.max())"
+    done = subprocess.run(
+        [sys.executable, "-c", script], input=pickle.dumps(history), cwd=tmp_path, capture_output=True
+    )
+    assert float(done.stdout) == history.review("2025-03").weights.max()
+
+
+def test_a_resume_refuses_code_that_has_changed(project, data, capsys):
+    with_a_helper(project, 50)
+    run = f"run rulebook.py --data {data} --out ours --end".split()
+    assert main([*run, "2025-04-30"]) == 0
+    assert main([*run, "2025-07-31", "--resume"]) == 0
+    edit(project / "figures.py", "\n", "\nUNUSED = 1\n")
+    assert main([*run, "2025-08-29", "--resume"]) == 2
+    assert "code is not that of the earlier run: figures.py" in capsys.readouterr().err
+
+
+def test_a_sweep_runs_again_once_the_code_has_changed(project, data, capsys):
+    with_a_helper(project, 50)
+    sweep = f"sweep rulebook.py --data {data} --vary buffer=0.1 --end 2025-04-30 --out swept".split()
+    for names, words in ((50, "1 made"), (50, "0 made"), (60, "1 made")):
+        (project / "figures.py").write_text(f"NAMES = {names}\n")
+        assert main(sweep) == 0
+        assert words in capsys.readouterr().err
+        assert pd.read_csv("swept/buffer=0.1/reviews.csv")["names"].tolist() == [names]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("context.snapshot.parent\n", "context.snapshot.securities['size']\n", "KeyError: 'size'"),
+        ("size = context", "size = = context", "SyntaxError"),
+    ],
+)
+@pytest.mark.parametrize("command", ["run", "sweep --vary buffer=0.1"])
+def test_an_error_in_the_code_shows_its_file_and_line(project, data, capsys, old, new, words, command):
+    lines = (project / "rulebook.py").read_text(encoding="utf-8").splitlines()
+    line = next(number for number, text in enumerate(lines, 1) if "size = " in text)
+    edit(project / "rulebook.py", old, new)
+    assert main(f"{command} rulebook.py --data {data} --out ours".split()) == 2
+    assert f"rulebook.py, line {line}: {words}" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "words"),
+    [
+        ("rules.toml", 'title = "Weights"', 'titel = "Weights"', "rule LC-2 needs title"),
+        ("rules.toml", 'words = ["rebalance"', 'word = ["rebalance"', "Did you mean words"),
+        ("rules.toml", "[rules.LC-2]", "[rules.C-01]", "the library has a rule C-01"),
+        ("rules.toml", "[rules.LC-2]", "[rules.LC-2", "rules.toml: .* line"),
+        ("rulebook.py", "METHODOLOGY =", "METHOD =", "no methodology called METHODOLOGY"),
+        ("rulebook.py", '"large-capped"', '"paris-aligned"', "a name of its own"),
+    ],
+)
+def test_a_slip_in_the_project_is_named(project, file, old, new, words):
+    edit(project / file, old, new)
+    with pytest.raises(indexlib.InputError, match=words):
+        indexlib.rulebook("rulebook.py")
+
+
+def plain_caps(sizes):
+    """5/10/40, from the rule's words. Also gives the caps that had work to do."""
+    caps = dict.fromkeys(sizes, 0.10)
+    while True:
+        at_cap = set()
+        while True:
+            scale = (1 - sum(caps[id] for id in at_cap)) / sum(sizes[id] for id in sizes if id not in at_cap)
+            weights = {id: caps[id] if id in at_cap else sizes[id] * scale for id in sizes}
+            over = {id for id in sizes if weights[id] > caps[id]}
+            if not over:
+                break
+            at_cap |= over
+        large = sorted((id for id in sizes if weights[id] > 0.05), key=sizes.get)
+        if sum(weights[id] for id in large) <= 0.40 + 1e-12:
+            return weights, {caps[id] for id in at_cap}
+        caps = {id: 0.10 if id in large[1:] else 0.05 for id in sizes}
+
+
+@pytest.mark.parametrize(("names", "caps_at_work"), [(100, set()), (20, {0.05, 0.10})])
+def test_on_real_data_the_weights_are_those_of_a_plain_loop(shared, project, names, caps_at_work):
+    history = indexlib.rulebook("rulebook.py", names=names).run(indexlib.read_market(shared / "data/us-large-cap"))
+    held, worked = [], set()
+    assert len(history.reviews) == 16
+    for review in map(history.review, history.reviews.index):
+        size = review.scores["parent_weight"].to_dict()
+        ranked = sorted(size, key=size.get, reverse=True)
+        stay = [id for id in ranked[: names * 6 // 5] if id in held]
+        held = list(dict.fromkeys([*ranked[: names * 4 // 5], *stay, *ranked]))[:names]
+        weights, caps = plain_caps({id: size[id] for id in held})
+        worked |= caps
+        assert review.weights.to_dict() == pytest.approx(weights, abs=1e-12)
+    assert worked == caps_at_work
