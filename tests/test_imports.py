@@ -17,6 +17,7 @@ ORDER = (
     *("errors", "parameters", "progress", "market", "limits", "levels", "optimise", "engine", "parts", "rulebooks"),
     *("files", "data", "results", "analysis", "audit", "show", "api", "sweep"),
     "",  # the package's own exports
+    "template",  # a new project, which uses the library as its owner will
     *("cli", "book", "__main__"),
 )
 """Each package imports only those before it."""
