@@ -339,6 +339,19 @@ def test_pounds_and_pence(desk, currency, cells, units, close, note):
     assert note in desk.notes
 
 
+def test_low_closes_beside_dividends_in_pence_are_pounds(desk):
+    holds(desk, "ALFA.L", "GB,GBP")
+    desk.take("prices", {"ALFA.L.csv": "Date,Close,Adj Close,Dividends\n2025-03-10,24,23.7,0\n2025-03-11,23.7,23.7,30"})
+    assert (desk.rows("prices", "close"), desk.rows("dividends", "amount")) == ([24, 23.7], [0.3])
+
+
+def test_splits_written_as_new_shares_for_old(desk):
+    holds(desk)
+    text = "Date,Close,Split\n2025-03-10,90,\n2025-03-11,60,3:2\n2025-03-12,600,1/10\n"
+    desk.take("prices", {"ALFA.csv": text}, closes="as-traded")
+    assert desk.rows("events", "ratio") == [1.5, 0.1]
+
+
 def test_dollars_are_not_taken_for_another_currency(desk):
     holds(desk, place="CA,CAD")
     desk.refuses("has ALFA in USD, and the folder in CAD", "prices", case("prices-nasdaq-com"))

@@ -97,6 +97,8 @@ def _by_exchange(job: Job, file: Download, rows: pd.DataFrame, funds: str) -> pd
     local = rows["exchange"].fillna("").map(lambda name: exchange_named(name).currency)
     if (at := file.find("fx_rate")) is None:
         found = local.mask(local == "", funds)
+        doubtful = rows["ticker"].fillna(rows["name"])[(local == "") & ~home.isin(["", funds])]
+        job.note(f"{file.name} says {funds} in every row. If it is the fund's currency, correct it for {{}}.", doubtful)
     else:
         rates = file.typed({at: number("fx_rate")}, pd.Series(file.sheet.rows.isin(rows.index)))["fx_rate"]
         local = local.mask(local == "", home)

@@ -71,6 +71,8 @@ class Download:
         for ours in absent:
             job.check_headings()
             mend = f'give --own "{{}}". To read it without renaming it, give --heading {ours}="{{}}"'
+            if set(self.names[ours]) & set(self.headings):
+                mend = f'give --own "{{}}". If both columns count, join them in one for the {ours}'
             unread_note(self.name, unread, [ours], known, mend)
         for note in unread_note("", unread, (), (), ""):
             job.unread.setdefault(note, []).append(self.name)

@@ -41,8 +41,8 @@ def on_local_days(job: Job, rows: pd.DataFrame, told: Told) -> pd.DataFrame:
     return rows.assign(date=days).drop(columns="instant")
 
 
-def unit(job: Job, rows: pd.DataFrame, currency: str, told: Told) -> float:
-    """How many of the file's units make one of the security's currency."""
+def unit(job: Job, rows: pd.DataFrame, currency: str, paid: np.ndarray | None, told: Told) -> float:
+    """How many of the file's units make one of the security's currency. `paid` are its dividends, once mended."""
     symbol, security, whole = rows["symbol"][0], rows["id"][0], "GBP" if currency == "GBX" else currency
     suffix, minor, count = MINOR_UNITS.get(whole, ("", "", 1))
     stated = {*rows["currency"].fillna("").replace("GBp", "GBX").str.upper()} - {""} if "currency" in rows else set()
@@ -59,12 +59,14 @@ def unit(job: Job, rows: pd.DataFrame, currency: str, told: Told) -> float:
         is_minor = currency == "GBX"
         told[f"The prices of {{}} were taken to be in {currency}. If they are not, give --units."].append(security)
     else:
-        is_minor = not _in_whole_units(rows, count)
+        is_low = rows["close"].median() < count and whole != "KWD"
+        pays_minor = paid is not None and paid.any() and np.isclose(rows["dividend"].sum(), count * paid.sum())
+        is_minor = not _in_whole_units(rows, count) and not (is_low and pays_minor)
         if not is_minor:
             told[
                 f"The file shows that {{}} is in whole {whole}, unlike its exchange. If not, give --units minor."
             ].append(security)
-        elif rows["close"].median() < count and whole != "KWD":
+        elif is_low:
             told[
                 f"Check {{}}, at under 1 {whole} a share. If the file is in whole {whole}, import it again with "
                 "--units whole --replace."

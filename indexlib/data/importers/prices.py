@@ -97,7 +97,7 @@ def _as_traded(job: Job, rows: pd.DataFrame, known: _Known, told: Told) -> pd.Da
     evidence.check_splits(rows, ratios, basis)
     shown_splits = ratios if basis == "as-traded" else np.ones(len(rows))
     stated = evidence.dividends(rows, shown_splits, basis, told) if "dividend" in rows else None
-    unit = evidence.unit(job, rows, known.currency, told)
+    unit = evidence.unit(job, rows, known.currency, stated, told)
     later = np.ones(len(rows)) if basis == "as-traded" else adjustments.later_splits(ratios)
     if basis != "as-traded" and "split" not in rows and known.splits.empty:
         told[

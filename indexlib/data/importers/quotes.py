@@ -18,6 +18,7 @@ FIELDS = ("close", "adjusted", "volume", "dividend", "split", "repaired", "curre
 """The columns that a file has for each of its securities."""
 NUMBERS = FIELDS[:5]
 ZONED = r"(\d{4}-\d\d-\d\d)[ T](\d\d:\d\d(?::[\d.]+)?) ?(Z|[+-]\d\d:?\d\d)"
+OLD_SHARES = r"[:/]([1-9]\d*(?:\.\d+)?)$"
 Places = dict[tuple[str, str], int]
 """The position of each symbol's fields. The symbol is empty where a column or the file's name gives it."""
 
@@ -60,23 +61,28 @@ def read_quotes(job: Job, path: Path) -> pd.DataFrame:
 
 
 def _numbers(file: Download, dated: int, places: Places, names: Mapping[int, str], kept: pd.Series) -> pd.DataFrame:
-    """Reads `$101.50` and `1.20M` too. A column `sign N` says USD where the closes at that position had the sign."""
+    """Reads `$101.50`, `1.20M` and `3:2` too. A column `sign N` says USD where the column at N had the sign."""
     columns: dict[int | None, Column] = {dated: DATE}
-    further = {}
+    further, old_shares = {}, {}
     for (_, field), at in places.items():
         if field in NUMBERS:
             columns[at] = number(names[at], **({} if field == "adjusted" else {"lowest": 0}))
         if field in ("close", "dividend") and file.rewrite(at, r"^\s*\$", ""):
             further[f"sign {at}"] = "USD"
+        if field == "split":
+            old_shares[names[at]] = file.text(at).str.extract(OLD_SHARES)[0].astype(float).fillna(1)
+            file.rewrite(at, OLD_SHARES, "")
         if field == "volume" and file.rewrite(at, r"(\d) ?([KMB])\s*$", r"\1e\2"):
             for letter, power in (("K", "3"), ("M", "6"), ("B", "9")):
                 file.rewrite(at, f"{letter}$", power)
     times = file.text(dated)[kept]
     timed = times[times.str.fullmatch(ZONED) & ~times.str.contains(r"[ T]00:00(?::[0.]+)? ?[Z+-]")]
-    if len(timed) and file.rewrite(dated, f"^{ZONED}$", r"\1"):
-        instants = pd.to_datetime(timed, utc=True, format="ISO8601", errors="coerce")
-        return file.typed(columns, kept).assign(instant=instants, **further)
-    return file.typed(columns, kept).assign(**further)
+    if len(timed):
+        file.rewrite(dated, f"^{ZONED}$", r"\1")
+    wide = file.typed(columns, kept).assign(**further)
+    if len(timed):
+        wide["instant"] = pd.to_datetime(timed, utc=True, format="ISO8601", errors="coerce")
+    return wide.assign(**{name: wide[name] / shares for name, shares in old_shares.items()})
 
 
 def _places(file: Download, dated: int, is_label: pd.Series) -> tuple[Places, list[str]]:
