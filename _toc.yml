@@ -31,6 +31,7 @@ parts:
       - file: chapters/em-four-factor/history
   - caption: World long/short
     chapters:
+      - file: chapters/world-long-short/overview
       - file: chapters/world-long-short/score
       - file: chapters/world-long-short/eligibility
       - file: chapters/world-long-short/optimisation
@@ -38,6 +39,7 @@ parts:
       - file: chapters/world-long-short/history
   - caption: Market neutral
     chapters:
+      - file: chapters/market-neutral/overview
       - file: chapters/market-neutral/benchmark
       - file: chapters/market-neutral/optimisation
       - file: chapters/market-neutral/calendar

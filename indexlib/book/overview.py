@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 import indexlib
-from indexlib.book import assertions, output, project
+from indexlib.book import assertions, output, project, prose
 from indexlib.book.subject import Chapter
 from indexlib.errors import did_you_mean
 from indexlib.limits.problem import Problem
@@ -80,8 +80,7 @@ def constraints(
     """
     if left_out := sorted({limit.rule for limit in problem.limits} - set(rules)):
         raise ValueError(f"The table leaves out {', '.join(left_out)}. Add a row for each rule that sets a limit.")
-    in_force = describe(chapter.rulebook.parameters)
-    values = {row["parameter"]: value_in_words(row["value"], row["unit"]) for row in in_force}
+    values = prose.parameters_in_words(chapter.rulebook.parameters)
     rows = []
     for name, words in rules.items():
         rule, waived = catalogue.rules()[name], "Waived. " if name in chapter.rulebook.waived else ""

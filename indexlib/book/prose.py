@@ -83,7 +83,16 @@ def glue(**values: Any) -> None:
 
 def glue_parameters(values: Any, prefix: str = "") -> None:
     """Glues each parameter under its own name, in its unit."""
-    glue(**{prefix + row["parameter"]: value_in_words(row["value"], row["unit"]) for row in describe(values)})
+    glue(**{prefix + name: words for name, words in parameters_in_words(values).items()})
+
+
+def parameters_in_words(values: Any) -> dict[str, str]:
+    """Each parameter as a sentence quotes it: in its unit, and a style by its English name."""
+    words = {}
+    for row in describe(values):
+        text = value_in_words(row["value"], row["unit"])
+        words[row["parameter"]] = text.replace("_", " ") if row["unit"] in ("style", "styles") else text
+    return words
 
 
 def _code_of(function: Any) -> list[tuple[str, str]]:

@@ -1,5 +1,5 @@
 """Market-neutral factor: an investable copy of one style's return, with every other
-factor held near 0.
+factor kept near 0.
 
 Read it beside the rules MN-01 to MN-19. The numbers are in `parameters.py`, the
 benchmark in `pure_factor.py`, the dates in `calendar.py` and the levels in `series.py`.
@@ -40,10 +40,9 @@ def shorting_cost(p: Parameters, context: Context) -> Iterator[Screen]:
         cost = cost.mask(age > p.shorting_cost_days)
     if unknown := cost.isna().sum():
         snapshot.note("MN-11", "no shorting cost on record", column, unknown)
-    is_held = cost.index.isin(
-        [] if context.previous is None else context.previous.index
-    )
-    highest = np.where(is_held, p.most_shorting_cost_held, p.most_shorting_cost)
+    constituents = [] if context.previous is None else context.previous.index
+    is_current = cost.index.isin(constituents)
+    highest = np.where(is_current, p.most_shorting_cost_held, p.most_shorting_cost)
     yield Screen(
         rule="MN-11",
         name="shorting cost",

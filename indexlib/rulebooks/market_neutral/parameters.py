@@ -16,7 +16,7 @@ class Parameters(CommonParameters):
     sign: Literal[1, -1] = parameter(1, "MN-04", "exposure", "its exposure to that style", low=-1)
     style_band: float = parameter(0.1, "MN-05", "exposure", "the band on the exposure to any other style", low=1e-6)
     factor_band: float = parameter(0.03, "MN-06", "fraction", "the band on each industry and country", low=1e-6)
-    max_names: int = parameter(300, "MN-07", "names", "the most securities held, in both legs together", low=2)
+    max_names: int = parameter(300, "MN-07", "names", "the most securities, in both legs together", low=2)
     max_weight: float = parameter(0.03, "MN-08", "fraction", "the cap on each weight, long or short")
     max_turnover: float = parameter(0.10, "MN-09", "fraction", "one-way, half of it for each leg", low=1e-6, high=2)
     trade_share: float = parameter(0.10, "MN-10", "fraction", "the share of ADTV that a review may trade", high=100)

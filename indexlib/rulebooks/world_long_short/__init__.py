@@ -116,7 +116,7 @@ def alpha_screen(alpha: pd.Series) -> Screen:
 
 def shorting_screen(p: Parameters, context: Context) -> Screen:
     """WLS-09: a security cannot be shorted where that cost too much at the last month
-    end, or no cost is on record. It may still be held long."""
+    end, or no cost is on record. It may still be in the long leg."""
     snapshot, month_end = context.snapshot, last_month(context.dates)[-1]
     cost = snapshot.attribute("shorting_cost_bps", "WLS-09", dated_by=month_end)
     age = snapshot.attribute_age("shorting_cost_bps", dated_by=month_end)
@@ -225,7 +225,7 @@ def style_limits(p: Parameters, context: Context) -> Iterator[Limit]:
 def region_limits(p: Parameters, context: Context, b: pd.Series) -> Iterator[Limit]:
     """WLS-16: each region's net weight lies between two multiples of the parent's.
 
-    The result names each country that may be held and that is in no region.
+    The result names each eligible country that is in no region.
     """
     if not context.applies("WLS-16"):
         return
