@@ -61,6 +61,8 @@ def _scope(record: Record) -> list[str]:
 
 
 def _prose(text: str) -> Markup:
+    """A rule's wording, with each row of a table in it as a line."""
+    text = re.sub(r"(?m)^\|[-|: ]+\|\n|^\| | \|$", "", text).replace(" | ", " · ")
     return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
@@ -71,19 +73,20 @@ def _subject(record: Record, finding: Finding) -> str:
 
 def _entry(record: Record, entry: Entry) -> dict[str, Any]:
     rules = [catalogue.rules()[x] for x in dict.fromkeys(x.rule for x in entry.findings) if x in catalogue.rules()]
-    first, rows = (
-        entry.findings[0],
-        list({(x.month, x.date, x.subject, x.found, x.allowed): x for x in reversed(entry.findings)}.values())[::-1],
-    )
+    first = entry.findings[0]
+    distinct: dict[object, Finding] = {}
+    for each in entry.findings:  # two rules may state one fact
+        distinct.setdefault((each.month, each.date, each.subject, each.found, each.allowed), each)
+    rows = list(distinct.values())
     return {
         "title": entry.title,
         "verdict": entry.verdict,
         "when": found.when(entry.findings),
-        "lead": first.explanation if len(rows) == 1 else f"The worst, in {found.when([first])}. {first.explanation}",
+        "lead": first.explanation,
         "rules": [{**vars(rule), "text": _prose(rule.text)} for rule in rules[:MOST_RULES_QUOTED]],
         "rows": [
             {**vars(x), "when": found.when([x]), "subject": _subject(record, x), "rule": rule_title(x.rule)}
-            for x in sorted(rows[:MOST_ROWS], key=lambda x: x.month)
+            for x in rows[:MOST_ROWS]
         ],
         "more": max(len(rows) - MOST_ROWS, 0),
     }

@@ -65,13 +65,13 @@ class Slot:
     """`repeated` weights are only the holdings as they have drifted."""
     dates: Dates
     """With the provider's effective date."""
-    due: pd.Timestamp | None = None
-    """The calendar's effective date."""
+    due: Dates
+    """The calendar's own, on which the weights are judged."""
     published: Published | None = None
 
     @property
     def is_on_time(self) -> bool:
-        return self.kind not in ("extra", "missing") and self.due == self.dates.effective
+        return self.kind not in ("extra", "missing") and self.due.effective == self.dates.effective
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +108,7 @@ class Replay:
             if (since is None or close > since) and close <= case.end and not self._repeats(effective, close):
                 data_date = min([close, *(x.dates.data_date for x in slots if x.dates.effective > effective)])
                 dates = Dates(month=day_text(effective), data_date=data_date, effective=effective)
-                slots.append(Slot(kind="extra", dates=dates, published=case.weights[effective]))
+                slots.append(Slot(kind="extra", dates=dates, due=dates, published=case.weights[effective]))
         return {slot.dates.month: slot for slot in sorted(slots, key=lambda slot: slot.dates.effective)}
 
     @property
@@ -135,12 +135,12 @@ class Replay:
 
     def _slot(self, due: Dates, effective: pd.Timestamp | None) -> Slot:
         if effective is None:
-            return Slot(kind="cancelled" if due.cancelled else "missing", dates=due, due=due.effective)
+            return Slot(kind="cancelled" if due.cancelled else "missing", dates=due, due=due)
         dates = replace(due, conditional=False)
         if effective != due.effective:
             dates = self.setup.methodology.timing.redate(self.setup.parameters, replace(dates, effective=effective))
         kind: Any = "repeated" if self._repeats(effective, dates.data_date) else "given"
-        return Slot(kind=kind, dates=dates, due=due.effective, published=self.case.weights[effective])
+        return Slot(kind=kind, dates=dates, due=due, published=self.case.weights[effective])
 
     def _repeats(self, effective: pd.Timestamp, data_date: pd.Timestamp) -> bool:
         """Whether these weights are just those of the file before, as they have drifted."""
@@ -236,7 +236,7 @@ class Replay:
             self._assessed[month] = Assessment(
                 setup=self.setup,
                 market=case.market,
-                context=self.context(slot.dates, state),
+                context=self.context(slot.due, state),
                 chosen=self.chosen(month) if slot.kind == "given" else None,
                 previous_rounding=2 * max([case.opening_rounding, *files[-1:]]),  # they have drifted since
                 solver=case.solver,

@@ -96,12 +96,13 @@ class Search:
         before, best = self.now.assess(month), self.now
         order: dict[str, float] = {}
         on_names = before.distance(before.on_their_names) > before.noise
+        by_breaches = before.ours is None or (len(before.breaches) and not on_names)  # distances cannot tell
 
         def distance(replay: Replay) -> float:
             with suppress(InputError):
                 if month in replay.given and _off_dates(replay) <= _off_dates(self.now):
                     review = replay.assess(month)
-                    if review.on_their_names is None:  # there is no solver
+                    if by_breaches:
                         return len(review.breaches)
                     found = review.distance(review.on_their_names if on_names else review.ours)
                     return min(found, 10.0)

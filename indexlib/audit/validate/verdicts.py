@@ -18,7 +18,8 @@ from indexlib.audit.validate.findings import FAIL, NOT_CHECKED, PASS, QUESTION, 
 from indexlib.audit.validate.replay import Replay, Slot
 from indexlib.engine.setup import Setup
 from indexlib.errors import some
-from indexlib.limits.measures import OfPortfolio, Trades, Turnover, aligned
+from indexlib.limits.measures import Barred, OfPortfolio, Trades, Turnover, aligned
+from indexlib.limits.problem import TOLERANCE
 from indexlib.market.asof import day_text
 from indexlib.parameters import describe
 from indexlib.rulebooks import catalogue
@@ -96,14 +97,16 @@ class Judge:
         elif slot.kind == "cancelled":
             yield Finding(verdict=PASS, rule=rule, explanation="The review is cancelled, and there are no new weights.")
         elif slot.published is not None and not slot.is_on_time:
-            assert slot.due is not None
-            days = np.busday_count(slot.due.date(), effective.date())
+            days = np.busday_count(slot.due.effective.date(), effective.date())
             explanation = (
                 f"The review takes effect {counted(abs(days), 'weekday')} {'late' if days > 0 else 'early'}. Its "
                 "weights are judged on the calendar's data date, and the levels follow the published date."
             )
             yield about(
-                verdict=FAIL, allowed=day_text(slot.due), entry="A review on another date", explanation=explanation
+                verdict=FAIL,
+                allowed=day_text(slot.due.effective),
+                entry="A review on another date",
+                explanation=explanation,
             )
         elif slot.published is not None:
             about = partial(about, verdict=PASS, allowed=day_text(effective))
@@ -182,25 +185,23 @@ class Judge:
         rows = list(review.breaches.itertuples())
         limits = {(x.rule, x.name, "" if x.is_per_security else x.subject): x for x in problem.limits}
         limit_of = {x.Index: limits.get((x.rule, x.limit, x.subject)) or limits[x.rule, x.limit, ""] for x in rows}
-        misplaced = sum(-row.slack for row in rows if limit_of[row.Index].is_per_security)
+        singles = [row for row in rows if limit_of[row.Index].is_per_security]
+        barred = [row for row in singles if isinstance(limit_of[row.Index].measure, Barred)]
+        worst = max(barred or singles, key=lambda row: -row.slack, default=None)
         held = aligned(weights, problem.ids)
 
         def follows(row: Any) -> bool:
-            """Whether misplaced single weights can explain this breach of a limit on the whole."""
+            """Whether misplaced single weights can explain this breach."""
             measure = limit_of[row.Index].measure
-            return (
-                isinstance(measure, OfPortfolio)
-                and -row.slack <= 2 * misplaced * np.abs(measure.slope(held, problem)).max()
-            )
+            if isinstance(measure, OfPortfolio):
+                return row.slack >= 2 * sum(x.slack for x in singles) * np.abs(measure.slope(held, problem)).max()
+            excess = sum(x.slack + x.rounding_allowance for x in singles if x not in barred)
+            return bool(barred) and row not in barred and excess >= sum(x.slack for x in barred)
 
         roots = [row for row in rows if not follows(row)]
         lookalikes = [f"{x.parameter}={x.other}" for x in self.lookalikes.get(month, ())]
         for row in rows:
-            root = (
-                max((x for x in rows if limit_of[x.Index].is_per_security), key=lambda x: -x.slack)
-                if follows(row)
-                else row
-            )
+            root = worst if worst is not None and row not in roots else row
             entry = _joint_entry(review, len({x.rule for x in roots})) or rule_title(root.rule)
             found, allowed, words = _breach_in_words(review, row)
             words += " The misplaced weights can explain that." if follows(row) else ""
@@ -229,13 +230,20 @@ class Judge:
     def _met(self, review: Assessment) -> Iterator[Finding]:
         """For each rule that is not broken, its tightest limit."""
         checks, broken = review.theirs.checks, set(review.breaches["rule"])
+        is_launch = review.context.previous is None and review.can_compare and review.fit <= Fit.AS_GOOD
         for row in checks.query("status == 'unchecked' or (status == 'waived' and subject != '')").itertuples():
-            if row.subject == "no previous holdings":
-                explanation = "This review is taken as the launch, which has no limit on trades (C-07)."
-            else:
-                explanation = f"{row.limit.capitalize()}: {row.subject}."
-            yield Finding(verdict=NOT_CHECKED, rule=row.rule, explanation=explanation)
-            broken.add(row.rule if row.status == "unchecked" and "is empty" in row.subject else "")
+            verdict, explanation = NOT_CHECKED, f"{row.limit.capitalize()}: {row.subject}."
+            if "is empty" in row.subject:
+                broken.add(row.rule)
+            elif row.status == "unchecked" and review.context.previous is None:
+                verdict = PASS if is_launch else NOT_CHECKED
+                explanation = "The limit does not apply at the launch, which we take this review to be."
+            yield Finding(verdict=verdict, rule=row.rule, explanation=explanation)
+        for limit in review.first_problem.limits:
+            if limit.is_only_reported and (checks["status"][checks["rule"] == limit.rule] == "info").all():
+                value = checks["value"][(checks["rule"] == limit.rule) & (checks["limit"] == limit.name)].iloc[0]
+                explanation = f"The {limit.name} is only reported, and has no limit in this review."
+                yield Finding(verdict=PASS, rule=limit.rule, found=figure(value, limit.unit), explanation=explanation)
         tested = checks[checks["status"].isin(["met", "soft", "broken"]) & ~checks["rule"].isin(broken)]
         screens = {(screen.rule, screen.name) for screen in review.inputs.screens}
         for row in tested.sort_values("slack", kind="stable").drop_duplicates("rule").itertuples():
@@ -269,11 +277,12 @@ class Judge:
                 words = "Soft limits are exceeded by more in all than they need be, as our own weights show."
             else:
                 found, allowed = f"step {review.step_met}", f"step {ours.step}"
-                words = f"The weights need {found}{_loosened(review)}. But on this data {allowed} has a solution."
+                words = f"The weights need {found} of the ladder{_loosened(review)}. But {allowed} has a solution."
             entry = "A missing review" if doubt else entry
+            size = max([review.distance(ours), *-review.breaches.query("unit == 'fraction'")["slack"]]) + TOLERANCE
             about = {"found": found, "allowed": allowed, "entry": entry, "verdict": QUESTION if doubt else FAIL}
             for rule in reversed(self.rules["ladder"]):
-                yield Finding(rule=rule, explanation=words, size=0.0 if doubt or rule != "C-09" else 0.9, **about)
+                yield Finding(rule=rule, explanation=words, size=0.0 if doubt or rule != "C-09" else size, **about)
         elif review.fit != Fit.BROKEN:
             words = "It is the first that has a solution." if review.can_compare else "We find no solution ourselves."
             about = {"verdict": PASS, "explanation": f"The weights meet step {theirs.step} of the ladder. {words}"}
@@ -350,7 +359,7 @@ class Judge:
 
 def _ladder_entry(review: Assessment) -> str:
     is_later = len(review.breaches) and review.can_compare and (review.step_met or 0) > (review.theirs.step or 0)
-    return "A step of the ladder that was not needed" if is_later or review.is_too_soft else ""
+    return "Limits are exceeded, though they could have been met" if is_later or review.is_too_soft else ""
 
 
 def _joint_entry(review: Assessment, rules_broken: int) -> str:
@@ -386,9 +395,13 @@ def _breach_in_words(review: Assessment, row: Any) -> tuple[str, str, str]:
                 f"{name.replace('_', ' ')} is {_cell(name, x)}"
                 for name, x in zip(map(str, seen.index), seen, strict=True)
             ]
-            words = f"{row.subject} is held at {found}, and fails the screen on {screen.name}"
+            words = f"{row.subject} is held at {found}, and fails the screen"
             allowed = "not short" if screen.short_only else "not held"
-            return f"a weight of {found}", allowed, f"{words}: its {', '.join(cells)}." if cells else f"{words}."
+            return (
+                f"a weight of {found}",
+                allowed,
+                f"{words}: its {', '.join(cells)}." if cells else f"{words} on {screen.name}.",
+            )
     if row.limit == "outside the parent":
         return f"a weight of {found}", "not held", f"{row.subject} is held at {found}, and is not in the parent."
     subject = f" of {row.subject}" if row.subject else ""
