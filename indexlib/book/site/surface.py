@@ -9,13 +9,14 @@ from typing import Any
 import indexlib
 import indexlib.parts
 from indexlib.api import Reconciliation
+from indexlib.api.validating import Validation
 from indexlib.audit.explain import Explanation
 from indexlib.results.result import Result
 
-RETURNED = (Result, Explanation, Reconciliation)
+RETURNED = (Result, Explanation, Reconciliation, Validation)
 """Classes that public functions give back, and that nobody needs to name."""
 MEMBERS = {
-    "Rulebook": "name parameters waived sample with_limit ladder calendar months review verify run",
+    "Rulebook": "name parameters waived sample with_limit ladder calendar months review verify run validate",
     "Review": "month status step objective bound turnover ok weights previous checks scores bounds beside_ours result "
     "explain save",
     "History": "reviews levels overlays holdings events notes ok result review save",
@@ -25,6 +26,7 @@ MEMBERS = {
     "Result": "tables manifest",
     "Explanation": "text amounts",
     "Reconciliation": "ok text first_break cause table save",
+    "Validation": "verdict text findings readings manifest save",
     "Context": "snapshot dates previous ids parent model applies state also including",
     "Dates": "month data_date effective announced trades model_date cancelled conditional extra notes close",
     "Snapshot": "date parent securities all_securities labels size_segments regions has attribute attribute_age "
