@@ -24,6 +24,8 @@ BP = 1e-4
 WITHOUT_HOLDINGS = ("cash", "parent_gross")
 NEAR_DAYS = 10
 """A price, a dividend or a review that is out by up to this many days is one break."""
+STANDS_OUT = 15
+"""In a wake, a jump may be a dividend where it is this many times the changes around it."""
 WAKE = 0.15
 """No ordinary day moves a holding by more than this against the index."""
 
@@ -269,7 +271,9 @@ class Comparison:
         for at, size in parts.jumps.items():
             if taken[at]:
                 continue
-            dividend = self._dividend(at, size, wake[at])
+            around = np.delete(parts.rest, at)[max(at - NEAR_DAYS // 2, 0) : at + NEAR_DAYS // 2]
+            scatter = float(np.quantile(np.abs(around), 0.7)) if abs(size) <= wake[at] else 0.0
+            dividend = self._dividend(at, size, scatter) if abs(size) > STANDS_OUT * scatter else None
             if abs(size) <= wake[at] and dividend is None:
                 found[owner[at]] = replace(found[owner[at]], size=found[owner[at]].size + size)
                 continue
@@ -282,7 +286,7 @@ class Comparison:
             owner[span], wake[span] = np.where(reach > wake[span], len(found) - 1, owner[span]), wake[span].clip(reach)
         return found, taken | (wake > self.noise.in_a_day)
 
-    def _dividend(self, at: int, size: float, wake: float) -> Break | None:
+    def _dividend(self, at: int, size: float, scatter: float) -> Break | None:
         """The fault in one dividend, or in all of the day's, whose size is nearest to the jump's."""
         paid, room = self._paid[self._paid["change"] == at], self.noise.in_a_day[at] + self.noise.misfit * abs(size)
         each = [(row.id, row.net, row.gross) for row in paid.itertuples()]
@@ -298,8 +302,8 @@ class Comparison:
         options += [
             (abs(size - gross + net) + room / 2, "tax", name, "withholds no tax on", gross) for name, net, gross in each
         ]
-        room += 0.6 * abs(size) if self.is_rough else min(wake, abs(size)) / 30
-        if not options or (best := min(options))[0] > room or (wake and abs(size) < 10 * room < wake):
+        room += 0.6 * abs(size) if self.is_rough else 2 * scatter
+        if not options or (best := min(options))[0] > room:
             return None
         _, cause, name, words, amount = best
         day, subject = self.days[at + 1], name if name in set(paid["id"]) else ""
