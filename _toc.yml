@@ -18,6 +18,7 @@ parts:
       - file: chapters/paris-aligned/history
   - caption: Global goals
     chapters:
+      - file: chapters/global-goals/overview
       - file: chapters/global-goals/selection
       - file: chapters/global-goals/optimisation
       - file: chapters/global-goals/calendar

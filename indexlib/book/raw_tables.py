@@ -106,6 +106,35 @@ class RawTables:
             tax[(domicile == row.country) & ~is_too_early] = row.rate
         return gross, gross * (1 - tax)
 
+    def usd_returns(self, ids: pd.Index, days: pd.DatetimeIndex) -> pd.DataFrame:
+        """Days by ids: the USD price return from the weekday before, with splits, rights and spin-offs."""
+        columns = ["date", "id", "type", "ratio", "cash", "other_id"]
+        events = self.market.tables.get("events", pd.DataFrame()).reindex(columns=columns).dropna(subset="date")
+        events = events[events["id"].isin(ids) & events["type"].isin(["split", "rights", "spin_off"])]
+        every = ids.union(events["other_id"].dropna().astype("str").unique())
+        prices, listings = self.market.tables["prices"], self.market.tables["securities"]
+        rows = prices[prices["id"].isin(every) & (prices["date"] <= days[-1])].astype({"id": "str"})
+        quoted = rows.pivot(index="date", columns="id", values="close").reindex(columns=every)
+        weekdays = pd.bdate_range(days[0] - pd.offsets.BDay(), days[-1])
+        listings = listings[listings["id"].isin(every)].reindex(columns=["date", "id", "currency"])
+        rates = {code: self.usd_per_unit(code, weekdays) for code in listings["currency"].unique()}
+        rate: dict[str, pd.Series] = {}
+        for date, name, code in listings.itertuples(index=False):  # a later row may change the currency
+            rate[name] = rate[name].where(weekdays < date, rates[code]) if name in rate else rates[code]
+        usd = quoted.ffill().reindex(weekdays, method="ffill") * pd.DataFrame(rate)
+        growth = usd / usd.shift()
+        for event in events.itertuples():
+            day = quoted.loc[event.date :, event.id].first_valid_index()  # an ex-date with no price waits for one
+            if day not in weekdays:
+                continue
+            if event.type == "split":
+                growth.at[day, event.id] *= event.ratio
+            elif event.type == "rights":
+                growth.at[day, event.id] *= 1 + event.ratio * max(1 - event.cash / quoted.at[day, event.id], 0)
+            else:
+                growth.at[day, event.id] *= 1 + event.ratio * usd.at[day, event.other_id] / usd.at[day, event.id]
+        return growth.loc[days, ids] - 1
+
     def newest(self, table: str, dated_by: pd.Timestamp | None = None) -> pd.DataFrame:
         """The rows of a table's newest date, as last corrected."""
         rows = self.rows(table, dated_by)
