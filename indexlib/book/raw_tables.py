@@ -106,7 +106,7 @@ class RawTables:
             tax[(domicile == row.country) & ~is_too_early] = row.rate
         return gross, gross * (1 - tax)
 
-    def usd_returns(self, ids: pd.Index, days: pd.DatetimeIndex) -> pd.DataFrame:
+    def price_returns(self, ids: pd.Index, days: pd.DatetimeIndex) -> pd.DataFrame:
         """Days by ids: the USD price return from the weekday before, with splits, rights and spin-offs."""
         columns = ["date", "id", "type", "ratio", "cash", "other_id"]
         events = self.market.tables.get("events", pd.DataFrame()).reindex(columns=columns).dropna(subset="date")
