@@ -45,6 +45,9 @@ parts:
       - file: chapters/market-neutral/optimisation
       - file: chapters/market-neutral/calendar
       - file: chapters/market-neutral/history
+  - caption: EU climate standards
+    chapters:
+      - file: chapters/eu-standards/articles
   - caption: For reviewers
     chapters:
       - file: chapters/review/verify

@@ -14,8 +14,10 @@ from indexlib.audit import provider
 from indexlib.audit import verify as verifying
 from indexlib.audit.as_of import as_chosen, checked_previous, on_day
 from indexlib.audit.leavers import left_between
+from indexlib.audit.validate.findings import Record
 from indexlib.audit.validate.reading import provider_levels, provider_weights
 from indexlib.audit.validate.replay import Case
+from indexlib.audit.validate.standard import judged, standing_weights
 from indexlib.audit.validate.whole import validate
 from indexlib.data.health.names import check_named_groups
 from indexlib.data.health.used import LEVEL_TABLES, data_notes
@@ -230,11 +232,25 @@ class Rulebook(Setup):
         `series` has the provider's name for each of our series. Reviews are judged from the month `start`, and levels
         up to `end`: by default, all that the files hold. Without `previous` holdings, the first review is the launch.
         A reading whose parameter was set in `indexlib.rulebook` is not searched.
+
+        The EU's standards take weights of any dates, and no levels. Weights with no date stand on the day `end`.
         """
         if start is not None:
             schedule.year_of(start)
         if series and levels is None:
             raise InputError("--series names a column of the provider's levels. Give their file with --levels.")
+        paths = paths_of(weights, levels, previous)
+        roles = {"weights": paths_of(weights), "levels": paths_of(levels), "previous": paths_of(previous)}
+        given = {
+            f"{role} {number}" if len(files) > 1 else role: InputFile(path.name, sha256(path))
+            for role, files in roles.items()
+            for number, path in enumerate(files, start=1)
+        }
+        if self.methodology.judge is not None:
+            if levels is not None or previous is not None:
+                raise InputError(f"{self.name} judges weights alone. Leave out --levels and --previous.")
+            by_day = standing_weights(market, weights, start, None if end is None else _day(end, "The end"))
+            return _validation(judged(self, market, by_day, given), paths)
         before, opening = self._opening(market, previous, previous_date)
         published = provider_weights(self, market, weights)
         levelled = {} if levels is None else provider_levels(levels, series or {})
@@ -248,15 +264,7 @@ class Rulebook(Setup):
             opening=opening,
             opening_rounding=self.previous_rounding(verifying.with_tolerance(before)) if before else 0.0,
         )
-        paths = paths_of(weights, levels, previous)
-        roles = {"weights": paths_of(weights), "levels": paths_of(levels), "previous": paths_of(previous)}
-        given = {
-            f"{role} {number}" if len(files) > 1 else role: InputFile(path.name, sha256(path))
-            for role, files in roles.items()
-            for number, path in enumerate(files, start=1)
-        }
-        record = validate(case, levelled, self._set, given, is_named=bool(series))
-        return Validation(**{each.name: getattr(record, each.name) for each in fields(record)}, _paths=paths)
+        return _validation(validate(case, levelled, self._set, given, is_named=bool(series)), paths)
 
     def _opening(
         self, market: Market, previous: Given | None, previous_date: Day | None
@@ -350,6 +358,10 @@ def index_levels(
 
 def _notes(*read: Published | None) -> tuple[str, ...]:
     return tuple(dict.fromkeys(note for each in read if each is not None for note in each.notes))
+
+
+def _validation(record: Record, paths: tuple[Path, ...]) -> Validation:
+    return Validation(**{each.name: getattr(record, each.name) for each in fields(record)}, _paths=paths)
 
 
 def _files(**roles: Published | None) -> dict[str, InputFile]:

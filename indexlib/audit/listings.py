@@ -6,6 +6,7 @@ import pandas as pd
 
 from indexlib.engine.setup import Setup
 from indexlib.parameters import describe
+from indexlib.rulebooks import sheet_of
 from indexlib.rulebooks.catalogue import COMMON, Rule, rules
 
 
@@ -18,7 +19,8 @@ def rule_table(setups: Sequence[Setup]) -> pd.DataFrame:
             parameters.setdefault(each["rule"], []).append({**each, "rulebook": setup.name, "value": value})
     waived = {rule for setup in setups for rule in setup.waived}
     waivable = {rule for setup in setups for rule in setup.methodology.waivable}
-    listed = [rule for rule in rules().values() if rule.rulebook in (COMMON, *(setup.name for setup in setups))]
+    sheets = [sheet_of(setup.name) for setup in setups]
+    listed = [rule for rule in rules().values() if rule.rulebook in (COMMON, *sheets)]
     unlisted = sorted(parameters.keys() - {rule.id for rule in listed})  # a user's, which no rules.toml has
     listed += [rules().get(rule) or Rule(id=rule, rulebook="", title="") for rule in unlisted]
     rows = [

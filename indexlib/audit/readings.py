@@ -82,7 +82,7 @@ def reading_table(rulebook: str | None, effects: pd.DataFrame) -> pd.DataFrame:
     plain = [
         (reading, reading.rulebook)
         for reading in catalogue.readings()
-        if reading.rulebook in (catalogue.COMMON, *chosen) and reading not in dict(switched)
+        if reading.rulebook in (catalogue.COMMON, *map(rulebooks.sheet_of, chosen)) and reading not in dict(switched)
     ]
     rows = [
         {"reading": reading.key, "rulebook": name, "rules": " ".join(reading.rules), "kind": reading.kind}

@@ -59,7 +59,7 @@ def agrees(found: Any, expected: Any, kind: str) -> bool:
     return loss <= SEARCH_MAY_LOSE * abs(expected)
 
 
-class Comparison:
+class BaselineCheck:
     """Takes a chapter's outputs cell by cell, and gives the differences from the baseline as they appear."""
 
     def __init__(self, expected: Groups | None) -> None:

@@ -45,7 +45,7 @@ class ChapterFile(IPyNbFile):
         self.baseline = baseline.path_of(root, self.path)
         self.mend = f"If the change is meant, run: pytest --rewrite-baselines {self.path.relative_to(root)}"
         expected = baseline.read(self.baseline) if self.baseline.exists() else {}
-        self.comparison = baseline.Comparison(None if self.config.option.rewrite_baselines else expected)
+        self.comparison = baseline.BaselineCheck(None if self.config.option.rewrite_baselines else expected)
         self.cells_to_pass = sum(cell.cell_type == "code" for cell in self.nb.cells)
         self.outputs: list[Any] = []
         self.folder = TemporaryDirectory()

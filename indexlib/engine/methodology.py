@@ -6,11 +6,12 @@ Every function takes the methodology's parameters first.
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NoReturn, TypeVar
 
 import pandas as pd
 
 from indexlib.engine.context import Context, Dates, Inputs, State
+from indexlib.engine.judging import Finding, Portfolio
 from indexlib.engine.weighting import Weighting
 from indexlib.errors import InputError
 from indexlib.levels.ledger import Ledger, rebased
@@ -127,6 +128,12 @@ class Calculation:
     """The level series from the first review's close. The ledger starts earlier where a live index was taken over."""
 
 
+def only_judges(*given: object) -> NoReturn:
+    raise InputError(
+        "This rulebook only judges weights, and has no reviews. Use: indexlib validate RULEBOOK --weights."
+    )
+
+
 def no_ladder(parameters: P) -> list[P]:
     return [parameters]
 
@@ -142,14 +149,16 @@ class Methodology(Generic[P, In]):
     """What results call it."""
     parameters: P
     """The published values."""
-    schedule: Callable[[P, pd.DataFrame | None, int], Sequence[Dates]]
+    schedule: Callable[[P, pd.DataFrame | None, int], Sequence[Dates]] = only_judges
     """The reviews of a year. It is given the risk model's `date, released`, where they are known."""
-    prepare: Callable[[P, Context], In]
+    prepare: Callable[[P, Context], In] = only_judges
     """Screens and scores, once a review."""
     problem: Callable[[P, In], Problem] | None = None
     """Limits and goals, once a ladder step. The engine adds the screens, and bars what is outside the parent."""
     weighting: Callable[[P, In], Weighting] | None = None
     """In place of `problem`, for weights that follow from a rule and need no solver."""
+    judge: Callable[[P, Sequence[Portfolio]], Iterable[Finding]] | None = None
+    """In place of all four, for a standard that builds no index. `validate` gives it anybody's weights, by date."""
 
     sample: str = "world"
     """The sample market that suits it."""
@@ -172,8 +181,10 @@ class Methodology(Generic[P, In]):
     """A `Calculation`, for another currency, other treatment of events, or other level series."""
 
     def __post_init__(self) -> None:
-        if (self.problem is None) == (self.weighting is None):
-            raise InputError(f"{self.name} needs either a `problem` to solve or a `weighting` by rule. Give one.")
+        if [self.problem, self.weighting, self.judge].count(None) != 2:
+            raise InputError(f"{self.name} needs a `problem` to solve, a `weighting` by rule or a `judge`. Give one.")
+        if self.judge is None and only_judges in (self.schedule, self.prepare):
+            raise InputError(f"{self.name} builds an index, so it needs a `schedule` and a `prepare`. Give both.")
         if self.weighting is not None and self.ladder is not no_ladder:
             raise InputError(f"{self.name} has weights by rule, which no solver seeks. Leave out its `ladder`.")
 

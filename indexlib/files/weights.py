@@ -1,6 +1,6 @@
 """Weights that the user brings, as files or pandas objects, checked against the market."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
@@ -111,6 +111,24 @@ def dated_weights(market: Market, given: Given, what: str) -> dict[pd.Timestamp,
                 )
             found[weekday] = published
     return dict(sorted(found.items()))
+
+
+def every_portfolio(market: Market, given: Given, what: str) -> Iterator[tuple[pd.Timestamp | None, Published]]:
+    """Each set of weights, with its effective date as it is written, if it has one.
+
+    Where there is no other date, a column headed `date` has the as-of date.
+    """
+    tables, renamed = _tables(given, what)
+    if all(table.filter(DATES).columns.empty for table in tables):
+        if files := as_brought(given):
+            tables, _ = _tables(replace(files, headings={"as_of": "date", **files.headings}), what)
+        elif isinstance(given, pd.DataFrame):
+            tables, _ = _tables(given.rename(columns={"date": "as_of"}), what)
+    for table in tables:
+        by_day = "as_of" in table and table["as_of"].notna().all()
+        for rows in [rows for _, rows in table.groupby("as_of")] if by_day else _portfolios(table):
+            effective = rows["effective"].max() if "effective" in rows else pd.NaT
+            yield None if pd.isna(effective) else effective, _published(market, table, rows, renamed)
 
 
 def _tables(given: Given, what: str) -> tuple[list[pd.DataFrame], Mapping[str, str]]:

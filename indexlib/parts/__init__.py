@@ -4,6 +4,7 @@ Our rulebooks import nothing else of ours. Every name here is public, and stays.
 """
 
 from indexlib.engine.context import Context, Dates, Inputs, Screen
+from indexlib.engine.judging import Finding, Portfolio
 from indexlib.engine.methodology import Calculation, Legs, Levels, Methodology, SecondPass, Solving, Timing
 from indexlib.engine.weighting import Weighting
 from indexlib.errors import InputError, MissingData, TooEarly, did_you_mean
@@ -60,5 +61,6 @@ __all__ = [
     "Family", "Overlay", "PointsDecrement", "calculation_of",
     "Market", "Ledger", "Levels", "rebased", "reset_and_drift", "parent_levels", "benchmark_levels",
     "spliced_rates", "exchange_rates", "cash", "decrement", "excess_return", "risk_control",
+    "Portfolio", "Finding",
     "InputError", "MissingData", "TooEarly", "exchange_rate_error", "first_few", "did_you_mean",
 ]

@@ -10,10 +10,10 @@ from functools import cache
 from importlib.resources import files
 from typing import Any, Literal
 
-from indexlib.rulebooks import NAMES
+from indexlib.rulebooks import EU, NAMES
 
 COMMON = "common"
-SHEETS = (COMMON, *NAMES)
+SHEETS = (COMMON, *NAMES, EU)
 OUR_OWN_CHOICE = "our own choice"
 
 

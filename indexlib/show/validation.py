@@ -10,7 +10,7 @@ from markupsafe import Markup, escape
 
 from indexlib.audit.validate import findings as found
 from indexlib.audit.validate.findings import Entry, Finding, Record, rule_title
-from indexlib.rulebooks import catalogue
+from indexlib.rulebooks import catalogue, sheet_of
 from indexlib.show import charts
 from indexlib.show.report import template
 from indexlib.show.tables import table_html
@@ -42,12 +42,15 @@ def validation_page(record: Record) -> str:
 
 
 def _title(record: Record) -> str:
-    sheet = catalogue.sheets().get(record.manifest["rulebook"])
-    return f"Validation: {sheet.title if sheet else record.manifest['rulebook']}"
+    sheet = catalogue.sheets().get(sheet_of(record.manifest["rulebook"]))
+    name = record.manifest["rulebook"]
+    if sheet is None:
+        return f"Validation: {name}"
+    return f"Validation: {sheet.title}" + ("" if sheet.name == name else f" ({name})")
 
 
 def _scope(record: Record) -> list[str]:
-    manifest, sheet = record.manifest, catalogue.sheets().get(record.manifest["rulebook"])
+    manifest, sheet = record.manifest, catalogue.sheets().get(sheet_of(record.manifest["rulebook"]))
     lines = (
         [f"Rules: our restatement of {sheet.document.replace('*', '').rstrip('.')}."]
         if sheet and sheet.document

@@ -169,7 +169,7 @@ def run_trial(mutant, pages, writer):
 
 
 def first_failure(page):
-    comparison, shown, names = baseline.Comparison(expected(page)), [], {"__name__": "__main__", "display": print}
+    comparison, shown, names = baseline.BaselineCheck(expected(page)), [], {"__name__": "__main__", "display": print}
 
     def keep(data, metadata):
         if not metadata.get(output.RECORD, {}).get("figures", {}).get("title", "").startswith(PARAMETERS):

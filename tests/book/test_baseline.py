@@ -28,20 +28,20 @@ def test_each_kind_has_its_tolerance(kind, expected, passes, fails):
 
 
 def test_missing_and_surplus_figures_fail():
-    comparison = baseline.Comparison({"scores": ("arithmetic", {"A": 1, "B": 2}), "levels": ("exact", {"last": 1})})
+    comparison = baseline.BaselineCheck({"scores": ("arithmetic", {"A": 1, "B": 2}), "levels": ("exact", {"last": 1})})
     assert comparison.after_cell(cell({"A": 1, "C": 3})) == ["scores: missing B.", "scores: surplus C."]
     assert comparison.after_cell(cell({"A": 1}, title="new")) == ["Surplus: the figures “new”."]
     assert comparison.at_end() == ["Missing: the figures “levels”."]
 
 
 def test_an_assertion_that_no_longer_reaches_any_row_fails():
-    comparison = baseline.Comparison({"assertions": ("exact", {"C-01": ["passed"]})})
+    comparison = baseline.BaselineCheck({"assertions": ("exact", {"C-01": ["passed"]})})
     comparison.after_cell([{"metadata": {"indexlib": {"verdict": {"rules": ["C-01"], "status": "not applicable"}}}}])
     assert "not applicable" in comparison.at_end()[0]
 
 
 def test_a_baseline_reads_back_as_it_was_written(tmp_path):
-    recording = baseline.Comparison(None)
+    recording = baseline.BaselineCheck(None)
     values = {"[a] = b": "x = y", "": None, "é": [1, 0.1, "inf"]}
     recording.after_cell(cell(values, title="odd [labels] here"))
     baseline.write(tmp_path / "chapter.txt", recording.groups)

@@ -7,30 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from indexlib.engine.judging import Finding
 from indexlib.rulebooks import catalogue
 
 PASS, FAIL, QUESTION, NOT_CHECKED = VERDICTS = ("pass", "fail", "question", "not checked")
 FINDING_COLUMNS = ["verdict", "rule", "month", "date", "subject", "cause", "found", "allowed", "explanation"]
 READING_COLUMNS = ["reading", "parameter", "value", "evidence", "explanation"]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Finding:
-    """A row of `findings.csv`."""
-
-    verdict: str
-    rule: str
-    explanation: str
-    month: str = ""
-    date: pd.Timestamp | None = None
-    subject: str = ""
-    cause: str = ""
-    found: str = ""
-    allowed: str = ""
-    entry: str = ""
-    """The heading under which the document gathers all that follows from one error. By default, the rule's title."""
-    size: float = 0.0
-    """The share of the index that is at stake, by which the worst come first."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

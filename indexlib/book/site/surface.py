@@ -21,8 +21,8 @@ MEMBERS = {
     "explain save",
     "History": "reviews levels overlays holdings events notes ok result review save",
     "Market": "tables name risk_currency synthetic file_name",
-    "Methodology": "name parameters schedule prepare problem weighting sample uses_model waivable also_waives ladder "
-    "timing solving legs calculation",
+    "Methodology": "name parameters schedule prepare problem weighting judge sample uses_model waivable also_waives "
+    "ladder timing solving legs calculation",
     "Result": "tables manifest",
     "Explanation": "text amounts",
     "Reconciliation": "ok text first_break cause table save",
@@ -36,6 +36,8 @@ MEMBERS = {
     "RiskModel": "exposures covariance specific kinds date ids loadings factors on risk betas",
     "Problem": "ids limits goals model without plus",
     "Weighting": "context weights then",
+    "Portfolio": "snapshot weights date attribute average allowance",
+    "Finding": "verdict rule explanation date subject found allowed size",
     "Outcome": "status weights bound",
     "Scorer": "exposure z_score blend",
     "Calendar": "exchanges closures days shift first_from last notes",
@@ -54,6 +56,7 @@ SECTIONS = {
     "A methodology's options": "Methodology",
     "An index family": "Family",
     "Level series": "Market",
+    "A standard that judges weights": "Portfolio",
     "Errors": "InputError",
 }
 """The page's sections on `indexlib.parts`, each with the name in `__all__` at which it starts."""

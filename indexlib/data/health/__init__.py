@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from indexlib.data.health import coverage, dividends, gaps, names, parent, prices, units
-from indexlib.data.health.check import Check, Finding
+from indexlib.data.health.check import Check, Flaw
 from indexlib.errors import InputError
 from indexlib.files.folder import survey_market, table_files
 from indexlib.market.market import Market
@@ -24,7 +24,7 @@ CHECKS: tuple[Check, ...] = (
 @dataclass(frozen=True)
 class Health:
     market: Market
-    findings: list[Finding]
+    findings: list[Flaw]
     """Faults first."""
     is_readable: bool
     """Whether `read_market` takes the folder."""
@@ -35,10 +35,8 @@ class Health:
 def check_folder(folder: Path) -> Health:
     market, faults = survey_market(folder)
     files = {table: paths[0].name for table, paths in table_files(folder).items()}
-    findings = [Finding("fault", "reading", files.get(fault.table, ""), text=fault.text) for fault in faults]
-    findings += [
-        Finding("warning", "left out", note.partition(": ")[0], note.partition(": ")[2]) for note in market.notes
-    ]
+    findings = [Flaw("fault", "reading", files.get(fault.table, ""), text=fault.text) for fault in faults]
+    findings += [Flaw("warning", "left out", note.partition(": ")[0], note.partition(": ")[2]) for note in market.notes]
 
     faulty = {fault.table for fault in faults} | (set(files) - set(market.tables))
     sound = replace(market, tables={name: table for name, table in market.tables.items() if name not in faulty})
@@ -48,14 +46,14 @@ def check_folder(folder: Path) -> Health:
     return Health(market, findings, not faults, waiting)
 
 
-def run_check(check: Check, market: Market) -> Iterator[Finding]:
+def run_check(check: Check, market: Market) -> Iterator[Flaw]:
     if not all(len(market.tables.get(table, ())) for table in check.needs):
         return
     try:
         for case in check.find(market):
-            yield Finding(check.level, check.name, market.file_name(check.needs[0]), *case, mend=check.mend)
+            yield Flaw(check.level, check.name, market.file_name(check.needs[0]), *case, mend=check.mend)
     except InputError as error:  # what would stop a run as well
-        yield Finding("fault", "reading", "", text=str(error))
+        yield Flaw("fault", "reading", "", text=str(error))
 
 
 def _waits(check: Check, market: Market, faulty: Collection[str]) -> bool:

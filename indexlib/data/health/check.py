@@ -9,7 +9,7 @@ import pandas as pd
 from indexlib.market.market import Market
 
 
-class Case(NamedTuple):
+class Instance(NamedTuple):
     text: str
     subject: str = ""
     date: pd.Timestamp | None = None
@@ -18,7 +18,7 @@ class Case(NamedTuple):
 @dataclass(frozen=True)
 class Check:
     name: str
-    find: Callable[[Market], Iterable[Case]]
+    find: Callable[[Market], Iterable[Instance]]
     needs: tuple[str, ...]
     """It is made where all these tables have rows. The first is the one to mend."""
     mend: str
@@ -31,7 +31,7 @@ class Check:
 
 
 @dataclass(frozen=True)
-class Finding:
+class Flaw:
     level: str
     check: str
     file: str

@@ -5,7 +5,7 @@ from typing import Any
 
 import pycountry
 
-from indexlib.data.health.check import Case, Check
+from indexlib.data.health.check import Check, Instance
 from indexlib.data.sample.factors import STYLES
 from indexlib.errors import InputError, did_you_mean, some
 from indexlib.files.reading.sheet import shown
@@ -43,31 +43,31 @@ def _check_missing_styles(parameters: Any, market: Market) -> None:
             raise InputError(f"The parameter missing_styles names {shown(name)}. Did you mean {meant[0]}?")
 
 
-def issuers_spelt_twice(market: Market) -> Iterator[Case]:
+def issuers_spelt_twice(market: Market) -> Iterator[Instance]:
     if "issuer" in (securities := market.tables["securities"]):
         issuers = securities["issuer"].dropna().drop_duplicates()
         folds = issuers.map(folded)
         for _, alike in issuers[folds.duplicated(keep=False)].groupby(folds):
-            yield Case(f"These count as different issuers: {some(map(shown, alike))}.")
+            yield Instance(f"These count as different issuers: {some(map(shown, alike))}.")
 
 
-def reused_ids(market: Market) -> Iterator[Case]:
+def reused_ids(market: Market) -> Iterator[Instance]:
     if "isin" in (securities := market.tables["securities"]) and "date" in securities:
         rows = securities.dropna(subset="isin").drop_duplicates(["id", "isin"])
         for row in rows[rows.duplicated("id")].itertuples():
-            yield Case(f"Its ISIN changes to {shown(row.isin)}.", row.id, row.date)
+            yield Instance(f"Its ISIN changes to {shown(row.isin)}.", row.id, row.date)
 
 
-def unknown_sectors(market: Market) -> Iterator[Case]:
+def unknown_sectors(market: Market) -> Iterator[Instance]:
     counts = market.tables["securities"].groupby("sector")["id"].nunique()
     for sector, count in counts.drop(list(SECTORS), errors="ignore").items():
         text = f"It is no GICS sector, and {count:,} of the securities have it.{did_you_mean(str(sector), SECTORS)}"
-        yield Case(text, shown(sector))
+        yield Instance(text, shown(sector))
 
 
-def unknown_rates(market: Market) -> Iterator[Case]:
+def unknown_rates(market: Market) -> Iterator[Instance]:
     for name in sorted(set(market.tables["rates"]["name"]) - set(RATE_NAMES)):
-        yield Case("No rule reads a rate of this name.", shown(name))
+        yield Instance("No rule reads a rate of this name.", shown(name))
 
 
 CHECKS = (

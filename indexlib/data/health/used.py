@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 import pandas as pd
 
 from indexlib.data.health import CHECKS, run_check
-from indexlib.data.health.check import Finding
+from indexlib.data.health.check import Flaw
 from indexlib.data.health.coverage import OLD_ATTRIBUTES, old_attributes
 from indexlib.market.asof import day_text, security_ids
 from indexlib.market.market import Market
@@ -19,7 +19,7 @@ MOST_OF_A_KIND = 20
 
 def warnings_for(
     market: Market, ids: Iterable[str], first: pd.Timestamp, last: pd.Timestamp, tables: Collection[str] = TABLES
-) -> list[Finding]:
+) -> list[Flaw]:
     """Those about these securities, or about none in particular, from `first` to `last`, in these tables."""
     used, events = set(ids), market.tables.get("events", pd.DataFrame())
     if "other_id" in events:  # what they spin off, and their acquirers
@@ -35,7 +35,7 @@ def warnings_for(
     ]
     if "attributes" in tables and "attributes" in market.tables:
         name, file, mend = OLD_ATTRIBUTES.name, market.file_name("attributes"), OLD_ATTRIBUTES.mend
-        found += [Finding("warning", name, file, *case, mend=mend) for case in old_attributes(market, last)]
+        found += [Flaw("warning", name, file, *case, mend=mend) for case in old_attributes(market, last)]
     return found
 
 
@@ -55,6 +55,6 @@ def data_notes(
     return tuple(notes)
 
 
-def _findings(market: Market, name: str) -> list[Finding]:
+def _findings(market: Market, name: str) -> list[Flaw]:
     check = next(check for check in CHECKS if check.name == name)
     return [finding for finding in run_check(check, market) if finding.level == "warning"]
