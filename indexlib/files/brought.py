@@ -50,6 +50,8 @@ class Brought:
     """Their heading by our name, which may end in `%`."""
     own: Collection[str] = ()
     """Columns that look like ours, and are not."""
+    last_resort: Mapping[str, str] = field(default_factory=dict)
+    """By our name, a plain heading that serves where no other does."""
 
     def wanted(self, *ours: str) -> AnyHeading:
         """Any heading under which one of these columns may come."""
@@ -69,6 +71,7 @@ class Brought:
                 {plain_name(theirs)} - {""},
                 {name} - taken,
                 usual,
+                {self.last_resort.get(name)} - taken,
             ]  # what is said of one file may not fit another
             places = next(filter(None, ([at for at, each in enumerate(plain) if each in x] for x in choices)), [])
             if len(places) > 1:

@@ -116,14 +116,13 @@ def dated_weights(market: Market, given: Given, what: str) -> dict[pd.Timestamp,
 def every_portfolio(market: Market, given: Given, what: str) -> Iterator[tuple[pd.Timestamp | None, Published]]:
     """Each set of weights, with its effective date as it is written, if it has one.
 
-    Where there is no other date, a column headed `date` has the as-of date.
+    Failing any other, a column headed `date` has the as-of date.
     """
+    if files := as_brought(given):
+        given = replace(files, last_resort={"as_of": "date"})
+    elif isinstance(given, pd.DataFrame) and "as_of" not in given:
+        given = given.rename(columns={"date": "as_of"})
     tables, renamed = _tables(given, what)
-    if all(table.filter(DATES).columns.empty for table in tables):
-        if files := as_brought(given):
-            tables, _ = _tables(replace(files, headings={"as_of": "date", **files.headings}), what)
-        elif isinstance(given, pd.DataFrame):
-            tables, _ = _tables(given.rename(columns={"date": "as_of"}), what)
     for table in tables:
         by_day = "as_of" in table and table["as_of"].notna().all()
         for rows in [rows for _, rows in table.groupby("as_of")] if by_day else _portfolios(table):

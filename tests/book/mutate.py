@@ -29,6 +29,7 @@ from indexlib.book import baseline, examples, output, project, settings
 from indexlib.book.prose import PARAMETERS
 from indexlib.book.site import contents
 from indexlib.book.site.execution import read_notebook
+from indexlib.rulebooks import NAMES
 from indexlib.rulebooks.catalogue import COMMON, SHEETS
 from indexlib.show import charts
 from tests.book.logic import faults, functions_without_a_fault
@@ -56,7 +57,7 @@ def main():
 
 def mutate(name, given):
     """Gives the mutants that nothing caught."""
-    every = [*([] if name == COMMON else mutants(name)), *faults(name)]
+    every = [*(mutants(name) if name in NAMES else []), *faults(name)]
     earlier = {} if given.fresh else read(given.results).get("mutants", {}).get(name, {})
     results = {mutant.label: still_true(earlier.get(mutant.label), mutant, given.only) for mutant in every}
     chosen = [mutant for mutant in every if given.only in mutant.label]

@@ -20,6 +20,7 @@ def test_a_downloaded_notebook_has_no_raw_role_or_directive():
         if contents.is_notebook(ROOT / f"{page}.md"):
             cells = download.standalone(read_notebook(ROOT / f"{page}.md"), ROOT / "data").cells
             text = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+            text = re.sub(r"^(`{3,})diff$.*?^\1$", "", text, flags=re.M | re.S)  # a tutorial's changes to a page
             raw[page] = re.findall(r"\{[a-z:]+\}`.*|(?:```|:::)\{.*|^>? ?:[a-z]+:.*", text, re.M)
     assert len(raw) > 20
     assert {page: found for page, found in raw.items() if found} == {}
