@@ -11,6 +11,7 @@ parts:
       - file: chapters/foundations/risk-model
   - caption: Paris-aligned
     chapters:
+      - file: chapters/paris-aligned/overview
       - file: chapters/paris-aligned/exclusions
       - file: chapters/paris-aligned/score
       - file: chapters/paris-aligned/climate
@@ -25,6 +26,7 @@ parts:
       - file: chapters/global-goals/history
   - caption: Emerging-markets four-factor
     chapters:
+      - file: chapters/em-four-factor/overview
       - file: chapters/em-four-factor/sentiment
       - file: chapters/em-four-factor/score
       - file: chapters/em-four-factor/optimisation

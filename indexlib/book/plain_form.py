@@ -53,7 +53,9 @@ def textbook(problem: Problem, *, with_goal: bool = True) -> TextbookAnswer:
 
     goal = _goal(problem, w) if with_goal and problem.goals else cp.Minimize(0)
     stated = cp.Problem(goal, conditions)
-    stated.solve(cp.CLARABEL)
+    # Simplex can prove that a linear problem has no solution even by a near miss.
+    is_linear = stated.is_qp() and goal.expr.is_affine()
+    stated.solve(cp.SCIPY if is_linear else cp.CLARABEL)
     if stated.status == cp.INFEASIBLE:
         return TextbookAnswer("infeasible")
     if stated.status != cp.OPTIMAL:

@@ -36,7 +36,7 @@ def report(tmp_path_factory):
     return done.stdout
 
 
-@pytest.mark.parametrize(("chapter", "words"), [("optimisation", "PAB-21 weight"), ("score", "PAB-12")])
+@pytest.mark.parametrize(("chapter", "words"), [("optimisation", "broken: PAB-21"), ("score", "PAB-12")])
 def test_a_small_change_in_the_library_fails_its_chapter(report, chapter, words):
     assert f"PASSED chapters/paris-aligned/{chapter}.md::Cell 1" in report
     assert f"FAILED chapters/paris-aligned/{chapter}.md::Cell" in report
