@@ -1,7 +1,8 @@
 """Why a problem has no solution: a few limits that cannot hold together, and how far the cheapest must move.
 
 Every limit is made elastic, and the least total breach is sought. The limits that have a dual value in that answer
-are in conflict by themselves. Then each is left out in turn, and stays out if the rest still conflict.
+are in conflict by themselves. Then each is left out in turn, and stays out if the rest still conflict. The dual
+values that are at hand often prove that, with no further solve.
 """
 
 from dataclasses import dataclass, replace
@@ -11,15 +12,16 @@ import numpy as np
 
 from indexlib.errors import some
 from indexlib.limits.bounds import joined_bounds
-from indexlib.limits.measures import Names
+from indexlib.limits.measures import Names, Risk, Turnover
 from indexlib.limits.problem import TOLERANCE, Key, Limit, Problem
 from indexlib.optimise.convex.formulation import Formulation
 from indexlib.optimise.convex.goals import is_plainly_infeasible
 from indexlib.optimise.search.choices import SearchTask, all_options
 from indexlib.optimise.search.perspective import Perspective
 from indexlib.optimise.search.sides_and_names import needs_search
+from indexlib.optimise.shortcuts.certificate import Certificate, certificate_of
 from indexlib.optimise.statement import Solvable, Statement, state
-from indexlib.optimise.tolerances import CONFLICT_BREACH, LEAST_BLAME, SMALLEST_SIZE
+from indexlib.optimise.tolerances import CONFLICT_BREACH, DUAL_MARGIN, LEAST_BLAME, SMALLEST_SIZE
 
 MOST_TRIALS = 30
 """After so many trials, the set is given as it stands: still in conflict, and perhaps not the smallest."""
@@ -27,6 +29,15 @@ MOST_CANDIDATES = 3
 """The cheapest limit to move is sought among this many of those most to blame."""
 KIND, SINGLE = 2, 3
 """How much of a key (rule, name, subject) identifies a kind of limit, and how much a single one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Breach:
+    """The least breach of an elastic statement: infinite where none is enough, and NaN where nothing is proven."""
+
+    size: float
+    duals: np.ndarray | None = None
+    weights: np.ndarray | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -39,6 +50,10 @@ class Conflict:
     """There is no solution until `cheapest` moves at least this far, in its own unit."""
     security: str = ""
     """Where the conflict is between one security's own bounds."""
+    certificate: Certificate | None = None
+    """The dual values that prove the conflict, where it took a solve."""
+    nearest: np.ndarray | None = None
+    """Weights that meet every other limit of the problem, and miss `cheapest` by `move`."""
 
     def __str__(self) -> str:
         names = []
@@ -61,33 +76,54 @@ def conflict(problem: Problem) -> Conflict | None:
         floor, cap = problem.limits[lower_by[worst]], problem.limits[upper_by[worst]]
         move, security = float(lowest[worst] - highest[worst]), problem.ids[worst]
         return Conflict(limits=tuple(dict.fromkeys((floor, cap))), cheapest=cap, move=move, security=security)
-    if (blamed := _blamed(problem)) is None:
+    if (found := _blamed(problem)) is None:
         return None
-    blamed = _thinned(problem, blamed)
+    found = _thinned(problem, found)
+    blamed = found.limits
     movable = [limit for limit in blamed if not (limit.is_per_security or isinstance(limit.measure, Names))]
     movable = [limit for limit in movable if limit.lower != limit.upper] or movable
     keys = {limit.key for limit in blamed}
-    found = Conflict(limits=tuple(limit for limit in problem.limits if limit.key in keys))
+    found = replace(found, limits=tuple(limit for limit in problem.limits if limit.key in keys))
     candidates = movable[-MOST_CANDIDATES:]
     for within in (problem, replace(problem, limits=found.limits)):  # where no one limit mends all, mend this set
-        moves = {limit: move for limit in candidates if (move := _least_move(within, limit.key)) < np.inf}
-        if moves:
-            cheapest = min(moves, key=lambda limit: moves[limit] / _size(limit))
-            return replace(found, cheapest=cheapest, move=moves[cheapest])
+        moves = {limit: _least_move(state(within), limit.key) for limit in candidates}
+        if possible := [limit for limit in moves if moves[limit].size < np.inf]:
+            cheapest = min(possible, key=lambda limit: moves[limit].size / _size(limit))
+            nearest = moves[cheapest].weights if within is problem else None
+            return replace(found, cheapest=cheapest, move=moves[cheapest].size, nearest=nearest)
     return found
 
 
-def same_conflict(found: Conflict, tighter: Problem) -> Conflict | None:
-    """The conflict as it stands at an earlier ladder step. None where those limits do not conflict there."""
+def same_conflict(found: Conflict, tighter: Problem, is_nested: bool = False) -> Conflict | None:
+    """The conflict as it stands at an earlier ladder step. None where those limits do not conflict there.
+
+    `is_nested` says that no limit is looser at that step.
+    """
     tighter, keys = _hard(tighter), {limit.key for limit in found.limits}
     alone = replace(tighter, limits=tuple(limit for limit in tighter.limits if limit.key in keys))
     if found.cheapest is None or found.security:
         return None
-    move = _least_move(alone, found.cheapest.key)
-    if not TOLERANCE < move < np.inf:
+    moved = found.cheapest.key
+    if not _is_proven(found, alone) and not TOLERANCE < _least_move(state(alone), moved).size < np.inf:
         return None
-    whole = _least_move(tighter, found.cheapest.key)
-    return replace(found, limits=alone.limits, move=whole if whole < np.inf else move)
+    statement, found = state(tighter), replace(found, limits=alone.limits)
+    if is_nested and (move := _move_at(statement, moved, found.nearest)) is not None:
+        return replace(found, move=move)
+    if (whole := _least_move(statement, moved)).size < np.inf:
+        return replace(found, move=whole.size, nearest=whole.weights)
+    move = _least_move(state(alone), moved).size
+    return replace(found, move=move, nearest=None) if move < np.inf else None
+
+
+def _move_at(statement: Statement, key: Key, weights: np.ndarray | None) -> float | None:
+    """The weights nearest to a looser step's limit are the nearest here too, if they still meet every other limit."""
+    if weights is None or needs_search(statement):
+        return None
+    is_moved, breaches = np.array([limit.key == key for limit in statement.limits]), statement.breaches(weights)
+    outside = np.maximum(statement.lowest - weights, weights - statement.highest)
+    if (breaches[~is_moved] > TOLERANCE).any() or (outside > TOLERANCE).any():
+        return None
+    return float(breaches[is_moved].sum())
 
 
 def _hard(problem: Problem) -> Problem:
@@ -95,63 +131,76 @@ def _hard(problem: Problem) -> Problem:
     return replace(problem, limits=tuple(limit for limit in taken if not limit.soft_unit))
 
 
-def _thinned(problem: Problem, blamed: list[Limit]) -> list[Limit]:
-    """Leaves out whole kinds of limit first, and then single ones."""
+def _is_proven(found: Conflict, problem: Problem) -> bool:
+    return found.certificate is not None and found.certificate.rules_out(problem)
+
+
+def _thinned(problem: Problem, found: Conflict) -> Conflict:
+    """Leaves out whole kinds of limit first, and then single ones.
+
+    A limit on risk makes each solve slow, so beside one, only the dual values can clear a limit on single securities.
+    """
     trials = 0
     for width in (KIND, SINGLE):
-        for part in dict.fromkeys(limit.key[:width] for limit in blamed):
-            rest = [limit for limit in blamed if limit.key[:width] != part]
-            was_tried = width == SINGLE and sum(limit.key[:KIND] == part[:KIND] for limit in blamed) == 1
-            if len(rest) < len(blamed) and not was_tried and trials < MOST_TRIALS:
+        for part in dict.fromkeys(limit.key[:width] for limit in found.limits):
+            left_out = [limit for limit in found.limits if limit.key[:width] == part]
+            was_tried = width == SINGLE and sum(limit.key[:KIND] == part[:KIND] for limit in found.limits) == 1
+            if not left_out or was_tried:
+                continue
+            rest = replace(problem, limits=tuple(limit for limit in found.limits if limit not in left_out))
+            is_slow = left_out[0].is_per_security and any(isinstance(limit.measure, Risk) for limit in rest.limits)
+            if _is_proven(found, rest):
+                found = replace(found, limits=rest.limits)
+            elif trials < MOST_TRIALS and not is_slow:
                 trials += 1
-                blamed = _blamed(replace(problem, limits=tuple(rest))) or blamed
-    return blamed
+                found = _blamed(rest) or found
+    return found
 
 
-def _blamed(problem: Problem) -> list[Limit] | None:
+def _blamed(problem: Problem) -> Conflict | None:
     """Limits that conflict by themselves, with those most to blame last. None where no conflict is proven."""
     statement = state(problem)
     (_, lower_by), (_, upper_by) = joined_bounds(problem)
-    bounding = [problem.limits[place] for place in np.union1d(lower_by, upper_by) if place >= 0]
+    bounding = tuple(problem.limits[place] for place in np.union1d(lower_by, upper_by) if place >= 0)
     sizes = np.array([_size(limit) for limit in statement.limits])
     if (statement.lowest > statement.highest).any():
-        return bounding
+        return Conflict(limits=bounding)
     if is_plainly_infeasible(statement):
         least, most = statement.reach()
         gaps = np.maximum(statement.lower, least) - np.minimum(statement.upper, most)
-        return [*bounding, statement.limits[int(np.where(gaps > TOLERANCE, gaps / sizes, 0).argmax())]]
-    breach, duals = _breach_and_duals(statement.elastic(sizes))
-    if np.isnan(breach) or breach <= CONFLICT_BREACH:
+        worst = int(np.where(gaps > TOLERANCE, gaps / sizes, 0).argmax())
+        return Conflict(limits=(*bounding, statement.limits[worst]))
+    breach = _least_breach(statement.elastic(sizes))
+    if np.isnan(breach.size) or breach.size <= CONFLICT_BREACH:
         return None
+    duals, certificate = np.zeros(len(sizes)), None
+    if breach.duals is not None and breach.weights is not None:
+        duals, margins = breach.duals, np.where(statement.measuring(Turnover), DUAL_MARGIN, 1.0)
+        certificate = certificate_of(statement, margins * duals, breach.weights)
     # A limit on names stays hard, so it always counts as part of the conflict, with little blame.
     blame = np.where(statement.measuring(Names), 10 * LEAST_BLAME, np.abs(duals) * sizes)
     rows = [row for row in np.argsort(blame, kind="stable") if blame[row] > LEAST_BLAME]
-    return [*bounding, *(statement.limits[row] for row in rows)]
+    return Conflict(limits=(*bounding, *(statement.limits[row] for row in rows)), certificate=certificate)
 
 
-def _least_move(problem: Problem, key: Key) -> float:
-    """How far this limit must move for all to hold. Infinite where no move is enough, or nothing is proven."""
-    statement = state(problem)
-    units = np.array([1.0 if limit.key == key else 0.0 for limit in statement.limits])
-    move, _ = _breach_and_duals(statement.elastic(units))
-    return np.inf if np.isnan(move) else move
+def _least_move(statement: Statement, key: Key) -> Breach:
+    """How far this limit must move for all to hold."""
+    return _least_breach(statement.elastic(np.array([1.0 if limit.key == key else 0.0 for limit in statement.limits])))
 
 
-def _breach_and_duals(statement: Statement) -> tuple[float, np.ndarray]:
-    """The least breach of an elastic statement (NaN where nothing is proven), and each limit's dual value."""
-    no_duals = np.zeros(len(statement.limits))
+def _least_breach(statement: Statement) -> Breach:
     if is_plainly_infeasible(statement):
-        return np.inf, no_duals
+        return Breach(np.inf)
     if not needs_search(statement):
         form = Formulation(statement)
     elif np.isfinite(statement.highest - statement.lowest).all():
         form = Perspective(SearchTask(statement, None), all_options(statement))
     else:
-        return np.nan, no_duals
+        return Breach(np.nan)
     solution = form.least_breach()
     if solution.status != "solved":
-        return (np.inf if solution.status == "infeasible" else np.nan), no_duals
-    return max(solution.bound, 0.0), form.limit_duals(solution)
+        return Breach(np.inf if solution.status == "infeasible" else np.nan)
+    return Breach(max(solution.bound, 0.0), form.limit_duals(solution), form.weights["net"].at(solution.point))
 
 
 def _size(limit: Limit) -> float:

@@ -50,4 +50,5 @@ CERTIFIED_BREACH = 100 * TOLERANCE  # A certificate must prove a total breach ab
 # Conflicts
 CONFLICT_BREACH = 10 * TOLERANCE  # Limits conflict if their least total breach, each for its size, is above this.
 LEAST_BLAME = 1e-6  # A limit is part of the conflict if its dual value times its size is above this.
+DUAL_MARGIN = 1 + 1e-6  # Turnover's dual value is raised so, lest the solver's error make an endless trade pay.
 SMALLEST_SIZE = 1e-4  # A range or a bound of up to this is too small to measure a move against.

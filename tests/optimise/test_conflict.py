@@ -1,12 +1,15 @@
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import indexlib
+from indexlib import book
+from indexlib.limits.measures import Barred
 from indexlib.optimise.conflict import conflict, same_conflict
 from indexlib.optimise.solve import solve
-from indexlib.parts import Limit, Linear, Maximise, Names, Problem, Turnover, Weights
+from indexlib.parts import Limit, Linear, Maximise, Names, Problem, Risk, RiskModel, Turnover, Weights
 from indexlib.results.attempts import GAVE_UP, attempts
 
 IDS = pd.Index(list("ABCDEF"))
@@ -86,6 +89,36 @@ def test_each_failed_step_of_a_review_has_a_conflict_that_is_one(paris):
         solve(replace(whole, limits=few, goals=(Maximise(alpha=pd.Series({whole.ids[0]: 0.0})),))).status
         == "infeasible"
     )
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("with_risk", [False, True])
+def test_what_dual_values_name_down_a_ladder_has_no_solution_and_the_move_is_the_least(seed, with_risk):
+    random = np.random.default_rng(seed)
+    model = RiskModel(
+        exposures=pd.DataFrame({"market": random.normal(1, 0.3, 6)}, IDS),
+        covariance=pd.DataFrame({"market": [0.04]}, ["market"]),
+        specific=pd.Series(random.uniform(0.1, 0.3, 6), IDS),
+        kinds=pd.Series({"market": "market"}),
+    )
+    start = pd.Series([0.3, 0.3, 0.1, 0.1, 0.1, 0.1], IDS)
+    screens = [Limit(rule=f"S-{id}", name="screen", measure=Barred(pd.Index([id]))) for id in "CF"]
+
+    def step(most, energy):
+        near = Limit(rule="R-4", name="near", measure=Risk(start) if with_risk else Turnover(start), upper=most)
+        limits = *screens, BUDGET, CAPS, group("R-3", "Energy", "AB", upper=energy), near
+        return replace(problem(*limits), model=model)
+
+    found = conflict(step(0.02, 0.6))
+    for tighter in (step(0.01, 0.6), step(0.01, 0.45), step(0.005, 0.45)):
+        found = same_conflict(found, tighter, is_nested=True)
+        assert book.textbook(replace(tighter, limits=found.limits), with_goal=False).status == "infeasible"
+        for extra, status in ((1e-4, "solved"), (-1e-4, "infeasible")):
+            moved = [
+                replace(x, upper=x.upper + found.move + extra) if x.key == found.cheapest.key else x
+                for x in tighter.limits
+            ]
+            assert book.textbook(replace(tighter, limits=tuple(moved)), with_goal=False).status == status
 
 
 def test_a_search_that_gave_up_claims_no_conflict(paris):

@@ -44,14 +44,15 @@ def infeasibility_certificate(problem: Problem) -> Certificate | None:
     solution = form.least_breach(CERTIFICATE_ACCURACY)
     if solution.status != "solved":
         return None
-    return _certificate(statement, form.limit_duals(solution), form.weights["net"].at(solution.point))
+    return certificate_of(statement, form.limit_duals(solution), form.weights["net"].at(solution.point))
 
 
 def guessed_certificate(statement: Statement, guess: Guess) -> Certificate | None:
     """The guess's dual values, where they prove that there is no solution."""
-    certificate = _certificate(statement, guess.duals / (np.abs(guess.duals).max(initial=0.0) or 1.0), guess.weights)
+    certificate = certificate_of(statement, guess.duals, guess.weights)
     return certificate if certificate.rules_out_statement(statement) else None
 
 
-def _certificate(statement: Statement, duals: np.ndarray, weights: np.ndarray) -> Certificate:
+def certificate_of(statement: Statement, duals: np.ndarray, weights: np.ndarray) -> Certificate:
+    duals = duals / (np.abs(duals).max(initial=0.0) or 1.0)
     return Certificate({limit.key: dual for limit, dual in zip(statement.limits, duals, strict=True)}, weights)
