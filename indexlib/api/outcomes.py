@@ -9,6 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 import pandas as pd
 from threadpoolctl import ThreadpoolController
 
+from indexlib.api.analysed import Analysed
 from indexlib.audit.explain import Explanation, explain
 from indexlib.data.health.used import LOOK_BACK, data_notes
 from indexlib.engine.decision import Decision
@@ -73,7 +74,7 @@ class Review(Decision):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class History(Run):
+class History(Run, Analysed):
     """A run. It has the tables `reviews`, `levels`, `overlays`, `holdings` and `events`, and `ok` and `notes`."""
 
     _given: Mapping[str, InputFile] = field(default_factory=dict)

@@ -18,7 +18,7 @@ from indexlib.book.facts import (
 from indexlib.book.overview import constraints, construction, main_readings, published, timeline
 from indexlib.book.pins import figures, ladder, limits
 from indexlib.book.plain_form import textbook
-from indexlib.book.plots import bars, chart, histogram, lines, ranges, scatter
+from indexlib.book.plots import bars, beside_parent, chart, histogram, lines, ranges, scatter
 from indexlib.book.prose import checks, glue, glue_parameters, parameters, source, table
 from indexlib.book.raw_tables import RawTables
 from indexlib.book.steps import adtv, barred, bounds, conflict, context, ledger, measured, prepared, review_dates, solve
@@ -39,6 +39,7 @@ __all__ = [
     "adtv",
     "barred",
     "bars",
+    "beside_parent",
     "bounds",
     "chapter",
     "chart",

@@ -4,13 +4,16 @@ import os
 import textwrap
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from html import escape
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from indexlib.book import output
+from indexlib.book import output, prose
 from indexlib.book.settings import FOR_THE_SITE, own_data
+from indexlib.errors import InputError
+from indexlib.show import beside_parent as parents
 from indexlib.show import charts
 from indexlib.show.tables import cell_text
 
@@ -118,6 +121,18 @@ def ranges(rows: pd.DataFrame, title: str, *, alt: str, x: str, percent: str = "
             axes.plot(ends["value"].to_numpy(), range(len(rows)), "o", color=charts.BLUE, label="the index")
             axes.set_xlim(least - margin, most + margin)
         _name_rows(axes, rows.index)
+
+
+def beside_parent(history: Any) -> None:
+    """A history's levels and figures beside its parent's, or the reason why the data does not allow them."""
+    try:
+        summary = history.summary()
+    except InputError as error:
+        output.show(f"<p>{escape(str(error))}</p>", str(error))
+        return
+    with chart(parents.TITLE, alt=parents.ALT, panels=2, height=4.0) as axes:
+        parents.draw(history.result, *axes)
+    prose.table(parents.summary_text(summary), parents.summary_title(summary), most=len(summary))
 
 
 def _narrow(figure: Any) -> None:

@@ -43,7 +43,11 @@ def parent_levels(market: Market, days: pd.DatetimeIndex, currency: str) -> pd.D
 
     A snapshot that was released after its date is taken on at the release, carried there by price return.
     """
-    tracker = Tracker(market, Maintenance(currency=currency, add_spin_offs=True), keep_baskets=False)
+    return parent_ledger(market, days, currency, keep_baskets=False).legs["long"].loc[days]
+
+
+def parent_ledger(market: Market, days: pd.DatetimeIndex, currency: str, keep_baskets: bool) -> Ledger:
+    tracker = Tracker(market, Maintenance(currency=currency, add_spin_offs=True), keep_baskets)
     known = parent_dates(market)
     first = max((day for day in known if day <= days[0]), default=None)
     if first is None:
@@ -58,4 +62,4 @@ def parent_levels(market: Market, days: pd.DatetimeIndex, currency: str) -> pd.D
         tracker.plan(Rebalance(close=close, weights=weights, chosen_on=version.date))
     ledger = tracker.ledger(days[-1])
     assert ledger is not None
-    return ledger.legs["long"].loc[days]
+    return ledger

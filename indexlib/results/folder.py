@@ -20,6 +20,7 @@ LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
 TEXTS = (
     *("month", "id", "rule", "limit", "subject", "unit", "status", "outcome", "conflict", "type", "domicile"),
     *("excluded_by", "lower_rule", "upper_rule", "detail", "proof"),
+    *("name", "sector", "country", "table", "reason"),
 )
 DATES = ("date", "data_date", "announced", "effective", "first_trade", "last_trade")
 ALWAYS_THERE = (

@@ -84,6 +84,26 @@ FILES = (
         "Each dividend of a holding, as a share of the index at the close before. A short holding's is negative.",
     ),
     _file("levels.csv", "date", "The rulebook's level series on every weekday, from the first review's close."),
+    _file("parent_levels.csv", "date price gross net", "The parent's, in the index's currency and from the same base."),
+    _file(
+        "attribution.parquet",
+        "date kind name contribution",
+        "A day's rows add up to the gross return less the parent's; for a long/short index, to its own return.",
+    ),
+    _file(
+        "trading.csv",
+        "month date bought_and_sold fund id no_volume",
+        "A row for each close at which a review traded: the sum of the changes in weight, and the `fund` in USD at "
+        "which the trade in `id` is the first to reach a whole day's ADTV. `no_volume` counts those with no ADTV.",
+    ),
+    _file("not_made.csv", "table reason", "Any of the three above that is empty, since the data does not allow it."),
+    _file(
+        "forecasts.csv",
+        "month risk score parent_score",
+        "For each rebalance, on its data date: the forecast tracking error (for a long/short index, volatility), and "
+        "the weighted sum of the score that it seeks, beside the parent's.",
+    ),
+    _file("names.csv", "id name sector country", "Each security of the reviews, as it was last described."),
     _file("overlays.csv", "date", "The daily leverage of C-23, or the units of EM-23, where the rulebook has them."),
     _file(
         "screens.parquet",
@@ -118,6 +138,6 @@ FILES = (
         "synthetic, what each review handed to the next, what the ladder loosened, remarks, and a SHA-256 of each "
         "input file and of each file here.",
     ),
-    _file("report.html", "", "One page that needs no network."),
+    _file("report.html", "", "The factsheet: one page that needs no network."),
 )
 COLUMNS = {file.name: list(file.columns) for file in FILES}

@@ -15,7 +15,7 @@ from indexlib.errors import InputError, some
 from indexlib.market.asof import day_text
 from indexlib.market.market import InputFile, Market
 from indexlib.parameters import describe
-from indexlib.results import workings
+from indexlib.results import beside_parent, workings
 from indexlib.results.attempts import attempts
 from indexlib.results.fingerprints import fingerprints
 from indexlib.results.in_effect import exceeded_in_effect
@@ -34,6 +34,10 @@ class Tables(Mapping[str, pd.DataFrame]):
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self._makers[name]()
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, pd.DataFrame]]]:
+        """A pickle holds the tables themselves."""
+        return dict, (dict(self),)
 
     def __contains__(self, name: object) -> bool:
         return name in self._makers
@@ -83,12 +87,16 @@ def result_of(
         "trades.csv": lambda each: trades(each, run.market, None),
         "screens.parquet": workings.screens,
         "charges.parquet": workings.charges,
+        "forecasts.csv": partial(beside_parent.forecast, run),
     }
     if run.setup.methodology.weighting:
         of_a_review["steps.parquet"] = workings.steps
     makers: dict[str, Any] = {"reviews.csv": lambda: run.reviews.reset_index()}
     makers |= {name: partial(_by_month, run.decisions, name, rows) for name, rows in of_a_review.items()}
+    last = run.end or run.decisions[-1].dates.data_date
+    makers["names.csv"] = partial(beside_parent.names, run.market, list(run.decisions), last)
     if run.end is not None:
+        makers |= beside_parent.tables_of(run)
         makers["levels.csv"] = lambda: run.levels.rename_axis("date").reset_index()
         makers["holdings.parquet"] = lambda: run.holdings
         makers["events_applied.csv"] = lambda: run.events

@@ -33,13 +33,13 @@ def trades(decision: Decision, market: Market, notional: float | None) -> pd.Dat
     )
     day, numbers = panel.day(date, why), positions(panel.ids, change.index)
     shares = notional * change.to_numpy() / panel.value(day, numbers, currency, why)
-    adtv, traded = _adtv(market, change.index, date), np.full(len(table), np.nan)
+    adtv, traded = adtv_usd(market, change.index, date), np.full(len(table), np.nan)
     if (known := adtv > 0).any():
         traded[known] = np.abs(shares[known]) * panel.value(day, numbers[known], "USD", why) / adtv[known]
     return table.assign(shares=shares, amount=notional * table["change"], share_of_adtv=traded)
 
 
-def _adtv(market: Market, ids: pd.Index, date: pd.Timestamp) -> np.ndarray:
+def adtv_usd(market: Market, ids: pd.Index, date: pd.Timestamp) -> np.ndarray:
     adtv, snapshot = pd.Series(np.nan, ids), Snapshot(market, date)
     if "volume" in market.tables["prices"]:
         adtv = liquidity.adtv(market, ids, liquidity.month_up_to(date), "C-04")

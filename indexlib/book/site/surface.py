@@ -19,7 +19,8 @@ MEMBERS = {
     "Rulebook": "name parameters waived sample with_limit ladder calendar months review verify run validate",
     "Review": "month status step objective bound turnover ok weights previous checks scores bounds beside_ours result "
     "explain save",
-    "History": "reviews levels overlays holdings events notes ok result review save",
+    "History": "reviews levels overlays holdings events notes ok weights checks parent_levels result review save "
+    "summary plot attribution net_of_costs capacity",
     "Market": "tables name risk_currency synthetic file_name",
     "Methodology": "name parameters schedule prepare problem weighting judge sample uses_model waivable also_waives "
     "ladder timing solving legs calculation",
