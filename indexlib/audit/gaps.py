@@ -107,7 +107,7 @@ def split(changes: np.ndarray, noise: Noise, possible: Sequence[Drift], set_asid
 def _best_drifts(changes: np.ndarray, noise: Noise, possible: Sequence[Drift], aside: np.ndarray) -> list[Drift]:
     chosen: list[Drift] = []
     fitted = np.zeros(len(changes))
-    while possible and len(chosen) < MOST_DRIFTS:
+    for _ in range(MOST_DRIFTS if possible else 0):
         bands = _bands(noise, aside + noise.blur(fitted))
         gains = _gains(changes, chosen, np.column_stack([each.shape for each in possible]), bands)
         best, gain = possible[int(gains.argmax())], gains.max()

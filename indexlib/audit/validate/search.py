@@ -29,7 +29,7 @@ MOST_TOGETHER = 5
 MOST_FRUITLESS = 2
 """Reviews that misfit in the same way are searched this many times."""
 REVIEWS_TO_CONFIRM = 3
-GAIN = 0.97
+GAIN = 0.92
 """A switch is kept for the next round where it leaves less than this share of the distance."""
 
 
@@ -89,12 +89,24 @@ class Search:
                 else:
                     fruitless[symptom] += 1
                     if len(before.breaches):
-                        self.lookalikes[month] = [x for x, other in self._open(self.taken) if _meets(other, month)]
+                        self.lookalikes[month] = [
+                            x
+                            for x, other in self._open(self.taken)
+                            if x.key not in self._ruled_out(month) and _meets(other, month)
+                        ]
+
+    def _ruled_out(self, month: str) -> set[str]:
+        """The switches that the first review which we reproduce already speaks against."""
+        same = (x for x in self.now.given if x < month and self.now.assess(x).fit <= Fit.SAME_ON_THEIR_NAMES)
+        if (first := next(same, None)) is None:
+            return set()
+        return {x.key for x, other in self._open(self.taken) if _refutes(self.now.assess(first), other, first)}
 
     def _best_for(self, month: str) -> Replay | None:
         """The fewest switches under which this review fits better."""
         before, best = self.now.assess(month), self.now
         order: dict[str, float] = {}
+        ruled_out = self._ruled_out(month)
         on_names = before.distance(before.on_their_names) > before.noise
         by_breaches = before.ours is None or (len(before.breaches) and not on_names)  # distances cannot tell
 
@@ -110,7 +122,8 @@ class Search:
 
         for _ in range(MOST_TOGETHER):
             start, nearest = distance(best), best
-            for reading, other in sorted(self._open(best.readings), key=lambda pair: order.get(pair[0].key, 0.0)):
+            tried = [pair for pair in self._open(best.readings) if pair[0].key not in ruled_out]
+            for reading, other in sorted(tried, key=lambda pair: order.get(pair[0].key, 0.0)):
                 order[reading.key] = distance(other)
                 nearest = min(nearest, other, key=distance)
                 if order[reading.key] <= max(before.noise, start / 10):
@@ -124,7 +137,7 @@ class Search:
                 on_names = False  # the weights are right, and another reading may yet explain the names
         for name in list(best.readings.keys() - self.taken.keys()):
             without = self.case.under({key: value for key, value in best.readings.items() if key != name})
-            if distance(without) <= max(before.noise, distance(best) / GAIN**4) and (
+            if distance(without) <= max(before.noise, distance(best) / GAIN**2) and (
                 without.assess(month).fit <= best.assess(month).fit
             ):
                 best = without
@@ -135,10 +148,7 @@ class Search:
         months = [name for name in self.now.given if name in other.given and name != month]
         around = [name for name in months if name < month][-REVIEWS_TO_CONFIRM:]
         around += [name for name in months if name > month][:1]
-        try:
-            return not any(_refutes(self.now.assess(name), other, name) for name in around)
-        except InputError:
-            return False
+        return not any(_refutes(self.now.assess(name), other, name) for name in around)
 
     def _levels(self) -> None:
         """A reading of the levels must take away a break, and not just change its size."""
@@ -183,6 +193,7 @@ class Search:
     def _against(self, other: Replay) -> tuple[str, str]:
         if wrong := _mends_dates(other, self.now):
             return "ours", f"The effective dates are ours, and not its own: {some(wrong)}."
+        _ = other.assess(other.given[0]).inputs  # the data may not serve this reading
         tried = [x for x in self.now.given if x in other.given and self.now.assess(x).fit <= Fit.AS_GOOD]
         pairs = [pair for pair in self.compare(self.now) if pair.agrees]
         for month in tried[:REVIEWS_TO_CONFIRM]:
@@ -238,14 +249,15 @@ def _still_stands(before: Assessment, after: Assessment) -> bool:
 
 def _refutes(review: Assessment, other: Replay, month: str) -> bool:
     """Whether a review that fits as things stand would fit worse under the other readings."""
-    if review.fit > Fit.AS_GOOD:
+    if review.fit > Fit.AS_GOOD or month not in other.given:
         return False
-    after = other.assess(month)
-    if review.fit == Fit.AS_GOOD:
-        return after.fit > Fit.AS_GOOD
-    if after.distance(after.on_their_names) > 2 * after.noise:
-        return True
-    return not len(review.theirs.checks.query("not ok")) and bool(after.broken_at(review.theirs.step or 0))
+    with suppress(InputError):  # a reading that the data cannot serve is not refuted by that
+        after = other.assess(month)
+        if review.fit == Fit.AS_GOOD:
+            return after.fit > Fit.AS_GOOD
+        is_apart = after.distance(after.on_their_names) > 2 * after.noise
+        return is_apart or (review.theirs.ok and bool(after.broken_at(review.theirs.step or 0)))
+    return False
 
 
 def _evidence(month: str, before: Assessment, after: Assessment) -> str:
