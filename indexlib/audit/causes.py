@@ -272,9 +272,9 @@ class Comparison:
             if taken[at]:
                 continue
             around = np.delete(parts.rest, at)[max(at - NEAR_DAYS // 2, 0) : at + NEAR_DAYS // 2]
-            scatter = float(np.quantile(np.abs(around), 0.7)) if abs(size) <= wake[at] else 0.0
+            scatter = float(np.quantile(np.abs(around), 0.7)) if wake[at] > self.noise.in_a_day[at] else 0.0
             dividend = self._dividend(at, size, scatter) if abs(size) > STANDS_OUT * scatter else None
-            if abs(size) <= wake[at] and dividend is None:
+            if abs(size) <= max(wake[at], STANDS_OUT * scatter) and dividend is None:
                 found[owner[at]] = replace(found[owner[at]], size=found[owner[at]].size + size)
                 continue
             explained, last, reach = next(self._explanations(parts, at, dividend))

@@ -26,6 +26,9 @@ class Sheet:
     document: str
     needs_no_rule: dict[str, str] = field(default_factory=dict)
     """The document's sections that no rule restates, each with the reason."""
+    tested_by: dict[str, list[str]] = field(default_factory=dict)
+    """The rules that set no limit, by what tests them in a validation: `dates`, `further_reviews`, `ladder`,
+    `objective`, `levels`, or `series NAME` for one series alone. A finding cites the first of a list."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,7 +77,7 @@ def add_own(name: str, sheet: dict[str, Any]) -> None:
 
 @cache
 def sheets() -> dict[str, Sheet]:
-    own_keys = ("title", "document", "needs_no_rule")
+    own_keys = ("title", "document", "needs_no_rule", "tested_by")
     return {
         name: Sheet(name=name, **{key: value for key, value in _read(name).items() if key in own_keys})
         for name in (*SHEETS, *_own)

@@ -35,9 +35,9 @@ def validator(name, *searched, **changes):
     return indexlib.rulebook(name, **{x: ours[x] for x in ours if x not in searched} | SMALL[name][2] | changes)
 
 
-def provider(history, **changes):
+def provider(history, end=None, **changes):
     name = history.setup.name
-    return indexlib.rulebook(name, **SMALL[name][2] | changes).run(history.market, end=history.end)
+    return indexlib.rulebook(name, **SMALL[name][2] | changes).run(history.market, end=end or history.end)
 
 
 def rows(validation, verdict, *columns):
@@ -51,7 +51,7 @@ def shown(validation):
 
 def test_an_honest_provider_passes_with_a_row_for_each_rule_in_each_review(any_history):
     name = any_history.setup.name
-    levels = (10 * any_history.levels).round(3)
+    levels = (10 * any_history.levels).round(3).dropna(axis="columns", how="all")
     validation = validator(name).validate(any_history.market, weights_of(any_history), levels)
     assert validation.verdict == "pass", validation.text
     own = {rule.id for rule in catalogue.rules().values() if rule.rulebook == name and not rule.describes}
@@ -93,10 +93,10 @@ def test_a_reading_of_the_levels_alone_and_a_fee_that_is_none(history_of):
 
 def test_a_cheat_that_a_reading_would_allow_still_fails(history_of):
     history = history_of("global-goals")
-    theirs = provider(history, region_band=0.34, sector_band=0.3)
-    validation = validator("global-goals", "region_band_in").validate(history.market, weights_of(theirs))
-    assert (shown(validation), rows(validation, "fail", "rule")) == ({}, {("GG-15",)})
-    assert "region_band_in=points would allow it" in validation.text
+    theirs = provider(history, end="2025-01-31", tracking_error=history.decisions[0].parameters.tracking_error + 0.002)
+    validation = validator("global-goals", "tracking_error").validate(history.market, weights_of(theirs))
+    assert (shown(validation), rows(validation, "fail", "rule")) == ({}, {("GG-14",), ("GG-16",), ("C-09",)})
+    assert validation.findings["explanation"].str.contains("tracking_error=1.0 would allow it").any()
 
 
 def test_a_step_that_was_not_needed_is_one_entry(paris):

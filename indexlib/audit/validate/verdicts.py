@@ -1,11 +1,9 @@
 """The findings of each review and each series, in words."""
 
 import math
-import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from importlib.resources import files
 from typing import Any
 
 import numpy as np
@@ -25,6 +23,7 @@ from indexlib.parameters import describe
 from indexlib.rulebooks import catalogue
 
 MANY_RULES = 4
+SHARED = {"dates": "C-12", "further_reviews": "C-12", "ladder": "C-09", "objective": "C-10"}
 CAUSES = {
     "dividend": "A dividend differs",
     "tax": "The withholding tax differs",
@@ -39,15 +38,13 @@ CAUSES = {
 
 def tested_by(setup: Setup, test: str) -> list[str]:
     """The rules that a test covers, or that a series rests on: the rulebook's own, and then the shared ones."""
-    coverage = tomllib.loads((files(__package__) / "coverage.toml").read_text(encoding="utf-8"))
-    own, shared = coverage.get(setup.name, {}), coverage["common"]
-    if test in ("dates", "ladder", "objective"):
-        rules = own.get(test, []) + shared[test]
-    else:
-        rules = own.get("series", {}).get(test, [])
-        rules += [] if test in WITHOUT_HOLDINGS else own.get("every_series", []) + shared["every_series"]
-        rules = rules or own["every_series"][:1]
-    return [rule for rule in rules if rule not in own.get("unused", ())]
+    sheet = catalogue.sheets().get(setup.name)
+    own = sheet.tested_by if sheet else {}
+    if test in SHARED:
+        return [*own.get(test, []), SHARED[test]]
+    if test in WITHOUT_HOLDINGS:
+        return own.get(f"series {test}") or [*own.get("levels", []), "C-13"][:1]
+    return [*own.get(f"series {test}", []), *own.get("levels", []), "C-13", "C-14", "C-15", "C-16", "C-17", "C-18"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -60,7 +57,7 @@ class Judge:
 
     @cached_property
     def rules(self) -> dict[str, list[str]]:
-        tests = ("dates", "ladder", "objective", *self.replay.run.levels)
+        tests = (*SHARED, *self.replay.run.levels)
         return {test: tested_by(self.replay.setup, test) for test in tests}
 
     def findings(self) -> Iterator[Finding]:
@@ -127,7 +124,7 @@ class Judge:
                 fault = "took place, and was not due" if took_place else "was due, and the files lack it"
                 yield Finding(
                     verdict=FAIL if took_place or self.pairs else QUESTION,
-                    rule=self.rules["dates"][-3],
+                    rule=self.rules["further_reviews"][0],
                     date=dates.effective,
                     subject=dates.month,
                     size=0.01,
