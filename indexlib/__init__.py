@@ -8,8 +8,8 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
-    "api": ("rulebook", "Rulebook", "Review", "History", "index_levels", "explain", "reconcile", "compare"),
-    "results.folder": ("read_result",),
+    "sweep.rulebook": ("rulebook", "Rulebook"),
+    "api": ("Review", "History", "index_levels", "explain", "reconcile", "compare", "read_result"),
     "audit.readings": ("readings",),
     "engine.methodology": ("Methodology",),
     "files.folder": ("read_market", "make_market"),
@@ -25,6 +25,8 @@ __all__ = [name for names in _HOMES.values() for name in names]
 def __getattr__(name: str) -> Any:
     if name == "parts":
         return import_module(f"{__name__}.parts")
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
     for home, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"{__name__}.{home}"), name)

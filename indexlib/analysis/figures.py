@@ -6,7 +6,7 @@ import numbers
 import pandas as pd
 
 from indexlib.analysis.attribution import linked
-from indexlib.analysis.performance import beside
+from indexlib.analysis.performance import beside, years_of
 from indexlib.errors import InputError
 from indexlib.results.beside_parent import main_series, parent_series
 from indexlib.results.result import Result
@@ -46,7 +46,12 @@ def summary(result: Result) -> pd.DataFrame:
     risks = result.tables["forecasts.csv"].set_index("month")["risk"].astype(float)
     in_force = risks.set_axis(effective[risks.index]).reindex(index.index[1:], method="ffill")
     figures = beside(index, parent, math.sqrt((in_force**2).mean()), is_long_short(result))
-    figures.attrs = {"series": index.name, "parent": parent.name, "currency": result.manifest["currency"]}
+    figures.attrs = {
+        "years": years_of(index),
+        "series": index.name,
+        "parent": parent.name,
+        "currency": result.manifest["currency"],
+    }
     return figures
 
 
@@ -54,6 +59,13 @@ def linked_attribution(result: Result) -> pd.DataFrame:
     index, parent = index_and_parent(result)
     benchmark = pd.Series(1.0, index.index) if is_long_short(result) else parent
     return linked(table(result, "attribution.parquet"), index, benchmark)
+
+
+def traded_a_year(result: Result) -> float:
+    """One-way turnover as it took place, after the first close."""
+    trading, levels = table(result, "trading.csv"), table(result, "levels.csv").set_index("date")
+    years = years_of(levels.iloc[:, 0])
+    return trading["bought_and_sold"][trading["date"] > levels.index[0]].sum() / 2 / years if years else math.nan
 
 
 def net_of_costs(result: Result, bps: float) -> pd.DataFrame:

@@ -1,18 +1,28 @@
 """What a history and a result folder both offer. Each is worked out once, here, from the result's tables."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from indexlib.analysis import figures
+from indexlib.audit.verdict import headline
+from indexlib.errors import InputError
 from indexlib.results.result import Result
 from indexlib.show import beside_parent
+from indexlib.show.forms import Shown
+from indexlib.show.tables import as_text
 
 if TYPE_CHECKING:
     from indexlib.show.beside_parent import Figure
 
 
-class Analysed:
+HISTORY = "reviews levels overlays holdings events notes ok weights checks parent_levels result review"
+HISTORY += " summary plot attribution net_of_costs capacity"
+
+
+class Analysed(Shown):
     @property
     def result(self) -> Result:
         raise NotImplementedError
@@ -67,3 +77,14 @@ class Analysed:
         `id` is the security that sets the `capacity`. `no_volume` counts those traded with no ADTV, which are left out.
         """
         return figures.capacity(self.result, share)
+
+    def _lines(self) -> Iterator[str]:
+        yield headline(self.result) + (" The data is synthetic." if self.result.manifest["synthetic"] else "")
+        with suppress(InputError):
+            yield f"{beside_parent.summary_title(self.summary())}:"
+
+    def _table(self) -> pd.DataFrame:
+        try:
+            return beside_parent.summary_text(self.summary())
+        except InputError:
+            return as_text(self.result.tables["reviews.csv"].set_index("month"), ["turnover", "traded"])

@@ -1,6 +1,6 @@
 """What a rulebook gives back: one review, or a history of them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cache, cached_property, wraps
 from pathlib import Path
@@ -9,16 +9,20 @@ from typing import Any, ParamSpec, TypeVar
 import pandas as pd
 from threadpoolctl import ThreadpoolController
 
-from indexlib.api.analysed import Analysed
+from indexlib.api.analysed import HISTORY, Analysed
 from indexlib.audit.explain import Explanation, explain
+from indexlib.audit.verdict import headline
 from indexlib.data.health.used import LOOK_BACK, data_notes
 from indexlib.engine.decision import Decision
 from indexlib.engine.history import Run
 from indexlib.errors import InputError, did_you_mean
+from indexlib.files.arguments import as_month
 from indexlib.market.asof import security_ids
 from indexlib.market.market import InputFile, Market
 from indexlib.results.folder import save_result
 from indexlib.results.result import Result, result_of, with_notional
+from indexlib.show.forms import Shown
+from indexlib.show.holdings import largest_holdings
 from indexlib.show.report import report_html
 
 P = ParamSpec("P")
@@ -38,9 +42,12 @@ def one_thread(work: Callable[P, T]) -> Callable[P, T]:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Review(Decision):
+class Review(Decision, Shown):
     """One review. It has `month`, `status`, `step`, `objective`, `bound`, `turnover` and `ok`; the Series `weights`
     and `previous`; and the tables `checks`, `scores` and `bounds`."""
+
+    _public = "month status step objective bound turnover ok weights previous checks scores bounds beside_ours result"
+    _public += " explain save"
 
     market: Market
     _given: Mapping[str, InputFile] = field(default_factory=dict)
@@ -69,6 +76,16 @@ class Review(Decision):
         """Writes a result folder, with no levels. With a portfolio's value, its trades are in shares too."""
         _save(with_notional(self.result, [self], self.market, notional), folder, self._paths)
 
+    def _lines(self) -> Iterator[str]:
+        yield headline(self.result) + (" The data is synthetic." if self.market.synthetic else "")
+        yield "The largest holdings:"
+
+    def _table(self) -> pd.DataFrame:
+        return largest_holdings(self.result, self.month)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return fields_of(self)
+
     def __repr__(self) -> str:
         return f"<Review {self.setup.name} {self.month}: {self.status}, step {self.step}, {len(self.weights)} names>"
 
@@ -76,6 +93,8 @@ class Review(Decision):
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class History(Run, Analysed):
     """A run. It has the tables `reviews`, `levels`, `overlays`, `holdings` and `events`, and `ok` and `notes`."""
+
+    _public = f"{HISTORY} save"
 
     _given: Mapping[str, InputFile] = field(default_factory=dict)
     _paths: tuple[Path, ...] = ()
@@ -87,6 +106,7 @@ class History(Run, Analysed):
 
     def review(self, month: str) -> Review:
         """One of the run's reviews."""
+        month = as_month(month)
         for decision in self.decisions:
             if decision.month == month:
                 return Review(**fields_of(decision), market=self.market)
@@ -95,6 +115,9 @@ class History(Run, Analysed):
     def save(self, folder: Path | str, notional: float | None = None) -> None:
         """Writes a result folder. With a portfolio's value, its trades are in shares too."""
         _save(with_notional(self.result, self.decisions, self.market, notional), folder, self._paths)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return fields_of(self)
 
     def __repr__(self) -> str:
         return f"<History {self.setup.name}: {len(self.decisions)} reviews, {len(self.levels)} days>"

@@ -11,6 +11,7 @@ from indexlib.audit import compare as comparing
 from indexlib.audit import explain as explaining
 from indexlib.audit.reconcile import Findings, check_column, reconcile_levels, reconcile_weights
 from indexlib.errors import InputError
+from indexlib.files.arguments import reads_arguments
 from indexlib.files.levels import GivenLevels, read_levels
 from indexlib.files.weights import Given, holdings
 from indexlib.files.writing import whole_files
@@ -41,12 +42,14 @@ class Reconciliation(Findings):
         return "".join(f"<p>{escape(line)}</p>" for line in self.text.splitlines()) + reconciliation_chart(self)
 
 
+@reads_arguments
 def explain(result: Finished, month: str, id: str) -> explaining.Explanation:
     """Why a security has its weight in one review. The answer has `text`, and `amounts`: alpha, the cost of risk and
     each binding limit's charge."""
     return explaining.explain(_opened(result), month, id)
 
 
+@reads_arguments
 def reconcile(
     result: Finished,
     *,

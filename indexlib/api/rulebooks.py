@@ -1,10 +1,10 @@
 """A rulebook, and the work that it does on a market."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from datetime import date
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import pandas as pd
 
@@ -29,6 +29,7 @@ from indexlib.engine.review import decide
 from indexlib.engine.setup import OwnLimit, Setup, checked_waivers
 from indexlib.errors import InputError
 from indexlib.files import own_rulebook
+from indexlib.files.arguments import reads_arguments
 from indexlib.files.brought import paths_of
 from indexlib.files.levels import GivenLevels
 from indexlib.files.reading.files import sha256
@@ -41,29 +42,41 @@ from indexlib.market.market import InputFile, Market
 from indexlib.market.panel import panel_of
 from indexlib.market.returns import growth
 from indexlib.market.weights import Published
-from indexlib.parameters import with_changes
+from indexlib.parameters import describe, with_changes
 from indexlib.results import resume as resuming
 from indexlib.results.folder import read_unchanged
+from indexlib.show.forms import Shown
+from indexlib.show.tables import value_in_words, with_unit
 
 Day = str | date
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Rulebook(Setup):
-    """A methodology with its `parameters` and `waived` rules. Get one from `indexlib.rulebook`.
-
-    Wherever weights are asked for, give a Series by id, a table with `id` and `weight`, or a file's path.
-    """
+class Runner(Setup, Shown):
+    """The work that takes one run. Sweeps are built on it, and so is the public `Rulebook`, which adds them."""
 
     _set: frozenset[str] = frozenset()
     """The names of the parameters that the user has set."""
+
+    @classmethod
+    def named(cls, name: str | Path | AnyMethodology, waive: Iterable[str], parameters: Mapping[str, object]) -> Self:
+        code = own_rulebook.load(str(name)) if own_rulebook.is_reference(name) else None
+        methodology = own_rulebook.methodology(name) if isinstance(name, str | Path) else name
+        return cls(
+            code=code,
+            _set=frozenset(parameters),
+            methodology=methodology,
+            parameters=with_changes(methodology.parameters, parameters),
+            waived=checked_waivers(methodology, waive),
+            is_users=code is not None or not isinstance(name, str),
+        )
 
     @property
     def sample(self) -> str:
         """The name of the sample market that it runs on."""
         return self.methodology.sample
 
-    def with_limit(self, limit: OwnLimit) -> "Rulebook":
+    def with_limit(self, limit: OwnLimit) -> Self:
         """The same rulebook with a limit of your own: a function from a review's inputs to a `Limit`, or to several."""
         return replace(self, own_limits=(*self.own_limits, limit))
 
@@ -71,6 +84,7 @@ class Rulebook(Setup):
         """The parameters at each step of the ladder, from step 0."""
         return list(self.steps)
 
+    @reads_arguments
     def calendar(self, year: int, market: Market | None = None) -> pd.DataFrame:
         """The dates of a year's reviews, by month. A market brings its model's releases and its `review_dates`."""
         reviews = schedule.reviews_in(self, market, year)
@@ -82,12 +96,14 @@ class Rulebook(Setup):
         table.attrs["notes"] = tuple(dict.fromkeys(note for dates in reviews for note in dates.notes))
         return table
 
+    @reads_arguments
     def months(self, market: Market) -> list[str]:
         """The regular reviews from the market's first parent snapshot to its last price."""
         reviews = schedule.reviews_between(self, market, None, panel_of(market).last_day)
         return [dates.month for dates in reviews if not (dates.cancelled or dates.conditional)]
 
     @one_thread
+    @reads_arguments
     def review(self, market: Market, month: str, previous: Given | None = None) -> Review:
         """One review. `previous` has the signed holdings on the data date; without them it is a first review."""
         before = self._previous(market, month, previous)
@@ -96,6 +112,7 @@ class Rulebook(Setup):
         return Review(**fields_of(decision), market=market, _given=files, _paths=paths, _notes=_notes(before))
 
     @one_thread
+    @reads_arguments
     def verify(
         self,
         market: Market,
@@ -143,7 +160,7 @@ class Rulebook(Setup):
         if weights_date is None:
             published, left = as_chosen(self, market, published, context.dates)
         else:
-            dated = _day(weights_date, "The weights' date")
+            dated = day_of(weights_date, "The weights' date")
             published = verifying.carried_to(self, market, published, dated, context.dates.data_date)
             left = left_between(self, market, context.dates.data_date, dated)
         decision = verifying.judge(
@@ -171,6 +188,7 @@ class Rulebook(Setup):
         )
 
     @one_thread
+    @reads_arguments
     def run(
         self,
         market: Market,
@@ -215,6 +233,7 @@ class Rulebook(Setup):
         return history
 
     @one_thread
+    @reads_arguments
     def validate(
         self,
         market: Market,
@@ -249,7 +268,7 @@ class Rulebook(Setup):
         if self.methodology.judge is not None:
             if levels is not None or previous is not None:
                 raise InputError(f"{self.name} judges weights alone. Leave out --levels and --previous.")
-            by_day = standing_weights(market, weights, start, None if end is None else _day(end, "The end"))
+            by_day = standing_weights(market, weights, start, None if end is None else day_of(end, "The end"))
             return _validation(judged(self, market, by_day, given), paths)
         before, opening = self._opening(market, previous, previous_date)
         published = provider_weights(self, market, weights)
@@ -277,7 +296,7 @@ class Rulebook(Setup):
             previous_date = previous_date or before.as_of
         if before is None or previous_date is None:
             raise InputError("To take over a live index, give both its holdings and their date: --previous-date.")
-        close = pd.offsets.BDay().rollback(_day(previous_date, "The previous holdings' date"))
+        close = pd.offsets.BDay().rollback(day_of(previous_date, "The previous holdings' date"))
         held = self.as_previous(on_day(self, market, before, close).weights, before.source)
         return before, Rebalance(close=close, weights=held, is_review=False)
 
@@ -309,27 +328,22 @@ class Rulebook(Setup):
         check_named_groups(self.parameters, market)
         return super().context(market, dates, previous, state)
 
+    def _lines(self) -> Iterator[str]:
+        changed = [each["parameter"] for each in describe(self.parameters) if each["value"] != each["default"]]
+        yield f"Waived: {', '.join(sorted(self.waived)) or 'none'}. Changed: {', '.join(changed) or 'none'}."
+
+    def _table(self) -> pd.DataFrame:
+        rows = [
+            (x["parameter"], x["rule"], value_in_words(x["value"], x["unit"]), with_unit(x["meaning"], x["unit"]))
+            for x in describe(self.parameters)
+        ]
+        return pd.DataFrame(rows, columns=["parameter", "rule", "value", "meaning"]).set_index("parameter")
+
     def __repr__(self) -> str:
         return f"<Rulebook {self.name}>"
 
 
-def rulebook(name: str | Path | AnyMethodology, /, waive: Iterable[str] | str = (), **parameters: object) -> Rulebook:
-    """A rulebook, with some rules waived and some parameters changed.
-
-    `name` is that of one of ours. For your own, give `path/to/file.py`, `module:NAME` or a `Methodology`.
-    """
-    code = own_rulebook.load(str(name)) if own_rulebook.is_reference(name) else None
-    methodology = own_rulebook.methodology(name) if isinstance(name, str | Path) else name
-    return Rulebook(
-        code=code,
-        _set=frozenset(parameters),
-        methodology=methodology,
-        parameters=with_changes(methodology.parameters, parameters),
-        waived=checked_waivers(methodology, waive),
-        is_users=code is not None or not isinstance(name, str),
-    )
-
-
+@reads_arguments
 def index_levels(
     market: Market, weights: Given, currency: str = "USD", spin_offs: Literal["add", "drop"] = "drop"
 ) -> pd.DataFrame:
@@ -368,7 +382,7 @@ def _files(**roles: Published | None) -> dict[str, InputFile]:
     return {role: InputFile(each.source, each.sha256) for role, each in roles.items() if each is not None}
 
 
-def _day(given: Day, what: str) -> pd.Timestamp:
+def day_of(given: Day, what: str) -> pd.Timestamp:
     try:
         return pd.Timestamp(date.fromisoformat(given) if isinstance(given, str) else given).normalize().as_unit("us")
     except (ValueError, TypeError, AttributeError):
@@ -377,7 +391,7 @@ def _day(given: Day, what: str) -> pd.Timestamp:
 
 def _last_day(market: Market, end: Day | None) -> pd.Timestamp:
     last_price = panel_of(market).last_day
-    day = last_price if end is None else pd.offsets.BDay().rollback(_day(end, "The end"))
+    day = last_price if end is None else pd.offsets.BDay().rollback(day_of(end, "The end"))
     if day > panel_of(market).days[-1]:
         raise InputError(
             f"{market.file_name('prices')} ends on {day_text(last_price)}, so the run cannot end on {day_text(day)}. "

@@ -19,6 +19,7 @@ FAMILIES: tuple[str, ...] = (
     "validate",
     "reviews",
     "audits",
+    "analysis",
     "sweep",
     "listings",
     "overlays",

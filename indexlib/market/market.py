@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from html import escape
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -66,3 +67,23 @@ class Market:
         if key not in self._derived:
             self._derived[key] = build(self, *arguments)
         return self._derived[key]
+
+    def __dir__(self) -> list[str]:
+        return ["tables", "name", "risk_currency", "synthetic", "file_name"]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_derived": {}}
+
+    def __str__(self) -> str:
+        return f"{self!r}\n{self._contents()}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{escape(repr(self))}</p>{self._contents().to_html()}"
+
+    def _contents(self) -> pd.DataFrame:
+        rows = {}
+        for name, table in self.tables.items():
+            dates = table.get("date", pd.Series()).dropna()
+            span = f"{dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}" if len(dates) else ""
+            rows[name] = {"rows": len(table), "dates": span}
+        return pd.DataFrame.from_dict(rows, orient="index")

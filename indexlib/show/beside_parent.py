@@ -14,6 +14,8 @@ from indexlib.show.tables import cell_text
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+SHORTEST_YEAR = 0.98
+"""A year from one last weekday to the next can be a few days short."""
 TITLE = "The index beside its parent"
 ALT = "The levels of the index and of its parent by date. Below them, its lead over the parent or its drawdown."
 
@@ -50,6 +52,8 @@ def summary_title(summary: pd.DataFrame) -> str:
 
 
 def summary_text(summary: pd.DataFrame) -> pd.DataFrame:
+    """A return over less than a year is not scaled up to one."""
+    summary = summary.drop(["return a year"] if summary.attrs["years"] < SHORTEST_YEAR else [])
     summary = summary.dropna(how="all").dropna(axis="columns", how="all")
     rows = {
         name: [

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import product
 from urllib.parse import quote
 
-from indexlib import api
+from indexlib.api.rulebooks import Runner
 from indexlib.errors import InputError, some
 from indexlib.parameters import describe
 
@@ -24,10 +24,10 @@ class Combination:
     parameters: Mapping[str, object] = field(default_factory=dict)
     waived: Sequence[str] = ()
 
-    def set_up(self) -> api.Rulebook:
+    def set_up(self) -> Runner:
         if "waive" in self.parameters:
             raise InputError("waive is no parameter. Switch a rule off with --waive RULE.")
-        return api.rulebook(self.rulebook, self.waived, **self.parameters)
+        return Runner.named(self.rulebook, self.waived, self.parameters)
 
     def in_words(self) -> dict[str, str]:
         """Every parameter's value, spelt one way however it was given."""

@@ -14,6 +14,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Literal
 
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from indexlib.data.sample import sample_market
@@ -38,8 +39,8 @@ class Failure:
 @dataclass(frozen=True, eq=False)
 class Task:
     combination: Combination
-    source: Path | str
-    """A data folder, or the name of a sample."""
+    source: Market | Path | str
+    """A market, a data folder, or the name of a sample."""
     start: str | None
     end: str | None
     inputs: str
@@ -60,7 +61,9 @@ class Task:
         return _digest([*chosen, self.inputs, self.software, self.own_code])
 
 
-def tasks_for(combinations: Sequence[Combination], data: Path | None, start: str | None, end: str | None) -> list[Task]:
+def tasks_for(
+    combinations: Sequence[Combination], data: Market | Path | None, start: str | None, end: str | None
+) -> list[Task]:
     """Bad parameters and a bad data folder are refused here, before anything runs."""
     samples = [each.set_up().sample for each in combinations]
     sources = [data or sample for sample in samples]
@@ -80,7 +83,8 @@ def perform(task: Task) -> Files | Failure:
         with ONE_AT_A_TIME, threadpool_limits(1), tempfile.TemporaryDirectory() as scratch:
             if task.own_code:
                 load_the_same(task.combination.rulebook, task.own_code)
-            market, folder = _remembered(task.source, task.inputs), Path(scratch) / "result"
+            market = task.source if isinstance(task.source, Market) else _remembered(task.source, task.inputs)
+            folder = Path(scratch) / "result"
             with redirect_stderr(io.StringIO()) as said:  # no terminal, so that workers draw no progress bars
                 task.combination.set_up().run(market, task.start, task.end).save(folder)
             sys.stderr.write(said.getvalue())
@@ -122,12 +126,16 @@ def _remembered(source: Path | str, inputs: str) -> Market:
     return market
 
 
-def _read(source: Path | str) -> Market:
+def _read(source: Market | Path | str) -> Market:
+    if isinstance(source, Market):
+        return source
     return read_market(source) if isinstance(source, Path) else sample_market(source)
 
 
 def _inputs(market: Market) -> str:
     files = {file.name: file.sha256 for file in market.files.values()}
+    for name in market.tables.keys() - market.files.keys():  # such as a model that was estimated in memory
+        files[name] = str(pd.util.hash_pandas_object(market.tables[name]).sum())
     return _digest([files, market.name, market.risk_currency, market.synthetic])
 
 

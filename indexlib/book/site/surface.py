@@ -16,12 +16,8 @@ from indexlib.results.result import Result
 RETURNED = (Result, Explanation, Reconciliation, Validation)
 """Classes that public functions give back, and that nobody needs to name."""
 MEMBERS = {
-    "Rulebook": "name parameters waived sample with_limit ladder calendar months review verify run validate",
-    "Review": "month status step objective bound turnover ok weights previous checks scores bounds beside_ours result "
-    "explain save",
-    "History": "reviews levels overlays holdings events notes ok weights checks parent_levels result review save "
-    "summary plot attribution net_of_costs capacity",
-    "Market": "tables name risk_currency synthetic file_name",
+    **{name: getattr(indexlib, name)._public for name in ("Rulebook", "Review", "History")},
+    "Market": " ".join(indexlib.Market(tables={}).__dir__()),
     "Methodology": "name parameters schedule prepare problem weighting judge sample uses_model waivable also_waives "
     "ladder timing solving legs calculation",
     "Result": "tables manifest",

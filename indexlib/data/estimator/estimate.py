@@ -19,6 +19,7 @@ from indexlib.data.estimator.regression import regress
 from indexlib.data.estimator.settings import Estimation
 from indexlib.data.estimator.styles import BEYOND_REACH, BROAD_STYLES, STYLES, chosen_styles
 from indexlib.errors import InputError
+from indexlib.files.arguments import reads_arguments
 from indexlib.market.asof import day_text
 from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
@@ -39,6 +40,7 @@ class MonthlyEstimate:
     factor_returns: pd.DataFrame
 
 
+@reads_arguments
 def estimate_risk_model(market: Market, **settings: object) -> Market:
     """`market` with a risk model estimated from its prices, parent and fundamentals, in place of any that it had.
 
