@@ -62,7 +62,8 @@ class Fault:
         if hasattr(target, "cache_clear"):
             target.cache_clear()
         inspect.unwrap(target).__code__ = self.faulty_code()
-        sample._remembered.cache_clear()  # a market keeps what the sound code has worked out
+        if not found.module.startswith("indexlib.rulebooks."):  # a market keeps what the sound shared code worked out
+            sample._remembered.cache_clear()
 
 
 def faults(name):

@@ -23,7 +23,8 @@ from functools import cache
 from multiprocessing.connection import wait
 from pathlib import Path
 
-import matplotlib.figure  # noqa: F401 (loaded once, before the forks)
+import cvxpy  # noqa: F401 (loaded once, before the forks)
+import matplotlib.figure  # noqa: F401 (likewise)
 
 from indexlib.book import baseline, examples, output, project, settings
 from indexlib.book.prose import PARAMETERS
@@ -58,6 +59,7 @@ def main():
 def mutate(name, given):
     """Gives the mutants that nothing caught."""
     every = [*(mutants(name) if name in NAMES else []), *faults(name)]
+    uncovered = functions_without_a_fault(name)  # reads the specification once, before the forks
     earlier = {} if given.fresh else read(given.results).get("mutants", {}).get(name, {})
     results = {mutant.label: still_true(earlier.get(mutant.label), mutant, given.only) for mutant in every}
     chosen = [mutant for mutant in every if given.only in mutant.label]
@@ -76,7 +78,7 @@ def mutate(name, given):
     print(f"{name}: {len(chosen) - len(weak)} of {len(chosen)} break an assertion.")
     for label in weak:
         print(f"  {results[label]['outcome']}: {label}")
-    for function in functions_without_a_fault(name):
+    for function in uncovered:
         print(f"  no fault of logic is planted in {function}")
     return missed
 
