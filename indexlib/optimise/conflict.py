@@ -84,14 +84,27 @@ def conflict(problem: Problem) -> Conflict | None:
     movable = [limit for limit in movable if limit.lower != limit.upper] or movable
     keys = {limit.key for limit in blamed}
     found = replace(found, limits=tuple(limit for limit in problem.limits if limit.key in keys))
-    candidates = movable[-MOST_CANDIDATES:]
+    candidates = movable[::-1][:MOST_CANDIDATES]
     for within in (problem, replace(problem, limits=found.limits)):  # where no one limit mends all, mend this set
-        moves = {limit: _least_move(state(within), limit.key) for limit in candidates}
-        if possible := [limit for limit in moves if moves[limit].size < np.inf]:
-            cheapest = min(possible, key=lambda limit: moves[limit].size / _size(limit))
+        if moves := _moves(state(within), candidates):
+            cheapest = min(moves, key=lambda limit: moves[limit].size / _size(limit))
             nearest = moves[cheapest].weights if within is problem else None
             return replace(found, cheapest=cheapest, move=moves[cheapest].size, nearest=nearest)
     return found
+
+
+def _moves(statement: Statement, candidates: list[Limit]) -> dict[Limit, Breach]:
+    """The least move of each that can mend the problem alone, and may be the cheapest.
+
+    Where one must move by m, another whose dual value in that answer is d must move by at least m ÷ d.
+    """
+    moves, dearer = {}, set()
+    for limit in candidates:
+        if limit not in dearer and (move := _least_move(statement, limit.key)).size < np.inf:
+            moves[limit] = move
+            duals = zip(statement.limits, () if move.duals is None else move.duals, strict=False)
+            dearer |= {other for other, dual in duals if abs(dual) * _size(other) < _size(limit)}
+    return moves
 
 
 def same_conflict(found: Conflict, tighter: Problem, is_nested: bool = False) -> Conflict | None:
