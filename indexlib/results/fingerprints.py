@@ -74,7 +74,7 @@ def _blocks(market: Market, name: str, end: pd.Timestamp) -> Blocks:
         table.loc[~(table["date"] <= end), table.columns.difference([*KNOWN_IN_ADVANCE, "failed"])] = np.nan
         if "failed" in table:
             table["failed"] = table["failed"].where(table["failed"] <= end)
-    hashes = _hashes(table)
+    hashes = _hashes(table) if name == "events" else market.derived(_row_hashes, name)
     if name in ROW_BY_ROW:
         keys = zip(places, _keys(name, table.iloc[places]), strict=True)
         return {key: (table, np.array([place]), hashes[[place]]) for place, key in keys}
@@ -87,12 +87,18 @@ def _blocks(market: Market, name: str, end: pd.Timestamp) -> Blocks:
 
 
 def _known_from(name: str, table: pd.DataFrame) -> np.ndarray:
-    dates = table.reindex(columns=["date", "released", "announced", "data_date"]).astype("M8[us]")
+    def dates(column: str) -> np.ndarray:
+        return table[column].to_numpy("M8[us]") if column in table else np.full(len(table), "NaT", "M8[us]")
+
     if name == "events":
-        return dates[["date", "announced"]].min(axis="columns").to_numpy()
+        return np.fmin(dates("date"), dates("announced"))
     if name == "review_dates":
-        return dates["data_date"].to_numpy()
-    return np.fmax(dates["date"].to_numpy(), dates["released"].to_numpy())
+        return dates("data_date")
+    return np.fmax(dates("date"), dates("released"))
+
+
+def _row_hashes(market: Market, name: str) -> np.ndarray:
+    return _hashes(market.tables[name])
 
 
 def _hashes(table: pd.DataFrame) -> np.ndarray:
@@ -101,7 +107,8 @@ def _hashes(table: pd.DataFrame) -> np.ndarray:
     for name, column in table.items():
         is_filled = column.fillna(False).to_numpy(dtype=bool) if str(name).startswith(WITHDRAWN) else column.notna()
         salt = np.uint64(int.from_bytes(hashlib.sha256(str(name).encode()).digest()[:8]) | 1)
-        cells = pd.util.hash_pandas_object(column, index=False).to_numpy()
+        is_text = isinstance(column.dtype, pd.StringDtype)  # as a category, each text is hashed once
+        cells = pd.util.hash_pandas_object(column.astype("category") if is_text else column, index=False).to_numpy()
         total += (cells + np.uint64(1)) * salt * np.asarray(is_filled, dtype=np.uint64)
     return total ^ (total >> np.uint64(32))
 

@@ -15,19 +15,31 @@ NEGLIGIBLE = 1e-9
 
 
 def screens(decision: Decision) -> pd.DataFrame:
-    parts = []
+    labels, parts = [], []
     for screen in decision.inputs.screens if decision.inputs else ():
         if screen.rule in decision.setup.waived:
             continue
-        about = {"id": screen.out.index, "rule": screen.rule, "screen": screen.name, "short_only": screen.short_only}
-        about["failed"] = screen.out.to_numpy(dtype=bool)
-        seen = screen.seen if len(screen.seen.columns) else pd.DataFrame({"": np.nan}, screen.out.index)
-        for figure, values in seen.reindex(screen.out.index).items():
-            is_number = pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
-            number = values.to_numpy(dtype=float, na_value=np.nan) if is_number else np.nan
-            text = "" if is_number else values.astype("str").fillna("").replace({"True": "yes", "False": "no"}).array
-            parts.append(pd.DataFrame({**about, "figure": str(figure), "number": number, "text": text}))
-    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=COLUMNS["screens.parquet"][1:])
+        ids, failed = screen.out.index, screen.out.to_numpy(dtype=bool)
+        seen = screen.seen if len(screen.seen.columns) else pd.DataFrame({"": np.nan}, ids)
+        for figure, values in seen.reindex(ids).items():
+            labels.append((screen.rule, screen.name, screen.short_only, str(figure)))
+            parts.append((ids, failed, *_number_and_text(values)))
+    if not parts:
+        return pd.DataFrame(columns=COLUMNS["screens.parquet"][1:])
+    each_ids, *cells = zip(*parts, strict=True)
+    failed, number, text = map(np.concatenate, cells)
+    rows = np.repeat(np.arange(len(parts)), list(map(len, each_ids)))
+    table = pd.DataFrame(labels, columns=["rule", "screen", "short_only", "figure"]).take(rows).reset_index(drop=True)
+    table = table.assign(id=each_ids[0].append(list(each_ids[1:])), failed=failed, number=number, text=text)
+    return table[["id", "rule", "screen", "short_only", "failed", "figure", "number", "text"]]
+
+
+def _number_and_text(values: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):
+        return values.to_numpy(dtype=float, na_value=np.nan), np.full(len(values), "", dtype=object)
+    places, distinct = pd.factorize(values)  # an empty cell has the place −1
+    words = [{"True": "yes", "False": "no"}.get(text, text) for text in distinct.astype("str")]
+    return np.full(len(values), np.nan), np.array([*words, ""], dtype=object)[places]
 
 
 def steps(decision: Decision) -> pd.DataFrame:
