@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import least_squares
 
 from indexlib.engine.setup import Setup
 from indexlib.levels.ledger import SIGNS
@@ -58,6 +57,8 @@ def with_leavers(
 
 def _fitted(problem: Problem, weights: pd.Series, places: np.ndarray, room: dict, rounding: float) -> pd.Series:
     """Least squares on the distances by which the limits are exceeded. It needs no optimiser."""
+    from scipy.optimize import least_squares  # slow to import, and seldom needed
+
     given, (lowest, highest) = aligned(weights, problem.ids), (end.values for end in joined_bounds(problem))
     limits = [
         (limit, limit.measure, float(np.linalg.norm(limit.measure.slope(given, problem))) or 1.0)

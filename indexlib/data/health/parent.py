@@ -84,7 +84,7 @@ def funds_as_members(market: Market) -> Iterator[Instance]:
     securities = market.tables["securities"].drop_duplicates("id", keep="last")
     if "name" in securities:
         is_fund = securities["name"].str.contains(FUND_WORDS, case=False, na=False)
-        for row in securities[is_fund & securities["id"].isin(market.tables["parent"]["id"])].itertuples():
+        for row in securities[is_fund & securities["id"].isin(market.tables["parent"]["id"].unique())].itertuples():
             yield Instance(f"Its name, {shown(row.name)}, is that of a fund.", row.id)
 
 
