@@ -10,6 +10,7 @@ import pandas as pd
 
 import indexlib
 from indexlib.book import assertions, output, project, prose
+from indexlib.book.site import sections
 from indexlib.book.subject import Chapter
 from indexlib.errors import did_you_mean
 from indexlib.limits.problem import Problem
@@ -84,7 +85,10 @@ def constraints(
     rows = []
     for name, words in rules.items():
         rule, waived = catalogue.rules()[name], "Waived. " if name in chapter.rulebook.waived else ""
-        rows.append((name, rule.title, waived + words.format_map(values), rule.source))
+        source = rule.source
+        if rule.rulebook == catalogue.COMMON:  # whose source names the documents of other indexes too
+            source = ", ".join(sections.cited_by(rule, chapter.rulebook.name)) or "a shared rule"
+        rows.append((name, rule.title, waived + words.format_map(values), source))
     table = pd.DataFrame(rows, columns=["Rule", "On", "What it requires", "Source"])
     output.show(table_html(as_text(table), title), f"{title}\n{table.to_string(index=False)}")
 
