@@ -59,7 +59,7 @@ def construction(steps: Mapping[str, tuple[int, str]], title: str = "From the pa
     _show_list("book-construction", title, rows, text)
 
 
-def timeline(days: Mapping[str, tuple[date, str]], title: str = "The days of a review") -> None:
+def timeline(days: Mapping[str, tuple[date, str]], title: str = "One review, day by day") -> None:
     """A line through these days, in order of date: each with its name, its date, and what happens on it."""
     in_order = sorted(
         (pd.Timestamp(day), place, name, words) for place, (name, (day, words)) in enumerate(days.items())
@@ -100,7 +100,7 @@ def main_readings(rulebook: str, most: int = 5) -> None:
     for row in table[table["weight_moved"] > 0].head(most).itertuples():
         effect = f"The other reading moves {cell_text(row.weight_moved, True, 1)} of the weight in the average review"
         if row.series:
-            effect += f", and changes the yearly return of the series {row.series} by"
+            effect += f", and changes the yearly return of the series “{row.series}” by"
             effect += f" {cell_text(row.bp_a_year, digits=1)} basis points"
         rows.append(f"<li>{output.link('reading', row.reading, row.title)} <span>{escape(effect)}.</span></li>")
         text.append(f"{row.title}. {effect}.")

@@ -82,7 +82,8 @@ function fit() {
     inside.style.zoom = "";
     if (!isTooWide()) continue;
     frame.classList.add("book-tight");
-    for (const cell of frame.querySelectorAll(".words")) cell.classList.toggle("book-phrase", cell.textContent.includes(" "));
+    const mayWrap = text => text.includes(" ") && (text.length > 12 || innerWidth < 600);
+    for (const cell of frame.querySelectorAll(".words")) cell.classList.toggle("book-phrase", mayWrap(cell.textContent));
     for (let zoom = 0.96; zoom >= smallest && isTooWide(); zoom -= 0.03) inside.style.zoom = zoom;
     if (!isTooWide()) continue;
     frame.classList.add("book-scrolls");
