@@ -41,7 +41,9 @@ def published(rulebook: str, figures: Mapping[str, Mapping[str, Any]]) -> None:
             rows.append((row["rule"], meaning, value_in_words(value, row["unit"]), source))
     table = pd.DataFrame(rows, columns=["Rule", "Figure", "Value", "Source"]).sort_values("Rule", kind="stable")
     stated = {"title": "the published figures", "kind": "exact", "values": {"stated": len(table)}}
-    html = output.folded(f"All {len(table)} figures and switches, each with its source", table_html(table))
+    html = output.folded(
+        f"All {len(table)} figures and switches, each with its source", table_html(table), "book-fold book-published"
+    )
     output.show(html, table.to_string(index=False), figures=stated)
     claim = "Every default of the library is the figure that this page states."
     assertions.announce(assertions.judge((), claim, pd.Series(agrees, dtype=bool)), raise_if_broken=True)

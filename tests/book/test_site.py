@@ -254,7 +254,7 @@ def test_the_browser_sees_each_kind_of_fault(tab, tmp_path):
     (tmp_path / "faulty.html").write_text(
         '<body style="background: #111"><p style="width: 900px">wide</p><span class="math">x</span>'
         '<figure><svg><text>black</text></svg></figure><a href="#nowhere">link</a><script>absent()</script>'
-        '<div class="math"><mjx-container style="display: block; width: 900px"></div>'
+        '<div class="math"><mjx-container style="display: block; width: 900px">x</mjx-container></div>'
         '<div class="book-scroll bd-article"><figure style="width: 900px"><svg><text font-size="7">small</text></svg>'
     )
     kinds = {fault.partition(":")[0] for fault in faults_at(tab, (tmp_path / "faulty.html").as_uri())}

@@ -38,6 +38,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-read", _offer_document)
     app.connect("doctree-read", links.number_verdicts)
     app.connect("doctree-resolved", links.fill_in)
+    app.connect("doctree-resolved", _unlink_absent_labels)
     app.connect("build-finished", links.write_rules_for_search)
     app.connect("missing-reference", boxes.resolve_link)
     app.connect("html-page-context", _offer_notebook)
@@ -98,6 +99,13 @@ def _unlink_absent_pages(app: Sphinx, page: nodes.document) -> None:
             name = app.env.relfn2path(target)[0].removesuffix(".md")
             if name not in app.env.found_docs:
                 link.replace_self(nodes.inline("", link.astext() or Path(name).name.replace("-", " ")))
+
+
+def _unlink_absent_labels(app: Sphinx, tree: nodes.document, page: str) -> None:
+    if app.config.book_is_partial:
+        anchors = {"", *(anchor for node in tree.findall(nodes.Element) for anchor in node["ids"])}
+        for link in [link for link in tree.findall(nodes.reference) if link.get("refid", "") not in anchors]:
+            link.replace_self(nodes.inline("", link.astext()))
 
 
 def _offer_notebook(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: nodes.document) -> None:

@@ -20,6 +20,7 @@ from indexlib.rulebooks import NAMES, catalogue
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 NOT_ON_PAPER = ".book-code, .cell_input, .book-source, .book-record, .book-narrow, .book-document, .book-proof"
+TO_FIGURES = '<p><a href="#published-figures">An appendix</a> lists every figure and switch with its source.</p>'
 TEMPLATES = Environment(loader=PackageLoader("indexlib.book.site"), autoescape=True)
 
 
@@ -58,12 +59,16 @@ def _document(site: Path, sheet: str, pages: Sequence[str], shared: Mapping[str,
     here = {box["id"] for article in articles for box in article.select(".book-rule, .book-reading")}
     rules = [rule for rule in _shared_rules(sheet, text) if boxes.anchor("rule", rule.id) not in here]
     readings = [reading for reading in catalogue.readings() if reading.rulebook == catalogue.COMMON]
+    figures = [fold for article in articles for fold in article.select(".book-published")]
+    for fold in figures:
+        fold.replace_with(BeautifulSoup(TO_FIGURES, "html.parser"))
     html = TEMPLATES.get_template("print.html").render(
         sheet=catalogue.sheets()[sheet],
         articles=articles,
         headings=[heading for article in articles for heading in article.select("section > h1, section > h2")],
         rules=[(rule, [reading for reading in readings if reading.rules[0] == rule.id]) for rule in rules],
         boxes=shared,
+        figures=figures,
         sections=sections.look_up(sheet),
         is_synthetic=any(article.select(".book-label") for article in articles),
     )

@@ -49,6 +49,15 @@ function cutBefore(tex, isBreak) {
   return pieces.filter(piece => piece.trim());
 }
 
+// On a phone, rows that were set under each other give up their alignment, so that each can wrap.
+function rowsOf(tex) {
+  const unwrapped = text => text.trim().match(/^\\begin\{(split|aligned|gathered)\}((?:(?!\\end\{\1\}).)*)\\end\{\1\}$/)?.[2] ?? text;
+  if (innerWidth >= 600 || isOnPaper) return [tex];
+  const rows = cutBefore(unwrapped(unwrapped(tex)), token => token === "\\\\");
+  const cells = rows.map(row => cutBefore(row.replace(/^\\\\(\[\w+\])?/, ""), token => token === "&"));
+  return cells.map(row => row.map(cell => cell.replace(/^&/, "")).join("").replace(/^\s*(\\quad)?\s*([-+])/, "{}$2"));
+}
+
 function letFormulasWrap() {
   const relation = /^(=|<|>|\\(le|leq|ge|geq|approx))$/, operator = /^( [-+] |\\times|\\quad)$/;
   const followsATerm = before => before.trim() && !/([=<>(,]|\\(le|leq|ge|geq|approx|times|not))\s*$/.test(before);
@@ -62,8 +71,8 @@ function letFormulasWrap() {
   }
   for (const formula of every("div.math")) {
     const tex = formula.textContent.trim().replace(/\s+/g, " ").match(/^\\\[(.*)\\\]$/)?.[1];
-    if (!tex || formula.children.length || cutBefore(tex, token => token === "\\\\").length > 1) continue;
-    const equations = cutBefore(tex, token => token === "\\qquad").map(equation => equation.replace(/^\\qquad/, ""));
+    if (!tex || formula.children.length) continue;
+    const equations = rowsOf(tex).flatMap(row => cutBefore(row, token => token === "\\qquad")).map(each => each.replace(/^\\qquad/, ""));
     formula.replaceChildren(group("book-formula", equations.map(equation => group("book-equation",
       cutBefore(equation, token => relation.test(token)).map((side, place) => group("book-equation",
         terms(side).map((term, order) =>
@@ -74,10 +83,10 @@ function letFormulasWrap() {
 // What is still too wide is set tighter, then smaller. On screen, what remains scrolls and says so.
 
 function fit() {
-  const smallest = isOnPaper ? 0.4 : 0.78;
   for (const frame of every("div.math, .book-scroll, .pst-scrollable-table-container")) {
     const inside = frame.lastElementChild, isTooWide = () => frame.scrollWidth > frame.clientWidth + 1;
     if (!inside) continue;
+    const smallest = isOnPaper ? 0.4 : frame.matches(".math") ? 0.6 : 0.78;
     frame.classList.remove("book-tight", "book-scrolls");
     inside.style.zoom = "";
     if (!isTooWide()) continue;
