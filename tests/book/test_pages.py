@@ -1,6 +1,7 @@
 """What the build makes of the chapters' text and of the catalogue, with no kernel and no browser."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +13,14 @@ from indexlib.rulebooks import catalogue
 from tests.book import wording
 
 ROOT = Path(__file__).parents[2]
+
+
+def title(page):
+    return re.search(r"^# (.+)", (ROOT / f"{page}.md").read_text(encoding="utf-8"), re.M)[1]
+
+
+def test_no_two_pages_share_a_title():
+    assert [words for words, count in Counter(map(title, contents.pages(ROOT))).items() if count > 1] == []
 
 
 def test_a_downloaded_notebook_has_no_raw_role_or_directive():
