@@ -5,6 +5,7 @@
 #                  OUT=DIR                        another build folder
 # make pdf         print each index of the built book as _build/html/print/RULEBOOK.pdf, with Chromium
 # make test        every test, and every chapter against its baseline (CHAPTER= for one chapter alone)
+# make check       ruff, mypy and the quick tests, for use while working
 # make baseline    CHAPTER=...: record that chapter's figures as they are now (CHAPTER=. for all)
 # make lint        ruff and mypy
 # make mutate      change each rule in turn, and see that the book notices (RULEBOOK= for one; FRESH=1 starts over)
@@ -15,6 +16,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 CHAPTERS = $(foreach name,$(patsubst chapters/%,%,$(CHAPTER:.md=)),$(or $(wildcard chapters/$(name).md),chapters/$(name)))
+
+# The project's own rules, and the arithmetic on small examples. No chapter is executed.
+QUICK = tests/test_imports.py tests/test_class_names.py tests/test_public.py \
+	tests/book/test_every_rule.py tests/book/test_faults_of_logic.py \
+	tests/limits tests/market tests/parts tests/levels tests/engine/test_loop.py tests/optimise/test_convex.py \
+	$(addprefix tests/rulebooks/test_,paris_aligned.py global_goals_selection.py em_sentiment.py world_long_short.py market_neutral.py)
 
 # Only the command line sets these. A variable of the same name in the environment must not change the book.
 DATA =
@@ -35,7 +42,7 @@ ifeq ($(MAKECMDGOALS)$(if $(DATA),+data),book+data)
 MAKEFLAGS += --question
 endif
 
-.PHONY: bench readings book pdf test baseline lint mutate install
+.PHONY: bench readings book pdf test check baseline lint mutate install
 
 book: $(INSTALLED)
 	+@$(BIN)/python -m indexlib.book.site --chapter="$$CHAPTER" --out="$$OUT" --data="$$DATA" --rulebook="$$RULEBOOK" \
@@ -47,6 +54,9 @@ pdf: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/pytest -q $(or $(CHAPTERS),-n auto)
+
+check: lint
+	$(BIN)/pytest -q -n auto $(QUICK)
 
 baseline: $(INSTALLED)
 	$(if $(CHAPTER),,$(error Name the chapter, as in: make baseline CHAPTER=foundations/scores))
