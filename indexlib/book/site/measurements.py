@@ -10,6 +10,7 @@ from indexlib.book import project
 
 RESULTS = "tests/benchmarks/results"
 SPEED = (
+    *("whole_run", "beside_a_run"),
     *("review_against_cvxpy", "review_against_peers", "ladder", "review_scaling", "run_overhead"),
     *("levels_against_bt", "levels_scaling", "help_start", "sweep_cores"),
 )
