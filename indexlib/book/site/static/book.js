@@ -145,10 +145,11 @@ document.addEventListener("DOMContentLoaded", () => {
   shortenSidebar();
   if (document.getElementById("search-results")) document.head.append(make("script", {src: new URL("rules.js", staticFolder)}));
   fit();
-  let width = innerWidth;
-  addEventListener("resize", () => {
-    if (innerWidth !== width) fit();
-    width = innerWidth;
-  });
+  const column = document.querySelector(".bd-article") ?? document.body;
+  let width = column.clientWidth;
+  new ResizeObserver(() => {  // the column changes with the sidebar too, and not only with the window
+    if (column.clientWidth !== width) requestAnimationFrame(fit);
+    width = column.clientWidth;
+  }).observe(column);
   for (const fold of every("details.book-fold")) fold.addEventListener("toggle", fit);
 });
