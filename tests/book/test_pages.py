@@ -23,6 +23,12 @@ def test_no_two_pages_share_a_title():
     assert [words for words, count in Counter(map(title, contents.pages(ROOT))).items() if count > 1] == []
 
 
+@pytest.mark.parametrize("name", ["rules", "sections"])
+def test_a_generated_page_has_a_section_for_every_index(name):
+    page = reference.filled_in(f"% generated: {name}", ROOT)
+    assert [sheet for sheet in catalogue.SHEETS[1:] if f"## {catalogue.sheets()[sheet].title}" not in page] == []
+
+
 def test_a_downloaded_notebook_has_no_raw_role_or_directive():
     raw = {}
     for page in contents.pages(ROOT):

@@ -62,10 +62,13 @@ def _document(site: Path, sheet: str, pages: Sequence[str], shared: Mapping[str,
     figures = [fold for article in articles for fold in article.select(".book-published")]
     for fold in figures:
         fold.replace_with(BeautifulSoup(TO_FIGURES, "html.parser"))
+    headings = [heading for article in articles for heading in article.select("section > h1, section > h2")]
+    for heading in headings:  # a section may start at the foot of the page before its heading
+        heading["id"] = f"{heading.parent['id']}-heading"
     html = TEMPLATES.get_template("print.html").render(
         sheet=catalogue.sheets()[sheet],
         articles=articles,
-        headings=[heading for article in articles for heading in article.select("section > h1, section > h2")],
+        headings=headings,
         rules=[(rule, [reading for reading in readings if reading.rules[0] == rule.id]) for rule in rules],
         boxes=shared,
         figures=figures,

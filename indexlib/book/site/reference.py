@@ -47,7 +47,6 @@ def rules(root: Path) -> Blocks:
         sheet = catalogue.sheets()[name]
         own = [rule for rule in catalogue.rules().values() if rule.rulebook == sheet.name]
         is_shared = sheet.name == catalogue.COMMON
-        records = [Decrement(), RiskControl()] if is_shared else [rulebooks[name].parameters]
         yield f"## {sheet.title}"
         yield f"Source: {sheet.document}"
         rows = [
@@ -60,6 +59,9 @@ def rules(root: Path) -> Blocks:
             for rule in own
         ]
         yield _table(("Rule", "What it covers", "Chapter", "Source section"), rows)
+        if not is_shared and name not in rulebooks:
+            continue  # a legal standard builds no index, and its figures are in its rules
+        records = [Decrement(), RiskControl()] if is_shared else [rulebooks[name].parameters]
         yield f"### Parameters of {'the overlays' if is_shared else f'`{sheet.name}`'}"
         settings = sorted((row for record in records for row in _settings(record)), key=lambda row: row[0])
         yield _table(("Rule", "Parameter", "Default", "Meaning"), settings)
