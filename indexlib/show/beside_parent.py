@@ -25,9 +25,7 @@ def draw(result: Result, above: Any, below: Any) -> None:
     above.plot(index.index, index.to_numpy(), color=charts.BLUE, label=f"the index (series “{index.name}”)")
     above.plot(index.index, parent.to_numpy(), color=charts.GREY, lw=1.1, label=f"its parent, {parent.name}")
     charts.label_axes(above, y=f"level in {result.manifest['currency']}")
-    lower, name = (
-        (drawdown(index), "drawdown") if figures.is_long_short(result) else (index / parent - 1, "lead or lag")
-    )
+    lower, name = (drawdown(index), "drawdown") if figures.is_long_short(result) else (index / parent - 1, "lead")
     below.fill_between(index.index, lower.to_numpy(), color=charts.BLUE, alpha=0.45, lw=0)
     charts.label_axes(below, y=name, percent="y")
 

@@ -1,6 +1,10 @@
-"""`report.html`: one page that a validator can file. It needs no network, and prints."""
+"""`report.html`: the factsheet, which a client can read and a validator can file. It needs no network, and prints."""
 
+import html
+import re
+from collections.abc import Iterator
 from functools import cache
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -8,15 +12,16 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
-from indexlib.analysis.performance import DAYS_A_YEAR, drawdown, performance
-from indexlib.analysis.usage import limit_usage
+from indexlib.analysis.figures import is_long_short
+from indexlib.analysis.performance import performance, years_of
+from indexlib.analysis.usage import binding, limit_usage
 from indexlib.audit import verdict
 from indexlib.results.result import Result
 from indexlib.rulebooks import catalogue
-from indexlib.show import charts
+from indexlib.show import factsheet, holdings
+from indexlib.show.beside_parent import SHORTEST_YEAR
 from indexlib.show.tables import as_text, cell_text, table_html, value_in_words
 
-LARGEST = 10
 MOST_BREACHES = 40
 
 
@@ -24,11 +29,13 @@ def report_html(result: Result) -> str:
     manifest, reviews = result.manifest, result.tables["reviews.csv"]
     levels = result.tables["levels.csv"].set_index("date") if "levels.csv" in result.tables else pd.DataFrame()
     sheet, breaches = catalogue.sheets().get(manifest["rulebook"]), verdict.breaches(result)
+    is_yearly = len(levels) > 1 and years_of(levels.iloc[:, 0]) >= SHORTEST_YEAR
     return template("report.html").render(
         title=sheet.title if sheet else manifest["rulebook"],
         manifest=manifest,
         synthetic=manifest["synthetic"],
         headline=verdict.finding(result) if breaches else verdict.headline(result),
+        is_qualified=not breaches and any(verdict.reservations(result)),
         ok=not verdict.exit_status(result),
         summary=[
             *(verdict.reservations(result) if breaches else ()),
@@ -40,13 +47,19 @@ def report_html(result: Result) -> str:
         inputs=_inputs(manifest),
         changed=_changed(manifest),
         waived=[(rule, _title(rule)) for rule in manifest["waived"]],
-        levels=len(levels) > 1 and _levels(levels, reviews, manifest["synthetic"]),
+        doubts=sorted({x[1] for note in manifest["notes"] if (x := re.match(r"Doubtful data \((.+?)\):", note))}),
+        is_long_short=is_long_short(result),
+        per=" a year" if is_yearly else "",
+        earnings=len(levels) > 1 and factsheet.earnings(result, is_yearly),
+        series=len(levels) > 1 and _series(levels),
+        aims=factsheet.aims(result),
+        binding=_binding(result.tables["checks.csv"]),
         usage=[_usage_row(row) for row in limit_usage(result.tables["checks.csv"]).itertuples()],
         reviews=_table(
             reviews.dropna(axis="columns", how="all"), ["turnover", "traded", "threshold"], {"objective": 5, "bound": 5}
         ),
         in_effect=_in_effect(result.tables.get("in_effect.csv")),
-        ladder=_ladder(result.tables["attempts.csv"]),
+        ladder=_ladder(result),
         largest=_largest(result),
         remarks=_remarks(result.tables["checks.csv"]),
     )
@@ -82,23 +95,35 @@ def _changed(manifest: Any) -> Markup | None:
     return _table(pd.DataFrame(rows, columns=["rule", "parameter", "published", "used", "meaning"])) if rows else None
 
 
-def _levels(levels: pd.DataFrame, reviews: pd.DataFrame, synthetic: bool) -> dict[str, Any]:
-    years = (levels.index[-1] - levels.index[0]).days / DAYS_A_YEAR
-    with charts.drawing(4.6) as figure:
-        above, below = figure.subplots(2, sharex=True, height_ratios=(2, 1))
-        for place, (name, series) in enumerate(levels.items()):
-            style = {"color": charts.COLOURS[place % 6], "lw": 1.2, "ls": "-" if place < 6 else "--"}
-            above.plot(series.index, series.to_numpy(), label=name, **style)
-            below.plot(series.index, drawdown(series).to_numpy(), **style)
-        charts.label_axes(above, y="level")
-        charts.label_axes(below, y="drawdown", percent="y")
-        charts.add_legend(figure)
-        alt = "Each level series by date, and below it each one's fall from its last peak."
-        chart = charts.chart_html(figure, "Levels and drawdown", alt, "Synthetic data." if synthetic else "")
-    figures = _table(performance(levels), ["return a year", "volatility", "deepest drawdown"], {"last level": 2})
-    yearly = reviews[reviews["effective"] <= levels.index[-1]].filter(["turnover", "traded"]).sum() / years
-    texts = {"traded": "", **{name: cell_text(total, True, 1) for name, total in yearly.items()}}
-    return {"chart": Markup(chart), "figures": figures, "years": years, **texts}
+def _series(levels: pd.DataFrame) -> Markup:
+    """Each over its own span, since one may start late. A return over less than a year is not scaled up to one."""
+    rows = performance(levels)
+    rows["return a year"] = rows["return a year"].where(rows["years"] >= SHORTEST_YEAR)
+    return _table(rows, list(rows.loc[:, "return in all":]), {"last level": 2, "years": 1})
+
+
+def _binding(checks: pd.DataFrame) -> list[dict[str, Any]]:
+    """By rule, each limit that was at its bound, with every subject for which it was."""
+    rules = []
+    for rule, rows in binding(checks).groupby("rule"):
+        limits = [
+            {"name": name, "reviews": x["month"].nunique(), "subjects": sorted({*x["subject"]} - {""})}
+            for name, x in rows.groupby("limit")
+        ]
+        rules.append({"id": rule, "title": _title(rule), "words": _words(rule), "limits": limits})
+    return rules
+
+
+def _words(rule: str) -> Iterator[Markup]:
+    """A rule's paragraphs, with its `code` and its tables, which are written as in Markdown."""
+    lines = catalogue.rules()[rule].text.splitlines() if rule in catalogue.rules() else []
+    for is_table, group in groupby(filter(None, lines), lambda line: line.startswith("|")):
+        texts = [re.sub("`([^`]+)`", r"<code>\1</code>", html.escape(line)) for line in group]
+        if is_table:
+            rows = [line.strip("|").replace("|", "</td><td>") for line in texts if line.strip("|-: ")]
+            yield Markup("<table>" + "".join(f"<tr><td>{row}</td></tr>" for row in rows) + "</table>")
+        else:
+            yield from (Markup(f"<p>{line}</p>") for line in texts)
 
 
 def _usage_row(row: Any) -> dict[str, Any]:
@@ -120,29 +145,37 @@ def _in_effect(rows: pd.DataFrame | None) -> Markup | None:
     return _table(rows.assign(**figures).drop(columns="unit").set_index("month"))
 
 
-def _ladder(attempts: pd.DataFrame) -> list[dict[str, Any]]:
-    """For each review that did not solve at once: how far it went, and why the last step that failed did so."""
-    failed = attempts[attempts["outcome"] != "solved"]
-    return [
-        {"month": month, "step": rows["step"].iloc[-1], "conflict": rows["conflict"].iloc[-1]}
-        | {"gave_up": int((rows["outcome"] == "not_found").sum())}
-        for month, rows in failed.groupby("month")
-    ]
+def _ladder(result: Result) -> list[dict[str, Any]]:
+    """For each review that did not solve at once, or was loosened: what moved, and by how much step 0 failed."""
+    attempts, manifest, found = result.tables["attempts.csv"], result.manifest, []
+    published = {each["parameter"]: each["default"] for each in manifest["changed_parameters"]}
+    for review in result.tables["reviews.csv"].itertuples():
+        failed = attempts[(attempts["month"] == review.month) & (attempts["outcome"] != "solved")]
+        moves = [
+            {**x, "published": value_in_words(published.get(x["parameter"], x["from"]), x["unit"])}
+            | {end: value_in_words(x[end], x["unit"]) for end in ("from", "to")}
+            | {"title": _title(x["rule"])}
+            for x in manifest.get("loosened", ())
+            if x["month"] == review.month and review.status == "rebalanced"
+        ]
+        if moves or len(failed):
+            conflict = next(iter(failed["conflict"][failed["step"] == 0]), "")
+            gave_up = int((failed["outcome"] == "not_found").sum())
+            found.append({**review._asdict(), "moves": moves, "conflict": conflict, "gave_up": gave_up})
+    return found
 
 
 def _largest(result: Result) -> dict[str, Any] | None:
-    reviews, weights = result.tables["reviews.csv"], result.tables["weights.csv"]
+    reviews = result.tables["reviews.csv"]
     if not len(months := reviews["month"][reviews["status"] == "rebalanced"]):
         return None
-    rows = weights[weights["month"] == months.iloc[-1]].set_index("id")
-    rows = rows.rename(columns={"previous_weight": "before"}).assign(trade=lambda x: x["weight"] - x["before"])
-
-    def top(column: str, shown: list[str], caption: str) -> Markup:
-        largest = rows.sort_values(column, key=lambda x: -x.abs().round(9), kind="stable").head(LARGEST)
-        return _table(largest[shown], True, caption=caption)
-
-    holdings, trades = top("weight", ["weight"], "Holdings"), top("trade", ["before", "weight", "trade"], "Trades")
-    return {"month": months.iloc[-1], "holdings": holdings, "trades": trades}
+    month, tables = months.iloc[-1], {}
+    legs = {"long holdings": 1, "short holdings": -1} if is_long_short(result) else {"holdings": 0}
+    for name, sign in legs.items():
+        tables[f"The largest {name}"] = holdings.largest_holdings(result, month, sign)
+    tables["The largest trades"] = holdings.largest_trades(result, month)
+    tables["Sectors"] = holdings.sector_weights(result, month)
+    return {"month": month, "tables": [Markup(table_html(rows, name)) for name, rows in tables.items() if len(rows)]}
 
 
 def _remarks(checks: pd.DataFrame) -> Markup | None:
