@@ -62,7 +62,7 @@ def test_the_factsheet_leads_with_the_verdict_and_the_parent_and_names_all_that_
 
 
 def test_a_loosened_limit_shows_by_how_much_step_0_failed(paris):
-    rulebook = indexlib.rulebook("paris-aligned", max_turnover=0.01)
+    rulebook = indexlib.rulebook("paris-aligned", "PAB-28", max_turnover=0.01)
     review = rulebook.review(paris.market, "2025-05", paris.review("2025-02").scores["parent_weight"])
     conflicts, page = review.result.tables["attempts.csv"]["conflict"], report_html(review.result)
     assert review.step > 1
@@ -90,8 +90,8 @@ def test_a_limits_cost_is_the_difference_of_two_runs(paris):
 
 def test_a_sweep_from_python_keeps_the_rulebooks_settings(paris, tmp_path):
     rulebook = indexlib.rulebook("paris-aligned", "PAB-01", max_turnover=0.3, freeze="shares")
-    summary = rulebook.sweep(paris.market, {"max_turnover": [0.15]}, end="2025-06-10", out=tmp_path / "out")
-    assert summary["mean_turnover"].tolist() == pytest.approx([0.15])
+    summary = rulebook.sweep(paris.market, {"max_turnover": [0.12]}, end="2025-06-10", out=tmp_path / "out")
+    assert summary["mean_turnover"].tolist() == pytest.approx([0.12])
     assert summary[["freeze", "waived"]].to_numpy().tolist() == [["shares", "PAB-01"]]
     with pytest.raises(InputError, match="list of values"):
         rulebook.sweep(paris.market, {"max_turnover": 0.15})

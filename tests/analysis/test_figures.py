@@ -92,7 +92,8 @@ def test_linking_is_carinos():
 def test_a_style_earns_its_exposure_times_the_samples_true_return(history_of):
     history, day = history_of("market-neutral"), pd.Timestamp("2025-02-20")
     held = history.holdings.query("date == '2025-02-19'").set_index("id")["weight"]
-    exposures = history.market.tables["exposures"].query("date == '2025-01-31' and factor == 'momentum'")
+    exposures = history.market.tables["exposures"].query("released < @day and factor == 'momentum'")
+    exposures = exposures[exposures["released"] == exposures["released"].max()]
     exposure = (held * exposures.astype({"id": "str"}).set_index("id")["exposure"]).sum()
     expected = exposure * true_factor_returns("europe", years=1).at[day, "momentum"]
     assert by_day(with_true_returns(history), "style").at[day, "momentum"] == pytest.approx(expected, rel=1e-9)
@@ -128,7 +129,9 @@ def test_costs_fall_on_each_purchase_and_sale_after_the_launch(any_history):
     net = history.net_of_costs(25)
     kept = (net / history.levels[net.columns]).iloc[-1]
     assert reviews["traded"].sum() > 0
-    assert kept.tolist() == pytest.approx([(1 - 2 * 0.0025 * reviews["traded"]).prod()] * len(kept), abs=1e-7)
+    trading = history.result.tables["trading.csv"].iloc[1:]
+    assert trading["bought_and_sold"].sum() == pytest.approx(2 * reviews["traded"].sum())
+    assert kept.tolist() == pytest.approx([(1 - 0.0025 * trading["bought_and_sold"]).prod()] * len(kept), abs=1e-12)
     assert net.iloc[0].equals(history.levels[net.columns].iloc[0])
     assert not {"cash", "short", "parent_gross", "risk_control"} & set(net)
 
