@@ -54,6 +54,7 @@ parts:
     chapters:
       - file: chapters/review/verify
       - file: chapters/review/explain-and-reconcile
+      - file: chapters/review/analysis
       - file: chapters/review/own-limit
       - file: chapters/review/own-data
   - caption: Reference

@@ -91,7 +91,7 @@ def test_linking_is_carinos():
 
 def test_a_style_earns_its_exposure_times_the_samples_true_return(history_of):
     history, day = history_of("market-neutral"), pd.Timestamp("2025-02-20")
-    held = history.holdings.query("date == '2025-02-19'").set_index("id")["weight"]
+    held = history.holdings[history.holdings["date"] == "2025-02-19"].set_index("id")["weight"]
     exposures = history.market.tables["exposures"].query("released < @day and factor == 'momentum'")
     exposures = exposures[exposures["released"] == exposures["released"].max()]
     exposure = (held * exposures.astype({"id": "str"}).set_index("id")["exposure"]).sum()
