@@ -31,11 +31,11 @@ class Guess:
 
 def guess_at(statement: Statement) -> Guess | None:
     """None where the problem is small, or not of the kind that this suits."""
-    from scipy.optimize import minimize
-
     goal = statement.problem.goals[0]
     if not isinstance(goal, Maximise) or not _suits(statement, goal):
         return None
+    from scipy.optimize import minimize  # slow to import
+
     dual = _Dual(statement, goal)
     options = {"maxfun": EVALUATIONS, "ftol": 0, "gtol": GUESS_GRADIENT}
     with np.errstate(all="ignore"):
