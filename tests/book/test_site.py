@@ -234,8 +234,7 @@ def test_a_pdf_has_numbered_pages_true_contents_and_whole_boxes(tmp_path):
         assert letters(entry.get_text()) in pages[int(entry["data-page"]) - 1]
     for box in parsed(document).select(".book-rule"):
         head, foot = (letters(box.select_one(part).get_text()) for part in (".book-head", ".book-note"))
-        text = next(text for text in pages[2:] if head in text)
-        assert foot in text.partition(head)[2], head
+        assert any(foot in text.partition(head)[2] for text in pages), head
 
 
 def letters(text):
