@@ -119,6 +119,12 @@ class Replay:
     def given(self) -> list[str]:
         return [month for month, slot in self.in_scope.items() if slot.kind == "given"]
 
+    @property
+    def timing(self) -> object:
+        """All that the holdings depend on, besides the published weights."""
+        dates = tuple((x.kind, x.dates.data_date, x.dates.effective, x.dates.trades) for x in self.slots.values())
+        return self.setup.methodology.calculation.maintenance(self.setup.parameters), dates
+
     def _matched(self) -> dict[str, pd.Timestamp]:
         """The provider's effective date by month. The nearest pairs are made first."""
         pairs = sorted(
@@ -210,8 +216,7 @@ class Replay:
             first = self.case.weights[min(self.case.weights)]
             raise InputError(f"{first.source} has no review up to {day_text(self.case.end)}. Add one, or end later.")
         calculation, parameters = self.setup.methodology.calculation, self.setup.parameters
-        dates = tuple((x.kind, x.dates.data_date, x.dates.effective, x.dates.trades) for x in self.slots.values())
-        key = "run", calculation.maintenance(parameters), dates
+        key = "run", self.timing
         if (run := self.case.memory.get(key)) is not None and run.ledger is not None:
             family = calculation.levels(parameters, run.market, run.ledger, run.ledger.reviewed[0])
             if family.table.equals(run.levels):

@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import combinations
 
 import pandas as pd
 
@@ -128,6 +129,10 @@ class Search:
                 nearest = min(nearest, other, key=distance)
                 if order[reading.key] <= max(before.noise, start / 10):
                     break
+            if distance(nearest) >= GAIN * start:  # a data date and a drift from it may tell only together
+                timed = [other for _, other in tried if other.timing != best.timing]
+                pairs = [self.case.under(a.readings | b.readings) for a, b in combinations(timed, 2)]
+                nearest = min([nearest, *pairs], key=distance)
             if distance(nearest) >= GAIN * start:
                 break
             best = nearest

@@ -191,7 +191,8 @@ class Judge:
             """Whether misplaced single weights can explain this breach."""
             measure = limit_of[row.Index].measure
             if isinstance(measure, OfPortfolio):
-                return row.slack >= 2 * sum(x.slack for x in singles) * np.abs(measure.slope(held, problem)).max()
+                reach = 2 * sum(x.slack for x in singles) * np.abs(measure.slope(held, problem)).max()
+                return bool(singles) and row.slack + row.rounding_allowance >= reach
             excess = sum(x.slack + x.rounding_allowance for x in singles if x not in barred)
             return bool(barred) and row not in barred and excess >= sum(x.slack for x in barred)
 
