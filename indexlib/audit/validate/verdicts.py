@@ -281,7 +281,7 @@ class Judge:
             verdict = QUESTION if doubt else FAIL
             if review.is_too_soft and review.distance(review.on_their_names) <= review.noise:
                 verdict, words = QUESTION, f"{words} On its own names it is the least. Ask how those were chosen."
-            about = {"found": found, "allowed": allowed, "entry": entry, "verdict": verdict}
+            about: dict[str, Any] = {"found": found, "allowed": allowed, "entry": entry, "verdict": verdict}
             for rule in reversed(self.rules["ladder"]):
                 yield Finding(rule=rule, explanation=words, size=0.0 if doubt or rule != "C-09" else size, **about)
         elif review.fit != Fit.BROKEN:
