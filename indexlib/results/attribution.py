@@ -1,5 +1,6 @@
 """Each day's return against the parent, split by cause. It is worked out for one risk model's days at a time."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -30,16 +31,17 @@ def contributions(run: Run, ledger: Ledger, parent: Ledger, series: str, parent_
     def returns(levels: pd.Series) -> pd.Series:
         return levels.loc[days].pct_change().iloc[1:]
 
-    benchmark, blocks = returns(parent.legs["long"]["gross"]) * is_active, []
-    for version, closes in _blocks(market, days[:-1]):
-        members = _weights(parent, "long", closes)
-        active = sum(_weights(ledger, leg, closes) * sizes.loc[closes, [leg]].to_numpy() for leg in ledger.legs)
-        active = active - members * is_active
+    benchmark = returns(parent.legs["long"]["gross"]) * is_active
+    found: dict[tuple[str, str], np.ndarray] = defaultdict(lambda: np.zeros(len(benchmark)))
+    size = {leg: sizes.loc[days, [leg]].to_numpy() for leg in ledger.legs}
+    for version, rows in _blocks(market, days):
+        members = _weights(parent, "long", days[rows])
+        active = sum(_weights(ledger, leg, days[rows]) * size[leg][rows] for leg in ledger.legs) - members * is_active
         used = np.flatnonzero(active.any(axis=0) | (members[0] > 0))
-        dates = days[days.get_indexer(closes) + 1]
-        parts = _parts(market, version, used, active[:, used], members[0, used], benchmark[dates], ledger.currency)
-        blocks.append(pd.DataFrame(dict(parts), dates))
-    table = pd.concat(blocks).fillna(0.0).sort_index(axis="columns")
+        parts = _parts(market, version, used, active[:, used], members[0, used], benchmark.iloc[rows], ledger.currency)
+        for label, amounts in parts:
+            found[label][rows] += amounts
+    table = pd.DataFrame(dict(sorted(found.items())), benchmark.index)
     held = sum(returns(ledger.legs[leg]["gross"]) * sizes[leg].shift().loc[days[1:]] for leg in ledger.legs)
     table["other", "terms of corporate events"] = held - benchmark - table.sum(axis="columns")
     whole = returns(run.levels[series]) - returns(parent.legs["long"][parent_series]) * is_active
@@ -47,19 +49,18 @@ def contributions(run: Run, ledger: Ledger, parent: Ledger, series: str, parent_
     rows, columns = np.nonzero(np.abs(table.to_numpy()) > 1e-14)
     labels = {name: table.columns.get_level_values(level)[columns] for level, name in enumerate(("kind", "name"))}
     quiet = table.index.delete(np.unique(rows))  # such as a holiday, which still gets a row
-    found = pd.DataFrame({"date": table.index[rows], **labels, "contribution": table.to_numpy()[rows, columns]})
+    long = pd.DataFrame({"date": table.index[rows], **labels, "contribution": table.to_numpy()[rows, columns]})
     zeros = pd.DataFrame({"date": quiet, "kind": "other", "name": "terms of corporate events", "contribution": 0.0})
-    return pd.concat([found, zeros]).sort_values("date", kind="stable", ignore_index=True)
+    return pd.concat([long, zeros]).sort_values("date", kind="stable", ignore_index=True)
 
 
-def _blocks(market: Market, closes: pd.DatetimeIndex) -> Iterator[tuple[Version | None, pd.DatetimeIndex]]:
-    """The closes of one month at which the same exposures were the newest known."""
-    known, newest = versions(market, "exposures"), np.full(len(closes), -1)
+def _blocks(market: Market, days: pd.DatetimeIndex) -> Iterator[tuple[Version | None, np.ndarray]]:
+    """The places of the closes before one month's returns at which the same exposures were the newest known."""
+    known, newest = versions(market, "exposures"), np.full(len(days) - 1, -1)
     for place, version in enumerate(known):
-        newest[closes.searchsorted(max(version.date, version.released)) :] = place
-    months = (closes + pd.offsets.BDay()).month.to_numpy()
-    for block in np.split(np.arange(len(closes)), np.flatnonzero(np.diff(newest) | np.diff(months)) + 1):
-        yield known[newest[block[0]]] if newest[block[0]] >= 0 else None, closes[block]
+        newest[days.searchsorted(max(version.date, version.released)) :] = place
+    for rows in np.split(np.arange(len(newest)), np.flatnonzero(np.diff(newest) | np.diff(days.month[1:])) + 1):
+        yield known[newest[rows[0]]] if newest[rows[0]] >= 0 else None, rows
 
 
 def _weights(ledger: Ledger, leg: str, closes: pd.DatetimeIndex) -> np.ndarray:
@@ -88,8 +89,8 @@ def _parts(
     total = np.nan_to_num(_total_returns(market, used, dates, currency, before))
     ids, on = pd.Series(panel.ids[used]), pd.Series(dates[0], range(len(used)))
     sectors = value_on(market.tables["securities"], "id", "sector", ids, on).fillna("Unclassified").to_numpy()
-    exposures = pd.DataFrame() if version is None else _exposures(market, version, used)
-    covered = exposures.any(axis="columns").to_numpy() & (members > 0) if version else np.zeros(len(used), bool)
+    exposures = pd.DataFrame(index=used) if version is None else _exposures(market, version, used)
+    covered = exposures.to_numpy().any(axis=1) & (members > 0)
     if covered.sum() <= len(exposures.columns):
         yield from _summed("sector", sectors, active * (total - benchmark.to_numpy()[:, None]))
         return

@@ -9,6 +9,7 @@ from bs4 import BeautifulSoup
 
 import indexlib
 from indexlib import InputError, cli
+from indexlib.files.folder import write_market
 from indexlib.rulebooks import catalogue
 from indexlib.show.report import report_html
 
@@ -97,3 +98,12 @@ def test_a_sweep_from_python_keeps_the_rulebooks_settings(paris, tmp_path):
         rulebook.sweep(paris.market, {"max_turnover": 0.15})
     with pytest.raises(InputError, match="in a file"):
         rulebook.with_limit(lambda inputs: []).sweep(paris.market, {"max_turnover": [0.15]})
+
+
+def test_the_command_gives_a_limits_cost_from_other_processes(paris, tmp_path, capsys):
+    write_market(paris.market, tmp_path, "parquet")
+    table = printed(
+        capsys, "limit-costs", "paris-aligned", "--data", tmp_path, "--end", "2025-03-31", "--rule", "PAB-27"
+    )
+    assert table["rule"].tolist() == ["PAB-27"]
+    assert table["objective"][0] > 0
