@@ -8,8 +8,17 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
-    "sweep.rulebook": ("rulebook", "Rulebook"),
-    "api": ("Review", "History", "index_levels", "explain", "reconcile", "compare", "read_result"),
+    "api": (
+        "rulebook",
+        "Rulebook",
+        "Review",
+        "History",
+        "index_levels",
+        "explain",
+        "reconcile",
+        "compare",
+        "read_result",
+    ),
     "audit.readings": ("readings",),
     "engine.methodology": ("Methodology",),
     "files.folder": ("read_market", "make_market"),

@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 SPECIFICATION = ("errors", "parameters", "progress", "market", "limits", "levels", "engine", "parts", "rulebooks")
 ORDER = (
     *("errors", "parameters", "progress", "market", "limits", "levels", "optimise", "engine", "parts", "rulebooks"),
-    *("files", "data", "results", "analysis", "audit", "show", "api", "sweep"),
+    *("files", "data", "results", "analysis", "audit", "show", "sweep", "api"),
     "",  # the package's own exports
     "template",  # a new project, which uses the library as its owner will
     *("cli", "book", "__main__"),

@@ -2,16 +2,18 @@
 
 from indexlib.api.outcomes import History, Review
 from indexlib.api.reviewing import Reconciliation, compare, explain, reconcile
-from indexlib.api.rulebooks import index_levels
+from indexlib.api.rulebooks import Rulebook, index_levels, rulebook
 from indexlib.api.saved import read_result
 
 __all__ = [
     "History",
     "Reconciliation",
     "Review",
+    "Rulebook",
     "compare",
     "explain",
     "index_levels",
     "read_result",
     "reconcile",
+    "rulebook",
 ]

@@ -1,6 +1,8 @@
 """A rulebook, and the work that it does on a market."""
 
-from collections.abc import Iterable, Iterator, Mapping
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from datetime import date
 from pathlib import Path
@@ -47,29 +49,25 @@ from indexlib.results import resume as resuming
 from indexlib.results.folder import read_unchanged
 from indexlib.show.forms import Shown
 from indexlib.show.tables import value_in_words, with_unit
+from indexlib.sweep import IN_THIS_PROCESS, Combination, grid, sweep
+from indexlib.sweep.limit_costs import limit_costs
 
 Day = str | date
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Runner(Setup, Shown):
-    """The work that takes one run. Sweeps are built on it, and so is the public `Rulebook`, which adds them."""
+class Rulebook(Setup, Shown):
+    """A methodology with its `parameters` and `waived` rules. Get one from `indexlib.rulebook`.
+
+    Wherever weights are asked for, give a Series by id, a table with `id` and `weight`, or a file's path. A market may
+    be a data folder's path, and a month may be a date or a period.
+    """
+
+    _public = "name parameters waived sample with_limit ladder calendar months review verify run validate"
+    _public += " sweep limit_costs"
 
     _set: frozenset[str] = frozenset()
     """The names of the parameters that the user has set."""
-
-    @classmethod
-    def named(cls, name: str | Path | AnyMethodology, waive: Iterable[str], parameters: Mapping[str, object]) -> Self:
-        code = own_rulebook.load(str(name)) if own_rulebook.is_reference(name) else None
-        methodology = own_rulebook.methodology(name) if isinstance(name, str | Path) else name
-        return cls(
-            code=code,
-            _set=frozenset(parameters),
-            methodology=methodology,
-            parameters=with_changes(methodology.parameters, parameters),
-            waived=checked_waivers(methodology, waive),
-            is_users=code is not None or not isinstance(name, str),
-        )
 
     @property
     def sample(self) -> str:
@@ -160,7 +158,7 @@ class Runner(Setup, Shown):
         if weights_date is None:
             published, left = as_chosen(self, market, published, context.dates)
         else:
-            dated = day_of(weights_date, "The weights' date")
+            dated = _day(weights_date, "The weights' date")
             published = verifying.carried_to(self, market, published, dated, context.dates.data_date)
             left = left_between(self, market, context.dates.data_date, dated)
         decision = verifying.judge(
@@ -268,7 +266,7 @@ class Runner(Setup, Shown):
         if self.methodology.judge is not None:
             if levels is not None or previous is not None:
                 raise InputError(f"{self.name} judges weights alone. Leave out --levels and --previous.")
-            by_day = standing_weights(market, weights, start, None if end is None else day_of(end, "The end"))
+            by_day = standing_weights(market, weights, start, None if end is None else _day(end, "The end"))
             return _validation(judged(self, market, by_day, given), paths)
         before, opening = self._opening(market, previous, previous_date)
         published = provider_weights(self, market, weights)
@@ -285,6 +283,67 @@ class Runner(Setup, Shown):
         )
         return _validation(validate(case, levelled, self._set, given, is_named=bool(series)), paths)
 
+    @reads_arguments
+    def sweep(
+        self,
+        market: Market,
+        vary: Mapping[str, Sequence[object]],
+        start: str | None = None,
+        end: Day | None = None,
+        *,
+        out: Path | str | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+    ) -> pd.DataFrame:
+        """A run for each combination of the values in `vary`, by parameter. It gives the rows of `summary.csv`.
+
+        `out` keeps the result folders, and a later call does not repeat them. The runs take turns in this process,
+        unless there is a Dask `scheduler` or a number of `workers`. Those import your script: guard it with `__name__`.
+        """
+        if not isinstance(vary, Mapping) or any(not pd.api.types.is_list_like(each) for each in vary.values()):
+            raise InputError('Give a list of values for each parameter to vary, as in {"max_turnover": [0.05, 0.1]}.')
+        ours = self._combination()
+        fixed = {name: value for name, value in ours.parameters.items() if name not in vary}
+        with _folder(out) as folder:
+            combinations = grid(ours.rulebook, vary, fixed, ours.waived, make=rulebook)
+            return sweep(combinations, folder, **_options(market, start, end, workers, scheduler))
+
+    @reads_arguments
+    def limit_costs(
+        self,
+        market: Market,
+        start: str | None = None,
+        end: Day | None = None,
+        *,
+        rules: Iterable[str] | str | None = None,
+        out: Path | str | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+    ) -> pd.DataFrame:
+        """By rule: a run with it waived, less the run with it. By default, `rules` are all that can still be waived.
+
+        The columns are the mean `objective`, the realised `tracking_error` and its `forecast`, one-way `turnover` a
+        year, and `return_bp`, in basis points a year. The other arguments are those of `sweep`.
+        """
+        plain = replace(self.methodology, also_waives={})
+        chosen = checked_waivers(plain, plain.waivable if rules is None else rules) - self.waived
+        if not chosen:
+            raise InputError(f"{self.name} has no such rule left to waive. Try other parameters with `sweep`.")
+        with _folder(out) as folder:
+            options = _options(market, start, end, workers, scheduler)
+            return limit_costs(self._combination(), sorted(chosen), folder, **options)
+
+    def _combination(self) -> Combination:
+        if self.own_limits or (self.is_users and self.code is None):
+            raise InputError(
+                "Many runs need a rulebook that can be found again by its name or file. Put your own limits or "
+                "methodology in a file, as `indexlib new` does, and give that to indexlib.rulebook."
+            )
+        parameters = {name: getattr(self.parameters, name) for name in sorted(self._set)}
+        return Combination(
+            "all", self.code.reference if self.code else self.name, parameters, sorted(self.waived), make=rulebook
+        )
+
     def _opening(
         self, market: Market, previous: Given | None, previous_date: Day | None
     ) -> tuple[Published | None, Rebalance | None]:
@@ -296,7 +355,7 @@ class Runner(Setup, Shown):
             previous_date = previous_date or before.as_of
         if before is None or previous_date is None:
             raise InputError("To take over a live index, give both its holdings and their date: --previous-date.")
-        close = pd.offsets.BDay().rollback(day_of(previous_date, "The previous holdings' date"))
+        close = pd.offsets.BDay().rollback(_day(previous_date, "The previous holdings' date"))
         held = self.as_previous(on_day(self, market, before, close).weights, before.source)
         return before, Rebalance(close=close, weights=held, is_review=False)
 
@@ -343,6 +402,23 @@ class Runner(Setup, Shown):
         return f"<Rulebook {self.name}>"
 
 
+def rulebook(name: str | Path | AnyMethodology, /, waive: Iterable[str] | str = (), **parameters: object) -> Rulebook:
+    """A rulebook, with some rules waived and some parameters changed.
+
+    `name` is that of one of ours. For your own, give `path/to/file.py`, `module:NAME` or a `Methodology`.
+    """
+    code = own_rulebook.load(str(name)) if own_rulebook.is_reference(name) else None
+    methodology = own_rulebook.methodology(name) if isinstance(name, str | Path) else name
+    return Rulebook(
+        code=code,
+        _set=frozenset(parameters),
+        methodology=methodology,
+        parameters=with_changes(methodology.parameters, parameters),
+        waived=checked_waivers(methodology, waive),
+        is_users=code is not None or not isinstance(name, str),
+    )
+
+
 @reads_arguments
 def index_levels(
     market: Market, weights: Given, currency: str = "USD", spin_offs: Literal["add", "drop"] = "drop"
@@ -382,7 +458,7 @@ def _files(**roles: Published | None) -> dict[str, InputFile]:
     return {role: InputFile(each.source, each.sha256) for role, each in roles.items() if each is not None}
 
 
-def day_of(given: Day, what: str) -> pd.Timestamp:
+def _day(given: Day, what: str) -> pd.Timestamp:
     try:
         return pd.Timestamp(date.fromisoformat(given) if isinstance(given, str) else given).normalize().as_unit("us")
     except (ValueError, TypeError, AttributeError):
@@ -391,10 +467,23 @@ def day_of(given: Day, what: str) -> pd.Timestamp:
 
 def _last_day(market: Market, end: Day | None) -> pd.Timestamp:
     last_price = panel_of(market).last_day
-    day = last_price if end is None else pd.offsets.BDay().rollback(day_of(end, "The end"))
+    day = last_price if end is None else pd.offsets.BDay().rollback(_day(end, "The end"))
     if day > panel_of(market).days[-1]:
         raise InputError(
             f"{market.file_name('prices')} ends on {day_text(last_price)}, so the run cannot end on {day_text(day)}. "
             "Add later prices, or end earlier."
         )
     return min(day, last_price)
+
+
+@contextmanager
+def _folder(out: Path | str | None) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as scratch:
+        yield Path(scratch, "runs") if out is None else Path(out)
+
+
+def _options(market: Market, start: Any, end: Day | None, workers: int | None, scheduler: Any) -> dict[str, Any]:
+    if workers is not None and workers < 1:
+        raise InputError(f"There cannot be {workers} workers. Give 1 or more.")
+    last = None if end is None else day_text(_day(end, "The end"))
+    return {"data": market, "start": start, "end": last, "workers": workers or IN_THIS_PROCESS, "scheduler": scheduler}

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from indexlib.api import Rulebook
 from indexlib.engine import schedule
 from indexlib.engine.context import Context, Dates
 from indexlib.errors import InputError
@@ -18,7 +19,6 @@ from indexlib.limits.problem import Limit, Outcome, Problem
 from indexlib.market.liquidity import month_up_to
 from indexlib.market.market import Market
 from indexlib.market.snapshot import Snapshot
-from indexlib.sweep.rulebook import Rulebook
 
 
 def review_dates(rulebook: Rulebook, market: Market, year: int) -> list[Dates]:

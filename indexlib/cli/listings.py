@@ -58,6 +58,7 @@ def _rules(arguments: argparse.Namespace) -> int:
 
 
 def _readings(arguments: argparse.Namespace) -> int:
+    from indexlib.api import rulebook
     from indexlib.audit.readings import reading_table, readings
     from indexlib.sweep.effects import measure_effects
 
@@ -70,7 +71,9 @@ def _readings(arguments: argparse.Namespace) -> int:
     else:
         names = [arguments.rulebook] if arguments.rulebook else NAMES
         waived = tuple(arguments.waive)
-        effects = measure_effects(names, arguments.measure, parameters=settings(arguments), waived=waived, **span)
+        effects = measure_effects(
+            names, arguments.measure, make=rulebook, parameters=settings(arguments), waived=waived, **span
+        )
         table = reading_table(arguments.rulebook, effects)
     print_table(table)
     if not arguments.data:

@@ -13,8 +13,8 @@ from indexlib.rulebooks import NAMES
 if TYPE_CHECKING:
     import pandas as pd
 
+    from indexlib.api import Rulebook
     from indexlib.market.market import Market
-    from indexlib.sweep.rulebook import Rulebook
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 

@@ -29,9 +29,12 @@ def add(commands: Commands) -> None:
 
 
 def _sweep(arguments: argparse.Namespace) -> int:
+    from indexlib.api import rulebook
     from indexlib.sweep import grid, sweep
 
-    combinations = grid(arguments.rulebook, _varied(arguments.vary), settings(arguments), arguments.waive)
+    combinations = grid(
+        arguments.rulebook, _varied(arguments.vary), settings(arguments), arguments.waive, make=rulebook
+    )
     options = {name: getattr(arguments, name) for name in ("data", "start", "end", "scheduler")}
     summary = sweep(combinations, arguments.out, **options)
     print_table(summary.reset_index())

@@ -11,7 +11,7 @@ from indexlib.files.folder import raise_any
 from indexlib.files.reading.files import open_sheet
 from indexlib.files.reading.sheet import AnyHeading, RawSheet, Spelling, plain_name, shown
 from indexlib.files.reading.table import read_table
-from indexlib.market.schema import FACTOR_KINDS, Column, Table
+from indexlib.files.schema import FACTOR_KINDS, Column, Table
 
 USUAL_HEADINGS = {
     "id": "security_id identifier",
@@ -71,7 +71,7 @@ class Brought:
                 {plain_name(theirs)} - {""},
                 {name} - taken,
                 usual,
-                {self.last_resort.get(name)} - taken,
+                {self.last_resort.get(name, "")} - taken - {""},
             ]  # what is said of one file may not fit another
             places = next(filter(None, ([at for at, each in enumerate(plain) if each in x] for x in choices)), [])
             if len(places) > 1:

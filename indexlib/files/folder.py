@@ -19,9 +19,9 @@ from indexlib.files.reading.settings import Settings, checked_settings, read_set
 from indexlib.files.reading.sheet import Fault, RawSheet, Spelling, cell_text, frame_sheet, plain_name
 from indexlib.files.reading.table import hints, needed_headings, read_table
 from indexlib.files.reading.unread import unread_columns, unread_note
+from indexlib.files.schema import TABLES
 from indexlib.files.writing import csv_text
 from indexlib.market.market import WITHDRAWN, InputFile, Market
-from indexlib.market.schema import TABLES
 
 PathName = str | PathLike[str]
 MODEL_RECORD = "risk_model.json"

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from indexlib.files.schema import IDENTIFIERS
 from indexlib.market.market import Market
-from indexlib.market.schema import IDENTIFIERS
 
 KEYS = ("id", *IDENTIFIERS)
 """The surest first."""

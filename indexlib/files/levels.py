@@ -27,9 +27,9 @@ from indexlib.files.reading.sheet import (
 )
 from indexlib.files.reading.table import read_table
 from indexlib.files.reading.unread import unread_note
+from indexlib.files.schema import INPUTS
 from indexlib.levels.overlay_inputs import checked_levels
 from indexlib.market.asof import day_text
-from indexlib.market.schema import INPUTS
 
 GivenLevels: TypeAlias = pd.Series | pd.DataFrame | str | Path | Sequence[str | Path] | Brought
 MOST_DECIMALS = 10

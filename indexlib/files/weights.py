@@ -18,9 +18,9 @@ from indexlib.files.reading.files import open_sheet, sha256
 from indexlib.files.reading.sheet import Cells, Spelling, is_text, shown
 from indexlib.files.reading.table import read_table
 from indexlib.files.reading.unread import unread_note
+from indexlib.files.schema import INPUTS
 from indexlib.market.asof import day_text, positions, security_ids
 from indexlib.market.market import Market
-from indexlib.market.schema import INPUTS
 from indexlib.market.weights import LARGEST_GAP, Published
 
 Given: TypeAlias = pd.Series | pd.DataFrame | str | Path | Sequence[str | Path] | Brought

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from indexlib.files.schema import TABLES
 from indexlib.market.market import WITHDRAWN, Market
-from indexlib.market.schema import TABLES
 from indexlib.results.layout import COLUMNS
 
 ROW_BY_ROW = ("securities", "withholding", "factors", "nace_mapping", "review_dates")

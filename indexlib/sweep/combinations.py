@@ -3,12 +3,12 @@
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
+from typing import Any
 from urllib.parse import quote
 
-from indexlib.api.rulebooks import Runner
 from indexlib.errors import InputError, some
 from indexlib.parameters import describe
 
@@ -23,11 +23,13 @@ class Combination:
     rulebook: str
     parameters: Mapping[str, object] = field(default_factory=dict)
     waived: Sequence[str] = ()
+    make: Callable[..., Any] = field(kw_only=True)
+    """`indexlib.rulebook`. It is handed in, since rulebooks offer sweeps and imports point one way."""
 
-    def set_up(self) -> Runner:
+    def set_up(self) -> Any:
         if "waive" in self.parameters:
             raise InputError("waive is no parameter. Switch a rule off with --waive RULE.")
-        return Runner.named(self.rulebook, self.waived, self.parameters)
+        return self.make(self.rulebook, self.waived, **self.parameters)
 
     def in_words(self) -> dict[str, str]:
         """Every parameter's value, spelt one way however it was given."""
@@ -35,7 +37,12 @@ class Combination:
 
 
 def grid(
-    rulebook: str, varied: Mapping[str, Sequence[object]], fixed: Mapping[str, object], waived: Iterable[str] = ()
+    rulebook: str,
+    varied: Mapping[str, Sequence[object]],
+    fixed: Mapping[str, object],
+    waived: Iterable[str] = (),
+    *,
+    make: Callable[..., Any],
 ) -> list[Combination]:
     """Every combination of the `varied` values, each in a folder called `name=value,name=value`."""
     if both := [name for name in varied if name in fixed]:
@@ -43,11 +50,11 @@ def grid(
     combinations, waived = [], tuple(waived)
     for values in product(*varied.values()):
         parameters = {**fixed, **dict(zip(varied, values, strict=True))}
-        words = Combination("", rulebook, parameters, waived).in_words()
+        words = Combination("", rulebook, parameters, waived, make=make).in_words()
         folder = ",".join(f"{name}={quote(words[name], safe=',')}" for name in sorted(varied))
         if len(folder) > LONGEST_NAME:
             folder = f"{folder[: LONGEST_NAME - 13]}-{hashlib.sha256(folder.encode()).hexdigest()[:12]}"
-        combinations.append(Combination(folder, rulebook, parameters, waived))
+        combinations.append(Combination(folder, rulebook, parameters, waived, make=make))
     return combinations
 
 

@@ -1,8 +1,9 @@
 """What each other reading does to an index: one run with our readings, and one with each switch thrown."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 import pandas as pd
@@ -18,6 +19,7 @@ def measure_effects(
     names: Iterable[str],
     out: Path,
     *,
+    make: Callable[..., Any],
     data: Path | None = None,
     parameters: Mapping[str, object],
     waived: tuple[str, ...],
@@ -26,7 +28,9 @@ def measure_effects(
 ) -> pd.DataFrame:
     """`reading, rulebook` and the effect. The runs' result folders stay in `out`."""
     given = {methodology(each).name: each for each in names}
-    ours = {name: Combination(quote(name, safe=""), each, parameters, waived) for name, each in given.items()}
+    ours = {
+        name: Combination(quote(name, safe=""), each, parameters, waived, make=make) for name, each in given.items()
+    }
     others = {
         (reading.key, name): replace(
             ours[name],

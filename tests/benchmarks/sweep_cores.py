@@ -10,7 +10,12 @@ from tests.benchmarks.measure import faster, record
 
 
 def main():
-    combinations = grid("em-four-factor", {"momentum_weight": [0.1, 0.2, 0.3, 0.4], "max_turnover": [0.075, 0.1]}, {})
+    combinations = grid(
+        "em-four-factor",
+        {"momentum_weight": [0.1, 0.2, 0.3, 0.4], "max_turnover": [0.075, 0.1]},
+        {},
+        make=indexlib.rulebook,
+    )
     indexlib.sample_market("emerging")  # so that neither side generates it
     seconds, written = {}, {}
     for workers in (1, 2):

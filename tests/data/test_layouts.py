@@ -7,7 +7,7 @@ import pytest
 
 from indexlib.cli import main
 from indexlib.data.importers.layouts import NAMES
-from indexlib.market.schema import SECTORS
+from indexlib.files.schema import SECTORS
 from tests.data.desk import Desk
 from tests.data.downloads import BARRA, ECB, IDS, ISHARES, SECURITIES, YAHOO
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from indexlib.market.schema import TABLES
+from indexlib.files.schema import TABLES
 from indexlib.rulebooks import NAMES
 from tests.properties import runs
 from tests.properties.seeded import examples

@@ -22,8 +22,8 @@ from indexlib.sweep import Combination, executors, grid, sweep
 from indexlib.sweep.task import perform, perform_elsewhere, tasks_for
 
 RULEBOOK, START = "em-four-factor", "2025-10"
-GOOD = [Combination(f"tilt-{n}", RULEBOOK, {"momentum_weight": n / 10}) for n in (1, 2, 3)]
-BAD = Combination("no-such-style", RULEBOOK, {"sought_styles": "sparkle"})
+GOOD = [Combination(f"tilt-{n}", RULEBOOK, {"momentum_weight": n / 10}, make=indexlib.rulebook) for n in (1, 2, 3)]
+BAD = Combination("no-such-style", RULEBOOK, {"sought_styles": "sparkle"}, make=indexlib.rulebook)
 
 
 def contents(folder):
@@ -177,7 +177,9 @@ def test_nothing_of_the_users_is_overwritten(data, out, made, tmp_path):
 
 
 def test_a_grid_names_each_folder_by_its_values():
-    combinations = grid(RULEBOOK, {"fee": ["1%", 0], "closures": ["XKRX:2027-03-03"]}, {"floor": 1})
+    combinations = grid(
+        RULEBOOK, {"fee": ["1%", 0], "closures": ["XKRX:2027-03-03"]}, {"floor": 1}, make=indexlib.rulebook
+    )
     assert [each.folder for each in combinations] == [f"closures=XKRX%3A2027-03-03,fee={fee}" for fee in ("0.01", "0")]
     assert combinations[0].set_up().parameters.floor == 1
 

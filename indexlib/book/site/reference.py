@@ -13,8 +13,8 @@ from indexlib import cli
 from indexlib.book.code import RULE
 from indexlib.book.site import contents, measurements, sections
 from indexlib.book.site.surface import api, parts
+from indexlib.files import schema
 from indexlib.levels.overlays import Decrement, RiskControl
-from indexlib.market import schema
 from indexlib.parameters import describe
 from indexlib.results.layout import FILES
 from indexlib.rulebooks import catalogue

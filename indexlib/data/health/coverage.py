@@ -6,10 +6,10 @@ import pandas as pd
 
 from indexlib.data.health.check import Check, Instance
 from indexlib.errors import some
+from indexlib.files.schema import TABLES
 from indexlib.market.asof import day_text, rows_of, versions
 from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
-from indexlib.market.schema import TABLES
 
 THIN = 0.8
 """The share of the newest parent's members that should have a value."""

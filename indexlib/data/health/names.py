@@ -11,8 +11,8 @@ from indexlib.errors import InputError, did_you_mean, some
 from indexlib.files.reading.sheet import shown
 from indexlib.files.reading.unread import is_mistyped
 from indexlib.files.reading.words import country_code, folded
+from indexlib.files.schema import SECTORS
 from indexlib.market.market import Market
-from indexlib.market.schema import SECTORS
 from indexlib.parameters import describe
 
 RATE_NAMES = ("usd_libor", "sofr")

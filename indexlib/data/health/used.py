@@ -7,9 +7,9 @@ import pandas as pd
 from indexlib.data.health import CHECKS, run_check
 from indexlib.data.health.check import Flaw
 from indexlib.data.health.coverage import OLD_ATTRIBUTES, old_attributes
+from indexlib.files.schema import TABLES
 from indexlib.market.asof import day_text, security_ids
 from indexlib.market.market import Market
-from indexlib.market.schema import TABLES
 
 LEVEL_TABLES = ("securities", "prices", "dividends", "events", "fx")
 LOOK_BACK = pd.Timedelta(days=92)

@@ -13,8 +13,8 @@ from indexlib.errors import InputError, some
 from indexlib.files.reading.delimited import last_line
 from indexlib.files.reading.sheet import shown
 from indexlib.files.reading.words import country_code, is_currency
+from indexlib.files.schema import Column
 from indexlib.market.covariance import covariance_matrix
-from indexlib.market.schema import Column
 
 _SYMBOL = Column("symbol", "text", "")
 FILES = {

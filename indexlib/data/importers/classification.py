@@ -17,8 +17,8 @@ from indexlib.data.importers.symbols import exchange_in, exchange_named
 from indexlib.errors import InputError, some
 from indexlib.files.reading.sheet import shown
 from indexlib.files.reading.words import country_code
+from indexlib.files.schema import IDENTIFIERS, SECTORS, Column
 from indexlib.market.asof import value_on
-from indexlib.market.schema import IDENTIFIERS, SECTORS, Column
 
 CLASSES = ["country", "currency", "sector"]
 LANGUAGES = ("de", "it", "fr", "es", "nl")

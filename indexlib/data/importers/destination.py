@@ -14,8 +14,8 @@ from indexlib.errors import InputError
 from indexlib.files.folder import open_table, raise_any, table_files, write_table
 from indexlib.files.reading.settings import FILE, read_settings
 from indexlib.files.reading.table import read_table
+from indexlib.files.schema import TABLES
 from indexlib.files.writing import whole_files
-from indexlib.market.schema import TABLES
 
 LOCK = ".importing"
 NO_SECTOR = "Unclassified"

@@ -29,7 +29,7 @@ from indexlib.files.reading.sheet import (
 )
 from indexlib.files.reading.table import typed_columns
 from indexlib.files.reading.unread import unread_note
-from indexlib.market.schema import Column, Table
+from indexlib.files.schema import Column, Table
 
 DATE = Column("date", "date", "")
 

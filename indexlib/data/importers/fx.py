@@ -12,7 +12,7 @@ from indexlib.data.importers.layouts import NAMES
 from indexlib.data.importers.quotes import read_quotes
 from indexlib.errors import InputError, some
 from indexlib.files.reading.sheet import shown
-from indexlib.market.schema import Column
+from indexlib.files.schema import Column
 
 EURO_IN_USD = (0.5, 2.5)
 SOURCES = (

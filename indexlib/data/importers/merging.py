@@ -11,8 +11,8 @@ from indexlib.data.importers.job import Job
 from indexlib.errors import InputError
 from indexlib.files.reading.agreement import check_size
 from indexlib.files.reading.sheet import shown
+from indexlib.files.schema import TABLES
 from indexlib.market.asof import SNAPSHOT_TABLES
-from indexlib.market.schema import TABLES
 
 SAME = 1e-5
 """Numbers this close, relatively, are one number: two downloads of a price differ in its last digits."""

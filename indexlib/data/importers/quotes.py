@@ -12,7 +12,7 @@ from indexlib.data.importers.layouts import facts_of
 from indexlib.data.importers.symbols import from_stooq
 from indexlib.errors import InputError
 from indexlib.files.reading.sheet import plain_name, shown, tidy
-from indexlib.market.schema import Column
+from indexlib.files.schema import Column
 
 FIELDS = ("close", "adjusted", "volume", "dividend", "split", "repaired", "currency")
 """The columns that a file has for each of its securities."""

@@ -9,8 +9,8 @@ from indexlib.data.importers.job import Job
 from indexlib.errors import InputError, some
 from indexlib.files.reading.sheet import shown
 from indexlib.files.reading.words import folded
+from indexlib.files.schema import TABLES
 from indexlib.market.calendars import Calendar
-from indexlib.market.schema import TABLES
 
 SERIES = ("sofr", "usd_libor")
 LONGEST_WEEKEND = pd.Timedelta(days=5)

@@ -17,10 +17,9 @@ import pyarrow as pa
 
 from indexlib.data.sample.recipes import Recipe
 from indexlib.errors import InputError
-from indexlib.files import reading
+from indexlib.files import reading, schema
 from indexlib.files.folder import make_market
 from indexlib.files.writing import whole_folder
-from indexlib.market import schema
 from indexlib.market.market import InputFile, Market
 
 CONTENTS = "contents.json"

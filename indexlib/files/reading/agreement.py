@@ -11,7 +11,7 @@ from indexlib.errors import InputError, did_you_mean, some
 from indexlib.files.reading import limits
 from indexlib.files.reading.sheet import Fault, row_fault, shown
 from indexlib.files.reading.words import is_currency
-from indexlib.market.schema import EXITS, TABLES
+from indexlib.files.schema import EXITS, TABLES
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import pandas as pd
 
 from indexlib.files.reading.dates import DAY
 from indexlib.files.reading.sheet import row_fault, shown
+from indexlib.files.schema import Table
 from indexlib.market.market import WITHDRAWN
-from indexlib.market.schema import Table
 
 Columns = dict[str, Any]
 """Arrays of one length, by name. Text is categorical, with sorted categories."""

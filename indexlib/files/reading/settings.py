@@ -12,7 +12,7 @@ from indexlib.errors import InputError, did_you_mean
 from indexlib.files.reading import limits
 from indexlib.files.reading.dates import ORDERS
 from indexlib.files.reading.sheet import Spelling, shown
-from indexlib.market.schema import FORMAT, TABLES
+from indexlib.files.schema import FORMAT, TABLES
 
 FILE = "market.toml"
 _SPELLINGS = {"date_order": ORDERS, "decimal": (".", ",")}

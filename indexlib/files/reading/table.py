@@ -29,8 +29,8 @@ from indexlib.files.reading.sheet import (
     tidy,
 )
 from indexlib.files.reading.words import read_flags, read_words
+from indexlib.files.schema import Column, Table
 from indexlib.market.market import WITHDRAWN
-from indexlib.market.schema import Column, Table
 
 _WIDE_KEY = ("date", "id")
 

@@ -6,8 +6,8 @@ from difflib import SequenceMatcher
 
 from indexlib.errors import InputError, some
 from indexlib.files.reading.sheet import plain_name, shown
+from indexlib.files.schema import IDENTIFIERS, Table
 from indexlib.market.market import WITHDRAWN
-from indexlib.market.schema import IDENTIFIERS, Table
 
 OTHER_WORDS = {
     "released": "release publication published available_from available_date availability_date known_from",
