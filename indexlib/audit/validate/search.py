@@ -18,7 +18,7 @@ from indexlib.audit import readings as listed
 from indexlib.audit.causes import Comparison
 from indexlib.audit.gaps import SIGNIFICANT
 from indexlib.audit.validate.assessment import Assessment, Fit
-from indexlib.audit.validate.findings import READING_COLUMNS, counted, figure
+from indexlib.audit.validate.findings import READING_COLUMNS, counted
 from indexlib.audit.validate.replay import Case, Replay
 from indexlib.errors import InputError, some
 from indexlib.limits.check import check
@@ -270,7 +270,7 @@ def _evidence(month: str, before: Assessment, after: Assessment) -> str:
         apart = review.distance(review.ours if before.fit == Fit.SAME_ON_THEIR_NAMES else review.on_their_names)
         words = "we reach the provider's weights" if apart <= review.noise else "we do not reach the provider's weights"
         if review.noise < apart < math.inf:
-            words = f"{figure(apart)} of the index lies elsewhere than we would put it"
+            words = f"{apart:.2%} of the index lies elsewhere than we would put it"
         broken = len(review.breaches)
         return f"{words}, and the weights break {counted(broken, 'limit')}" if broken else words
 

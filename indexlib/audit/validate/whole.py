@@ -191,6 +191,8 @@ def _scope(replay: Replay, pairs: list[Comparison]) -> Iterator[str]:
     )
     if case.opening is None and len(months) == len(replay.slots):
         yield f"The review {months[0]} is taken as the launch, since no earlier holdings were given."
+    if steps := [f"{x} (step {replay.assess(x).theirs.step})" for x in replay.given if replay.assess(x).theirs.step]:
+        yield f"These reviews are judged at looser limits, up the ladder (C-09): {some(steps, 12)}."
     for pair in pairs:
         days = f"{len(pair.days)} days from {day_text(pair.days[0])} to {day_text(pair.days[-1])}"
         yield f"Levels: {pair.published.label or pair.column} stands for our {pair.column}, on {days}."
