@@ -39,7 +39,12 @@ def main():
     rows = [
         share(f"Saving a three-year run of `{NAME}`, with its report, beside the run", saving, running, 0.25),
         share("`indexlib run --resume` for one more day of it, beside a run from the start", resume, run, 0.2),
-        slower("`indexlib validate` on its weights and levels, beside that run", validate, run, 5),
+        slower(
+            "`indexlib validate` on its weights and levels, which need no other reading, beside that run",
+            validate,
+            run,
+            5,
+        ),
     ]
     record("beside_a_run", rows)
 

@@ -22,7 +22,7 @@ COMMIT = "cf50039"
 def measured(name, earlier, work):
     sample = indexlib.rulebook(name).sample
     if not (data := work / sample).exists():
-        command(ROOT, "sample", sample, "--format", "parquet", "--out", data)
+        command(earlier, "sample", sample, "--format", "parquet", "--out", data)  # it cannot read every later sample
     seconds, objectives = [], []
     for side, tree in (("ours", ROOT), ("theirs", earlier)):
         out = work / f"{name}-{side}"
