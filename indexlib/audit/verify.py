@@ -37,7 +37,13 @@ def with_tolerance(published: Published, tolerance: float | None = None) -> Publ
             f"The tolerance cannot be {tolerance:g}. Give how far each weight may be off, as a fraction below 0.01: "
             "0.00005 for weights rounded to 4 decimals."
         )
-    return replace(published, rounding=min(published.rounding, COARSEST_ROUNDING) if tolerance is None else tolerance)
+    if tolerance is not None:
+        return replace(published, rounding=tolerance)
+    if COARSEST_ROUNDING < published.rounding <= 10 * COARSEST_ROUNDING:
+        units = published.weights / (2 * published.rounding)
+        if ((units - units.round()).abs() > 1e-6).any():  # significant digits, which nobody chooses: 0.112, 0.00437
+            return published
+    return replace(published, rounding=min(published.rounding, COARSEST_ROUNDING))
 
 
 def from_legs(setup: Setup, long: Published, short: Published) -> Published:

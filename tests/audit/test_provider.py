@@ -204,7 +204,7 @@ def test_a_threshold_that_is_given_is_kept_even_where_it_is_the_default(history_
         assert checks.query("limit == 'smallest holding'")["status"].item() == status
 
 
-@pytest.mark.parametrize("written", ["{:.4f}00", "{:.4g}", "{:.2%}"])
+@pytest.mark.parametrize("written", ["{:.4f}00", "{:.3g}", "{:.4g}", "{:.2%}"])
 def test_padded_weights_and_significant_digits_are_rounding_too(paris, tmp_path, written):
     paris.review("2025-02").weights.map(written.format).to_csv(tmp_path / "weights.csv")
     assert paris.setup.verify(paris.market, "2025-02", tmp_path / "weights.csv").ok
