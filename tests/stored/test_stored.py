@@ -7,6 +7,7 @@ import pytest
 
 import indexlib
 from indexlib.files.folder import table_files
+from indexlib.results.layout import FORMAT
 from indexlib.show.report import report_html
 
 
@@ -15,8 +16,9 @@ def stored(request):
     return request.param
 
 
-def test_format_1_is_there():
-    assert indexlib.read_result(Path(__file__).with_name("format-1") / "result").manifest["format"] == 1
+@pytest.mark.parametrize("number", range(1, FORMAT + 1))
+def test_every_format_is_there(number):
+    assert indexlib.read_result(Path(__file__).with_name(f"format-{number}") / "result").manifest["format"] == number
 
 
 def test_every_row_of_the_data_folder_is_read(stored):
@@ -30,7 +32,10 @@ def test_every_row_of_the_data_folder_is_read(stored):
 def test_every_file_of_the_result_folder_is_read_and_used(stored):
     result = indexlib.read_result(stored / "result")
     assert {*result.tables, "manifest.json", "report.html"} == {path.name for path in (stored / "result").iterdir()}
-    assert all(len(table) for table in result.tables.values())
+    for name, table in result.tables.items():
+        path = stored / "result" / name
+        assert len(table) == len(pd.read_parquet(path) if path.suffix == ".parquet" else pd.read_csv(path)), name
+        assert len(table) or name == "not_made.csv", name  # which lists what a run could not work out
     held = result.tables["weights.csv"].query("weight > 0").iloc[-1]
     assert f"Its weight is {held['weight']:.4%}" in indexlib.explain(result, held["month"], held["id"]).text
     assert "No limit is broken" in report_html(result)
