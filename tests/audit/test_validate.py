@@ -140,19 +140,21 @@ def test_a_late_review_and_an_extra_one_fail_and_a_daily_file_does_not(paris):
         assert rows(validator("paris-aligned").validate(paris.market, given), "fail", "rule", "month") == failures
 
 
-def test_a_holding_that_left_is_worked_out_and_an_excluded_one_shows_its_figure(paris, edited):
+@pytest.mark.parametrize("freeze", ["weights", "shares"])
+def test_a_holding_that_left_is_worked_out_and_an_excluded_one_shows_its_figure(paris, edited, freeze):
     review = paris.review("2025-02")
     leaver, oil = review.weights.idxmax(), review.scores.query("excluded_by == 'PAB-06'").index[0]
     event = pd.DataFrame({"date": [review.dates.close - pd.offsets.BDay(2)], "id": leaver, "type": "delisting"})
     market = edited(paris.market, events=lambda events: pd.concat([events, event]))
-    weights = weights_of(paris.setup.run(market, end="2025-03-10"))
-    validation = validator("paris-aligned").validate(market, weights)
+    rulebook = validator("paris-aligned", freeze=freeze)
+    weights = weights_of(rulebook.run(market, end="2025-03-10"))
+    validation = rulebook.validate(market, weights)
     found = validation.findings.query("rule == 'C-12' and subject == @leaver")["found"].item()
     assert rows(validation, "fail", "rule") == set()
     assert float(found.strip("%")) == pytest.approx(100 * review.weights[leaver], abs=1e-3)
 
     weights = pd.concat([weights, weights.head(1).assign(id=oil, **{"Weight (%)": 0.001})])
-    validation = validator("paris-aligned").validate(market, weights)
+    validation = rulebook.validate(market, weights)
     failures = validation.findings.query("verdict == 'fail' and rule == 'PAB-06'")
     seen = next(x.seen for x in review.inputs.screens if x.rule == "PAB-06").loc[oil].item()
     assert float(re.search(r"revenue is ([\d.]+)%", failures["explanation"].item())[1]) == pytest.approx(100 * seen)

@@ -180,7 +180,7 @@ class Replay:
         is_early = published.as_of is not None and published.as_of < dates.close
         if is_early and not self.case.has_drifted:
             return published
-        return as_chosen(self.setup, market, published, dates)[0]
+        return replace(as_chosen(self.setup, market, published, dates)[0], as_of=published.as_of)  # for the leavers
 
     def _at_the_trades(self, published: Published, close: pd.Timestamp) -> Published:
         """Weights of the effective date's close have earned a day's return, and may have gained a spin-off."""
