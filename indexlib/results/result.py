@@ -93,8 +93,9 @@ def result_of(
         of_a_review["steps.parquet"] = workings.steps
     makers: dict[str, Any] = {"reviews.csv": lambda: run.reviews.reset_index()}
     makers |= {name: partial(_by_month, run.decisions, name, rows) for name, rows in of_a_review.items()}
-    last = run.end or run.decisions[-1].dates.data_date
-    makers["names.csv"] = partial(beside_parent.names, run.market, list(run.decisions), last)
+    if run.decisions:
+        last = run.end or run.decisions[-1].dates.data_date
+        makers["names.csv"] = partial(beside_parent.names, run.market, list(run.decisions), last)
     if run.end is not None:
         makers |= beside_parent.tables_of(run)
         makers["levels.csv"] = lambda: run.levels.rename_axis("date").reset_index()
