@@ -1,13 +1,12 @@
 """What a rulebook gives back: one review, or a history of them."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from functools import cache, cached_property, wraps
+from functools import cached_property
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 import pandas as pd
-from threadpoolctl import ThreadpoolController
 
 from indexlib.api.analysed import HISTORY, Analysed
 from indexlib.audit.explain import Explanation, explain
@@ -21,24 +20,10 @@ from indexlib.market.asof import security_ids
 from indexlib.market.market import InputFile, Market
 from indexlib.results.folder import save_result
 from indexlib.results.result import Result, result_of, with_notional
+from indexlib.results.threads import one_thread
 from indexlib.show.forms import Shown
 from indexlib.show.holdings import largest_holdings
 from indexlib.show.report import report_html
-
-P = ParamSpec("P")
-T = TypeVar("T")
-_threads = cache(ThreadpoolController)
-
-
-def one_thread(work: Callable[P, T]) -> Callable[P, T]:
-    """A sum that is split among threads differs in its last digits, and results must not depend on the core count."""
-
-    @wraps(work)
-    def limited(*arguments: P.args, **named: P.kwargs) -> T:
-        with _threads().limit(limits=1):
-            return work(*arguments, **named)
-
-    return limited
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

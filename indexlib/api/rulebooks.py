@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 
 import pandas as pd
 
-from indexlib.api.outcomes import History, Review, fields_of, input_notes, one_thread
+from indexlib.api.outcomes import History, Review, fields_of, input_notes
 from indexlib.api.validating import Validation
 from indexlib.audit import provider
 from indexlib.audit import verify as verifying
@@ -47,6 +47,7 @@ from indexlib.market.weights import Published
 from indexlib.parameters import describe, with_changes
 from indexlib.results import resume as resuming
 from indexlib.results.folder import read_unchanged
+from indexlib.results.threads import one_thread
 from indexlib.show.forms import Shown
 from indexlib.show.tables import value_in_words, with_unit
 from indexlib.sweep import IN_THIS_PROCESS, Combination, grid, sweep

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 
-from indexlib.api.outcomes import one_thread
 from indexlib.audit.validate.findings import Record
 from indexlib.files.writing import csv_text
 from indexlib.results.folder import save_files
+from indexlib.results.threads import one_thread
 from indexlib.show.validation import validation_page, validation_workbook
 
 

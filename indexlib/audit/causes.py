@@ -141,7 +141,7 @@ class Comparison:
     def _misfit(self) -> float:
         if self.column in self.result.manifest["geared"]:
             return 0.1 if self.is_rough else 0.03
-        return 0.02 if (self.result.tables["weights.csv"]["weight"] < 0).any() else 0.003
+        return 0.02 if any(name.startswith("short") for name in self.ours) else 0.003
 
     def _by_change(self, values: pd.Series) -> np.ndarray:
         """Figures by date, added up between the shared days."""

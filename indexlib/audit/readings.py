@@ -79,10 +79,11 @@ def reading_table(rulebook: str | None, effects: pd.DataFrame) -> pd.DataFrame:
     chosen = {methodology(each).name: each for each in ([rulebook] if rulebook else rulebooks.NAMES)}
     parameters = {name: methodology(each).parameters for name, each in chosen.items()}
     switched = [(reading, name) for name, each in chosen.items() for reading, _ in switches([each])]
+    sheets = (catalogue.COMMON, *map(rulebooks.sheet_of, chosen)) if rulebook else catalogue.SHEETS
     plain = [
         (reading, reading.rulebook)
         for reading in catalogue.readings()
-        if reading.rulebook in (catalogue.COMMON, *map(rulebooks.sheet_of, chosen)) and reading not in dict(switched)
+        if reading.rulebook in sheets and reading not in dict(switched)
     ]
     rows = [
         {"reading": reading.key, "rulebook": name, "rules": " ".join(reading.rules), "kind": reading.kind}

@@ -79,6 +79,8 @@ def reconcile_levels(result: Result, published: PublishedLevels, column: str, to
 
 def _weights_rounding(result: Result) -> float:
     """That of the weights on which the result was run, which is what its checks allow a single security."""
+    if "weights" not in result.manifest["given"]:
+        return 0.0
     checks = result.tables["checks.csv"]
     is_of_one = checks["subject"].isin(set(result.tables["weights.csv"]["id"])) & (checks["rounding_allowance"] > 0)
     return float(checks["rounding_allowance"][is_of_one].min()) if is_of_one.any() else 0.0

@@ -104,8 +104,10 @@ def main_readings(rulebook: str, most: int = 5) -> None:
         if row.series:
             effect += f", and changes the yearly return of the series “{row.series}” by"
             effect += f" {cell_text(row.bp_a_year, digits=1)} basis points"
-        rows.append(f"<li>{output.link('reading', row.reading, row.title)} <span>{escape(effect)}.</span></li>")
-        text.append(f"{row.title}. {effect}.")
+        rule = catalogue.rules()[row.rules.split()[0]]
+        title = f"{rule.title} ({rule.id}): {row.title}"
+        rows.append(f"<li>{output.link('reading', row.reading, title)} <span>{escape(effect)}.</span></li>")
+        text.append(f"{title}. {effect}.")
     _show_list("book-readings", "The readings that move the index most, on the synthetic sample", rows, text)
 
 

@@ -47,6 +47,13 @@ class Run:
 
     def trades_of(self, decision: Decision) -> list[tuple[pd.Series | None, pd.Series]]:
         """The holdings before and after each of a review's trades, once all are done. A launch has none before."""
+        return self._trades[decision.month]
+
+    @cached_property
+    def _trades(self) -> dict[str, list[tuple[pd.Series | None, pd.Series]]]:
+        return {each.month: self._before_and_after(each) for each in self.decisions}
+
+    def _before_and_after(self, decision: Decision) -> list[tuple[pd.Series | None, pd.Series]]:
         ledger, dates = self.ledger, decision.dates
         if ledger is None or decision.status != "rebalanced" or dates.close not in ledger.rebalanced:
             return []
@@ -60,7 +67,7 @@ class Run:
                 for leg, x in ledger.before_trades[close].items()
             ]
             before = pd.concat(legs).groupby(level=0).sum() if legs else None
-            pairs.append((before, ledger.weights_on(close, self._leg_sizes(ledger))))
+            pairs.append((before, ledger.weights_on(close, self._sizes)))
         return pairs
 
     def _traded(self, decision: Decision) -> float:
@@ -87,19 +94,23 @@ class Run:
         """`date, id, weight`: the signed, drifted weights at every close."""
         if self.ledger is None:
             return pd.DataFrame(columns=["date", "id", "weight"])
-        return self.ledger.holdings(self._leg_sizes(self.ledger), self.ledger.days[0])
+        return self.ledger.holdings(self._sizes, self.ledger.days[0])
 
     @cached_property
     def events(self) -> pd.DataFrame:
         """Each event that touched a holding."""
         if self.ledger is None:
             return pd.DataFrame(columns=EVENT_COLUMNS)
-        return self.ledger.events_applied(self._leg_sizes(self.ledger))
+        return self.ledger.events_applied(self._sizes)
 
     @property
     def ok(self) -> bool:
         """Whether no limit is broken in any review."""
         return all(each.ok for each in self.decisions)
+
+    @cached_property
+    def _sizes(self) -> pd.DataFrame:
+        return pd.DataFrame() if self.ledger is None else self._leg_sizes(self.ledger)
 
     def _leg_sizes(self, ledger: Ledger) -> pd.DataFrame:
         return self.setup.methodology.legs.sizes(self.setup.parameters, self.market, ledger)

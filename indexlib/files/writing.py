@@ -32,7 +32,7 @@ def _for_spreadsheet(column: pd.Series) -> pd.Series:
     if pd.api.types.is_bool_dtype(column):
         return column.map({True: "true", False: "false"})
     if pd.api.types.is_float_dtype(column):
-        return column + 0.0  # no "-0.0"
+        return (column + 0.0).astype(object)  # no "-0.0", and Python writes a number faster than NumPy
     if pd.api.types.is_numeric_dtype(column) or pd.api.types.is_datetime64_any_dtype(column):
         return column
     if column.dtype == object:
@@ -68,7 +68,7 @@ def check_destination(
     elif Path.cwd().is_relative_to(target):
         reason = "it is, or holds, the current folder"
     elif target.exists() and any(target.iterdir()):
-        reason = objection(target)
+        reason = _objection_to_one_version(target, objection)
     if not reason and is_replaced and os.path.ismount(target):
         raise InputError(f"{folder} is a mount point, which cannot be replaced. Give a new folder inside it.")
     if not reason and not (home.is_dir() and os.access(home, os.W_OK)):
@@ -76,6 +76,14 @@ def check_destination(
     if reason:
         raise InputError(f"{folder} is left as it is, because {reason}. Choose a new or empty folder to write to.")
     return target
+
+
+def _objection_to_one_version(folder: Path, objection: Objection) -> str:
+    """Another run may replace the folder while it is read, which would look like an edit. It is then read again."""
+    while True:
+        before, reason, after = folder.stat(), objection(folder), folder.stat()
+        if (before.st_ino, before.st_ctime_ns) == (after.st_ino, after.st_ctime_ns):
+            return reason
 
 
 @contextmanager

@@ -62,8 +62,11 @@ def check(
 
 
 def check_table(rows: list[Row]) -> pd.DataFrame:
-    numbers = dict.fromkeys(("value", "lower", "upper", "slack", "shadow_price", "rounding_allowance"), float)
-    return pd.DataFrame(rows, columns=COLUMNS).astype({**numbers, "ok": bool, "within_rounding": bool})
+    kinds: dict[str, Any] = dict.fromkeys(
+        ("value", "lower", "upper", "slack", "shadow_price", "rounding_allowance"), float
+    )
+    kinds |= {"ok": bool, "within_rounding": bool}
+    return pd.DataFrame({name: np.array([row.get(name) for row in rows], kinds.get(name, object)) for name in COLUMNS})
 
 
 def remark(rule: str, name: str, subject: str, status: str, value: float = math.nan, unit: str = "") -> Row:

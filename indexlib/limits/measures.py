@@ -38,7 +38,9 @@ def aligned(values: pd.Series | float | None, ids: pd.Index, absent: float = 0.0
 
 def among(ids: pd.Index, chosen: pd.Index) -> np.ndarray:
     """`ids.isin(chosen)`, which is slow in pandas where the ids are text."""
-    return np.isin(np.arange(len(ids)), ids.get_indexer(chosen))
+    is_chosen = np.zeros(len(ids) + 1, dtype=bool)  # the spare place is for those that `ids` lacks
+    is_chosen[ids.get_indexer(chosen)] = True
+    return is_chosen[:-1]
 
 
 def part_of(weights: np.ndarray, part: Part) -> np.ndarray:

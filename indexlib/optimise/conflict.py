@@ -21,7 +21,14 @@ from indexlib.optimise.search.perspective import Perspective
 from indexlib.optimise.search.sides_and_names import needs_search
 from indexlib.optimise.shortcuts.certificate import Certificate, certificate_of
 from indexlib.optimise.statement import Solvable, Statement, state
-from indexlib.optimise.tolerances import CONFLICT_BREACH, DUAL_MARGIN, LEAST_BLAME, SMALLEST_SIZE
+from indexlib.optimise.tolerances import (
+    ACCURACY,
+    CONFLICT_BREACH,
+    DUAL_MARGIN,
+    LEAST_BLAME,
+    MOVE_ACCURACY,
+    SMALLEST_SIZE,
+)
 
 MOST_TRIALS = 30
 """After so many trials, the set is given as it stands: still in conflict, and perhaps not the smallest."""
@@ -198,10 +205,11 @@ def _blamed(problem: Problem) -> Conflict | None:
 
 def _least_move(statement: Statement, key: Key) -> Breach:
     """How far this limit must move for all to hold."""
-    return _least_breach(statement.elastic(np.array([1.0 if limit.key == key else 0.0 for limit in statement.limits])))
+    units = np.array([1.0 if limit.key == key else 0.0 for limit in statement.limits])
+    return _least_breach(statement.elastic(units), MOVE_ACCURACY)
 
 
-def _least_breach(statement: Statement) -> Breach:
+def _least_breach(statement: Statement, accuracy: float = ACCURACY) -> Breach:
     if is_plainly_infeasible(statement):
         return Breach(np.inf)
     if not needs_search(statement):
@@ -210,7 +218,7 @@ def _least_breach(statement: Statement) -> Breach:
         form = Perspective(SearchTask(statement, None), all_options(statement))
     else:
         return Breach(np.nan)
-    solution = form.least_breach()
+    solution = form.least_breach(accuracy)
     if solution.status != "solved":
         return Breach(np.inf if solution.status == "infeasible" else np.nan)
     return Breach(max(solution.bound, 0.0), form.limit_duals(solution), form.weights["net"].at(solution.point))

@@ -8,6 +8,7 @@ from indexlib.limits.problem import TOLERANCE
 # What Clarabel is asked for
 ACCURACY = 1e-9  # A solve whose weights are published is this accurate.
 RELAXATION_ACCURACY = 1e-7  # A relaxation in the search is this accurate.
+MOVE_ACCURACY = 1e-7  # So is the least move of a limit in conflict, which is shown to three digits.
 CERTIFICATE_ACCURACY = 1e-5  # Any dual values give a valid bound, so this loose solve can only fail to prove.
 GAP_DIVISOR = 10  # The duality gap is this many times finer than the accuracy, which keeps the dust small.
 STALL_FACTOR = 100  # A solve that stalls still counts if it came within this many times the accuracy.

@@ -21,6 +21,7 @@ from indexlib.results.fingerprints import fingerprints
 from indexlib.results.in_effect import exceeded_in_effect
 from indexlib.results.income import dividends_applied
 from indexlib.results.layout import COLUMNS, FORMAT
+from indexlib.results.threads import one_thread
 from indexlib.results.trades import check_notional, trades
 
 PACKAGES = ("indexlib", "clarabel", "cvxpy", "numpy", "pandas", "exchange_calendars", "holidays")
@@ -30,7 +31,7 @@ class Tables(Mapping[str, pd.DataFrame]):
     """Tables by file name. Each is made, or read, when it is first asked for."""
 
     def __init__(self, makers: Mapping[str, Callable[[], pd.DataFrame]]) -> None:
-        self._makers = {name: cache(make) for name, make in makers.items()}
+        self._makers = {name: cache(one_thread(make)) for name, make in makers.items()}
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self._makers[name]()

@@ -13,7 +13,7 @@ from indexlib.rulebooks import NAMES, catalogue
 def test_every_reading_is_listed_with_the_largest_effect_first(capsys):
     assert main(["readings"]) == 0
     table = pd.read_csv(io.StringIO(capsys.readouterr().out))
-    assert set(table["reading"]) == {reading.key for reading in catalogue.readings()}
+    assert set(table["reading"]) == {x.key for x in catalogue.readings() if x.rulebook in catalogue.SHEETS}
     assert table["weight_moved"].dropna().is_monotonic_decreasing
     assert set(indexlib.readings("global-goals")["rulebook"]) == {"global-goals", "common"}
 

@@ -215,7 +215,7 @@ def test_a_column_that_looks_like_ours_is_refused_until_it_is_called_ones_own(ma
 
 
 def test_other_columns_and_files_are_named_and_kept(market, tmp_path):
-    own = ["sales_growth", "my_alpha", "scope_4", "oil_revenue", "esg_score_2"]
+    own = ["sales_growth", "my_alpha", "scope_4", "arms_revenue", "esg_score_2"]
     attributes = tiny.table("date,id;@0,A").assign(**dict.fromkeys(own, 1.0))
     securities = market.tables["securities"].assign(listing_date="2001", issuer_name="Oak")
     write_market(indexlib.make_market({**market.tables, "securities": securities, "attributes": attributes}), tmp_path)

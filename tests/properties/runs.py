@@ -48,8 +48,10 @@ def calendar(name):
 def published(history, until=pd.Timestamp.max):
     """What a run says of the reviews and the days up to a date."""
     decisions = [each for each in history.decisions if each.dates.data_date <= until]
+    reviews = history.reviews.loc[[each.month for each in decisions]]
+    has_traded = [each.status != "rebalanced" or each.dates.close <= until for each in decisions]
     tables = {
-        "reviews": history.reviews.loc[[each.month for each in decisions]],
+        "reviews": reviews.assign(traded=reviews["traded"].where(has_traded)),
         "levels": history.levels[history.levels.index <= until],
         "holdings": history.holdings[history.holdings["date"] <= until],
         "events": history.events[history.events["date"] <= until],

@@ -16,6 +16,10 @@ RETRIES: tuple[dict[str, Any], ...] = (
     {"static_regularization_constant": 1e-10, "iterative_refinement_max_iter": 30, "max_step_fraction": 0.8},
 )
 """Clarabel's settings, tried in turn until one gives a verdict."""
+UNREFINED: dict[str, Any] = {"iterative_refinement_enable": False}
+DENSE_SHARE = 0.5
+"""Refining each step takes a third of the time or more. So a loose solve is first tried without, and so is a program
+with no cone whose cost is this dense."""
 
 
 @dataclass
@@ -75,11 +79,14 @@ def run(program: Program, accuracy: float = ACCURACY) -> Solution:
     problem = cp.Problem(cp.Minimize(cost), conditions + cones)
     data, chain, inverse = problem.get_problem_data(cp.CLARABEL, solver_opts={})
 
-    for retry in RETRIES:
+    is_dense = not cones and curvature.nnz > DENSE_SHARE * width**2
+    for retry in (UNREFINED, *RETRIES) if is_dense or accuracy > ACCURACY else RETRIES:
         raw = chain.solve_via_data(problem, data, solver_opts=_settings(accuracy) | retry)
         INSIDE_CLARABEL.calls += 1
         INSIDE_CLARABEL.iterations += raw.iterations
         INSIDE_CLARABEL.seconds += raw.solve_time
+        if retry is UNREFINED and str(raw.status) != "Solved":
+            continue
         match str(raw.status):
             case "PrimalInfeasible":
                 return Solution("infeasible", bound=np.inf)

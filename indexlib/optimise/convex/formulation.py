@@ -1,7 +1,7 @@
 """A statement written as a cone program, in factor form.
 
 Fixed weights are constants. Exposures are variables of their own, and so is each group that has two limits. One
-number stands for specific risk wherever a limit needs it. No matrix has a row and a column for each security.
+number stands for specific risk wherever a limit needs it. Only a small problem has a covariance of securities.
 """
 
 from functools import cached_property
@@ -19,6 +19,8 @@ from indexlib.optimise.tolerances import ACCURACY, FIXED_ROOM, ZERO_VARIANCE
 
 PERCENT = 0.01
 """The unit in which the solver counts weights, exposures and risk."""
+DENSE_BELOW = 2
+"""With no specific risk, and fewer securities than this many to each factor, a goal takes their covariance whole."""
 
 
 class Formulation:
@@ -44,8 +46,7 @@ class Formulation:
         if isinstance(goal, Maximise):
             self.program.cost -= aligned(goal.alpha, self.problem.ids) @ self.weights["net"]
         if factor_aversion:
-            covariance = self.problem.risk_model.covariance.to_numpy()
-            self.program.squares.append((self.exposures(benchmark), factor_aversion * covariance))
+            self._charge_factor_variance(benchmark, factor_aversion)
         if specific_aversion:
             self._charge_specific_variance(benchmark, specific_aversion)
 
@@ -124,6 +125,16 @@ class Formulation:
                 self.program.cone(risk, stack([risks[free], fixed]))
             self._specific_risks[benchmark.tobytes()] = risk
         return self._specific_risks[benchmark.tobytes()]
+
+    def _charge_factor_variance(self, benchmark: np.ndarray, aversion: float) -> None:
+        """Where factors are many, as with one for each day, the covariance of the securities is the smaller form."""
+        model, active = self.problem.risk_model, self.weights["net"] - benchmark
+        counts = (self.statement.lowest < self.statement.highest) | (active.constant != 0)
+        loadings, covariance = model.loadings[counts], aversion * model.covariance.to_numpy()
+        if len(loadings) < DENSE_BELOW * len(covariance) and not model.specific.any():
+            self.program.squares.append((active[counts], loadings @ covariance @ loadings.T))
+        else:
+            self.program.squares.append((self.exposures(benchmark), covariance))
 
     def _charge_specific_variance(self, benchmark: np.ndarray, aversion: float) -> None:
         if benchmark.tobytes() in self._specific_risks:

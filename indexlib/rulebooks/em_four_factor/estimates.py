@@ -32,8 +32,10 @@ def recent_rows(p: Parameters, snapshot: Snapshot) -> pd.DataFrame:
     dates = rows["date"].to_numpy().astype("datetime64[D]")
     months = dates.astype("datetime64[M]")
     days_to_next_month = ((months + 1).astype("datetime64[D]") - dates).astype(int)
+    rows = rows.astype({"id": "category", "measure": "category"})  # for speed
+    places = snapshot.parent.index.get_indexer(rows["id"].cat.categories)
     rows = rows.assign(
-        member=snapshot.parent.index.get_indexer(rows["id"]),
+        member=places[rows["id"].cat.codes],
         months_ago=(np.datetime64(snapshot.date, "M") - months).astype(int),
         is_month_end=days_to_next_month <= p.month_end_days,
     )
@@ -118,14 +120,13 @@ def _quarter_by_quarter(
     newest = 0 if (is_month_end & this_month).any() else 1
     months = [newest + MONTHS_A_QUARTER * n for n in quarters]
     _note_empty_months(snapshot, rows, months, "EM-05", name)
-    values = _by_month(snapshot, rows, rows["value"], months)
+    values = _by_month(snapshot, rows, rows["value"], months).to_numpy(copy=True)
     members = np.unique(rows["member"][~is_month_end])
     for n in quarters:
         day = snapshot.date - pd.offsets.BDay(WEEKDAYS_A_QUARTER * n)
-        known = rows.loc[rows["date"] <= day, ["member", "value"]]
-        last = known.drop_duplicates("member", keep="last").set_index("member")
-        values.iloc[members, n] = last["value"].reindex(members).to_numpy()
-    return values
+        known = (rows["date"] <= day).to_numpy()
+        values[members, n] = _last(snapshot, rows, rows["value"], known)[members]
+    return pd.DataFrame(values, snapshot.parent.index)
 
 
 def _weighted(
@@ -170,16 +171,21 @@ def _share_of_month_gone(dates: pd.Series) -> pd.Series:
 def _by_month(
     snapshot: Snapshot, rows: pd.DataFrame, values: pd.Series, months_ago: Sequence[int]
 ) -> pd.DataFrame:
-    """Members by months: the value in each month's last row. A correction comes after
-    the row that it corrects."""
-    members = snapshot.parent.index
-    columns = pd.Index(months_ago).get_indexer(rows["months_ago"])
-    is_last = ~rows.duplicated(["member", "months_ago"], keep="last").to_numpy()
-    wanted = (columns >= 0) & is_last
-    table = np.full((len(members), len(months_ago)), np.nan)
-    owners = rows["member"].to_numpy()
-    table[owners[wanted], columns[wanted]] = values.to_numpy()[wanted]
-    return pd.DataFrame(table, members)
+    """Members by months: the value in each month's last row."""
+    months = rows["months_ago"].to_numpy()
+    columns = [_last(snapshot, rows, values, months == n) for n in months_ago]
+    return pd.DataFrame(np.column_stack(columns), snapshot.parent.index)
+
+
+def _last(
+    snapshot: Snapshot, rows: pd.DataFrame, values: pd.Series, chosen: np.ndarray
+) -> np.ndarray:
+    """Each member's value in the last of its chosen rows, or missing with none. A
+    correction comes after the row that it corrects."""
+    places = np.flatnonzero(chosen)
+    last = np.full(len(snapshot.parent), -1)
+    np.maximum.at(last, rows["member"].to_numpy()[places], places)
+    return np.append(values.to_numpy(), np.nan)[last]
 
 
 def _note_empty_months(

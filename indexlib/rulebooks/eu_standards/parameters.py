@@ -13,14 +13,14 @@ class Parameters:
     intensity_cut: float = parameter(0.3, "EU-02", "fraction", "how far the intensity lies below the parent's")
     yearly_cut: float = parameter(0.07, "EU-04", "fraction", "the least fall in intensity, a year")
     base_year: int | None = parameter(None, "EU-04", "year", "the base year, if not the first in the weights")
-    base_intensity: float | None = parameter(None, "EU-04", "intensity", "for a base year that the weights lack")
-    base_evic: float | None = parameter(None, "EU-05", "USD millions", "that year's average EVIC")
+    base_intensity: float | None = parameter(None, "EU-04", "intensity", "the intensity of a base year not in the weights")
+    base_evic: float | None = parameter(None, "EU-05", "USD millions", "the average EVIC of that base year")
 
 
 @dataclass(frozen=True, kw_only=True)
 class ParisParameters(Parameters):
     intensity_cut: float = parameter(0.5, "EU-02", "fraction", "how far the intensity lies below the parent's")
     coal_chain_revenue: float = parameter(0.01, "EU-08", "fraction", "the revenue from coal that puts a firm out")
-    oil_revenue: float = parameter(0.1, "EU-08", "fraction", "the same for oil fuels")
-    gas_revenue: float = parameter(0.5, "EU-08", "fraction", "the same for gaseous fuels")
-    fossil_power_revenue: float = parameter(0.5, "EU-08", "fraction", "the same for high-carbon electricity")
+    oil_revenue: float = parameter(0.1, "EU-08", "fraction", "this share of revenue from oil fuels or more is out")
+    gas_revenue: float = parameter(0.5, "EU-08", "fraction", "this share of revenue from gaseous fuels or more is out")
+    fossil_power_revenue: float = parameter(0.5, "EU-08", "fraction", "the revenue from fossil power that is out")

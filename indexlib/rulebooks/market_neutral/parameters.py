@@ -18,14 +18,14 @@ class Parameters(CommonParameters):
     factor_band: float = parameter(0.03, "MN-06", "fraction", "the band on each industry and country", low=1e-6)
     max_names: int = parameter(300, "MN-07", "names", "the most securities, in both legs together", low=2)
     max_weight: float = parameter(0.03, "MN-08", "fraction", "the cap on each weight, long or short")
-    max_turnover: float = parameter(0.10, "MN-09", "fraction", "one-way, half of it for each leg", low=1e-6, high=2)
+    max_turnover: float = parameter(0.10, "MN-09", "fraction", "one-way turnover, half for each leg", low=1e-6, high=2)
     trade_share: float = parameter(0.10, "MN-10", "fraction", "the share of ADTV that a review may trade", high=100)
     portfolio_usd: float = parameter(1e9, "MN-10", "USD", "the size of the portfolio that trades it", low=1)
     forced_exits: Literal["at_once", "gradual"] = parameter(
         "at_once", "C-08", "choice", "whether a holding that fails a screen is sold within its trade limit"
     )
     most_shorting_cost: float = parameter(250.0, "MN-11", "bps", "the highest shorting cost of a new constituent")
-    most_shorting_cost_held: float = parameter(300.0, "MN-11", "bps", "and of a current one")
+    most_shorting_cost_held: float = parameter(300.0, "MN-11", "bps", "the highest shorting cost of a constituent")
     shorting_cost_days: int | None = parameter(None, "MN-11", "days", "the age past which a cost is not on record")
     shorting_cost_bars: Literal["both", "short"] = parameter("both", "MN-11", "choice", "the legs that it bars")
 
@@ -41,8 +41,8 @@ class Parameters(CommonParameters):
     data_lag: int = parameter(3, "MN-16", "business days", "from the data date to the effective date", low=1, high=10)
     most_days_late: int = parameter(5, "MN-17", "business days", "a later model cancels the review", high=10)
     correction_days: int = parameter(5, "MN-18", "business days", "how long a correction can bring a review", high=10)
-    correction_exposure: float = parameter(0.1, "MN-18", "exposure", "it must move the target exposure by more")
-    correction_tracking_error: float = parameter(0.005, "MN-18", "fraction", "or the tracking error by more")
+    correction_exposure: float = parameter(0.1, "MN-18", "exposure", "a larger change of the target exposure brings a review")
+    correction_tracking_error: float = parameter(0.005, "MN-18", "fraction", "a larger change of tracking error brings a review")
     correction_benchmark: Literal["rebuilt", "first"] = parameter(
         "rebuilt", "MN-18", "choice", "the benchmark against which a corrected tracking error is measured"
     )

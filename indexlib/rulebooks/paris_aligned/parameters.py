@@ -69,11 +69,11 @@ class Parameters(CountryParameters, ScoreParameters):
     base_evic: float | None = parameter(None, "PAB-28", "USD million", "the parent's average EVIC there", low=1e-9)
 
     large_multiple_step: float = parameter(2.0, "PAB-30", "multiple", "the large caps' multiple rises by this")
-    large_multiple_end: float = parameter(20.0, "PAB-30", "multiple", "and stops at this")
+    large_multiple_end: float = parameter(20.0, "PAB-30", "multiple", "the large caps' last multiple")
     other_multiple_step: float = parameter(1.0, "PAB-30", "multiple", "the others' multiple rises by this")
-    other_multiple_end: float = parameter(10.0, "PAB-30", "multiple", "and stops at this")
+    other_multiple_end: float = parameter(10.0, "PAB-30", "multiple", "the others' last multiple")
     turnover_step: float = parameter(0.02, "PAB-30", "fraction", "the turnover limit rises by this")
-    turnover_end: float = parameter(0.20, "PAB-30", "fraction", "and stops at this")
+    turnover_end: float = parameter(0.20, "PAB-30", "fraction", "the last limit on turnover")
 
     data_lag: int = parameter(10, "PAB-31", "business days", "from the data date to the effective date", low=1, high=40)
     review_days: Literal["month_end", "published"] = parameter(
@@ -82,4 +82,4 @@ class Parameters(CountryParameters, ScoreParameters):
     parent_reviewed_more_often: bool = parameter(
         False, "PAB-32", "flag", "whether the parent's in-between reviews leave the weights alone"
     )
-    currency: str = parameter("USD", "PAB-33", "currency", "that of the risk model and of the levels")
+    currency: str = parameter("USD", "PAB-33", "currency", "the currency of the risk model and the levels")
