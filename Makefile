@@ -75,9 +75,10 @@ readings: $(INSTALLED)
 	$(BIN)/indexlib readings --measure build/readings > build/readings.csv
 	$(BIN)/python -m tests.benchmarks.keep_effects build/readings.csv
 
+# Our pins override those of the peers: py-beacon-kit asks for an older matplotlib, which its levels do not use.
 bench: $(INSTALLED)
 	test -x .venv-bench/bin/python || $(BIN)/uv venv --quiet --python $(BIN)/python .venv-bench
-	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-bench/bin/python --constraints requirements.txt \
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-bench/bin/python --overrides requirements.txt \
 		--excludes tests/benchmarks/not-installed.txt --editable ".[bench]"
 	.venv-bench/bin/python -m tests.benchmarks $(ONLY)
 

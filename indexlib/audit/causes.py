@@ -91,18 +91,23 @@ class Comparison:
 
     @cached_property
     def noise(self) -> Noise:
+        return replace(self.rounding, misfit=self._misfit)
+
+    @cached_property
+    def rounding(self) -> Noise:
+        """All that it takes to say whether the two agree."""
         published = self.both["published"]
         levels = (self.published.rounding / published.where(published > 0, np.inf)).to_numpy()
         if self.tolerance is not None:
-            return Noise(np.full(len(levels), self.tolerance / 2), np.zeros(len(levels) - 1), self._misfit)
+            return Noise(np.full(len(levels), self.tolerance / 2), np.zeros(len(levels) - 1))
         spread = self.weights_rounding * self._by_change(self._dispersion() ** 2 / 3) ** 0.5
-        return Noise(levels, spread * (2.5 if self.column in self.result.manifest["geared"] else 1), self._misfit)
+        return Noise(levels, spread * (2.5 if self.column in self.result.manifest["geared"] else 1))
 
     @property
     def agrees(self) -> bool:
         if self.tolerance is not None:
-            return bool((np.abs(self.gap) <= self.noise.in_all).all())
-        return self.noise.covers(self.gap)
+            return bool((np.abs(self.gap) <= self.rounding.in_all).all())
+        return self.rounding.covers(self.gap)
 
     def cost_of(self, ours: pd.Series) -> float:
         """How badly the published series fits other levels of ours."""
@@ -141,7 +146,7 @@ class Comparison:
     def _misfit(self) -> float:
         if self.column in self.result.manifest["geared"]:
             return 0.1 if self.is_rough else 0.03
-        return 0.02 if any(name.startswith("short") for name in self.ours) else 0.003
+        return 0.02 if (self.result.tables["weights.csv"]["weight"] < 0).any() else 0.003
 
     def _by_change(self, values: pd.Series) -> np.ndarray:
         """Figures by date, added up between the shared days."""

@@ -28,7 +28,7 @@ class Noise:
     """The most by which each published level is off, as a share of itself."""
     weights: np.ndarray
     """The standard deviation that rounded weights give each change from one day to the next."""
-    misfit: float
+    misfit: float = 0.0
     """The share by which our size of a dividend or a drift may be off in this series."""
 
     @property

@@ -52,7 +52,7 @@ def reconcile_levels(result: Result, published: PublishedLevels, column: str, to
     both, gap = pair.both, pd.Series(np.expm1(pair.gap), pair.days)
     rebased = both["published"] * (both["ours"].iloc[0] / both["published"].iloc[0])
     table = both.assign(
-        published=rebased, difference_bp=gap / BP, daily_bp=gap.diff() / BP, tolerance_bp=pair.noise.in_all / BP
+        published=rebased, difference_bp=gap / BP, daily_bp=gap.diff() / BP, tolerance_bp=pair.rounding.in_all / BP
     )
     span = f"from {day_text(both.index[0])} to {day_text(both.index[-1])}"
     lines = [f"{published.source} beside our {column}, on {len(both)} days {span}."]
@@ -67,7 +67,7 @@ def reconcile_levels(result: Result, published: PublishedLevels, column: str, to
             f"They agree: the largest difference, {gap.abs().max() / BP:.3f} basis points, is within {within}."
         )
         return Findings(ok=True, text=" ".join(lines), **about)
-    is_over = (gap.abs() > pair.noise.in_all) | (gap.diff().abs() > np.append(0, pair.noise.in_a_day))
+    is_over = (gap.abs() > pair.rounding.in_all) | (gap.diff().abs() > np.append(0, pair.rounding.in_a_day))
     day, tracking_error = is_over.idxmax(), gap.diff().std(ddof=0) * WEEKDAYS_A_YEAR**0.5
     lines.append(
         f"They first differ on {day_text(day)}, by {gap[day] / BP:+.3f} basis points (published less ours). The gap "

@@ -12,6 +12,7 @@ import pandas as pd
 
 from indexlib.files.schema import TABLES
 from indexlib.market.market import WITHDRAWN, Market
+from indexlib.market.panel import CHUNK_ROWS
 from indexlib.results.layout import COLUMNS
 
 ROW_BY_ROW = ("securities", "withholding", "factors", "nace_mapping", "review_dates")
@@ -98,7 +99,9 @@ def _known_from(name: str, table: pd.DataFrame) -> np.ndarray:
 
 
 def _row_hashes(market: Market, name: str) -> np.ndarray:
-    return _hashes(market.tables[name])
+    table = market.tables[name]
+    starts = range(0, max(len(table), 1), CHUNK_ROWS)  # in parts, to save memory
+    return np.concatenate([_hashes(table.iloc[start : start + CHUNK_ROWS]) for start in starts])
 
 
 def _hashes(table: pd.DataFrame) -> np.ndarray:

@@ -11,6 +11,7 @@ from tests.benchmarks.measure import alone, record, row, seconds, slower, timed
 
 NAME = "paris-aligned"
 DAY, NEXT_DAY = "2026-01-22", "2026-01-23"
+OTHER_READINGS = "--set", "z_mean=parent", "--set", "trajectory=half_yearly"
 
 
 def run_and_save(out):
@@ -21,6 +22,23 @@ def run_and_save(out):
     return running, saving
 
 
+def run_and_resume(work, *data):
+    """A run to `NEXT_DAY` in `work / "whole"`, and the same day added to the result in `work / "resumed"`."""
+    run = command(ROOT, "run", NAME, *data, "--end", NEXT_DAY, "--out", work / "whole")
+    resume = command(ROOT, "run", NAME, *data, "--end", NEXT_DAY, "--out", work / "resumed", "--resume")
+    levels = (pd.read_csv(work / out / "levels.csv") for out in ("resumed", "whole"))
+    pd.testing.assert_frame_equal(*levels, rtol=1e-12)
+    return run, resume
+
+
+def validated(result, *data):
+    """`indexlib validate` on a result's weights and levels. Any status but 0 ends the benchmark."""
+    given = result.with_suffix(".csv")
+    pd.read_csv(result / "weights.csv", dtype=str)[["effective", "id", "weight"]].to_csv(given, index=False)
+    files = "--weights", given, "--levels", result / "levels.csv", "--out", result.with_suffix(".validation")
+    return command(ROOT, "validate", NAME, *data, *files)
+
+
 def share(work, part, whole, at_most):
     return row(work, part / whole, "{:.0%} of the time", at_most=at_most, detail=seconds(part, whole))
 
@@ -28,23 +46,16 @@ def share(work, part, whole, at_most):
 def main():
     compiled(ROOT)
     with tempfile.TemporaryDirectory() as folder:
-        resumed, whole, given = (Path(folder) / name for name in ("resumed", "whole", "weights.csv"))
-        running, saving = alone(run_and_save, resumed)
-        run = command(ROOT, "run", NAME, "--end", NEXT_DAY, "--out", whole)
-        resume = command(ROOT, "run", NAME, "--end", NEXT_DAY, "--out", resumed, "--resume")
-        pd.testing.assert_frame_equal(*(pd.read_csv(out / "levels.csv") for out in (resumed, whole)), rtol=1e-12)
-        pd.read_csv(whole / "weights.csv", dtype=str)[["effective", "id", "weight"]].to_csv(given, index=False)
-        files = "--weights", given, "--levels", whole / "levels.csv", "--out", Path(folder) / "validation"
-        validate = command(ROOT, "validate", NAME, *files)
+        work = Path(folder)
+        running, saving = alone(run_and_save, work / "resumed")
+        run, resume = (cost.seconds for cost in run_and_resume(work))
+        command(ROOT, "run", NAME, *OTHER_READINGS, "--end", NEXT_DAY, "--out", work / "other")
+        plain, searching = (validated(work / out).seconds for out in ("whole", "other"))
     rows = [
         share(f"Saving a three-year run of `{NAME}`, with its report, beside the run", saving, running, 0.25),
         share("`indexlib run --resume` for one more day of it, beside a run from the start", resume, run, 0.2),
-        slower(
-            "`indexlib validate` on its weights and levels, which need no other reading, beside that run",
-            validate,
-            run,
-            5,
-        ),
+        slower("`indexlib validate` on its weights and levels, beside that run", plain, run, 5),
+        slower("The same for a provider that takes two other readings", searching, run, 5),
     ]
     record("beside_a_run", rows)
 

@@ -1,14 +1,22 @@
 """Whole commands, each in a process of its own, timed by the processor's clock from its start to its exit."""
 
 import os
-import resource
 import subprocess
 import sys
 import tarfile
 from io import BytesIO
 from pathlib import Path
+from typing import NamedTuple
+
+from tests.benchmarks.measure import gigabytes
 
 ROOT = Path(__file__).parents[2]
+
+
+class Cost(NamedTuple):
+    seconds: float
+    """Of the processor, for the user and the system."""
+    gigabytes: float
 
 
 def checked_out(commit, folder):
@@ -28,20 +36,12 @@ def compiled(tree):
 
 
 def command(tree, *arguments):
-    """The CPU seconds, the user's and the system's, of `indexlib` as the library in `tree` has it."""
-    before = _childrens_seconds()
-    done = subprocess.run(
-        [sys.executable, "-m", "indexlib", *map(str, arguments)],
-        cwd=tree,
-        env=os.environ | {"PYTHONPATH": str(tree)},
-        capture_output=True,
-        encoding="utf-8",
-    )
-    if done.returncode:
-        raise SystemExit(f"{' '.join(done.args[2:])} ended with status {done.returncode}:\n{done.stderr}")
-    return _childrens_seconds() - before
-
-
-def _childrens_seconds():
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
+    """What `indexlib` takes, as the library in `tree` has it."""
+    words, streams = ["indexlib", *map(str, arguments)], {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    environment = os.environ | {"PYTHONPATH": str(tree)}
+    with subprocess.Popen([sys.executable, "-m", *words], cwd=tree, env=environment, **streams) as process:
+        said = process.stderr.read().decode()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"{' '.join(words)} ended with status {os.waitstatus_to_exitcode(status)}:\n{said}")
+    return Cost(usage.ru_utime + usage.ru_stime, gigabytes(usage))

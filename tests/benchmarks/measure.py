@@ -44,7 +44,11 @@ def alone(work, *arguments):
 
 
 def peak_gigabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+    return gigabytes(resource.getrusage(resource.RUSAGE_SELF))
+
+
+def gigabytes(usage):
+    return usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
 
 
 def require_equal(ours, theirs, what):
@@ -75,6 +79,11 @@ def faster(work, ours, theirs, at_least):
 
 def slower(work, ours, base, at_most):
     return row(work, ours / base, "{:.1f} times as long", at_most=at_most, detail=seconds(ours, base))
+
+
+def scaling(work, large, small, gigabytes):
+    """The time at ten times the securities, beside the usual size, and the peak memory."""
+    return [slower(work, large, small, 10), row(f"{work}: peak memory", gigabytes, "{:.2f} GB", at_most=2)]
 
 
 def seconds(ours, theirs):

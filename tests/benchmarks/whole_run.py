@@ -16,7 +16,7 @@ from indexlib.rulebooks import NAMES
 from tests.benchmarks.commands import ROOT, checked_out, command, compiled
 from tests.benchmarks.measure import RESULTS, faster, record
 
-COMMIT = "cf50039"
+COMMIT, TRIES = "cf50039", 2
 
 
 def measured(name, earlier, work):
@@ -26,7 +26,7 @@ def measured(name, earlier, work):
     seconds, objectives = [], []
     for side, tree in (("ours", ROOT), ("theirs", earlier)):
         out = work / f"{name}-{side}"
-        seconds.append(command(tree, "run", name, "--data", data, "--out", out))
+        seconds.append(min(command(tree, "run", name, "--data", data, "--out", out).seconds for _ in range(TRIES)))
         objectives.append(pd.read_csv(out / "reviews.csv", index_col="month")["objective"])
     ours, theirs = objectives
     if not ours.index.equals(theirs.index):

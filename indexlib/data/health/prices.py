@@ -100,10 +100,16 @@ def _parent_stood_still(market: Market, move: Any) -> bool:
     after = int(weights.index.searchsorted(move.date))
     if not 0 < after < len(weights) or move.id not in weights or weights.index[after - 1] < panel.days[0]:
         return False
-    ends = weights.iloc[[after - 1, after]]
-    closes = panel.close[panel.days.searchsorted(ends.index, side="right") - 1][:, positions(panel.ids, ends.columns)]
-    drift = np.log(ends.iloc[1] / ends.iloc[0] * closes[0] / closes[1])
-    return bool(abs(drift[move.id] - drift.median() + np.log(move.total)) < 0.3 * abs(np.log(move.total)))
+    drift = market.derived(_drifts).at[weights.index[after], move.id]
+    return bool(abs(drift + np.log(move.total)) < 0.3 * abs(np.log(move.total)))
+
+
+def _drifts(market: Market) -> pd.DataFrame:
+    """By snapshot and member: the log change of its weight that its price does not explain, less the median one."""
+    panel, weights = panel_of(market), market.derived(_parent_weights)
+    days = panel.days.searchsorted(weights.index, side="right") - 1
+    drifts = np.log(weights / panel.close[days][:, positions(panel.ids, weights.columns)]).diff()
+    return drifts.sub(drifts.median(axis="columns"), axis="index")
 
 
 def _parent_weights(market: Market) -> pd.DataFrame:

@@ -1,0 +1,46 @@
+"""Whole commands on a three-year sample with ten times the securities, beside the usual one.
+
+Paris-aligned has all its reviews. The monthly indexes have the last 12, which is as many.
+"""
+
+import tempfile
+from pathlib import Path
+
+import indexlib
+from indexlib.rulebooks import NAMES
+from tests.benchmarks.beside_a_run import DAY, NAME, run_and_resume, validated
+from tests.benchmarks.commands import ROOT, command, compiled
+from tests.benchmarks.measure import record, scaling
+
+SECURITIES = {"world": 1400, "emerging": 1200, "europe": 420}
+
+
+def costs(work, times):
+    data = {sample: ("--data", work / sample) for sample in SECURITIES}
+    for sample, usual in SECURITIES.items():
+        command(ROOT, "sample", sample, "--securities", usual * times, "--format", "parquet", "--out", work / sample)
+    command(ROOT, "run", NAME, *data["world"], "--end", DAY, "--out", work / "resumed")
+    found = dict(zip((f"run {NAME}", "run --resume"), run_and_resume(work, *data["world"]), strict=True))
+    found["validate"] = validated(work / "whole", *data["world"])
+    for name in (name for name in NAMES if name != NAME):
+        market = data[indexlib.rulebook(name).sample]
+        found[f"run {name}"] = command(ROOT, "run", name, *market, "--start", "2025-02", "--out", work / name)
+    return found
+
+
+def main():
+    compiled(ROOT)
+    measured = []
+    for times in (1, 10):
+        with tempfile.TemporaryDirectory() as folder:
+            measured.append(costs(Path(folder), times))
+    usual, large = measured
+    rows = []
+    for words, cost in large.items():
+        work = f"`indexlib {words}` at ten times the securities"
+        rows += scaling(work, cost.seconds, usual[words].seconds, cost.gigabytes)
+    record("ten_times", rows)
+
+
+if __name__ == "__main__":
+    main()
