@@ -5,6 +5,7 @@ from dataclasses import fields, replace
 from numbers import Real
 from typing import Any, get_args
 
+import numpy as np
 import pandas as pd
 
 from indexlib.engine.context import Context, Dates, Screen
@@ -58,7 +59,7 @@ def checked_limits(made: Limit | Iterable[Limit], context: Context) -> Iterator[
                 raise InputError(
                     f"{limit.label} has a bound of type {type(bound).__name__}. Give {wanted}, or omit it."
                 )
-            if pd.isna(pd.Series(bound)).any():
+            if np.any(pd.isna(bound)):
                 raise InputError(f"{limit.label} has a bound that is not a number. Fill it in, or leave it out.")
         for record in (limit, limit.measure):
             _check_fields(record, context, limit.label)

@@ -115,19 +115,20 @@ class Setup:
     def as_previous(self, weights: pd.Series, source: str = "The previous holdings") -> pd.Series:
         """Holdings as the turnover and trade limits count them."""
         legs, weights = self.methodology.legs.totals(self.parameters), weights[weights != 0].sort_index()
+        sizes = weights.to_numpy(dtype=float, copy=True)
         for leg, sign in SIGNS.items():
-            inside = weights * sign > 0
+            inside = sizes * sign > 0
             if inside.any() != (leg in legs):
                 found = f"{leg} positions ({some(weights.index[inside])})" if inside.any() else f"no {leg} position"
                 raise InputError(f"{source}: there are {found}, unlike in {self.name}. Check the weights' signs.")
             if leg in legs and self.methodology.legs.rescales_previous:
-                weights = weights.mask(inside, weights * (legs[leg] / weights[inside].sum()))
-            elif leg in legs and not 0.2 < weights[inside].sum() / legs[leg] < 5:
+                sizes[inside] *= legs[leg] / sizes[inside].sum()
+            elif leg in legs and not 0.2 < sizes[inside].sum() / legs[leg] < 5:
                 raise InputError(
-                    f"{source}: the {leg} positions add up to {weights[inside].sum():.6g}, where {self.name} holds "
+                    f"{source}: the {leg} positions add up to {sizes[inside].sum():.6g}, where {self.name} holds "
                     f"about {legs[leg]:g}. Give each as a fraction of the index level: 2.5% or 0.025."
                 )
-        return weights.rename("previous_weight").rename_axis("id")
+        return pd.Series(sizes, weights.index.rename("id"), name="previous_weight")
 
     def previous_rounding(self, published: Published) -> float:
         """The most by which a previous weight may be off, once rescaled."""

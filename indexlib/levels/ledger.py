@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -34,9 +35,14 @@ class Ledger:
     """The closes at which a review's new weights took effect."""
     reviewed: tuple[pd.Timestamp, ...]
     """The same, and those of held reviews too."""
-    events: pd.DataFrame
-    """`date, id, type, rule, weight_before, weight_after, leg`, with the weights within the leg."""
+    event_rows: tuple[tuple, ...]
     notes: tuple[str, ...]
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        """`date, id, type, rule, weight_before, weight_after, leg`, with the weights within the leg."""
+        kinds = {"date": "M8[us]", "weight_before": float, "weight_after": float}
+        return pd.DataFrame(list(self.event_rows), columns=[*EVENT_COLUMNS, "leg"]).astype(kinds)
 
     def weights_on(self, day: pd.Timestamp, sizes: pd.DataFrame) -> pd.Series:
         """The signed weights at a close. `sizes` has each leg's signed size on each day."""

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from indexlib.errors import InputError
-from indexlib.levels.ledger import BASE_LEVEL, EVENT_COLUMNS, SIGNS, Ledger
+from indexlib.levels.ledger import BASE_LEVEL, SIGNS, Ledger
 from indexlib.levels.leg import VARIANTS, Basket, Maintenance, next_close
 from indexlib.market import actions, returns
 from indexlib.market.actions import Event
@@ -77,7 +77,7 @@ class Tracker:
             days=days,
             currency=self._maintenance.currency,
             legs={
-                leg: pd.DataFrame(BASE_LEVEL * np.cumprod(growth, axis=0), days, list(VARIANTS))
+                leg: pd.DataFrame(BASE_LEVEL * np.concatenate(growth).reshape(-1, 3).cumprod(axis=0), days, list(VARIANTS))
                 for leg, growth in self._growth.items()
             },
             baskets={leg: tuple(baskets) for leg, baskets in self._baskets.items()},
@@ -86,9 +86,7 @@ class Tracker:
             opening=self._opening,
             rebalanced=tuple(each.close for each in reviews if each.weights is not None),
             reviewed=tuple(each.close for each in reviews),
-            events=pd.DataFrame(self._events, columns=[*EVENT_COLUMNS, "leg"]).astype(
-                {"date": "M8[us]", "weight_before": float, "weight_after": float}
-            ),
+            event_rows=tuple(self._events),
             notes=tuple(self._notes.values()),
         )
 

@@ -6,8 +6,9 @@ import pytest
 import indexlib
 from indexlib.audit.readings import effect, switches
 from indexlib.cli import main
+from indexlib.files import catalogue
 from indexlib.files.folder import write_market
-from indexlib.rulebooks import NAMES, catalogue
+from indexlib.rulebooks import NAMES
 
 
 def test_every_reading_is_listed_with_the_largest_effect_first(capsys):

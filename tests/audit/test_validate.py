@@ -13,7 +13,8 @@ from indexlib.audit.readings import switches_by_effect
 from indexlib.audit.validate import assessment
 from indexlib.audit.validate.verdicts import tested_by as rules_tested_by
 from indexlib.cli import main
-from indexlib.rulebooks import NAMES, catalogue
+from indexlib.files import catalogue
+from indexlib.rulebooks import NAMES
 from tests.conftest import SMALL
 
 

@@ -23,7 +23,7 @@ from types import CodeType
 
 from indexlib.book import code
 from indexlib.data import sample
-from indexlib.rulebooks import catalogue
+from indexlib.files import catalogue
 
 FOLDER = Path(__file__).with_name("faults")
 

@@ -8,8 +8,9 @@ import pytest
 import indexlib
 from indexlib.book import baseline
 from indexlib.book.site import contents
+from indexlib.files import catalogue
 from indexlib.parameters import describe
-from indexlib.rulebooks import NAMES, catalogue
+from indexlib.rulebooks import NAMES
 
 ROOT = Path(__file__).parents[2]
 

@@ -1,6 +1,7 @@
 """What saves time must never change an answer."""
 
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -24,8 +25,8 @@ def with_upper(problem, name, upper):
 
 
 def calls_of(work):
-    before = backend.INSIDE_CLARABEL.calls
-    return work(), backend.INSIDE_CLARABEL.calls - before
+    with mock.patch.object(backend, "run", wraps=backend.run) as run:
+        return work(), run.call_count
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -9,11 +9,12 @@ from typing import Any
 from indexlib.book import project
 
 RESULTS = "tests/benchmarks/results"
-SPEED = (
-    *("whole_run", "beside_a_run"),
+COMMANDS = ("whole_run", "beside_a_run", "ten_times", "help_start", "sweep_cores")
+PARTS = (
+    *("rule_against_beacon", "levels_against_bt", "levels_scaling"),
     *("review_against_cvxpy", "review_against_peers", "ladder", "review_scaling", "run_overhead"),
-    *("levels_against_bt", "levels_scaling", "help_start", "sweep_cores"),
 )
+SPEED = (*COMMANDS, *PARTS)
 SEARCH = ("search_samples", "search_small")
 
 Table = Callable[[Sequence[str], Iterable[Sequence[str]]], str]
@@ -21,7 +22,8 @@ Table = Callable[[Sequence[str], Iterable[Sequence[str]]], str]
 
 def writers(table: Table) -> dict[str, Callable[[], Iterator[str]]]:
     return {
-        "speed": partial(_figures, table, SPEED),
+        "speed": partial(_figures, table, COMMANDS),
+        "speed-of-parts": partial(_figures, table, PARTS),
         "search-quality": partial(_figures, table, SEARCH),
         "benchmarks": partial(_circumstances, table),
         "mutations": partial(_mutations, table),
@@ -31,17 +33,7 @@ def writers(table: Table) -> dict[str, Callable[[], Iterator[str]]]:
 def _figures(table: Table, names: Sequence[str]) -> Iterator[str]:
     results = _results(names)
     rows = [row for result in results.values() for row in result["rows"]]
-    lines = [
-        (
-            row["work"],
-            f"**{row['measured']}**" + f"<br>{row['detail']}" * bool(row["detail"]),
-            row["target"],
-            "met" if row["met"] else "**missed**",
-        )
-        for row in rows
-    ]
-    yield f"{sum(row['met'] for row in rows)} of these {len(rows)} targets are met."
-    yield table(("Work", "Measured", "Target", "Verdict"), lines)
+    yield table(("Work", "Measured", "In detail"), [(x["work"], f"**{x['measured']}**", x["detail"]) for x in rows])
     if absent := [f"`{name}`" for name in names if name not in results]:
         yield f"**Not measured:** {', '.join(absent)}."
 

@@ -22,18 +22,6 @@ DENSE_SHARE = 0.5
 with no cone whose cost is this dense."""
 
 
-@dataclass
-class Effort:
-    """Running totals, for benchmarks. No decision reads them."""
-
-    calls: int = 0
-    iterations: int = 0
-    seconds: float = 0.0
-
-
-INSIDE_CLARABEL = Effort()
-
-
 @dataclass(frozen=True, eq=False)
 class Solution:
     """`infeasible` and `unbounded` come with Clarabel's certificate. `failed` proves nothing."""
@@ -82,9 +70,6 @@ def run(program: Program, accuracy: float = ACCURACY) -> Solution:
     is_dense = not cones and curvature.nnz > DENSE_SHARE * width**2
     for retry in (UNREFINED, *RETRIES) if is_dense or accuracy > ACCURACY else RETRIES:
         raw = chain.solve_via_data(problem, data, solver_opts=_settings(accuracy) | retry)
-        INSIDE_CLARABEL.calls += 1
-        INSIDE_CLARABEL.iterations += raw.iterations
-        INSIDE_CLARABEL.seconds += raw.solve_time
         if retry is UNREFINED and str(raw.status) != "Solved":
             continue
         match str(raw.status):

@@ -1,7 +1,7 @@
 """Every rule and every reading by name: one `rules.toml` for each rulebook, and one for the rules that they share.
 
 The catalogue holds what the book, the commands and the reports all cite. A rule's wording is its `text` in
-`rules.toml`. Without one, it is written in the rule's box in a chapter, and `make baseline` copies it to `wording.toml`.
+`rules.toml`. Without one, it stands in the rule's box in a chapter, and `make baseline` copies it to `wording.toml`.
 """
 
 import tomllib
@@ -10,6 +10,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any, Literal
 
+from indexlib import rulebooks
 from indexlib.rulebooks import EU, NAMES
 
 COMMON = "common"
@@ -117,5 +118,5 @@ def _one_line(text: str) -> str:
 def _read(name: str, file: str = "rules.toml") -> dict[str, Any]:
     if name in _own:
         return _own[name] if file == "rules.toml" else {}
-    folder = files(__package__) if name == COMMON else files(__package__) / name.replace("-", "_")
+    folder = files(rulebooks) if name == COMMON else files(rulebooks) / name.replace("-", "_")
     return tomllib.loads((folder / file).read_text(encoding="utf-8"))
