@@ -32,8 +32,6 @@ FAMILIES: tuple[str, ...] = (
     "new",
 )
 UNEXPECTED = 5
-NEW_OBJECTS = 50_000
-"""Garbage is collected after so many. At Python's 700, it keeps going through every imported module."""
 TRACEBACK = "INDEXLIB_TRACEBACK"
 
 
@@ -54,8 +52,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # on Windows, output to a file would take the local code page
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    gc.set_threshold(NEW_OBJECTS)
-    atexit.register(gc.freeze)  # at the end, the system takes the memory back faster than the collector
     arguments = parser().parse_args(argv)
     try:
         return arguments.action(arguments)

@@ -5,6 +5,7 @@ The catalogue holds what the book, the commands and the reports all cite. A rule
 """
 
 import tomllib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
@@ -63,6 +64,8 @@ class Reading:
     parameter: str | None = None
     other: str | float | bool | None = None
     """The value of `parameter` that gives the other reading."""
+    departs_in: Sequence[str] = field(default=(), compare=False)
+    """The rulebooks whose source rules the other reading out. A validation asks a provider why it takes it."""
 
 
 _own: dict[str, dict[str, Any]] = {}

@@ -59,8 +59,6 @@ class Conflict:
     """Where the conflict is between one security's own bounds."""
     certificate: Certificate | None = None
     """The dual values that prove the conflict, where it took a solve."""
-    nearest: np.ndarray | None = None
-    """Weights that meet every other limit of the problem, and miss `cheapest` by `move`."""
 
     def __str__(self) -> str:
         names = []
@@ -95,8 +93,7 @@ def conflict(problem: Problem) -> Conflict | None:
     for within in (problem, replace(problem, limits=found.limits)):  # where no one limit mends all, mend this set
         if moves := _moves(state(within), candidates):
             cheapest = min(moves, key=lambda limit: moves[limit].size / _size(limit))
-            nearest = moves[cheapest].weights if within is problem else None
-            return replace(found, cheapest=cheapest, move=moves[cheapest].size, nearest=nearest)
+            return replace(found, cheapest=cheapest, move=moves[cheapest].size)
     return found
 
 
@@ -114,11 +111,8 @@ def _moves(statement: Statement, candidates: list[Limit]) -> dict[Limit, Breach]
     return moves
 
 
-def same_conflict(found: Conflict, tighter: Problem, is_nested: bool = False) -> Conflict | None:
-    """The conflict as it stands at an earlier ladder step. None where those limits do not conflict there.
-
-    `is_nested` says that no limit is looser at that step.
-    """
+def same_conflict(found: Conflict, tighter: Problem) -> Conflict | None:
+    """The conflict as it stands at an earlier ladder step. None where those limits do not conflict there."""
     tighter, keys = _hard(tighter), {limit.key for limit in found.limits}
     alone = replace(tighter, limits=tuple(limit for limit in tighter.limits if limit.key in keys))
     if found.cheapest is None or found.security:
@@ -127,23 +121,10 @@ def same_conflict(found: Conflict, tighter: Problem, is_nested: bool = False) ->
     if not _is_proven(found, alone) and not TOLERANCE < _least_move(state(alone), moved).size < np.inf:
         return None
     statement, found = state(tighter), replace(found, limits=alone.limits)
-    if is_nested and (move := _move_at(statement, moved, found.nearest)) is not None:
-        return replace(found, move=move)
     if (whole := _least_move(statement, moved)).size < np.inf:
-        return replace(found, move=whole.size, nearest=whole.weights)
+        return replace(found, move=whole.size)
     move = _least_move(state(alone), moved).size
-    return replace(found, move=move, nearest=None) if move < np.inf else None
-
-
-def _move_at(statement: Statement, key: Key, weights: np.ndarray | None) -> float | None:
-    """The weights nearest to a looser step's limit are the nearest here too, if they still meet every other limit."""
-    if weights is None or needs_search(statement):
-        return None
-    is_moved, breaches = np.array([limit.key == key for limit in statement.limits]), statement.breaches(weights)
-    outside = np.maximum(statement.lowest - weights, weights - statement.highest)
-    if (breaches[~is_moved] > TOLERANCE).any() or (outside > TOLERANCE).any():
-        return None
-    return float(breaches[is_moved].sum())
+    return replace(found, move=move) if move < np.inf else None
 
 
 def _hard(problem: Problem) -> Problem:

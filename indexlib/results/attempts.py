@@ -26,13 +26,12 @@ def _conflicts(decision: Decision) -> dict[int, str]:
     from indexlib.optimise.conflict import conflict, same_conflict
 
     texts, found, setup = {}, None, decision.setup
-    is_nested = setup.methodology.solving.nested_ladder and not setup.is_users
     for step, outcome in reversed(failed):
         if outcome == "not_found":
             texts[step] = GAVE_UP
             continue
         parameters = setup.steps[step]
         problem = setup.first_pass(parameters, setup.problem(parameters, decision.inputs))
-        found = (found and same_conflict(found, problem, is_nested)) or conflict(problem)
+        found = (found and same_conflict(found, problem)) or conflict(problem)
         texts[step] = str(found or BY_SEARCH)
     return texts

@@ -69,6 +69,13 @@ def test_the_coverage_names_only_rules_that_exist(name):
     assert {catalogue.rules()[rule].rulebook for rule in rules} == {"common", name}
 
 
+def test_a_switch_that_the_source_rules_out_is_a_question(history_of):
+    theirs = provider(history_of("global-goals"), freeze="shares")
+    validation = validator("global-goals", "freeze").validate(theirs.market, weights_of(theirs), levels_of(theirs))
+    assert (validation.verdict, shown(validation)) == ("question", {"freeze": "shares"})
+    assert rows(validation, "question", "rule") == {("C-12",)}
+
+
 def test_several_readings_at_once_are_named_and_are_no_failure(paris):
     theirs = provider(paris, freeze="shares", z_mean="parent")
     rulebook = validator("paris-aligned", "freeze", "z_mean", "data_lag")

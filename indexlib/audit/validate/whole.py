@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from indexlib.audit.causes import BP, Comparison
-from indexlib.audit.readings import as_setting
+from indexlib.audit.readings import as_setting, switches_by_effect
 from indexlib.audit.validate.assessment import Fit
 from indexlib.audit.validate.findings import QUESTION, Finding, Record, counted, figure
 from indexlib.audit.validate.replay import Case, Replay
@@ -95,7 +95,7 @@ def _validated(
     replay = search.run()
     pairs, readings = compare(replay), search.table()
     rows = list(Judge(replay=replay, pairs=pairs, lacking=lacking, lookalikes=search.lookalikes).findings())
-    rows += _doubts_on_the_data(replay)
+    rows += [*_departures(replay), *_doubts_on_the_data(replay)]
     notes = [note for each in case.weights.values() for note in each.notes]
     notes += [*(note for each in levels.values() for note in each.notes), *case.market.notes, *replay.run.notes]
     run = replace(replay.run, setup=case.setup, notes=tuple(dict.fromkeys(notes)))
@@ -158,6 +158,18 @@ def _gearing(run: Run) -> dict[str, pd.Series]:
     levels = setup.methodology.calculation.levels(setup.parameters, run.market, nudged, ledger.reviewed[0]).table
     moved = nudges.diff() * setup.methodology.legs.sizes(setup.parameters, run.market, ledger)["long"].shift()
     return {name: (levels[name].pct_change() - family.table[name].pct_change()) / moved for name in family.geared}
+
+
+def _departures(replay: Replay) -> Iterator[Finding]:
+    for reading in switches_by_effect(replay.setup.methodology):
+        if reading.parameter in replay.readings and replay.setup.name in reading.departs_in:
+            yield Finding(
+                verdict=QUESTION,
+                rule=reading.rules[0],
+                entry="The provider seems to depart from its own document",
+                explanation=f"The files fit {reading.parameter}={as_setting(reading.other)}, which this index's "
+                "document rules out. Ask the provider whether its rules have changed.",
+            )
 
 
 def _doubts_on_the_data(replay: Replay) -> Iterator[Finding]:
