@@ -5,9 +5,7 @@ the parsed arguments to the exit status. Actions import what they need when they
 """
 
 import argparse
-import atexit
 import errno
-import gc
 import io
 import os
 import sys

@@ -77,9 +77,7 @@ class Tracker:
             days=days,
             currency=self._maintenance.currency,
             legs={
-                leg: pd.DataFrame(
-                    BASE_LEVEL * np.concatenate(growth).reshape(-1, 3).cumprod(axis=0), days, list(VARIANTS)
-                )
+                leg: pd.DataFrame(BASE_LEVEL * np.cumprod(growth, axis=0), days, list(VARIANTS))
                 for leg, growth in self._growth.items()
             },
             baskets={leg: tuple(baskets) for leg, baskets in self._baskets.items()},

@@ -111,7 +111,7 @@ def test_what_dual_values_name_down_a_ladder_has_no_solution_and_the_move_is_the
 
     found = conflict(step(0.02, 0.6))
     for tighter in (step(0.01, 0.6), step(0.01, 0.45), step(0.005, 0.45)):
-        found = same_conflict(found, tighter, is_nested=True)
+        found = same_conflict(found, tighter)
         assert book.textbook(replace(tighter, limits=found.limits), with_goal=False).status == "infeasible"
         for extra, status in ((1e-4, "solved"), (-1e-4, "infeasible")):
             moved = [
