@@ -42,6 +42,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("build-finished", links.write_rules_for_search)
     app.connect("missing-reference", boxes.resolve_link)
     app.connect("html-page-context", _offer_notebook)
+    app.connect("html-page-context", _ask_for_no_icon)
     app.connect("build-finished", _copy_mathjax)
     return {"parallel_read_safe": False, "parallel_write_safe": True}
 
@@ -106,6 +107,12 @@ def _unlink_absent_labels(app: Sphinx, tree: nodes.document, page: str) -> None:
         anchors = {"", *(anchor for node in tree.findall(nodes.Element) for anchor in node["ids"])}
         for link in [link for link in tree.findall(nodes.reference) if link.get("refid", "") not in anchors]:
             link.replace_self(nodes.inline("", link.astext()))
+
+
+def _ask_for_no_icon(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: object) -> None:
+    """A browser would otherwise look for one outside the book's folder."""
+    if not app.config.html_favicon:
+        context["metatags"] = context.get("metatags", "") + '<link rel="icon" href="data:,">'
 
 
 def _offer_notebook(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: nodes.document) -> None:
