@@ -5,7 +5,9 @@ the parsed arguments to the exit status. Actions import what they need when they
 """
 
 import argparse
+import atexit
 import errno
+import gc
 import io
 import os
 import sys
@@ -30,6 +32,8 @@ FAMILIES: tuple[str, ...] = (
     "new",
 )
 UNEXPECTED = 5
+NEW_OBJECTS = 50_000
+"""Garbage is collected after so many. At Python's 700, it keeps going through every imported module."""
 TRACEBACK = "INDEXLIB_TRACEBACK"
 
 
@@ -50,6 +54,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # on Windows, output to a file would take the local code page
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    gc.set_threshold(NEW_OBJECTS)
+    atexit.register(gc.freeze)  # at the end, the system takes the memory back faster than the collector
     arguments = parser().parse_args(argv)
     try:
         return arguments.action(arguments)

@@ -66,7 +66,7 @@ class Conflict:
             subjects = [self.security] if self.security else [limit.subject for limit in alike if limit.subject]
             names.append(f"{rule} {name}" + (f" ({some(subjects, 6)})" if subjects else ""))
         text = f"These cannot hold together: {'; '.join(names)}."
-        if self.cheapest is None:
+        if self.cheapest is None or np.isnan(self.move):
             return text
         size = f"{self.move * 100:.3g} percentage points" if self.cheapest.unit == "fraction" else f"{self.move:.3g}"
         return f"{text} The cheapest to move is {self.cheapest.label}, by at least {size}."
@@ -111,7 +111,7 @@ def _moves(statement: Statement, candidates: list[Limit]) -> dict[Limit, Breach]
     return moves
 
 
-def same_conflict(found: Conflict, tighter: Problem) -> Conflict | None:
+def same_conflict(found: Conflict, tighter: Problem, with_move: bool = True) -> Conflict | None:
     """The conflict as it stands at an earlier ladder step. None where those limits do not conflict there."""
     tighter, keys = _hard(tighter), {limit.key for limit in found.limits}
     alone = replace(tighter, limits=tuple(limit for limit in tighter.limits if limit.key in keys))
@@ -120,8 +120,10 @@ def same_conflict(found: Conflict, tighter: Problem) -> Conflict | None:
     moved = found.cheapest.key
     if not _is_proven(found, alone) and not TOLERANCE < _least_move(state(alone), moved).size < np.inf:
         return None
-    statement, found = state(tighter), replace(found, limits=alone.limits)
-    if (whole := _least_move(statement, moved)).size < np.inf:
+    found = replace(found, limits=alone.limits, move=np.nan)
+    if not with_move:
+        return found
+    if (whole := _least_move(state(tighter), moved)).size < np.inf:
         return replace(found, move=whole.size)
     move = _least_move(state(alone), moved).size
     return replace(found, move=move) if move < np.inf else None

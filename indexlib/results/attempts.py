@@ -19,7 +19,10 @@ def attempts(decision: Decision) -> pd.DataFrame:
 
 
 def _conflicts(decision: Decision) -> dict[int, str]:
-    """From the last step that failed backwards: what conflicts there mostly conflicts at the tighter steps too."""
+    """From the last step that failed backwards: what conflicts there mostly conflicts at the tighter steps too.
+
+    How far a limit must move takes a solve, so it is given at that step and at step 0.
+    """
     failed = [(step, outcome) for step, outcome in decision.attempts if outcome != "solved"]
     if not failed or decision.inputs is None:
         return {}
@@ -32,6 +35,6 @@ def _conflicts(decision: Decision) -> dict[int, str]:
             continue
         parameters = setup.steps[step]
         problem = setup.first_pass(parameters, setup.problem(parameters, decision.inputs))
-        found = (found and same_conflict(found, problem)) or conflict(problem)
+        found = (found and same_conflict(found, problem, with_move=step == 0)) or conflict(problem)
         texts[step] = str(found or BY_SEARCH)
     return texts

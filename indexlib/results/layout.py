@@ -62,7 +62,8 @@ FILES = (
         "attempts.csv",
         "month step outcome conflict",
         "`outcome` is `solved`, `infeasible` (proven) or `not_found` (the search gave up). `conflict` names a small "
-        "set of limits that cannot hold together. `proof` is `solver`, `certificate` (dual values from an earlier "
+        "set of limits that cannot hold together; at step 0 and the last that failed, also how far one must move. "
+        "`proof` is `solver`, `certificate` (dual values from an earlier "
         "step), or `looser step` where a later one is proven to have no solution.",
     ),
     _file(

@@ -71,7 +71,7 @@ def faster(work, ours, theirs, at_least):
     return row(
         work,
         theirs / ours,
-        f"{{:.{1 + (theirs < 2 * ours)}f}} times faster",
+        f"{{:.{1 + (theirs < 2 * ours)}f}} times as fast",
         at_least=at_least,
         detail=seconds(ours, theirs),
     )

@@ -73,7 +73,7 @@ def against_scip(title, reviews, most_behind):
         row(
             f"{title}: speed beside SCIP, at worst",
             closest["scip_seconds"] / closest["seconds"],
-            "{:.0f} times faster",
+            "{:.0f} times as fast",
             at_least=10,
             detail=f"{closest['seconds']:.2g} s against {closest['scip_seconds']:.2g} s",
         ),

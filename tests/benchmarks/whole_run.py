@@ -23,12 +23,13 @@ def measured(name, earlier, work):
     sample = indexlib.rulebook(name).sample
     if not (data := work / sample).exists():
         command(earlier, "sample", sample, "--format", "parquet", "--out", data)  # it cannot read every later sample
-    seconds, objectives = [], []
-    for side, tree in (("ours", ROOT), ("theirs", earlier)):
-        out = work / f"{name}-{side}"
-        seconds.append(min(command(tree, "run", name, "--data", data, "--out", out).seconds for _ in range(TRIES)))
-        objectives.append(pd.read_csv(out / "reviews.csv", index_col="month")["objective"])
-    ours, theirs = objectives
+    outs = {ROOT: work / f"{name}-ours", earlier: work / f"{name}-theirs"}
+    tries = [  # in turn, so that a slow minute falls on both
+        [command(tree, "run", name, "--data", data, "--out", out).seconds for tree, out in outs.items()]
+        for _ in range(TRIES)
+    ]
+    seconds = map(min, zip(*tries, strict=True))
+    ours, theirs = (pd.read_csv(out / "reviews.csv", index_col="month")["objective"] for out in outs.values())
     if not ours.index.equals(theirs.index):
         raise SystemExit(f"The two runs of {name} have different reviews. Nothing is recorded.")
     what = f"`indexlib run {name}`, three years with all its files, beside commit `{COMMIT}`"

@@ -52,6 +52,8 @@ def test_limits_that_play_no_part_are_left_out_and_the_move_is_just_enough():
     tighter = same_conflict(found, problem(*others, replace(turnover, upper=0.05)))
     assert (labels(tighter), tighter.move) == (labels(found), pytest.approx(0.08, abs=1e-6))
     assert same_conflict(found, problem(*others, replace(turnover, upper=0.2))) is None
+    unsized = same_conflict(found, problem(*others, replace(turnover, upper=0.05)), with_move=False)
+    assert str(unsized) == str(tighter).partition(" The cheapest")[0]
 
 
 def test_one_securitys_crossed_bounds_name_it():

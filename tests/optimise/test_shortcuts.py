@@ -9,12 +9,13 @@ import pytest
 import indexlib
 from indexlib.data.sample import generate_market
 from indexlib.limits.measures import Risk, Turnover
+from indexlib.limits.problem import Maximise
 from indexlib.optimise.convex import backend, goals
 from indexlib.optimise.shortcuts import core, guess
 from indexlib.optimise.shortcuts.certificate import Certificate, infeasibility_certificate
 from indexlib.optimise.shortcuts.ladder import by_leaps
 from indexlib.optimise.solve import solve
-from tests.optimise.made_up import limit, long_only
+from tests.optimise.made_up import champions, limit, long_only
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -84,6 +85,25 @@ def test_a_review_ends_as_in_order_with_fewer_solves(status):
     assert (ours.status, ours.step, ours.attempts) == (status, theirs.step, theirs.attempts)
     assert ours.weights.equals(theirs.weights)
     assert few < many
+
+
+def linear(tracking_error):
+    problem = long_only(1, tracking_error=tracking_error)
+    return replace(problem, goals=(Maximise(alpha=problem.goals[0].alpha),))
+
+
+@pytest.mark.parametrize(
+    ("problem", "binds"),
+    [(linear(0.5), False), (linear(0.012), True), (champions(0, tracking_error=1.0), False)],
+)
+def test_deferring_the_limits_on_risk_changes_no_answer(problem, binds, monkeypatch):
+    quick, calls = calls_of(lambda: solve(problem))
+    monkeypatch.setattr(goals, "_risk_limits_to_defer", lambda statement: np.zeros(len(statement.limits), bool))
+    whole, usual = calls_of(lambda: solve(problem))
+    assert (calls > usual) == binds
+    assert np.allclose(quick.weights, whole.weights, atol=1e-5)
+    assert quick.bound == pytest.approx(whole.bound, rel=1e-7)
+    assert quick.multipliers == pytest.approx(whole.multipliers, rel=1e-3, abs=1e-5)
 
 
 def with_and_without_a_guess(problem, monkeypatch):

@@ -1,6 +1,7 @@
 """Convex problems: the least excess over soft limits, then each goal in its rank, then the last tie."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,9 +30,29 @@ class Answer:
 
 
 def solve_convex(statement: Statement) -> Answer | None:
-    """Solves for each goal in turn. None is proof that the limits cannot be met."""
+    """None is proof that the limits cannot be met."""
     if is_plainly_infeasible(statement):
         return None
+    if (risks := _risk_limits_to_defer(statement)).any():
+        with suppress(SolverError):
+            answer = _in_rank(statement.without(risks))
+            if answer is None or not statement.breaches(answer.weights)[risks].any():
+                return answer
+    return _in_rank(statement)
+
+
+def _risk_limits_to_defer(statement: Statement) -> np.ndarray:
+    """Where the first goal charges no risk, the problem without its limits on risk is linear, and far quicker.
+
+    If the best weights of that one meet those limits, they are the best of the whole problem too.
+    """
+    is_bounded = np.isfinite(statement.lowest).all() and np.isfinite(statement.highest).all()
+    is_worthwhile = is_bounded and not statement.is_soft.any() and not any(aversions(statement.problem.goals[0]))
+    return statement.measuring(Risk) & is_worthwhile
+
+
+def _in_rank(statement: Statement) -> Answer | None:
+    """Solves for each goal in turn. `kept` holds each earlier goal, with the worst value that it may now take."""
     most_excess = None
     if statement.is_soft.any():
         if (least := optimum(statement, Formulation.aim_at_least_breach)) is None:
@@ -42,7 +63,7 @@ def solve_convex(statement: Statement) -> Answer | None:
         else:
             statement = statement.hardened()
     goals = statement.problem.goals
-    kept: list[tuple[Goal, float]] = []  # each earlier goal, with the worst value that it may now take
+    kept: list[tuple[Goal, float]] = []
 
     def within_ranks(form: Formulation) -> None:
         if most_excess is not None:
