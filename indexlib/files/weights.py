@@ -235,6 +235,9 @@ def _rounding(table: pd.DataFrame) -> float:
 def _ids(market: Market | None, rows: pd.DataFrame, renamed: Mapping[str, str], source: str) -> pd.Series:
     """Each row's id. It is empty where `--map` leaves the row out."""
     table, day = rows.filter(KEYS), next(iter(rows.filter(DATES).iloc[0].dropna()), None)
+    has_only_ids = list(table) == ["id"] and not renamed
+    if has_only_ids and market is not None and (positions(market.derived(security_ids), table["id"]) >= 0).all():
+        return table["id"].astype("str")
     ids, unknown = {}, {}
     for row, cells in zip(table.index, table.to_dict("records"), strict=True):
         names = {kind: name for kind, name in cells.items() if pd.notna(name)}

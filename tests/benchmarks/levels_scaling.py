@@ -26,6 +26,7 @@ def generate(securities, folder):
 def measure(folder):
     market = indexlib.read_market(folder)
     parent, last_day = market.tables["parent"], market.tables["prices"]["date"].max()
+    parent = parent[parent["released"] == parent.groupby("date")["released"].transform("max")]  # not the pro forma one
     parent = parent[parent["date"].between(last_day - pd.DateOffset(years=20, months=1), last_day, "left")]
     weights = parent[["id", "weight"]].assign(effective=parent["date"] + pd.offsets.BDay())
     seconds, levels = timed(lambda: indexlib.index_levels(replace(market), weights), 2)
