@@ -1,0 +1,35 @@
+"""The README's figures are those that were last measured."""
+
+import json
+from collections import Counter
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+README = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
+
+
+def measured(name):
+    return json.loads((ROOT / f"tests/benchmarks/results/{name}.json").read_bytes())
+
+
+def row(name, words):
+    return next(each for each in measured(name)["rows"] if words in each["work"])
+
+
+def seconds(name, words):
+    return round(float(row(name, words)["detail"].split()[0]))
+
+
+def test_the_counts_of_planted_changes():
+    for kind, words in (("figure", "changes of a figure"), ("logic", "faults of logic")):
+        total = sum((Counter(each[kind]) for each in measured("mutations")["summary"].values()), Counter())
+        assert f" {total['assertion']} of {total['mutants']} {words}" in README
+
+
+def test_the_figures_of_speed_and_memory():
+    run, validation = seconds("whole_run", "run paris-aligned"), seconds("beside_a_run", "`indexlib validate`")
+    assert f"take about {run} seconds," in README
+    assert f"validating them about {validation}." in README
+    assert f"solved {row('review_against_cvxpy', 'in factor form')['figure']:.0f} times as fast" in README
+    memory = row("ten_times", "paris-aligned` at ten times the securities: peak memory")["figure"]
+    assert f"takes about {memory:.0f} GB" in README
