@@ -21,7 +21,7 @@ CHAPTERS = $(foreach name,$(patsubst chapters/%,%,$(CHAPTER:.md=)),$(or $(wildca
 QUICK = tests/test_imports.py tests/test_class_names.py tests/test_public.py \
 	tests/book/test_every_rule.py tests/book/test_faults_of_logic.py \
 	tests/limits tests/market tests/parts tests/levels tests/engine/test_loop.py tests/optimise/test_convex.py \
-	$(addprefix tests/rulebooks/test_,paris_aligned.py global_goals_selection.py em_sentiment.py world_long_short.py market_neutral.py)
+	$(addprefix tests/rulebooks/test_,paris_aligned.py global_goals_selection.py em_sentiment.py world_long_short.py)
 
 # Only the command line sets these. A variable of the same name in the environment must not change the book.
 DATA =
