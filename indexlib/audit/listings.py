@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import pandas as pd
 
 from indexlib.engine.setup import Setup
-from indexlib.files.catalogue import COMMON, Rule, rules
 from indexlib.parameters import describe
 from indexlib.rulebooks import sheet_of
+from indexlib.rulebooks.catalogue import COMMON, Rule, rules
 
 
 def rule_table(setups: Sequence[Setup]) -> pd.DataFrame:

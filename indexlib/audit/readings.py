@@ -10,10 +10,10 @@ from indexlib import rulebooks
 from indexlib.analysis.performance import yearly_return
 from indexlib.audit.compare import shared_levels, weight_moved
 from indexlib.engine.methodology import AnyMethodology
-from indexlib.files import catalogue
-from indexlib.files.catalogue import Reading
 from indexlib.files.own_rulebook import methodology
 from indexlib.results.result import Result
+from indexlib.rulebooks import catalogue
+from indexlib.rulebooks.catalogue import Reading
 
 EFFECTS = ["weight_moved", "bp_a_year", "series", "reviews", "remark"]
 MEASURED = files(__package__) / "effects.csv"

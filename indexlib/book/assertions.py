@@ -10,8 +10,8 @@ import pandas as pd
 
 from indexlib.book import output
 from indexlib.errors import did_you_mean, some
-from indexlib.files import catalogue
 from indexlib.limits.problem import TOLERANCE
+from indexlib.rulebooks import catalogue
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,11 +11,11 @@ from indexlib.data import sample
 from indexlib.data.estimator import estimate, regression, settings, styles
 from indexlib.data.sample import recipes, story
 from indexlib.errors import did_you_mean
-from indexlib.files import catalogue
 from indexlib.levels import overlays, tracker
 from indexlib.market import calendars, models, snapshot
 from indexlib.market.market import Market
 from indexlib.parts import scores
+from indexlib.rulebooks import catalogue
 
 CONSTANTS = {
     "rulebooks": rulebooks.NAMES,

@@ -13,9 +13,9 @@ from indexlib.book import assertions, output, project, prose
 from indexlib.book.site import sections
 from indexlib.book.subject import Chapter
 from indexlib.errors import did_you_mean
-from indexlib.files import catalogue
 from indexlib.limits.problem import Problem
 from indexlib.parameters import describe
+from indexlib.rulebooks import catalogue
 from indexlib.show.tables import as_text, cell_text, table_html, value_in_words, with_unit
 
 

@@ -18,7 +18,7 @@ from typing import Any
 from indexlib import rulebooks
 from indexlib.engine.methodology import AnyMethodology, Methodology
 from indexlib.errors import InputError, did_you_mean
-from indexlib.files import catalogue
+from indexlib.rulebooks import catalogue
 
 RULES = "rules.toml"
 _files: set[Path] = set()

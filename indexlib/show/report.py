@@ -16,8 +16,8 @@ from indexlib.analysis.figures import is_long_short
 from indexlib.analysis.performance import performance, years_of
 from indexlib.analysis.usage import binding, limit_usage
 from indexlib.audit import verdict
-from indexlib.files import catalogue
 from indexlib.results.result import Result
+from indexlib.rulebooks import catalogue
 from indexlib.show import factsheet, holdings
 from indexlib.show.beside_parent import SHORTEST_YEAR
 from indexlib.show.tables import as_text, cell_text, table_html, value_in_words

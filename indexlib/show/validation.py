@@ -10,8 +10,7 @@ from markupsafe import Markup, escape
 
 from indexlib.audit.validate import findings as found
 from indexlib.audit.validate.findings import Entry, Finding, Record, rule_title
-from indexlib.files import catalogue
-from indexlib.rulebooks import sheet_of
+from indexlib.rulebooks import catalogue, sheet_of
 from indexlib.show import charts
 from indexlib.show.report import template
 from indexlib.show.tables import table_html

@@ -10,9 +10,9 @@ import pandas as pd
 
 from indexlib.analysis import figures
 from indexlib.errors import InputError, SolverError
-from indexlib.files import catalogue
 from indexlib.results.folder import read_result
 from indexlib.results.result import Result
+from indexlib.rulebooks import catalogue
 from indexlib.sweep import Combination, sweep
 
 COSTS = ("objective", "tracking_error", "forecast", "turnover", "return_bp")

@@ -9,8 +9,8 @@ from bs4 import BeautifulSoup
 
 import indexlib
 from indexlib import InputError, cli
-from indexlib.files import catalogue
 from indexlib.files.folder import write_market
+from indexlib.rulebooks import catalogue
 from indexlib.show.report import report_html
 
 FORMAT_1 = Path(__file__).parents[1] / "stored/format-1"

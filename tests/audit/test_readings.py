@@ -6,9 +6,8 @@ import pytest
 import indexlib
 from indexlib.audit.readings import effect, switches
 from indexlib.cli import main
-from indexlib.files import catalogue
 from indexlib.files.folder import write_market
-from indexlib.rulebooks import NAMES
+from indexlib.rulebooks import NAMES, catalogue
 
 
 def test_every_reading_is_listed_with_the_largest_effect_first(capsys):

@@ -13,8 +13,7 @@ from indexlib.audit.readings import switches_by_effect
 from indexlib.audit.validate import assessment
 from indexlib.audit.validate.verdicts import tested_by as rules_tested_by
 from indexlib.cli import main
-from indexlib.files import catalogue
-from indexlib.rulebooks import NAMES
+from indexlib.rulebooks import NAMES, catalogue
 from tests.conftest import SMALL
 
 

@@ -23,7 +23,7 @@ from types import CodeType
 
 from indexlib.book import code
 from indexlib.data import sample
-from indexlib.files import catalogue
+from indexlib.rulebooks import catalogue
 
 FOLDER = Path(__file__).with_name("faults")
 

@@ -9,8 +9,8 @@ from typing import Literal, get_args, get_origin, get_type_hints
 import indexlib
 from indexlib.engine.setup import Setup
 from indexlib.errors import InputError
-from indexlib.files import catalogue
 from indexlib.parameters import with_changes
+from indexlib.rulebooks import catalogue
 
 NUDGE = 0.02
 A_DAY_IN_THE_SAMPLES = date(2025, 6, 1)

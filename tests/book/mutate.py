@@ -30,8 +30,8 @@ from indexlib.book import baseline, examples, output, project, settings
 from indexlib.book.prose import PARAMETERS
 from indexlib.book.site import contents
 from indexlib.book.site.execution import read_notebook
-from indexlib.files.catalogue import COMMON, SHEETS
 from indexlib.rulebooks import NAMES
+from indexlib.rulebooks.catalogue import COMMON, SHEETS
 from indexlib.show import charts
 from tests.book.logic import faults, functions_without_a_fault
 from tests.book.mutants import mutants

@@ -4,7 +4,7 @@ import pytest
 
 from indexlib import book, parts
 from indexlib.book import code, output
-from indexlib.files import catalogue
+from indexlib.rulebooks import catalogue
 
 MODULE = '''
 @decorated

@@ -8,9 +8,8 @@ import pytest
 import indexlib
 from indexlib.book import baseline
 from indexlib.book.site import contents
-from indexlib.files import catalogue
 from indexlib.parameters import describe
-from indexlib.rulebooks import NAMES
+from indexlib.rulebooks import NAMES, catalogue
 
 ROOT = Path(__file__).parents[2]
 

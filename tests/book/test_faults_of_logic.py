@@ -1,6 +1,6 @@
 import pytest
 
-from indexlib.files import catalogue
+from indexlib.rulebooks import catalogue
 from tests.book.logic import Fault, faults
 
 

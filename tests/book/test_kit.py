@@ -8,12 +8,12 @@ import pytest
 
 from indexlib import book
 from indexlib.book import output
-from indexlib.files import catalogue
 from indexlib.limits.check import check
 from indexlib.limits.ladder import loosen_in_turn
 from indexlib.limits.measures import Barred, Linear, Turnover, Weights
 from indexlib.limits.problem import Limit, Maximise, Problem
 from indexlib.parameters import parameter
+from indexlib.rulebooks import catalogue
 from indexlib.show.tables import cell_text, value_in_words
 
 HOSTILE = ["<script>alert(1)</script>", "$5 and $10", "=SUM(A1)", r"$\frac{$"]

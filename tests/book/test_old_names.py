@@ -34,3 +34,7 @@ def test_a_downloaded_notebook_finds_the_kit_and_its_examples(start):
 
 def test_the_build_answers_to_its_old_name():
     assert "--chapter" in python("-m", "indexlib.show.site", "--help")
+
+
+def test_a_downloaded_notebook_finds_the_catalogue():
+    assert python("-c", "from indexlib.rulebooks import catalogue; print(catalogue.rules()['GG-07'].id)") == "GG-07\n"

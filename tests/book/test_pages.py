@@ -9,7 +9,7 @@ import pytest
 
 from indexlib.book.site import contents, download, printing, reference, sections
 from indexlib.book.site.execution import read_notebook
-from indexlib.files import catalogue
+from indexlib.rulebooks import catalogue
 from tests.book import wording
 
 ROOT = Path(__file__).parents[2]

@@ -12,7 +12,7 @@ from indexlib.book.output import glued_values
 from indexlib.book.plugin import WholeChapter
 from indexlib.book.site.contents import BOX, CODE_OPTION
 from indexlib.book.site.download import plain_markdown
-from indexlib.files import catalogue
+from indexlib.rulebooks import catalogue
 
 RULEBOOKS = Path(catalogue.__file__).parent
 HEAD = "# Written by `make baseline` from the rules' boxes in the chapters. Edit those.\n"

@@ -7,8 +7,7 @@ import pytest
 from indexlib import InputError, parts
 from indexlib.book import code
 from indexlib.book.site import surface
-from indexlib.files import catalogue
-from indexlib.rulebooks import NAMES
+from indexlib.rulebooks import NAMES, catalogue
 
 
 def test_the_page_says_what_every_name_and_member_means():

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from indexlib.engine.judging import Finding
-from indexlib.files import catalogue
+from indexlib.rulebooks import catalogue
 
 PASS, FAIL, QUESTION, NOT_CHECKED = VERDICTS = ("pass", "fail", "question", "not checked")
 FINDING_COLUMNS = ["verdict", "rule", "month", "date", "subject", "cause", "found", "allowed", "explanation"]

@@ -21,10 +21,10 @@ from indexlib.audit.validate.assessment import Assessment, Fit
 from indexlib.audit.validate.findings import READING_COLUMNS, counted
 from indexlib.audit.validate.replay import Case, Replay
 from indexlib.errors import InputError, some
-from indexlib.files.catalogue import Reading
 from indexlib.limits.check import check
 from indexlib.parameters import with_changes
 from indexlib.progress import progress
+from indexlib.rulebooks.catalogue import Reading
 
 MOST_TOGETHER = 5
 MOST_FRUITLESS = 2

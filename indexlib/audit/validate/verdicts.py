@@ -16,11 +16,11 @@ from indexlib.audit.validate.findings import FAIL, NOT_CHECKED, PASS, QUESTION, 
 from indexlib.audit.validate.replay import Replay, Slot
 from indexlib.engine.setup import Setup
 from indexlib.errors import some
-from indexlib.files import catalogue
 from indexlib.limits.measures import Barred, OfPortfolio, Trades, Turnover, aligned
 from indexlib.limits.problem import TOLERANCE
 from indexlib.market.asof import day_text
 from indexlib.parameters import describe
+from indexlib.rulebooks import catalogue
 
 MANY_RULES = 4
 SHARED = {"dates": "C-12", "further_reviews": "C-12", "ladder": "C-09", "objective": "C-10"}

@@ -14,7 +14,7 @@ from sphinx.util.nodes import make_refnode
 from indexlib.book import code, output
 from indexlib.book.site.reference import linked
 from indexlib.errors import did_you_mean
-from indexlib.files import catalogue
+from indexlib.rulebooks import catalogue
 
 logger = logging.getLogger(__name__)
 

@@ -10,8 +10,7 @@ import yaml
 import indexlib
 from indexlib.book import project
 from indexlib.errors import InputError, did_you_mean
-from indexlib.files import catalogue
-from indexlib.rulebooks import NAMES
+from indexlib.rulebooks import NAMES, catalogue
 
 BOX = re.compile(
     r"^(?P<fence>:{3,}|`{3,})\{(?P<kind>rule|reading)\} +(?P<name>\S+) *\n(?P<body>.*?)^(?P=fence) *$", re.M | re.S

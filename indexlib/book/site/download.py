@@ -9,7 +9,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from indexlib.book.site.contents import BOX, CODE_OPTION
 from indexlib.book.site.execution import GLUE, glued_values
-from indexlib.files import catalogue
+from indexlib.rulebooks import catalogue
 
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 INSTALL = (

@@ -11,9 +11,9 @@ from indexlib.book.output import records
 from indexlib.book.settings import OwnData
 from indexlib.book.site.execution import Executed
 from indexlib.book.subject import input_files
-from indexlib.files import catalogue
 from indexlib.market.market import Market
 from indexlib.parameters import describe
+from indexlib.rulebooks import catalogue
 from indexlib.show.tables import as_text, table_html, value_in_words
 
 PAGE = "chapters/evidence"

@@ -12,7 +12,7 @@ from sphinx.environment import BuildEnvironment
 from indexlib.book import project
 from indexlib.book.code import RULE
 from indexlib.book.site import boxes, contents, evidence, sections
-from indexlib.files import catalogue
+from indexlib.rulebooks import catalogue
 
 VERDICT = re.compile(r'<p class="book-verdict ([\w-]+)">(.*?<span>(.*?) <small>.*?)</p>', re.S)
 TO_LINK = re.compile(rf'<a data-(rule|reading)="([^"]+)">(.*?)</a>|<(?s:(pre|svg|a)\b.*?</\4>)|<[^>]*>|\b({RULE})\b')

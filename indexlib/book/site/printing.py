@@ -16,8 +16,7 @@ from jinja2 import Environment, PackageLoader
 from indexlib.book import code
 from indexlib.book.site import boxes, contents, sections
 from indexlib.errors import InputError
-from indexlib.files import catalogue
-from indexlib.rulebooks import NAMES
+from indexlib.rulebooks import NAMES, catalogue
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 NOT_ON_PAPER = ".book-code, .cell_input, .book-source, .book-record, .book-narrow, .book-document, .book-proof"

@@ -13,10 +13,11 @@ from indexlib import cli
 from indexlib.book.code import RULE
 from indexlib.book.site import contents, measurements, sections
 from indexlib.book.site.surface import api, parts
-from indexlib.files import catalogue, schema
+from indexlib.files import schema
 from indexlib.levels.overlays import Decrement, RiskControl
 from indexlib.parameters import describe
 from indexlib.results.layout import FILES
+from indexlib.rulebooks import catalogue
 from indexlib.show.tables import cell_text, value_in_words, with_unit
 
 Blocks = Iterator[str]

@@ -2,7 +2,7 @@
 
 import re
 
-from indexlib.files import catalogue
+from indexlib.rulebooks import catalogue
 
 SECTION = re.compile(r"(?:(?:rows|footnotes) \d+(?:, \d+(?![.\d]))*|, \(|[^,;])+")
 """A comma ends a section, but for those in `rows 9, 10` and `4.1 (i), (ii)`."""

@@ -11,7 +11,6 @@ from functools import cache
 from importlib.resources import files
 from typing import Any, Literal
 
-from indexlib import rulebooks
 from indexlib.rulebooks import EU, NAMES
 
 COMMON = "common"
@@ -121,5 +120,5 @@ def _one_line(text: str) -> str:
 def _read(name: str, file: str = "rules.toml") -> dict[str, Any]:
     if name in _own:
         return _own[name] if file == "rules.toml" else {}
-    folder = files(rulebooks) if name == COMMON else files(rulebooks) / name.replace("-", "_")
+    folder = files(__package__) if name == COMMON else files(__package__) / name.replace("-", "_")
     return tomllib.loads((folder / file).read_text(encoding="utf-8"))
