@@ -111,8 +111,8 @@ class History(Run, Analysed):
 def input_notes(market: Market, decisions: Sequence[Decision], last: pd.Timestamp) -> tuple[str, ...]:
     """What `check-data` says of the securities and days that these reviews, and the levels up to `last`, rest on."""
     first, parent = decisions[0].dates.data_date - LOOK_BACK, market.tables["parent"]
-    ids = set(parent["id"][parent["date"].between(first, last)].unique())
-    ids.update(*(each.weights.index for each in decisions))
+    members = pd.Index(parent["id"][parent["date"].between(first, last)])
+    ids = members.append([each.weights.index for each in decisions]).unique().tolist()
     return data_notes(market, ids, first, last)
 
 

@@ -5,7 +5,7 @@ from html import escape
 from pathlib import Path
 
 from indexlib.audit.validate.findings import Record
-from indexlib.files.writing import csv_text
+from indexlib.files.encoding import csv_text
 from indexlib.results.folder import save_files
 from indexlib.results.threads import one_thread
 from indexlib.show.validation import validation_page, validation_workbook

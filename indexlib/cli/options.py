@@ -92,7 +92,7 @@ def brought(arguments: argparse.Namespace, paths: Path | list[Path] | None) -> A
 
 
 def print_table(table: "pd.DataFrame") -> None:
-    from indexlib.files.writing import csv_text
+    from indexlib.files.encoding import csv_text
 
     try:
         print(csv_text(table), end="", flush=True)

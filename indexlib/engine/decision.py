@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 from typing import Any, Literal
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 from indexlib.engine.context import Dates, Inputs, Screen, State
 from indexlib.engine.setup import Setup
 from indexlib.limits.bounds import security_bounds
-from indexlib.limits.check import Row, check, check_table, overrides, remark
+from indexlib.limits.check import Row, check_rows, check_table, overrides, remark
 from indexlib.limits.problem import Outcome, Problem
 
 NOTHING = pd.Series(index=pd.Index([], dtype="str", name="id"), dtype=float, name="weight")
@@ -94,22 +95,23 @@ class Decision:
         remarks += [*self.findings, *self._empty_columns()]
         if self.problem is None:
             return check_table(remarks)
-        checks = check(self.problem, self.weights, self.outcome, *self.rounding)
+        rows = check_rows(self.problem, self.weights, self.outcome, *self.rounding)
         if self.status == "held":  # C-09: the holdings stay, whatever the limits say
-            checks = checks.assign(status="info" if len(self.weights) else "unchecked", ok=True)
-            checks.loc[checks["status"] == "unchecked", ["value", "slack"]] = np.nan
+            nothing_held = {"status": "unchecked", "value": np.nan, "slack": np.nan}
+            rows = [row | {"ok": True} | ({"status": "info"} if len(self.weights) else nothing_held) for row in rows]
         else:
             remarks += overrides(self.problem, self.weights, self.rounding[0])
-        for screen in self.inputs.screens if self.inputs and not checks["ok"].all() else ():
-            is_breach = ~checks["ok"] & (checks["rule"] == screen.rule) & (checks["limit"] == screen.name)
-            for row, security in checks["subject"][is_breach].items():
-                checks.at[row, "detail"] = _held_though_out(screen, security, self.weights[security])
-        return pd.concat([checks, check_table(remarks)], ignore_index=True) if remarks else checks
+        screens = {(screen.rule, screen.name): screen for screen in self.inputs.screens} if self.inputs else {}
+        for row in rows:
+            if not row["ok"] and (failed := screens.get((row["rule"], row["limit"]))):
+                row["detail"] = _held_though_out(failed, row["subject"], self.weights[row["subject"]])
+        return check_table([*rows, *remarks])
 
     def _empty_columns(self) -> Iterator[Row]:
         """A screen has tested nothing on a column that is empty for every member."""
         for screen in self.inputs.screens if self.inputs else ():
-            for column in map(str, screen.seen.columns[screen.seen.isna().all()]):
+            is_empty = pd.isna(screen.seen).to_numpy().all(axis=0)
+            for column in map(str, compress(screen.seen, is_empty)):
                 if self.inputs and self.inputs.context.snapshot.has(column) and screen.rule not in self.setup.waived:
                     yield remark(screen.rule, screen.name, f"{column} is empty on the data date", "unchecked")
 

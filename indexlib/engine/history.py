@@ -62,11 +62,8 @@ class Run:
             rebalanced = tuple(day for day in ledger.rebalanced if day < close)
             reviewed = tuple(day for day in ledger.reviewed if day < close)
             drifted = self._leg_sizes(replace(ledger, rebalanced=rebalanced, reviewed=reviewed)).loc[close]
-            legs = [
-                pd.Series(x.weights * drifted[leg], ledger.ids[x.held])
-                for leg, x in ledger.before_trades[close].items()
-            ]
-            before = pd.concat(legs).groupby(level=0).sum() if legs else None
+            baskets = ledger.before_trades[close]
+            before = ledger.signed_weights(baskets, drifted) if baskets else None
             pairs.append((before, ledger.weights_on(close, self._sizes)))
         return pairs
 

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from indexlib.errors import InputError, did_you_mean, some
+from indexlib.files.encoding import csv_text
 from indexlib.files.reading import settings as market_toml
 from indexlib.files.reading.agreement import check_size, disagreements
 from indexlib.files.reading.files import SUFFIXES, open_sheet, sha256
@@ -20,7 +21,6 @@ from indexlib.files.reading.sheet import Fault, RawSheet, Spelling, cell_text, f
 from indexlib.files.reading.table import hints, needed_headings, read_table
 from indexlib.files.reading.unread import unread_columns, unread_note
 from indexlib.files.schema import TABLES
-from indexlib.files.writing import csv_text
 from indexlib.market.market import WITHDRAWN, InputFile, Market
 
 PathName = str | PathLike[str]

@@ -1,4 +1,4 @@
-"""Writing tables as CSV, and the one writer of folders and files that appear whole or not at all."""
+"""The one writer of folders and files that appear whole or not at all."""
 
 import ctypes
 import errno
@@ -11,42 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import pandas as pd
-
 from indexlib.errors import InputError
-
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-
-
-def csv_text(table: pd.DataFrame) -> str:
-    """Numbers at full precision, ISO dates, `true` and `false`.
-
-    Text that would start a formula gets a `'` first. So does such text that has one already, to come back as it was.
-    """
-    cells = {name: _for_spreadsheet(column) for name, column in table.items()}
-    safe = pd.DataFrame(cells, columns=table.columns).rename(columns=_as_text)
-    return safe.to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%d")
-
-
-def _for_spreadsheet(column: pd.Series) -> pd.Series:
-    if pd.api.types.is_bool_dtype(column):
-        return column.map({True: "true", False: "false"})
-    if pd.api.types.is_float_dtype(column):
-        return (column + 0.0).astype(object)  # no "-0.0", and Python writes a number faster than NumPy
-    if pd.api.types.is_numeric_dtype(column) or pd.api.types.is_datetime64_any_dtype(column):
-        return column
-    if column.dtype == object:
-        return column.map(_as_text, na_action="ignore")
-    text = column.astype("str")
-    risky = text.str.lstrip("'").str.startswith(FORMULA_STARTS, na=False)
-    return text.mask(risky, "'" + text) if risky.any() else text
-
-
-def _as_text(cell: object) -> object:
-    if isinstance(cell, bool):
-        return "true" if cell else "false"
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip("'").startswith(FORMULA_STARTS) else cell
-
 
 Objection = Callable[[Path], str]
 """Why a folder that holds something must not be replaced; empty where it may be."""

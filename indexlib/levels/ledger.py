@@ -47,11 +47,13 @@ class Ledger:
     def weights_on(self, day: pd.Timestamp, sizes: pd.DataFrame) -> pd.Series:
         """The signed weights at a close. `sizes` has each leg's signed size on each day."""
         place = self.days.get_loc(day)
-        legs = [
-            pd.Series(baskets[place].weights * sizes.at[day, leg], self.ids[baskets[place].held])
-            for leg, baskets in self.baskets.items()
-        ]
-        return legs[0] if len(legs) == 1 else pd.concat(legs).groupby(level=0).sum()
+        return self.signed_weights({leg: each[place] for leg, each in self.baskets.items()}, sizes.loc[day])
+
+    def signed_weights(self, baskets: Mapping[str, Basket], sizes: pd.Series) -> pd.Series:
+        """By id, the sum of the legs' weights, each at its signed size."""
+        weights = np.concatenate([basket.weights * sizes[leg] for leg, basket in baskets.items()])
+        held, places = np.unique(np.concatenate([basket.held for basket in baskets.values()]), return_inverse=True)
+        return pd.Series(np.bincount(places, weights), self.ids[held])
 
     def holdings(self, sizes: pd.DataFrame, start: pd.Timestamp) -> pd.DataFrame:
         """`date, id, weight` at every close from `start`."""

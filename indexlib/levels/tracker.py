@@ -47,7 +47,7 @@ class Tracker:
         self._first = self._day = -1
         self._baskets: dict[str, list[Basket]] = {}
         self._before_trades: dict[pd.Timestamp, dict[str, Basket]] = {}
-        self._growth: dict[str, list[np.ndarray]] = {}
+        self._growth = {leg: np.ones((len(self._panel.days), len(VARIANTS))) for leg in SIGNS}
         self._opening: dict[str, float] = {}
         self._events: list[tuple[pd.Timestamp, str, str, str, float, float, str]] = []
         self._notes: dict[object, str] = {}
@@ -71,14 +71,15 @@ class Tracker:
         if not self._baskets:
             return None
         self._walk_to(returns.close_of(self._market, until, "the index"))
-        days = self._panel.days[self._first : self._day + 1]
+        span = slice(self._first, self._day + 1)
+        days = self._panel.days[span]
         reviews = [each for each in self._done if each.is_review]
         return Ledger(
             days=days,
             currency=self._maintenance.currency,
             legs={
-                leg: pd.DataFrame(BASE_LEVEL * np.cumprod(growth, axis=0), days, list(VARIANTS))
-                for leg, growth in self._growth.items()
+                leg: pd.DataFrame(BASE_LEVEL * self._growth[leg][span].cumprod(axis=0), days, list(VARIANTS))
+                for leg in self._baskets
             },
             baskets={leg: tuple(baskets) for leg, baskets in self._baskets.items()},
             before_trades=dict(self._before_trades),
@@ -109,7 +110,7 @@ class Tracker:
                 self._report_unpriced(after, day, self._market.derived(_long_unpriced).get(day, ()))
                 self._baskets[leg] = baskets if self._keep_baskets else []
                 self._baskets[leg].append(after)
-                self._growth[leg].append(growth)
+                self._growth[leg][day] = growth
             self._day = day
         for baskets in self._baskets.values():
             self._report_old_rates(baskets[-1])
@@ -134,7 +135,7 @@ class Tracker:
                 inside = signed * sign > 0
                 if not self._done and inside.any():
                     self._opening[leg] = float(signed[inside].sum())
-                    self._baskets[leg], self._growth[leg] = [Basket(np.array([], int), np.array([]))], [np.ones(3)]
+                    self._baskets[leg] = [Basket(np.array([], int), np.array([]))]
                 if (leg in self._baskets) != inside.any():
                     raise InputError(
                         f"The weights for the close of {day_text(rebalance.close)} {'add' if inside.any() else 'lack'} "

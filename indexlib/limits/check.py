@@ -35,6 +35,17 @@ def check(
     that they can explain is `met`, and marked `within_rounding`. With `at_worst`, all errors may lean one way.
     `outcome` brings the shadow prices.
     """
+    return check_table(check_rows(problem, weights, outcome, rounding, previous_rounding, at_worst))
+
+
+def check_rows(
+    problem: Problem,
+    weights: pd.Series,
+    outcome: Outcome | None = None,
+    rounding: float = 0.0,
+    previous_rounding: float = 0.0,
+    at_worst: bool = False,
+) -> list[Row]:
     held = aligned(weights, problem.ids)
     errors = np.where(among(problem.ids, weights.index), rounding, 0.0) if rounding else np.zeros(len(held))
     lowest, highest = joined_bounds(problem)
@@ -58,7 +69,7 @@ def check(
             rows.append(_row(limit, limit.subject, value, *bounds, room, price))
         else:
             rows.extend(_security_rows(problem, place, held, (lowest, highest), each_security, prices))
-    return check_table(rows)
+    return rows
 
 
 def check_table(rows: list[Row]) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 A dated row holds from its date on, once it is released. Tables are sorted by date and release, so a later row wins.
 """
 
+from bisect import bisect_right
 from dataclasses import dataclass
 
 import numpy as np
@@ -86,11 +87,13 @@ def newest_version(
 ) -> Version | None:
     """C-03: a snapshot is seen only once it is dated and released. The newest counts. A
     correction replaces the whole of what it corrects."""
-    dated = [each for each in versions(market, table) if each.date <= dated_by]
-    known = [each for each in dated if each.released <= known_on]
-    if len(known) > 1 and known[-2].date == known[-1].date:
-        _check_correction(market.file_name(table), known[-2], known[-1])
-    return known[-1] if known else None
+    every = versions(market, table)
+    dated = every[: bisect_right(every, dated_by, key=lambda each: each.date)]
+    known = (each for each in reversed(dated) if each.released <= known_on)
+    newest, before = next(known, None), next(known, None)
+    if newest and before and before.date == newest.date:
+        _check_correction(market.file_name(table), before, newest)
+    return newest
 
 
 def _check_correction(file: str, original: Version, correction: Version) -> None:

@@ -68,6 +68,13 @@ class Market:
             self._derived[key] = build(self, *arguments)
         return self._derived[key]
 
+    def newest(self, build: Callable[..., T], *arguments: object) -> T:
+        """Like `derived`, for what is too large to keep for every review: only the last one asked for is kept."""
+        kept = self._derived.get(build)
+        if kept is None or kept[0] != arguments:
+            kept = self._derived[build] = arguments, build(self, *arguments)
+        return kept[1]
+
     def __dir__(self) -> list[str]:
         return ["tables", "name", "risk_currency", "synthetic", "file_name"]
 

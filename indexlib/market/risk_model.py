@@ -1,7 +1,7 @@
 """A factor risk model on one date: `V = X F X' + diag(s²)`. V itself is never formed."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -37,11 +37,10 @@ class RiskModel:
             return self
         return replace(self, exposures=self.exposures.reindex(ids), specific=self.specific.reindex(ids, fill_value=0.0))
 
-    @cached_property
+    @property
     def loadings(self) -> np.ndarray:
         """X as an array, with 0 in its empty cells."""
-        values = self.exposures.to_numpy(dtype=float)
-        return np.ascontiguousarray(np.where(np.isnan(values), 0.0, values))
+        return _loadings(self)
 
     def factor_variance(self, weights: np.ndarray) -> float:
         exposure = weights @ self.loadings
@@ -68,3 +67,9 @@ class RiskModel:
         common = self.factor_covariances(weights)
         covariances = common + self.specific_covariances(weights)
         return pd.Series(covariances / (weights @ covariances), self.ids)
+
+
+@lru_cache(maxsize=4)  # a run keeps every review's model, and need not keep each twice
+def _loadings(model: RiskModel) -> np.ndarray:
+    values = model.exposures.to_numpy(dtype=float)
+    return np.ascontiguousarray(np.where(np.isnan(values), 0.0, values))

@@ -133,13 +133,11 @@ class Snapshot:
             remark = "no pro forma parent was released by the data date, so the outgoing one is used"
             self.note(rule, remark, day_text(version.date))
 
-    @cached_property
+    @property
     def all_securities(self) -> pd.DataFrame:
         """Every security known by now, in or out of the parent. `domicile` is filled from `country`."""
-        table = self._market.tables["securities"]
-        known = table[table["date"].isna() | (table["date"] <= self.date)] if "date" in table else table
-        known = known.drop_duplicates("id", keep="last").set_index("id").sort_index()
-        return known.assign(domicile=known.get("domicile", known["country"]).fillna(known["country"]))
+        is_dated = "date" in self._market.tables["securities"]
+        return self._market.newest(_securities_on, self.date if is_dated else None).copy(deep=False)
 
     @cached_property
     def securities(self) -> pd.DataFrame:
@@ -238,10 +236,10 @@ class Snapshot:
 
     # The risk model, prices and other tables
 
-    @cached_property
+    @property
     def model(self) -> RiskModel:
         """The risk model, for every security that it covers."""
-        return model_as_of(self._market, self._model_date, self.date)
+        return self._market.newest(model_as_of, self._model_date, self.date)
 
     def adtv(
         self, window: pd.DatetimeIndex, rule: str, *, dated_by: pd.Timestamp | None = None, median: bool = False
@@ -317,6 +315,13 @@ class Snapshot:
             return None
         version = fresh_version(self._market, "pure_factor", self._model_date, self.date)
         return rows_of(self._market, "pure_factor", version)
+
+
+def _securities_on(market: Market, day: pd.Timestamp | None) -> pd.DataFrame:
+    table = market.tables["securities"]
+    known = table if day is None else table[table["date"].isna() | (table["date"] <= day)]
+    known = known.drop_duplicates("id", keep="last").set_index("id").sort_index()
+    return known.assign(domicile=known.get("domicile", known["country"]).fillna(known["country"]))
 
 
 def _attribute_cells(market: Market, column: str) -> tuple[pd.api.extensions.ExtensionArray, np.ndarray]:

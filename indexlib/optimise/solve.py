@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from indexlib.errors import SolverError, some
-from indexlib.limits.check import check
+from indexlib.limits.check import check_rows
 from indexlib.limits.measures import Names, Risk, aligned
 from indexlib.limits.problem import TOLERANCE, Key, Maximise, Outcome, Problem
 from indexlib.optimise.convex.goals import Answer
@@ -29,9 +29,8 @@ def solve(problem: Problem) -> Outcome:
 def _published(statement: Statement, answer: Answer) -> Outcome:
     problem, goal = statement.problem, statement.problem.goals[0]
     weights = pd.Series(answer.weights, problem.ids)
-    checks = check(problem, weights)
-    if not checks["ok"].all():
-        raise SolverError(f"The solver's weights break {some(checks['rule'][~checks['ok']].unique())}.")
+    if broken := dict.fromkeys(row["rule"] for row in check_rows(problem, weights) if not row["ok"]):
+        raise SolverError(f"The solver's weights break {some(broken)}.")
     multipliers: dict[Key, float] = defaultdict(float)
     duals = netted(statement, answer.weights, answer.multipliers)
     for limit, multiplier in zip(statement.limits, duals, strict=True):

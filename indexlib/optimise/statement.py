@@ -12,6 +12,8 @@ from indexlib.limits.problem import Limit, Maximise, Problem
 
 PARTS: tuple[Part, ...] = ("net", "long", "short")
 Solvable = Linear | Exposure | Risk | Turnover | Names
+ENDLESS = 1e150
+"""Stands for a weight with no bound, since 0 times infinity is no number."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -83,12 +85,11 @@ class Statement:
         """The least and the most that the securities' ranges allow each linear measure to be."""
         least, most = np.where(self.is_linear, -self.offsets, -np.inf), np.where(self.is_linear, -self.offsets, np.inf)
         for part in PARTS:
-            rows = np.flatnonzero(self.parts == part)
-            at, security = np.nonzero(self.coefficients[rows])
-            each = self.coefficients[rows[at], security]
-            ends = [each * part_of(end, part)[security] for end in (self.lowest, self.highest)]
-            least[rows] += np.bincount(at, np.minimum(*ends), len(rows))
-            most[rows] += np.bincount(at, np.maximum(*ends), len(rows))
+            rows = self.parts == part
+            low, high = (part_of(end, part).clip(-ENDLESS, ENDLESS) for end in (self.lowest, self.highest))
+            rising, falling = np.maximum(self.coefficients[rows], 0), np.minimum(self.coefficients[rows], 0)
+            least[rows] += rising @ low + falling @ high
+            most[rows] += rising @ high + falling @ low
         return least, most
 
     def without(self, rows: np.ndarray) -> "Statement":

@@ -18,6 +18,7 @@ BOUND_ERROR = 1e-5  # Weights that beat their bound by more than this, beside th
 NEGLIGIBLE = TOLERANCE / 100  # A breach, or a gap between a cost and its bound, of up to this counts as none.
 FIXED_ROOM = TOLERANCE / 2  # A measure that no weight can change may miss its limit by this.
 RANK_ROOM = TOLERANCE / 2  # A later goal may cost an earlier one this much. The other half is for the solver's error.
+ON_BOUND = TOLERANCE / 10  # A later goal leaves a weight on its bound if the earlier one put it this near.
 STALL_BREACH = TOLERANCE / 10  # After a stall, a least breach above this proves that there is no solution.
 STALL_ROOM = TOLERANCE / 4  # Otherwise the limits are widened by this, and the solver tries again.
 ZERO_VARIANCE = 1e-14  # An eigenvalue of the factor covariance under this share of the largest counts as 0.

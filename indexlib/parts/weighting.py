@@ -29,8 +29,8 @@ def weighted_by(
     where = f"{rule}, in the review {context.dates.month}"
     if held.empty:
         raise InputError(f"{where}: no member passes the screens. Loosen one.")
-    sizes = pd.Series(1.0, held) if values is None else values.reindex(held)
-    sizes = sizes.astype(float)
+    given = np.ones(len(held)) if values is None else values.reindex(held).astype(float)
+    sizes = np.asarray(given)
     is_unusable = ~np.isfinite(sizes) | (sizes <= 0)
     if is_unusable.any():
         raise InputError(
@@ -41,7 +41,8 @@ def weighted_by(
     names = Limit(rule=rule, name="names", unit="names", measure=Names(), upper=count)
     name = "equal weights" if values is None else "weights in proportion"
     checks = (*long_only_and_fully_invested(rule), names)
-    return Weighting(context=context).then(rule, name, sizes / sizes.sum(), *checks)
+    weights = pd.Series(sizes / sizes.sum(), held)
+    return Weighting(context=context).then(rule, name, weights, *checks)
 
 
 def capped(weighting: Weighting, rule: str, most: float, by: str = "id") -> Weighting:

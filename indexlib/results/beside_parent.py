@@ -98,10 +98,15 @@ def _trading(run: Run, ledger: Ledger) -> pd.DataFrame:
     rows = []
     for decision in run.decisions:
         closes = sorted(ledger.before_trades.keys() & {*decision.dates.trades, decision.dates.close})
-        for close, (before, after) in zip(closes, run.trades_of(decision), strict=False):
-            change = after.sub(NOTHING if before is None else before, fill_value=0.0).abs()
+        pairs = run.trades_of(decision)
+        changes = [after.sub(NOTHING if before is None else before, fill_value=0.0).abs() for before, after in pairs]
+        if not changes:
+            continue
+        traded = NOTHING.index.append([change.index[change > 0] for change in changes]).unique()
+        of_traded = pd.Series(adtv_usd(run.market, traded, decision.dates.data_date), traded)
+        for close, change in zip(closes, changes, strict=False):
             change = change[change > 0]
-            adtv = adtv_usd(run.market, change.index, decision.dates.data_date)
+            adtv = aligned(of_traded, change.index)
             funds = (adtv / change)[adtv > 0]
             tightest = (funds.min(), funds.idxmin()) if len(funds) else (np.nan, "")
             rows.append((decision.month, close, change.sum(), *tightest, len(change) - len(funds)))

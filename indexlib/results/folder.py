@@ -10,9 +10,10 @@ from typing import Any
 import pandas as pd
 
 from indexlib.errors import InputError, some
-from indexlib.files.writing import FORMULA_STARTS, check_destination, csv_text, whole_folder
+from indexlib.files.encoding import FORMULA_STARTS, csv_text, parquet_bytes
+from indexlib.files.writing import check_destination, whole_folder
 from indexlib.results.layout import COLUMNS, FORMAT
-from indexlib.results.result import Result, Tables
+from indexlib.results.result import Result, Tables, parts_of
 
 MANIFEST = "manifest.json"
 LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
@@ -40,10 +41,10 @@ def check_out(folder: Path | str, inputs: Iterable[Path] = (), may_be_damaged: b
 
 def save_result(result: Result, report: str, folder: Path | str, inputs: Iterable[Path] = ()) -> None:
     files = {
-        name: table.to_parquet(index=False, compression="zstd")
+        name: parquet_bytes(parts_of(result, name))
         if name.endswith(".parquet")
-        else csv_text(table).encode()
-        for name, table in result.tables.items()
+        else csv_text(result.tables[name]).encode()
+        for name in result.tables
     }
     save_files({**files, "report.html": report.encode()}, result.manifest, folder, inputs)
 

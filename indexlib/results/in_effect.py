@@ -1,14 +1,17 @@
 """The limits that a review's weights exceed as they take effect. The rules test the data date, so this only informs."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import pandas as pd
 
 from indexlib.engine.decision import Decision
 from indexlib.engine.history import Run
-from indexlib.limits.check import check
+from indexlib.limits.check import check_rows
 from indexlib.limits.measures import Turnover
 from indexlib.results.layout import COLUMNS
+
+EXCEEDED = ("broken", "soft")
 
 
 def exceeded_in_effect(run: Run, decision: Decision) -> pd.DataFrame:
@@ -23,9 +26,12 @@ def exceeded_in_effect(run: Run, decision: Decision) -> pd.DataFrame:
         else limit
         for limit in decision.problem.limits
     )
-    rows = check(replace(decision.problem, limits=limits), after, None, *decision.rounding)
-    key = ["rule", "limit", "subject"]
-    known = decision.checks[decision.checks["status"].isin(["broken", "soft"])].set_index(key).index
-    rows = rows[rows["status"].isin(["broken", "soft"]) & ~rows.set_index(key).index.isin(known)]
-    rows = rows.assign(count=rows.groupby(["rule", "limit"])["slack"].transform("size"))
-    return rows.sort_values("slack", kind="stable").drop_duplicates(["rule", "limit"]).sort_index()[columns]
+    rows = check_rows(replace(decision.problem, limits=limits), after, None, *decision.rounding)
+    checks, by_limit = decision.checks, defaultdict(list)
+    cells = zip(*(checks[name].tolist() for name in ("rule", "limit", "subject", "status")), strict=True)
+    known = {(rule, limit, subject) for rule, limit, subject, status in cells if status in EXCEEDED}
+    for row in rows:
+        if row["status"] in EXCEEDED and (row["rule"], row["limit"], row["subject"]) not in known:
+            by_limit[row["rule"], row["limit"]].append(row)
+    worst = [min(alike, key=lambda row: row["slack"]) | {"count": len(alike)} for alike in by_limit.values()]
+    return pd.DataFrame(worst, columns=columns)

@@ -1,6 +1,6 @@
 """A result as plain tables and a manifest: what is saved, and what reports, explanations and comparisons read."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from importlib.metadata import PackageNotFoundError, version
@@ -27,14 +27,39 @@ from indexlib.results.trades import check_notional, trades
 PACKAGES = ("indexlib", "clarabel", "cvxpy", "numpy", "pandas", "exchange_calendars", "holidays")
 
 
+@dataclass(frozen=True)
+class ByReview:
+    """Makes the table `name`, which has some rows for each review."""
+
+    decisions: Sequence[Decision]
+    name: str
+    rows: Callable[[Decision], pd.DataFrame]
+
+    def __call__(self) -> pd.DataFrame:
+        return pd.concat(self.parts(), ignore_index=True)
+
+    def parts(self) -> Iterator[pd.DataFrame]:
+        is_empty = True
+        for decision in self.decisions:
+            if len(table := self.rows(decision).copy(deep=False)):
+                table.insert(0, "month", decision.month)
+                is_empty = False
+                yield table
+        if is_empty:
+            yield pd.DataFrame(columns=COLUMNS[self.name])
+
+
 class Tables(Mapping[str, pd.DataFrame]):
     """Tables by file name. Each is made, or read, when it is first asked for."""
 
     def __init__(self, makers: Mapping[str, Callable[[], pd.DataFrame]]) -> None:
-        self._makers = {name: cache(one_thread(make)) for name, make in makers.items()}
+        self._makers, self._made = makers, dict[str, pd.DataFrame]()
+        self.in_parts = {x: make for x, make in makers.items() if isinstance(make, ByReview) and x.endswith(".parquet")}
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        return self._makers[name]()
+        if name not in self._made:
+            self._made[name] = one_thread(self._makers[name])()
+        return self._made[name]
 
     def __reduce__(self) -> tuple[type, tuple[dict[str, pd.DataFrame]]]:
         """A pickle holds the tables themselves."""
@@ -61,6 +86,12 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result {self.manifest['rulebook']}: {', '.join(self.tables)}>"
+
+
+def parts_of(result: Result, name: str) -> Iterable[pd.DataFrame]:
+    """A table of the workings comes a review at a time, and is not kept. The largest have millions of rows."""
+    in_parts = result.tables.in_parts if isinstance(result.tables, Tables) else {}
+    return in_parts[name].parts() if name in in_parts else [result.tables[name]]
 
 
 def rows_of(result: Result, name: str, month: str) -> pd.DataFrame:
@@ -93,7 +124,7 @@ def result_of(
     if run.setup.methodology.weighting:
         of_a_review["steps.parquet"] = workings.steps
     makers: dict[str, Any] = {"reviews.csv": lambda: run.reviews.reset_index()}
-    makers |= {name: partial(_by_month, run.decisions, name, rows) for name, rows in of_a_review.items()}
+    makers |= {name: ByReview(run.decisions, name, rows) for name, rows in of_a_review.items()}
     if run.decisions:
         last = run.end or run.decisions[-1].dates.data_date
         makers["names.csv"] = partial(beside_parent.names, run.market, list(run.decisions), last)
@@ -103,8 +134,8 @@ def result_of(
         makers["holdings.parquet"] = lambda: run.holdings
         makers["events_applied.csv"] = lambda: run.events
         makers["dividends_applied.csv"] = lambda: dividends_applied(run)
-        makers["multipliers.parquet"] = partial(_by_month, run.decisions, "multipliers.parquet", workings.multipliers)
-        makers["in_effect.csv"] = partial(_by_month, run.decisions, "in_effect.csv", partial(exceeded_in_effect, run))
+        makers["multipliers.parquet"] = ByReview(run.decisions, "multipliers.parquet", workings.multipliers)
+        makers["in_effect.csv"] = ByReview(run.decisions, "in_effect.csv", partial(exceeded_in_effect, run))
         makers["fingerprints.parquet"] = partial(fingerprints, run.market, run.end)
     if (overlays := run.overlays) is not None:
         makers["overlays.csv"] = lambda: overlays.rename_axis("date").reset_index()
@@ -117,15 +148,12 @@ def with_notional(result: Result, decisions: Sequence[Decision], market: Market,
     if notional is None:
         return result
     check_notional(notional)
-    table = _by_month(decisions, "trades.csv", lambda each: trades(each, market, notional))
-    return Result({**result.tables, "trades.csv": table}, {**result.manifest, "notional": notional})
-
-
-def _by_month(decisions: Sequence[Decision], name: str, rows: Callable[[Decision], pd.DataFrame]) -> pd.DataFrame:
-    parts = {each.month: table for each in decisions if len(table := rows(each))}
-    if not parts:
-        return pd.DataFrame(columns=COLUMNS[name])
-    return pd.concat(parts, names=["month"]).reset_index("month").reset_index(drop=True)
+    assert isinstance(result.tables, Tables)
+    same = {name: partial(result.tables.__getitem__, name) for name in result.tables}
+    table = ByReview(decisions, "trades.csv", lambda each: trades(each, market, notional))
+    return Result(
+        Tables({**same, **result.tables.in_parts, "trades.csv": table}), {**result.manifest, "notional": notional}
+    )
 
 
 def _weights(decision: Decision) -> pd.DataFrame:

@@ -81,8 +81,8 @@ def charges(decision: Decision) -> pd.DataFrame:
 def multipliers(decision: Decision) -> pd.DataFrame:
     outcome = decision.outcome
     rows = [(*key, price) for key, price in outcome.multipliers.items()] if outcome else []
-    if outcome and outcome.bound_multipliers is not None:
-        rows += [("", "", security, price) for security, price in outcome.bound_multipliers.items()]
+    if outcome and (prices := outcome.bound_multipliers) is not None:
+        rows += [("", "", *pair) for pair in zip(prices.index.tolist(), prices.tolist(), strict=True)]
     return pd.DataFrame(rows, columns=COLUMNS["multipliers.parquet"][1:])
 
 

@@ -10,7 +10,8 @@ from pathlib import Path
 import pandas as pd
 
 from indexlib.errors import InputError
-from indexlib.files.writing import check_destination, csv_text, whole_files, whole_folder
+from indexlib.files.encoding import csv_text
+from indexlib.files.writing import check_destination, whole_files, whole_folder
 from indexlib.results.folder import check_out
 from indexlib.sweep.combinations import RECORD, SUMMARY
 from indexlib.sweep.task import Failure, Files, Task

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from indexlib.data.health.check import Check, Instance
 from indexlib.data.health.moves import paid_dividends
@@ -49,7 +48,8 @@ def adjusted_prices(market: Market) -> Iterator[Instance]:
     paid = paid[(paid["amount"] / paid["before"]).between(TINY_YIELD, LARGE_YIELD)]
     if len(paid) < LEAST_DIVIDENDS:
         return
-    usual = {day: pd.Series(panel.close[day] / panel.close[day - 1]).median() for day in paid["day"].unique()}
+    moves = ((day, panel.close[day] / panel.close[day - 1]) for day in paid["day"].unique())
+    usual = {day: np.median(move[~np.isnan(move)]) for day, move in moves}
     yields, falls = paid["amount"] / paid["before"], paid["day"].map(usual) - paid["close"] / paid["before"]
     slope = float(yields @ falls / (yields @ yields))
     error = float((falls - slope * yields).std() / np.sqrt(yields @ yields))

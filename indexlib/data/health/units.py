@@ -42,7 +42,8 @@ def rates_in_percent(market: Market) -> Iterator[Instance]:
 def covariance_units(market: Market) -> Iterator[Instance]:
     """The variances of the market and the median industry and country: the bulk of a typical share's factor risk."""
     rows = market.tables["factor_covariance"]
-    own = rows[rows["factor_1"].astype("str") == rows["factor_2"].astype("str")]
+    names = pd.Index(market.tables["factors"]["factor"])
+    own = rows[positions(names, rows["factor_1"]) == positions(names, rows["factor_2"])]
     kinds = own["factor_1"].astype("str").map(market.tables["factors"].set_index("factor")["kind"])
     broad = kinds.isin(["market", "industry", "country"])
     variances = own["covariance"][broad].groupby([own["date"], kinds]).median().groupby("date").sum()

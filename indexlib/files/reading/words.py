@@ -8,9 +8,9 @@ import pandas as pd
 import pycountry
 
 from indexlib.errors import did_you_mean
+from indexlib.files.encoding import FORMULA_STARTS
 from indexlib.files.reading.sheet import NO_VALUE, Cells, RawSheet, distinct, plain_name, shown
 from indexlib.files.schema import Column
-from indexlib.files.writing import FORMULA_STARTS
 
 _TRUE = ("true", "t", "yes", "y", "1", "1.0", "1,0", "wahr", "ja", "vrai", "oui", "waar", "verdadero", "vero")
 _FALSE = ("false", "f", "no", "n", "0", "0.0", "0,0", "falsch", "nein", "faux", "non", "onwaar", "falso")

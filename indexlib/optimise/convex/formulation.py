@@ -20,7 +20,7 @@ from indexlib.optimise.tolerances import ACCURACY, FIXED_ROOM, ZERO_VARIANCE
 PERCENT = 0.01
 """The unit in which the solver counts weights, exposures and risk."""
 DENSE_BELOW = 2
-"""With no specific risk, and fewer securities than this many to each factor, a goal takes their covariance whole."""
+"""With no specific risk, and fewer securities than this many to each factor, their covariance is taken whole."""
 
 
 class Formulation:
@@ -86,7 +86,11 @@ class Formulation:
 
     def factor_risks(self, benchmark: np.ndarray) -> Affine:
         """A vector whose length is the factor risk."""
-        return root_of(self.problem.risk_model.covariance) @ self.exposures(benchmark)
+        root = root_of(self.problem.risk_model.covariance)
+        if (few := self._few_securities(benchmark)) is None:
+            return root @ self.exposures(benchmark)
+        active, loadings = few
+        return np.asarray(np.linalg.qr(root @ loadings.T, mode="r")) @ active
 
     def _weights(self) -> dict[Part, Affine]:
         net, is_long = self._ranged(self.statement.lowest, self.statement.highest), self.statement.highest > 0
@@ -126,15 +130,23 @@ class Formulation:
             self._specific_risks[benchmark.tobytes()] = risk
         return self._specific_risks[benchmark.tobytes()]
 
-    def _charge_factor_variance(self, benchmark: np.ndarray, aversion: float) -> None:
-        """Where factors are many, as with one for each day, the covariance of the securities is the smaller form."""
+    def _few_securities(self, benchmark: np.ndarray) -> tuple[Affine, np.ndarray] | None:
+        """The active weights that count, and their loadings, where the securities' covariance is the smaller form.
+
+        That is so where factors are many, as with one for each day.
+        """
         model, active = self.problem.risk_model, self.weights["net"] - benchmark
         counts = (self.statement.lowest < self.statement.highest) | (active.constant != 0)
-        loadings, covariance = model.loadings[counts], aversion * model.covariance.to_numpy()
-        if len(loadings) < DENSE_BELOW * len(covariance) and not model.specific.any():
-            self.program.squares.append((active[counts], loadings @ covariance @ loadings.T))
-        else:
+        is_smaller = 0 < counts.sum() < DENSE_BELOW * len(model.covariance) and not model.specific.any()
+        return (active[counts], model.loadings[counts]) if is_smaller else None
+
+    def _charge_factor_variance(self, benchmark: np.ndarray, aversion: float) -> None:
+        covariance = aversion * self.problem.risk_model.covariance.to_numpy()
+        if (few := self._few_securities(benchmark)) is None:
             self.program.squares.append((self.exposures(benchmark), covariance))
+        else:
+            active, loadings = few
+            self.program.squares.append((active, loadings @ covariance @ loadings.T))
 
     def _charge_specific_variance(self, benchmark: np.ndarray, aversion: float) -> None:
         if benchmark.tobytes() in self._specific_risks:

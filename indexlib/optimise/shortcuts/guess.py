@@ -94,7 +94,7 @@ class _Dual:
         """Those in which each dual value has a curvature near 1, if a quarter of the weights can move."""
         goal, is_free = self.goal, self.statement.lowest < self.statement.highest
         give = np.where(is_free, 1 / (2 * goal.specific_aversion * self.variances) / 4, 0.0)
-        linear = self.rows**2 @ give
+        linear = np.einsum("rs,rs,s->r", self.rows, self.rows, give)
         linear[: self.factors] += 1 / (2 * goal.factor_aversion)
         curvatures = np.concatenate([linear, [give.sum() / 4], self.most[SPECIFIC:] / goal.specific_aversion])
         return 1 / np.sqrt(np.where(curvatures > 0, curvatures, 1.0))

@@ -60,11 +60,10 @@ def revision_ratio(
     total = rows["total"].where(rows["total"] > 0)
     ratio = _by_month(snapshot, rows, (rows["up"] - rows["down"]) / total, months)
     shares = _by_month(snapshot, rows, _share_of_month_gone(rows["date"]), [0])
-    gone = shares[0].fillna(0.0)
-    terms = []
+    gone, terms = np.nan_to_num(shares[:, 0]), []
     for n in months[:-1]:
-        newer = (ratio[0] if n == 0 else gone * ratio[n]).where(gone > 0, 0.0)
-        older = ((1 - gone) * ratio[n + 1]).where(gone < 1, 0.0)
+        newer = np.where(gone > 0, ratio[:, 0] if n == 0 else gone * ratio[:, n], 0.0)
+        older = np.where(gone < 1, (1 - gone) * ratio[:, n + 1], 0.0)
         terms.append(newer + older)
     return _weighted(p, snapshot, terms, p.revision_weights)
 
@@ -78,13 +77,13 @@ def change_in_estimate(
     Where cash flow per share gives no change, the firm's total stands in, with a note.
     """
     own = rows[rows["measure"] == CHANGES[name]]
-    totals = rows[rows["measure"] == "cash_flow"]
-    if name != "cash_flow_change" or totals.empty:
+    is_total = rows["measure"] == "cash_flow"
+    if name != "cash_flow_change" or not is_total.any():
         return _weighted_changes(p, snapshot, own, name)
     change = pd.Series(np.nan, snapshot.parent.index)
     if not own.empty:
         change = _weighted_changes(p, snapshot, own, name)
-    stand_in = _weighted_changes(p, snapshot, totals, name)
+    stand_in = _weighted_changes(p, snapshot, rows[is_total], name)
     count = (change.isna() & stand_in.notna()).sum()
     if count and "cash_flow" not in p.per_share_measures:
         remark = "total cash flow stands in for cash flow per share"
@@ -101,15 +100,15 @@ def _weighted_changes(
     values = _quarter_by_quarter(p, snapshot, rows, name)
     terms = []
     for n in range(len(p.change_weights)):
-        new, old = values[n], values[n + 1]
-        size = (new.abs() + old.abs()) / 2
-        terms.append((new - old) / size.where(size > 0))
+        new, old = values[:, n], values[:, n + 1]
+        size = (abs(new) + abs(old)) / 2
+        terms.append((new - old) / np.where(size > 0, size, np.nan))
     return _weighted(p, snapshot, terms, p.change_weights)
 
 
 def _quarter_by_quarter(
     p: Parameters, snapshot: Snapshot, rows: pd.DataFrame, name: str
-) -> pd.DataFrame:
+) -> np.ndarray:
     """Column n has each member's newest estimate n quarters before the data date.
 
     With month-end rows only, its quarters count back from the newest month end.
@@ -120,24 +119,24 @@ def _quarter_by_quarter(
     newest = 0 if (is_month_end & this_month).any() else 1
     months = [newest + MONTHS_A_QUARTER * n for n in quarters]
     _note_empty_months(snapshot, rows, months, "EM-05", name)
-    values = _by_month(snapshot, rows, rows["value"], months).to_numpy(copy=True)
+    values = _by_month(snapshot, rows, rows["value"], months)
     members = np.unique(rows["member"][~is_month_end])
     for n in quarters:
         day = snapshot.date - pd.offsets.BDay(WEEKDAYS_A_QUARTER * n)
         known = (rows["date"] <= day).to_numpy()
         values[members, n] = _last(snapshot, rows, rows["value"], known)[members]
-    return pd.DataFrame(values, snapshot.parent.index)
+    return values
 
 
 def _weighted(
     p: Parameters,
     snapshot: Snapshot,
-    terms: Sequence[pd.Series],
+    terms: Sequence[np.ndarray],
     weights: Sequence[float],
 ) -> pd.Series:
     """A missing term is left out. With none left, the descriptor is missing."""
     names = [str(n) for n in range(len(terms))]
-    table = pd.DataFrame(dict(zip(names, terms, strict=True)), snapshot.parent.index)
+    table = pd.DataFrame(np.column_stack(terms), snapshot.parent.index, names)
     shares = dict(zip(names, weights, strict=True))
     return parts.blend(table, shares, scale_up=p.missing_terms == "scale_up")
 
@@ -170,11 +169,11 @@ def _share_of_month_gone(dates: pd.Series) -> pd.Series:
 
 def _by_month(
     snapshot: Snapshot, rows: pd.DataFrame, values: pd.Series, months_ago: Sequence[int]
-) -> pd.DataFrame:
+) -> np.ndarray:
     """Members by months: the value in each month's last row."""
     months = rows["months_ago"].to_numpy()
     columns = [_last(snapshot, rows, values, months == n) for n in months_ago]
-    return pd.DataFrame(np.column_stack(columns), snapshot.parent.index)
+    return np.column_stack(columns)
 
 
 def _last(

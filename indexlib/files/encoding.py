@@ -1,0 +1,66 @@
+"""A table as the contents of a CSV or a Parquet file."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+ROWS_AT_ONCE = 100_000
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    """Numbers at full precision, ISO dates, `true` and `false`.
+
+    Text that would start a formula gets a `'` first. So does such text that has one already, to come back as it was.
+    """
+    blocks = [[_cells(pd.Series([name], dtype=object)) for name in table.columns]]
+    blocks += (
+        [_cells(column) for _, column in table.iloc[start : start + ROWS_AT_ONCE].items()]
+        for start in range(0, len(table), ROWS_AT_ONCE)
+    )
+    lines = (pc.binary_join_element_wise(*cells, ",", null_handling="replace").to_pylist() for cells in blocks)
+    return "".join("\n".join(line or '""' for line in block) + "\n" for block in lines)  # readers skip an empty line
+
+
+def parquet_bytes(parts: Iterable[pd.DataFrame]) -> bytes:
+    """One file from one or more tables with the same columns. Only one of them need be in memory at a time."""
+    tables = (pa.Table.from_pandas(part, preserve_index=False, nthreads=1) for part in parts)
+    first, file = next(tables), pa.BufferOutputStream()
+    words = [field.name for field in first.schema if not pa.types.is_floating(field.type)]
+    with pq.ParquetWriter(file, first.schema, compression="zstd", use_dictionary=words, write_statistics=False) as out:
+        out.write_table(first)
+        for table in tables:
+            out.write_table(table.cast(first.schema))
+    return file.getvalue().to_pybytes()
+
+
+def _cells(column: pd.Series) -> pa.Array:
+    if pd.api.types.is_float_dtype(column):
+        return _numbers(column.to_numpy(float, na_value=np.nan) + 0.0)  # adding 0 turns −0 into 0
+    if pd.api.types.is_numeric_dtype(column):  # flags and whole numbers
+        return pa.array(column).cast(pa.string())
+    if pd.api.types.is_datetime64_any_dtype(column):
+        return pa.array(column).cast(pa.date32()).cast(pa.string())
+    if column.dtype == object:
+        return pa.array([None if pd.isna(cell) is True else _cell(cell) for cell in column], pa.string())
+    places, distinct = column.factorize()
+    return pa.array(list(map(_cell, distinct.tolist())), pa.string()).take(pa.array(places, mask=places < 0))
+
+
+def _numbers(values: np.ndarray) -> pa.Array:
+    """As Python spells them. Arrow is far quicker, and spells them alike but for whole, tiny and huge ones."""
+    differs = (values == np.floor(values)) | (np.abs(values) < 1e-4) | (np.abs(values) >= 1e10)
+    places, distinct = pd.factorize(values[differs])
+    spelt = pa.array(list(map(repr, distinct.tolist())), pa.string()).take(places)
+    return pc.replace_with_mask(pa.array(values, from_pandas=True).cast(pa.string()), differs, spelt)
+
+
+def _cell(cell: object) -> str:
+    if isinstance(cell, bool):
+        return "true" if cell else "false"
+    text = f"'{cell}" if isinstance(cell, str) and cell.lstrip("'").startswith(FORMULA_STARTS) else str(cell)
+    return '"' + text.replace('"', '""') + '"' if "," in text or '"' in text or "\n" in text or "\r" in text else text
