@@ -1,6 +1,8 @@
 """A table as the contents of a CSV or a Parquet file."""
 
+import io
 from collections.abc import Iterable
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,8 @@ import pyarrow.parquet as pq
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 ROWS_AT_ONCE = 100_000
+BYTES_AT_ONCE = 8_000_000
+"""Encoding takes several times the memory of what it encodes, so it goes piece by piece."""
 
 
 def csv_text(table: pd.DataFrame) -> str:
@@ -29,13 +33,13 @@ def csv_text(table: pd.DataFrame) -> str:
 def parquet_bytes(parts: Iterable[pd.DataFrame]) -> bytes:
     """One file from one or more tables with the same columns. Only one of them need be in memory at a time."""
     tables = (pa.Table.from_pandas(part, preserve_index=False, nthreads=1) for part in parts)
-    first, file = next(tables), pa.BufferOutputStream()
-    words = [field.name for field in first.schema if not pa.types.is_floating(field.type)]
+    first, file = next(tables), io.BytesIO()
+    words = [field.name for field in first.schema if field.type not in (pa.float64(), pa.binary())]
     with pq.ParquetWriter(file, first.schema, compression="zstd", use_dictionary=words, write_statistics=False) as out:
-        out.write_table(first)
-        for table in tables:
-            out.write_table(table.cast(first.schema))
-    return file.getvalue().to_pybytes()
+        for table in chain([first], tables):
+            groups = 1 + table.nbytes // BYTES_AT_ONCE
+            out.write_table(table.cast(first.schema), row_group_size=1 + len(table) // groups)
+    return file.getvalue()
 
 
 def _cells(column: pd.Series) -> pa.Array:

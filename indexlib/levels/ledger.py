@@ -63,7 +63,8 @@ class Ledger:
             held = np.concatenate([basket.held for basket in baskets[first:]])
             weights = np.concatenate([basket.weights for basket in baskets[first:]])
             weights *= np.repeat(sizes[leg].to_numpy()[first:], counts)
-            parts.append(pd.DataFrame({"date": np.repeat(self.days[first:], counts), "id": held, "weight": weights}))
+            dates = np.repeat(self.days[first:], counts)
+            parts.append(pd.DataFrame({"date": dates, "id": held, "weight": weights}, copy=False))
         table = parts[0] if len(parts) == 1 else pd.concat(parts).groupby(["date", "id"], as_index=False).sum()
         return table.assign(id=self.ids[table["id"]])
 

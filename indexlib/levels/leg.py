@@ -122,8 +122,11 @@ def _without_leavers(
         if acquirer is not None and values[acquirer] > 0:
             target = basket.place(event.security)
             values[acquirer] += shares[target] * event.ratio * prices[acquirer]
-    values[basket.held.searchsorted([event.security for event in leaving])] = 0.0
+    for event in leaving:
+        values[basket.place(event.security)] = 0.0
     stays = values > 0
+    if stays.all():
+        return Basket(basket.held, values / values.sum())
     return Basket(basket.held[stays], values[stays] / values[stays].sum())
 
 

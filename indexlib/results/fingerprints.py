@@ -5,10 +5,10 @@ shows a change, and two bytes for each row, which show where. In the small table
 """
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import reduce
-from itertools import pairwise
-from typing import NamedTuple
+from itertools import groupby, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,8 @@ ROW_BY_ROW = ("securities", "withholding", "factors", "nace_mapping", "review_da
 KNOWN_IN_ADVANCE = ("id", "type", "announced", "stake")
 """The columns that count for an event that is announced and still to come."""
 ROWS_AT_ONCE = 32_768
-"""So few that they stay in the processor's cache."""
+"""Blocks are hashed together up to about so many rows, which stay in the processor's cache."""
+Rows = slice | np.ndarray
 
 
 class Block(NamedTuple):
@@ -94,23 +95,28 @@ def _events_on(events: pd.DataFrame, day: pd.Timestamp | None) -> pd.DataFrame:
 def _blocks(market: Market, name: str, end: pd.Timestamp | None = None) -> dict[str, Block]:
     """Only the blocks of `events` depend on a run's `end`."""
     table = market.tables[name]
-    known, hashes = _known_from(name, table), _hashes(_events_on(table, end) if name == "events" else table)
-
-    def block(places: range | np.ndarray) -> Block:
-        own = hashes[places.start : places.stop] if isinstance(places, range) else hashes[places]
-        digest = hashlib.sha256(own.astype("<u8").tobytes()).hexdigest()[:24]
-        return Block(known[places[0]], places, digest, own.astype("<u2").tobytes())
-
-    if name in ROW_BY_ROW:
-        return {key: block(range(place, place + 1)) for place, key in enumerate(_keys(name, table))}
-    days = known.view(np.int64)
-    order: range | np.ndarray = range(len(table))
-    if name == "events" or (days[1:] < days[:-1]).any():
-        order = np.lexsort((hashes, days)) if name == "events" else days.argsort(kind="stable")
-        days = days[order]
-    starts = [0, *np.flatnonzero(days[1:] != days[:-1]) + 1, len(table)] if len(table) else []
-    blocks = (block(order[start:stop]) for start, stop in pairwise(starts))
-    return {str(np.datetime_as_string(each.known, "D")): each for each in blocks}
+    known, hashes_of = _known_from(name, table), _hasher(_events_on(table, end) if name == "events" else table)
+    days, order = known.view(np.int64), None
+    if name == "events":
+        order = np.lexsort((hashes_of(slice(None)), days))
+    elif name not in ROW_BY_ROW and (days[1:] < days[:-1]).any():
+        order = days.argsort(kind="stable")
+    days = days if order is None else days[order]
+    starts = range(len(table)) if name in ROW_BY_ROW else np.flatnonzero(np.append(True, days[1:] != days[:-1]))
+    spans, blocks = pairwise([*starts, len(table)] if len(table) else []), []
+    for _, group in groupby(spans, key=lambda span: span[0] // ROWS_AT_ONCE):
+        together = list(group)
+        first, rows = together[0][0], slice(together[0][0], together[-1][1])
+        hashes = hashes_of(rows if order is None else order[rows]).astype("<u8")
+        for start, stop in together:
+            own, places = (
+                hashes[start - first : stop - first],
+                range(start, stop) if order is None else order[start:stop],
+            )
+            digest = hashlib.sha256(own.tobytes()).hexdigest()[:24]
+            blocks.append(Block(known[places[0]], places, digest, own.astype("<u2").tobytes()))
+    labels = _keys(name, table) if name in ROW_BY_ROW else (str(each.known.astype("M8[D]")) for each in blocks)
+    return dict(zip(labels, blocks, strict=True))
 
 
 def _known_from(name: str, table: pd.DataFrame) -> np.ndarray:
@@ -121,27 +127,30 @@ def _known_from(name: str, table: pd.DataFrame) -> np.ndarray:
     return reduce(np.fmin if name == "events" else np.fmax, dates)
 
 
-def _hashes(table: pd.DataFrame) -> np.ndarray:
-    """An empty cell adds nothing, so a new column changes no row that leaves it empty."""
-    total = np.zeros(len(table), dtype=np.uint64)
-    parts = [slice(start, start + ROWS_AT_ONCE) for start in range(0, len(table), ROWS_AT_ONCE)]
-    for name, column in table.items():
-        salt = np.uint64(int.from_bytes(hashlib.sha256(str(name).encode()).digest()[:8]) | 1)
-        is_filled = (column.fillna(False) if str(name).startswith(WITHDRAWN) else column.notna()).to_numpy(dtype=bool)
-        for rows, cells in zip(parts, _cell_hashes(column, parts), strict=True):
-            total[rows] += (cells + np.uint64(1)) * salt * is_filled[rows]
-    for rows in parts:
-        total[rows] ^= total[rows] >> np.uint64(32)
-    return total
+def _hasher(table: pd.DataFrame) -> Callable[[Rows], np.ndarray]:
+    """Hashes rows. An empty cell adds nothing, so a new column changes no row that leaves it empty."""
+    columns = [_column_hasher(str(name), column) for name, column in table.items()]
+
+    def hashes_of(rows: Rows) -> np.ndarray:
+        total = reduce(np.add, (column(rows) for column in columns))
+        return total ^ (total >> np.uint64(32))
+
+    return hashes_of
 
 
-def _cell_hashes(column: pd.Series, parts: list[slice]) -> Iterator[np.ndarray]:
-    if not isinstance(column.dtype, pd.StringDtype | pd.CategoricalDtype):
-        cells = column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
-        return (pd.util.hash_array(cells[rows]) for rows in parts)
-    words = column.astype("category").array  # each text is hashed once, and the 0 stands for an empty cell
-    hashes = np.append(pd.util.hash_array(words.categories.to_numpy(object)), np.uint64(0))
-    return (hashes.take(words.codes[rows]) for rows in parts)
+def _column_hasher(name: str, column: pd.Series) -> Callable[[Rows], np.ndarray]:
+    salt = np.uint64(int.from_bytes(hashlib.sha256(name.encode()).digest()[:8]) | 1)
+
+    def hashes(cells: Any) -> np.ndarray:
+        is_filled = pd.array(cells).to_numpy(bool, na_value=False) if name.startswith(WITHDRAWN) else pd.notna(cells)
+        return (pd.util.hash_array(cells) + np.uint64(1)) * salt * is_filled
+
+    if isinstance(column.dtype, pd.StringDtype | pd.CategoricalDtype):  # each text is hashed once
+        words = column.astype("category").array
+        of_words = np.append(hashes(words.categories.to_numpy(object)), np.uint64(0))  # the last is for an empty cell
+        return lambda rows: of_words.take(words.codes[rows])
+    cells = column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
+    return lambda rows: hashes(cells[rows])
 
 
 def _keys(name: str, rows: pd.DataFrame) -> list[str]:

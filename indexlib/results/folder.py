@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterable, Mapping
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -40,23 +41,25 @@ def check_out(folder: Path | str, inputs: Iterable[Path] = (), may_be_damaged: b
 
 
 def save_result(result: Result, report: str, folder: Path | str, inputs: Iterable[Path] = ()) -> None:
-    files = {
-        name: parquet_bytes(parts_of(result, name))
-        if name.endswith(".parquet")
-        else csv_text(result.tables[name]).encode()
-        for name in result.tables
-    }
-    save_files({**files, "report.html": report.encode()}, result.manifest, folder, inputs)
+    def content(name: str) -> bytes:
+        is_parquet = name.endswith(".parquet")
+        return parquet_bytes(parts_of(result, name)) if is_parquet else csv_text(result.tables[name]).encode()
+
+    files = chain(((name, content(name)) for name in result.tables), [("report.html", report.encode())])
+    save_files(files, result.manifest, folder, inputs)
 
 
 def save_files(
-    files: Mapping[str, bytes], manifest: Mapping[str, Any], folder: Path | str, inputs: Iterable[Path] = ()
+    files: Iterable[tuple[str, bytes]], manifest: Mapping[str, Any], folder: Path | str, inputs: Iterable[Path] = ()
 ) -> None:
     """The manifest lists each file with its SHA-256, by which a later run knows what it may replace or build on."""
-    digests = {name: _digest(content) for name, content in {**files, MANIFEST: _json(manifest)}.items()}
     with whole_folder(folder, partial(_objection, inputs=tuple(inputs))) as draft:
-        for name, content in {**files, MANIFEST: _json({**manifest, "files": digests})}.items():
+        digests = {}
+        for name, content in files:
             (draft / name).write_bytes(content)
+            digests[name] = _digest(content)
+        digests[MANIFEST] = _digest(_json(manifest))
+        (draft / MANIFEST).write_bytes(_json({**manifest, "files": digests}))
 
 
 def read_unchanged(folder: Path | str) -> Result:

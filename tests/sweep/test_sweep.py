@@ -229,10 +229,12 @@ def test_a_scheduler_that_does_not_answer_and_a_missing_extra_are_bad_input(monk
 
 
 def test_a_lost_scheduler_is_said_in_one_line(data, tmp_path):
+    import dask
     from distributed import Client, LocalCluster
 
+    briefly = dask.config.set({"distributed.comm.timeouts.connect": "3s"})  # or the worker seeks it for 30 s
     local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with LocalCluster(n_workers=1, threads_per_worker=1, memory_limit=0, silence_logs=50, **local) as cluster:
+    with briefly, LocalCluster(n_workers=1, threads_per_worker=1, memory_limit=0, silence_logs=50, **local) as cluster:
         options = ["--data", data, "--vary", "momentum_weight=0.1,0.2,0.3", "--scheduler", cluster.scheduler_address]
         script = "import indexlib.sweep.executors as e, indexlib.cli as c; e.PATIENCE = 5; exit(c.main())"
         command = [sys.executable, "-c", script, "sweep", "em-four-factor", *options, "--out", tmp_path / "out"]
