@@ -4,6 +4,7 @@ Each function that shows something does so at once and returns nothing, so a cel
 notebooks import these names, so later releases keep them.
 """
 
+from indexlib.book import collector  # noqa: F401
 from indexlib.book.assertions import check, close, within
 from indexlib.book.examples import example, example_path, scratch, supply
 from indexlib.book.facts import (

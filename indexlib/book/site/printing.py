@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 from urllib.parse import urljoin, urlsplit
 
-from bs4 import BeautifulSoup
+from bs4 import BeautifulSoup, SoupStrainer
 from jinja2 import Environment, PackageLoader
 
 from indexlib.book import code
@@ -106,7 +106,8 @@ def _named_in(text: str) -> set[str]:
 
 def _article(site: Path, page: str) -> Any:
     """A built page with no code. Its anchors and links are made to work beside those of other pages."""
-    whole: Any = BeautifulSoup((site / f"{page}.html").read_text(encoding="utf-8"), "html.parser")
+    html = (site / f"{page}.html").read_text(encoding="utf-8")
+    whole: Any = BeautifulSoup(html, "html.parser", parse_only=SoupStrainer("article"))
     article = whole.select_one("article.bd-article").extract()
     for element in article.select(f"{NOT_ON_PAPER}, .headerlink, .toctree-wrapper"):
         element.extract()

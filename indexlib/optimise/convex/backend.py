@@ -17,9 +17,7 @@ RETRIES: tuple[dict[str, Any], ...] = (
 )
 """Clarabel's settings, tried in turn until one gives a verdict."""
 UNREFINED: dict[str, Any] = {"iterative_refinement_enable": False}
-DENSE_SHARE = 0.5
-"""Refining each step takes a third of the time or more. So a loose solve is first tried without, and so is a program
-with no cone whose cost is this dense."""
+"""Refining each step takes a third of the time or more. A loose solve, or one with no cone, is first tried without."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +65,9 @@ def run(program: Program, accuracy: float = ACCURACY) -> Solution:
     problem = cp.Problem(cp.Minimize(cost), conditions + cones)
     data, chain, inverse = problem.get_problem_data(cp.CLARABEL, solver_opts={})
 
-    is_dense = not cones and curvature.nnz > DENSE_SHARE * width**2
-    for retry in (UNREFINED, *RETRIES) if is_dense or accuracy > ACCURACY else RETRIES:
+    for retry in (UNREFINED, *RETRIES) if not cones or accuracy > ACCURACY else RETRIES:
         raw = chain.solve_via_data(problem, data, solver_opts=_settings(accuracy) | retry)
-        if retry is UNREFINED and str(raw.status) != "Solved":
+        if retry is UNREFINED and str(raw.status) not in ("Solved", "PrimalInfeasible"):
             continue
         match str(raw.status):
             case "PrimalInfeasible":
