@@ -25,6 +25,7 @@ from indexlib.data.health.names import check_named_groups
 from indexlib.data.health.used import LEVEL_TABLES, data_notes
 from indexlib.engine import schedule
 from indexlib.engine.context import Context, Dates, State
+from indexlib.engine.decision import NOTHING
 from indexlib.engine.history import Run, run_reviews
 from indexlib.engine.methodology import AnyMethodology
 from indexlib.engine.review import decide
@@ -441,7 +442,7 @@ def index_levels(
             published[effective] = replace(each, weights=moved * (each.weights.sum() / moved.sum()))
     ledger = track_weights(market, published, maintenance)
     table = ledger.legs["long"]
-    ids = {security for each in published.values() for security in each.weights.index}
+    ids = NOTHING.index.append([each.weights.index for each in published.values()]).unique().tolist()
     doubts = data_notes(market, ids, table.index[0], table.index[-1], LEVEL_TABLES)
     table.attrs["notes"] = (*_notes(*published.values()), *doubts, *ledger.notes)
     return table

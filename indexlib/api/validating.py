@@ -5,7 +5,7 @@ from html import escape
 from pathlib import Path
 
 from indexlib.audit.validate.findings import Record
-from indexlib.files.encoding import csv_text
+from indexlib.files.encoding import csv_bytes
 from indexlib.results.folder import save_files
 from indexlib.results.threads import one_thread
 from indexlib.show.validation import validation_page, validation_workbook
@@ -21,8 +21,8 @@ class Validation(Record):
     def save(self, folder: Path | str) -> None:
         """Writes the two tables, the page and the workbook for a committee, and the manifest."""
         files = {
-            "findings.csv": csv_text(self.findings).encode(),
-            "readings.csv": csv_text(self.readings).encode(),
+            "findings.csv": csv_bytes(self.findings),
+            "readings.csv": csv_bytes(self.readings),
             "validation.html": validation_page(self).encode(),
             "validation.xlsx": validation_workbook(self),
         }

@@ -11,23 +11,25 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-ROWS_AT_ONCE = 100_000
+ROWS_AT_ONCE = 50_000
 BYTES_AT_ONCE = 8_000_000
 """Encoding takes several times the memory of what it encodes, so it goes piece by piece."""
 
 
 def csv_text(table: pd.DataFrame) -> str:
+    return csv_bytes(table).decode()
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
     """Numbers at full precision, ISO dates, `true` and `false`.
 
     Text that would start a formula gets a `'` first. So does such text that has one already, to come back as it was.
     """
-    blocks = [[_cells(pd.Series([name], dtype=object)) for name in table.columns]]
-    blocks += (
-        [_cells(column) for _, column in table.iloc[start : start + ROWS_AT_ONCE].items()]
-        for start in range(0, len(table), ROWS_AT_ONCE)
-    )
-    lines = (pc.binary_join_element_wise(*cells, ",", null_handling="replace").to_pylist() for cells in blocks)
-    return "".join("\n".join(line or '""' for line in block) + "\n" for block in lines)  # readers skip an empty line
+    file = io.BytesIO()
+    file.write(_lines([pd.Series([name], dtype=object) for name in table.columns]))
+    for start in range(0, len(table), ROWS_AT_ONCE):
+        file.write(_lines([column for _, column in table.iloc[start : start + ROWS_AT_ONCE].items()]))
+    return file.getvalue()
 
 
 def parquet_bytes(parts: Iterable[pd.DataFrame]) -> bytes:
@@ -40,6 +42,13 @@ def parquet_bytes(parts: Iterable[pd.DataFrame]) -> bytes:
             groups = 1 + table.nbytes // BYTES_AT_ONCE
             out.write_table(table.cast(first.schema), row_group_size=1 + len(table) // groups)
     return file.getvalue()
+
+
+def _lines(columns: list[pd.Series]) -> bytes:
+    if not columns:
+        return b"\n"
+    lines = pc.binary_join_element_wise(*map(_cells, columns), ",", null_handling="replace").cast(pa.binary())
+    return b"\n".join(line or b'""' for line in lines.to_pylist()) + b"\n"  # readers would skip an empty line
 
 
 def _cells(column: pd.Series) -> pa.Array:

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from indexlib.errors import InputError, did_you_mean, some
-from indexlib.files.encoding import csv_text
+from indexlib.files.encoding import csv_bytes
 from indexlib.files.reading import settings as market_toml
 from indexlib.files.reading.agreement import check_size, disagreements
 from indexlib.files.reading.files import SUFFIXES, open_sheet, sha256
@@ -140,8 +140,8 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
         return
     with pa.output_stream(path, compression="gzip" if path.suffix.lower() == ".gz" else None) as stream:
         for start in range(0, max(len(frame), 1), 500_000):
-            text = csv_text(frame.iloc[start : start + 500_000])
-            stream.write((text.partition("\n")[2] if start else text).encode())
+            text = csv_bytes(frame.iloc[start : start + 500_000])
+            stream.write(text.partition(b"\n")[2] if start else text)
 
 
 def open_table(table: str, paths: list[Path], spelling: Spelling) -> RawSheet:

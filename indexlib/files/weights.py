@@ -181,7 +181,8 @@ def _in_memory(given: object, what: str) -> pd.DataFrame:
     table["weight"] /= 100 if "weight %" in ours.values() else 1
     for name in table.filter(DATES):
         try:
-            table[name] = pd.to_datetime(table[name].astype("str").str[:10], format="ISO8601")
+            places, days = table[name].factorize(use_na_sentinel=False)
+            table[name] = pd.to_datetime(days.astype("str").str[:10], format="ISO8601")[places]
         except ValueError:
             raise InputError(f"{what} need a column {name}, with a date as YYYY-MM-DD in every row.") from None
     table = table.astype(dict.fromkeys(table.filter([*KEYS, "month"]), "str"))

@@ -1,5 +1,6 @@
 """Prices as arrays of weekdays by securities. C-12: the last price holds, and a weekend counts on Monday."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -60,16 +61,16 @@ class Panel:
     def value(self, day: int, securities: np.ndarray, currency: str, needed_by: str) -> np.ndarray:
         """Each security's last price in `currency`. A price or rate that has not started is an error."""
         close, rate = self.close[day][securities], self.rate(day, securities, currency)
+        if not math.isnan((values := close * rate).sum()):
+            return values
         if np.isnan(close).any():
             raise InputError(
                 f"{self.market.file_name('prices')} has no price for {some(self.ids[securities[np.isnan(close)]])} "
                 f"on or before {day_text(self.days[day])}, and {needed_by} needs one. Add a close for that day."
             )
-        if np.isnan(rate).any():
-            first = securities[np.isnan(rate)][0]
-            source = self.currencies[self.currency[day, first]]
-            raise no_exchange_rate(self.market, source, currency, self.days[day], self.ids[first])
-        return close * rate
+        first = securities[np.isnan(rate)][0]
+        source = self.currencies[self.currency[day, first]]
+        raise no_exchange_rate(self.market, source, currency, self.days[day], self.ids[first])
 
     def next_priced_day(self, dates: np.ndarray, securities: np.ndarray) -> np.ndarray:
         """C-13: an ex-date with no price waits for the security's next price. Gives the

@@ -239,7 +239,7 @@ class Snapshot:
     @property
     def model(self) -> RiskModel:
         """The risk model, for every security that it covers."""
-        return self._market.newest(model_as_of, self._model_date, self.date)
+        return self._market.newest(_model_of, self)
 
     def adtv(
         self, window: pd.DatetimeIndex, rule: str, *, dated_by: pd.Timestamp | None = None, median: bool = False
@@ -315,6 +315,10 @@ class Snapshot:
             return None
         version = fresh_version(self._market, "pure_factor", self._model_date, self.date)
         return rows_of(self._market, "pure_factor", version)
+
+
+def _model_of(market: Market, snapshot: Snapshot) -> RiskModel:
+    return model_as_of(market, snapshot._model_date, snapshot.date)
 
 
 def _securities_on(market: Market, day: pd.Timestamp | None) -> pd.DataFrame:

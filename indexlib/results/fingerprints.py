@@ -22,13 +22,14 @@ KNOWN_IN_ADVANCE = ("id", "type", "announced", "stake")
 """The columns that count for an event that is announced and still to come."""
 ROWS_AT_ONCE = 32_768
 """Blocks are hashed together up to about so many rows, which stay in the processor's cache."""
+Places = range | np.ndarray
 Rows = slice | np.ndarray
 
 
 class Block(NamedTuple):
     known: np.datetime64
     """The day from which its rows are known. Empty for those that always were."""
-    places: range | np.ndarray
+    places: Places
     """Those of its rows in the table."""
     digest: str
     marks: bytes
@@ -96,27 +97,35 @@ def _blocks(market: Market, name: str, end: pd.Timestamp | None = None) -> dict[
     """Only the blocks of `events` depend on a run's `end`."""
     table = market.tables[name]
     known, hashes_of = _known_from(name, table), _hasher(_events_on(table, end) if name == "events" else table)
-    days, order = known.view(np.int64), None
-    if name == "events":
-        order = np.lexsort((hashes_of(slice(None)), days))
-    elif name not in ROW_BY_ROW and (days[1:] < days[:-1]).any():
-        order = days.argsort(kind="stable")
-    days = days if order is None else days[order]
-    starts = range(len(table)) if name in ROW_BY_ROW else np.flatnonzero(np.append(True, days[1:] != days[:-1]))
-    spans, blocks = pairwise([*starts, len(table)] if len(table) else []), []
-    for _, group in groupby(spans, key=lambda span: span[0] // ROWS_AT_ONCE):
-        together = list(group)
-        first, rows = together[0][0], slice(together[0][0], together[-1][1])
-        hashes = hashes_of(rows if order is None else order[rows]).astype("<u8")
-        for start, stop in together:
-            own, places = (
-                hashes[start - first : stop - first],
-                range(start, stop) if order is None else order[start:stop],
-            )
-            digest = hashlib.sha256(own.tobytes()).hexdigest()[:24]
-            blocks.append(Block(known[places[0]], places, digest, own.astype("<u2").tobytes()))
+    if name in ROW_BY_ROW:
+        groups: list[Places] = [range(place, place + 1) for place in range(len(table))]
+    else:
+        groups = _by_day(known.view(np.int64), hashes_of(slice(None)) if name == "events" else None)
+    blocks = [
+        Block(known[places[0]], places, hashlib.sha256(own.data).hexdigest()[:24], own.astype("<u2").tobytes())
+        for places, own in zip(groups, _hashed(groups, hashes_of), strict=True)
+    ]
     labels = _keys(name, table) if name in ROW_BY_ROW else (str(each.known.astype("M8[D]")) for each in blocks)
     return dict(zip(labels, blocks, strict=True))
+
+
+def _by_day(days: np.ndarray, then_by: np.ndarray | None) -> list[Places]:
+    """The places of each day's rows. Those of a table that is in order already take no memory."""
+    order: Places = range(len(days))
+    if then_by is not None or (days[1:] < days[:-1]).any():
+        order = np.lexsort([days] if then_by is None else [then_by, days])
+        days = days[order]
+    ends = [0, *np.flatnonzero(days[1:] != days[:-1]) + 1, len(days)]
+    return [order[start:stop] for start, stop in pairwise(ends) if stop > start]
+
+
+def _hashed(groups: list[Places], hashes_of: Callable[[Rows], np.ndarray]) -> Iterator[np.ndarray]:
+    """The hashes of each group's rows. Small groups are hashed together."""
+    batches = np.cumsum([len(places) for places in groups], dtype=int) // ROWS_AT_ONCE
+    for _, pairs in groupby(zip(batches, groups, strict=True), key=lambda pair: pair[0]):
+        batch = [places for _, places in pairs]
+        rows = slice(batch[0][0], batch[-1][-1] + 1) if isinstance(batch[0], range) else np.concatenate(batch)
+        yield from np.split(hashes_of(rows).astype("<u8"), np.cumsum([len(places) for places in batch[:-1]], dtype=int))
 
 
 def _known_from(name: str, table: pd.DataFrame) -> np.ndarray:

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from indexlib.errors import InputError, some
-from indexlib.files.encoding import FORMULA_STARTS, csv_text, parquet_bytes
+from indexlib.files.encoding import FORMULA_STARTS, csv_bytes, parquet_bytes
 from indexlib.files.writing import check_destination, whole_folder
 from indexlib.results.layout import COLUMNS, FORMAT
 from indexlib.results.result import Result, Tables, parts_of
@@ -43,7 +43,7 @@ def check_out(folder: Path | str, inputs: Iterable[Path] = (), may_be_damaged: b
 def save_result(result: Result, report: str, folder: Path | str, inputs: Iterable[Path] = ()) -> None:
     def content(name: str) -> bytes:
         is_parquet = name.endswith(".parquet")
-        return parquet_bytes(parts_of(result, name)) if is_parquet else csv_text(result.tables[name]).encode()
+        return parquet_bytes(parts_of(result, name)) if is_parquet else csv_bytes(result.tables[name])
 
     files = chain(((name, content(name)) for name in result.tables), [("report.html", report.encode())])
     save_files(files, result.manifest, folder, inputs)

@@ -151,9 +151,8 @@ def with_notional(result: Result, decisions: Sequence[Decision], market: Market,
     assert isinstance(result.tables, Tables)
     same = {name: partial(result.tables.__getitem__, name) for name in result.tables}
     table = ByReview(decisions, "trades.csv", lambda each: trades(each, market, notional))
-    return Result(
-        Tables({**same, **result.tables.in_parts, "trades.csv": table}), {**result.manifest, "notional": notional}
-    )
+    tables = Tables({**same, **result.tables.in_parts, "trades.csv": table})
+    return Result(tables, {**result.manifest, "notional": notional})
 
 
 def _weights(decision: Decision) -> pd.DataFrame:

@@ -1,4 +1,7 @@
-"""Saving, resuming and validating, each beside a three-year run of the same index on its sample."""
+"""Saving, resuming and validating, each beside a three-year run of the same index on its sample.
+
+Paris-aligned is the quickest to run, and global goals the slowest.
+"""
 
 import tempfile
 from pathlib import Path
@@ -14,18 +17,18 @@ DAY, NEXT_DAY = "2026-01-22", "2026-01-23"
 OTHER_READINGS = "--set", "z_mean=parent", "--set", "trajectory=half_yearly"
 
 
-def run_and_save(out):
-    rulebook = indexlib.rulebook(NAME)
+def run_and_save(name, out):
+    rulebook = indexlib.rulebook(name)
     market = indexlib.sample_market(rulebook.sample)
     running, history = timed(lambda: rulebook.run(market, end=DAY))
     saving, _ = timed(lambda: history.save(out))
     return running, saving
 
 
-def run_and_resume(work, *data):
+def run_and_resume(name, work, *data):
     """A run to `NEXT_DAY` in `work / "whole"`, and the same day added to the result in `work / "resumed"`."""
-    run = command(ROOT, "run", NAME, *data, "--end", NEXT_DAY, "--out", work / "whole")
-    resume = command(ROOT, "run", NAME, *data, "--end", NEXT_DAY, "--out", work / "resumed", "--resume")
+    run = command(ROOT, "run", name, *data, "--end", NEXT_DAY, "--out", work / "whole")
+    resume = command(ROOT, "run", name, *data, "--end", NEXT_DAY, "--out", work / "resumed", "--resume")
     levels = (pd.read_csv(work / out / "levels.csv") for out in ("resumed", "whole"))
     pd.testing.assert_frame_equal(*levels, rtol=1e-12)
     return run, resume
@@ -43,17 +46,26 @@ def share(work, part, whole, at_most):
     return row(work, part / whole, "{:.0%} of the time", at_most=at_most, detail=seconds(part, whole))
 
 
+def saving_and_resuming(name, work):
+    """The two rows, and the seconds of the whole command."""
+    running, saving = alone(run_and_save, name, work / "resumed")
+    run, resume = (cost.seconds for cost in run_and_resume(name, work))
+    return run, [
+        share(f"Saving a three-year run of `{name}`, with its report, beside the run", saving, running, 0.25),
+        share("`indexlib run --resume` for one more day of it, beside a run from the start", resume, run, 0.2),
+    ]
+
+
 def main():
     compiled(ROOT)
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
-        running, saving = alone(run_and_save, work / "resumed")
-        run, resume = (cost.seconds for cost in run_and_resume(work))
+        _, rows = saving_and_resuming("global-goals", work / "goals")
+        run, more = saving_and_resuming(NAME, work)
         command(ROOT, "run", NAME, *OTHER_READINGS, "--end", NEXT_DAY, "--out", work / "other")
         plain, searching = (validated(work / out).seconds for out in ("whole", "other"))
-    rows = [
-        share(f"Saving a three-year run of `{NAME}`, with its report, beside the run", saving, running, 0.25),
-        share("`indexlib run --resume` for one more day of it, beside a run from the start", resume, run, 0.2),
+    rows += [
+        *more,
         slower("`indexlib validate` on its weights and levels, beside that run", plain, run, 5),
         slower("The same for a provider that takes two other readings", searching, run, 5),
     ]

@@ -1,7 +1,4 @@
-"""Whole commands on a three-year sample with ten times the securities, beside the usual one.
-
-Paris-aligned has all its reviews. The monthly indexes have the last 12, which is as many.
-"""
+"""Whole commands on a three-year sample with ten times the securities, beside the usual one."""
 
 import tempfile
 from pathlib import Path
@@ -20,11 +17,11 @@ def costs(work, times):
     for sample, usual in SECURITIES.items():
         command(ROOT, "sample", sample, "--securities", usual * times, "--format", "parquet", "--out", work / sample)
     command(ROOT, "run", NAME, *data["world"], "--end", DAY, "--out", work / "resumed")
-    found = dict(zip((f"run {NAME}", "run --resume"), run_and_resume(work, *data["world"]), strict=True))
+    found = dict(zip((f"run {NAME}", "run --resume"), run_and_resume(NAME, work, *data["world"]), strict=True))
     found["validate"] = validated(work / "whole", *data["world"])
     for name in (name for name in NAMES if name != NAME):
         market = data[indexlib.rulebook(name).sample]
-        found[f"run {name}"] = command(ROOT, "run", name, *market, "--start", "2025-02", "--out", work / name)
+        found[f"run {name}"] = command(ROOT, "run", name, *market, "--out", work / name)
     return found
 
 

@@ -16,7 +16,7 @@ from indexlib.rulebooks import NAMES
 from tests.benchmarks.commands import ROOT, checked_out, command, compiled
 from tests.benchmarks.measure import RESULTS, faster, record
 
-COMMIT, TRIES = "cf50039", 2
+COMMIT, TRIES = "cf50039", 3
 
 
 def measured(name, earlier, work):

@@ -246,3 +246,16 @@ class TestHistory:
     def test_a_table_is_cut_at_the_data_date(self, since, values):
         data = market(estimates="date,released,id,measure,value;@0,,A,eps,1;@1,@2,A,eps,2;@1,@3,A,eps,3;@3,@0,A,eps,4")
         assert Snapshot(data, day(2)).table("estimates", "EM-04", since)["value"].tolist() == values
+
+
+def test_snapshots_that_take_turns_keep_their_own_figures_and_no_edit_reaches_another(paris):
+    early, late = (Snapshot(paris.market, each.dates.data_date) for each in paris.decisions[:2])
+    first, countries = early.model.exposures.copy(), early.all_securities["country"].copy()
+    assert late.model.date > early.model.date
+    pd.testing.assert_frame_equal(early.model.exposures, first)
+    early.model.exposures.iloc[:] = 0.0
+    edited = early.all_securities
+    edited.loc[:, "country"] = "NZ"
+    again = Snapshot(paris.market, early.date)
+    pd.testing.assert_frame_equal(again.model.exposures, first)
+    pd.testing.assert_series_equal(again.all_securities["country"], countries)

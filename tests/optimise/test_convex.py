@@ -12,7 +12,7 @@ from indexlib.errors import InputError, SolverError
 from indexlib.limits.bounds import security_bounds
 from indexlib.limits.measures import Barred, Exposure, Linear, Risk, SmallestHolding, Trades, Turnover, Weights
 from indexlib.limits.problem import Maximise, MinimiseRisk, Problem
-from indexlib.optimise.convex import backend, goals
+from indexlib.optimise.convex import backend, formulation, goals
 from indexlib.optimise.solve import solve
 from tests.optimise.made_up import champions, limit, long_only
 
@@ -145,6 +145,21 @@ def test_a_later_goal_keeps_the_earlier_one(share, tracking_error):
     floor = limit("champions", Linear(problem.goals[0].alpha), lower=best - 1e-7)
     safest = replace(problem.plus(floor), goals=problem.goals[1:])
     assert safest.objective(ranked.weights) == pytest.approx(solve(safest).bound, abs=1e-6)
+
+
+@pytest.mark.parametrize(("count", "days"), [(60, 100), (100, 60)])
+def test_the_covariance_of_few_securities_gives_the_weights_of_the_factor_form(monkeypatch, count, days):
+    loose = champions(0, count=count, days=days, share=0.5, cap=0.05, tracking_error=1.0)
+    least = solve(replace(loose, goals=loose.goals[1:])).bound
+    most = (least + loose.goals[1].value(solve(loose).weights.to_numpy(), loose)) / 2
+    problem = champions(0, count=count, days=days, share=0.5, cap=0.05, tracking_error=most)
+    dense = solve(problem)
+    monkeypatch.setattr(formulation, "DENSE_BELOW", 0)
+    monkeypatch.setattr(goals, "PINNING_COST", np.inf)
+    plain, risk = solve(problem), next(each.key for each in problem.limits if isinstance(each.measure, Risk))
+    assert plain.multipliers[risk] > 1
+    assert dense.multipliers[risk] == pytest.approx(plain.multipliers[risk], rel=1e-3)
+    assert np.abs(dense.weights - plain.weights).max() < 1e-5
 
 
 def test_a_tie_in_risk_goes_to_the_least_sum_of_squares():

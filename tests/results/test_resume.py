@@ -105,6 +105,13 @@ def test_the_first_changed_row_is_named(paris, change_after, name, column):
     assert found.startswith(f"{name}, row {rows[0]} (") or (name == "withholding" and f"row {rows[1]}" in found)
 
 
+@pytest.mark.parametrize("rows", [1, 1000, 10**9])
+def test_fingerprints_do_not_depend_on_how_many_rows_are_hashed_at_once(paris, monkeypatch, rows):
+    stored = fingerprints(paris.market, END)
+    monkeypatch.setattr("indexlib.results.fingerprints.ROWS_AT_ONCE", rows)
+    pd.testing.assert_frame_equal(fingerprints(indexlib.Market(tables=paris.market.tables), END), stored)
+
+
 def test_lost_and_added_rows_are_named(paris, change_after):
     rows = paris.market.tables["prices"].index
     assert f"has lost the row before row {rows[41]}" in change_after("prices", lambda x: x.drop(rows[40]))

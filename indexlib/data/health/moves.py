@@ -37,7 +37,8 @@ def large_moves(market: Market) -> pd.DataFrame:
     found = [changes.index.to_frame(index=False)]
     for start in range(1, len(panel.days), BLOCK_DAYS):
         closes = panel.close[start - 1 : start + BLOCK_DAYS]
-        days, securities = np.nonzero(np.abs(np.log(closes[1:] / closes[:-1])) > np.log(LARGE))
+        ratios = closes[1:] / closes[:-1]
+        days, securities = np.nonzero((ratios > LARGE) | (ratios < 1 / LARGE))
         found.append(pd.DataFrame({"day": days + start, "security": securities}))
     moves = pd.concat(found).drop_duplicates().sort_values(["security", "day"], ignore_index=True)
     days, securities = moves["day"].to_numpy(), moves["security"].to_numpy()

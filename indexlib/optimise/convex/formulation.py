@@ -210,7 +210,7 @@ class Formulation:
         is_factor = np.isin(np.arange(len(values)), list(factors)) & bool(self._benchmarks)
         if is_factor.any():
             names = self.problem.risk_model.exposures.columns
-            choice = np.eye(len(names))[names.get_indexer(pd.Index(factors.values()))]
+            choice = np.eye(len(names))[[names.get_loc(factor) for factor in factors.values()]]
             values += (choice @ self.exposures(np.zeros(len(self.problem.ids)))).spread(is_factor)
         for part in PARTS:
             rows = needed & ~is_factor & (statement.parts == part)

@@ -14,7 +14,7 @@ from indexlib.optimise.convex.backend import Solution
 from indexlib.optimise.convex.formulation import Formulation, aversions, root_of
 from indexlib.optimise.convex.polish import polished
 from indexlib.optimise.statement import Statement
-from indexlib.optimise.tolerances import NEGLIGIBLE, ON_BOUND, RANK_ROOM, STALL_BREACH, STALL_ROOM, ZERO_RISK
+from indexlib.optimise.tolerances import NEGLIGIBLE, PINNING_COST, RANK_ROOM, STALL_BREACH, STALL_ROOM, ZERO_RISK
 
 Aim = Callable[[Formulation], None]
 """Gives a formulation its cost, and any further conditions."""
@@ -75,12 +75,12 @@ def _in_rank(statement: Statement) -> Answer | None:
         within_ranks(form)
         form.aim_at(goals[len(kept)])
 
-    stages, ties = [], statement
+    stages: list[tuple[Formulation, Solution]] = []
     for goal in goals:
         whole, found = _without_limits_on(goal, statement) if kept else statement, None
         if kept:
             with suppress(SolverError):
-                found = optimum(replace(whole, lowest=ties.lowest, highest=ties.highest), next_goal)
+                found = optimum(_pinned_by_first_goal(whole, *stages[0]), next_goal)
         found = found or optimum(whole, next_goal)
         if found is None and not kept and most_excess is None:
             return None
@@ -89,7 +89,7 @@ def _in_rank(statement: Statement) -> Answer | None:
         stages.append(found)
         form, solution = found
         raw = form.weights["net"].at(solution.point)
-        best, ties = goal.value(raw, statement.problem), _among_ties(statement, raw)
+        best = goal.value(raw, statement.problem)
         kept.append((goal, best - RANK_ROOM if isinstance(goal, Maximise) else best + RANK_ROOM))
 
     last, _ = kept.pop()
@@ -108,11 +108,16 @@ def _in_rank(statement: Statement) -> Answer | None:
     return Answer(weights=weights, bound=in_goal_units(goals[0], solution.bound), multipliers=multipliers)
 
 
-def _among_ties(statement: Statement, raw: np.ndarray) -> Statement:
-    """An interior-point answer lies inside the set of ties, so a weight that it puts on a bound is there in all."""
-    lowest, highest = statement.lowest, statement.highest
-    highest = np.where(raw - lowest <= ON_BOUND, lowest, highest)
-    return replace(statement, lowest=np.where(highest - raw <= ON_BOUND, highest, lowest), highest=highest)
+def _pinned_by_first_goal(statement: Statement, form: Formulation, solution: Solution) -> Statement:
+    """Fixes each weight on its bound where, by its reduced cost, a linear first goal leaves it no room but for dust."""
+    goal, raw = statement.problem.goals[0], form.weights["net"].at(solution.point)
+    if not isinstance(goal, Maximise) or any(aversions(goal)):
+        return statement
+    reduced = aligned(goal.alpha, statement.problem.ids) - form.limit_duals(solution) @ statement.slopes(raw)
+    bound = np.where(reduced > 0, statement.highest, statement.lowest)
+    is_pinned = (np.abs(reduced) > PINNING_COST) & (np.abs(raw - bound) <= TOLERANCE)
+    lowest, highest = (np.where(is_pinned, bound, end) for end in (statement.lowest, statement.highest))
+    return replace(statement, lowest=lowest, highest=highest)
 
 
 def in_goal_units(goal: Goal, cost: float) -> float:
@@ -177,7 +182,8 @@ def _least_squares_among_ties(statement: Statement, weights: np.ndarray, within_
     """Of the weights that tie on risk, those with the least sum of squares, as `MinimiseRisk` promises.
 
     Weights tie where they differ only in securities without specific risk, and by no factor risk.
-    As in `_among_ties`, a weight on a bound stays there. None where there is no tie.
+    An interior-point answer lies inside the set of ties, so a weight that it puts on a bound is there in all of them.
+    None where there is no tie.
     """
     model = statement.problem.risk_model
     loose = (model.specific.to_numpy() == 0) & (statement.lowest < weights) & (weights < statement.highest)

@@ -154,8 +154,10 @@ def _comparable(
         splits = snapshot.splits
         members = snapshot.parent.index.get_indexer(splits["id"])
         days, ratios = splits["date"].to_numpy(), splits["ratio"]
+        theirs = np.flatnonzero(np.isin(owners, members))
+        owners, dates = owners[theirs], dates[theirs]
         for member, date, ratio in zip(members, days, ratios, strict=True):
-            values[(owners == member) & (dates < date)] /= ratio
+            values[theirs[(owners == member) & (dates < date)]] /= ratio
     return pd.Series(values, rows.index)
 
 
