@@ -158,6 +158,9 @@ def test_search_finds_a_rule_by_its_id(tab, address):
     assert faults_at(tab, f"{address}search.html?q={box['id'].removeprefix('rule-').upper()}") == []
     first = tab[0].wait_for_selector("#book-rules li a")
     assert first.get_attribute("href") == f"{name}#{box['id']}"
+    tab[0].wait_for_selector("#search-results p.context")
+    tab[0].wait_for_load_state("networkidle")  # each page's excerpt comes later
+    assert tab[0].evaluate(FAULTS_ON_THE_PAGE, LEAST_CONTRAST) == []
 
 
 def page_of(rule):

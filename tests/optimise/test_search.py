@@ -148,6 +148,7 @@ def test_a_search_that_gives_up_does_not_claim_a_proof(monkeypatch):
 
 
 def test_a_solver_failure_in_the_search_raises(monkeypatch):
+    monkeypatch.setattr(backend, "UNREFINED", {"max_iter": 1})
     monkeypatch.setattr(backend, "RETRIES", ({"max_iter": 1},))
     with pytest.raises(SolverError):
         solve(long_short(0))
