@@ -27,9 +27,9 @@ def test_the_counts_of_planted_changes():
 
 
 def test_the_figures_of_speed_and_memory():
-    run, validation = seconds("whole_run", "run paris-aligned"), seconds("beside_a_run", "`indexlib validate`")
-    assert f"take about {run} seconds," in README
-    assert f"validating them about {validation}." in README
+    assert f"take about {seconds('whole_run', 'run paris-aligned')} seconds," in README
+    assert "Validating them takes about as long." in README
+    assert round(row("beside_a_run", "`indexlib validate`")["figure"]) == 1
     assert f"solved {row('review_against_cvxpy', 'in factor form')['figure']:.0f} times as fast" in README
-    memory = row("ten_times", "paris-aligned` at ten times the securities: peak memory")["figure"]
-    assert f"takes about {memory:.0f} GB" in README
+    memory = max(each["figure"] for each in measured("ten_times")["rows"] if "peak memory" in each["work"])
+    assert f"takes up to {memory:.1f} GB" in README
