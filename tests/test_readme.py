@@ -27,7 +27,7 @@ def test_the_counts_of_planted_changes():
 
 
 def test_the_figures_of_speed_and_memory():
-    assert f"take about {seconds('whole_run', 'run paris-aligned')} seconds," in README
+    assert f"take about {seconds('whole_run', 'run paris-aligned')} seconds at best," in README
     assert "Validating them takes about as long." in README
     assert round(row("beside_a_run", "`indexlib validate`")["figure"]) == 1
     assert f"solved {row('review_against_cvxpy', 'in factor form')['figure']:.0f} times as fast" in README
