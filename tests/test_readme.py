@@ -28,8 +28,7 @@ def test_the_counts_of_planted_changes():
 
 def test_the_figures_of_speed_and_memory():
     assert f"take about {seconds('whole_run', 'run paris-aligned')} seconds at best," in README
-    assert "Validating them takes about as long." in README
-    assert round(row("beside_a_run", "`indexlib validate`")["figure"]) == 1
+    assert f"Validating them takes {row('beside_a_run', '`indexlib validate`')['measured']} as a run." in README
     assert f"solved {row('review_against_cvxpy', 'in factor form')['figure']:.0f} times as fast" in README
     memory = max(each["figure"] for each in measured("ten_times")["rows"] if "peak memory" in each["work"])
     assert f"takes up to {memory:.1f} GB" in README
