@@ -41,9 +41,9 @@ def index_and_parent(result: Result) -> tuple[pd.Series, pd.Series]:
 
 
 def summary(result: Result) -> pd.DataFrame:
-    index, parent = index_and_parent(result)
     effective = result.tables["reviews.csv"].set_index("month")["effective"]
-    risks = result.tables["forecasts.csv"].set_index("month")["risk"].astype(float)
+    risks = table(result, "forecasts.csv").set_index("month")["risk"].astype(float)
+    index, parent = index_and_parent(result)  # after the forecasts: at once, the two would take more memory
     in_force = risks.set_axis(effective[risks.index]).reindex(index.index[1:], method="ffill")
     figures = beside(index, parent, math.sqrt((in_force**2).mean()), is_long_short(result))
     figures.attrs = {

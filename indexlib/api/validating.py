@@ -26,7 +26,7 @@ class Validation(Record):
             "validation.html": validation_page(self).encode(),
             "validation.xlsx": validation_workbook(self),
         }
-        save_files(files.items(), self.manifest, folder, self._paths)
+        save_files(files, self.manifest, folder, self._paths)
 
     def _repr_html_(self) -> str:
         return "".join(f"<p>{escape(line)}</p>" for line in self.text.splitlines())

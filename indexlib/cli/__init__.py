@@ -54,6 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # on Windows, output to a file would take the local code page
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # so that Arrow reuses what NumPy has freed
     gc.set_threshold(NEW_OBJECTS)
     atexit.register(gc.freeze)  # at the end, the system takes the memory back faster than the collector
     arguments = parser().parse_args(argv)

@@ -1,8 +1,9 @@
 """A table as the contents of a CSV or a Parquet file."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import chain
+from typing import BinaryIO
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ import pyarrow.parquet as pq
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 ROWS_AT_ONCE = 50_000
-BYTES_AT_ONCE = 8_000_000
+BYTES_AT_ONCE = 2_000_000
 """Encoding takes several times the memory of what it encodes, so it goes piece by piece."""
 
 
@@ -21,27 +22,36 @@ def csv_text(table: pd.DataFrame) -> str:
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
+    write_csv(table, file := io.BytesIO())
+    return file.getvalue()
+
+
+def write_csv(table: pd.DataFrame, file: BinaryIO) -> None:
     """Numbers at full precision, ISO dates, `true` and `false`.
 
     Text that would start a formula gets a `'` first. So does such text that has one already, to come back as it was.
     """
-    file = io.BytesIO()
     file.write(_lines([pd.Series([name], dtype=object) for name in table.columns]))
     for start in range(0, len(table), ROWS_AT_ONCE):
         file.write(_lines([column for _, column in table.iloc[start : start + ROWS_AT_ONCE].items()]))
-    return file.getvalue()
 
 
-def parquet_bytes(parts: Iterable[pd.DataFrame]) -> bytes:
+def write_parquet(parts: Iterable[pd.DataFrame], file: BinaryIO) -> None:
     """One file from one or more tables with the same columns. Only one of them need be in memory at a time."""
-    tables = (pa.Table.from_pandas(part, preserve_index=False, nthreads=1) for part in parts)
-    first, file = next(tables), io.BytesIO()
+    pieces = (piece for part in parts for piece in _pieces(part))
+    tables = (pa.Table.from_pandas(piece, preserve_index=False, nthreads=1) for piece in pieces)
+    first = next(tables)
     words = [field.name for field in first.schema if field.type not in (pa.float64(), pa.binary())]
     with pq.ParquetWriter(file, first.schema, compression="zstd", use_dictionary=words, write_statistics=False) as out:
         for table in chain([first], tables):
-            groups = 1 + table.nbytes // BYTES_AT_ONCE
-            out.write_table(table.cast(first.schema), row_group_size=1 + len(table) // groups)
-    return file.getvalue()
+            out.write_table(table.cast(first.schema))
+
+
+def _pieces(table: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    every = 1 + len(table) // 1000  # the size is estimated from a thousand rows
+    size = table.iloc[::every].memory_usage(deep=True).sum() * every
+    rows = 1 + len(table) // (1 + size // BYTES_AT_ONCE)
+    return (table.iloc[start : start + rows] for start in range(0, max(len(table), 1), rows))
 
 
 def _lines(columns: list[pd.Series]) -> bytes:

@@ -10,7 +10,7 @@ from indexlib.data.estimator.regression import factor_portfolios
 from indexlib.engine.history import Run
 from indexlib.levels.ledger import Ledger
 from indexlib.market import actions
-from indexlib.market.asof import Version, owners, positions, rows_of, value_on, versions
+from indexlib.market.asof import Version, positions, rows_of, value_on, versions
 from indexlib.market.currencies import major_unit
 from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
@@ -134,7 +134,7 @@ def _exposures(market: Market, version: Version, used: np.ndarray) -> pd.DataFra
     """These securities by the factors that they are exposed to. Currencies' returns are observed, and need none."""
     factors, rows = market.tables["factors"], rows_of(market, "exposures", version)
     names, matrix = pd.Index(factors["factor"]), np.zeros((len(panel_of(market).ids), len(factors)))
-    numbers = market.derived(owners, "exposures")[version.start : version.stop]
+    numbers = positions(panel_of(market).ids, rows["id"])
     matrix[numbers, positions(names, rows["factor"])] = np.nan_to_num(rows["exposure"].to_numpy())
     kept = matrix[used].any(axis=0) & (factors["kind"] != "currency").to_numpy()
     return pd.DataFrame(matrix[np.ix_(used, kept)], columns=names[kept])

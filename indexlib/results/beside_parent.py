@@ -44,7 +44,9 @@ def tables_of(run: Run) -> dict[str, Callable[[], pd.DataFrame]]:
 
     def attribution(ledger: Ledger) -> pd.DataFrame:
         series = main_series(run.levels, ledger.currency)
-        return contributions(run, ledger, parent(ledger), series, parent_series(series))
+        of_parent = parent(ledger)
+        parent.cache_clear()  # it has every member's weight on every day, and this is its last use
+        return contributions(run, ledger, of_parent, series, parent_series(series))
 
     makers: dict[str, Callable[[Ledger], pd.DataFrame]] = {
         "parent_levels.csv": parent_levels,

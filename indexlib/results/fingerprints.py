@@ -35,13 +35,10 @@ class Block(NamedTuple):
     marks: bytes
 
 
-def fingerprints(market: Market, end: pd.Timestamp) -> pd.DataFrame:
-    rows = [
-        (name, label, block.digest, block.marks)
-        for name in sorted(market.tables)
-        for label, block in _known_by(market, name, end).items()
-    ]
-    return pd.DataFrame(rows, columns=COLUMNS["fingerprints.parquet"])
+def fingerprints_by_table(market: Market, end: pd.Timestamp) -> Iterator[pd.DataFrame]:
+    for name in sorted(market.tables):
+        if rows := [(name, label, each.digest, each.marks) for label, each in _known_by(market, name, end).items()]:
+            yield pd.DataFrame(rows, columns=COLUMNS["fingerprints.parquet"])
 
 
 def first_change(stored: pd.DataFrame, market: Market, end: pd.Timestamp) -> str | None:
@@ -80,11 +77,12 @@ def _changes(market: Market, name: str, before: dict, now: dict[str, Block]) -> 
 
 
 def _known_by(market: Market, name: str, end: pd.Timestamp) -> dict[str, Block]:
-    blocks = _blocks(market, name, end) if name == "events" else market.derived(_blocks, name)
-    return {label: block for label, block in blocks.items() if not block.known > end.to_datetime64()}
+    return {
+        label: block for label, block in _blocks(market, name, end).items() if not block.known > end.to_datetime64()
+    }
 
 
-def _events_on(events: pd.DataFrame, day: pd.Timestamp | None) -> pd.DataFrame:
+def _events_on(events: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
     """The events, without the cells that were still open on that day."""
     table = events.copy()
     table.loc[~(table["date"] <= day), table.columns.difference([*KNOWN_IN_ADVANCE, "failed"])] = np.nan
@@ -93,7 +91,7 @@ def _events_on(events: pd.DataFrame, day: pd.Timestamp | None) -> pd.DataFrame:
     return table
 
 
-def _blocks(market: Market, name: str, end: pd.Timestamp | None = None) -> dict[str, Block]:
+def _blocks(market: Market, name: str, end: pd.Timestamp) -> dict[str, Block]:
     """Only the blocks of `events` depend on a run's `end`."""
     table = market.tables[name]
     known, hashes_of = _known_from(name, table), _hasher(_events_on(table, end) if name == "events" else table)
@@ -133,6 +131,8 @@ def _known_from(name: str, table: pd.DataFrame) -> np.ndarray:
     dates = [table[column].to_numpy("M8[us]") for column in columns if column in table]
     if not dates:
         return np.full(len(table), "NaT", "M8[us]")
+    if np.array_equal(dates[0], dates[-1]):
+        return dates[0]
     return reduce(np.fmin if name == "events" else np.fmax, dates)
 
 

@@ -2,19 +2,22 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pandas as pd
 
 from indexlib.errors import InputError, some
-from indexlib.files.encoding import FORMULA_STARTS, csv_bytes, parquet_bytes
+from indexlib.files.encoding import FORMULA_STARTS, write_csv, write_parquet
+from indexlib.files.reading.files import sha256
 from indexlib.files.writing import check_destination, whole_folder
 from indexlib.results.layout import COLUMNS, FORMAT
 from indexlib.results.result import Result, Tables, parts_of
+
+Content = bytes | Callable[[BinaryIO], None]
+"""What a file holds, or a function that writes it piece by piece."""
 
 MANIFEST = "manifest.json"
 LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
@@ -41,23 +44,29 @@ def check_out(folder: Path | str, inputs: Iterable[Path] = (), may_be_damaged: b
 
 
 def save_result(result: Result, report: str, folder: Path | str, inputs: Iterable[Path] = ()) -> None:
-    def content(name: str) -> bytes:
-        is_parquet = name.endswith(".parquet")
-        return parquet_bytes(parts_of(result, name)) if is_parquet else csv_bytes(result.tables[name])
+    def write(name: str, file: BinaryIO) -> None:
+        if name.endswith(".parquet"):
+            write_parquet(parts_of(result, name), file)
+        else:
+            (whole,) = parts_of(result, name)
+            write_csv(whole, file)
 
-    files = chain(((name, content(name)) for name in result.tables), [("report.html", report.encode())])
-    save_files(files, result.manifest, folder, inputs)
+    tables: dict[str, Content] = {name: partial(write, name) for name in result.tables}
+    save_files(tables | {"report.html": report.encode()}, result.manifest, folder, inputs)
 
 
 def save_files(
-    files: Iterable[tuple[str, bytes]], manifest: Mapping[str, Any], folder: Path | str, inputs: Iterable[Path] = ()
+    files: Mapping[str, Content], manifest: Mapping[str, Any], folder: Path | str, inputs: Iterable[Path] = ()
 ) -> None:
     """The manifest lists each file with its SHA-256, by which a later run knows what it may replace or build on."""
     with whole_folder(folder, partial(_objection, inputs=tuple(inputs))) as draft:
-        digests = {}
-        for name, content in files:
-            (draft / name).write_bytes(content)
-            digests[name] = _digest(content)
+        for name, content in files.items():
+            if isinstance(content, bytes):
+                (draft / name).write_bytes(content)
+            else:
+                with (draft / name).open("wb") as file:
+                    content(file)
+        digests = {name: sha256(draft / name) for name in files}
         digests[MANIFEST] = _digest(_json(manifest))
         (draft / MANIFEST).write_bytes(_json({**manifest, "files": digests}))
 
@@ -155,15 +164,13 @@ def _written(manifest: Mapping[str, Any]) -> list[str]:
 
 
 def _changed(folder: Path, manifest: Mapping[str, Any]) -> list[str]:
-    def content(name: str) -> bytes:
+    def digest_of(name: str) -> str:
         if name == MANIFEST:
-            return _json({key: value for key, value in manifest.items() if key != "files"})
-        return (folder / name).read_bytes()
+            return _digest(_json({key: value for key, value in manifest.items() if key != "files"}))
+        return sha256(folder / name)
 
     there = {path.name for path in folder.iterdir() if path.is_file()}
-    return [
-        name for name, digest in manifest.get("files", {}).items() if name in there and _digest(content(name)) != digest
-    ]
+    return [name for name, digest in manifest.get("files", {}).items() if name in there and digest_of(name) != digest]
 
 
 def _json(manifest: Mapping[str, Any]) -> bytes:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from indexlib.engine.decision import NOTHING, Decision
 from indexlib.engine.history import Run
@@ -17,7 +18,7 @@ from indexlib.market.market import InputFile, Market
 from indexlib.parameters import describe
 from indexlib.results import beside_parent, workings
 from indexlib.results.attempts import attempts
-from indexlib.results.fingerprints import fingerprints
+from indexlib.results.fingerprints import fingerprints_by_table
 from indexlib.results.in_effect import exceeded_in_effect
 from indexlib.results.income import dividends_applied
 from indexlib.results.layout import COLUMNS, FORMAT
@@ -28,25 +29,29 @@ PACKAGES = ("indexlib", "clarabel", "cvxpy", "numpy", "pandas", "exchange_calend
 
 
 @dataclass(frozen=True)
-class ByReview:
-    """Makes the table `name`, which has some rows for each review."""
+class InParts:
+    """Makes a table that can also be had a part at a time."""
 
-    decisions: Sequence[Decision]
-    name: str
-    rows: Callable[[Decision], pd.DataFrame]
+    parts: Callable[[], Iterator[pd.DataFrame]]
 
     def __call__(self) -> pd.DataFrame:
         return pd.concat(self.parts(), ignore_index=True)
 
-    def parts(self) -> Iterator[pd.DataFrame]:
+
+def by_review(decisions: Sequence[Decision], name: str, rows: Callable[[Decision], pd.DataFrame]) -> InParts:
+    """Makes the table `name`, which has some rows for each review."""
+
+    def parts() -> Iterator[pd.DataFrame]:
         is_empty = True
-        for decision in self.decisions:
-            if len(table := self.rows(decision).copy(deep=False)):
+        for decision in decisions:
+            if len(table := rows(decision).copy(deep=False)):
                 table.insert(0, "month", decision.month)
                 is_empty = False
                 yield table
         if is_empty:
-            yield pd.DataFrame(columns=COLUMNS[self.name])
+            yield pd.DataFrame(columns=COLUMNS[name])
+
+    return InParts(parts)
 
 
 class Tables(Mapping[str, pd.DataFrame]):
@@ -54,12 +59,17 @@ class Tables(Mapping[str, pd.DataFrame]):
 
     def __init__(self, makers: Mapping[str, Callable[[], pd.DataFrame]]) -> None:
         self._makers, self._made = makers, dict[str, pd.DataFrame]()
-        self.in_parts = {x: make for x, make in makers.items() if isinstance(make, ByReview) and x.endswith(".parquet")}
+        self.in_parts = {x: make for x, make in makers.items() if isinstance(make, InParts) and x.endswith(".parquet")}
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self._made:
-            self._made[name] = one_thread(self._makers[name])()
+            self._made[name] = self.once(name)
         return self._made[name]
+
+    def once(self, name: str) -> pd.DataFrame:
+        """The table, without keeping it. The memory that earlier work has freed goes back to the system first."""
+        pa.default_memory_pool().release_unused()
+        return self._made[name] if name in self._made else one_thread(self._makers[name])()
 
     def __reduce__(self) -> tuple[type, tuple[dict[str, pd.DataFrame]]]:
         """A pickle holds the tables themselves."""
@@ -89,9 +99,11 @@ class Result:
 
 
 def parts_of(result: Result, name: str) -> Iterable[pd.DataFrame]:
-    """A table of the workings comes a review at a time, and is not kept. The largest have millions of rows."""
-    in_parts = result.tables.in_parts if isinstance(result.tables, Tables) else {}
-    return in_parts[name].parts() if name in in_parts else [result.tables[name]]
+    """A table to be written, which is not kept. The largest have millions of rows, and come in parts."""
+    tables = result.tables
+    if not isinstance(tables, Tables):
+        return [tables[name]]
+    return tables.in_parts[name].parts() if name in tables.in_parts else [tables.once(name)]
 
 
 def rows_of(result: Result, name: str, month: str) -> pd.DataFrame:
@@ -124,7 +136,7 @@ def result_of(
     if run.setup.methodology.weighting:
         of_a_review["steps.parquet"] = workings.steps
     makers: dict[str, Any] = {"reviews.csv": lambda: run.reviews.reset_index()}
-    makers |= {name: ByReview(run.decisions, name, rows) for name, rows in of_a_review.items()}
+    makers |= {name: by_review(run.decisions, name, rows) for name, rows in of_a_review.items()}
     if run.decisions:
         last = run.end or run.decisions[-1].dates.data_date
         makers["names.csv"] = partial(beside_parent.names, run.market, list(run.decisions), last)
@@ -134,9 +146,9 @@ def result_of(
         makers["holdings.parquet"] = lambda: run.holdings
         makers["events_applied.csv"] = lambda: run.events
         makers["dividends_applied.csv"] = lambda: dividends_applied(run)
-        makers["multipliers.parquet"] = ByReview(run.decisions, "multipliers.parquet", workings.multipliers)
-        makers["in_effect.csv"] = ByReview(run.decisions, "in_effect.csv", partial(exceeded_in_effect, run))
-        makers["fingerprints.parquet"] = partial(fingerprints, run.market, run.end)
+        makers["multipliers.parquet"] = by_review(run.decisions, "multipliers.parquet", workings.multipliers)
+        makers["in_effect.csv"] = by_review(run.decisions, "in_effect.csv", partial(exceeded_in_effect, run))
+        makers["fingerprints.parquet"] = InParts(partial(fingerprints_by_table, run.market, run.end))
     if (overlays := run.overlays) is not None:
         makers["overlays.csv"] = lambda: overlays.rename_axis("date").reset_index()
     manifest = _manifest(run, command, given) | {"notional": None, "beside_ours": beside_ours}
@@ -150,7 +162,7 @@ def with_notional(result: Result, decisions: Sequence[Decision], market: Market,
     check_notional(notional)
     assert isinstance(result.tables, Tables)
     same = {name: partial(result.tables.__getitem__, name) for name in result.tables}
-    table = ByReview(decisions, "trades.csv", lambda each: trades(each, market, notional))
+    table = by_review(decisions, "trades.csv", lambda each: trades(each, market, notional))
     tables = Tables({**same, **result.tables.in_parts, "trades.csv": table})
     return Result(tables, {**result.manifest, "notional": notional})
 

@@ -39,8 +39,8 @@ def review(data, out):
 
 
 def fail_at_the_third_file(monkeypatch, fail):
-    calls, write = iter(range(99)), Path.write_bytes
-    monkeypatch.setattr(Path, "write_bytes", lambda path, content: fail() if next(calls) == 2 else write(path, content))
+    calls, write = iter(range(99)), folders.write_csv
+    monkeypatch.setattr(folders, "write_csv", lambda table, file: fail() if next(calls) == 2 else write(table, file))
 
 
 def in_another_process(work):

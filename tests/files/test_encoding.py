@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from indexlib.files import encoding
-from indexlib.files.encoding import csv_text, parquet_bytes
+from indexlib.files.encoding import csv_text, write_parquet
 from tests.properties.seeded import examples
 
 
@@ -60,5 +60,6 @@ def test_a_table_in_pieces_is_the_whole(monkeypatch):
     monkeypatch.setattr(encoding, "BYTES_AT_ONCE", 20)
     assert csv_text(table) == whole
     assert csv_text(pd.concat([table[:2], table[2:]])) == whole
-    pd.testing.assert_frame_equal(pd.read_parquet(io.BytesIO(parquet_bytes([table[:2], table[2:]]))), table)
-    pd.testing.assert_frame_equal(pd.read_parquet(io.BytesIO(parquet_bytes([table[:0]]))), table[:0])
+    for parts in ([table[:2], table[2:]], [table], [table[:0]]):
+        write_parquet(parts, file := io.BytesIO())
+        pd.testing.assert_frame_equal(pd.read_parquet(file), pd.concat(parts))

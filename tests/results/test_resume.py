@@ -6,7 +6,7 @@ from indexlib import parts
 from indexlib.cli import main
 from indexlib.files.folder import write_market
 from indexlib.results import resume
-from indexlib.results.fingerprints import fingerprints, first_change
+from indexlib.results.fingerprints import fingerprints_by_table, first_change
 
 END = pd.Timestamp("2025-06-20")
 
@@ -80,7 +80,7 @@ def test_other_published_weights_for_the_past_are_refused(paris, tmp_path):
 
 @pytest.fixture(scope="module")
 def change_after(paris):
-    stored = fingerprints(paris.market, END)
+    stored = pd.concat(fingerprints_by_table(paris.market, END))
 
     def change(name, edit):
         tables = {**paris.market.tables, name: edit(paris.market.tables[name].copy())}
@@ -107,9 +107,11 @@ def test_the_first_changed_row_is_named(paris, change_after, name, column):
 
 @pytest.mark.parametrize("rows", [1, 1000, 10**9])
 def test_fingerprints_do_not_depend_on_how_many_rows_are_hashed_at_once(paris, monkeypatch, rows):
-    stored = fingerprints(paris.market, END)
+    stored = pd.concat(fingerprints_by_table(paris.market, END))
     monkeypatch.setattr("indexlib.results.fingerprints.ROWS_AT_ONCE", rows)
-    pd.testing.assert_frame_equal(fingerprints(indexlib.Market(tables=paris.market.tables), END), stored)
+    pd.testing.assert_frame_equal(
+        pd.concat(fingerprints_by_table(indexlib.Market(tables=paris.market.tables), END)), stored
+    )
 
 
 def test_lost_and_added_rows_are_named(paris, change_after):

@@ -7,7 +7,7 @@ import pytest
 import indexlib
 from indexlib.engine.schedule import review_named
 from indexlib.errors import MissingData
-from indexlib.results.fingerprints import fingerprints, first_change
+from indexlib.results.fingerprints import fingerprints_by_table, first_change
 from indexlib.rulebooks.global_goals import selection
 from indexlib.rulebooks.global_goals.parameters import COUNTRIES, EXCHANGES
 
@@ -237,7 +237,7 @@ def test_a_failure_changes_a_stored_past_only_from_its_own_day():
     def market(**cells):
         return indexlib.make_market({"securities": pd.DataFrame([{"id": "A", **LISTING}]), **bid(**cells)})
 
-    stored = fingerprints(market(), DAY)
+    stored = pd.concat(fingerprints_by_table(market(), DAY))
     assert first_change(stored, market(failed="2025-04-02"), DAY) is None
     assert "has changed" in first_change(stored, market(failed="2025-04-01"), DAY)
 
