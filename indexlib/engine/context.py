@@ -86,6 +86,9 @@ class Context:
     @cached_property
     def model(self) -> RiskModel:
         """The risk model over `ids`, with its `exposures`, factor `covariance` and `specific` volatility."""
+        return self.snapshot.model_on_demand(self._model_over_ids)
+
+    def _model_over_ids(self) -> RiskModel:
         return self.snapshot.model.on(self.ids)
 
     def including(self, ids: pd.Index) -> "Context":

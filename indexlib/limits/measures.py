@@ -58,7 +58,7 @@ def _inside(weights: np.ndarray, part: Part) -> np.ndarray:
 class Linear:
     """`Σ coefficient × weight`, less the same sum for `benchmark` where there is one.
 
-    Coefficients of 1 and 0 give a group's weight. The default gives the sum of all weights.
+    Coefficients of 1 and 0, or True and False, give a group's weight. The default gives the sum of all weights.
     """
 
     coefficients: pd.Series | float = 1.0

@@ -69,7 +69,7 @@ class RiskModel:
         return pd.Series(covariances / (weights @ covariances), self.ids)
 
 
-@lru_cache(maxsize=4)  # a run keeps every review's model, and need not keep each twice
+@lru_cache(maxsize=1)  # a run keeps every review's model, and need not keep each twice
 def _loadings(model: RiskModel) -> np.ndarray:
     values = model.exposures.to_numpy(dtype=float)
     return np.ascontiguousarray(np.where(np.isnan(values), 0.0, values))

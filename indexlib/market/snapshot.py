@@ -1,6 +1,6 @@
 """C-03: what a review may see. A rulebook gets a snapshot, never the market, so it cannot see the future."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from indexlib.market.actions import event_table, parent_weights
 from indexlib.market.asof import day_text, newest_rows, newest_version, owners, positions, rows_of, security_ids
 from indexlib.market.market import WITHDRAWN, Market
 from indexlib.market.models import fresh_version, model_as_of
+from indexlib.market.on_demand import on_demand
 from indexlib.market.panel import panel_of
 from indexlib.market.risk_model import RiskModel
 from indexlib.market.series import LONGEST_HOLIDAY, longest_gap, series_on
@@ -139,16 +140,10 @@ class Snapshot:
         is_dated = "date" in self._market.tables["securities"]
         return self._market.newest(_securities_on, self.date if is_dated else None).copy(deep=False)
 
-    @cached_property
+    @property
     def securities(self) -> pd.DataFrame:
         """The rows of `all_securities` for the parent's members."""
-        places = positions(self.all_securities.index, self.parent.index)
-        if len(unknown := self.parent.index[places < 0]):
-            raise InputError(
-                f"{self.file_name('securities')} has no row dated by {day_text(self.date)} for {some(unknown)}, "
-                "though the parent holds each. Date its first row earlier, or leave that date empty."
-            )
-        return self.all_securities.take(places).set_axis(self.parent.index)
+        return self._market.newest(_members_of, self)
 
     def labels(self, column: str, rule: str) -> pd.Series:
         """A column of `securities` that must be filled for every member."""
@@ -241,6 +236,13 @@ class Snapshot:
         """The risk model, for every security that it covers."""
         return self._market.newest(_model_of, self)
 
+    def model_on_demand(self, make: Callable[[], RiskModel]) -> RiskModel:
+        """The model that `make` gives. A large one's exposures are not kept, to save memory.
+
+        `make` is called again when they are needed, and must give the same model each time.
+        """
+        return on_demand(self._market, make)
+
     def adtv(
         self, window: pd.DatetimeIndex, rule: str, *, dated_by: pd.Timestamp | None = None, median: bool = False
     ) -> pd.Series:
@@ -319,6 +321,17 @@ class Snapshot:
 
 def _model_of(market: Market, snapshot: Snapshot) -> RiskModel:
     return model_as_of(market, snapshot._model_date, snapshot.date)
+
+
+def _members_of(market: Market, snapshot: Snapshot) -> pd.DataFrame:
+    known, members = snapshot.all_securities, snapshot.parent.index
+    places = positions(known.index, members)
+    if len(unknown := members[places < 0]):
+        raise InputError(
+            f"{market.file_name('securities')} has no row dated by {day_text(snapshot.date)} for {some(unknown)}, "
+            "though the parent holds each. Date its first row earlier, or leave that date empty."
+        )
+    return known.take(places).set_axis(members)
 
 
 def _securities_on(market: Market, day: pd.Timestamp | None) -> pd.DataFrame:

@@ -23,7 +23,7 @@ class Group:
     name: str
     """The label that they share."""
     members: pd.Series
-    """By id: 1 for each of them, and 0 for any other security."""
+    """By id: True for each of them, and False for any other security."""
     parent_weight: float
     """Their total weight in the parent."""
 
@@ -41,7 +41,7 @@ def groups_by(
     groups = []
     for number, name in enumerate(names):
         is_member = numbers == number
-        members = pd.Series(is_member.astype(float), context.ids)
+        members = pd.Series(is_member, context.ids)
         groups.append(Group(str(name), members, float(weights[is_member].sum())))
     return groups
 

@@ -27,9 +27,8 @@ MEMBERS = {
     "Context": "snapshot dates previous ids parent model applies state also including",
     "Dates": "month data_date effective announced trades model_date cancelled conditional extra notes close",
     "Snapshot": "date parent securities all_securities labels size_segments regions has attribute attribute_age "
-    "expect_pro_forma_parent "
-    "replaced model adtv need_prices_from daily_returns closes benchmark events splits has_table table pure_factor "
-    "note file_name",
+    "expect_pro_forma_parent replaced model model_on_demand adtv need_prices_from daily_returns closes benchmark "
+    "events splits has_table table pure_factor note file_name",
     "RiskModel": "exposures covariance specific kinds date ids loadings factors on risk betas",
     "Problem": "ids limits goals model without plus",
     "Weighting": "context weights then",

@@ -7,6 +7,7 @@ screens in `selection.py`.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -45,8 +46,8 @@ def prepare(p: Parameters, context: Context) -> GoalsInputs:
     left = parts.passes_screens(context, screens)
     held = [] if context.previous is None else context.previous.index
     measured = members[left].union(context.also).union(held)
-    excess = excess_returns(context, measured, window)
-    too_new = left & excess.iloc[0].isna().reindex(members, fill_value=False)
+    first_return = snapshot.daily_returns(measured, window[:1]).iloc[0]
+    too_new = left & first_return.isna().reindex(members, fill_value=False)
     screens.append(parts.Screen(rule="GG-13", name="price history", out=too_new))
 
     sectors, regions = sectors_and_regions(context)
@@ -54,7 +55,7 @@ def prepare(p: Parameters, context: Context) -> GoalsInputs:
         context=context,
         screens=tuple(screens),
         scores=champions.assign(alpha=champions["champion"].astype(float)),
-        model=covariance(excess).on(context.ids),
+        model=snapshot.model_on_demand(partial(risk_model, context, measured, window)),
         sectors=sectors,
         regions=regions,
         left=left & ~too_new,
@@ -83,6 +84,11 @@ def sectors_and_regions(context: Context) -> tuple[list[Group], list[Group]]:
         return sectors, []
     regions = snapshot.regions(REGIONS, "GG-15")
     return sectors, parts.groups_by(context, regions, weights)
+
+
+def risk_model(context: Context, ids: pd.Index, window: pd.DatetimeIndex) -> RiskModel:
+    """GG-13: risk is measured by the covariance of these shares over the window."""
+    return covariance(excess_returns(context, ids, window)).on(context.ids)
 
 
 def excess_returns(
@@ -152,7 +158,7 @@ def weight_caps(p: Parameters, inputs: GoalsInputs) -> pd.Series:
     for sector in inputs.sectors:
         room = sector.members[left].sum() * p.max_weight
         if round(room - p.thin_sector_cover * sector.parent_weight, 12) < 0:
-            caps[sector.members == 1] = max(p.thin_sector_cap, p.max_weight)
+            caps[sector.members] = max(p.thin_sector_cap, p.max_weight)
     return caps
 
 
