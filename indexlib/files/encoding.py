@@ -49,7 +49,7 @@ def write_parquet(parts: Iterable[pd.DataFrame], file: BinaryIO) -> None:
 
 def _pieces(table: pd.DataFrame) -> Iterator[pd.DataFrame]:
     every = 1 + len(table) // 1000  # the size is estimated from a thousand rows
-    size = table.iloc[::every].memory_usage(deep=True).sum() * every
+    size = table.iloc[::every].memory_usage(index=False, deep=True).sum() * every
     rows = 1 + len(table) // (1 + size // BYTES_AT_ONCE)
     return (table.iloc[start : start + rows] for start in range(0, max(len(table), 1), rows))
 
