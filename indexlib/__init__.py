@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
-    "api": (
+    "tools.api": (
         "rulebook",
         "Rulebook",
         "Review",
@@ -19,12 +19,12 @@ _HOMES = {
         "compare",
         "read_result",
     ),
-    "audit.readings": ("readings",),
+    "tools.audit.readings": ("readings",),
     "engine.methodology": ("Methodology",),
-    "files.folder": ("read_market", "make_market"),
-    "data.sample": ("sample_market",),
+    "tools.files.folder": ("read_market", "make_market"),
+    "tools.data.sample": ("sample_market",),
     "market.market": ("Market",),
-    "data.estimator.estimate": ("estimate_risk_model",),
+    "tools.data.estimator.estimate": ("estimate_risk_model",),
     "levels.overlays": ("cash", "decrement", "excess_return", "risk_control"),
     "errors": ("InputError", "SolverError"),
 }

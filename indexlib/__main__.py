@@ -1,6 +1,6 @@
 import sys
 
-from indexlib.cli import main
+from indexlib.tools.cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

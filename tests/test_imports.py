@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 SPECIFICATION = ("errors", "parameters", "progress", "market", "limits", "levels", "engine", "parts", "rulebooks")
 ORDER = (
     *("errors", "parameters", "progress", "market", "limits", "levels", "optimise", "engine", "parts", "rulebooks"),
-    *("files", "data", "results", "analysis", "audit", "show", "sweep", "api"),
+    *("tools", "files", "data", "results", "analysis", "audit", "show", "sweep", "api"),
     "",  # the package's own exports
     "template",  # a new project, which uses the library as its owner will
     *("cli", "book", "__main__"),
@@ -34,7 +34,8 @@ ONLY_IN = {
 
 
 def package(module):
-    return [*module.split("."), ""][1]
+    """As in `market`, or `files` for `indexlib.tools.files.folder`."""
+    return [*module.replace("indexlib.tools.", "indexlib.").split("."), ""][1]
 
 
 def rank(module):

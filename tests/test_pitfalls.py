@@ -15,13 +15,13 @@ import pandas as pd
 import pytest
 
 import indexlib
-from indexlib.cli import main
-from indexlib.files.folder import write_market
 from indexlib.limits.check import check
 from indexlib.market.calendars import Calendar
 from indexlib.market.covariance import covariance_matrix
 from indexlib.parts import Limit, Linear, Maximise, Problem, Weights, scores
-from indexlib.show import charts
+from indexlib.tools.cli import main
+from indexlib.tools.files.folder import write_market
+from indexlib.tools.show import charts
 from tests.tiny import day, market, table
 
 HALVES = table("effective,id,weight;@1,A,0.5;@1,B,0.5")

@@ -24,7 +24,7 @@ from indexlib.book.prose import checks, glue, glue_parameters, parameters, sourc
 from indexlib.book.raw_tables import RawTables
 from indexlib.book.steps import adtv, barred, bounds, conflict, context, ledger, measured, prepared, review_dates, solve
 from indexlib.book.subject import Chapter, chapter
-from indexlib.show.charts import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, PURPLE, RED
+from indexlib.tools.show.charts import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, PURPLE, RED
 
 __all__ = [
     "BLUE",

@@ -2,6 +2,6 @@
 
 import gc
 
-from indexlib.cli import NEW_OBJECTS
+from indexlib.tools.cli import NEW_OBJECTS
 
 gc.set_threshold(NEW_OBJECTS)

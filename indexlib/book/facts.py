@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from indexlib import rulebooks
-from indexlib.data import sample
-from indexlib.data.estimator import estimate, regression, settings, styles
-from indexlib.data.sample import recipes, story
 from indexlib.errors import did_you_mean
 from indexlib.levels import overlays, tracker
 from indexlib.market import calendars, models, snapshot
 from indexlib.market.market import Market
 from indexlib.parts import scores
 from indexlib.rulebooks import catalogue
+from indexlib.tools.data import sample
+from indexlib.tools.data.estimator import estimate, regression, settings, styles
+from indexlib.tools.data.sample import recipes, story
 
 CONSTANTS = {
     "rulebooks": rulebooks.NAMES,

@@ -16,7 +16,7 @@ from indexlib.errors import did_you_mean
 from indexlib.limits.problem import Problem
 from indexlib.parameters import describe
 from indexlib.rulebooks import catalogue
-from indexlib.show.tables import as_text, cell_text, table_html, value_in_words, with_unit
+from indexlib.tools.show.tables import as_text, cell_text, table_html, value_in_words, with_unit
 
 
 def published(rulebook: str, figures: Mapping[str, Mapping[str, Any]]) -> None:

@@ -17,7 +17,7 @@ from indexlib.book.settings import own_data
 from indexlib.limits.measures import Barred, OfPortfolio, Turnover, aligned
 from indexlib.limits.problem import Limit, Problem
 from indexlib.parameters import describe
-from indexlib.show.tables import cell_text, value_in_words
+from indexlib.tools.show.tables import cell_text, value_in_words
 
 Kind = Literal["exact", "arithmetic", "convex", "search-max", "search-min"]
 MOST_LINES = 400

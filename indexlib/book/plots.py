@@ -13,9 +13,9 @@ import pandas as pd
 from indexlib.book import output, prose
 from indexlib.book.settings import FOR_THE_SITE, own_data
 from indexlib.errors import InputError
-from indexlib.show import beside_parent as parents
-from indexlib.show import charts
-from indexlib.show.tables import cell_text
+from indexlib.tools.show import beside_parent as parents
+from indexlib.tools.show import charts
+from indexlib.tools.show.tables import cell_text
 
 Table: TypeAlias = pd.DataFrame | pd.Series
 Marks = Mapping[str, float] | None

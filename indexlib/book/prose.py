@@ -10,7 +10,7 @@ import pandas as pd
 
 from indexlib.book import code, output
 from indexlib.parameters import describe
-from indexlib.show.tables import as_text, cell_text, table_html, value_in_words, with_unit
+from indexlib.tools.show.tables import as_text, cell_text, table_html, value_in_words, with_unit
 
 PARAMETERS = "the parameters of"
 

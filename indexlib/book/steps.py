@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from indexlib.api import Rulebook
 from indexlib.engine import schedule
 from indexlib.engine.context import Context, Dates
 from indexlib.errors import InputError
@@ -19,6 +18,7 @@ from indexlib.limits.problem import Limit, Outcome, Problem
 from indexlib.market.liquidity import month_up_to
 from indexlib.market.market import Market
 from indexlib.market.snapshot import Snapshot
+from indexlib.tools.api import Rulebook
 
 
 def review_dates(rulebook: Rulebook, market: Market, year: int) -> list[Dates]:

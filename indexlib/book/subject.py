@@ -12,7 +12,7 @@ from indexlib.book import assertions, output, project, prose
 from indexlib.book.settings import OwnData, own_data
 from indexlib.errors import InputError
 from indexlib.market.market import Market
-from indexlib.show.tables import as_text, table_html
+from indexlib.tools.show.tables import as_text, table_html
 
 library: Any = indexlib
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from indexlib.audit.readings import EFFECTS, MEASURED
-from indexlib.files.encoding import csv_text
+from indexlib.tools.audit.readings import EFFECTS, MEASURED
+from indexlib.tools.files.encoding import csv_text
 
 if __name__ == "__main__":
     table = pd.read_csv(sys.argv[1], dtype={"reviews": "Int64"}).dropna(subset=EFFECTS, how="all")

@@ -11,8 +11,8 @@ from pathlib import Path
 import pandas as pd
 
 import indexlib
-from indexlib.data.sample import generate_market
-from indexlib.files.folder import write_market
+from indexlib.tools.data.sample import generate_market
+from indexlib.tools.files.folder import write_market
 from tests.benchmarks.measure import alone, peak_gigabytes, record, row, slower, timed
 
 NEEDED = ("securities", "prices", "fx", "dividends", "events", "withholding", "parent")

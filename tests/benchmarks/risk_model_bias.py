@@ -15,12 +15,12 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from indexlib.data.estimator.estimate import estimate_risk_model
-from indexlib.data.estimator.settings import WEEKDAYS_A_YEAR
-from indexlib.files.folder import read_market
 from indexlib.market.panel import panel_of
 from indexlib.market.returns import daily_returns
 from indexlib.market.snapshot import Snapshot
+from indexlib.tools.data.estimator.estimate import estimate_risk_model
+from indexlib.tools.data.estimator.settings import WEEKDAYS_A_YEAR
+from indexlib.tools.files.folder import read_market
 
 PORTFOLIOS, NAMES, SEED, TARGET = 100, 100, 0, (0.85, 1.15)
 

@@ -9,8 +9,8 @@ import argparse
 import sys
 
 import indexlib
-from indexlib.data.sample import generate_market
 from indexlib.rulebooks import NAMES
+from indexlib.tools.data.sample import generate_market
 
 
 def fares_well(name, seed, end, show_reviews):

@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 import indexlib
-from indexlib.sweep import grid, sweep
+from indexlib.tools.sweep import grid, sweep
 from tests.benchmarks.measure import faster, record
 
 

@@ -22,8 +22,8 @@ from pathlib import Path
 from types import CodeType
 
 from indexlib.book import code
-from indexlib.data import sample
 from indexlib.rulebooks import catalogue
+from indexlib.tools.data import sample
 
 FOLDER = Path(__file__).with_name("faults")
 

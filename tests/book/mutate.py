@@ -32,7 +32,7 @@ from indexlib.book.site import contents
 from indexlib.book.site.execution import read_notebook
 from indexlib.rulebooks import NAMES
 from indexlib.rulebooks.catalogue import COMMON, SHEETS
-from indexlib.show import charts
+from indexlib.tools.show import charts
 from tests.book.logic import faults, functions_without_a_fault
 from tests.book.mutants import mutants
 

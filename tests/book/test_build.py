@@ -12,7 +12,7 @@ import pytest
 
 import indexlib
 from indexlib.book.site.__main__ import main
-from indexlib.files.folder import write_market
+from indexlib.tools.files.folder import write_market
 
 ROOT = Path(__file__).parents[2]
 FRONT = "---\nfile_format: mystnb\nkernelspec: {name: python3, display_name: Python 3}\n---\n\n"

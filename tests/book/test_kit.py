@@ -14,7 +14,7 @@ from indexlib.limits.measures import Barred, Linear, Turnover, Weights
 from indexlib.limits.problem import Limit, Maximise, Problem
 from indexlib.parameters import parameter
 from indexlib.rulebooks import catalogue
-from indexlib.show.tables import cell_text, value_in_words
+from indexlib.tools.show.tables import cell_text, value_in_words
 
 HOSTILE = ["<script>alert(1)</script>", "$5 and $10", "=SUM(A1)", r"$\frac{$"]
 IDS = pd.Index(["A", "B", "C"])

@@ -15,7 +15,7 @@ from bs4 import BeautifulSoup
 from pypdf import PdfReader
 
 from indexlib.book.site import printing
-from indexlib.cli import main
+from indexlib.tools.cli import main
 
 ROOT = Path(__file__).parents[2]
 SITE = Path(os.environ.get("INDEXLIB_SITE", ROOT / "_build/html")).resolve()

@@ -5,7 +5,7 @@ import pytest
 
 import indexlib
 from indexlib import parts
-from indexlib.cli import main
+from indexlib.tools.cli import main
 
 SP_TERMS = {"max_leverage": 1, "buffer": 0, "max_change": 20, "long_window": 40, "return_period": 1, "cost": 0}
 SP_SPREAD = 0.0013088

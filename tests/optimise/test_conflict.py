@@ -10,7 +10,7 @@ from indexlib.limits.measures import Barred
 from indexlib.optimise.conflict import conflict, same_conflict
 from indexlib.optimise.solve import solve
 from indexlib.parts import Limit, Linear, Maximise, Names, Problem, Risk, RiskModel, Turnover, Weights
-from indexlib.results.attempts import GAVE_UP, attempts
+from indexlib.tools.results.attempts import GAVE_UP, attempts
 
 IDS = pd.Index(list("ABCDEF"))
 BUDGET = Limit(rule="R-1", name="fully invested", measure=Linear(), lower=1, upper=1)

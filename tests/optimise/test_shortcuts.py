@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import indexlib
-from indexlib.data.sample import generate_market
 from indexlib.limits.measures import Risk, Turnover
 from indexlib.limits.problem import Maximise
 from indexlib.optimise.convex import backend, goals
@@ -15,6 +14,7 @@ from indexlib.optimise.shortcuts import core, guess
 from indexlib.optimise.shortcuts.certificate import Certificate, infeasibility_certificate
 from indexlib.optimise.shortcuts.ladder import by_leaps
 from indexlib.optimise.solve import solve
+from indexlib.tools.data.sample import generate_market
 from tests.optimise.made_up import champions, limit, long_only
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -9,8 +9,8 @@ from functools import cache
 import pandas as pd
 
 import indexlib
-from indexlib.data.sample import generate_market
 from indexlib.rulebooks import NAMES
+from indexlib.tools.data.sample import generate_market
 
 FOR_FEW_SECURITIES = {
     "global-goals": {"max_weight": 0.1, "thin_sector_cap": 0.2, "tracking_error": 0.08, "waive": ["GG-15"]},

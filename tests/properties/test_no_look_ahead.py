@@ -8,8 +8,8 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from indexlib.files.schema import TABLES
 from indexlib.rulebooks import NAMES
+from indexlib.tools.files.schema import TABLES
 from tests.properties import runs
 from tests.properties.seeded import examples
 

@@ -10,10 +10,10 @@ import pytest
 from pandas import Timestamp as T
 
 import indexlib
-from indexlib.cli import main
-from indexlib.data.sample import generate_market
 from indexlib.market.calendars import Calendar
 from indexlib.rulebooks.em_four_factor.spreads import with_spreads
+from indexlib.tools.cli import main
+from indexlib.tools.data.sample import generate_market
 
 NAME = "em-four-factor"
 PUBLISHED = indexlib.rulebook(NAME).parameters

@@ -6,8 +6,8 @@ import pytest
 
 import indexlib
 from indexlib.book.examples import example_path
-from indexlib.data.sample import generate_market
 from indexlib.errors import InputError, MissingData
+from indexlib.tools.data.sample import generate_market
 
 NAME, MONTH = "em-four-factor", "2025-06"
 STYLE_LIMITS = ("EM-11", "EM-12")

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import indexlib
-from indexlib.cli import main
 from indexlib.rulebooks.eu_standards.emissions import label
+from indexlib.tools.cli import main
 
 FOLDER = Path(__file__).parents[2] / "data/eu-standards/market"
 CLEAN = pd.Series({"Alder": 0.3, "Birch": 0.5, "Cedar": 0.2})

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import indexlib
-from indexlib.data.sample import generate_market
 from indexlib.limits.problem import Outcome
 from indexlib.optimise.solve import solve
 from indexlib.rulebooks import global_goals
+from indexlib.tools.data.sample import generate_market
 
 EXAMPLES = Path(__file__).parents[2] / "data/global-goals"
 SCREENS = ["GG-01", "GG-02", "GG-03", "GG-04", "GG-05", "GG-06", "GG-08", "GG-09", "GG-10", "GG-23"]

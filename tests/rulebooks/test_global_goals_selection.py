@@ -7,9 +7,9 @@ import pytest
 import indexlib
 from indexlib.engine.schedule import review_named
 from indexlib.errors import MissingData
-from indexlib.results.fingerprints import fingerprints_by_table, first_change
 from indexlib.rulebooks.global_goals import selection
 from indexlib.rulebooks.global_goals.parameters import COUNTRIES, EXCHANGES
+from indexlib.tools.results.fingerprints import fingerprints_by_table, first_change
 
 DAY = pd.Timestamp("2025-04-01")
 LISTING = {"country": "US", "domicile": "US", "currency": "USD", "sector": "Industrials"}

@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import linprog
 
 import indexlib
-from indexlib.data.sample import generate_market
+from indexlib.tools.data.sample import generate_market
 
 SIGNS = {"long": 1, "short": -1}
 

@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 import indexlib
-from indexlib.data.sample import generate_market
 from indexlib.engine.history import run_reviews
 from indexlib.engine.review import decide
 from indexlib.engine.schedule import review_named
+from indexlib.tools.data.sample import generate_market
 
 MONTHS = ["2025-02", "2025-05", "2025-08"]
 LOOSE = {"waive": "PAB-22,PAB-26"}

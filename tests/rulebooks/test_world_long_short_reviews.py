@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 import indexlib
-from indexlib.data.sample import generate_market
 from indexlib.levels.tracker import Rebalance, Tracker
 from indexlib.rulebooks.world_long_short import series
+from indexlib.tools.data.sample import generate_market
 
 NAME, FIRST, SECOND, HELD = "world-long-short", "2025-01", "2025-02", "2025-04"
 MAX_WEIGHT = 0.06

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import indexlib
-from indexlib.files.folder import table_files
-from indexlib.results.layout import FORMAT
-from indexlib.show.report import report_html
+from indexlib.tools.files.folder import table_files
+from indexlib.tools.results.layout import FORMAT
+from indexlib.tools.show.report import report_html
 
 
 @pytest.fixture(params=sorted(Path(__file__).parent.glob("format-*")), ids=lambda path: path.name)

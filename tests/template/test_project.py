@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import indexlib
-from indexlib.cli import main
+from indexlib.tools.cli import main
 
 
 @pytest.fixture(scope="module")

@@ -1,5 +1,5 @@
 import indexlib
-from indexlib.cli import main
+from indexlib.tools.cli import main
 from tests.template import tutorial
 
 

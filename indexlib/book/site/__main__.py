@@ -12,9 +12,9 @@ from indexlib.book.settings import OwnData
 from indexlib.book.site import build, contents, evidence, printing
 from indexlib.book.site.execution import Executed
 from indexlib.book.subject import open_own
-from indexlib.cli.book import add_options
 from indexlib.errors import InputError, did_you_mean
 from indexlib.market.market import Market
+from indexlib.tools.cli.book import add_options
 
 FOR_OWN_DATA = ("rulebook", "month", "start", "params", "waive")
 

@@ -19,7 +19,7 @@ from indexlib.book.settings import OwnData
 from indexlib.book.site import contents, download, evidence, printing
 from indexlib.book.site.execution import Executed, execute
 from indexlib.errors import InputError
-from indexlib.sweep.executors import usable_cores
+from indexlib.tools.sweep.executors import usable_cores
 
 MARKER = ".indexlib-book"
 SLOWEST_FIRST = ("history", "optimisation", "review/")

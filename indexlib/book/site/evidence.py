@@ -14,7 +14,7 @@ from indexlib.book.subject import input_files
 from indexlib.market.market import Market
 from indexlib.parameters import describe
 from indexlib.rulebooks import catalogue
-from indexlib.show.tables import as_text, table_html, value_in_words
+from indexlib.tools.show.tables import as_text, table_html, value_in_words
 
 PAGE = "chapters/evidence"
 

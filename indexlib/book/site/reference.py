@@ -9,16 +9,16 @@ from typing import Any, get_args, get_type_hints
 import pandas as pd
 
 import indexlib
-from indexlib import cli
 from indexlib.book.code import RULE
 from indexlib.book.site import contents, measurements, sections
 from indexlib.book.site.surface import api, parts
-from indexlib.files import schema
 from indexlib.levels.overlays import Decrement, RiskControl
 from indexlib.parameters import describe
-from indexlib.results.layout import FILES
 from indexlib.rulebooks import catalogue
-from indexlib.show.tables import cell_text, value_in_words, with_unit
+from indexlib.tools import cli
+from indexlib.tools.files import schema
+from indexlib.tools.results.layout import FILES
+from indexlib.tools.show.tables import cell_text, value_in_words, with_unit
 
 Blocks = Iterator[str]
 RULE_ID = re.compile(rf"(?<![`\w]){RULE}\b(?!`)")

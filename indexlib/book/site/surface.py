@@ -8,10 +8,10 @@ from typing import Any
 
 import indexlib
 import indexlib.parts
-from indexlib.api import Reconciliation
-from indexlib.api.validating import Validation
-from indexlib.audit.explain import Explanation
-from indexlib.results.result import Result
+from indexlib.tools.api import Reconciliation
+from indexlib.tools.api.validating import Validation
+from indexlib.tools.audit.explain import Explanation
+from indexlib.tools.results.result import Result
 
 RETURNED = (Result, Explanation, Reconciliation, Validation)
 """Classes that public functions give back, and that nobody needs to name."""

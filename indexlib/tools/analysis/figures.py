@@ -1,0 +1,88 @@
+"""A result's figures, from its tables alone: so a history and the folder that it wrote give the same."""
+
+import math
+import numbers
+
+import pandas as pd
+
+from indexlib.errors import InputError
+from indexlib.tools.analysis.attribution import linked
+from indexlib.tools.analysis.performance import beside, years_of
+from indexlib.tools.results.beside_parent import main_series, parent_series
+from indexlib.tools.results.result import Result
+
+WHOLE_INDEX = r"(price|gross|net)(_[a-z]{3})?|combined|index|excess_return"
+"""The series that hold the index one for one. A leg, a spread or a geared series trades other amounts."""
+USUAL_SHARE = 0.2
+
+
+def table(result: Result, name: str) -> pd.DataFrame:
+    """One of the tables that only a run has, or the reason why it is not there."""
+    if result.manifest["command"] != "run":
+        raise InputError(f"The result is of one review, which has no {name}. Make a history with `run`.")
+    if name not in result.tables:
+        why = "was written by an earlier release" if result.manifest["format"] == 1 else "is not whole"
+        raise InputError(f"The result {why}, and has no {name}. Run it again, into another folder.")
+    if result.tables[name].empty and "not_made.csv" in result.tables:
+        for reason in result.tables["not_made.csv"].set_index("table")["reason"].filter([name]):
+            raise InputError(f"The result has no rows in {name}. {reason}")
+    return result.tables[name]
+
+
+def is_long_short(result: Result) -> bool:
+    return bool((result.tables["weights.csv"]["weight"] < 0).any())
+
+
+def index_and_parent(result: Result) -> tuple[pd.Series, pd.Series]:
+    """The levels of the series that stands for the index, and the parent's, each under its name."""
+    parent, levels = (table(result, name).set_index("date") for name in ("parent_levels.csv", "levels.csv"))
+    series = main_series(levels, result.manifest["currency"])
+    return levels[series], parent[parent_series(series)]
+
+
+def summary(result: Result) -> pd.DataFrame:
+    effective = result.tables["reviews.csv"].set_index("month")["effective"]
+    risks = table(result, "forecasts.csv").set_index("month")["risk"].astype(float)
+    index, parent = index_and_parent(result)  # after the forecasts: at once, the two would take more memory
+    in_force = risks.set_axis(effective[risks.index]).reindex(index.index[1:], method="ffill")
+    figures = beside(index, parent, math.sqrt((in_force**2).mean()), is_long_short(result))
+    figures.attrs = {
+        "years": years_of(index),
+        "series": index.name,
+        "parent": parent.name,
+        "currency": result.manifest["currency"],
+    }
+    return figures
+
+
+def linked_attribution(result: Result) -> pd.DataFrame:
+    index, parent = index_and_parent(result)
+    benchmark = pd.Series(1.0, index.index) if is_long_short(result) else parent
+    return linked(table(result, "attribution.parquet"), index, benchmark)
+
+
+def traded_a_year(result: Result) -> float:
+    """One-way turnover as it took place, after the first close."""
+    trading, levels = table(result, "trading.csv"), table(result, "levels.csv").set_index("date")
+    years = years_of(levels.iloc[:, 0])
+    return trading["bought_and_sold"][trading["date"] > levels.index[0]].sum() / 2 / years if years else math.nan
+
+
+def net_of_costs(result: Result, bps: float) -> pd.DataFrame:
+    if not isinstance(bps, numbers.Real) or not 0 <= bps <= 1000:
+        raise InputError(f"The cost cannot be {bps!r}. Give it in basis points, from 0 to 1000, as in 10.")
+    trading, levels = table(result, "trading.csv"), table(result, "levels.csv").set_index("date")
+    traded = trading.groupby("date")["bought_and_sold"].sum().reindex(levels.index[1:], fill_value=0.0)
+    kept = (1 - traded * bps / 10_000).cumprod().reindex(levels.index, fill_value=1.0)
+    is_main = levels.columns == main_series(levels, result.manifest["currency"])
+    return levels.loc[:, levels.columns.str.fullmatch(WHOLE_INDEX) | is_main].mul(kept, axis="index")
+
+
+def capacity(result: Result, share: float = USUAL_SHARE) -> pd.DataFrame:
+    if not isinstance(share, numbers.Real) or not 0 < share <= 10:
+        raise InputError(f"The share cannot be {share!r}. Give a fraction of a day's traded value, as in 0.2.")
+    trading = table(result, "trading.csv")
+    if trading["fund"].isna().all():
+        raise InputError("Capacity needs traded values. Add the column volume to prices, or adtv_usd to attributes.")
+    tightest = trading.sort_values(["month", "fund"]).drop_duplicates("month").set_index("month")
+    return tightest.assign(capacity=share * tightest["fund"])[["capacity", "id", "no_volume"]]

@@ -1,0 +1,491 @@
+"""A rulebook, and the work that it does on a market."""
+
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, replace
+from datetime import date
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import pandas as pd
+
+from indexlib.engine import schedule
+from indexlib.engine.context import Context, Dates, State
+from indexlib.engine.decision import NOTHING
+from indexlib.engine.history import Run, run_reviews
+from indexlib.engine.methodology import AnyMethodology
+from indexlib.engine.review import decide
+from indexlib.engine.setup import OwnLimit, Setup, checked_waivers
+from indexlib.errors import InputError
+from indexlib.levels.baskets import close_before, track_weights
+from indexlib.levels.leg import Maintenance
+from indexlib.levels.tracker import Rebalance
+from indexlib.market.asof import day_text
+from indexlib.market.market import InputFile, Market
+from indexlib.market.panel import panel_of
+from indexlib.market.returns import growth
+from indexlib.market.weights import Published
+from indexlib.parameters import describe, with_changes
+from indexlib.tools.api.outcomes import History, Review, fields_of, input_notes
+from indexlib.tools.api.validating import Validation
+from indexlib.tools.audit import provider
+from indexlib.tools.audit import verify as verifying
+from indexlib.tools.audit.as_of import as_chosen, checked_previous, on_day
+from indexlib.tools.audit.leavers import left_between
+from indexlib.tools.audit.validate.findings import Record
+from indexlib.tools.audit.validate.reading import provider_levels, provider_weights
+from indexlib.tools.audit.validate.replay import Case
+from indexlib.tools.audit.validate.standard import judged, standing_weights
+from indexlib.tools.audit.validate.whole import validate
+from indexlib.tools.data.health.names import check_named_groups
+from indexlib.tools.data.health.used import LEVEL_TABLES, data_notes
+from indexlib.tools.files import own_rulebook
+from indexlib.tools.files.arguments import reads_arguments
+from indexlib.tools.files.brought import paths_of
+from indexlib.tools.files.levels import GivenLevels
+from indexlib.tools.files.reading.files import sha256
+from indexlib.tools.files.weights import Given, dated_weights, holdings, previous_holdings
+from indexlib.tools.results import resume as resuming
+from indexlib.tools.results.folder import read_unchanged
+from indexlib.tools.results.threads import one_thread
+from indexlib.tools.show.forms import Shown
+from indexlib.tools.show.tables import value_in_words, with_unit
+from indexlib.tools.sweep import IN_THIS_PROCESS, Combination, grid, sweep
+from indexlib.tools.sweep.limit_costs import limit_costs
+
+Day = str | date
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Rulebook(Setup, Shown):
+    """A methodology with its `parameters` and `waived` rules. Get one from `indexlib.rulebook`.
+
+    Wherever weights are asked for, give a Series by id, a table with `id` and `weight`, or a file's path. A market may
+    be a data folder's path, and a month may be a date or a period.
+    """
+
+    _public = "name parameters waived sample with_limit ladder calendar months review verify run validate"
+    _public += " sweep limit_costs"
+
+    _set: frozenset[str] = frozenset()
+    """The names of the parameters that the user has set."""
+
+    @property
+    def sample(self) -> str:
+        """The name of the sample market that it runs on."""
+        return self.methodology.sample
+
+    def with_limit(self, limit: OwnLimit) -> Self:
+        """The same rulebook with a limit of your own: a function from a review's inputs to a `Limit`, or to several."""
+        return replace(self, own_limits=(*self.own_limits, limit))
+
+    def ladder(self) -> list[Any]:
+        """The parameters at each step of the ladder, from step 0."""
+        return list(self.steps)
+
+    @reads_arguments
+    def calendar(self, year: int, market: Market | None = None) -> pd.DataFrame:
+        """The dates of a year's reviews, by month. A market brings its model's releases and its `review_dates`."""
+        reviews = schedule.reviews_in(self, market, year)
+        reviews = [
+            self.methodology.timing.for_calendar(self.parameters, dates) for dates in reviews if not dates.cancelled
+        ]
+        columns = None if reviews else ["month", "data_date", "announced", "effective"]
+        table = pd.DataFrame([{**dates.row(), **dates.extra} for dates in reviews], columns=columns).set_index("month")
+        table.attrs["notes"] = tuple(dict.fromkeys(note for dates in reviews for note in dates.notes))
+        return table
+
+    @reads_arguments
+    def months(self, market: Market) -> list[str]:
+        """The regular reviews from the market's first parent snapshot to its last price."""
+        reviews = schedule.reviews_between(self, market, None, panel_of(market).last_day)
+        return [dates.month for dates in reviews if not (dates.cancelled or dates.conditional)]
+
+    @one_thread
+    @reads_arguments
+    def review(self, market: Market, month: str, previous: Given | None = None) -> Review:
+        """One review. `previous` has the signed holdings on the data date; without them it is a first review."""
+        before = self._previous(market, month, previous)
+        decision = decide(self, self._context(market, month, before))
+        files, paths = _files(previous=before), paths_of(previous)
+        return Review(**fields_of(decision), market=market, _given=files, _paths=paths, _notes=_notes(before))
+
+    @one_thread
+    @reads_arguments
+    def verify(
+        self,
+        market: Market,
+        month: str,
+        weights: Given | None = None,
+        previous: Given | None = None,
+        *,
+        step: int | Literal["auto"] = 0,
+        tolerance: float | None = None,
+        weights_date: Day | None = None,
+        long: Given | None = None,
+        short: Given | None = None,
+        threshold: float | None = None,
+        beside_ours: bool = False,
+    ) -> Review:
+        """Anyone's weights against every rule, at one ladder step. See its `ok` and `checks`.
+
+        `step` is a step's number, or `auto` for the first that the weights meet. A step above 0 is broken under C-09
+        where we find a solution at an earlier one. Only that takes a solver: without one it is `unchecked`.
+        `tolerance` is how far each weight may be off, and follows from their decimals unless given. `weights_date`
+        is the close at which they stand, if not the data date. `long` and `short` take the legs one by one.
+        `threshold` is the smallest holding that GG-17 reached; without it, `auto` finds that too.
+        With `beside_ours`, and a solver at hand, the review's `beside_ours` has our `objective` and `bound` there,
+        and the `first_step` at which we find a solution.
+        """
+        setup = (
+            self
+            if threshold is None
+            else replace(self, parameters=with_changes(self.parameters, {"threshold": threshold}))
+        )
+        given = {"weights": weights, "long": long, "short": short}
+        if [role for role, each in given.items() if each is not None] not in (["weights"], ["long", "short"]):
+            raise InputError("Give the weights to verify: --weights, or else both --long and --short.")
+        effective = schedule.review_named(self, market, month).effective
+        read = {
+            role: verifying.with_tolerance(holdings(market, each, f"The {role} given", month, effective), tolerance)
+            for role, each in given.items()
+            if each is not None
+        }
+        published = read.get("weights") or verifying.from_legs(self, read["long"], read["short"])
+        before = self._previous(market, month, previous)
+        if before is not None and before.sha256 == published.sha256 != "" and before.weights.equals(published.weights):
+            raise InputError(f"{before.source} is given for both. As --previous, give the holdings before the review.")
+        context = self._context(market, month, before)
+        if weights_date is None:
+            published, left = as_chosen(self, market, published, context.dates)
+        else:
+            dated = _day(weights_date, "The weights' date")
+            published = verifying.carried_to(self, market, published, dated, context.dates.data_date)
+            left = left_between(self, market, context.dates.data_date, dated)
+        decision = verifying.judge(
+            setup,
+            context,
+            published,
+            step,
+            previous_rounding=self.previous_rounding(verifying.with_tolerance(before)) if before else 0.0,
+            at_worst=tolerance is not None,
+            left=left,
+            may_fall_back=threshold is None
+            and all(
+                getattr(self.parameters, name) == getattr(self.methodology.parameters, name) for name in self.reported
+            ),
+        )
+        decision, ours = verifying.beside_ours(decision, with_objective=beside_ours)
+        ours = ours if beside_ours else None
+        return Review(
+            **fields_of(decision),
+            market=market,
+            beside_ours=ours,
+            _given=_files(previous=before, **read),
+            _paths=paths_of(previous, *given.values()),
+            _notes=_notes(before, published),
+        )
+
+    @one_thread
+    @reads_arguments
+    def run(
+        self,
+        market: Market,
+        start: str | None = None,
+        end: Day | None = None,
+        *,
+        weights: Given | None = None,
+        previous: Given | None = None,
+        previous_date: Day | None = None,
+        resume: Path | str | None = None,
+    ) -> History:
+        """Every review from the month `start`, and daily levels to `end`. By default, all that the data allows.
+
+        `weights` (`effective, id, weight`) puts the provider's in place of ours. `previous` takes over a live index
+        from its holdings at the close of `previous_date`. `resume` is the folder of an earlier run with the same
+        arguments: its reviews are not solved again, and it is an error if the inputs of its past have changed.
+        """
+        last_day, earlier = _last_day(market, end), None if resume is None else read_unchanged(resume)
+        if earlier is not None:
+            resuming.check_can_resume(earlier, self, market, last_day, on_weights=weights is not None)
+        if start is not None:
+            schedule.year_of(start)
+        published: dict[pd.Timestamp, Published] = {}
+        before, opening = self._opening(market, previous, previous_date)
+        given = _files(previous=before)
+        if weights is not None:
+            published = dated_weights(market, weights, "The weights")
+            run = provider.run_on_weights(self, market, published, start, last_day, opening)
+            files = {each.source: each for each in published.values()}.values()
+            given |= _files(**{f"weights {n}" if n > 1 else "weights": each for n, each in enumerate(files, 1)})
+        else:
+            reviews = schedule.reviews_between(self, market, start, last_day, since=opening.close if opening else None)
+            choose, is_open = decide if earlier is None else resuming.reusing(earlier), not (start or opening)
+            run = run_reviews(self, market, reviews, last_day, choose=choose, opening=opening, may_start_later=is_open)
+        if opening is not None:
+            run = replace(run, notes=(*self._passed_over(market, opening, run, start), *run.notes))
+        doubts = input_notes(market, run.decisions, last_day)
+        run = replace(run, notes=(*_notes(before, *published.values()), *doubts, *run.notes))
+        history = History(**fields_of(run), _given=given, _paths=paths_of(weights, previous))
+        if earlier is not None:
+            resuming.check_past_is_kept(earlier, run, history.result)
+        return history
+
+    @one_thread
+    @reads_arguments
+    def validate(
+        self,
+        market: Market,
+        weights: Given,
+        levels: GivenLevels | None = None,
+        *,
+        series: Mapping[str, str] | None = None,
+        start: str | None = None,
+        end: Day | None = None,
+        previous: Given | None = None,
+        previous_date: Day | None = None,
+    ) -> Validation:
+        """A provider's `weights` at each review, and its `levels`, against every rule and every listed reading.
+
+        `series` has the provider's name for each of our series. Reviews are judged from the month `start`, and levels
+        up to `end`: by default, all that the files hold. Without `previous` holdings, the first review is the launch.
+        A reading whose parameter was set in `indexlib.rulebook` is not searched.
+
+        The EU's standards take weights of any dates, and no levels. Weights with no date stand on the day `end`.
+        """
+        if start is not None:
+            schedule.year_of(start)
+        if series and levels is None:
+            raise InputError("--series names a column of the provider's levels. Give their file with --levels.")
+        paths = paths_of(weights, levels, previous)
+        roles = {"weights": paths_of(weights), "levels": paths_of(levels), "previous": paths_of(previous)}
+        given = {
+            f"{role} {number}" if len(files) > 1 else role: InputFile(path.name, sha256(path))
+            for role, files in roles.items()
+            for number, path in enumerate(files, start=1)
+        }
+        if self.methodology.judge is not None:
+            if levels is not None or previous is not None:
+                raise InputError(f"{self.name} judges weights alone. Leave out --levels and --previous.")
+            by_day = standing_weights(market, weights, start, None if end is None else _day(end, "The end"))
+            return _validation(judged(self, market, by_day, given), paths)
+        before, opening = self._opening(market, previous, previous_date)
+        published = provider_weights(self, market, weights)
+        levelled = {} if levels is None else provider_levels(levels, series or {})
+        last = max([*published, *(each.levels.index[-1] for each in levelled.values())])
+        case = Case(
+            setup=self,
+            market=market,
+            weights=published,
+            start=start,
+            end=_last_day(market, min(last, panel_of(market).last_day) if end is None else end),
+            opening=opening,
+            opening_rounding=self.previous_rounding(verifying.with_tolerance(before)) if before else 0.0,
+        )
+        return _validation(validate(case, levelled, self._set, given, is_named=bool(series)), paths)
+
+    @reads_arguments
+    def sweep(
+        self,
+        market: Market,
+        vary: Mapping[str, Sequence[object]],
+        start: str | None = None,
+        end: Day | None = None,
+        *,
+        out: Path | str | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+    ) -> pd.DataFrame:
+        """A run for each combination of the values in `vary`, by parameter. It gives the rows of `summary.csv`.
+
+        `out` keeps the result folders, and a later call does not repeat them. The runs take turns in this process,
+        unless there is a Dask `scheduler` or a number of `workers`. Those import your script: guard it with `__name__`.
+        """
+        if not isinstance(vary, Mapping) or any(not pd.api.types.is_list_like(each) for each in vary.values()):
+            raise InputError('Give a list of values for each parameter to vary, as in {"max_turnover": [0.05, 0.1]}.')
+        ours = self._combination()
+        fixed = {name: value for name, value in ours.parameters.items() if name not in vary}
+        with _folder(out) as folder:
+            combinations = grid(ours.rulebook, vary, fixed, ours.waived, make=rulebook)
+            return sweep(combinations, folder, **_options(market, start, end, workers, scheduler))
+
+    @reads_arguments
+    def limit_costs(
+        self,
+        market: Market,
+        start: str | None = None,
+        end: Day | None = None,
+        *,
+        rules: Iterable[str] | str | None = None,
+        out: Path | str | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+    ) -> pd.DataFrame:
+        """By rule: a run with it waived, less the run with it. By default, `rules` are all that can still be waived.
+
+        The columns are the mean `objective`, the realised `tracking_error` and its `forecast`, one-way `turnover` a
+        year, and `return_bp`, in basis points a year. The other arguments are those of `sweep`.
+        """
+        plain = replace(self.methodology, also_waives={})
+        chosen = checked_waivers(plain, plain.waivable if rules is None else rules) - self.waived
+        if not chosen:
+            raise InputError(f"{self.name} has no such rule left to waive. Try other parameters with `sweep`.")
+        with _folder(out) as folder:
+            options = _options(market, start, end, workers, scheduler)
+            return limit_costs(self._combination(), sorted(chosen), folder, **options)
+
+    def _combination(self) -> Combination:
+        if self.own_limits or (self.is_users and self.code is None):
+            raise InputError(
+                "Many runs need a rulebook that can be found again by its name or file. Put your own limits or "
+                "methodology in a file, as `indexlib new` does, and give that to indexlib.rulebook."
+            )
+        parameters = {name: getattr(self.parameters, name) for name in sorted(self._set)}
+        return Combination(
+            "all", self.code.reference if self.code else self.name, parameters, sorted(self.waived), make=rulebook
+        )
+
+    def _opening(
+        self, market: Market, previous: Given | None, previous_date: Day | None
+    ) -> tuple[Published | None, Rebalance | None]:
+        if previous is None and previous_date is None:
+            return None, None
+        before = None
+        if previous is not None:
+            before = checked_previous(self, holdings(market, previous, "The previous holdings"))
+            previous_date = previous_date or before.as_of
+        if before is None or previous_date is None:
+            raise InputError("To take over a live index, give both its holdings and their date: --previous-date.")
+        close = pd.offsets.BDay().rollback(_day(previous_date, "The previous holdings' date"))
+        held = self.as_previous(on_day(self, market, before, close).weights, before.source)
+        return before, Rebalance(close=close, weights=held, is_review=False)
+
+    def _passed_over(self, market: Market, opening: Rebalance, run: Run, start: str | None) -> list[str]:
+        """Holdings that drift through a review as if there were none give the next review a wrong turnover."""
+        missed = schedule.passed_over(self, market, opening.close, run.decisions[0].dates)
+        if not missed:
+            return []
+        dates = missed[0]
+        fault = f"The previous holdings of {day_text(opening.close)} do not have the trades of the review {dates.month}"
+        if start is None:
+            raise InputError(
+                f"{fault}, which is under way. Give holdings of {day_text(dates.data_date)} or earlier, or of "
+                f"{day_text(dates.close)} or later."
+            )
+        return [f"{fault}, and the run starts after it. They drift as if it had been held."]
+
+    def _previous(self, market: Market, month: str, given: Given | None) -> Published | None:
+        before = None if given is None else previous_holdings(market, given, schedule.review_named(self, market, month))
+        return before and checked_previous(self, before)
+
+    def _context(self, market: Market, month: str, before: Published | None) -> Context:
+        dates = schedule.review_named(self, market, month)
+        before = before and on_day(self, market, before, dates.data_date)
+        return self.context(market, dates, self.as_previous(before.weights, before.source) if before else None, {})
+
+    def context(self, market: Market, dates: Dates, previous: pd.Series | None, state: State) -> Context:
+        """What a review sees, once the sectors and countries that the parameters name are found to exist."""
+        check_named_groups(self.parameters, market)
+        return super().context(market, dates, previous, state)
+
+    def _lines(self) -> Iterator[str]:
+        changed = [each["parameter"] for each in describe(self.parameters) if each["value"] != each["default"]]
+        yield f"Waived: {', '.join(sorted(self.waived)) or 'none'}. Changed: {', '.join(changed) or 'none'}."
+
+    def _table(self) -> pd.DataFrame:
+        rows = [
+            (x["parameter"], x["rule"], value_in_words(x["value"], x["unit"]), with_unit(x["meaning"], x["unit"]))
+            for x in describe(self.parameters)
+        ]
+        return pd.DataFrame(rows, columns=["parameter", "rule", "value", "meaning"]).set_index("parameter")
+
+    def __repr__(self) -> str:
+        return f"<Rulebook {self.name}>"
+
+
+def rulebook(name: str | Path | AnyMethodology, /, waive: Iterable[str] | str = (), **parameters: object) -> Rulebook:
+    """A rulebook, with some rules waived and some parameters changed.
+
+    `name` is that of one of ours. For your own, give `path/to/file.py`, `module:NAME` or a `Methodology`.
+    """
+    code = own_rulebook.load(str(name)) if own_rulebook.is_reference(name) else None
+    methodology = own_rulebook.methodology(name) if isinstance(name, str | Path) else name
+    return Rulebook(
+        code=code,
+        _set=frozenset(parameters),
+        methodology=methodology,
+        parameters=with_changes(methodology.parameters, parameters),
+        waived=checked_waivers(methodology, waive),
+        is_users=code is not None or not isinstance(name, str),
+    )
+
+
+@reads_arguments
+def index_levels(
+    market: Market, weights: Given, currency: str = "USD", spin_offs: Literal["add", "drop"] = "drop"
+) -> pd.DataFrame:
+    """`price, gross, net` from 100 on every weekday, for long-only weights `effective, id, weight` (C-12 to C-18).
+
+    The table's `attrs["notes"]` says what was dropped, stale or doubtful.
+    """
+    if spin_offs not in ("add", "drop"):
+        raise InputError(f"spin_offs cannot be {spin_offs!r}. Give add or drop.")
+    maintenance = Maintenance(
+        currency=currency if currency == "GBp" else currency.upper(), add_spin_offs=spin_offs == "add"
+    )
+    published = dated_weights(market, weights, "The weights")
+    for effective, each in published.items():
+        if each.as_of is not None and (close := close_before(effective)) <= panel_of(market).last_day:
+            why = f"the weights of {day_text(each.as_of)}"
+            moved = each.weights * growth(market, each.weights.index, each.as_of, close, maintenance.currency, why)
+            published[effective] = replace(each, weights=moved * (each.weights.sum() / moved.sum()))
+    ledger = track_weights(market, published, maintenance)
+    table = ledger.legs["long"]
+    ids = NOTHING.index.append([each.weights.index for each in published.values()]).unique().tolist()
+    doubts = data_notes(market, ids, table.index[0], table.index[-1], LEVEL_TABLES)
+    table.attrs["notes"] = (*_notes(*published.values()), *doubts, *ledger.notes)
+    return table
+
+
+def _notes(*read: Published | None) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(note for each in read if each is not None for note in each.notes))
+
+
+def _validation(record: Record, paths: tuple[Path, ...]) -> Validation:
+    return Validation(**{each.name: getattr(record, each.name) for each in fields(record)}, _paths=paths)
+
+
+def _files(**roles: Published | None) -> dict[str, InputFile]:
+    return {role: InputFile(each.source, each.sha256) for role, each in roles.items() if each is not None}
+
+
+def _day(given: Day, what: str) -> pd.Timestamp:
+    try:
+        return pd.Timestamp(date.fromisoformat(given) if isinstance(given, str) else given).normalize().as_unit("us")
+    except (ValueError, TypeError, AttributeError):
+        raise InputError(f"{what} cannot be {given!r}. Write it as YYYY-MM-DD.") from None
+
+
+def _last_day(market: Market, end: Day | None) -> pd.Timestamp:
+    last_price = panel_of(market).last_day
+    day = last_price if end is None else pd.offsets.BDay().rollback(_day(end, "The end"))
+    if day > panel_of(market).days[-1]:
+        raise InputError(
+            f"{market.file_name('prices')} ends on {day_text(last_price)}, so the run cannot end on {day_text(day)}. "
+            "Add later prices, or end earlier."
+        )
+    return min(day, last_price)
+
+
+@contextmanager
+def _folder(out: Path | str | None) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as scratch:
+        yield Path(scratch, "runs") if out is None else Path(out)
+
+
+def _options(market: Market, start: Any, end: Day | None, workers: int | None, scheduler: Any) -> dict[str, Any]:
+    if workers is not None and workers < 1:
+        raise InputError(f"There cannot be {workers} workers. Give 1 or more.")
+    last = None if end is None else day_text(_day(end, "The end"))
+    return {"data": market, "start": start, "end": last, "workers": workers or IN_THIS_PROCESS, "scheduler": scheduler}

@@ -1,0 +1,376 @@
+"""Every break between a published series and ours, with its likely cause.
+
+A wrong fee, rate or tax leaves a drift of a known shape. What is left are jumps, and each is set beside the dividends,
+events and reviews of its day. A fault that changes the holdings also leaves a wake of small differences until the next
+review, and those count with it.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from indexlib.errors import InputError, some
+from indexlib.levels.ledger import SIGNS
+from indexlib.market.actions import SHARE_CHANGES
+from indexlib.market.asof import day_text
+from indexlib.tools.audit.gaps import Drift, Noise, Split, split
+from indexlib.tools.files.levels import PublishedLevels
+from indexlib.tools.results.result import Result
+
+BP = 1e-4
+WITHOUT_HOLDINGS = ("cash", "parent_gross")
+NEAR_DAYS = 10
+"""A price, a dividend or a review that is out by up to this many days is one break."""
+STANDS_OUT = 15
+"""In a wake, a jump may be a dividend where it is this many times the changes around it."""
+WAKE = 0.15
+"""No ordinary day moves a holding by more than this against the index."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Break:
+    date: pd.Timestamp
+    cause: str
+    """`dividend`, `tax`, `fee`, `price`, `event`, `review_date`, `rate` or `unexplained`."""
+    sentence: str
+    size: float = 0.0
+    """What it adds to the log of published over ours by the last day."""
+    subject: str = ""
+    rule: str = ""
+    is_day_count: bool = False
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Comparison:
+    """One published series beside our `column`, on the days that both have. A change is numbered by its first day."""
+
+    result: Result
+    column: str
+    published: PublishedLevels
+    weights_rounding: float = 0.0
+    gearing: pd.Series | None = None
+    """By date, how much of the index a geared series holds. Without it, sizes in such a series are rough."""
+    tolerance: float | None = None
+
+    @cached_property
+    def ours(self) -> pd.DataFrame:
+        return self.result.tables["levels.csv"].set_index("date")
+
+    @cached_property
+    def both(self) -> pd.DataFrame:
+        ours = self.ours[self.column].dropna()
+        both = pd.DataFrame({"ours": ours, "published": self.published.levels}).dropna().rename_axis("date")
+        if len(both) < 2 or not (both.iloc[0] > 0).all():
+            span = f", from {day_text(ours.index[0])} to {day_text(ours.index[-1])}" if len(ours) else ""
+            raise InputError(
+                f"{self.published.source} shares fewer than two days with our {self.column}{span}. "
+                "Give levels for those days."
+            )
+        return both
+
+    @property
+    def days(self) -> pd.DatetimeIndex:
+        return self.both.index
+
+    def gap_to(self, ours: pd.Series) -> np.ndarray:
+        """The log of published over ours, from 0. A level of 0 counts as a millionth of the first."""
+        both = self.both.assign(ours=ours)
+        logs = np.log((both / both.iloc[0]).clip(lower=1e-6))
+        return (logs["published"] - logs["ours"]).to_numpy()
+
+    @cached_property
+    def gap(self) -> np.ndarray:
+        return self.gap_to(self.both["ours"])
+
+    @property
+    def is_rough(self) -> bool:
+        return self.gearing is None and self.column in self.result.manifest["geared"]
+
+    @cached_property
+    def noise(self) -> Noise:
+        return replace(self.rounding, misfit=self._misfit)
+
+    @cached_property
+    def rounding(self) -> Noise:
+        """All that it takes to say whether the two agree."""
+        published = self.both["published"]
+        levels = (self.published.rounding / published.where(published > 0, np.inf)).to_numpy()
+        if self.tolerance is not None:
+            return Noise(np.full(len(levels), self.tolerance / 2), np.zeros(len(levels) - 1))
+        spread = self.weights_rounding * self._by_change(self._dispersion() ** 2 / 3) ** 0.5
+        return Noise(levels, spread * (2.5 if self.column in self.result.manifest["geared"] else 1))
+
+    @property
+    def agrees(self) -> bool:
+        if self.tolerance is not None:
+            return bool((np.abs(self.gap) <= self.rounding.in_all).all())
+        return self.rounding.covers(self.gap)
+
+    def cost_of(self, ours: pd.Series) -> float:
+        """How badly the published series fits other levels of ours."""
+        gap = self.gap_to(ours)
+        return np.inf if np.isnan(gap).any() else split(np.diff(gap), self.noise, self._drifts).cost
+
+    @cached_property
+    def other_series(self) -> str:
+        """Another series of ours that the published one agrees with."""
+        others = (name for name in self.ours if name != self.column)
+        return next((name for name in others if self.noise.covers(self.gap_to(self.ours[name]))), "")
+
+    @cached_property
+    def breaks(self) -> list[Break]:
+        """In order of date. With the rounding, their sizes add up to the last day's gap."""
+        if self.agrees:
+            return []
+        changes = np.diff(self.gap)
+        parts = split(changes, self.noise, self._drifts)
+        found, taken = self._jumps(parts)
+        if parts.drifts and found:  # a wake must not pass for a drift
+            parts = split(changes, self.noise, self._drifts, taken)
+            found, _ = self._jumps(parts)
+        alike: dict[tuple[str, str], list[Drift]] = {}
+        for drift in sorted(parts.drifts, key=lambda each: each.start):
+            alike.setdefault((drift.kind, drift.subject), []).append(drift)
+        found += [self._steady(drifts) for drifts in alike.values()]
+        left = self.gap[-1] - sum(each.size for each in found)
+        if not found:
+            day = self.days[np.argmax(np.abs(self.gap) / self.noise.in_all)]
+            sentence = "the gap exceeds the rounding here, and has no shape that we know."
+            found.append(Break(date=day, cause="unexplained", size=left, sentence=sentence))
+        return sorted(found, key=lambda each: each.date)
+
+    @property
+    def _misfit(self) -> float:
+        if self.column in self.result.manifest["geared"]:
+            return 0.1 if self.is_rough else 0.03
+        return 0.02 if (self.result.tables["weights.csv"]["weight"] < 0).any() else 0.003
+
+    def _by_change(self, values: pd.Series) -> np.ndarray:
+        """Figures by date, added up between the shared days."""
+        return np.bincount(self.days.searchsorted(values.index), values, len(self.days) + 1)[1 : len(self.days)]
+
+    def _dispersion(self) -> pd.Series:
+        """By date, the root of the holdings' summed squared returns against the index, read off their weights."""
+        if not self.weights_rounding or self.column in WITHOUT_HOLDINGS:
+            return pd.Series(0.0, self.days)
+        weights = self.result.tables["holdings.parquet"].pivot(index="date", columns="id", values="weight")
+        squares = ((weights / weights.shift() - 1) ** 2).sum(axis="columns")
+        for _, first, effective in self._reviews:  # where the weights were traded, the returns cannot be seen
+            squares.loc[first - pd.offsets.BDay() : effective - pd.offsets.BDay()] = np.nan
+        exits = self.result.tables["events_applied.csv"].query("weight_after == 0")["date"]
+        return (squares.fillna(3 * squares.median()).fillna(1.0) + 0.3 * squares.index.isin(exits)) ** 0.5
+
+    @cached_property
+    def _reviews(self) -> list[tuple[str, pd.Timestamp, pd.Timestamp]]:
+        """Each review, with the first day on which its trades show in a return, and its effective date."""
+        reviews = self.result.tables["reviews.csv"].query("status != 'cancelled'")
+        first = (pd.to_datetime(reviews.reindex(columns=["first_trade"])["first_trade"])) + pd.offsets.BDay()
+        return list(zip(reviews["month"], first.fillna(reviews["effective"]), reviews["effective"], strict=True))
+
+    def _shares(self, file: str, columns: list[str]) -> pd.DataFrame:
+        """A table's shares of the index as shares of this series, each with the `change` in which it shows."""
+        rows = self.result.tables[file]
+        rows = rows[rows["date"].between(self.days[0], self.days[-1]) & (self.column not in WITHOUT_HOLDINGS)]
+        scale = 1.0 if self.gearing is None else rows["date"].map(self.gearing)
+        if len(rows) and self.column in SIGNS:  # a leg's own level is that of a long basket
+            holdings, sign = self.result.tables["holdings.parquet"], SIGNS[self.column]
+            rows = rows[rows[columns[0]] * sign > 0]
+            scale = 1 / rows["date"].map(
+                holdings[holdings["weight"] * sign > 0].groupby("date")["weight"].sum().shift()
+            )
+        scale = scale / rows["date"].map(self.ours[self.column] / self.ours[self.column].shift())
+        rows = rows.assign(**{name: rows[name] * scale for name in columns})
+        return rows.assign(change=self.days.searchsorted(rows["date"]) - 1).dropna(subset=columns)
+
+    @cached_property
+    def _paid(self) -> pd.DataFrame:
+        return self._shares("dividends_applied.csv", ["gross", "net"]).query("change >= 0")
+
+    @cached_property
+    def _events(self) -> pd.DataFrame:
+        return self._shares("events_applied.csv", ["weight_before"]).query("weight_before != 0")
+
+    @cached_property
+    def _drifts(self) -> list[Drift]:
+        """Each shape is what the series loses to one whole unit of a fee or a tax, or gains by one of interest."""
+        days, ours = self.ours.index, self.ours[self.column]
+        held = pd.Series(1.0, days) if self.gearing is None else self.gearing.reindex(days).fillna(1.0)
+        calendar_days = days.to_series().diff().dt.days.fillna(0.0)
+        shapes = {("fee", ""): -held * calendar_days / 365, ("business days", ""): -held / 252}
+        if "cash" in self.ours:
+            invested = self.result.tables["holdings.parquet"].groupby("date")["weight"].sum().shift().reindex(days)
+            in_cash = {"cash": 1.0, "combined": 1 - invested, "index": 1 - invested}.get(self.column, -invested)
+            in_cash = (held * in_cash * ours.shift() / ours).fillna(0.0) * (self.column not in SIGNS)
+            shapes["interest", ""] = in_cash * self.ours["cash"].pct_change().fillna(0.0)
+            shapes["rate", ""] = in_cash * calendar_days / 360
+        if self.column == "cash":
+            del shapes["fee", ""], shapes["business days", ""]
+        paid = self._paid.set_index("date")
+        shapes["dividends", ""], shapes["no tax", ""] = paid["net"], paid["gross"] - paid["net"]
+        for kind, taxed in (("tax", paid), ("tax on longs", paid[paid["gross"] > 0])):
+            shapes |= {(kind, country): -rows["gross"] for country, rows in [*taxed.groupby("domicile"), ("", taxed)]}
+        drifts = [Drift(*key, self._by_change(values)) for key, values in shapes.items()]
+        distinct = {drift.shape.tobytes(): drift for drift in reversed(drifts) if np.count_nonzero(drift.shape) > 1}
+        return list(reversed(distinct.values()))
+
+    def _steady(self, pieces: list[Drift]) -> Break:
+        drift, parameters = pieces[0], self.result.manifest["parameters"]
+        size, dates = drift.size, [self.days[1 + np.flatnonzero(each.active)[0]] for each in pieces]
+        a_year, is_day_count = f"{abs(size) / BP:.2f} basis points a year", False
+        if drift.kind == "fee":
+            cause, verb = "fee", "loses" if size > 0 else "gains"
+            sentence = f"a steady fee: the published series {verb} {a_year} against ours."
+            if (ours := parameters.get("day_count")) and parameters.get("fee"):
+                other = 360 + 365 - int(ours)
+                if is_day_count := abs(size / (parameters["fee"] * 365 * (1 / other - 1 / int(ours))) - 1) < 0.1:
+                    sentence = f"the published fee accrues on Actual/{other}, and ours on Actual/{ours}."
+            if "cash" in self.ours and self.column not in SIGNS:
+                sentence += " A steady gap in the interest rate would look much the same."
+        elif drift.kind == "business days":
+            cause, is_day_count = "fee", True
+            sentence = f"a fee of {a_year} that accrues by business days, not calendar days."
+        elif drift.kind == "interest":
+            cause, sentence = "rate", f"the published interest is {1 + size:.1%} of ours."
+            if is_day_count := abs(size / (360 / 365 - 1) - 1) < 0.1:
+                sentence = "the published interest accrues on Actual/365, and ours on Actual/360."
+        elif drift.kind == "rate":
+            cause, sentence = (
+                "rate",
+                f"the published interest rate is {a_year} {'above' if size > 0 else 'below'} ours.",
+            )
+        elif drift.kind == "dividends":
+            cause, verb = "dividend", "gains" if size > 0 else "lacks"
+            sentence = f"against ours, the published series {verb} {abs(size):.0%} of every net dividend."
+        elif drift.kind == "no tax":
+            cause, verb = "tax", "less" if size > 0 else "more"
+            sentence = (
+                f"the published series withholds {verb} tax than ours, by {abs(size):.0%} of each country's rate."
+            )
+        else:
+            paid = self._paid[self._paid["domicile"] == drift.subject] if drift.subject else self._paid
+            by = "" if self.is_rough else f"about {round(abs(size) * 100, 0 if abs(size) > 0.05 else 1):g} points "
+            cause, sentence = (
+                "tax",
+                (
+                    f"the withholding tax on dividends{f' from {drift.subject}' if drift.subject else ''} is {by}"
+                    f"{'higher' if size > 0 else 'lower'} in the published series. Our table has "
+                    f"{1 - paid['net'].abs().sum() / paid['gross'].abs().sum():.1%}."
+                ),
+            )
+        if drift.start:
+            sentence += f" That holds from about {day_text(dates[0])}."
+        if dates[1:]:
+            sentence += f" It changes or ends on about {some(map(day_text, dates[1:]))}."
+        total = sum(each.size * each.active.sum() for each in pieces)
+        about = {"date": dates[0], "cause": cause, "subject": drift.subject, "is_day_count": bool(is_day_count)}
+        return Break(sentence=sentence, size=float(total), **about)
+
+    def _jumps(self, parts: Split) -> tuple[list[Break], np.ndarray]:
+        """The breaks among the jumps, and the changes that they take up with their wakes."""
+        found: list[Break] = []
+        taken, wake = np.zeros(len(parts.rest), dtype=bool), np.zeros(len(parts.rest))
+        owner = np.zeros(len(parts.rest), dtype=int)
+        for at, size in parts.jumps.items():
+            if taken[at]:
+                continue
+            around = np.delete(parts.rest, at)[max(at - NEAR_DAYS // 2, 0) : at + NEAR_DAYS // 2]
+            scatter = float(np.quantile(np.abs(around), 0.7)) if wake[at] > self.noise.in_a_day[at] else 0.0
+            dividend = self._dividend(at, size, scatter) if abs(size) > STANDS_OUT * scatter else None
+            if abs(size) <= max(wake[at], STANDS_OUT * scatter) and dividend is None:
+                found[owner[at]] = replace(found[owner[at]], size=found[owner[at]].size + size)
+                continue
+            explained, last, reach = next(self._explanations(parts, at, dividend))
+            found.append(replace(explained, size=size if last == at else float(parts.rest[at : last + 1].sum())))
+            taken[at : last + 1] = True
+            resets = [effective for *_, effective in self._reviews if effective > self.days[last + 1]]
+            is_for_good = not resets or self.column == "risk_control"  # its leverage remembers
+            span = slice(at, None if is_for_good else self.days.searchsorted(resets[0]) + NEAR_DAYS // 2)
+            owner[span], wake[span] = np.where(reach > wake[span], len(found) - 1, owner[span]), wake[span].clip(reach)
+        return found, taken | (wake > self.noise.in_a_day)
+
+    def _dividend(self, at: int, size: float, scatter: float) -> Break | None:
+        """The fault in one dividend, or in all of the day's, whose size is nearest to the jump's."""
+        paid, room = self._paid[self._paid["change"] == at], self.noise.in_a_day[at] + self.noise.misfit * abs(size)
+        each = [(row.id, row.net, row.gross) for row in paid.itertuples()]
+        each += [(some(paid["id"]), paid["net"].sum(), paid["gross"].sum())] if len(paid) > 1 else []
+        faults = {"misses": -1, "counts once more than we do": 1, "counts half of": -0.5, "counts ten times": 9}
+        faults |= {"counts a hundred times": 99, "counts a tenth of": -0.9, "counts a hundredth of": -0.99}
+        options = [
+            (abs(size - times * amount) + (0 if abs(times) == 1 else room / 2), "dividend", name, words, amount)
+            for name, *amounts in each
+            for amount in amounts
+            for words, times in faults.items()
+        ]
+        options += [
+            (abs(size - gross + net) + room / 2, "tax", name, "withholds no tax on", gross) for name, net, gross in each
+        ]
+        room += 0.6 * abs(size) if self.is_rough else 2 * scatter
+        if not options or (best := min(options))[0] > room:
+            return None
+        _, cause, name, words, amount = best
+        day, subject = self.days[at + 1], name if name in set(paid["id"]) else ""
+        sentence = (
+            f"the published series {words} the dividend of {name} on {day_text(day)}, which is worth "
+            f"{abs(amount) / BP:.3f} basis points."
+        )
+        return Break(date=day, cause=cause, subject=subject, sentence=sentence)
+
+    def _explanations(self, parts: Split, at: int, dividend: Break | None) -> Iterator[tuple[Break, int, float]]:
+        """The likeliest first: each with the last change that it takes up, and the largest in its wake."""
+        size, day, events = parts.jumps[at], self.days[at + 1], self._events
+        events = events.assign(move=np.expm1(size) / events["weight_before"]).sort_values("move", key=abs)
+        is_share_change, small = events["type"].isin(SHARE_CHANGES), WAKE * abs(size)
+        ahead = np.cumsum(parts.rest[at : at + NEAR_DAYS + 1])
+        room = 0.05 * np.maximum.accumulate(np.abs(ahead)) + self.noise.in_a_day[at]
+        back = [at + n for n in np.flatnonzero(np.abs(ahead) <= room).tolist() if n and at + n in parts.jumps]
+        back = [last for last in back if abs(parts.jumps.get(last + 1, 0.0)) < small]
+        last, mended = (back[0], f" It is made good on {day_text(self.days[back[0] + 1])}.") if back else (at, "")
+
+        def event(row: pd.Series, fault: str) -> Break:
+            named = f"the {row['type'].replace('_', ' ').replace('spin off', 'spin-off')} of {row['id']}"
+            sentence = fault.format(f"{named} on {day_text(row['date'])} ({row['rule']})") + mended
+            return Break(date=day, cause="event", subject=row["id"], rule=row["rule"], sentence=sentence)
+
+        if dividend is not None:
+            yield replace(dividend, sentence=dividend.sentence + mended), last, small
+        if back and (early := self._dividend(last, parts.jumps[last], 0.0)) and "misses" in early.sentence:
+            sentence = f"the published series counts the dividend of {early.subject} early.{mended}"
+            yield replace(early, date=day, sentence=sentence), last, small
+        changed = events[is_share_change & events["change"].isin([at, last]) & events["move"].abs().between(0.01, 100)]
+        for _, row in changed.iterrows():
+            move = f" The gap equals a move of {row['move']:+.1%} in that holding."
+            yield event(row, "the published series misses {}, or has other terms for it." + move), last, small
+        if last == at + 1:
+            yield self._price(day, mended), last, small
+        for month, first, effective in self._reviews:
+            start, stop = self.days.searchsorted([first, effective]) - 1
+            is_early = (
+                start - NEAR_DAYS <= at < start and sum(n in parts.jumps for n in range(at, start)) > (start - at) / 2
+            )
+            if first > self.days[0] and (is_early or start <= at <= stop + 1):
+                sentence = (
+                    f"the review {month} takes effect {'earlier' if is_early else 'later'} in the published series, or "
+                    f"with other weights. Ours first earn a return on {day_text(first)}."
+                )
+                near = np.abs(parts.rest[at : stop + NEAR_DAYS]).max()
+                yield Break(date=day, cause="review_date", subject=month, sentence=sentence), at, 3 * near
+        goes_on = sum(n in parts.jumps for n in range(at + 1, at + 5)) >= 2
+        if back and not (goes_on and last + 2 in parts.jumps):
+            yield self._price(day, mended), last, small
+        near = events["change"].between(at - 2, at + NEAR_DAYS if goes_on else at)
+        for _, row in events[~is_share_change & near & (events["move"].abs() < 2)].iterrows():
+            reach = WAKE * abs(row["weight_before"]) if goes_on else small
+            yield event(row, "{} has another date or other terms in the published series."), at, reach
+        payers = some(self._paid["id"][self._paid["change"] == at])
+        sentence = "no dividend, event, review, tax or fee has this size. Compare that day's prices and exchange rates"
+        sentence += f", and the dividends of {payers}." if payers else "."
+        sentence += " The two series go on differing from day to day, as other holdings would." if goes_on else ""
+        typical = np.median(np.abs(parts.rest[at : at + NEAR_DAYS]))
+        yield Break(date=day, cause="unexplained", sentence=sentence), at, max(small, 10 * typical * goes_on)
+
+    def _price(self, day: pd.Timestamp, mended: str) -> Break:
+        sentence = f"a price or an exchange rate differs from {day_text(day)}, since the gap closes again.{mended}"
+        return Break(date=day, cause="price", sentence=sentence)

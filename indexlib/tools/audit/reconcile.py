@@ -1,0 +1,203 @@
+"""Our weights or levels beside the published ones: the differences in basis points, and where they start."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from indexlib.errors import InputError, did_you_mean, some
+from indexlib.limits.problem import TOLERANCE
+from indexlib.market.asof import day_text
+from indexlib.market.weights import Published
+from indexlib.tools.analysis.performance import WEEKDAYS_A_YEAR
+from indexlib.tools.audit.causes import BP, Comparison
+from indexlib.tools.audit.verify import with_tolerance
+from indexlib.tools.files.levels import PublishedLevels
+from indexlib.tools.results.result import Result, rows_of
+
+MOST_BREAKS = 5
+CAUSES = {"tax": "tax rate", "fee": "steady fee", "review_date": "review date", "unexplained": "unknown"}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Findings:
+    ok: bool
+    """Whether the two agree, as nearly as the published figures' rounding or the tolerance allows."""
+    table: pd.DataFrame
+    """By date or id: `ours`, `published` and `difference_bp`. Levels are rebased to ours on the first shared day."""
+    first_break: pd.Timestamp | None = None
+    """The first date on which the levels differ by more than is allowed. None where there is none."""
+    cause: str = ""
+    """For levels, that of the largest break: `variant`, `dividend`, `event`, `price`, `review date`, `tax rate`,
+    `day count`, `steady fee`, `rate` or `unknown`. For weights: `screen`, `bounds`, `review date`, `scale` or
+    `optimiser`. Empty where they agree."""
+    text: str
+    """The finding in sentences."""
+    synthetic: bool
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+def reconcile_levels(result: Result, published: PublishedLevels, column: str, tolerance_bp: float | None) -> Findings:
+    _check_tolerance(tolerance_bp)
+    check_column(result, column)
+    pair = Comparison(
+        result=result,
+        column=column,
+        published=published,
+        weights_rounding=_weights_rounding(result),
+        tolerance=None if tolerance_bp is None else tolerance_bp * BP,
+    )
+    both, gap = pair.both, pd.Series(np.expm1(pair.gap), pair.days)
+    rebased = both["published"] * (both["ours"].iloc[0] / both["published"].iloc[0])
+    table = both.assign(
+        published=rebased, difference_bp=gap / BP, daily_bp=gap.diff() / BP, tolerance_bp=pair.rounding.in_all / BP
+    )
+    span = f"from {day_text(both.index[0])} to {day_text(both.index[-1])}"
+    lines = [f"{published.source} beside our {column}, on {len(both)} days {span}."]
+    if result.manifest["synthetic"]:
+        lines.append("The data is synthetic.")
+    if left_out := published.levels.count() - len(both):
+        lines.append(f"Published days on which we have no level are left out: {left_out}.")
+    about = {"table": table, "synthetic": result.manifest["synthetic"]}
+    if pair.agrees:
+        within = "rounding" if tolerance_bp is None else "the tolerance"
+        lines.append(
+            f"They agree: the largest difference, {gap.abs().max() / BP:.3f} basis points, is within {within}."
+        )
+        return Findings(ok=True, text=" ".join(lines), **about)
+    is_over = (gap.abs() > pair.rounding.in_all) | (gap.diff().abs() > np.append(0, pair.rounding.in_a_day))
+    day, tracking_error = is_over.idxmax(), gap.diff().std(ddof=0) * WEEKDAYS_A_YEAR**0.5
+    lines.append(
+        f"They first differ on {day_text(day)}, by {gap[day] / BP:+.3f} basis points (published less ours). The gap "
+        f"ends at {gap.iloc[-1] / BP:+.2f}, and the tracking error is {tracking_error / BP:.2f} a year."
+    )
+    cause, sentences = _cause_in_levels(pair)
+    return Findings(ok=False, first_break=day, cause=cause, text="\n".join([" ".join(lines), *sentences]), **about)
+
+
+def _weights_rounding(result: Result) -> float:
+    """That of the weights on which the result was run, which is what its checks allow a single security."""
+    if "weights" not in result.manifest["given"]:
+        return 0.0
+    checks = result.tables["checks.csv"]
+    is_of_one = checks["subject"].isin(set(result.tables["weights.csv"]["id"])) & (checks["rounding_allowance"] > 0)
+    return float(checks["rounding_allowance"][is_of_one].min()) if is_of_one.any() else 0.0
+
+
+def _cause_in_levels(pair: Comparison) -> tuple[str, list[str]]:
+    """The cause of the largest break, and a sentence for each of the largest."""
+    if other := pair.other_series:
+        sentence = f"the published series is not our {pair.column}, but our {other}. Give --column {other}."
+        return "variant", [f"Likely cause: {sentence}"]
+    largest, *others = sorted(pair.breaks, key=lambda each: -abs(each.size))
+    sentences = [f"Likely cause: {largest.sentence}"]
+    sentences += [f"Also, on {day_text(x.date)} ({x.size / BP:+.2f}): {x.sentence}" for x in others[:MOST_BREAKS]]
+    if others[MOST_BREAKS:]:
+        sentences.append(f"There are {len(others) - MOST_BREAKS} smaller breaks, which `indexlib validate` lists.")
+    if pair.is_rough:
+        sentences.append(f"But {pair.column} is geared, so sizes are rough: reconcile the series under it first.")
+    if largest.cause == "unexplained":
+        sentences.append("Make sure that the run is on the provider's own weights (run --weights).")
+    return "day count" if largest.is_day_count else CAUSES.get(largest.cause, largest.cause), sentences
+
+
+def check_column(result: Result, column: str) -> None:
+    if "levels.csv" not in result.tables:
+        raise InputError("The result is a single review, and has no levels. Reconcile levels with the result of a run.")
+    if column not in (columns := list(result.tables["levels.csv"].columns[1:])):
+        raise InputError(
+            f"The result has no series {column}.{did_you_mean(column, columns)} Choose from: {', '.join(columns)}."
+        )
+
+
+def reconcile_weights(result: Result, published: Published, month: str, tolerance_bp: float | None) -> Findings:
+    _check_tolerance(tolerance_bp)
+    allowed = with_tolerance(published).rounding + TOLERANCE if tolerance_bp is None else tolerance_bp * BP
+    if rows_of(result, "reviews.csv", month)["status"].item() == "cancelled":
+        raise InputError(
+            f"Our review {month} is cancelled, so it chose no weights. Choose another, or compare the dates."
+        )
+    ours = rows_of(result, "weights.csv", month).set_index("id")["weight"]
+    table = pd.DataFrame({"ours": ours, "published": published.weights}).fillna(0.0).rename_axis("id")
+    table = table[(table != 0).any(axis="columns")]
+    gap = table["published"] - table["ours"]
+    differs = gap.abs() > allowed
+    screens, bounds = _remarks(result, month, table, allowed)
+    screens, bounds = screens.where(differs), bounds.where(differs & screens.isna())
+    remarks = screens.fillna(bounds).fillna("within its bounds").where(differs, "")
+    table = table.assign(difference_bp=gap / BP, remark=remarks).loc[
+        gap.abs().sort_values(ascending=False, kind="stable").index
+    ]
+    lines = [f"{published.source} beside our weights of {month}."]
+    if result.manifest["synthetic"]:
+        lines.append("The data is synthetic.")
+    about = {"table": table, "synthetic": result.manifest["synthetic"]}
+    if not differs.any():
+        lines.append(f"They agree: the largest difference is {gap.abs().max() / BP:.3f} basis points.")
+        return Findings(ok=True, text=" ".join(lines), **about)
+    lines.append(
+        f"{differs.sum()} of {len(table)} weights differ by more than {allowed / BP:.3g} basis points, and "
+        f"{gap.abs().sum() / 2:.2%} of the index lies elsewhere. The largest difference is that of {table.index[0]}: "
+        f"{table['difference_bp'].iloc[0]:+.1f} basis points (published less ours)."
+    )
+    cause, sentence = _cause_in_weights(result, month, table, screens, bounds)
+    return Findings(ok=False, cause=cause, text=f"{' '.join(lines)}\nLikely cause: {sentence}", **about)
+
+
+def _remarks(result: Result, month: str, table: pd.DataFrame, allowed: float) -> tuple[pd.Series, pd.Series]:
+    """For each published weight, what our screens and what our bounds have against it. Empty where nothing."""
+    scores, bounds = (
+        rows_of(result, name, month).set_index("id").reindex(table.index) for name in ("scores.csv", "bounds.csv")
+    )
+    theirs, excluded = table["published"], scores["excluded_by"].fillna("")
+    nothing = pd.Series(index=table.index, dtype="str")
+    screened_out = nothing.case_when(
+        [
+            (scores["parent_weight"].isna() & (theirs != 0), "not in our parent"),
+            ((excluded != "") & (theirs != 0), "we exclude it under " + excluded),
+        ]
+    )
+    out_of_bounds = nothing.case_when(
+        [
+            (theirs > bounds["upper"] + allowed, "above the bound of " + bounds["upper_rule"]),
+            (theirs < bounds["lower"] - allowed, "below the bound of " + bounds["lower_rule"]),
+        ]
+    )
+    return screened_out, out_of_bounds
+
+
+def _cause_in_weights(
+    result: Result, month: str, table: pd.DataFrame, screens: pd.Series, bounds: pd.Series
+) -> tuple[str, str]:
+    theirs = table["published"]
+    if table["ours"].any() and not 0.8 < (scale := theirs.abs().sum() / table["ours"].abs().sum()) < 1.25:
+        return (
+            "scale",
+            f"the published weights are {scale:.4g} times the size of ours. Check for percentages, or a missing leg.",
+        )
+    every = result.tables["weights.csv"].groupby("month")
+    apart = pd.Series(
+        {name: rows.set_index("id")["weight"].sub(theirs, fill_value=0.0).abs().sum() for name, rows in every}
+    )
+    if month in apart and apart.min() < apart[month] / 4:
+        return (
+            "review date",
+            f"they are the weights of another review. They lie much nearer to ours of {apart.idxmin()}.",
+        )
+    for cause, remarks, words in (
+        ("screen", screens, "the provider's parent or screening data is not ours"),
+        ("bounds", bounds, "the provider reached another ladder step, or its weights stand at another close"),
+    ):
+        if len(found := remarks.reindex(table.index).dropna()):
+            return cause, f"{words}: {some(f'{security} ({remark})' for security, remark in found.items())}."
+    return "optimiser", (
+        "another optimiser or risk model, since every published weight is eligible and within its bounds. Use verify "
+        "to see whether they meet every limit, and how near their objective is to the best."
+    )
+
+
+def _check_tolerance(tolerance_bp: float | None) -> None:
+    if tolerance_bp is not None and not 0 <= tolerance_bp < np.inf:
+        raise InputError(f"The tolerance cannot be {tolerance_bp:g}. Give it in basis points, as in 0.5.")

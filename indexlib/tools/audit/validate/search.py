@@ -1,0 +1,277 @@
+"""Which readings does the provider take? Replicate before you judge.
+
+The reviews are taken in turn. At one that we do not reproduce, each switch is tried on that review alone, and the best
+is kept while the next is tried. The switches count only if the review then fits, and the others fit no worse. So a
+reading that merely moves a faulty provider's weights a little nearer, or loosens the limit that it broke, is not taken.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import pandas as pd
+
+from indexlib.errors import InputError, some
+from indexlib.limits.check import check
+from indexlib.parameters import with_changes
+from indexlib.progress import progress
+from indexlib.rulebooks.catalogue import Reading
+from indexlib.tools.audit import readings as listed
+from indexlib.tools.audit.causes import Comparison
+from indexlib.tools.audit.gaps import SIGNIFICANT
+from indexlib.tools.audit.validate.assessment import Assessment, Fit
+from indexlib.tools.audit.validate.findings import READING_COLUMNS, counted
+from indexlib.tools.audit.validate.replay import Case, Replay
+
+MOST_TOGETHER = 5
+MOST_FRUITLESS = 2
+"""Reviews that misfit in the same way are searched this many times."""
+REVIEWS_TO_CONFIRM = 3
+GAIN = 0.92
+"""A switch is kept for the next round where it leaves less than this share of the distance."""
+
+
+@dataclass(eq=False)
+class Search:
+    case: Case
+    fixed: Collection[str]
+    """The parameters that the user has set."""
+    compare: Callable[[Replay], list[Comparison]]
+    """The published series beside those of a replay."""
+    taken: dict[str, object] = field(default_factory=dict)
+    why: dict[str, str] = field(default_factory=dict)
+    lookalikes: dict[str, list[Reading]] = field(default_factory=dict)
+    """By month, readings under which no limit would be broken, though the weights do not follow them."""
+
+    @property
+    def now(self) -> Replay:
+        return self.case.under(self.taken)
+
+    def run(self) -> Replay:
+        self._dates()
+        self._weights()
+        self._levels()
+        return self.now
+
+    def _open(self, taken: Mapping[str, object]) -> Iterator[tuple[Reading, Replay]]:
+        """Each switch that is still to decide, with the replay under it. One that the data cannot serve is left out."""
+        for reading in listed.switches_by_effect(self.case.setup.methodology):
+            if reading.parameter not in (*taken, *self.fixed):
+                with suppress(InputError):
+                    if (other := self.case.under({**taken, str(reading.parameter): reading.other})).slots:
+                        yield reading, other
+
+    def _take(self, other: Replay, why: str) -> None:
+        self.why |= dict.fromkeys(other.readings.keys() - self.taken.keys(), why)
+        self.taken = other.readings
+
+    def _dates(self) -> None:
+        """A calendar must put most of the wrong dates right, and no right one wrong."""
+        while wrong := _off_dates(self.now):
+            better = [x for _, x in self._open(self.taken) if _off_dates(x) < wrong]
+            best = min(better, key=lambda other: len(_off_dates(other)), default=None)
+            if best is None or not _mends_dates(self.now, best):
+                return
+            self._take(best, f"The effective dates are its own: {some(_mends_dates(self.now, best))}.")
+
+    def _weights(self) -> None:
+        fruitless: Counter[object] = Counter()
+        for month in progress(self.now.given, "reviews"):
+            if month not in self.now.given or (before := self.now.assess(month)).fit == Fit.SAME:
+                continue
+            symptom = before.fit, frozenset(before.breaches["rule"][:1])
+            if fruitless[symptom] < MOST_FRUITLESS:
+                other = self._best_for(month)
+                if other is not None and self._is_borne_out(other, month):
+                    self._take(other, _evidence(month, before, other.assess(month)))
+                else:
+                    fruitless[symptom] += 1
+                    if len(before.breaches):
+                        self.lookalikes[month] = [
+                            x
+                            for x, other in self._open(self.taken)
+                            if x.key not in self._ruled_out(month) and _meets(other, month)
+                        ]
+
+    def _ruled_out(self, month: str) -> set[str]:
+        """The switches that the first review which we reproduce already speaks against."""
+        same = (x for x in self.now.given if x < month and self.now.assess(x).fit <= Fit.SAME_ON_THEIR_NAMES)
+        if (first := next(same, None)) is None:
+            return set()
+        return {x.key for x, other in self._open(self.taken) if _refutes(self.now.assess(first), other, first)}
+
+    def _best_for(self, month: str) -> Replay | None:
+        """The fewest switches under which this review fits better."""
+        before, best = self.now.assess(month), self.now
+        order: dict[str, float] = {}
+        ruled_out = self._ruled_out(month)
+        on_names = before.distance(before.on_their_names) > before.noise
+        by_breaches = before.ours is None or (len(before.breaches) and not on_names)  # distances cannot tell
+
+        def distance(replay: Replay) -> float:
+            with suppress(InputError):
+                if month in replay.given and _off_dates(replay) <= _off_dates(self.now):
+                    review = replay.assess(month)
+                    if by_breaches:
+                        return len(review.breaches)
+                    found = review.distance(review.on_their_names if on_names else review.ours)
+                    return min(found, 10.0)
+            return math.inf
+
+        for _ in range(MOST_TOGETHER):
+            start, nearest = distance(best), best
+            tried = [pair for pair in self._open(best.readings) if pair[0].key not in ruled_out]
+            for reading, other in sorted(tried, key=lambda pair: order.get(pair[0].key, 0.0)):
+                order[reading.key] = distance(other)
+                nearest = min(nearest, other, key=distance)
+                if order[reading.key] <= max(before.noise, start / 10):
+                    break
+            if distance(nearest) >= GAIN * start:  # a data date and a drift from it may tell only together
+                timed = [other for _, other in tried if other.timing != best.timing]
+                pairs = [self.case.under(a.readings | b.readings) for a, b in combinations(timed, 2)]
+                nearest = min([nearest, *pairs], key=distance)
+            if distance(nearest) >= GAIN * start:
+                break
+            best = nearest
+            if distance(best) <= before.noise:
+                if not on_names or best.assess(month).fit == Fit.SAME:
+                    break
+                on_names = False  # the weights are right, and another reading may yet explain the names
+        for name in list(best.readings.keys() - self.taken.keys()):
+            without = self.case.under({key: value for key, value in best.readings.items() if key != name})
+            if distance(without) <= max(before.noise, distance(best) / GAIN**2) and (
+                without.assess(month).fit <= best.assess(month).fit
+            ):
+                best = without
+        return best if best is not self.now and _explains(before, best.assess(month)) else None
+
+    def _is_borne_out(self, other: Replay, month: str) -> bool:
+        """A provider reads a rule one way throughout, so the reviews around must fit no worse."""
+        months = [name for name in self.now.given if name in other.given and name != month]
+        around = [name for name in months if name < month][-REVIEWS_TO_CONFIRM:]
+        around += [name for name in months if name > month][:1]
+        return not any(_refutes(self.now.assess(name), other, name) for name in around)
+
+    def _levels(self) -> None:
+        """A reading of the levels must take away a break, and not just change its size."""
+        while not all(pair.agrees for pair in self.compare(self.now)):
+            costs = [(self._level_gain(other), other) for _, other in self._open(self.taken)]
+            better = (other for gain, other in sorted(costs, key=lambda pair: -pair[0]) if gain > SIGNIFICANT / 2)
+            best = next((x for x in better if self._has_fewer_breaks(x) and self._is_borne_out(x, "9999")), None)
+            if best is None:
+                return
+            self._take(best, "The published levels break from ours, and the break goes under it.")
+
+    def _level_gain(self, other: Replay) -> float:
+        try:
+            if other.run.levels.equals(self.now.run.levels) or not _off_dates(other) <= _off_dates(self.now):
+                return 0.0
+            pairs = self.compare(self.now)
+            return sum(x.cost_of(x.ours[x.column]) - x.cost_of(other.run.levels[x.column]) for x in pairs)
+        except (InputError, KeyError):
+            return 0.0
+
+    def _has_fewer_breaks(self, other: Replay) -> bool:
+        ours, others = ([each for pair in self.compare(x) for each in pair.breaks] for x in (self.now, other))
+        return len(others) < len(ours) or {x.cause for x in ours} - {x.cause for x in others} == {"unexplained"}
+
+    def table(self) -> pd.DataFrame:
+        others = {reading.key: other for reading, other in self._open(self.taken)}
+        rows = []
+        for reading in progress(listed.switches_by_effect(self.case.setup.methodology), "readings"):
+            name, parameters = str(reading.parameter), self.case.setup.parameters
+            if name in self.fixed:
+                found = "undecided", f"Not searched: you set it to {listed.as_setting(getattr(parameters, name))}."
+            elif name in self.taken:
+                is_this = with_changes(self.now.setup.parameters, {name: reading.other}) == self.now.setup.parameters
+                found = ("shown", self.why[name]) if is_this else ("undecided", "The files show another value.")
+            else:
+                found = "undecided", "The data cannot serve this reading."
+                with suppress(InputError, KeyError):
+                    found = self._against(others[reading.key])
+            rows.append((reading.key, name, listed.as_setting(reading.other), *found))
+        return pd.DataFrame(rows, columns=READING_COLUMNS, dtype="str")
+
+    def _against(self, other: Replay) -> tuple[str, str]:
+        if wrong := _mends_dates(other, self.now):
+            return "ours", f"The effective dates are ours, and not its own: {some(wrong)}."
+        _ = other.assess(other.given[0]).inputs  # the data may not serve this reading
+        tried = [x for x in self.now.given if x in other.given and self.now.assess(x).fit <= Fit.AS_GOOD]
+        pairs = [pair for pair in self.compare(self.now) if pair.agrees]
+        for month in tried[:REVIEWS_TO_CONFIRM]:
+            if _refutes(self.now.assess(month), other, month):
+                return "ours", f"The weights of {month} fit our reading, and not this one."
+        for pair in pairs:
+            if not pair.noise.covers(pair.gap_to(other.run.levels[pair.column])):
+                return "ours", f"The series {pair.column} fits our reading, and not this one."
+        looked = [f"the weights of {some(tried[:REVIEWS_TO_CONFIRM])}"] if tried else []
+        looked += ["the levels"] if pairs else []
+        if not looked:
+            return "undecided", "The files fit neither reading."
+        return "undecided", f"Within their rounding, {' and '.join(looked)} fit either reading."
+
+
+def _off_dates(replay: Replay) -> set[str]:
+    """The published effective dates that are not the calendar's."""
+    slots = replay.in_scope.values()
+    return {f"{x.dates.effective:%Y-%m-%d}" for x in slots if x.published is not None and not x.is_on_time}
+
+
+def _mends_dates(replay: Replay, other: Replay) -> list[str]:
+    return sorted(_off_dates(replay) - _off_dates(other))
+
+
+def _meets(replay: Replay, month: str) -> bool:
+    with suppress(InputError):
+        return month in replay.given and not replay.assess(month).broken_at(0)
+    return False
+
+
+def _explains(before: Assessment, after: Assessment) -> bool:
+    was, now = (review.distance(review.on_their_names) for review in (before, after))
+    if before.fit == Fit.SAME_ON_THEIR_NAMES:  # it may only have sent our search down another path
+        return after.fit == Fit.SAME and not _still_stands(before, after)
+    if after.fit <= Fit.SAME_ON_THEIR_NAMES:
+        return after.fit < before.fit and (before.fit > Fit.AS_GOOD or now < was / 3)
+    if after.fit == Fit.AS_GOOD and before.fit == Fit.BROKEN and not before.setup.methodology.solving.second_pass:
+        return True
+    # The provider may have a fault besides, or data of its own. Then the reading must do away with most of the gap.
+    excuses = len(before.breaches) and not len(after.breaches) and after.fit == Fit.SHORT
+    is_most_of_it = now < was / 4 or (now < was and len(after.breaches) < len(before.breaches) / 5 - 2)
+    return is_most_of_it and was > 3 * before.noise and len(after.breaches) <= len(before.breaches) and not excuses
+
+
+def _still_stands(before: Assessment, after: Assessment) -> bool:
+    """Whether our first answer is allowed under the other reading too, and is no worse there than the provider's."""
+    assert before.ours is not None
+    assert after.theirs.problem is not None
+    is_allowed = check(after.theirs.problem, before.ours.weights)["ok"].all()
+    return bool(is_allowed) and before.ours.objective == after.theirs.problem.objective(before.ours.weights)
+
+
+def _refutes(review: Assessment, other: Replay, month: str) -> bool:
+    """Whether a review that fits as things stand would fit worse under the other readings."""
+    if review.fit > Fit.AS_GOOD or month not in other.given:
+        return False
+    with suppress(InputError):  # a reading that the data cannot serve is not refuted by that
+        after = other.assess(month)
+        if review.fit == Fit.AS_GOOD:
+            return after.fit > Fit.AS_GOOD
+        is_apart = after.distance(after.on_their_names) > 2 * after.noise
+        return is_apart or (review.theirs.ok and bool(after.broken_at(review.theirs.step or 0)))
+    return False
+
+
+def _evidence(month: str, before: Assessment, after: Assessment) -> str:
+    def state(review: Assessment) -> str:
+        apart = review.distance(review.ours if before.fit == Fit.SAME_ON_THEIR_NAMES else review.on_their_names)
+        words = "we reach the provider's weights" if apart <= review.noise else "we do not reach the provider's weights"
+        if review.noise < apart < math.inf:
+            words = f"{apart:.2%} of the index lies elsewhere than we would put it"
+        broken = len(review.breaches)
+        return f"{words}, and the weights break {counted(broken, 'limit')}" if broken else words
+
+    return f"In {month}, under our readings, {state(before)}. Under those shown, {state(after)}."

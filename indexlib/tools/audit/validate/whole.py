@@ -1,0 +1,251 @@
+"""A validation from start to end."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from indexlib.engine.history import Run
+from indexlib.engine.setup import checked_waivers
+from indexlib.errors import InputError, MissingData, did_you_mean, some
+from indexlib.market.asof import day_text
+from indexlib.market.market import InputFile, Market
+from indexlib.tools.audit.causes import BP, Comparison
+from indexlib.tools.audit.readings import as_setting, switches_by_effect
+from indexlib.tools.audit.validate.assessment import Fit
+from indexlib.tools.audit.validate.findings import QUESTION, Finding, Record, counted, figure
+from indexlib.tools.audit.validate.replay import Case, Replay
+from indexlib.tools.audit.validate.search import Search
+from indexlib.tools.audit.validate.verdicts import Judge
+from indexlib.tools.data.health.used import warnings_for
+from indexlib.tools.files.levels import PublishedLevels
+from indexlib.tools.results.result import result_of
+
+NUDGE = 1e-7
+FITS = {
+    Fit.SAME: "the same",
+    Fit.SAME_ON_THEIR_NAMES: "other names, as good",
+    Fit.AS_GOOD: "other weights, as good",
+    Fit.SHORT: "objective falls short",
+    Fit.BROKEN: "limits broken",
+}
+
+
+def validate(
+    case: Case,
+    levels: Mapping[str, PublishedLevels],
+    fixed: Collection[str],
+    given: Mapping[str, InputFile],
+    is_named: bool,
+) -> Record:
+    """A rule that can be waived, and that lacks its data, is left unchecked."""
+    lacking: dict[str, str] = {}
+    levels = levels if is_named or not levels else _under_our_names(case.under({}).run.levels, levels)
+    while True:
+        try:
+            return _validated(_with_drift_settled(case), levels, fixed, given, lacking)
+        except MissingData as error:
+            if error.rule in case.setup.waived or error.rule not in case.setup.methodology.waivable:
+                raise
+            rules = checked_waivers(case.setup.methodology, [error.rule])
+            lacking |= dict.fromkeys(rules, f"Its data is missing. {str(error).partition(' Or switch')[0]}")
+            case = replace(case, setup=replace(case.setup, waived=case.setup.waived | rules), memory={})
+
+
+def _under_our_names(ours: pd.DataFrame, levels: Mapping[str, PublishedLevels]) -> Mapping[str, PublishedLevels]:
+    """A lone series that has no name of ours stands for the one that it lies nearest to."""
+    if set(levels) <= set(ours) or ours.empty:
+        return levels
+    if len(levels) > 1:
+        raise InputError(
+            f"{next(iter(levels.values())).source} holds several series: {some(levels, 12)}. Say which stands for "
+            f"which of ours with --series OURS=THEIRS. Ours are: {', '.join(ours)}."
+        )
+    (published,) = levels.values()
+    apart = np.log(ours.div(published.levels, axis="index").clip(lower=1e-9)).diff().abs().mean()
+    label = f"{published.label or 'the series given'}, which is matched by its values and not by its name,"
+    return {str(apart.fillna(np.inf).idxmin()): replace(published, label=label)}
+
+
+def _with_drift_settled(case: Case) -> Case:
+    """A file from before the trades may have the weights as they were chosen, or as prices have moved them since."""
+    slots = [case.under({}).slots[month] for month in case.under({}).given]
+    early = [
+        x.dates.month
+        for x in slots
+        if x.published and x.dates.data_date < (x.published.as_of or x.dates.close) < x.dates.close
+    ]
+    if not early:
+        return case
+    either = case, replace(case, has_drifted=False, memory={})
+    return min(either, key=lambda each: len(each.under({}).assess(early[0]).breaches))
+
+
+def _validated(
+    case: Case,
+    levels: Mapping[str, PublishedLevels],
+    fixed: Collection[str],
+    given: Mapping[str, InputFile],
+    lacking: Mapping[str, str],
+) -> Record:
+    compare = cache(lambda replay: _comparisons(replay, levels))
+    search = Search(case, fixed, compare)
+    replay = search.run()
+    pairs, readings = compare(replay), search.table()
+    rows = list(Judge(replay=replay, pairs=pairs, lacking=lacking, lookalikes=search.lookalikes).findings())
+    rows += [*_departures(replay), *_doubts_on_the_data(replay)]
+    notes = [note for each in case.weights.values() for note in each.notes]
+    notes += [*(note for each in levels.values() for note in each.notes), *case.market.notes, *replay.run.notes]
+    run = replace(replay.run, setup=case.setup, notes=tuple(dict.fromkeys(notes)))
+    manifest = {**result_of(run, "validate", given).manifest}
+    manifest["readings_shown"] = {name: as_setting(value) for name, value in replay.readings.items()}
+    manifest["state"] = {month: dict(replay.assess(month).state) for month in replay.given}
+    manifest["own_limits"] = sorted(
+        {
+            f"{x.rule} {x.name}"
+            for month in replay.given
+            for x in case.setup.limits_of_ones_own(replay.assess(month).inputs)
+        }
+    )
+    return Record(
+        _rows=rows,
+        readings=readings,
+        manifest=manifest,
+        _scope=list(_scope(replay, pairs)),
+        _names=security_names(case.market, {each.subject for each in rows}),
+        _tables={"The reviews": _reviews(replay), "The series": _series(pairs)},
+        _gaps={x.column: pd.DataFrame({"gap": np.expm1(x.gap), "allowed": x.noise.in_all}, x.days) for x in pairs},
+    )
+
+
+def _comparisons(replay: Replay, levels: Mapping[str, PublishedLevels]) -> list[Comparison]:
+    if not levels:
+        return []
+    run, case = replay.run, replay.case
+    if run.ledger is None:
+        raise InputError(f"No review takes effect by {day_text(case.end)}, so there are no levels to test. End later.")
+    if unknown := [name for name in levels if name not in run.levels]:
+        hint = did_you_mean(unknown[0], run.levels)
+        raise InputError(f"{case.setup.name} has no series {unknown[0]}.{hint} Choose from: {', '.join(run.levels)}.")
+    phased = [x for x in replay.given if replay.slots[x].dates.trades and len(replay.assess(x).left)]
+    if phased:  # a holding that left during a phase-in earned a return until then
+        weights = {each.month: each.weights for each in run.decisions if each.status == "rebalanced"}
+        run = replay.run_on(weights | {month: replay.assess(month).theirs.weights for month in phased})
+    result, rounding = result_of(run, "validate", {}), max(each.rounding for each in case.weights.values())
+    first = next(iter(replay.in_scope.values())).dates.close
+    geared = _gearing(run) if set(levels) & set(result.manifest["geared"]) else {}
+    return [
+        Comparison(
+            result=result,
+            column=name,
+            published=replace(published, levels=published.levels[first:]),
+            weights_rounding=rounding,
+            gearing=geared.get(name),
+        )
+        for name, published in levels.items()
+    ]
+
+
+def _gearing(run: Run) -> dict[str, pd.Series]:
+    """How far each geared series moves, day by day, for a nudge to the index under it."""
+    ledger, family, setup = run.ledger, run.family, run.setup
+    assert ledger is not None
+    assert family is not None
+    nudges = pd.Series(NUDGE * (np.arange(len(ledger.days)) % 2), ledger.days)
+    nudged = replace(ledger, legs={**ledger.legs, "long": ledger.legs["long"].mul(1 + nudges, axis="index")})
+    levels = setup.methodology.calculation.levels(setup.parameters, run.market, nudged, ledger.reviewed[0]).table
+    moved = nudges.diff() * setup.methodology.legs.sizes(setup.parameters, run.market, ledger)["long"].shift()
+    return {name: (levels[name].pct_change() - family.table[name].pct_change()) / moved for name in family.geared}
+
+
+def _departures(replay: Replay) -> Iterator[Finding]:
+    for reading in switches_by_effect(replay.setup.methodology):
+        if reading.parameter in replay.readings and replay.setup.name in reading.departs_in:
+            yield Finding(
+                verdict=QUESTION,
+                rule=reading.rules[0],
+                entry="The provider seems to depart from its own document",
+                explanation=f"The files fit {reading.parameter}={as_setting(reading.other)}, which this index's "
+                "document rules out. Ask the provider whether its rules have changed.",
+            )
+
+
+def _doubts_on_the_data(replay: Replay) -> Iterator[Finding]:
+    case, first = replay.case, next(iter(replay.in_scope.values())).dates.data_date
+    held = {name for published in case.weights.values() for name in published.weights.index}
+    for each in warnings_for(case.market, held, first, case.end):
+        yield Finding(
+            verdict=QUESTION,
+            rule="C-03",
+            date=each.date,
+            subject=each.subject,
+            entry=f"Our own data is in doubt: {each.check}",
+            explanation=f"{each.file}: {each.text} {each.mend} Until then, findings that rest on it may be wrong.",
+        )
+
+
+def security_names(market: Market, subjects: Collection[str]) -> dict[str, str]:
+    table = market.tables["securities"].drop_duplicates("id", keep="last").set_index("id")
+    named = table[table.index.isin(subjects)].filter(["name", "isin"])
+    return {str(name): ", ".join(cells.dropna()) for name, cells in named.iterrows() if cells.notna().any()}
+
+
+def _scope(replay: Replay, pairs: list[Comparison]) -> Iterator[str]:
+    case, months = replay.case, list(replay.in_scope)
+    span = months[0] if len(months) == 1 else f"{months[0]} to {months[-1]}"
+    rounding = max(each.rounding for each in case.weights.values())
+    digits = f"rounded to {figure(2 * rounding / BP, 'basis points')}" if rounding else "not rounded"
+    yield (
+        f"Weights: {len(replay.given)} of the {counted(len(months), 'review')} of {span}, up to "
+        f"{day_text(case.end)}, have new weights. They are {digits}."
+    )
+    if case.opening is None and len(months) == len(replay.slots):
+        yield f"The review {months[0]} is taken as the launch, since no earlier holdings were given."
+    if steps := [f"{x} (step {replay.assess(x).theirs.step})" for x in replay.given if replay.assess(x).theirs.step]:
+        yield f"These reviews are judged at looser limits, up the ladder (C-09): {some(steps, 12)}."
+    for pair in pairs:
+        days = f"{len(pair.days)} days from {day_text(pair.days[0])} to {day_text(pair.days[-1])}"
+        yield f"Levels: {pair.published.label or pair.column} stands for our {pair.column}, on {days}."
+    if not pairs:
+        yield "Levels: none were given, so none were tested."
+    if replay.readings:
+        shown = some((f"{name}={as_setting(value)}" for name, value in replay.readings.items()), 12)
+        yield f"The files show other readings than ours, and are judged under them: {shown}."
+
+
+def _reviews(replay: Replay) -> pd.DataFrame:
+    rows = {}
+    for month, slot in replay.in_scope.items():
+        rows[month] = {"effective": day_text(slot.dates.effective), "beside ours": f"{slot.kind} review"}
+        if slot.kind == "given":
+            review = replay.assess(month)
+            theirs, ours = review.theirs, review.ours
+            rows[month] |= {
+                "names": str(len(theirs.weights)),
+                "turnover": "" if theirs.previous is None else f"{theirs.turnover:.2%}",
+                "step allowed": str(theirs.step),
+                "objective": figure(theirs.objective, "") if review.first_problem.goals else "",
+                "ours": figure(ours.objective, "")
+                if ours and review.can_compare and review.first_problem.goals
+                else "",
+                "beside ours": FITS[review.fit] if review.can_compare or review.fit == Fit.BROKEN else "not compared",
+            }
+    table = pd.DataFrame.from_dict(rows, orient="index").fillna("").rename_axis("review")
+    return table[[*table.columns.drop("beside ours"), "beside ours"]]
+
+
+def _series(pairs: list[Comparison]) -> pd.DataFrame:
+    """In basis points of the last level."""
+    rows = {}
+    for pair in pairs:
+        explained = sum(each.size for each in pair.breaks if each.cause != "unexplained")
+        sizes = {"gap at the end": pair.gap[-1], "explained": explained, "left unexplained": pair.gap[-1] - explained}
+        rows[pair.column] = {
+            "days": str(len(pair.days)),
+            "breaks": str(len(pair.breaks)),
+            **{name: f"{size / BP:+z,.3f} bp".replace("-", "−") for name, size in sizes.items()},
+            "rounding allows": f"±{pair.noise.in_all[-1] / BP:.3f} bp",
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("series")

@@ -1,0 +1,191 @@
+"""The one verdict on some reviews, for the terminal, the report and the exit status. It says what was not tested."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from indexlib.errors import some
+from indexlib.limits.check import LAPSED, OVERRIDDEN
+from indexlib.limits.problem import TOLERANCE
+from indexlib.market.snapshot import USER_SUPPLIED
+from indexlib.tools.audit.verify import FAR_FROM_OURS, LEAVER
+from indexlib.tools.results.layout import COLUMNS
+from indexlib.tools.results.result import Result
+
+MOST_NAMED = 12
+
+
+def exit_status(result: Result) -> int:
+    """1 where a limit is broken; else 4 where a provider's history lies far from ours, which is a question."""
+    checks = result.tables["checks.csv"]
+    if not checks["ok"].all():
+        return 1
+    return 4 if result.manifest["command"] == "run" and (checks["limit"] == FAR_FROM_OURS).any() else 0
+
+
+def headline(result: Result) -> str:
+    """What was found, and then all that limits its scope."""
+    return " ".join([f"{finding(result)}.", *reservations(result)])
+
+
+def finding(result: Result) -> str:
+    reviews, checks = result.tables["reviews.csv"], result.tables["checks.csv"]
+    if broken := (~checks["ok"].astype(bool)).sum():
+        return f"{broken} limit{'s are' if broken > 1 else ' is'} broken"
+    if not (reviews["status"] == "rebalanced").any():
+        is_live = "previous" in result.manifest["given"]
+        return "No review gave new weights" + ("" if is_live else ", so no index was launched")
+    if len(far := checks["month"][checks["limit"] == FAR_FROM_OURS]):
+        return f"The weights break no limit that was tested, but fall far short of what the rules seek in {some(far)}"
+    if (checks["status"] == "soft").any():
+        return "No hard limit is broken, but soft ones are exceeded"
+    if result.manifest["waived"] or len(_unchecked(result)):
+        return "No limit is broken among those that were tested"
+    return "No limit is broken"
+
+
+def reservations(result: Result) -> Iterator[str]:
+    """A sentence for each way in which the published rules were not tested as they stand."""
+    manifest, reviews, checks = result.manifest, result.tables["reviews.csv"], result.tables["checks.csv"]
+    if loosened := _loosened(result):
+        yield f"The ladder loosened {loosened}."
+    if len(rows := checks[checks["limit"].str.startswith(OVERRIDDEN)]):
+        limits = rows.groupby("limit")["subject"].unique().items()
+        named = "; ".join(f"{limit.removeprefix(OVERRIDDEN)} for {some(ids, 3)}" for limit, ids in limits)
+        yield f"Under C-08, {OVERRIDDEN}{named}."
+    if len(held := reviews["month"][reviews["status"] == "held"]):
+        is_beyond = checks["month"].isin(held) & checks["ok"] & (checks["slack"].astype(float) < -TOLERANCE)
+        beyond = some(checks["rule"][is_beyond].unique(), MOST_NAMED)
+        yield f"Held, so that no limit applied: {some(held, MOST_NAMED)}."
+        if beyond:
+            yield f"The holdings that stayed do not meet {beyond}."
+    if len(rows := _unchecked(result)):
+        reasons = rows.groupby("subject", sort=False)[["rule", "month"]].agg(lambda x: some(x.unique(), MOST_NAMED))
+        yield "Not checked: " + "; ".join(f"{x.rule} in {x.month} ({x.Index})" for x in reasons.itertuples()) + "."
+    if manifest["waived"]:
+        yield f"Waived: {', '.join(manifest['waived'])}."
+    if changed := [f"{each['parameter']} = {each['value']}" for each in manifest["changed_parameters"]]:
+        yield f"Changed parameters: {', '.join(changed)}."
+    if (
+        "levels.csv" in result.tables
+        and result.tables["levels.csv"].empty
+        and (reviews["status"] == "rebalanced").any()
+    ):
+        yield f"No review took effect by {manifest['end']}, so there are no levels."
+
+
+def summary(result: Result) -> list[str]:
+    """What was done, for the lines before the headline."""
+    manifest, reviews, checks = result.manifest, result.tables["reviews.csv"], result.tables["checks.csv"]
+    lines = [f"{manifest['rulebook']} {_outcomes(reviews)}."]
+    if manifest["own_limits"]:
+        lines.append(f"Limits of your own: {', '.join(manifest['own_limits'])}.")
+    if lacking := sorted(set(checks["subject"][checks["status"] == "waived"]) - {""}):
+        lines.append(f"Left out, since the risk model lacks them: {', '.join(lacking)}.")
+    if ready := sorted(set(checks["subject"][checks["limit"] == USER_SUPPLIED])):
+        lines.append(f"Ready figures were used in place of ours: {', '.join(ready)}.")
+    if rounded := checks["within_rounding"].sum():
+        lines.append(f"Limits exceeded by no more than the weights' rounding can explain: {rounded}.")
+    if soft := (checks["status"] == "soft").sum():
+        rules = ", ".join(sorted(set(checks["rule"][checks["status"] == "soft"])))
+        lines.append(f"Soft limits exceeded, as the ladder allows: {soft} ({rules}).")
+    if len(result.tables.get("in_effect.csv", ())):
+        limits = result.tables["in_effect.csv"].groupby(["rule", "limit"])["month"].unique().items()
+        named = "; ".join(f"{rule} {limit} in {some(months, 3)}" for (rule, limit), months in limits)
+        lines.append(f"For information, the weights exceed these limits as they take effect: {named}.")
+    if beside := manifest["beside_ours"]:
+        lines.append(_beside_ours(reviews.iloc[0], beside))
+    for row in checks[checks["limit"] == LEAVER].itertuples():
+        lines.append(f"{row.subject} had left by the weights' date. They fit best with {row.value:.4%} in it.")
+    for row in checks[checks["limit"] == FAR_FROM_OURS].itertuples():
+        lines.append(f"{row.month}: {row.detail}. Ask which scores and data were used.")
+    return lines
+
+
+def breaches(result: Result) -> list[str]:
+    """A sentence for each broken limit."""
+    checks = result.tables["checks.csv"]
+    rows = checks[~checks["ok"].astype(bool)].itertuples()
+    return [f"{row.month}: {row.rule} is broken: {breach_text(row)}." for row in rows]
+
+
+def breach_text(row: Any) -> str:
+    """What is wrong in a row of the checks. Format 1 has no `detail`."""
+    if getattr(row, "detail", ""):
+        return row.detail
+    is_low = not math.isnan(row.lower) and row.value < row.lower
+    side, bound = ("below", row.lower) if is_low else ("above", row.upper)
+    subject = f" of {row.subject}" if row.subject else ""
+    return f"{row.limit}{subject} is {row.value:.8g}, {side} {bound:.8g}"
+
+
+def _unchecked(result: Result) -> pd.DataFrame:
+    """C-07: the launch of a run has no turnover to check. A lone review may have had some, which we were not given."""
+    reviews, checks = result.tables["reviews.csv"], result.tables["checks.csv"]
+    is_rebalanced = checks["month"].isin(reviews["month"][reviews["status"] == "rebalanced"])
+    rows = checks[(checks["status"] == "unchecked") & (is_rebalanced | (checks["rule"] == "C-09"))]
+    if "detail" in rows:
+        rows = rows.assign(subject=rows["detail"].where(rows["detail"] != "", rows["subject"]))
+    is_ours = result.manifest["command"] == "run" and "weights" not in result.manifest["given"]
+    return rows[rows["subject"] != LAPSED] if is_ours else rows
+
+
+def _loosened(result: Result) -> str:
+    """Each parameter that a review ended with changed, from its published value to the furthest that it took."""
+    reviews, moves = result.tables["reviews.csv"], result.manifest.get("loosened")
+    if moves is None:  # format 1 records the step alone
+        months = some(reviews["month"][reviews["step"].fillna(0) > 0], MOST_NAMED)
+        return months and f"the limits in {months}"
+
+    def figure(value: Any, unit: str) -> str:
+        if not isinstance(value, float):
+            return str(value).lower()
+        return f"{100 * value:.6g}%" if unit == "fraction" else f"{value:.6g}"
+
+    texts = []
+    for name in dict.fromkeys(move["parameter"] for move in moves):
+        own = [move for move in moves if move["parameter"] == name]
+        first, months = own[0], some((move["month"] for move in own), 3)
+        ends = (
+            list(dict.fromkeys(move["to"] for move in own)) if isinstance(first["to"], int | float) else [first["to"]]
+        )
+        furthest = ends[0] if len(ends) == 1 else max(ends, key=lambda value: abs(value - first["from"]))
+        end = ("" if len(ends) == 1 else "as far as ") + figure(furthest, first["unit"])
+        texts.append(f"{name} ({first['rule']}) from {figure(first['from'], first['unit'])} to {end} in {months}")
+    return "; ".join(texts)
+
+
+def last_conflicts(result: Result) -> list[str]:
+    """For each held review, why its last step had no solution."""
+    reviews, tried = result.tables["reviews.csv"], result.tables["attempts.csv"].drop_duplicates("month", keep="last")
+    tried = tried[tried["month"].isin(reviews["month"][reviews["status"] == "held"])]
+    return [f"{row.month} is held. At step {row.step}: {row.conflict}" for row in tried.itertuples()]
+
+
+def _outcomes(reviews: pd.DataFrame) -> str:
+    first, last = reviews.iloc[0], reviews.iloc[-1]
+    if len(reviews) == 1 and first["status"] == "rebalanced":
+        further = (
+            reviews.drop(columns=[*COLUMNS["reviews.csv"], "traded"], errors="ignore").select_dtypes("number").iloc[0]
+        )
+        reached = "".join(f", {name} {value:g}" for name, value in further.items())
+        return f"{first['month']}: {first['names']} names at ladder step {first['step']}{reached}"
+    kinds = Counter(
+        row.status if pd.isna(row.step) else "up the ladder" if row.step else "at step 0"
+        for row in reviews.itertuples()
+    )
+    span = first["month"] if len(reviews) == 1 else f"{first['month']} to {last['month']}"
+    return f"{span}: " + ", ".join(f"{count} {kind}" for kind, count in kinds.items())
+
+
+def _beside_ours(review: pd.Series, ours: Mapping[str, Any]) -> str:
+    theirs = f"Their objective is {review['objective']:.6g}."
+    if "failure" in ours:
+        return f"{theirs} We have none to set beside it, since the solver failed. {ours['failure']}"
+    if ours["objective"] is None:
+        return f"{theirs} We find no weights that meet the limits at that step."
+    proof = "" if ours["bound"] is None else f", and the bound {ours['bound']:.6g}, to the solver's tolerance"
+    return f"{theirs} At that step ours is {ours['objective']:.6g}{proof}."

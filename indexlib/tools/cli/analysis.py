@@ -1,0 +1,77 @@
+"""`analyse` and `limit-costs`."""
+
+import argparse
+from pathlib import Path
+
+from indexlib.errors import InputError
+from indexlib.tools.cli.options import (
+    Commands,
+    add_command,
+    add_rulebook,
+    chosen_market,
+    chosen_rulebook,
+    print_table,
+    say,
+)
+
+TABLES = ("summary", "attribution", "daily-attribution", "parent-levels", "net-of-costs", "capacity")
+
+
+def add(commands: Commands) -> None:
+    analyse = add_command(commands, "analyse", "Print a result beside its parent, by cause, or after costs.")
+    analyse.add_argument("result", type=Path, metavar="RESULT", help="the result folder of a run")
+    analyse.add_argument(
+        "table", nargs="?", choices=TABLES, default="summary", metavar="TABLE", help=f"{', '.join(TABLES)}"
+    )
+    analyse.add_argument("--bps", type=float, metavar="X", help="for net-of-costs: the cost of each purchase and sale")
+    analyse.add_argument("--share", type=float, metavar="X", help="for capacity: the share of ADTV (default: 0.2)")
+    analyse.set_defaults(action=_analyse)
+
+    costs = add_command(commands, "limit-costs", "Print what each rule costs, from a run with it waived.")
+    add_rulebook(costs)
+    costs.add_argument(
+        "--rule", action="append", metavar="RULE", help="only this one (default: all that can be waived)"
+    )
+    costs.add_argument("--start", metavar="MONTH", help="the first review, as 2025-05 (default: the first possible)")
+    costs.add_argument("--end", metavar="DATE", help="the last day (default: that of the last price)")
+    costs.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, as tcp://HOST:PORT")
+    costs.add_argument("--out", type=Path, metavar="DIR", help="keep the runs' result folders here")
+    costs.set_defaults(action=_limit_costs)
+
+
+def _analyse(arguments: argparse.Namespace) -> int:
+    from indexlib.tools.api.saved import read_result
+    from indexlib.tools.show.beside_parent import summary_title
+
+    if (arguments.bps is None) == (arguments.table == "net-of-costs"):
+        raise InputError("The table net-of-costs and --bps go together, as in: net-of-costs --bps 10.")
+    if arguments.share is not None and arguments.table != "capacity":
+        raise InputError("--share is for the table capacity, as in: capacity --share 0.2.")
+    result = read_result(arguments.result)
+    table = {
+        "summary": result.summary,
+        "attribution": lambda: result.attribution(linked=True),
+        "daily-attribution": lambda: result.attribution().set_index("date"),
+        "parent-levels": lambda: result.parent_levels,
+        "net-of-costs": lambda: result.net_of_costs(arguments.bps),
+        "capacity": lambda: result.capacity() if arguments.share is None else result.capacity(arguments.share),
+    }[arguments.table]()
+    print_table(table.reset_index())
+    if arguments.table == "summary":
+        say(f"{summary_title(table)}.")
+    if result.manifest["synthetic"]:
+        say("The data is synthetic.")
+    return 0
+
+
+def _limit_costs(arguments: argparse.Namespace) -> int:
+    from indexlib.tools.sweep.executors import usable_cores
+
+    rulebook = chosen_rulebook(arguments)
+    options = {name: getattr(arguments, name) for name in ("start", "end", "out", "scheduler")}
+    market = chosen_market(arguments, rulebook)
+    table = rulebook.limit_costs(market, rules=arguments.rule, workers=usable_cores(), **options)
+    print_table(table.reset_index())
+    with_all = ", ".join(f"{name} {value:.4g}" for name, value in table.attrs["with_all"].items())
+    say(f"Each figure is a run with the rule waived, less the run with it, which has: {with_all}.")
+    return 0

@@ -1,0 +1,66 @@
+"""`explain`, `reconcile` and `compare`, which read result folders."""
+
+import argparse
+from pathlib import Path
+
+from indexlib.tools.cli.options import Commands, add_command, add_names, brought, print_table, say
+
+
+def add(commands: Commands) -> None:
+    explain = add_command(commands, "explain", "Say in words why a security has its weight.")
+    explain.add_argument("result", type=Path, metavar="RESULT_DIR", help="the result folder")
+    explain.add_argument("--month", required=True, help="the review, as 2025-05")
+    explain.add_argument("--id", required=True, help="the security, held or not")
+    explain.set_defaults(action=_explain)
+
+    reconcile = add_command(commands, "reconcile", "Compare a result with published weights or levels.")
+    reconcile.add_argument("result", type=Path, metavar="RESULT_DIR", help="the result folder")
+    reconcile.add_argument("--weights", type=Path, metavar="FILE", help="the published `id, weight`")
+    reconcile.add_argument("--month", help="their review, as 2025-05")
+    reconcile.add_argument(
+        "--levels", type=Path, action="append", metavar="FILE", help="or else the published `date, level`"
+    )
+    reconcile.add_argument("--column", metavar="NAME", help="the series of levels.csv that they stand for")
+    reconcile.add_argument("--name", default="", help="which published series, where the file lists several by name")
+    reconcile.add_argument("--tolerance-bp", type=float, metavar="BP", help="what may differ (default: the rounding)")
+    reconcile.add_argument("--chart", type=Path, metavar="FILE.html", help="also write the finding with a chart")
+    reconcile.add_argument("--data", type=Path, metavar="DIR", help="the data folder, for weights by ISIN or the like")
+    add_names(reconcile)
+    reconcile.set_defaults(action=_reconcile)
+
+    compare = add_command(commands, "compare", "Print what changed between two results.")
+    compare.add_argument("first", type=Path, metavar="RESULT_DIR", help="the first result folder")
+    compare.add_argument("second", type=Path, metavar="RESULT_DIR", help="the second")
+    compare.set_defaults(action=_compare)
+
+
+def _explain(arguments: argparse.Namespace) -> int:
+    from indexlib import explain
+
+    print(explain(arguments.result, arguments.month, arguments.id).text)
+    return 0
+
+
+def _reconcile(arguments: argparse.Namespace) -> int:
+    from indexlib import read_market, reconcile
+
+    options = {name: getattr(arguments, name) for name in ("month", "column", "name", "tolerance_bp")}
+    options |= {name: brought(arguments, getattr(arguments, name)) for name in ("weights", "levels")}
+    found = reconcile(arguments.result, market=arguments.data and read_market(arguments.data), **options)
+    if arguments.chart:
+        found.save(arguments.chart)
+    print_table(found.table.reset_index())
+    say(found.text)
+    if arguments.chart or not found.ok:
+        say(f"The chart is in {arguments.chart}." if arguments.chart else "For a chart, add --chart FILE.html.")
+    return 0 if found.ok else 1
+
+
+def _compare(arguments: argparse.Namespace) -> int:
+    from indexlib import compare
+
+    table = compare(arguments.first, arguments.second)
+    print_table(table)
+    for line in table.attrs["summary"]:
+        say(line)
+    return 0

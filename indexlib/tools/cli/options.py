@@ -1,0 +1,104 @@
+"""What the sub-commands share: their options, and how they print."""
+
+import argparse
+import os
+import sys
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from indexlib.errors import InputError
+from indexlib.rulebooks import NAMES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from indexlib.market.market import Market
+    from indexlib.tools.api import Rulebook
+
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+
+def add_command(commands: Commands, name: str, does: str) -> argparse.ArgumentParser:
+    return commands.add_parser(name, help=does, description=does, allow_abbrev=False)
+
+
+def add_settings(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="change a parameter")
+    command.add_argument("--params", type=Path, metavar="FILE.toml", help="parameters, a `name = value` a line")
+
+
+def settings(arguments: argparse.Namespace) -> dict[str, object]:
+    """The parameters of `--params`, and those of `--set` on top of them."""
+    chosen: dict[str, object] = {}
+    if arguments.params:
+        try:
+            chosen = tomllib.loads(arguments.params.read_text(encoding="utf-8-sig"))
+        except (tomllib.TOMLDecodeError, UnicodeError) as error:
+            raise InputError(f"{arguments.params}: {error}. Write one `name = value` a line, in UTF-8.") from None
+    for setting in arguments.set:
+        name, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set {setting} has no value. Write it as --set {name}=VALUE.")
+        chosen[name.strip()] = value
+    return chosen
+
+
+def add_rulebook(
+    command: argparse.ArgumentParser, optional: bool = False, data: str = "the data folder (default: the sample market)"
+) -> None:
+    command.add_argument("rulebook", nargs="?" if optional else None, metavar="RULEBOOK", help=", ".join(NAMES))
+    if data:
+        command.add_argument("--data", type=Path, metavar="DIR", help=data)
+    add_settings(command)
+    command.add_argument("--waive", action="append", default=[], metavar="RULE", help="switch a rule off on purpose")
+
+
+def chosen_rulebook(arguments: argparse.Namespace) -> "Rulebook":
+    from indexlib import rulebook
+
+    chosen = settings(arguments)
+    if "waive" in chosen:
+        raise InputError("waive is no parameter. Switch a rule off with --waive RULE.")
+    return rulebook(arguments.rulebook, arguments.waive, **chosen)
+
+
+def chosen_market(arguments: argparse.Namespace, rulebook: "Rulebook") -> "Market":
+    import indexlib
+
+    market = indexlib.read_market(arguments.data) if arguments.data else indexlib.sample_market(rulebook.sample)
+    if market.synthetic:
+        say("The data is synthetic: it describes no real security, and the results are no real index.")
+    return market
+
+
+def add_names(command: argparse.ArgumentParser, securities: bool = True) -> None:
+    """How the user says what a file of weights or levels calls things."""
+    command.add_argument("--heading", action="append", default=[], metavar="OURS=THEIRS", help="name a file's column")
+    if securities:
+        command.add_argument("--map", type=Path, metavar="FILE", help="`from, to`: your ids for a file's securities")
+        command.add_argument("--own", action="append", default=[], metavar="HEADING", help="a column to leave unread")
+
+
+def brought(arguments: argparse.Namespace, paths: Path | list[Path] | None) -> Any:
+    """The files with what `add_names` has gathered, or None where there are none."""
+    from indexlib.tools.files.brought import USUAL_HEADINGS, Brought, parsed_headings
+
+    if not paths:
+        return None
+    headings = parsed_headings(arguments.heading, [*USUAL_HEADINGS, "month", "rate"])
+    files = paths if isinstance(paths, list) else [paths]
+    return Brought(files, getattr(arguments, "map", None), headings, getattr(arguments, "own", ()))
+
+
+def print_table(table: "pd.DataFrame") -> None:
+    from indexlib.tools.files.encoding import csv_text
+
+    try:
+        print(csv_text(table), end="", flush=True)
+    except BrokenPipeError:  # a reader that has seen enough rows, as `head` has, must not change the verdict
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr)

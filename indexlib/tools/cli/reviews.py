@@ -1,0 +1,186 @@
+"""`run`, `review`, `verify` and `levels`."""
+
+import argparse
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from indexlib.tools.cli.options import (
+    Commands,
+    add_command,
+    add_names,
+    add_rulebook,
+    brought,
+    chosen_market,
+    chosen_rulebook,
+    print_table,
+    say,
+)
+
+if TYPE_CHECKING:
+    from indexlib.tools.results.result import Result
+
+MOST_BREACHES_SHOWN = 10
+MOST_NOTES_OF_A_RULE = 3
+
+
+def add(commands: Commands) -> None:
+    run = _add(commands, "run", "Run every review and the daily levels, and write a result folder.")
+    run.add_argument("--start", metavar="MONTH", help="the first review, as 2025-05 (default: the first possible)")
+    run.add_argument("--end", metavar="DATE", help="the last day (default: that of the last price)")
+    run.add_argument(
+        "--weights", type=Path, action="append", metavar="FILE", help="the provider's `effective, id, weight`, for ours"
+    )
+    run.add_argument("--previous", type=Path, metavar="FILE", help="take over a live index from its `id, weight`")
+    run.add_argument("--previous-date", metavar="DATE", help="the close at which those holdings stand")
+    run.add_argument("--resume", action="store_true", help="add the new days and reviews to the result in --out")
+    run.add_argument("--out", type=Path, required=True, metavar="DIR", help="the result folder")
+    run.set_defaults(action=_run)
+
+    review = _add(commands, "review", "Run one review, with no levels, and write a result folder.", one_month=True)
+    review.add_argument("--out", type=Path, required=True, metavar="DIR", help="the result folder")
+    review.set_defaults(action=_review)
+
+    verify = _add(commands, "verify", "Check anyone's weights against every rule.", one_month=True)
+    verify.add_argument("--weights", type=Path, metavar="FILE", help="the signed `id, weight` to check")
+    verify.add_argument("--long", type=Path, metavar="FILE", help="or else the long leg")
+    verify.add_argument("--short", type=Path, metavar="FILE", help="and the short leg")
+    verify.add_argument("--step", type=step, default=0, metavar="N|auto", help="the ladder step (default: 0)")
+    verify.add_argument("--threshold", metavar="X", help="the smallest holding that GG-17 reached")
+    verify.add_argument("--tolerance", type=float, metavar="X", help="how far each weight may be off")
+    verify.add_argument("--weights-date", metavar="DATE", help="the close at which the weights stand")
+    verify.add_argument("--out", type=Path, metavar="DIR", help="also write a result folder")
+    verify.set_defaults(action=_verify)
+
+    levels = add_command(commands, "levels", "Print price, gross and net levels for long-only weights.")
+    levels.add_argument("--data", type=Path, required=True, metavar="DIR", help="the data folder")
+    levels.add_argument(
+        "--weights",
+        type=Path,
+        nargs="+",
+        action="extend",
+        required=True,
+        metavar="FILE",
+        help="`effective, id, weight`",
+    )
+    levels.add_argument("--currency", default="USD", metavar="CCY", help="that of the levels (default: USD)")
+    levels.add_argument(
+        "--spin-offs", choices=("add", "drop"), default="drop", help="keep them, or sell them (default)"
+    )
+    add_names(levels)
+    levels.set_defaults(action=_levels)
+
+
+def step(text: str) -> int | str:
+    return text if text == "auto" else int(text)
+
+
+def _add(commands: Commands, name: str, does: str, one_month: bool = False) -> argparse.ArgumentParser:
+    command = add_command(commands, name, does)
+    add_rulebook(command)
+    add_names(command)
+    command.add_argument("--notional", type=float, metavar="AMOUNT", help="the portfolio's value, for trades in shares")
+    if one_month:
+        command.add_argument("--month", required=True, help="the review, as 2025-05")
+        command.add_argument("--previous", type=Path, metavar="FILE", help="the signed `id, weight` on the data date")
+    return command
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    _check_out(arguments)
+    rulebook = chosen_rulebook(arguments)
+    history = rulebook.run(
+        chosen_market(arguments, rulebook),
+        arguments.start,
+        arguments.end,
+        weights=brought(arguments, arguments.weights),
+        previous=brought(arguments, arguments.previous),
+        previous_date=arguments.previous_date,
+        resume=arguments.out if arguments.resume else None,
+    )
+    history.save(arguments.out, arguments.notional)
+    return _verdict(history.result, arguments.out)
+
+
+def _review(arguments: argparse.Namespace) -> int:
+    _check_out(arguments)
+    rulebook = chosen_rulebook(arguments)
+    review = rulebook.review(
+        chosen_market(arguments, rulebook), arguments.month, brought(arguments, arguments.previous)
+    )
+    review.save(arguments.out, arguments.notional)
+    return _verdict(review.result, arguments.out)
+
+
+def _verify(arguments: argparse.Namespace) -> int:
+    _check_out(arguments)
+    rulebook = chosen_rulebook(arguments)
+    options = {name: getattr(arguments, name) for name in ("step", "tolerance", "weights_date", "threshold")}
+    options |= {leg: brought(arguments, getattr(arguments, leg)) for leg in ("long", "short")}
+    market = chosen_market(arguments, rulebook)
+    review = rulebook.verify(
+        market,
+        arguments.month,
+        brought(arguments, arguments.weights),
+        brought(arguments, arguments.previous),
+        beside_ours=True,
+        **options,
+    )
+    if arguments.out:
+        review.save(arguments.out, arguments.notional)
+    print_table(review.checks.assign(month=review.month)[["month", *review.checks]])
+    return _verdict(review.result, arguments.out)
+
+
+def _levels(arguments: argparse.Namespace) -> int:
+    from indexlib import index_levels, read_market
+
+    market = read_market(arguments.data)
+    table = index_levels(market, brought(arguments, arguments.weights), arguments.currency, arguments.spin_offs)
+    print_table(table.reset_index())
+    for note in table.attrs["notes"]:
+        say(note)
+    if market.synthetic:
+        say("The data is synthetic.")
+    return 0
+
+
+def _check_out(arguments: argparse.Namespace) -> None:
+    from indexlib.tools.files.brought import paths_of
+    from indexlib.tools.results.folder import check_out, read_unchanged
+    from indexlib.tools.results.trades import check_notional
+
+    check_notional(arguments.notional)
+    if getattr(arguments, "resume", False):
+        read_unchanged(arguments.out)
+    if arguments.out:
+        given = (getattr(arguments, role, None) for role in ("weights", "long", "short", "previous"))
+        check_out(arguments.out, paths_of(*given))
+
+
+def _verdict(result: "Result", out: Path | None) -> int:
+    """Says what was done and what is broken, and gives the exit status."""
+    from indexlib.tools.audit.verdict import breaches, exit_status, headline, last_conflicts, summary
+
+    broken = breaches(result)
+    more = [f"And {len(broken) - MOST_BREACHES_SHOWN} more."] if len(broken) > MOST_BREACHES_SHOWN else []
+    notes = _shortened(result.manifest["notes"])
+    for line in (*notes, *last_conflicts(result), *summary(result), *broken[:MOST_BREACHES_SHOWN], *more):
+        say(line)
+    if out:
+        say(f"The result is in {out}. Start with {out / 'report.html'}.")
+    say(headline(result))
+    return exit_status(result)
+
+
+def _shortened(notes: Sequence[str]) -> Iterator[str]:
+    """Many notes of one rule would bury the verdict."""
+    by_rule: dict[str, list[str]] = {}
+    for note in notes:
+        by_rule.setdefault(note.partition(": ")[0], []).append(note)
+    for rule, alike in by_rule.items():
+        yield from (
+            alike
+            if len(alike) <= MOST_NOTES_OF_A_RULE
+            else (alike[0], f"{rule}: the report has {len(alike) - 1} more such remarks.")
+        )

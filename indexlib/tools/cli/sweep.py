@@ -1,0 +1,73 @@
+"""`sweep`."""
+
+import argparse
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+from indexlib.errors import InputError, some
+from indexlib.tools.cli.options import Commands, add_command, add_rulebook, print_table, say, settings
+
+EXIT_STATUS = {"done": 0, "broken": 1, "bad input": 2, "solver failed": 3, "failed": 5}
+
+
+def add(commands: Commands) -> None:
+    sweep = add_command(commands, "sweep", "Run each combination of some parameters, on all cores or on a cluster.")
+    add_rulebook(sweep)
+    sweep.add_argument(
+        "--vary",
+        action="append",
+        required=True,
+        metavar="NAME=A,B,...",
+        help="a parameter's values; where each is itself a list, put `;` between them",
+    )
+    sweep.add_argument("--start", metavar="MONTH", help="the first review, as 2025-05 (default: the first possible)")
+    sweep.add_argument("--end", metavar="DATE", help="the last day (default: that of the last price)")
+    sweep.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, as tcp://HOST:PORT")
+    sweep.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results and `summary.csv`")
+    sweep.set_defaults(action=_sweep)
+
+
+def _sweep(arguments: argparse.Namespace) -> int:
+    from indexlib.tools.api import rulebook
+    from indexlib.tools.sweep import grid, sweep
+
+    combinations = grid(
+        arguments.rulebook, _varied(arguments.vary), settings(arguments), arguments.waive, make=rulebook
+    )
+    options = {name: getattr(arguments, name) for name in ("data", "start", "end", "scheduler")}
+    summary = sweep(combinations, arguments.out, **options)
+    print_table(summary.reset_index())
+    if "synthetic" in summary and summary["synthetic"].any():
+        say("The data is synthetic: it describes no real security, and the results are no real index.")
+    failed, kept = summary["error"][summary["error"] != ""], len(summary.attrs["kept"])
+    for note in _shared_notes([arguments.out / folder for folder in summary.index.difference(failed.index)]):
+        say(note)
+    for folder, error in failed.items():
+        say(f"{folder}: {summary.at[folder, 'status']}: {error}")
+    if broken := list(summary.index[summary["status"] == "broken"]):
+        say(f"Limits are broken in {some(broken)}.")
+    if others := summary.attrs["others"]:
+        say(f"Left from an earlier sweep, and no part of this one: {some(others)}.")
+    say(f"Runs: {len(summary) - len(failed) - kept} made, {kept} there already, {len(failed)} failed.")
+    say(f"The results are in {arguments.out}. Start with {arguments.out / 'summary.csv'}.")
+    return max(EXIT_STATUS[status] for status in summary["status"])
+
+
+def _shared_notes(results: Sequence[Path]) -> list[str]:
+    """What every run remarks on, such as the data's unread columns and doubtful figures."""
+    notes = [json.loads((folder / "manifest.json").read_bytes())["notes"] for folder in results]
+    return [note for first in notes[:1] for note in first if all(note in others for others in notes)]
+
+
+def _varied(options: Sequence[str]) -> dict[str, list[str]]:
+    varied: dict[str, list[str]] = {}
+    for option in options:
+        name, _, text = (part.strip() for part in option.partition("="))
+        values = [value.strip() for value in text.split(";" if ";" in text else ",")]
+        if not all(values):
+            raise InputError(f"--vary {option} lacks a value. Write it as --vary {name}=A,B.")
+        if name in varied:
+            raise InputError(f"{name} is varied twice. Give all its values in one --vary.")
+        varied[name] = values
+    return varied

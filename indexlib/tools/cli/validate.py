@@ -1,0 +1,53 @@
+"""`validate`."""
+
+import argparse
+from pathlib import Path
+
+from indexlib.errors import InputError
+from indexlib.tools.cli import options
+
+
+def add(commands: options.Commands) -> None:
+    does = "Judge a provider's weights and levels against every rule, and write a document to sign."
+    command = options.add_command(commands, "validate", does)
+    options.add_rulebook(command)
+    files = {"type": Path, "nargs": "+", "action": "extend", "metavar": "FILE"}
+    command.add_argument("--weights", required=True, help="the provider's weights at each review", **files)  # type: ignore[arg-type]
+    command.add_argument("--levels", help="its published levels", **files)  # type: ignore[arg-type]
+    command.add_argument("--series", action="append", default=[], metavar="OURS=THEIRS", help="name a series of levels")
+    options.add_names(command)
+    command.add_argument("--start", metavar="MONTH", help="the first review to judge (default: the first given)")
+    command.add_argument("--end", metavar="DATE", help="the last day (default: the last in the files)")
+    command.add_argument("--previous", type=Path, metavar="FILE", help="the holdings before the first review")
+    command.add_argument("--previous-date", metavar="DATE", help="the close at which those holdings stand")
+    command.add_argument("--strict", action="store_true", help="exit with status 4 if any rule is not checked")
+    command.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the document")
+    command.set_defaults(action=_validate)
+
+
+def _validate(arguments: argparse.Namespace) -> int:
+    from indexlib.tools.audit.validate.findings import exit_status
+    from indexlib.tools.results.folder import check_out
+
+    series = {}
+    for words in arguments.series:
+        ours, _, theirs = (part.strip() for part in words.partition("="))
+        if not (ours and theirs) or ours in series:
+            raise InputError(f'--series {words} is not understood. Name each series once, as in net="Index Level".')
+        series[ours] = theirs
+    check_out(arguments.out, filter(None, [*arguments.weights, *(arguments.levels or ()), arguments.previous]))
+    rulebook = options.chosen_rulebook(arguments)
+    validation = rulebook.validate(
+        options.chosen_market(arguments, rulebook),
+        options.brought(arguments, arguments.weights),
+        options.brought(arguments, arguments.levels),
+        series=series,
+        start=arguments.start,
+        end=arguments.end,
+        previous=options.brought(arguments, arguments.previous),
+        previous_date=arguments.previous_date,
+    )
+    validation.save(arguments.out)
+    options.say(f"The validation is in {arguments.out}. Start with {arguments.out / 'validation.html'}.")
+    options.say(validation.text)
+    return exit_status(validation, arguments.strict)

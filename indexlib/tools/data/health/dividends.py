@@ -1,0 +1,105 @@
+"""Dividends that do not fit the prices, and exits that are all of one kind."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from indexlib.market.market import Market
+from indexlib.market.panel import panel_of
+from indexlib.tools.data.health.check import Check, Instance
+from indexlib.tools.data.health.moves import paid_dividends
+
+LARGE_YIELD = 0.10
+TINY_YIELD = 0.0007
+"""One payment over the price. A hundredth of any usual dividend is below the second."""
+LEAST_DIVIDENDS = 50
+LEAST_DELISTINGS = 10
+
+
+def spin_offs_as_dividends(market: Market) -> Iterator[Instance]:
+    return _large_dividends(market, price_falls=True)
+
+
+def dividends_with_no_fall(market: Market) -> Iterator[Instance]:
+    return _large_dividends(market, price_falls=False)
+
+
+def _large_dividends(market: Market, price_falls: bool) -> Iterator[Instance]:
+    panel, paid = panel_of(market), market.derived(paid_dividends)
+    paid = paid.assign(share=paid["amount"] / paid["before"], fall=1 - paid["close"] / paid["before"])
+    large = paid[(paid["share"] > LARGE_YIELD) & ((paid["fall"] > paid["share"] / 2) == price_falls)]
+    for row in large.sort_values("share", ascending=False, kind="stable").itertuples():
+        text = f"The dividend of {row.amount:.4g} is {row.share:.0%} of the price, which moves by {-row.fall:+.0%}."
+        yield Instance(text, panel.ids[row.security], panel.days[row.day])
+
+
+def pounds_as_pence(market: Market) -> Iterator[Instance]:
+    panel, paid = panel_of(market), market.derived(paid_dividends)
+    paid = paid[(panel.currencies[panel.currency[paid["day"], paid["security"]]] == "GBX") & (paid["amount"] > 0)]
+    paid = paid[~paid["is_converted"]]
+    largest = (paid["amount"] / paid["before"]).groupby(paid["security"]).max()
+    for security, share in largest[largest < TINY_YIELD].items():
+        yield Instance(f"Its largest dividend is {share:.3%} of its price in pence.", panel.ids[security])
+
+
+def adjusted_prices(market: Market) -> Iterator[Instance]:
+    """As traded, a price falls on average by the dividend. Adjusted, it does not. The market's move is taken out."""
+    panel, paid = panel_of(market), market.derived(paid_dividends)
+    paid = paid[(paid["amount"] / paid["before"]).between(TINY_YIELD, LARGE_YIELD)]
+    if len(paid) < LEAST_DIVIDENDS:
+        return
+    moves = ((day, panel.close[day] / panel.close[day - 1]) for day in paid["day"].unique())
+    usual = {day: np.median(move[~np.isnan(move)]) for day, move in moves}
+    yields, falls = paid["amount"] / paid["before"], paid["day"].map(usual) - paid["close"] / paid["before"]
+    slope = float(yields @ falls / (yields @ yields))
+    error = float((falls - slope * yields).std() / np.sqrt(yields @ yields))
+    if slope < 0.4 and slope + 4 * error < 1:
+        yield Instance(f"On {len(paid):,} ex-dates, prices fall on average by {slope:z.0%} of the dividend.")
+
+
+def takeovers_as_delistings(market: Market) -> Iterator[Instance]:
+    counts = market.tables["events"]["type"].value_counts()
+    if counts.get("delisting", 0) >= LEAST_DELISTINGS and "acquisition" not in counts:
+        yield Instance(
+            f"There are {counts['delisting']:,} delistings and no acquisition, though most exits are takeovers."
+        )
+
+
+_USES = ("events", "fx")
+CHECKS = (
+    Check(
+        "dividend like a spin-off",
+        spin_offs_as_dividends,
+        ("dividends", "prices"),
+        "A spin-off booked as a dividend is lost to the price level, and taxed in the net level. If it was one, put "
+        "it in the table events instead (C-15). If it was a special dividend, leave it.",
+        _USES,
+    ),
+    Check(
+        "dividend with no fall",
+        dividends_with_no_fall,
+        ("dividends", "prices"),
+        "Check the amount, the ex-date and the currency. Pence beside a price in pounds need the currency GBX.",
+        _USES,
+    ),
+    Check(
+        "dividend in pounds",
+        pounds_as_pence,
+        ("dividends", "prices"),
+        "If the amounts are in pounds, give them the currency GBP.",
+        _USES,
+    ),
+    Check(
+        "prices adjusted for dividends",
+        adjusted_prices,
+        ("prices", "dividends"),
+        "Each dividend would count twice. Give closes as traded, and date dividends by the ex-date.",
+        _USES,
+    ),
+    Check(
+        "takeovers as delistings",
+        takeovers_as_delistings,
+        ("events",),
+        "A delisting leaves at its last price, and no acquirer gains shares. Give takeovers their terms (C-16).",
+    ),
+)

@@ -1,0 +1,60 @@
+"""What a run repeats of `check-data`: the warnings about the securities and days that it used."""
+
+from collections.abc import Collection, Iterable
+
+import pandas as pd
+
+from indexlib.market.asof import day_text, security_ids
+from indexlib.market.market import Market
+from indexlib.tools.data.health import CHECKS, run_check
+from indexlib.tools.data.health.check import Flaw
+from indexlib.tools.data.health.coverage import OLD_ATTRIBUTES, old_attributes
+from indexlib.tools.files.schema import TABLES
+
+LEVEL_TABLES = ("securities", "prices", "dividends", "events", "fx")
+LOOK_BACK = pd.Timedelta(days=92)
+"""A review measures trading over about this long before its data date."""
+MOST_OF_A_KIND = 20
+
+
+def warnings_for(
+    market: Market, ids: Iterable[str], first: pd.Timestamp, last: pd.Timestamp, tables: Collection[str] = TABLES
+) -> list[Flaw]:
+    """Those about these securities, or about none in particular, from `first` to `last`, in these tables."""
+    used, events = set(ids), market.tables.get("events", pd.DataFrame())
+    if "other_id" in events:  # what they spin off, and their acquirers
+        used.update(events["other_id"][events["id"].isin(used) & events["date"].between(first, last)])
+    unused = set(market.derived(security_ids)) - used
+    found = [
+        finding
+        for check in CHECKS
+        if check.level == "warning" and check.matters != "never" and set(check.needs) <= set(tables)
+        for finding in market.derived(_findings, check.name)
+        if finding.subject not in unused
+        and (finding.date is None or (finding.date <= last and (finding.date >= first or check.matters == "onwards")))
+    ]
+    if "attributes" in tables and "attributes" in market.tables:
+        name, file, mend = OLD_ATTRIBUTES.name, market.file_name("attributes"), OLD_ATTRIBUTES.mend
+        found += [Flaw("warning", name, file, *case, mend=mend) for case in old_attributes(market, last)]
+    return found
+
+
+def data_notes(
+    market: Market, ids: Iterable[str], first: pd.Timestamp, last: pd.Timestamp, tables: Collection[str] = TABLES
+) -> tuple[str, ...]:
+    """The same as sentences, after what the market's reading left out."""
+    by_check: dict[str, list[str]] = {}
+    for each in warnings_for(market, ids, first, last, tables):
+        place = ", ".join(filter(None, [each.file, each.subject, each.date and day_text(each.date)]))
+        by_check.setdefault(each.check, []).append(f"Doubtful data ({each.check}): {place}. {each.text} {each.mend}")
+    notes = list(market.notes)
+    for check, alike in by_check.items():
+        notes += alike[:MOST_OF_A_KIND]
+        if more := len(alike[MOST_OF_A_KIND:]):
+            notes.append(f"Doubtful data ({check}): `indexlib check-data` lists {more:,} more.")
+    return tuple(notes)
+
+
+def _findings(market: Market, name: str) -> list[Flaw]:
+    check = next(check for check in CHECKS if check.name == name)
+    return [finding for finding in run_check(check, market) if finding.level == "warning"]

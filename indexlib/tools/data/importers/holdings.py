@@ -1,0 +1,180 @@
+"""A fund's holdings, as its maker publishes them, in place of a licensed parent."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from indexlib.errors import InputError, some
+from indexlib.tools.data.importers.classification import classified, securities_for
+from indexlib.tools.data.importers.download import Download, number, open_download
+from indexlib.tools.data.importers.identity import CODES, codes_of, identified, listed
+from indexlib.tools.data.importers.job import Job
+from indexlib.tools.data.importers.layouts import NAMES, facts_of
+from indexlib.tools.files.reading.dates import read_date
+from indexlib.tools.files.reading.sheet import Spelling, plain_name, shown
+
+WORDS = ("ticker", "name", "asset_class", "exchange", "receipt", "country", "currency", "sector", "sub_industry")
+AS_OF = re.compile(rf"(?i)\b(?:{'|'.join(NAMES['as_of'])})\b(.*)")
+FUND = r"(?i)^(?:ishares|ishs?|xtrackers|spdr)\b|\b(?:etf|ucits)\b"
+ROUNDING = 0.03
+"""The weights of a whole file, cash and all, add up to within this of 100%."""
+LEAST_WEIGHT = 1e-4
+"""A smaller holding with no ticker is taken to be unlisted."""
+MOST_UNKNOWN = 0.01
+"""No more of the fund is left out for an asset class that we do not know."""
+MOST_FUNDS = 20
+"""A fund of funds holds no more than this many."""
+
+
+def tables(job: Job) -> dict[str, pd.DataFrame]:
+    if job.date and len(job.files) > 1:
+        raise InputError("--date is the date of one file. Import the files one by one.")
+    rows = identified(job, [_holdings(job, path) for path in job.files])
+    return {"securities": securities_for(job, rows), "parent": rows[["date", "id", "weight", "source", "row"]]}
+
+
+def _holdings(job: Job, path: Path) -> pd.DataFrame:
+    """The fund's shares, each with its `date`, `weight` and `symbol`, and what else the file says of it."""
+    file = open_download(job, path, [("weight",)], "a fund's holdings")
+    facts = facts_of(job.kind, file.headings)
+    rows = pd.DataFrame({column: file.text(file.find(column)) for column in WORDS})
+    rows = rows.mask(rows.apply(lambda words: words.str.lower().isin(NAMES["blank"]))).join(codes_of(file))
+    if file.find("ticker", *CODES) is None:
+        raise InputError(f"{file.name} has no column of tickers or ISINs. Name it with --heading ticker=HEADING.")
+    rows["name"] = rows["name"].fillna(rows["ticker"])
+    is_share = _is_share(job, file, rows)
+    in_table, titles, is_whole = _table(job, file, is_share)
+    rows = _weights(file, in_table, is_share, is_whole).join(rows)
+    is_share = is_share[rows.index] & (rows["weight"] > 0)
+    if rows["ticker"].notna().any():
+        is_share &= rows["ticker"].notna() | (rows["weight"] >= LEAST_WEIGHT)
+    labels = rows["name"].fillna(rows["isin"]).fillna("row " + rows["row"].astype("str"))
+    left_out = rows["weight"][~is_share].sort_values(ascending=False)
+    share = f"{len(left_out):,} row{'s' if len(left_out) > 1 else ''} with {left_out.sum():.2%} of the fund"
+    job.note(f"{file.name}: left out {share}, as cash, derivatives, unlisted or empty: {{}}.", labels[left_out.index])
+    _check_classes(job, file, rows[~is_share])
+    if not is_share.any():
+        raise InputError(f"{file.name} holds no shares. Give the holdings of an equity fund.")
+
+    rows = rows[is_share].assign(date=_date(job, file, titles, is_share[is_share].index, facts.get("date_order", "")))
+    rows = classified(job, file, rows, facts)
+    rows = _without_funds(job, listed(job, rows, by_country=facts.get("country") == "of listing"))
+    file.name_unread(job)
+    job.notes.extend([facts["caution"]] if "caution" in facts else [])
+    return rows
+
+
+def _is_share(job: Job, file: Download, rows: pd.DataFrame) -> pd.Series:
+    has_code = rows[["isin", "sedol"]].notna().any(axis=1)
+    is_share = (rows["ticker"].notna() | has_code) & ~rows["ticker"].str.upper().str.startswith("CASH_")
+    is_share |= rows["cusip"].notna() & (file.find("ticker") is None)
+    is_share &= ~rows["exchange"].str.lower().str.contains("no market")
+    if file.find("asset_class") is not None:
+        classes = rows["asset_class"].replace(dict(job.renamed)).str.lower()
+        return is_share & classes.str.fullmatch("|".join(NAMES["shares"]))
+    if rows["sedol"].notna().any():  # what has neither SEDOL nor sector is cash, or a right that is not listed
+        is_share &= has_code | rows[["sector", "sub_industry"]].notna().any(axis=1)
+    sectors = file.text(file.find("sector")).str.lower()
+    return is_share & ~sectors.str.contains("cash") & (has_code | (sectors != "unassigned"))
+
+
+def _check_classes(job: Job, file: Download, left_out: pd.DataFrame) -> None:
+    """Shares under a word that we do not know must not pass for cash."""
+    classes = left_out["asset_class"].fillna("")
+    is_known = classes.str.lower().str.contains("|".join(NAMES["not_shares"])) | classes.isin(["", *job.renamed])
+    unknown = left_out[~is_known & ~classes.str.lower().str.fullmatch("|".join(NAMES["shares"]))]
+    if unknown["weight"].sum() > MOST_UNKNOWN:
+        raise InputError(
+            f"{file.name}, row {unknown.index[0]}: {unknown['weight'].sum():.1%} of the fund has an asset class that "
+            f"we do not know: {some(map(shown, unknown['asset_class'].unique()))}. Give --map a file of `from, to`, "
+            "with that word and equity, or an empty `to` if these are no shares."
+        )
+
+
+def _table(job: Job, file: Download, is_share: pd.Series) -> tuple[pd.Series, list[str], bool]:
+    """The rows of the table of shares, the titles that date it, and whether other assets' tables follow it.
+
+    A further table under the same header looks through the funds of the first. One under another is of bonds or cash.
+    """
+    cells = pd.DataFrame({at: file.text(at) for at in range(len(file.headings))})
+    is_title = (cells != "").sum(axis=1) <= 2
+    titles = cells[is_title].apply(" ".join, axis=1, result_type="reduce")
+    dated = [row for row, title in titles.items() if AS_OF.search(title)]
+    above = [" ".join(row) for row in file.sheet.above]
+    table = pd.Series(cells.index.isin(dated), cells.index).cumsum()
+    is_header = cells[file.find("weight")].map(plain_name) == file.headings[file.find("weight") or 0]
+    is_other = table.isin(table[is_header & (cells.iloc[:, -1].map(plain_name) != file.headings[-1])]) & (table > 0)
+    is_row = ~is_other & ~is_header & ~(is_title & (table > 0))
+    job.note(f"{file.name}: left out the tables {{}}.", (titles[row].strip() for row in dated if is_other[row]))
+    counts = table[is_row & is_share].value_counts().sort_index()
+    if len(counts) < 2:
+        return is_row & (table == max(counts.index, default=0)), above, bool(is_other.any())
+    if len(counts) > 2 or counts.iloc[0] > min(MOST_FUNDS, counts.iloc[1] - 1):
+        raise InputError(f"{file.name} has a second table from row {dated[0]}. Keep the one of shares, with its title.")
+    job.notes.append(f"{file.name} has two tables. The second, from row {dated[0]}, looks through funds, and was read.")
+    return is_row & (table == counts.index[1]), [*above, *titles[dated]], False
+
+
+def _weights(file: Download, in_table: pd.Series, is_share: pd.Series, is_whole: bool) -> pd.DataFrame:
+    """Each row's share of the fund. Market values give it where there are any, since the weights are rounded."""
+    weights, values = file.find("weight"), file.find("market_value")
+    file.rewrite(weights, "^(<.*|---)$", "")
+    file.rewrite(values, "[$£€¥]|^---$", "")
+    rows = file.typed({weights: number("weight", fraction=True), values: number("market_value")}, in_table)
+    is_total = ~is_share[rows.index] & ((2 * rows["weight"] / rows["weight"].sum() - 1).abs() < 1e-3)
+    rows = rows[~(is_total & (rows.index == rows.index[-1]))]
+    is_share = is_share[rows.index]
+    whole = 100 if rows["weight"].sum() > 10 else 1
+    exact = stated = rows["weight"] / whole
+    both = is_share & stated.notna()
+    if "market_value" in rows and rows["market_value"][both].any():
+        exact = rows["market_value"].fillna(0) * stated[both].sum() / rows["market_value"][both].sum()
+        exact = exact.where(is_share | stated.notna())
+    if (is_share & exact.isna()).any():
+        row = exact.index[is_share & exact.isna()][0]
+        raise InputError(f"{file.name}, row {row}: the weight is empty. Fill it, or delete the row.")
+    total = stated.fillna(exact).sum()
+    if total > 1 + ROUNDING or (total < 1 - ROUNDING and not is_whole):
+        mend = "If it is cut short, fetch it again." if total < 1 else "Delete any total, or second table."
+        raise InputError(f"{file.name}: the weights add up to {total:.1%}. {mend}")
+    misfit = ((exact - stated).abs() - 2 * ROUNDING * exact.abs())[is_share]
+    if misfit.max() > 1e-4:
+        row = misfit.idxmax()
+        raise InputError(
+            f"{file.name}, row {row}: the weight is {stated[row]:.2%}, and the market value {exact[row]:.2%} of the "
+            f'total. To go by the weights alone, give --own "{shown(file.sheet.headings[values or 0])}".'
+        )
+    return rows[["source", "row"]].assign(weight=exact.fillna(0))
+
+
+def _without_funds(job: Job, rows: pd.DataFrame) -> pd.DataFrame:
+    """A fund reaches some markets through other funds, and lists them as shares."""
+    funds = rows[rows["name"].str.contains(FUND) & rows["mapped"].isna()]
+    if len(funds) == len(rows):
+        raise InputError(f"{rows['source'].iloc[0]} holds only funds: {some(funds['symbol'])}. Give their holdings.")
+    job.note(
+        f"{rows['source'].iloc[0]}: left out as funds, with {funds['weight'].sum():.2%} of the fund: {{}}. To keep "
+        "one, give it an id in --map.",
+        funds["symbol"] + " (" + funds["name"].str[:40] + ")",
+    )
+    return rows.drop(funds.index)
+
+
+def _date(job: Job, file: Download, titles: list[str], shares: pd.Index, usual_order: str) -> pd.Timestamp:
+    def day_of(text: str) -> pd.Timestamp | None:
+        words = re.findall(r"[^\W\d]+|\d+", text.lower())
+        english = " ".join(NAMES["months"].get(word[:3], word[:3]) if word.isalpha() else word for word in words)
+        day = read_date(text, job.spelling) or read_date(english, job.spelling)
+        day = day or read_date(text, Spelling(job.spelling.date_order or usual_order))
+        return pd.Timestamp(day).as_unit("us") if day else None
+
+    said = [found[1].strip(' ":,;') for title in titles if (found := AS_OF.search(title))]
+    said += filter(None, file.text(file.find("date"))[shares].unique())
+    written = job.date or next(iter(said), "")
+    if (day := day_of(written)) is None:
+        problem = f"its date {shown(written)} is unclear" if written else "no line above its header says `as of`"
+        raise InputError(f"{file.name}: {problem}. Give the day of the holdings as --date YYYY-MM-DD.")
+    if len(days := {day, *filter(None, map(day_of, said))}) > 1:
+        raise InputError(f"{file.name} has more than one date: {some(map(shown, sorted(days)))}. Give each its file.")
+    return day

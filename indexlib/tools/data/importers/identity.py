@@ -1,0 +1,178 @@
+"""Which security a holding is. A ticker may change or pass to another firm, so an ISIN or the like outranks it."""
+
+import re
+from collections.abc import Iterable, Mapping
+from difflib import SequenceMatcher
+from typing import Any
+
+import pandas as pd
+
+from indexlib.errors import InputError
+from indexlib.tools.data.importers.download import Download
+from indexlib.tools.data.importers.job import Job
+from indexlib.tools.data.importers.symbols import exchange_in, exchange_named, initials, listing_symbol, plain_symbol
+from indexlib.tools.files.reading.sheet import shown
+
+CODES = {"isin": "[A-Z]{2}[A-Z0-9]{9}[0-9]", "sedol": "[A-Z0-9]{6}[0-9]", "cusip": "[A-Z0-9]{8}[0-9]"}
+SIDE_LINE = 0.05
+"""A row under this share of another with its ticker is a right or the like."""
+UNBROKEN = pd.Timedelta(days=100)
+"""A ticker that the parent has on two days this close has not passed to another firm."""
+COMMON_WORDS = ("american", "banco", "bank", "china", "first", "general", "global", "grupo", "national", "united")
+Row = Mapping[Any, Any]
+
+
+def codes_of(file: Download) -> pd.DataFrame:
+    """ISINs, SEDOLs and CUSIPs, with the leading zeros that a spreadsheet drops. Any other word is empty."""
+    codes = pd.DataFrame({code: file.text(file.find(code)).str.upper() for code in CODES})
+    codes["cusip"] = codes["cusip"].mask(codes["cusip"] == codes["sedol"])
+    for code, length in (("sedol", 7), ("cusip", 9)):
+        codes[code] = codes[code].mask(codes[code].str.fullmatch("[0-9]{5,}"), codes[code].str.zfill(length))
+    return pd.DataFrame({code: codes[code].where(codes[code].str.fullmatch(form)) for code, form in CODES.items()})
+
+
+def listed(job: Job, rows: pd.DataFrame, by_country: bool) -> pd.DataFrame:
+    """Adds each row's `code`, its `symbol`, and the id that the user has `mapped` it to, if any."""
+    rows = rows.assign(code=rows["isin"].fillna(rows["sedol"]).fillna(rows["cusip"]))
+    known, symbols, own_suffixes = set(job.folder.securities.index) | set(job.renamed), [], []
+    for ticker, code, name, country in rows[["ticker", "code", "exchange", "country"]].fillna("").to_numpy():
+        suffix = exchange_named(name).suffix if name else exchange_in(country, ticker).suffix if by_country else ""
+        if suffix is None:
+            suffix = initials(name) or country
+            own_suffixes += [f"{name or country} .{suffix}"] if ticker else []
+        # A folder keeps the ids that it was given before we knew Yahoo's.
+        earlier = {plain_symbol(ticker, suffix), plain_symbol(ticker, initials(name) or suffix)} & known
+        symbol = listing_symbol(ticker, suffix) if ticker else code
+        symbols.append(min(earlier) if earlier and symbol not in known else symbol)
+    rows["symbol"] = pd.Series(symbols, rows.index, dtype="str")
+    job.note("These exchanges' listings get a suffix of our own, and not Yahoo's: {}.", own_suffixes)
+    rows["mapped"] = pd.Series(None, rows.index, dtype="str")
+    for column in (*CODES, "name", "symbol"):
+        rows["mapped"] = rows["mapped"].fillna(rows[column].map(job.renamed).astype("str"))
+    is_new = rows["mapped"].isna() & ~rows["symbol"].isin(known)
+    is_abroad = rows["ticker"].notna() & rows["exchange"].isna() & (rows["currency"].fillna("USD") != "USD")
+    job.note(
+        "No exchange is given for {}, so these ids are no Yahoo symbols. --map gives others.",
+        [] if by_country else rows["symbol"][is_new & is_abroad],
+    )
+    is_class = is_new & rows["name"].str.contains(r"(?i)\b(?:class|cl) B$") & rows["symbol"].str.fullmatch("[A-Z]{2,}B")
+    job.note(
+        "Yahoo may write the share class of {} with a hyphen. Prices are found either way.", rows["symbol"][is_class]
+    )
+    return rows
+
+
+def identified(job: Job, files: list[pd.DataFrame]) -> pd.DataFrame:
+    """One row for each security and file, with its `id`, and weights that add up to 1.
+
+    The newest file comes first, since prices are found under a security's latest ticker.
+    """
+    last_held = dict(job.folder.rows("parent", "id", "date").to_numpy().tolist())
+    known = job.folder.rows("securities", "id", "name", "currency", *CODES).to_dict("records")
+    history: list[Row] = [{**row, "date": last_held.get(row["id"], pd.NaT)} for row in known]
+    found = []
+    for rows in sorted(files, key=lambda rows: rows["date"].iloc[0], reverse=True):
+        rows = _one_row_each(job, rows.assign(id=_ids(job, rows, history)))
+        history += rows[["id", "date", "name", "currency", *CODES]].to_dict("records")
+        found.append(rows)
+    rows = pd.concat(found, ignore_index=True)
+    job.note(
+        "There is no ticker for {}, so the ISIN or SEDOL is the id. Give --map a file of `from, to` for other ids, "
+        "here or when importing prices.",
+        rows["id"][rows["ticker"].isna() & (rows["id"] == rows["code"])],
+    )
+    return rows
+
+
+def _ids(job: Job, rows: pd.DataFrame, history: list[Row]) -> list[str]:
+    by_id = {row["id"]: row for row in history}
+    by_code = {(code, row[code], _money(row)): row["id"] for row in history for code in CODES if pd.notna(row[code])}
+    spelt = job.ids_for(rows["symbol"])
+    staying = {spelt[row["symbol"]] for row in rows.to_dict("records") if _agree(row, by_id.get(spelt[row["symbol"]]))}
+    ids, moved, reused, recoded, renamed = [], [], [], [], []
+    for row in rows.to_dict("records"):
+        security = spelt[row["symbol"]]
+        other = by_id.get(security)
+        same = next(filter(None, (by_code.get((code, row[code], _money(row))) for code in CODES)), None)
+        if pd.notna(row["mapped"]):
+            security = row["mapped"]
+        elif same and same != security and same not in staying and not _agree(row, other):
+            moved += [f"{security} is {same}"] if pd.notna(row["ticker"]) else []
+            security = same
+        elif other and not same and _agree(row, other) is False:
+            if _alike(row["name"], other["name"]) or -UNBROKEN <= row["date"] - other["date"] <= UNBROKEN:
+                recoded.append(security)
+            else:
+                reused.append(f"{security} ({str(row['name'])[:30]}) is {row['code']}")
+                security = row["code"]
+        elif other and _agree(row, other) is None and not _alike(row["name"], other["name"]):
+            renamed.append(f"{security} ({row['name']})")
+        ids.append(security)
+    mend = "If that is wrong, give the security its id in --map, by its ISIN or name."
+    prices = "Where its prices come under the ticker, give that in --map when importing them."
+    job.note(f"Taken as one security under two tickers, by its ISIN or SEDOL: {{}}. {prices} {mend}", moved)
+    job.note(f"Taken as two firms under one ticker, by name and ISIN or SEDOL: {{}}. {prices} {mend}", reused)
+    job.note(f"Taken as the same security under another ISIN or SEDOL, by its ticker: {{}}. {mend}", recoded)
+    job.note(f"Taken as the same security under another name, by its ticker alone: {{}}. {mend}", renamed)
+    return ids
+
+
+def _money(row: Row) -> str:
+    """One ISIN in two currencies is two listings."""
+    return "GBP" if row["currency"] == "GBX" else str(row["currency"])
+
+
+def _agree(row: Row, other: Row | None) -> bool | None:
+    """Whether the best code that both have is the same. None where they share no kind of code."""
+    shared = (code for code in CODES if other and pd.notna(row[code]) and pd.notna(other[code]))
+    return next((row[code] == other[code] for code in shared if other), None)
+
+
+def _alike(*names: Any) -> bool:
+    """Whether two names may be one firm's. Makers cut names short, and spell the legal form in their own ways."""
+    if any(map(pd.isna, names)):
+        return True
+    first, *others = {name.lower().partition(" ")[0] for name in names}
+    if not others and len(first) > 3 and first not in COMMON_WORDS:
+        return True
+    one, other = sorted(
+        (re.sub(r"\W|\b(the|inc|corp\w*|co|ltd|plc|sa|ag|nv)\b", "", x.lower()) for x in names), key=len
+    )
+    return SequenceMatcher(None, one, other[: len(one)]).ratio() >= 0.75
+
+
+def _one_row_each(job: Job, rows: pd.DataFrame) -> pd.DataFrame:
+    source = rows["source"].iloc[0]
+    job.note(f"{source}: left out, as --map says: {{}}.", rows["symbol"][rows["id"] == ""])
+    rows = rows[rows["id"] != ""].sort_values("weight", ascending=False, kind="stable")
+    if rows.empty:
+        raise InputError(f"{source}: --map leaves out every share. Fill its column `to`.")
+    _check_usable(rows.itertuples())
+    marks = rows["name"].fillna("") + rows["code"].fillna("")
+    is_other = (marks != marks.groupby(rows["id"]).transform("first")) & rows["mapped"].isna()
+    is_small = is_other & (rows["weight"] < SIDE_LINE * rows.groupby("id")["weight"].transform("max"))
+    labels = rows["name"].fillna(rows["code"]) + " (" + rows["id"] + ")"
+    job.note(
+        f"{source}: left out, with {rows['weight'][is_small].sum():.4%} of the fund, as rights or the like under a "
+        "share's ticker: {}.",
+        labels[is_small],
+    )
+    is_other &= ~is_small
+    if len(clashes := rows[is_other & rows["code"].isna()]):
+        row = next(clashes.itertuples())
+        names = " and ".join(map(shown, rows["name"][rows["id"] == row.id]))
+        raise InputError(
+            f"{source}, row {row.row}: {names} would both be {row.id}. Give --map a file of `from, to`, with the "
+            "smaller one's name and an id for it."
+        )
+    job.note(f"{source}: another share has the ticker of {{}}, so the ISIN or SEDOL is the id.", labels[is_other])
+    rows = rows.assign(id=rows["id"].mask(is_other, rows["code"]))[~is_small]
+    job.note(f"{source}: added up the several rows of {{}}.", rows["id"][rows.duplicated("id")])
+    rows["weight"] = rows.groupby("id")["weight"].transform("sum") / rows["weight"].sum()
+    return rows.drop_duplicates("id")
+
+
+def _check_usable(rows: Iterable[Any]) -> None:
+    for row in rows:
+        if not (row.id[0].isalnum() and row.id.isprintable()):
+            raise InputError(f"{row.source}, row {row.row}: {shown(row.id)} cannot be an id. Give it one in --map.")

@@ -1,0 +1,148 @@
+"""Each day's return against the parent, split by cause. It is worked out for one risk model's days at a time."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from indexlib.engine.history import Run
+from indexlib.levels.ledger import Ledger
+from indexlib.market import actions
+from indexlib.market.asof import Version, positions, rows_of, value_on, versions
+from indexlib.market.currencies import major_unit
+from indexlib.market.market import Market
+from indexlib.market.panel import panel_of
+from indexlib.market.returns import daily_returns
+from indexlib.tools.data.estimator.regression import factor_portfolios
+from indexlib.tools.results.layout import COLUMNS
+
+Part = tuple[tuple[str, str], np.ndarray]
+"""A kind and a name, and the contribution on each day."""
+
+
+def contributions(run: Run, ledger: Ledger, parent: Ledger, series: str, parent_series: str) -> pd.DataFrame:
+    """A day's rows add up to the return of `series`, less that of `parent_series` for a long-only index."""
+    market, days, is_active = run.market, run.levels.index, "short" not in ledger.legs
+    sizes = run.setup.methodology.legs.sizes(run.setup.parameters, market, ledger)
+    if len(days) < 2:
+        return pd.DataFrame(columns=COLUMNS["attribution.parquet"])
+
+    def returns(levels: pd.Series) -> pd.Series:
+        return levels.loc[days].pct_change().iloc[1:]
+
+    benchmark = returns(parent.legs["long"]["gross"]) * is_active
+    found: dict[tuple[str, str], np.ndarray] = defaultdict(lambda: np.zeros(len(benchmark)))
+    size = {leg: sizes.loc[days, [leg]].to_numpy() for leg in ledger.legs}
+    for version, rows in _blocks(market, days):
+        members = _weights(parent, "long", days[rows])
+        active = sum(_weights(ledger, leg, days[rows]) * size[leg][rows] for leg in ledger.legs) - members * is_active
+        used = np.flatnonzero(active.any(axis=0) | (members[0] > 0))
+        parts = _parts(market, version, used, active[:, used], members[0, used], benchmark.iloc[rows], ledger.currency)
+        for label, amounts in parts:
+            found[label][rows] += amounts
+    table = pd.DataFrame(dict(sorted(found.items())), benchmark.index)
+    held = sum(returns(ledger.legs[leg]["gross"]) * sizes[leg].shift().loc[days[1:]] for leg in ledger.legs)
+    table["other", "terms of corporate events"] = held - benchmark - table.sum(axis="columns")
+    whole = returns(run.levels[series]) - returns(parent.legs["long"][parent_series]) * is_active
+    table["other", "interest, tax and fees"] = whole - (held - benchmark)
+    rows, columns = np.nonzero(np.abs(table.to_numpy()) > 1e-14)
+    labels = {name: table.columns.get_level_values(level)[columns] for level, name in enumerate(("kind", "name"))}
+    quiet = table.index.delete(np.unique(rows))  # such as a holiday, which still gets a row
+    long = pd.DataFrame({"date": table.index[rows], **labels, "contribution": table.to_numpy()[rows, columns]})
+    zeros = pd.DataFrame({"date": quiet, "kind": "other", "name": "terms of corporate events", "contribution": 0.0})
+    return pd.concat([long, zeros]).sort_values("date", kind="stable", ignore_index=True)
+
+
+def _blocks(market: Market, days: pd.DatetimeIndex) -> Iterator[tuple[Version | None, np.ndarray]]:
+    """The places of the closes before one month's returns at which the same exposures were the newest known."""
+    known, newest = versions(market, "exposures"), np.full(len(days) - 1, -1)
+    for place, version in enumerate(known):
+        newest[days.searchsorted(max(version.date, version.released)) :] = place
+    for rows in np.split(np.arange(len(newest)), np.flatnonzero(np.diff(newest) | np.diff(days.month[1:])) + 1):
+        yield known[newest[rows[0]]] if newest[rows[0]] >= 0 else None, rows
+
+
+def _weights(ledger: Ledger, leg: str, closes: pd.DatetimeIndex) -> np.ndarray:
+    weights = np.zeros((len(closes), len(ledger.ids)))
+    for row, place in enumerate(ledger.days.get_indexer(closes)):
+        basket = ledger.baskets[leg][place]
+        weights[row, basket.held] = basket.weights
+    return weights
+
+
+def _parts(
+    market: Market,
+    version: Version | None,
+    used: np.ndarray,
+    active: np.ndarray,
+    members: np.ndarray,
+    benchmark: pd.Series,
+    currency: str,
+) -> Iterator[Part]:
+    """`used` has the securities' numbers, `active` their weights before each day, and `members` the parent's."""
+    panel, dates = panel_of(market), benchmark.index
+    days = panel.days.get_indexer(dates)
+    rate, before = (
+        np.take_along_axis(panel.rates(currency)[x], panel.currency[x][:, used], 1) for x in (days, days - 1)
+    )
+    total = np.nan_to_num(_total_returns(market, used, dates, currency, before))
+    ids, on = pd.Series(panel.ids[used]), pd.Series(dates[0], range(len(used)))
+    sectors = value_on(market.tables["securities"], "id", "sector", ids, on).fillna("Unclassified").to_numpy()
+    exposures = pd.DataFrame(index=used) if version is None else _exposures(market, version, used)
+    covered = exposures.to_numpy().any(axis=1) & (members > 0)
+    if covered.sum() <= len(exposures.columns):
+        yield from _summed("sector", sectors, active * (total - benchmark.to_numpy()[:, None]))
+        return
+    is_requoted = panel.currency[days][:, used] != panel.currency[days - 1][:, used]
+    local = (1 + total) * np.where(is_requoted, 1.0, np.nan_to_num(before / rate, nan=1.0)) - 1
+    kinds, loadings = market.tables["factors"].set_index("factor")["kind"][exposures.columns], exposures.to_numpy()
+    factors = market.derived(_given_returns).reindex(index=dates, columns=exposures.columns).to_numpy(float, copy=True)
+    if (lacking := np.isnan(factors).any(axis=1)).any():
+        fitted = loadings[covered].any(axis=0)
+        portfolios = factor_portfolios(loadings[covered][:, fitted], kinds.to_numpy()[fitted], members[covered])
+        factors[lacking] = 0.0
+        factors[np.ix_(lacking, fitted)] = local[lacking][:, covered] @ portfolios.T
+    labels = [(kind, name.removeprefix(f"{kind}:")) for name, kind in kinds.items()]
+    yield from zip(labels, (active @ loadings * factors).T, strict=True)
+    currencies = np.array([major_unit(code) for code in panel.currencies])[panel.currency[days[-1], used]]
+    yield from _summed("currency", currencies, active * (total - local))
+    yield from _summed("specific", sectors, active * (local - factors @ loadings.T))
+
+
+def _summed(kind: str, groups: np.ndarray, amounts: np.ndarray) -> Iterator[Part]:
+    codes, names = pd.factorize(groups)
+    return zip([(kind, str(name)) for name in names], (amounts @ np.eye(len(names))[codes]).T, strict=True)
+
+
+def _total_returns(
+    market: Market, used: np.ndarray, dates: pd.DatetimeIndex, currency: str, rate_before: np.ndarray
+) -> np.ndarray:
+    """Days by securities, in the index's currency, with gross dividends as C-13 counts them."""
+    panel, paid = panel_of(market), market.derived(actions.dividends)
+    days, income = panel.days.get_indexer(dates), np.zeros((len(dates), len(panel.ids)))
+    for row, day in enumerate(days):
+        due = slice(paid.starts[day], paid.starts[day + 1])
+        np.add.at(income[row], paid.security[due], paid.amount[due] * panel.rates(currency)[day, paid.currency[due]])
+        for event in market.derived(actions.share_changes).get(day, ()):
+            income[row, event.security] *= event.multiplier
+    by_price = daily_returns(market, panel.ids[used], dates, currency).to_numpy()
+    return by_price + income[:, used] / (panel.close[days - 1][:, used] * rate_before)
+
+
+def _exposures(market: Market, version: Version, used: np.ndarray) -> pd.DataFrame:
+    """These securities by the factors that they are exposed to. Currencies' returns are observed, and need none."""
+    factors, rows = market.tables["factors"], rows_of(market, "exposures", version)
+    names, matrix = pd.Index(factors["factor"]), np.zeros((len(panel_of(market).ids), len(factors)))
+    numbers = positions(panel_of(market).ids, rows["id"])
+    matrix[numbers, positions(names, rows["factor"])] = np.nan_to_num(rows["exposure"].to_numpy())
+    kept = matrix[used].any(axis=0) & (factors["kind"] != "currency").to_numpy()
+    return pd.DataFrame(matrix[np.ix_(used, kept)], columns=names[kept])
+
+
+def _given_returns(market: Market) -> pd.DataFrame:
+    """Days by factors, as first released, so that a later correction does not change a result's past."""
+    if "factor_returns" not in market.tables:
+        return pd.DataFrame()
+    table = market.tables["factor_returns"].drop_duplicates(["date", "factor"]).astype({"factor": "str"})
+    return table.pivot(index="date", columns="factor", values="return")

@@ -1,0 +1,115 @@
+"""The tables from which a result is set beside its parent: levels, forecasts, trading, and the securities' names."""
+
+from collections.abc import Callable
+from functools import cache, partial
+
+import numpy as np
+import pandas as pd
+
+from indexlib.engine.decision import NOTHING, Decision
+from indexlib.engine.history import Run
+from indexlib.errors import InputError
+from indexlib.levels.baskets import parent_ledger
+from indexlib.levels.ledger import Ledger, rebased
+from indexlib.levels.leg import VARIANTS
+from indexlib.limits.measures import aligned
+from indexlib.limits.problem import Maximise
+from indexlib.market.market import Market
+from indexlib.tools.results.attribution import contributions
+from indexlib.tools.results.layout import COLUMNS
+from indexlib.tools.results.trades import adtv_usd
+
+
+def is_long_short(run: Run) -> bool:
+    return "short" in run.setup.methodology.legs.totals(run.setup.parameters)
+
+
+def main_series(levels: pd.DataFrame, currency: str) -> str:
+    """The series that stands for the index: the gross one in its own currency, or else `index`, or else `net`."""
+    return next(name for name in ("gross", f"gross_{currency.lower()}", "index", "net", *levels) if name in levels)
+
+
+def parent_series(series: str) -> str:
+    """Like is set beside like: an index that has only net levels stands beside the parent's net levels."""
+    return series if series in VARIANTS else "gross"
+
+
+def tables_of(run: Run) -> dict[str, Callable[[], pd.DataFrame]]:
+    """They need data that the rules do not. Where that is lacking, a table is empty and `not_made.csv` says why."""
+    parent = cache(lambda ledger: parent_ledger(run.market, run.levels.index, ledger.currency, keep_baskets=True))
+
+    def parent_levels(ledger: Ledger) -> pd.DataFrame:
+        base = run.levels[main_series(run.levels, ledger.currency)].dropna().iloc[0]
+        return rebased(parent(ledger).legs["long"].loc[run.levels.index], base).rename_axis("date").reset_index()
+
+    def attribution(ledger: Ledger) -> pd.DataFrame:
+        series = main_series(run.levels, ledger.currency)
+        of_parent = parent(ledger)
+        parent.cache_clear()  # it has every member's weight on every day, and this is its last use
+        return contributions(run, ledger, of_parent, series, parent_series(series))
+
+    makers: dict[str, Callable[[Ledger], pd.DataFrame]] = {
+        "parent_levels.csv": parent_levels,
+        "attribution.parquet": attribution,
+        "trading.csv": partial(_trading, run),
+    }
+
+    @cache
+    def attempt(name: str) -> tuple[pd.DataFrame, str]:
+        if run.ledger is None:
+            return pd.DataFrame(columns=COLUMNS[name]), "No review took effect."
+        try:
+            return makers[name](run.ledger), ""
+        except InputError as error:
+            return pd.DataFrame(columns=COLUMNS[name]), str(error)
+
+    def table(name: str) -> pd.DataFrame:
+        return attempt(name)[0]
+
+    def not_made() -> pd.DataFrame:
+        return pd.DataFrame([(x, attempt(x)[1]) for x in makers if attempt(x)[1]], columns=COLUMNS["not_made.csv"])
+
+    return {**{name: partial(table, name) for name in makers}, "not_made.csv": not_made}
+
+
+def forecast(run: Run, decision: Decision) -> pd.DataFrame:
+    """What a rebalance expects on its data date: its risk, and the score that it seeks beside the parent's."""
+    problem, row = decision.problem, dict.fromkeys(COLUMNS["forecasts.csv"][1:], np.nan)
+    if problem is None or decision.inputs is None or decision.status != "rebalanced":
+        return pd.DataFrame(columns=list(row))
+    weights, parent = (aligned(each, problem.ids) for each in (decision.weights, decision.inputs.context.parent))
+    if problem.model is not None:
+        row["risk"] = problem.risk_model.risk(weights if is_long_short(run) else weights - parent)
+    if problem.goals and isinstance(goal := problem.goals[0], Maximise):
+        row["score"], row["parent_score"] = np.array([weights, parent]) @ aligned(goal.alpha, problem.ids)
+    return pd.DataFrame([row])
+
+
+def names(market: Market, decisions: list[Decision], last: pd.Timestamp) -> pd.DataFrame:
+    """Each security of these reviews, as it was last described by this day."""
+    table = market.tables["securities"]
+    if "date" in table:
+        table = table[~(table["date"] > last) | ~table.duplicated("id")]
+    known = [x for each in decisions for x in (each.weights, each.previous, each.scores) if x is not None]
+    table = table[table["id"].isin(NOTHING.index.append([each.index for each in known]).unique())]
+    table = table.drop_duplicates("id", keep="last").reindex(columns=COLUMNS["names.csv"])
+    return table.astype("str").fillna("").sort_values("id", ignore_index=True)
+
+
+def _trading(run: Run, ledger: Ledger) -> pd.DataFrame:
+    rows = []
+    for decision in run.decisions:
+        closes = sorted(ledger.before_trades.keys() & {*decision.dates.trades, decision.dates.close})
+        pairs = run.trades_of(decision)
+        changes = [after.sub(NOTHING if before is None else before, fill_value=0.0).abs() for before, after in pairs]
+        if not changes:
+            continue
+        traded = NOTHING.index.append([change.index[change > 0] for change in changes]).unique()
+        of_traded = pd.Series(adtv_usd(run.market, traded, decision.dates.data_date), traded)
+        for close, change in zip(closes, changes, strict=False):
+            change = change[change > 0]
+            adtv = aligned(of_traded, change.index)
+            funds = (adtv / change)[adtv > 0]
+            tightest = (funds.min(), funds.idxmin()) if len(funds) else (np.nan, "")
+            rows.append((decision.month, close, change.sum(), *tightest, len(change) - len(funds)))
+    return pd.DataFrame(rows, columns=COLUMNS["trading.csv"])

@@ -1,0 +1,214 @@
+"""A result as plain tables and a manifest: what is saved, and what reports, explanations and comparisons read."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from indexlib.engine.decision import NOTHING, Decision
+from indexlib.engine.history import Run
+from indexlib.errors import InputError, some
+from indexlib.market.asof import day_text
+from indexlib.market.market import InputFile, Market
+from indexlib.parameters import describe
+from indexlib.tools.results import beside_parent, workings
+from indexlib.tools.results.attempts import attempts
+from indexlib.tools.results.fingerprints import fingerprints_by_table
+from indexlib.tools.results.in_effect import exceeded_in_effect
+from indexlib.tools.results.income import dividends_applied
+from indexlib.tools.results.layout import COLUMNS, FORMAT
+from indexlib.tools.results.threads import one_thread
+from indexlib.tools.results.trades import check_notional, trades
+
+PACKAGES = ("indexlib", "clarabel", "cvxpy", "numpy", "pandas", "exchange_calendars", "holidays")
+
+
+@dataclass(frozen=True)
+class InParts:
+    """Makes a table that can also be had a part at a time."""
+
+    parts: Callable[[], Iterator[pd.DataFrame]]
+
+    def __call__(self) -> pd.DataFrame:
+        return pd.concat(self.parts(), ignore_index=True)
+
+
+def by_review(decisions: Sequence[Decision], name: str, rows: Callable[[Decision], pd.DataFrame]) -> InParts:
+    """Makes the table `name`, which has some rows for each review."""
+
+    def parts() -> Iterator[pd.DataFrame]:
+        is_empty = True
+        for decision in decisions:
+            if len(table := rows(decision).copy(deep=False)):
+                table.insert(0, "month", decision.month)
+                is_empty = False
+                yield table
+        if is_empty:
+            yield pd.DataFrame(columns=COLUMNS[name])
+
+    return InParts(parts)
+
+
+class Tables(Mapping[str, pd.DataFrame]):
+    """Tables by file name. Each is made, or read, when it is first asked for."""
+
+    def __init__(self, makers: Mapping[str, Callable[[], pd.DataFrame]]) -> None:
+        self._makers, self._made = makers, dict[str, pd.DataFrame]()
+        self.in_parts = {x: make for x, make in makers.items() if isinstance(make, InParts) and x.endswith(".parquet")}
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self._made:
+            self._made[name] = self.once(name)
+        return self._made[name]
+
+    def once(self, name: str) -> pd.DataFrame:
+        """The table, without keeping it. The memory that earlier work has freed goes back to the system first."""
+        pa.default_memory_pool().release_unused()
+        return self._made[name] if name in self._made else one_thread(self._makers[name])()
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, pd.DataFrame]]]:
+        """A pickle holds the tables themselves."""
+        return dict, (dict(self),)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._makers
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._makers)
+
+    def __len__(self) -> int:
+        return len(self._makers)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A result folder's contents."""
+
+    tables: Mapping[str, pd.DataFrame]
+    """Each table by its file's name, as in `result.tables["weights.csv"]`."""
+    manifest: Mapping[str, Any]
+    """What `manifest.json` holds: how the result was made, and from what."""
+
+    def __repr__(self) -> str:
+        return f"<Result {self.manifest['rulebook']}: {', '.join(self.tables)}>"
+
+
+def parts_of(result: Result, name: str) -> Iterable[pd.DataFrame]:
+    """A table to be written, which is not kept. The largest have millions of rows, and come in parts."""
+    tables = result.tables
+    if not isinstance(tables, Tables):
+        return [tables[name]]
+    return tables.in_parts[name].parts() if name in tables.in_parts else [tables.once(name)]
+
+
+def rows_of(result: Result, name: str, month: str) -> pd.DataFrame:
+    """One review's rows of a table."""
+    months = result.tables["reviews.csv"]["month"]
+    if month not in set(months):
+        raise InputError(f"The result has no review {month}. Choose from: {some(months, 60)}.")
+    table = result.tables[name]
+    return table[table["month"] == month]
+
+
+def result_of(
+    run: Run,
+    command: str,
+    given: Mapping[str, InputFile],
+    beside_ours: Mapping[str, Any] | None = None,
+) -> Result:
+    """`given` has the files that were read beside the data folder, by their roles."""
+    of_a_review: dict[str, Callable[[Decision], pd.DataFrame]] = {
+        "weights.csv": _weights,
+        "scores.csv": lambda each: each.scores.reset_index(),
+        "checks.csv": lambda each: each.checks,
+        "bounds.csv": lambda each: each.bounds.replace([-np.inf, np.inf], np.nan).reset_index(),
+        "attempts.csv": attempts,
+        "trades.csv": lambda each: trades(each, run.market, None),
+        "screens.parquet": workings.screens,
+        "charges.parquet": workings.charges,
+        "forecasts.csv": partial(beside_parent.forecast, run),
+    }
+    if run.setup.methodology.weighting:
+        of_a_review["steps.parquet"] = workings.steps
+    makers: dict[str, Any] = {"reviews.csv": lambda: run.reviews.reset_index()}
+    makers |= {name: by_review(run.decisions, name, rows) for name, rows in of_a_review.items()}
+    if run.decisions:
+        last = run.end or run.decisions[-1].dates.data_date
+        makers["names.csv"] = partial(beside_parent.names, run.market, list(run.decisions), last)
+    if run.end is not None:
+        makers |= beside_parent.tables_of(run)
+        makers["levels.csv"] = lambda: run.levels.rename_axis("date").reset_index()
+        makers["holdings.parquet"] = lambda: run.holdings
+        makers["events_applied.csv"] = lambda: run.events
+        makers["dividends_applied.csv"] = lambda: dividends_applied(run)
+        makers["multipliers.parquet"] = by_review(run.decisions, "multipliers.parquet", workings.multipliers)
+        makers["in_effect.csv"] = by_review(run.decisions, "in_effect.csv", partial(exceeded_in_effect, run))
+        makers["fingerprints.parquet"] = InParts(partial(fingerprints_by_table, run.market, run.end))
+    if (overlays := run.overlays) is not None:
+        makers["overlays.csv"] = lambda: overlays.rename_axis("date").reset_index()
+    manifest = _manifest(run, command, given) | {"notional": None, "beside_ours": beside_ours}
+    return Result(Tables(makers), manifest)
+
+
+def with_notional(result: Result, decisions: Sequence[Decision], market: Market, notional: float | None) -> Result:
+    """The same, with the trades in shares and money for a portfolio of this value."""
+    if notional is None:
+        return result
+    check_notional(notional)
+    assert isinstance(result.tables, Tables)
+    same = {name: partial(result.tables.__getitem__, name) for name in result.tables}
+    table = by_review(decisions, "trades.csv", lambda each: trades(each, market, notional))
+    tables = Tables({**same, **result.tables.in_parts, "trades.csv": table})
+    return Result(tables, {**result.manifest, "notional": notional})
+
+
+def _weights(decision: Decision) -> pd.DataFrame:
+    previous = NOTHING if decision.previous is None else decision.previous
+    both = pd.DataFrame({"weight": decision.weights, "previous_weight": previous}).fillna(0.0).sort_index()
+    return both.rename_axis("id").reset_index().assign(effective=decision.dates.effective)[COLUMNS["weights.csv"][1:]]
+
+
+def _manifest(run: Run, command: str, given: Mapping[str, InputFile]) -> dict[str, Any]:
+    setup, market, parameters = run.setup, run.market, describe(run.setup.parameters)
+    own = (limit for each in run.decisions if each.inputs for limit in setup.limits_of_ones_own(each.inputs))
+    return {
+        "format": FORMAT,
+        "command": command,
+        "rulebook": setup.name,
+        "market": market.name,
+        "synthetic": market.synthetic,
+        "currency": setup.methodology.calculation.maintenance(setup.parameters).currency or market.risk_currency,
+        "end": None if run.end is None else day_text(run.end),
+        "versions": {package: _version(package) for package in PACKAGES},
+        "parameters": {each["parameter"]: each["value"] for each in parameters},
+        "changed_parameters": [each for each in parameters if each["value"] != each["default"]],
+        "loosened": [move for each in run.decisions for move in _loosened(each)],
+        "waived": sorted(setup.waived),
+        "own_limits": sorted({f"{limit.rule} {limit.name}" for limit in own}),
+        "own_code": setup.code.hashes if setup.code else {},
+        "geared": list(run.family.geared) if run.family else [],
+        "state": {each.month: dict(each.state) for each in run.decisions},
+        "notes": list(run.notes),
+        "inputs": {file.name: file.sha256 for _, file in sorted(market.files.items())},
+        "given": {role: {"file": file.name, "sha256": file.sha256} for role, file in given.items()},
+    }
+
+
+def _loosened(decision: Decision) -> Iterator[dict[str, Any]]:
+    for start, end in zip(describe(decision.setup.parameters), describe(decision.parameters), strict=True):
+        if start["value"] != end["value"]:
+            about = {name: start[name] for name in ("parameter", "rule", "unit")}
+            yield {"month": decision.month, **about, "from": start["value"], "to": end["value"]}
+
+
+@cache
+def _version(package: str) -> str | None:
+    try:
+        return version(package)
+    except PackageNotFoundError:
+        return None

@@ -1,0 +1,196 @@
+"""`report.html`: the factsheet, which a client can read and a validator can file. It needs no network, and prints."""
+
+import html
+import re
+from collections.abc import Iterator
+from functools import cache
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from markupsafe import Markup
+
+from indexlib.rulebooks import catalogue
+from indexlib.tools.analysis.figures import is_long_short
+from indexlib.tools.analysis.performance import performance, years_of
+from indexlib.tools.analysis.usage import binding, limit_usage
+from indexlib.tools.audit import verdict
+from indexlib.tools.results.result import Result
+from indexlib.tools.show import factsheet, holdings
+from indexlib.tools.show.beside_parent import SHORTEST_YEAR
+from indexlib.tools.show.tables import as_text, cell_text, table_html, value_in_words
+
+MOST_BREACHES = 40
+
+
+def report_html(result: Result) -> str:
+    manifest, reviews = result.manifest, result.tables["reviews.csv"]
+    levels = result.tables["levels.csv"].set_index("date") if "levels.csv" in result.tables else pd.DataFrame()
+    sheet, breaches = catalogue.sheets().get(manifest["rulebook"]), verdict.breaches(result)
+    is_yearly = len(levels) > 1 and years_of(levels.iloc[:, 0]) >= SHORTEST_YEAR
+    return template("report.html").render(
+        title=sheet.title if sheet else manifest["rulebook"],
+        manifest=manifest,
+        synthetic=manifest["synthetic"],
+        headline=verdict.finding(result) if breaches else verdict.headline(result),
+        is_qualified=not breaches and any(verdict.reservations(result)),
+        ok=not verdict.exit_status(result),
+        summary=[
+            *(verdict.reservations(result) if breaches else ()),
+            *verdict.summary(result),
+            *verdict.last_conflicts(result),
+        ],
+        breaches=breaches[:MOST_BREACHES],
+        more_breaches=max(len(breaches) - MOST_BREACHES, 0),
+        inputs=_inputs(manifest),
+        changed=_changed(manifest),
+        waived=[(rule, _title(rule)) for rule in manifest["waived"]],
+        doubts=sorted({x[1] for note in manifest["notes"] if (x := re.match(r"Doubtful data \((.+?)\):", note))}),
+        is_long_short=is_long_short(result),
+        per=" a year" if is_yearly else "",
+        earnings=len(levels) > 1 and factsheet.earnings(result, is_yearly),
+        series=len(levels) > 1 and _series(levels),
+        aims=factsheet.aims(result),
+        binding=_binding(result.tables["checks.csv"]),
+        usage=[_usage_row(row) for row in limit_usage(result.tables["checks.csv"]).itertuples()],
+        reviews=_table(
+            reviews.dropna(axis="columns", how="all"), ["turnover", "traded", "threshold"], {"objective": 5, "bound": 5}
+        ),
+        in_effect=_in_effect(result.tables.get("in_effect.csv")),
+        ladder=_ladder(result),
+        largest=_largest(result),
+        remarks=_remarks(result.tables["checks.csv"]),
+    )
+
+
+@cache
+def template(name: str) -> Template:
+    loader = PackageLoader("indexlib.tools.show", "templates")
+    return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True).get_template(name)
+
+
+def _table(rows: pd.DataFrame, percent: Any = (), digits: Any = None, caption: str = "") -> Markup:
+    text = as_text(rows, percent, digits).rename(columns=lambda name: name.replace("_", " "))
+    return Markup(table_html(text, caption))
+
+
+def _title(rule: str) -> str:
+    return catalogue.rules()[rule].title if rule in catalogue.rules() else ""
+
+
+def _inputs(manifest: Any) -> list[tuple[str, str]]:
+    given = [
+        (f"{each['file']} ({role})", each["sha256"] or "given in Python") for role, each in manifest["given"].items()
+    ]
+    return [*given, *manifest["inputs"].items()]
+
+
+def _changed(manifest: Any) -> Markup | None:
+    rows = [
+        (x["rule"], x["parameter"], *(value_in_words(x[end], x["unit"]) for end in ("default", "value")), x["meaning"])
+        for x in manifest["changed_parameters"]
+    ]
+    return _table(pd.DataFrame(rows, columns=["rule", "parameter", "published", "used", "meaning"])) if rows else None
+
+
+def _series(levels: pd.DataFrame) -> Markup:
+    """Each over its own span, since one may start late. A return over less than a year is not scaled up to one."""
+    rows = performance(levels)
+    rows["return a year"] = rows["return a year"].where(rows["years"] >= SHORTEST_YEAR)
+    return _table(rows, list(rows.loc[:, "return in all":]), {"last level": 2, "years": 1})
+
+
+def _binding(checks: pd.DataFrame) -> list[dict[str, Any]]:
+    """By rule, each limit that was at its bound, with every subject for which it was."""
+    rules = []
+    for rule, rows in binding(checks).groupby("rule"):
+        limits = [
+            {"name": name, "reviews": x["month"].nunique(), "subjects": sorted({*x["subject"]} - {""})}
+            for name, x in rows.groupby("limit")
+        ]
+        rules.append({"id": rule, "title": _title(rule), "words": _words(rule), "limits": limits})
+    return rules
+
+
+def _words(rule: str) -> Iterator[Markup]:
+    """A rule's paragraphs, with its `code` and its tables, which are written as in Markdown."""
+    lines = catalogue.rules()[rule].text.splitlines() if rule in catalogue.rules() else []
+    for is_table, group in groupby(filter(None, lines), lambda line: line.startswith("|")):
+        texts = [re.sub("`([^`]+)`", r"<code>\1</code>", html.escape(line)) for line in group]
+        if is_table:
+            rows = [line.strip("|").replace("|", "</td><td>") for line in texts if line.strip("|-: ")]
+            yield Markup("<table>" + "".join(f"<tr><td>{row}</td></tr>" for row in rows) + "</table>")
+        else:
+            yield from (Markup(f"<p>{line}</p>") for line in texts)
+
+
+def _usage_row(row: Any) -> dict[str, Any]:
+    def figure(value: float) -> str:
+        return cell_text(value, row.unit == "fraction", 0 if row.unit == "names" else 3)
+
+    texts = {name: figure(getattr(row, name)) for name in ("lower", "value", "upper")}
+    share = None if np.isnan(row.use) else min(max(row.use, 0.0), 1.0)
+    return {**row._asdict(), **texts, "share": share, "use": cell_text(row.use, True, 0)}
+
+
+def _in_effect(rows: pd.DataFrame | None) -> Markup | None:
+    if rows is None or rows.empty:
+        return None
+    figures = {
+        name: [cell_text(x, unit == "fraction", 3) for x, unit in zip(rows[name], rows["unit"], strict=True)]
+        for name in ("value", "lower", "upper")
+    }
+    return _table(rows.assign(**figures).drop(columns="unit").set_index("month"))
+
+
+def _ladder(result: Result) -> list[dict[str, Any]]:
+    """For each review that did not solve at once, or was loosened: what moved, and by how much step 0 failed."""
+    attempts, manifest, found = result.tables["attempts.csv"], result.manifest, []
+    published = {each["parameter"]: each["default"] for each in manifest["changed_parameters"]}
+    for review in result.tables["reviews.csv"].itertuples():
+        failed = attempts[(attempts["month"] == review.month) & (attempts["outcome"] != "solved")]
+        moves = [
+            {**x, "published": value_in_words(published.get(x["parameter"], x["from"]), x["unit"])}
+            | {end: value_in_words(x[end], x["unit"]) for end in ("from", "to")}
+            | {"title": _title(x["rule"])}
+            for x in manifest.get("loosened", ())
+            if x["month"] == review.month and review.status == "rebalanced"
+        ]
+        if moves or len(failed):
+            conflict = next(iter(failed["conflict"][failed["step"] == 0]), "")
+            gave_up = int((failed["outcome"] == "not_found").sum())
+            found.append({**review._asdict(), "moves": moves, "conflict": conflict, "gave_up": gave_up})
+    return found
+
+
+def _largest(result: Result) -> dict[str, Any] | None:
+    reviews = result.tables["reviews.csv"]
+    if not len(months := reviews["month"][reviews["status"] == "rebalanced"]):
+        return None
+    month, tables = months.iloc[-1], {}
+    legs = {"long holdings": 1, "short holdings": -1} if is_long_short(result) else {"holdings": 0}
+    for name, sign in legs.items():
+        tables[f"The largest {name}"] = holdings.largest_holdings(result, month, sign)
+    tables["The largest trades"] = holdings.largest_trades(result, month)
+    tables["Sectors"] = holdings.sector_weights(result, month)
+    return {"month": month, "tables": [Markup(table_html(rows, name)) for name, rows in tables.items() if len(rows)]}
+
+
+def _remarks(checks: pd.DataFrame) -> Markup | None:
+    """What the reviews noted about the data: the rows that have no bound."""
+    is_remark = checks["status"].isin(["info", "unchecked"]) & checks[["lower", "upper"]].isna().all(axis="columns")
+    rows = checks[is_remark & (checks["subject"] != "applies to no security")]
+    if rows.empty:
+        return None
+    last = rows.drop_duplicates(["rule", "limit"], keep="last").set_index(["rule", "limit"]).sort_index()
+    figures = [_with_unit(row.value, row.unit) for row in last.itertuples()]
+    table = {"reviews": rows.groupby(["rule", "limit"])["month"].nunique(), "last in": last["month"]}
+    return _table(pd.DataFrame({**table, "about": last["subject"], "figure": figures}).rename_axis(["rule", "remark"]))
+
+
+def _with_unit(value: float, unit: str) -> str:
+    if np.isnan(value) or unit == "fraction":
+        return cell_text(value, percent=True)
+    return f"{cell_text(value, digits=0 if value % 1 == 0 else 3)} {unit}"

@@ -1,0 +1,170 @@
+"""The verdict says no more than was tested."""
+
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+import indexlib
+from indexlib import parts
+from indexlib.engine import review as reviewing
+from indexlib.market.returns import growth
+from indexlib.optimise import solve as solving
+from indexlib.tools.audit import verdict, verify
+from indexlib.tools.show.report import report_html
+from tests.engine import toy
+from tests.tools.audit.test_provider import published
+
+A_IS_OUT = ";@20,A,4,true"
+
+
+def as_provider(history, **cheats):
+    """The honest rulebook on the weights of one that departs from it."""
+    theirs = replace(history.setup, parameters=replace(history.setup.parameters, **cheats))
+    weights = published(theirs.run(history.market, end=history.end)).round({"weight": 6})
+    return history.setup.run(history.market, weights=weights, end=history.end).result
+
+
+def broken(result):
+    return set(result.tables["checks.csv"].query("not ok")["rule"])
+
+
+def test_an_honest_provider_passes(any_history):
+    weights = published(any_history).round({"weight": 4})
+    result = any_history.setup.run(any_history.market, weights=weights, end=any_history.end).result
+    assert verdict.exit_status(result) == 0
+
+
+def test_a_step_that_was_not_needed_is_broken_and_named(paris):
+    result = as_provider(paris, max_turnover=0.18)
+    assert (verdict.exit_status(result), broken(result)) == (1, {"C-09"})
+    assert "max_turnover (PAB-26) from 10% to " in verdict.headline(result)
+    assert "on this data step 0 has a solution" in verdict.breaches(result)[0]
+
+
+def test_the_opposite_index_does_not_pass(history_of):
+    result = as_provider(history_of("market-neutral"), sign=-1)
+    assert (verdict.exit_status(result), broken(result)) == (1, {"C-09"})
+
+
+def test_more_names_than_were_needed_do_not_pass(history_of):
+    history = history_of("market-neutral")
+    most = len(history.decisions[0].weights) - 5
+    strict = indexlib.rulebook("market-neutral", max_names=most)
+    first = published(history).query("effective == effective.min()")
+    result = strict.run(history.market, weights=first, end=history.decisions[0].dates.effective).result
+    assert (verdict.exit_status(result), broken(result)) == (1, {"C-09"})
+    assert f"max_names (MN-07) from {most} to {int(1.25 * most)}" in verdict.headline(result)
+
+
+def test_another_score_is_a_question(paris):
+    result = as_provider(paris, value_weight=0.0, momentum_weight=0.0)
+    assert (verdict.exit_status(result), broken(result)) == (4, set())
+    assert "fall far short" in verdict.headline(result)
+    assert "No limit is broken" not in report_html(result)
+
+
+def test_a_skipped_review_is_broken_or_else_not_checked(monkeypatch):
+    market = toy.market(A_IS_OUT)
+    first = published(toy.rulebook().run(market)).head(2)
+    result = toy.rulebook().run(market, weights=first).result
+    assert "2025-04: C-09 is broken: the review is held, but on this data step 3 has" in verdict.breaches(result)[0]
+    assert "The holdings that stayed do not meet T-01." in verdict.headline(result)
+
+    def no_solver(*_):
+        raise ImportError
+
+    monkeypatch.setattr(verify, "solved", no_solver)
+    said = verdict.headline(toy.rulebook().run(market, weights=first).result)
+    assert "C-10, C-09 in 2025-03, 2025-04, 2025-05 (there is no solver)" in said
+
+
+def test_a_needed_step_is_met_and_the_headline_says_what_it_loosened():
+    ours = toy.rulebook().run(toy.market(A_IS_OUT))
+    theirs = toy.rulebook().run(ours.market, weights=published(ours))
+    assert theirs.review("2025-04").checks.query("rule == 'C-09'")["status"].item() == "met"
+    expected = "No limit is broken. The ladder loosened max_turnover (T-04) from 20% to 50% in 2025-04."
+    assert verdict.headline(ours.result) == expected
+    assert f"<strong>{expected}</strong>" in report_html(ours.result)
+
+
+def test_a_run_that_launches_nothing_says_so():
+    said = verdict.headline(toy.rulebook(cap=0.1).run(toy.market()).result)
+    assert said.startswith("No review gave new weights, so no index was launched.")
+
+
+def test_an_empty_column_and_a_path_without_a_base_are_not_checked(paris, edited):
+    market = edited(paris.market, attributes=lambda table: table.assign(oil_gas_revenue=float("nan")))
+    said = verdict.headline(paris.setup.verify(market, "2025-02", paris.review("2025-02").weights).result)
+    assert "PAB-06 in 2025-02 (oil_gas_revenue is empty on the data date)" in said
+    assert "PAB-28 in 2025-02 (no earlier base" in said
+
+
+def test_a_breached_screen_shows_what_it_saw(paris):
+    review = paris.review("2025-02")
+    oil = review.scores.query("excluded_by == 'PAB-06'").index[0]
+    revenue = review.inputs.context.snapshot.attribute("oil_gas_revenue")[oil]
+    weights = review.weights.add(pd.Series({oil: 0.00079}), fill_value=0)
+    said = verdict.breaches(paris.setup.verify(paris.market, "2025-02", weights).result)
+    assert f"{oil} has a weight of 0.0790%" in said[0]
+    assert f"oil_gas_revenue is {revenue:.6g}" in said[0]
+
+
+def test_a_trade_limit_that_overrides_a_cap_is_named():
+    def slow(inputs):
+        return parts.Limit(rule="OWN", name="slow", measure=parts.Trades(inputs.context.previous), lower=-0.1)
+
+    review = toy.rulebook().with_limit(slow).review(toy.market(), "2025-03", pd.Series({"A": 0.9, "B": 0.1}))
+    assert review.weights["A"] == pytest.approx(0.8)
+    assert "a trade limit overrides T-03 cap for A." in verdict.headline(review.result)
+    assert "OWN slow keeps A at 80.0000%, beyond its bound of 50.0000%" in set(review.checks["detail"])
+
+
+@pytest.mark.parametrize("name", ["paris-aligned", "world-long-short"])
+@pytest.mark.parametrize("decimals", [4, 12])
+def test_a_holding_that_left_before_the_weights_date_is_worked_out(history_of, edited, name, decimals):
+    history = history_of(name)
+    review = history.decisions[0]
+    weights, day = review.weights, review.dates.data_date
+    gone, later = [weights.idxmax(), weights.idxmin()], day + pd.offsets.BDay(4)
+    left = pd.DataFrame({"date": day + pd.offsets.BDay(2), "id": gone, "type": "delisting"})
+    market = edited(history.market, events=lambda table: pd.concat([table[~table["id"].isin(gone)], left]))
+    rest = weights.drop(gone) * growth(market, weights.index.drop(gone), day, later, "USD", "a test")
+    rest *= (rest > 0).map(weights.groupby(weights > 0).sum() / rest.groupby(rest > 0).sum())
+    options = {"weights_date": later, "step": review.step}
+    found = history.setup.verify(market, review.month, rest.round(decimals), **options)
+    assert found.checks.query("not ok").to_dict("records") == []
+    assert found.weights[gone[0]] == pytest.approx(weights[gone[0]], rel=0.2)
+    assert not history.setup.verify(history.market, review.month, rest.round(decimals), **options).ok
+    rest[rest.idxmax()] += 0.03
+    assert not history.setup.verify(market, review.month, rest.round(decimals), **options).ok
+
+
+@pytest.mark.parametrize("is_users", [False, True])
+def test_a_search_that_gave_up_proves_nothing_of_the_steps_below(monkeypatch, is_users):
+    nested = replace(toy.rulebook({"solving": parts.Solving(nested_ladder=True)}), is_users=is_users)
+    monkeypatch.setattr(reviewing, "solve", lambda _: parts.Outcome(status="not_found"))
+    review = nested.review(toy.market(), "2025-03")
+    assert (review.attempts, review.proofs) == (tuple((step, "not_found") for step in range(6)), {})
+
+
+def test_each_step_without_a_solution_says_what_proves_it():
+    nested = toy.rulebook({"solving": parts.Solving(nested_ladder=True)})
+    for is_users, second in ((False, "looser step"), (True, "certificate")):
+        tried = replace(nested, is_users=is_users).run(toy.market(A_IS_OUT)).result.tables["attempts.csv"]
+        assert list(tried.query("month == '2025-04'")["proof"]) == ["solver", second, "certificate", ""]
+
+
+def test_a_users_ladder_is_not_trusted_to_be_nested():
+    def ladder(p):
+        return [replace(p, max_turnover=most) for most in (0.1, 0.6, 0.1, 0.1, 0.1, 0.1)]
+
+    rulebook = toy.rulebook({"solving": parts.Solving(nested_ladder=True), "ladder": ladder})
+    assert rulebook.run(toy.market(A_IS_OUT)).review("2025-04").step == 1
+
+
+def test_a_bound_on_the_wrong_side_is_an_error(monkeypatch):
+    solve = solving.solve_on_core
+    monkeypatch.setattr(solving, "solve_on_core", lambda statement: replace(solve(statement), bound=3.49))
+    with pytest.raises(indexlib.SolverError, match=r"reach 3\.5.*beyond the solver's bound of 3\.49"):
+        toy.rulebook().review(toy.market(), "2025-03")

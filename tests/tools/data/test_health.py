@@ -1,0 +1,318 @@
+"""Each check is silent on a sound market, and finds the fault that is planted in it."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import indexlib
+from indexlib.tools.audit.readiness import readiness
+from indexlib.tools.cli import main
+from indexlib.tools.data.health import CHECKS, check_folder, run_check
+from indexlib.tools.data.sample import generate_market
+from indexlib.tools.files.folder import write_market
+
+DAYS = pd.bdate_range("2022-01-03", "2024-02-29")
+MONTHS = pd.date_range("2022-01-01", "2024-02-29", freq="BME")
+IDS = [f"S{number:02}" for number in range(40)]
+LONDON = IDS[30:]
+DAY = pd.Timestamp("2023-03-15")
+
+
+@pytest.fixture(scope="module")
+def sound():
+    """40 firms, of which 10 trade in pence. Each pays 1% twice a year, and its price falls by that."""
+    random = np.random.default_rng(1)
+    moves = pd.DataFrame(np.exp(random.normal(0, 0.008, (len(DAYS), 40))), DAYS, IDS)
+    ex_dates = [(DAYS[day], name) for at, name in enumerate(IDS) for day in range(20 + at, len(DAYS), 130)]
+    for date, name in ex_dates:
+        moves.loc[date, name] *= 0.99
+    closes = (moves.cumprod() * np.where(np.isin(IDS, LONDON), 500, 50)).rename_axis(index="date", columns="id")
+    floats = closes.loc[MONTHS] / closes.iloc[0] * random.uniform(0.5, 1, 40)
+    floats.loc[MONTHS[-1], "S00"] = np.nan
+    parent = floats.div(floats.sum(axis=1), axis=0).rename_axis("date").stack().dropna()
+    models = pd.MultiIndex.from_product([MONTHS, IDS], names=["date", "id"]).to_frame(index=False)
+    firms = pd.DataFrame({"date": DAYS[0], "id": IDS})
+    return {
+        "securities": pd.DataFrame(
+            {"id": IDS, "country": ["US"] * 30 + ["GB"] * 10, "currency": ["USD"] * 30 + ["GBX"] * 10}
+        ).assign(sector="Energy", industry_group="Oil"),
+        "prices": closes.stack().rename("close").reset_index(),
+        "parent": parent.rename("weight").reset_index(),
+        "dividends": pd.DataFrame(
+            [(date, name, closes.at[date, name] / 99) for date, name in ex_dates], columns=["date", "id", "amount"]
+        ),
+        "fx": pd.DataFrame({"date": DAYS, "currency": "GBP", "usd_per_unit": 1.25}),
+        "rates": pd.DataFrame({"date": DAYS, "name": "sofr", "rate": 0.0015}),
+        "benchmarks": pd.DataFrame({"date": DAYS, "name": "benchmark", "level": 100.0}),
+        "withholding": pd.DataFrame({"country": ["US", "GB"], "rate": [0.3, 0]}),
+        "factors": pd.DataFrame({"factor": ["market", "size"], "kind": ["market", "style"]}),
+        "exposures": models.assign(market=1.0, size=random.normal(size=len(models))),
+        "factor_covariance": pd.DataFrame(
+            [
+                (date, *cell)
+                for date in MONTHS
+                for cell in [("market", "market", 0.0256), ("market", "size", 0.0), ("size", "size", 0.0004)]
+            ],
+            columns=["date", "factor_1", "factor_2", "covariance"],
+        ),
+        "specific_risk": models.assign(volatility=0.25),
+        "attributes": pd.concat([firms, firms.assign(date=DAY)]).assign(
+            shorting_cost_bps=30.0, evic=2e4, scope_1=1e5, scope_2=1e5, scope_3=1e6
+        ),
+        "fundamentals": firms.assign(shares=1e8, revenue=5e9),
+    }
+
+
+def found(tables):
+    market = indexlib.make_market(tables)
+    return {(each.check, each.subject) for check in CHECKS for each in run_check(check, market)}
+
+
+def matching(rows, where):
+    return (rows.assign(date=rows["date"].astype("str")) if "date" in rows else rows).eval(where)
+
+
+def scaled(table, column, by, where="date == date"):
+    def plant(tables):
+        rows = tables[table].copy()
+        rows.loc[matching(rows, where), column] *= by
+        return tables | {table: rows}
+
+    return plant
+
+
+def edited(table, change):
+    return lambda tables: tables | {table: change(tables[table])}
+
+
+def without(table, where):
+    return edited(table, lambda rows: rows[~matching(rows, where)])
+
+
+def event(kind, ratio=None, ids=("S01",), date=DAY, **terms):
+    return lambda tables: (
+        tables | {"events": pd.DataFrame({"date": date, "id": ids, "type": kind, "ratio": ratio, **terms})}
+    )
+
+
+def dividend(share):
+    def plant(tables):
+        close = tables["prices"].set_index(["date", "id"]).at[(DAY - pd.Timedelta(days=1), "S01"), "close"]
+        row = pd.DataFrame({"date": [DAY], "id": "S01", "amount": share * close})
+        return tables | {"dividends": pd.concat([tables["dividends"], row])}
+
+    return plant
+
+
+def adjusted_for_dividends(tables):
+    closes = tables["prices"].pivot(index="date", columns="id", values="close")
+    paid = tables["dividends"].pivot(index="date", columns="id", values="amount").reindex_like(closes)
+    adjusted = closes / np.where(paid.notna(), 0.99, 1).cumprod(axis=0)
+    return tables | {"prices": adjusted.stack().rename("close").reset_index()}
+
+
+def by_full_value(tables):
+    rows = tables["parent"].merge(tables["prices"])
+    return tables | {"parent": rows.assign(weight=rows["close"] * np.where(rows["id"].isin(LONDON), 0.0125, 1))}
+
+
+def stuck(days):
+    def change(rows):
+        return rows.assign(
+            close=rows["close"]
+            .mask((rows["id"] == "S01") & rows["date"].isin(DAYS[1:days]))
+            .groupby(rows["id"])
+            .ffill()
+        )
+
+    return edited("prices", change)
+
+
+FROM_THEN = "id == 'S01' and date >= '2023-03-15'"
+ON_THE_DAY = "id == 'S01' and date == '2023-03-15'"
+PLANTED = [
+    ("lone price", "S01", [scaled("prices", "close", 100, ON_THE_DAY)]),
+    ("lone price", "S01", [scaled("prices", "close", 0.01, ON_THE_DAY)]),
+    ("change of unit", "S01", [scaled("prices", "close", 0.01, FROM_THEN), without("dividends", FROM_THEN)]),
+    ("jump with no split", "S01", [scaled("prices", "close", 1 / 2, FROM_THEN)]),
+    ("jump with no split", "S01", [scaled("prices", "close", 2 / 3, FROM_THEN)]),
+    ("event with no jump", "S01", [event("split", 2)]),
+    ("event with no jump", "S01", [scaled("prices", "close", 1 / 2, FROM_THEN), event("split", 0.5)]),
+    ("event with no jump", "S01", [event("spin_off", 0.5, other_id="S02")]),
+    ("stale price", "S01", [stuck(10)]),
+    ("prices stop", "S01", [without("prices", FROM_THEN)]),
+    ("dividend like a spin-off", "S01", [dividend(0.3), scaled("prices", "close", 0.7, FROM_THEN)]),
+    ("dividend with no fall", "S01", [dividend(0.3)]),
+    ("dividend in pounds", "S35", [scaled("dividends", "amount", 0.01, "id == 'S35'")]),
+    ("prices adjusted for dividends", "", [adjusted_for_dividends]),
+    ("takeovers as delistings", "", [event("delisting", ids=IDS[:10], date=DAYS[-1])]),
+    ("pence and pounds", "GBP", [edited("securities", lambda rows: rows.replace("GBX", "GBP"))]),
+    ("exchange rate upside down", "GBP", [scaled("fx", "usd_per_unit", 0.64)]),
+    ("rate in percent", "sofr", [scaled("rates", "rate", 100)]),
+    ("covariance in another unit", "", [scaled("factor_covariance", "covariance", 1 / 12)]),
+    ("covariance in another unit", "", [scaled("factor_covariance", "covariance", 1e4, "date == '2023-03-31'")]),
+    ("specific risk in another unit", "", [scaled("specific_risk", "volatility", 12**-0.5)]),
+    ("exposure in percent", "market", [scaled("exposures", "market", 100)]),
+    ("attribute in another unit", "shorting_cost_bps", [scaled("attributes", "shorting_cost_bps", 0.01)]),
+    ("attribute in another unit", "evic", [scaled("attributes", "evic", 1e6)]),
+    ("accounts in another unit", "revenue", [scaled("fundamentals", "revenue", 1e-6)]),
+    ("unknown sector", "Healthcare", [edited("securities", lambda rows: rows.assign(sector="Healthcare"))]),
+    ("unknown rate", "estr", [edited("rates", lambda rows: rows.assign(name="estr"))]),
+    ("issuer spelt twice", "", [edited("securities", lambda rows: rows.assign(issuer=["Oak", "OAK", *IDS[2:]]))]),
+    (
+        "another ISIN",
+        "S01",
+        [edited("securities", lambda rows: pd.concat([rows.assign(isin=IDS), rows[1:2].assign(isin="X", date=DAY)]))],
+    ),
+    (
+        "fund in the parent",
+        "S00",
+        [edited("securities", lambda rows: rows.assign(name=["iShares India ETF", *IDS[1:]]))],
+    ),
+    ("old attributes", "", [without("attributes", "date > '2023'")]),
+    ("pence and pounds", "KWD", [edited("securities", lambda rows: rows.replace("GBX", "KWD"))]),
+    ("spin-off with no price", "S02", [event("spin_off", 1, other_id="S02"), without("prices", "id == 'S02'")]),
+    ("short snapshot", "", [without("parent", "date == '2023-03-31' and id > 'S20'")]),
+    ("short snapshot", "", [without("parent", "date == '2023-03-31' and id > 'S34'")]),
+    ("survivors only", "", [without("parent", "id == 'S00'")]),
+    ("no free float", "", [by_full_value]),
+    ("thin attribute", "scope_3", [edited("attributes", lambda rows: rows.drop(columns="scope_3"))]),
+    ("thin attribute", "evic", [scaled("attributes", "evic", np.nan, "id > 'S20'")]),
+    ("thin classification", "industry_group", [edited("securities", lambda rows: rows.iloc[:, :-1])]),
+    ("late accounts", "", [edited("fundamentals", lambda rows: rows.assign(date=DAY))]),
+    ("member with no price", "S01", [without("prices", "id == 'S01' and date < '2022-02-15'")]),
+    ("no exchange rate", "GBX", [without("fx", "date < '2022-02-15'")]),
+    ("no withholding rate", "GB", [without("withholding", "country == 'GB'")]),
+    ("unusable risk model", "", [without("specific_risk", "date == '2023-03-31' and id > 'S30'")]),
+    ("unusable risk model", "", [scaled("factor_covariance", "covariance", -1, "factor_1 == 'size'")]),
+    ("gap in parent", "", [without("parent", "'2023-01-01' < date < '2023-04-01'")]),
+    ("gap in exposures", "", [without("exposures", "date > '2023-10-01'")]),
+    ("gap in prices", "", [without("prices", "'2023-03-01' < date < '2023-03-28'")]),
+    ("gap in fx", "GBP", [without("fx", "'2023-03-01' < date < '2023-03-28'")]),
+    ("gap in rates", "sofr", [without("rates", "'2023-03-01' < date < '2023-03-28'")]),
+    ("gap in benchmarks", "benchmark", [without("benchmarks", "'2023-03-01' < date < '2023-03-28'")]),
+]
+
+
+def planted(tables, changes):
+    for change in changes:
+        tables = change(tables)
+    return tables
+
+
+def cases(name, tables):
+    """What one check finds, on just the tables that it says that it reads."""
+    (check,) = [check for check in CHECKS if check.name == name]
+    read = {"securities", "factors", "parent", *check.needs, *check.uses}
+    market = indexlib.make_market({table: rows for table, rows in tables.items() if table in read})
+    return [(each.check, each.subject) for each in run_check(check, market)]
+
+
+def test_a_sound_market_has_no_finding(sound):
+    assert found(sound) == set()
+
+
+def test_every_check_has_a_planted_fault():
+    assert {name for name, *_ in PLANTED} == {check.name for check in CHECKS}
+
+
+@pytest.mark.parametrize(("name", "subject", "changes"), PLANTED, ids=[name for name, *_ in PLANTED])
+def test_a_planted_fault_is_found(sound, name, subject, changes):
+    assert set(cases(name, planted(sound, changes))) == {(name, subject)}
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("jump with no split", [scaled("prices", "close", 1 / 2, FROM_THEN), event("split", 2)]),
+        ("event with no jump", [scaled("prices", "close", 1 / 2, FROM_THEN), event("split", 2)]),
+        ("jump with no split", [scaled("prices", "close", 0.3, FROM_THEN), event("bankruptcy")]),
+        (
+            "jump with no split",
+            [scaled(*each, 2 / 3, FROM_THEN) for each in [("prices", "close"), ("parent", "weight")]],
+        ),
+        ("jump with no split", [scaled("prices", "close", 100, ON_THE_DAY)]),
+        ("stale price", [stuck(9)]),
+        ("prices stop", [without("prices", FROM_THEN), event("delisting")]),
+    ],
+)
+def test_what_the_data_explains_is_not_reported(sound, name, changes):
+    assert cases(name, planted(sound, changes)) == []
+
+
+@pytest.fixture(scope="module")
+def europe():
+    return generate_market("europe", securities=150, years=1)
+
+
+def test_the_sample_has_no_finding_and_runs_as_it_is(europe):
+    assert [each for check in CHECKS for each in run_check(check, europe)] == []
+    verdict = readiness(indexlib.rulebook("market-neutral"), europe)
+    assert verdict.as_given
+    assert [way.options for way in verdict.ways] == ["--start 2025-01"]
+
+
+def test_readiness_offers_an_early_start_without_a_style_and_a_later_one_with_it(sound):
+    rulebook = indexlib.rulebook("paris-aligned")
+    tables = sound | {"attributes": sound["attributes"].assign(sales=1e4)}
+    tables["exposures"] = sound["exposures"].assign(momentum=lambda rows: rows["size"].where(rows["date"] > "2023-01"))
+    for name in ("factors", "factor_covariance"):
+        tables[name] = pd.concat([sound[name], sound[name].replace("size", "momentum")])
+    market = indexlib.make_market(tables)
+    early, late = readiness(rulebook, market).ways
+    assert set(early.missing_styles) - set(late.missing_styles) == {"momentum"}
+    assert (early.start, late.start) == ("2022-02", "2023-02")
+    assert late.reasons[0].startswith("PAB-01 needs the column controversy_score")
+    advised = indexlib.rulebook("paris-aligned", late.waivers, missing_styles=late.missing_styles)
+    assert readiness(advised, market).as_given
+
+
+def test_readiness_sees_what_only_the_levels_need(europe):
+    tables = {name: rows for name, rows in europe.tables.items() if name != "withholding"}
+    verdict = readiness(indexlib.rulebook("market-neutral"), indexlib.Market(tables=tables, risk_currency="EUR"))
+    assert verdict.ways
+    assert "withholding" in verdict.obstacle
+    assert not verdict.as_given
+
+
+def test_the_command_lists_the_faults_of_every_file_at_once(tmp_path, capsys):
+    (tmp_path / "securities.csv").write_text("id,country,currency,sector\nA,US,USD,Tech\n")
+    (tmp_path / "prices.csv").write_text("date,id,close\n2025-01-02,A,0\n2025-13-02,A,1\n2025-01-06,B,1\n")
+    (tmp_path / "rates.csv").write_text("date,name,rate\n2025-01-02,sofr,4.3\n")
+    (tmp_path / "parent.csv").write_text("date,id\n2025-01-02,A\n")
+    (tmp_path / "dividend.csv").write_text("date,id,amount\n")
+    assert main(["check-data", str(tmp_path)]) == 2
+    out, err = capsys.readouterr()
+    table = pd.read_csv(io.StringIO(out))
+    assert table.query("level == 'fault'")["file"].fillna("").tolist() == [
+        "parent.csv",
+        *["prices.csv"] * 2,
+        "rates.csv",
+        "prices.csv",
+        "",
+    ]
+    assert "dividend.csv is not read, and looks like dividends" in out
+    assert table.query("level == 'warning'")["check"].tolist() == ["unknown sector"]
+    assert "Faults: 6. Warnings: 1." in err
+    assert "wait until the files can be read" in err
+
+
+def test_a_named_rulebook_gives_status_2_until_it_has_its_waivers(europe, tmp_path, capsys):
+    tables = {name: rows for name, rows in europe.tables.items() if name != "attributes"}
+    write_market(indexlib.Market(tables=tables, risk_currency="EUR", synthetic=True), tmp_path, "parquet")
+    assert main(["check-data", str(tmp_path), "market-neutral"]) == 2
+    assert "market-neutral runs with --start 2025-01 --waive MN-11" in capsys.readouterr().err
+    assert main(["check-data", str(tmp_path), "market-neutral", "--waive", "MN-11"]) == 0
+
+
+def test_real_data_shows_the_faults_that_its_makers_admit(shared):
+    findings = check_folder(shared / "data" / "us-large-cap").findings
+    assert {each.level for each in findings} == {"warning"}
+    assert {(each.check, each.subject) for each in findings} >= {
+        *(("dividend like a spin-off", name) for name in ("JCI", "MDLZ", "YUM")),
+        *((name, "") for name in ("survivors only", "no free float", "takeovers as delistings", "late accounts")),
+        *(("thin classification", name) for name in ("industry_group", "sub_industry")),
+        ("thin attribute", "scope_3"),
+    }
