@@ -10,7 +10,7 @@ import indexlib
 import indexlib.parts
 from indexlib.tools.api import Reconciliation
 from indexlib.tools.api.validating import Validation
-from indexlib.tools.audit.explain import Explanation
+from indexlib.tools.results.explain import Explanation
 from indexlib.tools.results.result import Result
 
 RETURNED = (Result, Explanation, Reconciliation, Validation)

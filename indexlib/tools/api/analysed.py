@@ -8,8 +8,8 @@ import pandas as pd
 
 from indexlib.errors import InputError
 from indexlib.tools.analysis import figures
-from indexlib.tools.audit.verdict import headline
 from indexlib.tools.results.result import Result
+from indexlib.tools.results.verdict import headline
 from indexlib.tools.show import beside_parent
 from indexlib.tools.show.forms import Shown
 from indexlib.tools.show.tables import as_text

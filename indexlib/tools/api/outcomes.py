@@ -14,13 +14,13 @@ from indexlib.errors import InputError, did_you_mean
 from indexlib.market.asof import security_ids
 from indexlib.market.market import InputFile, Market
 from indexlib.tools.api.analysed import HISTORY, Analysed
-from indexlib.tools.audit.explain import Explanation, explain
-from indexlib.tools.audit.verdict import headline
 from indexlib.tools.data.health.used import LOOK_BACK, data_notes
 from indexlib.tools.files.arguments import as_month
+from indexlib.tools.results.explain import Explanation, explain
 from indexlib.tools.results.folder import save_result
 from indexlib.tools.results.result import Result, result_of, with_notional
 from indexlib.tools.results.threads import one_thread
+from indexlib.tools.results.verdict import headline
 from indexlib.tools.show.forms import Shown
 from indexlib.tools.show.holdings import largest_holdings
 from indexlib.tools.show.report import report_html

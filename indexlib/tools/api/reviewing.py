@@ -10,12 +10,12 @@ from indexlib.errors import InputError
 from indexlib.market.market import Market
 from indexlib.tools.api.outcomes import History, Review
 from indexlib.tools.audit import compare as comparing
-from indexlib.tools.audit import explain as explaining
 from indexlib.tools.audit.reconcile import Findings, check_column, reconcile_levels, reconcile_weights
 from indexlib.tools.files.arguments import reads_arguments
 from indexlib.tools.files.levels import GivenLevels, read_levels
 from indexlib.tools.files.weights import Given, holdings
 from indexlib.tools.files.writing import whole_files
+from indexlib.tools.results import explain as explaining
 from indexlib.tools.results.folder import read_result
 from indexlib.tools.results.result import Result, rows_of
 from indexlib.tools.show.reconciliation import is_reconciliation_page, reconciliation_chart, reconciliation_page

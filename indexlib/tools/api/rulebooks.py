@@ -31,7 +31,7 @@ from indexlib.tools.api.outcomes import History, Review, fields_of, input_notes
 from indexlib.tools.api.validating import Validation
 from indexlib.tools.audit import provider
 from indexlib.tools.audit import verify as verifying
-from indexlib.tools.audit.as_of import as_chosen, checked_previous, on_day
+from indexlib.tools.audit.as_of import as_chosen
 from indexlib.tools.audit.leavers import left_between
 from indexlib.tools.audit.validate.findings import Record
 from indexlib.tools.audit.validate.reading import provider_levels, provider_weights
@@ -43,6 +43,7 @@ from indexlib.tools.data.health.used import LEVEL_TABLES, data_notes
 from indexlib.tools.files import own_rulebook
 from indexlib.tools.files.arguments import reads_arguments
 from indexlib.tools.files.brought import paths_of
+from indexlib.tools.files.holdings import carried_to, checked_previous, on_day
 from indexlib.tools.files.levels import GivenLevels
 from indexlib.tools.files.reading.files import sha256
 from indexlib.tools.files.weights import Given, dated_weights, holdings, previous_holdings
@@ -161,7 +162,7 @@ class Rulebook(Setup, Shown):
             published, left = as_chosen(self, market, published, context.dates)
         else:
             dated = _day(weights_date, "The weights' date")
-            published = verifying.carried_to(self, market, published, dated, context.dates.data_date)
+            published = carried_to(self, market, published, dated, context.dates.data_date)
             left = left_between(self, market, context.dates.data_date, dated)
         decision = verifying.judge(
             setup,

@@ -7,9 +7,9 @@ import pandas as pd
 
 from indexlib.tools.analysis.figures import table
 from indexlib.tools.api.analysed import HISTORY, Analysed
-from indexlib.tools.audit.explain import Explanation, explain
 from indexlib.tools.files.arguments import as_month
 from indexlib.tools.results import folder as folders
+from indexlib.tools.results.explain import Explanation, explain
 from indexlib.tools.results.result import Result, rows_of
 
 

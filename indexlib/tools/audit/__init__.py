@@ -1,1 +1,1 @@
-"""Verifying, explaining, reconciling and comparing."""
+"""Verifying, validating, reconciling and comparing."""

@@ -16,8 +16,9 @@ from indexlib.levels.tracker import Rebalance
 from indexlib.market.asof import day_text
 from indexlib.market.market import Market
 from indexlib.market.weights import Published
-from indexlib.tools.audit.as_of import as_chosen, on_day
+from indexlib.tools.audit.as_of import as_chosen
 from indexlib.tools.audit.verify import beside_ours, judge, with_tolerance
+from indexlib.tools.files.holdings import on_day
 
 FURTHEST_DAYS = 10
 """Weights belong to the review whose effective date is nearest, if it is within this many calendar days."""

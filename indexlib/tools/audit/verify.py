@@ -13,21 +13,15 @@ from indexlib.errors import InputError, SolverError, some
 from indexlib.levels.ledger import SIGNS
 from indexlib.limits.check import Row, check, remark
 from indexlib.limits.problem import TOLERANCE, Maximise
-from indexlib.market.asof import day_text
-from indexlib.market.market import Market
-from indexlib.market.returns import growth
 from indexlib.market.weights import Published
 from indexlib.tools.audit.leavers import with_leavers
+from indexlib.tools.results.verdict import FAR_FROM_OURS, LEAVER
 
 Step = int | Literal["auto"]
 COARSEST_ROUNDING = 0.00005
 """Weights such as 0.01 may be exact. Unless the user says otherwise, they count as rounded to 4 decimals at worst."""
-MOST_INCOME = 0.2
-"""A year's interest and dividends move a leg's share of the index by less than this."""
 FAR = 0.05
 """Weights are far from ours where their objective is short by this share, and this much of the weight differs."""
-LEAVER = "weight worked out for a holding that has left"
-FAR_FROM_OURS = "objective far from ours"
 
 
 def with_tolerance(published: Published, tolerance: float | None = None) -> Published:
@@ -68,27 +62,6 @@ def from_legs(setup: Setup, long: Published, short: Published) -> Published:
     if long.as_of != short.as_of:
         raise InputError(f"{source} have different as-of dates. Give both legs at one close.")
     return Published(weights=both, source=source, rounding=rounding, as_of=long.as_of, notes=long.notes + short.notes)
-
-
-def carried_to(setup: Setup, market: Market, published: Published, dated: pd.Timestamp, day: pd.Timestamp) -> Published:
-    """Weights of another close, carried to `day` by price return.
-
-    Long-only weights keep their sum. The legs of a long/short index are shares of its level, or each stands at its
-    total. Either way a leg is set to its total only where rounding and the days' income can explain the gap.
-    """
-    weights, totals = published.weights[published.weights != 0], setup.methodology.legs.totals(setup.parameters)
-    currency = setup.methodology.calculation.maintenance(setup.parameters).currency or market.risk_currency
-    carried = weights * growth(market, weights.index, dated, day, currency, f"the weights of {day_text(dated)}")
-    carried /= carried.sum() / weights.sum() if len(totals) == 1 else 1 + carried.sum() - weights.sum()
-    spread = 0.0
-    for leg, total in totals.items() if len(totals) > 1 else ():
-        inside = weights * SIGNS[leg] > 0
-        noise = 3.5 * inside.sum() ** 0.5 * published.rounding + TOLERANCE  # six standard deviations of their sum
-        income = MOST_INCOME * abs((dated - day).days) / 365
-        if abs(weights[inside].sum() - total) <= noise or abs(carried[inside].sum() - total) <= noise + income:
-            carried[inside] *= total / carried[inside].sum()
-            spread = max(spread, 2 * inside.sum() ** 0.5 * carried[inside].abs().max() / abs(total))
-    return replace(published, weights=carried, rounding=published.rounding * ((carried / weights).max() + spread))
 
 
 def judge(

@@ -160,7 +160,7 @@ def _check_out(arguments: argparse.Namespace) -> None:
 
 def _verdict(result: "Result", out: Path | None) -> int:
     """Says what was done and what is broken, and gives the exit status."""
-    from indexlib.tools.audit.verdict import breaches, exit_status, headline, last_conflicts, summary
+    from indexlib.tools.results.verdict import breaches, exit_status, headline, last_conflicts, summary
 
     broken = breaches(result)
     more = [f"And {len(broken) - MOST_BREACHES_SHOWN} more."] if len(broken) > MOST_BREACHES_SHOWN else []

@@ -16,7 +16,7 @@ from indexlib.rulebooks import catalogue
 from indexlib.tools.analysis.figures import is_long_short
 from indexlib.tools.analysis.performance import performance, years_of
 from indexlib.tools.analysis.usage import binding, limit_usage
-from indexlib.tools.audit import verdict
+from indexlib.tools.results import verdict
 from indexlib.tools.results.result import Result
 from indexlib.tools.show import factsheet, holdings
 from indexlib.tools.show.beside_parent import SHORTEST_YEAR

@@ -10,7 +10,8 @@ from indexlib import parts
 from indexlib.engine import review as reviewing
 from indexlib.market.returns import growth
 from indexlib.optimise import solve as solving
-from indexlib.tools.audit import verdict, verify
+from indexlib.tools.audit import verify
+from indexlib.tools.results import verdict
 from indexlib.tools.show.report import report_html
 from tests.engine import toy
 from tests.tools.audit.test_provider import published

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from indexlib.tools.audit import verdict
+from indexlib.tools.results import verdict
 from indexlib.tools.show.report import report_html
 from tests import tiny
 from tests.engine import toy

@@ -11,11 +11,12 @@ from indexlib.errors import some
 from indexlib.limits.check import LAPSED, OVERRIDDEN
 from indexlib.limits.problem import TOLERANCE
 from indexlib.market.snapshot import USER_SUPPLIED
-from indexlib.tools.audit.verify import FAR_FROM_OURS, LEAVER
 from indexlib.tools.results.layout import COLUMNS
 from indexlib.tools.results.result import Result
 
 MOST_NAMED = 12
+LEAVER = "weight worked out for a holding that has left"
+FAR_FROM_OURS = "objective far from ours"
 
 
 def exit_status(result: Result) -> int:
