@@ -10,6 +10,7 @@ from typing import Any, Generic, NoReturn, TypeVar
 
 import pandas as pd
 
+from indexlib.engine.catalogue import SHARED, Catalogue
 from indexlib.engine.context import Context, Dates, Inputs, State
 from indexlib.engine.judging import Finding, Portfolio
 from indexlib.engine.weighting import Weighting
@@ -160,6 +161,8 @@ class Methodology(Generic[P, In]):
     judge: Callable[[P, Sequence[Portfolio]], Iterable[Finding]] | None = None
     """In place of all four, for a standard that builds no index. `validate` gives it anybody's weights, by date."""
 
+    catalogue: Catalogue = SHARED
+    """Its rules and readings in words. One that is loaded from a file gets those of the `rules.toml` beside it."""
     sample: str = "world"
     """The sample market that suits it."""
     uses_model: bool = True

@@ -3,6 +3,7 @@
 Our rulebooks import nothing else of ours. Every name here is public, and stays.
 """
 
+from indexlib.engine.catalogue import catalogue_beside
 from indexlib.engine.context import Context, Dates, Inputs, Screen
 from indexlib.engine.judging import Finding, Portfolio
 from indexlib.engine.methodology import Calculation, Legs, Levels, Methodology, SecondPass, Solving, Timing
@@ -57,7 +58,7 @@ __all__ = [
     "active_sector_limits", "Group", "groups_by", "country_limit", "trade_limit", "adtv_for_trades",
     "parameter", "CommonParameters", "ScoreParameters", "CountryParameters",
     "Calendar", "WEEKDAYS", "month_starts", "month_end_before", "month_end_review", "weekday_review",
-    "Methodology", "Timing", "Solving", "SecondPass", "Legs", "Calculation", "Maintenance",
+    "Methodology", "Timing", "Solving", "SecondPass", "Legs", "Calculation", "Maintenance", "catalogue_beside",
     "Family", "Overlay", "PointsDecrement", "calculation_of",
     "Market", "Ledger", "Levels", "rebased", "reset_and_drift", "parent_levels", "benchmark_levels",
     "spliced_rates", "exchange_rates", "cash", "decrement", "excess_return", "risk_control",

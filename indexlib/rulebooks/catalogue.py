@@ -5,17 +5,18 @@ The catalogue holds what the book, the commands and the reports all cite. A rule
 """
 
 import tomllib
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
-from typing import Any, Literal
+from typing import Any
 
+from indexlib.engine.catalogue import OUR_OWN_CHOICE as OUR_OWN_CHOICE
+from indexlib.engine.catalogue import Reading as Reading
+from indexlib.engine.catalogue import Rule as Rule
 from indexlib.rulebooks import EU, NAMES
 
 COMMON = "common"
 SHEETS = (COMMON, *NAMES, EU)
-OUR_OWN_CHOICE = "our own choice"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,41 +31,6 @@ class Sheet:
     tested_by: dict[str, list[str]] = field(default_factory=dict)
     """The rules that set no limit, by what tests them in a validation: `dates`, `further_reviews`, `ladder`,
     `objective`, `levels`, or `series NAME` for one series alone. A finding cites the first of a list."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Rule:
-    id: str
-    rulebook: str
-    title: str
-    source: str = OUR_OWN_CHOICE
-    """The section of the sheet's document."""
-    unconfirmed: bool = False
-    """It rests on a document that we do not have. An `unconfirmed` reading says which part."""
-    describes: bool = False
-    """It only describes, so there is nothing to assert."""
-    words: tuple[str, ...] = ()
-    """What people in the field call it, for the book's search."""
-    text: str = ""
-    """The rule in our words, with the published figures: paragraphs, with `code` as in Markdown."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Reading:
-    """Our choice where a source is unclear (`reading`), or cites a document that we do not have (`unconfirmed`)."""
-
-    key: str
-    rulebook: str
-    rules: tuple[str, ...]
-    kind: Literal["reading", "unconfirmed"] = "reading"
-    title: str
-    text: str
-    """One paragraph, with `code` as in Markdown."""
-    parameter: str | None = None
-    other: str | float | bool | None = None
-    """The value of `parameter` that gives the other reading."""
-    departs_in: Sequence[str] = field(default=(), compare=False)
-    """The rulebooks whose source rules the other reading out. A validation asks a provider why it takes it."""
 
 
 _own: dict[str, dict[str, Any]] = {}
@@ -101,7 +67,7 @@ def rules() -> dict[str, Rule]:
 @cache
 def readings() -> tuple[Reading, ...]:
     return tuple(
-        Reading(key=key, rulebook=name, **fields | {"rules": tuple(fields["rules"]), "text": _one_line(fields["text"])})
+        Reading(key=key, rulebook=name, **fields | {"rules": tuple(fields["rules"]), "departs_in": tuple(fields.get("departs_in", ())), "text": _one_line(fields["text"])})
         for name in (*SHEETS, *_own)
         for key, fields in _read(name)["readings"].items()
     )
@@ -120,5 +86,5 @@ def _one_line(text: str) -> str:
 def _read(name: str, file: str = "rules.toml") -> dict[str, Any]:
     if name in _own:
         return _own[name] if file == "rules.toml" else {}
-    folder = files(__package__) if name == COMMON else files(__package__) / name.replace("-", "_")
+    folder = files("indexlib.engine") if name == COMMON else files(__package__) / name.replace("-", "_")
     return tomllib.loads((folder / file).read_text(encoding="utf-8"))

@@ -74,7 +74,7 @@ def formula(tex):
 
 def write(found):
     for sheet in {catalogue.rules()[rule].rulebook for rule in found}:
-        folder = RULEBOOKS if sheet == catalogue.COMMON else RULEBOOKS / sheet.replace("-", "_")
+        folder = RULEBOOKS.with_name("engine") if sheet == catalogue.COMMON else RULEBOOKS / sheet.replace("-", "_")
         path = folder / "wording.toml"
         texts = (tomllib.loads(path.read_text(encoding="utf-8")) if path.exists() else {}) | found
         rules = [rule.id for rule in catalogue.rules().values() if rule.rulebook == sheet and rule.id in texts]

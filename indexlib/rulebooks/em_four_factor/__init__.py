@@ -189,6 +189,7 @@ def maintenance(p: Parameters) -> parts.Maintenance:
 
 METHODOLOGY = parts.Methodology(
     name="em-four-factor",
+    catalogue=parts.catalogue_beside(__file__, "em-four-factor"),
     parameters=Parameters(),
     sample="emerging",
     schedule=schedule,

@@ -9,7 +9,7 @@ from functools import partial
 
 import pandas as pd
 
-from indexlib.parts import Finding, Methodology, Portfolio
+from indexlib.parts import Finding, Methodology, Portfolio, catalogue_beside
 from indexlib.rulebooks.eu_standards import emissions
 from indexlib.rulebooks.eu_standards.parameters import Parameters, ParisParameters
 
@@ -114,6 +114,7 @@ def judge(p: Parameters, portfolios: Sequence[Portfolio]) -> Iterator[Finding]:
 
 CLIMATE_TRANSITION: Methodology = Methodology(
     name="eu-climate-transition",
+    catalogue=catalogue_beside(__file__, "eu-standards"),
     parameters=Parameters(),
     judge=judge,
     uses_model=False,

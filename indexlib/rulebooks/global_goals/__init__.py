@@ -295,6 +295,7 @@ def levels(
 
 METHODOLOGY = parts.Methodology(
     name="global-goals",
+    catalogue=parts.catalogue_beside(__file__, "global-goals"),
     parameters=Parameters(),
     uses_model=False,
     schedule=schedule,

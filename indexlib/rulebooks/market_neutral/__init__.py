@@ -227,6 +227,7 @@ def leg_targets(p: Parameters) -> Mapping[str, float]:
 
 METHODOLOGY = parts.Methodology(
     name="market-neutral",
+    catalogue=parts.catalogue_beside(__file__, "market-neutral"),
     parameters=Parameters(),
     sample="europe",
     schedule=schedule,

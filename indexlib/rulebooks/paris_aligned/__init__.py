@@ -268,6 +268,7 @@ def maintenance(p: Parameters) -> parts.Maintenance:
 
 METHODOLOGY = parts.Methodology(
     name="paris-aligned",
+    catalogue=parts.catalogue_beside(__file__, "paris-aligned"),
     parameters=Parameters(),
     schedule=schedule,
     prepare=prepare,

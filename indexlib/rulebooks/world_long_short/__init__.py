@@ -413,6 +413,7 @@ def leg_sizes(
 
 METHODOLOGY = parts.Methodology(
     name="world-long-short",
+    catalogue=parts.catalogue_beside(__file__, "world-long-short"),
     parameters=Parameters(),
     schedule=schedule,
     timing=parts.Timing(redate=redate),

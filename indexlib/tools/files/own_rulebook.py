@@ -7,7 +7,7 @@ import tomllib
 import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, fields, replace
 from importlib import import_module, invalidate_caches
 from importlib.machinery import PathFinder
 from importlib.util import find_spec
@@ -16,6 +16,7 @@ from types import ModuleType
 from typing import Any
 
 from indexlib import rulebooks
+from indexlib.engine.catalogue import read_catalogue
 from indexlib.engine.methodology import AnyMethodology, Methodology
 from indexlib.errors import InputError, did_you_mean
 from indexlib.rulebooks import catalogue
@@ -70,6 +71,10 @@ def load(reference: str) -> OwnCode:
         methodology = getattr(loaded, name, None)
         if not isinstance(methodology, Methodology):
             raise InputError(f"{file} has no methodology called {name}. End it in {name} = parts.Methodology(...).")
+        if methodology.catalogue.name != methodology.name:
+            methodology = replace(
+                methodology, catalogue=read_catalogue(methodology.name, file.parent, methodology.catalogue)
+            )
         _loaded[reference] = OwnCode(reference, methodology, hashes)
     name = _loaded[reference].methodology.name
     if name in catalogue.SHEETS:

@@ -9,12 +9,14 @@ from typing import Any, BinaryIO
 
 import pandas as pd
 
+from indexlib import rulebooks
+from indexlib.engine.catalogue import SHARED
 from indexlib.errors import InputError, some
 from indexlib.tools.files.encoding import FORMULA_STARTS, write_csv, write_parquet
 from indexlib.tools.files.reading.files import sha256
 from indexlib.tools.files.writing import check_destination, whole_folder
 from indexlib.tools.results.layout import COLUMNS, FORMAT
-from indexlib.tools.results.result import Result, Tables, parts_of
+from indexlib.tools.results.result import Result, Tables, parts_of, rules_in_words
 
 Content = bytes | Callable[[BinaryIO], None]
 """What a file holds, or a function that writes it piece by piece."""
@@ -102,8 +104,17 @@ def read_result(folder: Path | str) -> Result:
     if is_later:
         raise InputError(f"{folder} is of format {manifest['format']}, from a later release. Upgrade indexlib.")
     manifest.pop("files", None)
+    if "rules" not in manifest:
+        manifest |= _words_not_stored(manifest["rulebook"])
     names = [name for name in COLUMNS if COLUMNS[name] and (name in ALWAYS_THERE or (folder / name).exists())]
     return Result(Tables({name: partial(_read, folder / name) for name in names}), manifest)
+
+
+def _words_not_stored(name: str) -> dict[str, Any]:
+    """For a result that did not keep its rules' words: the library has those of its own, and the shared ones."""
+    if name in rulebooks.NAMES:
+        return rules_in_words(name, rulebooks.methodology(name).catalogue)
+    return rules_in_words(name, SHARED)
 
 
 def _read(path: Path) -> pd.DataFrame:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from indexlib.engine.catalogue import Catalogue
 from indexlib.engine.decision import NOTHING, Decision
 from indexlib.engine.history import Run
 from indexlib.errors import InputError, some
@@ -173,6 +174,12 @@ def _weights(decision: Decision) -> pd.DataFrame:
     return both.rename_axis("id").reset_index().assign(effective=decision.dates.effective)[COLUMNS["weights.csv"][1:]]
 
 
+def rules_in_words(name: str, catalogue: Catalogue) -> dict[str, Any]:
+    """A result keeps the words of the rules under which it was made, and its report quotes those."""
+    rules = {rule.id: {"title": rule.title, "text": rule.text} for rule in catalogue.rules.values()}
+    return {"title": catalogue.title_for(name), "document": catalogue.document, "rules": rules}
+
+
 def _manifest(run: Run, command: str, given: Mapping[str, InputFile]) -> dict[str, Any]:
     setup, market, parameters = run.setup, run.market, describe(run.setup.parameters)
     own = (limit for each in run.decisions if each.inputs for limit in setup.limits_of_ones_own(each.inputs))
@@ -180,6 +187,7 @@ def _manifest(run: Run, command: str, given: Mapping[str, InputFile]) -> dict[st
         "format": FORMAT,
         "command": command,
         "rulebook": setup.name,
+        **rules_in_words(setup.name, setup.methodology.catalogue),
         "market": market.name,
         "synthetic": market.synthetic,
         "currency": setup.methodology.calculation.maintenance(setup.parameters).currency or market.risk_currency,
