@@ -3,10 +3,9 @@
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, fields, replace
-from datetime import date
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import pandas as pd
 
@@ -22,31 +21,30 @@ from indexlib.levels.baskets import close_before, track_weights
 from indexlib.levels.leg import Maintenance
 from indexlib.levels.tracker import Rebalance
 from indexlib.market.asof import day_text
-from indexlib.market.market import InputFile, Market
+from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
 from indexlib.market.returns import growth
 from indexlib.market.weights import Published
 from indexlib.parameters import describe, with_changes
+from indexlib.tools.api.given import (
+    Day,
+    as_day,
+    context_of,
+    files_of,
+    last_day_of,
+    notes_of,
+    opening_of,
+    previous_of,
+    review_of,
+)
 from indexlib.tools.api.outcomes import History, Review, fields_of, input_notes
-from indexlib.tools.api.validating import Validation
-from indexlib.tools.audit import provider
-from indexlib.tools.audit import verify as verifying
-from indexlib.tools.audit.as_of import as_chosen
-from indexlib.tools.audit.leavers import left_between
-from indexlib.tools.audit.validate.findings import Record
-from indexlib.tools.audit.validate.reading import provider_levels, provider_weights
-from indexlib.tools.audit.validate.replay import Case
-from indexlib.tools.audit.validate.standard import judged, standing_weights
-from indexlib.tools.audit.validate.whole import validate
 from indexlib.tools.data.health.names import check_named_groups
 from indexlib.tools.data.health.used import LEVEL_TABLES, data_notes
 from indexlib.tools.files import own_rulebook
 from indexlib.tools.files.arguments import reads_arguments
 from indexlib.tools.files.brought import paths_of
-from indexlib.tools.files.holdings import carried_to, checked_previous, on_day
 from indexlib.tools.files.levels import GivenLevels
-from indexlib.tools.files.reading.files import sha256
-from indexlib.tools.files.weights import Given, dated_weights, holdings, previous_holdings
+from indexlib.tools.files.weights import Given, dated_weights
 from indexlib.tools.results import resume as resuming
 from indexlib.tools.results.folder import read_unchanged
 from indexlib.tools.results.threads import one_thread
@@ -55,7 +53,8 @@ from indexlib.tools.show.tables import value_in_words, with_unit
 from indexlib.tools.sweep import IN_THIS_PROCESS, Combination, grid, sweep
 from indexlib.tools.sweep.limit_costs import limit_costs
 
-Day = str | date
+if TYPE_CHECKING:
+    from indexlib.tools.api.validating import Validation
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -107,10 +106,9 @@ class Rulebook(Setup, Shown):
     @reads_arguments
     def review(self, market: Market, month: str, previous: Given | None = None) -> Review:
         """One review. `previous` has the signed holdings on the data date; without them it is a first review."""
-        before = self._previous(market, month, previous)
-        decision = decide(self, self._context(market, month, before))
-        files, paths = _files(previous=before), paths_of(previous)
-        return Review(**fields_of(decision), market=market, _given=files, _paths=paths, _notes=_notes(before))
+        before = previous_of(self, market, month, previous)
+        decision = decide(self, context_of(self, market, month, before))
+        return review_of(decision, market, {"previous": before}, paths_of(previous))
 
     @one_thread
     @reads_arguments
@@ -139,53 +137,11 @@ class Rulebook(Setup, Shown):
         With `beside_ours`, and a solver at hand, the review's `beside_ours` has our `objective` and `bound` there,
         and the `first_step` at which we find a solution.
         """
-        setup = (
-            self
-            if threshold is None
-            else replace(self, parameters=with_changes(self.parameters, {"threshold": threshold}))
-        )
+        from indexlib.tools.api import validating  # a review needs nothing of the judge
+
         given = {"weights": weights, "long": long, "short": short}
-        if [role for role, each in given.items() if each is not None] not in (["weights"], ["long", "short"]):
-            raise InputError("Give the weights to verify: --weights, or else both --long and --short.")
-        effective = schedule.review_named(self, market, month).effective
-        read = {
-            role: verifying.with_tolerance(holdings(market, each, f"The {role} given", month, effective), tolerance)
-            for role, each in given.items()
-            if each is not None
-        }
-        published = read.get("weights") or verifying.from_legs(self, read["long"], read["short"])
-        before = self._previous(market, month, previous)
-        if before is not None and before.sha256 == published.sha256 != "" and before.weights.equals(published.weights):
-            raise InputError(f"{before.source} is given for both. As --previous, give the holdings before the review.")
-        context = self._context(market, month, before)
-        if weights_date is None:
-            published, left = as_chosen(self, market, published, context.dates)
-        else:
-            dated = _day(weights_date, "The weights' date")
-            published = carried_to(self, market, published, dated, context.dates.data_date)
-            left = left_between(self, market, context.dates.data_date, dated)
-        decision = verifying.judge(
-            setup,
-            context,
-            published,
-            step,
-            previous_rounding=self.previous_rounding(verifying.with_tolerance(before)) if before else 0.0,
-            at_worst=tolerance is not None,
-            left=left,
-            may_fall_back=threshold is None
-            and all(
-                getattr(self.parameters, name) == getattr(self.methodology.parameters, name) for name in self.reported
-            ),
-        )
-        decision, ours = verifying.beside_ours(decision, with_objective=beside_ours)
-        ours = ours if beside_ours else None
-        return Review(
-            **fields_of(decision),
-            market=market,
-            beside_ours=ours,
-            _given=_files(previous=before, **read),
-            _paths=paths_of(previous, *given.values()),
-            _notes=_notes(before, published),
+        return validating.verified(
+            self, market, month, given, previous, step, tolerance, weights_date, threshold, beside_ours
         )
 
     @one_thread
@@ -207,19 +163,20 @@ class Rulebook(Setup, Shown):
         from its holdings at the close of `previous_date`. `resume` is the folder of an earlier run with the same
         arguments: its reviews are not solved again, and it is an error if the inputs of its past have changed.
         """
-        last_day, earlier = _last_day(market, end), None if resume is None else read_unchanged(resume)
+        last_day, earlier = last_day_of(market, end), None if resume is None else read_unchanged(resume)
         if earlier is not None:
             resuming.check_can_resume(earlier, self, market, last_day, on_weights=weights is not None)
         if start is not None:
             schedule.year_of(start)
         published: dict[pd.Timestamp, Published] = {}
-        before, opening = self._opening(market, previous, previous_date)
-        given = _files(previous=before)
+        before, opening = opening_of(self, market, previous, previous_date)
+        given = files_of(previous=before)
         if weights is not None:
-            published = dated_weights(market, weights, "The weights")
-            run = provider.run_on_weights(self, market, published, start, last_day, opening)
+            from indexlib.tools.api import validating
+
+            run, published = validating.run_on_weights(self, market, weights, start, last_day, before, opening)
             files = {each.source: each for each in published.values()}.values()
-            given |= _files(**{f"weights {n}" if n > 1 else "weights": each for n, each in enumerate(files, 1)})
+            given |= files_of(**{f"weights {n}" if n > 1 else "weights": each for n, each in enumerate(files, 1)})
         else:
             reviews = schedule.reviews_between(self, market, start, last_day, since=opening.close if opening else None)
             choose, is_open = decide if earlier is None else resuming.reusing(earlier), not (start or opening)
@@ -227,7 +184,7 @@ class Rulebook(Setup, Shown):
         if opening is not None:
             run = replace(run, notes=(*self._passed_over(market, opening, run, start), *run.notes))
         doubts = input_notes(market, run.decisions, last_day)
-        run = replace(run, notes=(*_notes(before, *published.values()), *doubts, *run.notes))
+        run = replace(run, notes=(*notes_of(before, *published.values()), *doubts, *run.notes))
         history = History(**fields_of(run), _given=given, _paths=paths_of(weights, previous))
         if earlier is not None:
             resuming.check_past_is_kept(earlier, run, history.result)
@@ -246,7 +203,7 @@ class Rulebook(Setup, Shown):
         end: Day | None = None,
         previous: Given | None = None,
         previous_date: Day | None = None,
-    ) -> Validation:
+    ) -> "Validation":
         """A provider's `weights` at each review, and its `levels`, against every rule and every listed reading.
 
         `series` has the provider's name for each of our series. Reviews are judged from the month `start`, and levels
@@ -255,36 +212,11 @@ class Rulebook(Setup, Shown):
 
         The EU's standards take weights of any dates, and no levels. Weights with no date stand on the day `end`.
         """
-        if start is not None:
-            schedule.year_of(start)
-        if series and levels is None:
-            raise InputError("--series names a column of the provider's levels. Give their file with --levels.")
-        paths = paths_of(weights, levels, previous)
-        roles = {"weights": paths_of(weights), "levels": paths_of(levels), "previous": paths_of(previous)}
-        given = {
-            f"{role} {number}" if len(files) > 1 else role: InputFile(path.name, sha256(path))
-            for role, files in roles.items()
-            for number, path in enumerate(files, start=1)
-        }
-        if self.methodology.judge is not None:
-            if levels is not None or previous is not None:
-                raise InputError(f"{self.name} judges weights alone. Leave out --levels and --previous.")
-            by_day = standing_weights(market, weights, start, None if end is None else _day(end, "The end"))
-            return _validation(judged(self, market, by_day, given), paths)
-        before, opening = self._opening(market, previous, previous_date)
-        published = provider_weights(self, market, weights)
-        levelled = {} if levels is None else provider_levels(levels, series or {})
-        last = max([*published, *(each.levels.index[-1] for each in levelled.values())])
-        case = Case(
-            setup=self,
-            market=market,
-            weights=published,
-            start=start,
-            end=_last_day(market, min(last, panel_of(market).last_day) if end is None else end),
-            opening=opening,
-            opening_rounding=self.previous_rounding(verifying.with_tolerance(before)) if before else 0.0,
+        from indexlib.tools.api import validating
+
+        return validating.validated(
+            self, self._set, market, weights, levels, series, start, end, previous, previous_date
         )
-        return _validation(validate(case, levelled, self._set, given, is_named=bool(series)), paths)
 
     @reads_arguments
     def sweep(
@@ -347,21 +279,6 @@ class Rulebook(Setup, Shown):
             "all", self.code.reference if self.code else self.name, parameters, sorted(self.waived), make=rulebook
         )
 
-    def _opening(
-        self, market: Market, previous: Given | None, previous_date: Day | None
-    ) -> tuple[Published | None, Rebalance | None]:
-        if previous is None and previous_date is None:
-            return None, None
-        before = None
-        if previous is not None:
-            before = checked_previous(self, holdings(market, previous, "The previous holdings"))
-            previous_date = previous_date or before.as_of
-        if before is None or previous_date is None:
-            raise InputError("To take over a live index, give both its holdings and their date: --previous-date.")
-        close = pd.offsets.BDay().rollback(_day(previous_date, "The previous holdings' date"))
-        held = self.as_previous(on_day(self, market, before, close).weights, before.source)
-        return before, Rebalance(close=close, weights=held, is_review=False)
-
     def _passed_over(self, market: Market, opening: Rebalance, run: Run, start: str | None) -> list[str]:
         """Holdings that drift through a review as if there were none give the next review a wrong turnover."""
         missed = schedule.passed_over(self, market, opening.close, run.decisions[0].dates)
@@ -375,15 +292,6 @@ class Rulebook(Setup, Shown):
                 f"{day_text(dates.close)} or later."
             )
         return [f"{fault}, and the run starts after it. They drift as if it had been held."]
-
-    def _previous(self, market: Market, month: str, given: Given | None) -> Published | None:
-        before = None if given is None else previous_holdings(market, given, schedule.review_named(self, market, month))
-        return before and checked_previous(self, before)
-
-    def _context(self, market: Market, month: str, before: Published | None) -> Context:
-        dates = schedule.review_named(self, market, month)
-        before = before and on_day(self, market, before, dates.data_date)
-        return self.context(market, dates, self.as_previous(before.weights, before.source) if before else None, {})
 
     def context(self, market: Market, dates: Dates, previous: pd.Series | None, state: State) -> Context:
         """What a review sees, once the sectors and countries that the parameters name are found to exist."""
@@ -445,38 +353,8 @@ def index_levels(
     table = ledger.legs["long"]
     ids = NOTHING.index.append([each.weights.index for each in published.values()]).unique().tolist()
     doubts = data_notes(market, ids, table.index[0], table.index[-1], LEVEL_TABLES)
-    table.attrs["notes"] = (*_notes(*published.values()), *doubts, *ledger.notes)
+    table.attrs["notes"] = (*notes_of(*published.values()), *doubts, *ledger.notes)
     return table
-
-
-def _notes(*read: Published | None) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(note for each in read if each is not None for note in each.notes))
-
-
-def _validation(record: Record, paths: tuple[Path, ...]) -> Validation:
-    return Validation(**{each.name: getattr(record, each.name) for each in fields(record)}, _paths=paths)
-
-
-def _files(**roles: Published | None) -> dict[str, InputFile]:
-    return {role: InputFile(each.source, each.sha256) for role, each in roles.items() if each is not None}
-
-
-def _day(given: Day, what: str) -> pd.Timestamp:
-    try:
-        return pd.Timestamp(date.fromisoformat(given) if isinstance(given, str) else given).normalize().as_unit("us")
-    except (ValueError, TypeError, AttributeError):
-        raise InputError(f"{what} cannot be {given!r}. Write it as YYYY-MM-DD.") from None
-
-
-def _last_day(market: Market, end: Day | None) -> pd.Timestamp:
-    last_price = panel_of(market).last_day
-    day = last_price if end is None else pd.offsets.BDay().rollback(_day(end, "The end"))
-    if day > panel_of(market).days[-1]:
-        raise InputError(
-            f"{market.file_name('prices')} ends on {day_text(last_price)}, so the run cannot end on {day_text(day)}. "
-            "Add later prices, or end earlier."
-        )
-    return min(day, last_price)
 
 
 @contextmanager
@@ -488,5 +366,5 @@ def _folder(out: Path | str | None) -> Iterator[Path]:
 def _options(market: Market, start: Any, end: Day | None, workers: int | None, scheduler: Any) -> dict[str, Any]:
     if workers is not None and workers < 1:
         raise InputError(f"There cannot be {workers} workers. Give 1 or more.")
-    last = None if end is None else day_text(_day(end, "The end"))
+    last = None if end is None else day_text(as_day(end, "The end"))
     return {"data": market, "start": start, "end": last, "workers": workers or IN_THIS_PROCESS, "scheduler": scheduler}

@@ -1,0 +1,91 @@
+"""What a call is given beside its market: earlier holdings, days, and the files that its result records."""
+
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from indexlib.engine import schedule
+from indexlib.engine.context import Context
+from indexlib.engine.decision import Decision
+from indexlib.engine.setup import Setup
+from indexlib.errors import InputError
+from indexlib.levels.tracker import Rebalance
+from indexlib.market.asof import day_text
+from indexlib.market.market import InputFile, Market
+from indexlib.market.panel import panel_of
+from indexlib.market.weights import Published
+from indexlib.tools.api.outcomes import Review, fields_of
+from indexlib.tools.files.holdings import checked_previous, on_day
+from indexlib.tools.files.weights import Given, holdings, previous_holdings
+
+Day = str | date
+
+
+def review_of(
+    decision: Decision,
+    market: Market,
+    read: Mapping[str, Published | None],
+    paths: tuple[Path, ...],
+    beside_ours: Mapping[str, Any] | None = None,
+) -> Review:
+    """`read` has the weights and holdings that were given, by their roles."""
+    given, notes = files_of(**read), notes_of(*read.values())
+    return Review(
+        **fields_of(decision), market=market, beside_ours=beside_ours, _given=given, _paths=paths, _notes=notes
+    )
+
+
+def opening_of(
+    setup: Setup, market: Market, previous: Given | None, previous_date: Day | None
+) -> tuple[Published | None, Rebalance | None]:
+    if previous is None and previous_date is None:
+        return None, None
+    before = None
+    if previous is not None:
+        before = checked_previous(setup, holdings(market, previous, "The previous holdings"))
+        previous_date = previous_date or before.as_of
+    if before is None or previous_date is None:
+        raise InputError("To take over a live index, give both its holdings and their date: --previous-date.")
+    close = pd.offsets.BDay().rollback(as_day(previous_date, "The previous holdings' date"))
+    held = setup.as_previous(on_day(setup, market, before, close).weights, before.source)
+    return before, Rebalance(close=close, weights=held, is_review=False)
+
+
+def previous_of(setup: Setup, market: Market, month: str, given: Given | None) -> Published | None:
+    before = None if given is None else previous_holdings(market, given, schedule.review_named(setup, market, month))
+    return before and checked_previous(setup, before)
+
+
+def context_of(setup: Setup, market: Market, month: str, before: Published | None) -> Context:
+    dates = schedule.review_named(setup, market, month)
+    before = before and on_day(setup, market, before, dates.data_date)
+    return setup.context(market, dates, setup.as_previous(before.weights, before.source) if before else None, {})
+
+
+def notes_of(*read: Published | None) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(note for each in read if each is not None for note in each.notes))
+
+
+def files_of(**roles: Published | None) -> dict[str, InputFile]:
+    return {role: InputFile(each.source, each.sha256) for role, each in roles.items() if each is not None}
+
+
+def as_day(given: Day, what: str) -> pd.Timestamp:
+    try:
+        return pd.Timestamp(date.fromisoformat(given) if isinstance(given, str) else given).normalize().as_unit("us")
+    except (ValueError, TypeError, AttributeError):
+        raise InputError(f"{what} cannot be {given!r}. Write it as YYYY-MM-DD.") from None
+
+
+def last_day_of(market: Market, end: Day | None) -> pd.Timestamp:
+    last_price = panel_of(market).last_day
+    day = last_price if end is None else pd.offsets.BDay().rollback(as_day(end, "The end"))
+    if day > panel_of(market).days[-1]:
+        raise InputError(
+            f"{market.file_name('prices')} ends on {day_text(last_price)}, so the run cannot end on {day_text(day)}. "
+            "Add later prices, or end earlier."
+        )
+    return min(day, last_price)
