@@ -25,11 +25,21 @@ sphinx:
       - indexlib.book.site.extension
       - jupyter_book
       - myst_nb
+      - sphinx.ext.autodoc
+      - sphinx_argparse_cli
       - sphinx_book_theme
       - sphinx_comments
       - sphinx_copybutton
       - sphinx_design
       - sphinx_external_toc
+    add_module_names: false
+    autodoc_default_options: {undoc-members: true}
+    autodoc_member_order: bysource
+    autodoc_preserve_defaults: true
+    autodoc_typehints: none  # types would name private modules
+    default_role: literal  # docstrings and help put `code` in single backticks
+    smartquotes_action: qe  # the dashes of an option stay as they are
+    toc_object_entries_show_parents: hide
     html_context: {default_mode: auto}
     html_theme_options:
       navbar_persistent: []

@@ -66,6 +66,7 @@ parts:
       - file: chapters/reference/formats
       - file: chapters/reference/commands
       - file: chapters/reference/api
+      - file: chapters/reference/parts
       - file: chapters/reference/performance
       - file: chapters/reference/trust
       - file: chapters/reference/extending

@@ -2,13 +2,14 @@
 
 import argparse
 import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
+from pkgutil import resolve_name
 
 import indexlib
 import indexlib.parts
-from indexlib.book.site import surface
 from indexlib.parameters import describe
 from indexlib.rulebooks import NAMES
 from indexlib.tools import cli
@@ -16,15 +17,34 @@ from indexlib.tools import cli
 PROMISED = Path(__file__).with_name("public.txt")
 
 
+PAGES = {"indexlib": "api.md", "indexlib.parts": "parts.md"}
+ENTRY = re.compile(r"^\.\. (?:auto\w+|py:data):: ([\w.]+).*(?:\n   :members:(.*(?:\n      .*)*))?", re.MULTILINE)
+
+
+def documented():
+    """Each full name that the reference pages list, with its members."""
+    return {
+        name if "." in name else f"{module}.{name}": members.replace(",", " ").split()
+        for module, page in PAGES.items()
+        for name, members in ENTRY.findall((PROMISED.parents[1] / "chapters/reference" / page).read_text("utf-8"))
+    }
+
+
+def signature(thing):
+    if not inspect.isfunction(thing):
+        return ""
+    given = inspect.signature(thing).parameters.values()
+    return str(inspect.Signature([part.replace(annotation=part.empty) for part in given if part.name != "self"]))
+
+
 def python_names():
-    things = [(f"indexlib.{name}", getattr(indexlib, name)) for name in indexlib.__all__]
-    things += [(f"parts.{name}", getattr(indexlib.parts, name)) for name in indexlib.parts.__all__]
-    for name, thing in [*things, *((kind.__name__, kind) for kind in surface.RETURNED)]:
-        yield name + (surface.signature(thing) if inspect.isfunction(thing) else "")
-        for member in surface.members(thing) if inspect.isclass(thing) else ():
+    for path, members in documented().items():
+        thing, (module, _, name) = resolve_name(path), path.rpartition(".")
+        name = f"{module.split('.')[-1]}.{name}" if module in PAGES else name
+        yield name + signature(thing)
+        for member in members:
             is_field = member in getattr(thing, "__dataclass_fields__", ())
-            is_method = not is_field and inspect.isfunction(getattr(thing, member, None))
-            yield f"{name}.{member}" + (surface.signature(getattr(thing, member)) if is_method else "")
+            yield f"{name}.{member}" + ("" if is_field else signature(getattr(thing, member, None)))
 
 
 def options(parser):
@@ -38,11 +58,16 @@ def offered():
     parameters = (
         f"{name} --set {x['parameter']}" for name in NAMES for x in describe(indexlib.rulebook(name).parameters)
     )
-    return [*python_names(), *options(cli.parser()), *parameters]
+    return [*sorted(python_names()), *options(cli.parser()), *parameters]
 
 
 def test_the_public_names_are_those_promised():
     assert offered() == PROMISED.read_text(encoding="utf-8").splitlines()
+
+
+def test_the_reference_lists_every_public_name():
+    listed = {path.rpartition(".")[2] for path in documented()}
+    assert {*indexlib.__all__, *indexlib.parts.__all__} <= listed
 
 
 def test_help_imports_nothing_heavy():

@@ -16,8 +16,8 @@ def row(name, words):
     return next(each for each in measured(name)["rows"] if words in each["work"])
 
 
-def seconds(name, words):
-    return round(float(row(name, words)["detail"].split()[0]))
+def seconds_of_a_run():
+    return round(float(row("beside_a_run", "`indexlib validate`")["detail"].split()[-2]))
 
 
 def test_the_counts_of_planted_changes():
@@ -27,7 +27,7 @@ def test_the_counts_of_planted_changes():
 
 
 def test_the_figures_of_speed_and_memory():
-    assert f"take about {seconds('whole_run', 'run paris-aligned')} seconds at best," in README
+    assert f"take about {seconds_of_a_run()} seconds," in README
     assert f"Validating them takes {row('beside_a_run', '`indexlib validate`')['measured']} as a run." in README
     assert f"solved {row('review_against_cvxpy', 'in factor form')['figure']:.0f} times as fast" in README
     memory = max(each["figure"] for each in measured("ten_times")["rows"] if "peak memory" in each["work"])

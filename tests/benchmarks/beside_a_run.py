@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 import indexlib
-from tests.benchmarks.commands import ROOT, command, compiled
+from tests.benchmarks.commands import command, compiled
 from tests.benchmarks.measure import alone, record, row, seconds, slower, timed
 
 NAME = "paris-aligned"
@@ -27,8 +27,8 @@ def run_and_save(name, out):
 
 def run_and_resume(name, work, *data):
     """A run to `NEXT_DAY` in `work / "whole"`, and the same day added to the result in `work / "resumed"`."""
-    run = command(ROOT, "run", name, *data, "--end", NEXT_DAY, "--out", work / "whole")
-    resume = command(ROOT, "run", name, *data, "--end", NEXT_DAY, "--out", work / "resumed", "--resume")
+    run = command("run", name, *data, "--end", NEXT_DAY, "--out", work / "whole")
+    resume = command("run", name, *data, "--end", NEXT_DAY, "--out", work / "resumed", "--resume")
     levels = (pd.read_csv(work / out / "levels.csv") for out in ("resumed", "whole"))
     pd.testing.assert_frame_equal(*levels, rtol=1e-12)
     return run, resume
@@ -39,7 +39,7 @@ def validated(result, *data):
     given = result.with_suffix(".csv")
     pd.read_csv(result / "weights.csv", dtype=str)[["effective", "id", "weight"]].to_csv(given, index=False)
     files = "--weights", given, "--levels", result / "levels.csv", "--out", result.with_suffix(".validation")
-    return command(ROOT, "validate", NAME, *data, *files)
+    return command("validate", NAME, *data, *files)
 
 
 def share(work, part, whole, at_most):
@@ -57,12 +57,12 @@ def saving_and_resuming(name, work):
 
 
 def main():
-    compiled(ROOT)
+    compiled()
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
         _, rows = saving_and_resuming("global-goals", work / "goals")
         run, more = saving_and_resuming(NAME, work)
-        command(ROOT, "run", NAME, *OTHER_READINGS, "--end", NEXT_DAY, "--out", work / "other")
+        command("run", NAME, *OTHER_READINGS, "--end", NEXT_DAY, "--out", work / "other")
         plain, searching = (validated(work / out).seconds for out in ("whole", "other"))
     rows += [
         *more,

@@ -3,8 +3,6 @@
 import os
 import subprocess
 import sys
-import tarfile
-from io import BytesIO
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,27 +17,14 @@ class Cost(NamedTuple):
     gigabytes: float
 
 
-def checked_out(commit, folder):
-    """The library as it was at a commit, from this clone's history."""
-    found = subprocess.run(["git", "archive", commit, "indexlib"], cwd=ROOT, capture_output=True)
-    if found.returncode:
-        raise SystemExit(f"git cannot give the commit {commit}. In a shallow clone, run: git fetch --unshallow")
-    with tarfile.open(fileobj=BytesIO(found.stdout)) as archive:
-        archive.extractall(folder, filter="data")
-    return folder
+def compiled():
+    """So that no time includes compiling the source."""
+    subprocess.run([sys.executable, "-m", "compileall", "-q", ROOT / "indexlib"], check=True)
 
 
-def compiled(tree):
-    """So that neither side's time includes compiling its source."""
-    subprocess.run([sys.executable, "-m", "compileall", "-q", tree / "indexlib"], check=True)
-    return tree
-
-
-def command(tree, *arguments):
-    """What `indexlib` takes, as the library in `tree` has it."""
+def command(*arguments):
     words, streams = ["indexlib", *map(str, arguments)], {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
-    environment = os.environ | {"PYTHONPATH": str(tree)}
-    with subprocess.Popen([sys.executable, "-m", *words], cwd=tree, env=environment, **streams) as process:
+    with subprocess.Popen([sys.executable, "-m", *words], cwd=ROOT, **streams) as process:
         said = process.stderr.read().decode()
         _, status, usage = os.wait4(process.pid, 0)
     if status:

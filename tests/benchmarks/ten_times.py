@@ -6,7 +6,7 @@ from pathlib import Path
 import indexlib
 from indexlib.rulebooks import NAMES
 from tests.benchmarks.beside_a_run import DAY, NAME, run_and_resume, validated
-from tests.benchmarks.commands import ROOT, command, compiled
+from tests.benchmarks.commands import command, compiled
 from tests.benchmarks.measure import record, scaling
 
 SECURITIES = {"world": 1400, "emerging": 1200, "europe": 420}
@@ -15,18 +15,18 @@ SECURITIES = {"world": 1400, "emerging": 1200, "europe": 420}
 def costs(work, times):
     data = {sample: ("--data", work / sample) for sample in SECURITIES}
     for sample, usual in SECURITIES.items():
-        command(ROOT, "sample", sample, "--securities", usual * times, "--format", "parquet", "--out", work / sample)
-    command(ROOT, "run", NAME, *data["world"], "--end", DAY, "--out", work / "resumed")
+        command("sample", sample, "--securities", usual * times, "--format", "parquet", "--out", work / sample)
+    command("run", NAME, *data["world"], "--end", DAY, "--out", work / "resumed")
     found = dict(zip((f"run {NAME}", "run --resume"), run_and_resume(NAME, work, *data["world"]), strict=True))
     found["validate"] = validated(work / "whole", *data["world"])
     for name in (name for name in NAMES if name != NAME):
         market = data[indexlib.rulebook(name).sample]
-        found[f"run {name}"] = command(ROOT, "run", name, *market, "--out", work / name)
+        found[f"run {name}"] = command("run", name, *market, "--out", work / name)
     return found
 
 
 def main():
-    compiled(ROOT)
+    compiled()
     measured = []
     for times in (1, 10):
         with tempfile.TemporaryDirectory() as folder:

@@ -1,6 +1,5 @@
 """The reference pages' text, written from the code at each build in place of a line `% generated: NAME`."""
 
-import argparse
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -11,11 +10,9 @@ import pandas as pd
 import indexlib
 from indexlib.book.code import RULE
 from indexlib.book.site import contents, measurements, sections
-from indexlib.book.site.surface import api, parts
 from indexlib.levels.overlays import Decrement, RiskControl
 from indexlib.parameters import describe
 from indexlib.rulebooks import catalogue
-from indexlib.tools import cli
 from indexlib.tools.files import schema
 from indexlib.tools.results.layout import FILES
 from indexlib.tools.show.tables import cell_text, value_in_words, with_unit
@@ -27,13 +24,10 @@ RULE_ID = re.compile(rf"(?<![`\w]){RULE}\b(?!`)")
 def filled_in(page: str, root: Path) -> str:
     writers: dict[str, Callable[[], Blocks]] = {
         "rules": lambda: rules(root),
-        "commands": lambda: commands(cli.parser()),
         "data-tables": lambda: tables(schema.TABLES.values()),
         "input-files": lambda: tables(schema.INPUTS.values()),
         "result-files": result_files,
-        "api": api,
         **measurements.writers(_table),
-        "parts": parts,
         "readings": lambda: readings(root),
         "sections": lambda: source_sections(root),
     }
@@ -65,24 +59,6 @@ def rules(root: Path) -> Blocks:
         yield f"### Parameters of {'the overlays' if is_shared else f'`{sheet.name}`'}"
         settings = sorted((row for record in records for row in _settings(record)), key=lambda row: row[0])
         yield _table(("Rule", "Parameter", "Default", "Meaning"), settings)
-
-
-def commands(parser: argparse.ArgumentParser) -> Blocks:
-    """Each command that does something, with the usage and options that its `--help` prints."""
-    families = [action for action in parser._actions if isinstance(action, argparse._SubParsersAction)]
-    for family in families:
-        for command in family.choices.values():
-            yield from commands(command)
-    if families:
-        return
-    usage = argparse.HelpFormatter(parser.prog, width=84)
-    usage.add_usage(None, parser._actions[1:], parser._mutually_exclusive_groups, prefix="")
-    yield f"## `{parser.prog}`"
-    yield _prose(parser.description or "")
-    yield f"```text\n{usage.format_help()}```"
-    if options := [action for action in parser._actions[1:] if action.help != argparse.SUPPRESS]:
-        yield _table(("Argument", "Meaning"), [(_spelling(action), _help(action)) for action in options])
-    yield _prose(parser.epilog or "")
 
 
 def tables(described: Iterable[schema.Table]) -> Blocks:
@@ -145,17 +121,6 @@ def _settings(record: Any) -> Iterator[tuple[str, str, str, str]]:
         if unit == "choice":
             meaning += ": " + " or ".join(f"`{choice}`" for choice in get_args(types[name]))
         yield row["rule"], f"`{name}`", _prose(value_in_words(row["value"], unit)), with_unit(meaning, unit)
-
-
-def _spelling(action: argparse.Action) -> str:
-    value = "" if action.nargs == 0 else action.metavar or action.dest.upper()
-    return "`" + " ".join(filter(None, (*action.option_strings[-1:], str(value)))) + "`"
-
-
-def _help(action: argparse.Action) -> str:
-    text = _prose((action.help or "") % vars(action)).rstrip(".")
-    choices = ", ".join(f"`{choice}`" for choice in action.choices or ())
-    return "; ".join(filter(None, (text, choices and f"one of {choices}")))
 
 
 def _prose(text: str) -> str:

@@ -29,8 +29,8 @@ def add(commands: Commands) -> None:
     reconcile.set_defaults(action=_reconcile)
 
     compare = add_command(commands, "compare", "Print what changed between two results.")
-    compare.add_argument("first", type=Path, metavar="RESULT_DIR", help="the first result folder")
-    compare.add_argument("second", type=Path, metavar="RESULT_DIR", help="the second")
+    compare.add_argument("first", type=Path, metavar="FIRST_DIR", help="the first result folder")
+    compare.add_argument("second", type=Path, metavar="SECOND_DIR", help="the second")
     compare.set_defaults(action=_compare)
 
 
