@@ -1,6 +1,7 @@
-"""What a methodology that judges weights is given, and what it finds."""
+"""Findings and their verdicts; and what a methodology that judges weights is given."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,8 @@ import pandas as pd
 from indexlib.limits.problem import TOLERANCE
 from indexlib.limits.rounding import DEVIATIONS
 from indexlib.market.snapshot import Snapshot
+
+PASS, FAIL, QUESTION, NOT_CHECKED = VERDICTS = ("pass", "fail", "question", "not checked")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,27 +44,45 @@ class Portfolio:
         return float(min(moves.sum(), by_chance)) + TOLERANCE * max(1.0, abs(self.average(values)))
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Finding:
-    """A row of a validation's `findings.csv`."""
+    """Something found in weights, in levels or in data. In a validation it is a row of `findings.csv`."""
 
-    verdict: str
-    """`pass`, `fail`, `question` or `not checked`."""
-    rule: str
-    """The rule's id."""
     explanation: str
     """What was found, in a sentence or two."""
-    month: str = ""
-    date: pd.Timestamp | None = None
-    """The day that it is about."""
     subject: str = ""
     """The security, sector or column that it is about."""
+    date: pd.Timestamp | None = None
+    """The day that it is about."""
+    _: KW_ONLY
+    verdict: str = QUESTION
+    """`pass`, `fail`, `question` or `not checked`."""
+    rule: str = ""
+    """The rule's id."""
+    limit: str = ""
+    """What was tested, where a review's checks have a row for it."""
+    month: str = ""
+    file: str = ""
     cause: str = ""
     found: str = ""
     """The figure, in its unit."""
     allowed: str = ""
     """The limit, likewise."""
     entry: str = ""
-    """The heading under which the document gathers all that follows from one error. By default, the rule's title."""
+    """The heading under which all that follows from one error is gathered. By default, the rule's title."""
+    mend: str = ""
+    """What to do about it."""
     size: float = 0.0
     """The share of the index that is at stake, by which the worst come first."""
+
+
+def worst(verdicts: Collection[str]) -> str:
+    """`fail` with any failure, else `question` with any question, else `pass`."""
+    return next((each for each in (FAIL, QUESTION) if each in verdicts), PASS)
+
+
+def exit_status(verdicts: Collection[str], strict: bool = False) -> int:
+    """That of every command that judges. Under `strict`, what was not checked is left open as a question is."""
+    if strict and worst(verdicts) == PASS and NOT_CHECKED in verdicts:
+        return 4
+    return {PASS: 0, FAIL: 1, QUESTION: 4}[worst(verdicts)]

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from indexlib.tools.data.health import Health
 
 COLUMNS = ["level", "check", "file", "subject", "date", "finding"]
+LEVELS = {"fail": "fault", "question": "warning"}
 KINDS = {
     "holdings": "Import a fund's holdings (iShares, SPDR, Vanguard and others) as the parent and its securities.",
     "prices": "Import daily prices (Yahoo, Stooq, Alpha Vantage and others), with their dividends and splits.",
@@ -70,13 +71,13 @@ def _check(arguments: argparse.Namespace) -> int:
     health = check_folder(arguments.folder)
     verdicts = [readiness(rulebook, health.market) for rulebook in chosen if health.is_readable]
 
-    rows = [(each.level, each.check, each.file, each.subject, each.date, each.text) for each in health.findings]
+    rows = [(LEVELS[x.verdict], x.entry, x.file, x.subject, x.date, x.explanation) for x in health.findings]
     rows += [row for verdict in verdicts for row in _readiness_rows(verdict)]
     print_table(pd.DataFrame(rows, columns=COLUMNS).astype({"date": "M8[us]"}))
     for line in _summary(health, verdicts):
         say(line)
     is_stuck = arguments.rulebook and not all(verdict.as_given for verdict in verdicts)
-    return 2 if is_stuck or any(each.level == "fault" for each in health.findings) else 0
+    return 2 if is_stuck or any(LEVELS[each.verdict] == "fault" for each in health.findings) else 0
 
 
 def _readiness_rows(verdict: "Readiness") -> Iterator[tuple[str, str, str, str, None, str]]:
@@ -87,9 +88,9 @@ def _readiness_rows(verdict: "Readiness") -> Iterator[tuple[str, str, str, str, 
 
 
 def _summary(health: "Health", verdicts: list["Readiness"]) -> Iterator[str]:
-    levels = Counter(each.level for each in health.findings)
+    levels = Counter(LEVELS[each.verdict] for each in health.findings)
     yield f"\nFaults: {levels['fault']:,}. Warnings: {levels['warning']:,}."
-    for (level, check, mend), count in Counter((each.level, each.check, each.mend) for each in health.findings).items():
+    for (level, check, mend), count in Counter((LEVELS[x.verdict], x.entry, x.mend) for x in health.findings).items():
         if mend:
             yield f"- {check} ({count:,} {level}{'s' if count > 1 else ''}). {mend}"
     if not health.is_readable:

@@ -67,7 +67,7 @@ def sound():
 
 def found(tables):
     market = indexlib.make_market(tables)
-    return {(each.check, each.subject) for check in CHECKS for each in run_check(check, market)}
+    return {(each.entry, each.subject) for check in CHECKS for each in run_check(check, market)}
 
 
 def matching(rows, where):
@@ -207,7 +207,7 @@ def cases(name, tables):
     (check,) = [check for check in CHECKS if check.name == name]
     read = {"securities", "factors", "parent", *check.needs, *check.uses}
     market = indexlib.make_market({table: rows for table, rows in tables.items() if table in read})
-    return [(each.check, each.subject) for each in run_check(check, market)]
+    return [(each.entry, each.subject) for each in run_check(check, market)]
 
 
 def test_a_sound_market_has_no_finding(sound):
@@ -309,8 +309,8 @@ def test_a_named_rulebook_gives_status_2_until_it_has_its_waivers(europe, tmp_pa
 
 def test_real_data_shows_the_faults_that_its_makers_admit(shared):
     findings = check_folder(shared / "data" / "us-large-cap").findings
-    assert {each.level for each in findings} == {"warning"}
-    assert {(each.check, each.subject) for each in findings} >= {
+    assert {each.verdict for each in findings} == {"question"}
+    assert {(each.entry, each.subject) for each in findings} >= {
         *(("dividend like a spin-off", name) for name in ("JCI", "MDLZ", "YUM")),
         *((name, "") for name in ("survivors only", "no free float", "takeovers as delistings", "late accounts")),
         *(("thin classification", name) for name in ("industry_group", "sub_industry")),

@@ -85,7 +85,7 @@ def _portfolio(market: Market, day: pd.Timestamp, published: Published) -> Portf
 def _doubts(market: Market, held: Portfolio) -> Iterator[Finding]:
     """Warnings on the data that the weights are judged by, such as figures that are years old."""
     for each in warnings_for(market, held.weights.index, held.date, held.date, ("securities", "parent", "attributes")):
-        entry, words = f"Our own data is in doubt: {each.check}", f"{each.file}: {each.text} {each.mend}"
+        entry, words = f"Our own data is in doubt: {each.entry}", f"{each.file}: {each.explanation} {each.mend}"
         yield Finding(
             verdict=QUESTION, rule="C-03", date=held.date, subject=each.subject, entry=entry, explanation=words
         )

@@ -181,8 +181,8 @@ def _doubts_on_the_data(replay: Replay) -> Iterator[Finding]:
             rule="C-03",
             date=each.date,
             subject=each.subject,
-            entry=f"Our own data is in doubt: {each.check}",
-            explanation=f"{each.file}: {each.text} {each.mend} Until then, findings that rest on it may be wrong.",
+            entry=f"Our own data is in doubt: {each.entry}",
+            explanation=f"{each.file}: {each.explanation} {each.mend} Findings that rest on it may be wrong.",
         )
 
 

@@ -4,10 +4,11 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from indexlib.engine.judging import FAIL, Finding
 from indexlib.errors import InputError
 from indexlib.market.market import Market
 from indexlib.tools.data.health import coverage, dividends, gaps, names, parent, prices, units
-from indexlib.tools.data.health.check import Check, Flaw
+from indexlib.tools.data.health.check import Check
 from indexlib.tools.files.folder import survey_market, table_files
 
 CHECKS: tuple[Check, ...] = (
@@ -24,7 +25,7 @@ CHECKS: tuple[Check, ...] = (
 @dataclass(frozen=True)
 class Health:
     market: Market
-    findings: list[Flaw]
+    findings: list[Finding]
     """Faults first."""
     is_readable: bool
     """Whether `read_market` takes the folder."""
@@ -35,25 +36,25 @@ class Health:
 def check_folder(folder: Path) -> Health:
     market, faults = survey_market(folder)
     files = {table: paths[0].name for table, paths in table_files(folder).items()}
-    findings = [Flaw("fault", "reading", files.get(fault.table, ""), text=fault.text) for fault in faults]
-    findings += [Flaw("warning", "left out", note.partition(": ")[0], note.partition(": ")[2]) for note in market.notes]
+    findings = [Finding(x.text, verdict=FAIL, entry="reading", file=files.get(x.table, "")) for x in faults]
+    left_out = (note.partition(": ") for note in market.notes)
+    findings += [Finding(text, entry="left out", file=file) for file, _, text in left_out]
 
     faulty = {fault.table for fault in faults} | (set(files) - set(market.tables))
     sound = replace(market, tables={name: table for name, table in market.tables.items() if name not in faulty})
     waiting = [check.name for check in CHECKS if _waits(check, sound, faulty)]
     findings += [finding for check in CHECKS if check.name not in waiting for finding in run_check(check, sound)]
-    findings = sorted(dict.fromkeys(findings), key=lambda finding: finding.level != "fault")
+    findings = sorted(dict.fromkeys(findings), key=lambda finding: finding.verdict != FAIL)
     return Health(market, findings, not faults, waiting)
 
 
-def run_check(check: Check, market: Market) -> Iterator[Flaw]:
+def run_check(check: Check, market: Market) -> Iterator[Finding]:
     if not all(len(market.tables.get(table, ())) for table in check.needs):
         return
     try:
-        for case in check.find(market):
-            yield Flaw(check.level, check.name, market.file_name(check.needs[0]), *case, mend=check.mend)
+        yield from (check.signed(finding, market) for finding in check.find(market))
     except InputError as error:  # what would stop a run as well
-        yield Flaw("fault", "reading", "", text=str(error))
+        yield Finding(str(error), verdict=FAIL, entry="reading")
 
 
 def _waits(check: Check, market: Market, faulty: Collection[str]) -> bool:

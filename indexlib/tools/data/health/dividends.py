@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from indexlib.engine.judging import Finding
 from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
-from indexlib.tools.data.health.check import Check, Instance
+from indexlib.tools.data.health.check import Check
 from indexlib.tools.data.health.moves import paid_dividends
 
 LARGE_YIELD = 0.10
@@ -16,33 +17,33 @@ LEAST_DIVIDENDS = 50
 LEAST_DELISTINGS = 10
 
 
-def spin_offs_as_dividends(market: Market) -> Iterator[Instance]:
+def spin_offs_as_dividends(market: Market) -> Iterator[Finding]:
     return _large_dividends(market, price_falls=True)
 
 
-def dividends_with_no_fall(market: Market) -> Iterator[Instance]:
+def dividends_with_no_fall(market: Market) -> Iterator[Finding]:
     return _large_dividends(market, price_falls=False)
 
 
-def _large_dividends(market: Market, price_falls: bool) -> Iterator[Instance]:
+def _large_dividends(market: Market, price_falls: bool) -> Iterator[Finding]:
     panel, paid = panel_of(market), market.derived(paid_dividends)
     paid = paid.assign(share=paid["amount"] / paid["before"], fall=1 - paid["close"] / paid["before"])
     large = paid[(paid["share"] > LARGE_YIELD) & ((paid["fall"] > paid["share"] / 2) == price_falls)]
     for row in large.sort_values("share", ascending=False, kind="stable").itertuples():
         text = f"The dividend of {row.amount:.4g} is {row.share:.0%} of the price, which moves by {-row.fall:+.0%}."
-        yield Instance(text, panel.ids[row.security], panel.days[row.day])
+        yield Finding(text, panel.ids[row.security], panel.days[row.day])
 
 
-def pounds_as_pence(market: Market) -> Iterator[Instance]:
+def pounds_as_pence(market: Market) -> Iterator[Finding]:
     panel, paid = panel_of(market), market.derived(paid_dividends)
     paid = paid[(panel.currencies[panel.currency[paid["day"], paid["security"]]] == "GBX") & (paid["amount"] > 0)]
     paid = paid[~paid["is_converted"]]
     largest = (paid["amount"] / paid["before"]).groupby(paid["security"]).max()
     for security, share in largest[largest < TINY_YIELD].items():
-        yield Instance(f"Its largest dividend is {share:.3%} of its price in pence.", panel.ids[security])
+        yield Finding(f"Its largest dividend is {share:.3%} of its price in pence.", panel.ids[security])
 
 
-def adjusted_prices(market: Market) -> Iterator[Instance]:
+def adjusted_prices(market: Market) -> Iterator[Finding]:
     """As traded, a price falls on average by the dividend. Adjusted, it does not. The market's move is taken out."""
     panel, paid = panel_of(market), market.derived(paid_dividends)
     paid = paid[(paid["amount"] / paid["before"]).between(TINY_YIELD, LARGE_YIELD)]
@@ -54,13 +55,13 @@ def adjusted_prices(market: Market) -> Iterator[Instance]:
     slope = float(yields @ falls / (yields @ yields))
     error = float((falls - slope * yields).std() / np.sqrt(yields @ yields))
     if slope < 0.4 and slope + 4 * error < 1:
-        yield Instance(f"On {len(paid):,} ex-dates, prices fall on average by {slope:z.0%} of the dividend.")
+        yield Finding(f"On {len(paid):,} ex-dates, prices fall on average by {slope:z.0%} of the dividend.")
 
 
-def takeovers_as_delistings(market: Market) -> Iterator[Instance]:
+def takeovers_as_delistings(market: Market) -> Iterator[Finding]:
     counts = market.tables["events"]["type"].value_counts()
     if counts.get("delisting", 0) >= LEAST_DELISTINGS and "acquisition" not in counts:
-        yield Instance(
+        yield Finding(
             f"There are {counts['delisting']:,} delistings and no acquisition, though most exits are takeovers."
         )
 

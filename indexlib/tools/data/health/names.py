@@ -5,10 +5,11 @@ from typing import Any
 
 import pycountry
 
+from indexlib.engine.judging import Finding
 from indexlib.errors import InputError, did_you_mean, some
 from indexlib.market.market import Market
 from indexlib.parameters import describe
-from indexlib.tools.data.health.check import Check, Instance
+from indexlib.tools.data.health.check import Check
 from indexlib.tools.data.sample.factors import STYLES
 from indexlib.tools.files.reading.sheet import shown
 from indexlib.tools.files.reading.unread import is_mistyped
@@ -43,31 +44,31 @@ def _check_missing_styles(parameters: Any, market: Market) -> None:
             raise InputError(f"The parameter missing_styles names {shown(name)}. Did you mean {meant[0]}?")
 
 
-def issuers_spelt_twice(market: Market) -> Iterator[Instance]:
+def issuers_spelt_twice(market: Market) -> Iterator[Finding]:
     if "issuer" in (securities := market.tables["securities"]):
         issuers = securities["issuer"].dropna().drop_duplicates()
         folds = issuers.map(folded)
         for _, alike in issuers[folds.duplicated(keep=False)].groupby(folds):
-            yield Instance(f"These count as different issuers: {some(map(shown, alike))}.")
+            yield Finding(f"These count as different issuers: {some(map(shown, alike))}.")
 
 
-def reused_ids(market: Market) -> Iterator[Instance]:
+def reused_ids(market: Market) -> Iterator[Finding]:
     if "isin" in (securities := market.tables["securities"]) and "date" in securities:
         rows = securities.dropna(subset="isin").drop_duplicates(["id", "isin"])
         for row in rows[rows.duplicated("id")].itertuples():
-            yield Instance(f"Its ISIN changes to {shown(row.isin)}.", row.id, row.date)
+            yield Finding(f"Its ISIN changes to {shown(row.isin)}.", row.id, row.date)
 
 
-def unknown_sectors(market: Market) -> Iterator[Instance]:
+def unknown_sectors(market: Market) -> Iterator[Finding]:
     counts = market.tables["securities"].groupby("sector")["id"].nunique()
     for sector, count in counts.drop(list(SECTORS), errors="ignore").items():
         text = f"It is no GICS sector, and {count:,} of the securities have it.{did_you_mean(str(sector), SECTORS)}"
-        yield Instance(text, shown(sector))
+        yield Finding(text, shown(sector))
 
 
-def unknown_rates(market: Market) -> Iterator[Instance]:
+def unknown_rates(market: Market) -> Iterator[Finding]:
     for name in sorted(set(market.tables["rates"]["name"]) - set(RATE_NAMES)):
-        yield Instance("No rule reads a rate of this name.", shown(name))
+        yield Finding("No rule reads a rate of this name.", shown(name))
 
 
 CHECKS = (

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from indexlib.engine.judging import Finding
 from indexlib.market.actions import event_table
 from indexlib.market.asof import day_text, positions
 from indexlib.market.market import Market
 from indexlib.market.panel import NO_PRICE, panel_of
-from indexlib.tools.data.health.check import Check, Instance
+from indexlib.tools.data.health.check import Check
 from indexlib.tools.data.health.moves import large_moves
 
 JUMP = 1.8
@@ -22,18 +23,18 @@ SILENT_DAYS = 50
 EVENT_TABLES = ("events", "dividends", "fx")
 
 
-def lone_prices(market: Market) -> Iterator[Instance]:
+def lone_prices(market: Market) -> Iterator[Finding]:
     for move in market.derived(_jumps).query("kind == 'lone'").itertuples():
         text = f"The close of {move.close:g} is {move.price:.3g} times the one before, and the next goes back."
-        yield Instance(text, move.id, move.date)
+        yield Finding(text, move.id, move.date)
 
 
-def unit_changes(market: Market) -> Iterator[Instance]:
+def unit_changes(market: Market) -> Iterator[Finding]:
     for move in market.derived(_jumps).query("kind == 'unit'").itertuples():
-        yield Instance(f"The close goes from {move.before:g} to {move.close:g}, and stays there.", move.id, move.date)
+        yield Finding(f"The close goes from {move.before:g} to {move.close:g}, and stays there.", move.id, move.date)
 
 
-def jumps_with_no_event(market: Market) -> Iterator[Instance]:
+def jumps_with_no_event(market: Market) -> Iterator[Finding]:
     moves = market.derived(_jumps).query("kind == 'other' and not in_distress")
     moves = moves[moves["shares"].isna()]
     for move in moves.itertuples():
@@ -41,19 +42,19 @@ def jumps_with_no_event(market: Market) -> Iterator[Instance]:
         if size >= JUMP or (size > 1.2 and _parent_stood_still(market, move)):
             witness = " Its weight in the parent did not follow." if size < JUMP else ""
             text = f"The close goes from {move.before:g} to {move.close:g} ({move.price - 1:+.0%}).{witness}"
-            yield Instance(text, move.id, move.date)
+            yield Finding(text, move.id, move.date)
 
 
-def events_that_do_not_show(market: Market) -> Iterator[Instance]:
+def events_that_do_not_show(market: Market) -> Iterator[Finding]:
     """An event that takes a holder's return further from 0 than the bare price does, and by a good deal."""
     moves = market.derived(large_moves).dropna(subset="shares")
     total, bare = np.log(moves["total"]).abs(), np.log(moves["price"]).abs()
     for move in moves[(total > np.log(1.2)) & (total > bare)].itertuples():
         text = f"The close moves by {move.price - 1:+.0%}, so with its event a holder earns {move.total - 1:+.0%}."
-        yield Instance(text, move.id, move.date)
+        yield Finding(text, move.id, move.date)
 
 
-def repeated_prices(market: Market) -> Iterator[Instance]:
+def repeated_prices(market: Market) -> Iterator[Finding]:
     panel = panel_of(market)
     run, longest, ends = (np.zeros(len(panel.ids), int) for _ in range(3))
     for day in range(1, len(panel.days)):
@@ -63,10 +64,10 @@ def repeated_prices(market: Market) -> Iterator[Instance]:
         longest = np.maximum(longest, run)
     for security in np.flatnonzero(longest + 1 >= STALE_DAYS):
         close, date = panel.close[ends[security], security], panel.days[ends[security]]
-        yield Instance(f"The last {longest[security] + 1} closes are all {close:g}.", panel.ids[security], date)
+        yield Finding(f"The last {longest[security] + 1} closes are all {close:g}.", panel.ids[security], date)
 
 
-def silent_members(market: Market) -> Iterator[Instance]:
+def silent_members(market: Market) -> Iterator[Finding]:
     panel, parent, events = panel_of(market), market.tables["parent"], market.derived(event_table)
     held = parent[parent["weight"] > 0]
     last_day = panel.days.get_loc(panel.last_day)
@@ -80,7 +81,7 @@ def silent_members(market: Market) -> Iterator[Instance]:
         until = last_day if date == parent["date"].iloc[-1] else min(panel.days.searchsorted(date), last_day)
         if priced >= 0 and until - priced >= SILENT_DAYS:
             text = f"This is its last price. No event says that it left, and the parent holds it on {day_text(date)}."
-            yield Instance(text, str(security), panel.days[priced])
+            yield Finding(text, str(security), panel.days[priced])
 
 
 def _jumps(market: Market) -> pd.DataFrame:

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from indexlib.engine.judging import Finding
 from indexlib.market.asof import newest_rows, positions, rows_of, versions
 from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
-from indexlib.tools.data.health.check import Check, Instance
+from indexlib.tools.data.health.check import Check
 
 HIGHEST_RATE = 0.11
 """Overnight dollar rates have stayed below this since the 1980s."""
@@ -32,14 +33,14 @@ USUAL_PRICES = {"GBP": (0.5, 100), "GBX": (50, 10_000), "KWD": (0, 20), "ILS": (
 LEAST_SECURITIES = 5
 
 
-def rates_in_percent(market: Market) -> Iterator[Instance]:
+def rates_in_percent(market: Market) -> Iterator[Finding]:
     rates = market.tables["rates"]
     high = rates[(rates["rate"].abs() > HIGHEST_RATE) & (rates["date"].dt.year >= 1990)]
     for row in high.drop_duplicates("name").itertuples():
-        yield Instance(f"Row {row.Index}: {row.rate:g} is a rate of {row.rate:.0%} a year.", row.name, row.date)
+        yield Finding(f"Row {row.Index}: {row.rate:g} is a rate of {row.rate:.0%} a year.", row.name, row.date)
 
 
-def covariance_units(market: Market) -> Iterator[Instance]:
+def covariance_units(market: Market) -> Iterator[Finding]:
     """The variances of the market and the median industry and country: the bulk of a typical share's factor risk."""
     rows = market.tables["factor_covariance"]
     names = pd.Index(market.tables["factors"]["factor"])
@@ -52,55 +53,55 @@ def covariance_units(market: Market) -> Iterator[Instance]:
     yield from _outside(variances.clip(lower=0) ** 0.5, low, high, "A typical share's factor risk", causes)
 
 
-def specific_risk_units(market: Market) -> Iterator[Instance]:
+def specific_risk_units(market: Market) -> Iterator[Finding]:
     medians = market.tables["specific_risk"].groupby("date")["volatility"].median()
     causes = ("a monthly or daily figure, or a variance", "percent")
     yield from _outside(medians, *SPECIFIC_RISK, "The median specific risk", causes)
 
 
-def _outside(risks: pd.Series, low: float, high: float, what: str, causes: tuple[str, str]) -> Iterator[Instance]:
+def _outside(risks: pd.Series, low: float, high: float, what: str, causes: tuple[str, str]) -> Iterator[Finding]:
     for odd, cause in zip((risks[risks < low], risks[risks > high]), causes, strict=True):
         if len(odd):
             dates = f"{len(odd):,} of {len(risks):,} dates"
-            yield Instance(f"{what} is {odd.median():.1%} a year on {dates}. That suggests {cause}.", date=odd.index[0])
+            yield Finding(f"{what} is {odd.median():.1%} a year on {dates}. That suggests {cause}.", date=odd.index[0])
 
 
-def exposure_units(market: Market) -> Iterator[Instance]:
+def exposure_units(market: Market) -> Iterator[Finding]:
     newest = versions(market, "exposures")[-1]
     rows = rows_of(market, "exposures", newest)
     sizes = rows["exposure"].abs().groupby(rows["factor"].astype("str")).median()
     for factor, size in sizes[sizes > 10].items():
-        yield Instance(f"The median exposure is {size:.3g} in size, where about 1 is usual.", str(factor))
+        yield Finding(f"The median exposure is {size:.3g} in size, where about 1 is usual.", str(factor))
 
 
-def attribute_units(market: Market) -> Iterator[Instance]:
+def attribute_units(market: Market) -> Iterator[Finding]:
     attributes = market.tables["attributes"]
     for column, (low, high, unit) in USUAL_ATTRIBUTES.items():
         values = attributes[column][attributes[column] > 0] if column in attributes else pd.Series()
         if len(values) >= LEAST_SECURITIES and not low <= values.median() <= high:
-            yield Instance(f"Its median is {values.median():,.4g}, and the unit is {unit}.", column)
+            yield Finding(f"Its median is {values.median():,.4g}, and the unit is {unit}.", column)
 
 
-def accounts_units(market: Market) -> Iterator[Instance]:
+def accounts_units(market: Market) -> Iterator[Finding]:
     accounts = market.tables["fundamentals"]
     for column in ("shares", "book_value", "revenue", "total_assets"):
         if column in accounts and accounts[column].count() >= LEAST_SECURITIES and accounts[column].median() < 1e6:
-            yield Instance(f"Its median is {accounts[column].median():,.4g}, as if in thousands or millions.", column)
+            yield Finding(f"Its median is {accounts[column].median():,.4g}, as if in thousands or millions.", column)
 
 
-def inverted_rates(market: Market) -> Iterator[Instance]:
+def inverted_rates(market: Market) -> Iterator[Finding]:
     for currency, rate in market.tables["fx"].groupby("currency")["usd_per_unit"].median().items():
         if currency in (WORTH_CENTS if rate > 1 else WORTH_DOLLARS).split():
-            yield Instance(f"One {currency} costs {rate:.4g} USD, where {1 / rate:.4g} is likelier.", str(currency))
+            yield Finding(f"One {currency} costs {rate:.4g} USD, where {1 / rate:.4g} is likelier.", str(currency))
 
 
-def pence_and_pounds(market: Market) -> Iterator[Instance]:
+def pence_and_pounds(market: Market) -> Iterator[Finding]:
     panel, securities = panel_of(market), market.tables["securities"]
     newest = newest_rows(positions(panel.ids, securities["id"]), np.ones(len(securities), bool), len(panel.ids))
     closes = pd.Series(panel.close[-1]).groupby(securities["currency"].to_numpy()[newest])
     for currency, (low, high) in USUAL_PRICES.items():
         if closes.count().get(currency, 0) >= LEAST_SECURITIES and not low <= closes.median()[currency] <= high:
-            yield Instance(f"The median last price in {currency} is {closes.median()[currency]:,.4g}.", currency)
+            yield Finding(f"The median last price in {currency} is {closes.median()[currency]:,.4g}.", currency)
 
 
 CHECKS = (

@@ -4,10 +4,10 @@ from collections.abc import Collection, Iterable
 
 import pandas as pd
 
+from indexlib.engine.judging import QUESTION, Finding
 from indexlib.market.asof import day_text, security_ids
 from indexlib.market.market import Market
 from indexlib.tools.data.health import CHECKS, run_check
-from indexlib.tools.data.health.check import Flaw
 from indexlib.tools.data.health.coverage import OLD_ATTRIBUTES, old_attributes
 from indexlib.tools.files.schema import TABLES
 
@@ -19,7 +19,7 @@ MOST_OF_A_KIND = 20
 
 def warnings_for(
     market: Market, ids: Iterable[str], first: pd.Timestamp, last: pd.Timestamp, tables: Collection[str] = TABLES
-) -> list[Flaw]:
+) -> list[Finding]:
     """Those about these securities, or about none in particular, from `first` to `last`, in these tables."""
     used, events = set(ids), market.tables.get("events", pd.DataFrame())
     if "other_id" in events:  # what they spin off, and their acquirers
@@ -28,14 +28,13 @@ def warnings_for(
     found = [
         finding
         for check in CHECKS
-        if check.level == "warning" and check.matters != "never" and set(check.needs) <= set(tables)
+        if check.verdict == QUESTION and check.matters != "never" and set(check.needs) <= set(tables)
         for finding in market.derived(_findings, check.name)
         if finding.subject not in unused
         and (finding.date is None or (finding.date <= last and (finding.date >= first or check.matters == "onwards")))
     ]
     if "attributes" in tables and "attributes" in market.tables:
-        name, file, mend = OLD_ATTRIBUTES.name, market.file_name("attributes"), OLD_ATTRIBUTES.mend
-        found += [Flaw("warning", name, file, *case, mend=mend) for case in old_attributes(market, last)]
+        found += [OLD_ATTRIBUTES.signed(finding, market) for finding in old_attributes(market, last)]
     return found
 
 
@@ -46,7 +45,9 @@ def data_notes(
     by_check: dict[str, list[str]] = {}
     for each in warnings_for(market, ids, first, last, tables):
         place = ", ".join(filter(None, [each.file, each.subject, each.date and day_text(each.date)]))
-        by_check.setdefault(each.check, []).append(f"Doubtful data ({each.check}): {place}. {each.text} {each.mend}")
+        by_check.setdefault(each.entry, []).append(
+            f"Doubtful data ({each.entry}): {place}. {each.explanation} {each.mend}"
+        )
     notes = list(market.notes)
     for check, alike in by_check.items():
         notes += alike[:MOST_OF_A_KIND]
@@ -55,6 +56,6 @@ def data_notes(
     return tuple(notes)
 
 
-def _findings(market: Market, name: str) -> list[Flaw]:
+def _findings(market: Market, name: str) -> list[Finding]:
     check = next(check for check in CHECKS if check.name == name)
-    return [finding for finding in run_check(check, market) if finding.level == "warning"]
+    return [finding for finding in run_check(check, market) if finding.verdict == QUESTION]
