@@ -12,7 +12,7 @@ import pandas as pd
 from indexlib.engine.context import Dates, Inputs, Screen, State
 from indexlib.engine.setup import Setup
 from indexlib.limits.bounds import security_bounds
-from indexlib.limits.check import Row, check_rows, check_table, overrides, remark
+from indexlib.limits.check import Row, RowKind, check_rows, check_table, overrides, remark
 from indexlib.limits.problem import Outcome, Problem
 
 NOTHING = pd.Series(index=pd.Index([], dtype="str", name="id"), dtype=float, name="weight")
@@ -86,7 +86,9 @@ class Decision:
         """One row for each limit, from the published weights; then the waived rules, and remarks on the data."""
         notes = self.inputs.context.snapshot.notes.values() if self.inputs else ()
         remarks = [remark(rule, "waived", "", "waived") for rule in sorted(self.setup.waived)]
-        remarks += [remark(each.rule, each.name, each.subject, each.status, each.value, each.unit) for each in notes]
+        for note in notes:
+            kind = RowKind.READY_FIGURE if note.is_ready_figure else RowKind.ORDINARY
+            remarks.append(remark(note.rule, note.name, note.subject, note.status, note.value, note.unit, kind))
         for screen in self.inputs.screens if self.inputs else ():
             if screen.age is not None:
                 age = screen.age.where(~screen.out).reindex(self.weights.index[self.weights < 0])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from enum import StrEnum
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,27 @@ from indexlib.limits.rounding import allowance
 
 COLUMNS = [
     *("rule", "limit", "subject", "unit", "value", "lower", "upper", "slack", "shadow_price", "status", "ok"),
-    *("rounding_allowance", "within_rounding", "detail"),
+    *("rounding_allowance", "within_rounding", "detail", "kind"),
 ]
 Row = dict[str, Any]
-LAPSED = "no previous holdings"
-OVERRIDDEN = "a trade limit overrides "
+
+
+class RowKind(StrEnum):
+    """Marks the rows that a verdict treats apart from the rest."""
+
+    ORDINARY = ""
+    LAPSED = "lapsed"
+    """C-07: a limit on turnover or trades, in a review with no previous holdings."""
+    IDLE = "idle"
+    """A limit that applies to no security."""
+    OVERRIDE = "override"
+    """C-08: a weight that a trade limit keeps beyond a bound."""
+    READY_FIGURE = "ready_figure"
+    """A column of the user's stands in for a figure of ours."""
+    LEAVER = "leaver"
+    """The weight worked out for a holding that had left by the date of given weights."""
+    FAR_FROM_OURS = "far_from_ours"
+    """Given weights fall far short of what the rules seek."""
 
 
 def check(
@@ -57,7 +74,9 @@ def check_rows(
     rows: list[Row] = []
     for place, limit in enumerate(problem.limits):
         if limit.has_lapsed:
-            rows.append(remark(limit.rule, limit.name, limit.subject or LAPSED, "unchecked") | {"detail": LAPSED})
+            why = "no previous holdings"
+            row = remark(limit.rule, limit.name, limit.subject or why, "unchecked", kind=RowKind.LAPSED)
+            rows.append(row | {"detail": why})
         elif isinstance(limit.measure, OfPortfolio):
             value = limit.measure.value(held, problem)
             if isinstance(limit.measure, GroupsAbove):  # a group that only rounding lifts over the line does not count
@@ -80,10 +99,18 @@ def check_table(rows: list[Row]) -> pd.DataFrame:
     return pd.DataFrame({name: np.array([row.get(name) for row in rows], kinds.get(name, object)) for name in COLUMNS})
 
 
-def remark(rule: str, name: str, subject: str, status: str, value: float = math.nan, unit: str = "") -> Row:
+def remark(
+    rule: str,
+    name: str,
+    subject: str,
+    status: str,
+    value: float = math.nan,
+    unit: str = "",
+    kind: RowKind = RowKind.ORDINARY,
+) -> Row:
     """A row that judges nothing: `info`, `waived` or `unchecked`."""
     row = {"rule": rule, "limit": name, "subject": subject, "unit": unit, "value": value}
-    return {**row, "status": status, "ok": True, "within_rounding": False, "detail": ""}
+    return {**row, "status": status, "ok": True, "within_rounding": False, "detail": "", "kind": kind.value}
 
 
 def _row(limit: Limit, subject: str, value: float, lower: float, upper: float, allowance: float, price: float) -> Row:
@@ -127,7 +154,7 @@ def _security_rows(
     upper = np.where(consistent, np.maximum(upper, highest), upper)
     slack = np.minimum(held - lower, upper - held)
     if not np.isfinite(slack).any():
-        yield remark(limit.rule, limit.name, "applies to no security", "info")
+        yield remark(limit.rule, limit.name, "applies to no security", "info", kind=RowKind.IDLE)
         return
     is_own = np.where(prices > 0, upper_by, lower_by) == place
     listed = np.flatnonzero(np.isnan(slack) | (slack < -TOLERANCE - rounding))  # a missing figure is a breach
@@ -150,5 +177,6 @@ def overrides(problem: Problem, weights: pd.Series, rounding: float = 0.0) -> It
             beyond = np.minimum(sign * (held - bound) - rounding, sign * (end.values - bound))
             for n in np.flatnonzero((beyond > TOLERANCE) & np.isin(end.set_by, trades)):
                 by = problem.limits[end.set_by[n]].label
-                row = remark("C-08", f"{OVERRIDDEN}{limit.label}", ids[n], "info", held[n], "fraction")
+                name = f"a trade limit overrides {limit.label}"
+                row = remark("C-08", name, ids[n], "info", held[n], "fraction", RowKind.OVERRIDE)
                 yield row | {"detail": f"{by} keeps {ids[n]} at {held[n]:.4%}, beyond its bound of {bound[n]:.4%}"}

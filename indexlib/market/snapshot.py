@@ -21,7 +21,6 @@ from indexlib.market.series import LONGEST_HOLIDAY, longest_gap, series_on
 MOST_UNCOVERED = 0.05
 LARGE_CAP_SHARE = 0.80
 ONE_DAY = pd.Timedelta(days=1)
-USER_SUPPLIED = "ready figure used in place of ours"  # stored results hold this name of a note: keep it
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,7 @@ class Note:
     value: float = np.nan
     unit: str = "securities"
     status: str = "info"
+    is_ready_figure: bool = False
 
 
 class Snapshot:
@@ -226,7 +226,8 @@ class Snapshot:
         supplied = self.attribute(column, dated_by=dated_by, ids=ours.index)
         if not supplied.notna().any():
             return ours
-        self.note(rule, USER_SUPPLIED, column, supplied.notna().sum())
+        name = "ready figure used in place of ours"
+        self.notes[rule, name, column] = Note(rule, name, column, float(supplied.notna().sum()), is_ready_figure=True)
         return supplied.fillna(ours).astype(ours.dtype)
 
     # The risk model, prices and other tables

@@ -20,10 +20,7 @@ def table(result: Result, name: str) -> pd.DataFrame:
     """One of the tables that only a run has, or the reason why it is not there."""
     if result.manifest["command"] != "run":
         raise InputError(f"The result is of one review, which has no {name}. Make a history with `run`.")
-    if name not in result.tables:
-        why = "was written by an earlier release" if result.manifest["format"] == 1 else "is not whole"
-        raise InputError(f"The result {why}, and has no {name}. Run it again, into another folder.")
-    if result.tables[name].empty and "not_made.csv" in result.tables:
+    if result.tables[name].empty:
         for reason in result.tables["not_made.csv"].set_index("table")["reason"].filter([name]):
             raise InputError(f"The result has no rows in {name}. {reason}")
     return result.tables[name]

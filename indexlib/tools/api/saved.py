@@ -97,4 +97,4 @@ class SavedResult(Result, Analysed):
 def read_result(folder: Path | str) -> SavedResult:
     """Opens a result folder. It has the tables and the figures of the history that wrote it."""
     result = folders.read_result(folder)
-    return SavedResult(result.tables, result.manifest)
+    return SavedResult(**vars(result))

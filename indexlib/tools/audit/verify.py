@@ -11,11 +11,10 @@ from indexlib.engine.review import rebalanced, solved
 from indexlib.engine.setup import Setup
 from indexlib.errors import InputError, SolverError, some
 from indexlib.levels.ledger import SIGNS
-from indexlib.limits.check import Row, check, remark
+from indexlib.limits.check import Row, RowKind, check, remark
 from indexlib.limits.problem import TOLERANCE, Maximise
 from indexlib.market.weights import Published
 from indexlib.tools.audit.leavers import with_leavers
-from indexlib.tools.results.verdict import FAR_FROM_OURS, LEAVER
 
 Step = int | Literal["auto"]
 COARSEST_ROUNDING = 0.00005
@@ -107,7 +106,15 @@ def judge(
     problem = setup.problem(parameters, inputs)
     whole = with_leavers(problem, weights, left, rounding)
     findings = tuple(
-        remark("C-12", LEAVER, str(security), "info", weight, "fraction")
+        remark(
+            "C-12",
+            "weight worked out for a holding that has left",
+            str(security),
+            "info",
+            weight,
+            "fraction",
+            RowKind.LEAVER,
+        )
         for security, weight in whole.drop(weights.index[weights != 0]).items()
         if weight
     )
@@ -190,5 +197,6 @@ def _objective_rows(given: Decision, ours: Decision) -> list[Row]:
     ):
         if moved > FAR and direction * (best - theirs) > FAR * abs(best) + TOLERANCE:
             detail = f"their {what} is {theirs:.4g} and ours {best:.4g}, with {moved:.0%} of the weight elsewhere"
-            return [remark("C-10", FAR_FROM_OURS, "", "info", theirs) | {"detail": detail}]
+            row = remark("C-10", "objective far from ours", "", "info", theirs, kind=RowKind.FAR_FROM_OURS)
+            return [row | {"detail": detail}]
     return []

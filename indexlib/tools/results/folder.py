@@ -9,14 +9,13 @@ from typing import Any, BinaryIO
 
 import pandas as pd
 
-from indexlib import rulebooks
-from indexlib.engine.catalogue import SHARED
 from indexlib.errors import InputError, some
 from indexlib.tools.files.encoding import FORMULA_STARTS, write_csv, write_parquet
 from indexlib.tools.files.reading.files import sha256
 from indexlib.tools.files.writing import check_destination, whole_folder
+from indexlib.tools.results import migration
 from indexlib.tools.results.layout import COLUMNS, FORMAT
-from indexlib.tools.results.result import Result, Tables, parts_of, rules_in_words
+from indexlib.tools.results.result import Result, Tables, parts_of
 
 Content = bytes | Callable[[BinaryIO], None]
 """What a file holds, or a function that writes it piece by piece."""
@@ -26,18 +25,10 @@ LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
 """Files that a desktop leaves in any folder that is opened."""
 TEXTS = (
     *("month", "id", "rule", "limit", "subject", "unit", "status", "outcome", "conflict", "type", "domicile"),
-    *("excluded_by", "lower_rule", "upper_rule", "detail", "proof"),
+    *("excluded_by", "lower_rule", "upper_rule", "detail", "kind", "proof"),
     *("name", "sector", "country", "table", "reason"),
 )
 DATES = ("date", "data_date", "announced", "effective", "first_trade", "last_trade")
-ALWAYS_THERE = (
-    *("reviews.csv", "weights.csv", "scores.csv", "checks.csv", "bounds.csv", "attempts.csv", "trades.csv"),
-    *("screens.parquet", "charges.parquet"),
-)
-IN_A_RUN_OF_FORMAT_1 = (
-    *("levels.csv", "overlays.csv", "events_applied.csv", "dividends_applied.csv"),
-    *("holdings.parquet", "multipliers.parquet", "fingerprints.parquet"),
-)
 
 
 def check_out(folder: Path | str, inputs: Iterable[Path] = (), may_be_damaged: bool = False) -> None:
@@ -54,7 +45,7 @@ def save_result(result: Result, report: str, folder: Path | str, inputs: Iterabl
             write_csv(whole, file)
 
     tables: dict[str, Content] = {name: partial(write, name) for name in result.tables}
-    save_files(tables | {"report.html": report.encode()}, result.manifest, folder, inputs)
+    save_files(tables | {"report.html": report.encode()}, {**result.manifest, "format": FORMAT}, folder, inputs)
 
 
 def save_files(
@@ -75,46 +66,38 @@ def save_files(
 
 def read_unchanged(folder: Path | str) -> Result:
     """Opens a result folder in which every file is as it was written."""
-    result, folder = read_result(folder), Path(folder)
-    manifest = json.loads((folder / MANIFEST).read_bytes())
-    missing = [name for name in _written(manifest) if name != "overlays.csv" or "files" in manifest]
-    faults = [f"{name} is missing" for name in missing if not (folder / name).is_file()]
-    faults += [f"{name} has changed since it was written" for name in _changed(folder, manifest)]
-    if not faults and "files" not in manifest:  # format 1 has no digests, but states each change of weight twice
-        weights, trades = (result.tables[name].set_index(["month", "id"]) for name in ("weights.csv", "trades.csv"))
-        if (weights["weight"] - weights["previous_weight"]).sub(trades["change"], fill_value=0).abs().max() > 1e-12:
-            faults.append("weights.csv or trades.csv has changed since it was written")
-    if faults:
-        raise InputError(f"{folder} cannot be resumed: {some(faults)}. Restore it, or run anew into another folder.")
+    check_unchanged(result := read_result(folder), "resumed")
     return result
 
 
+def check_unchanged(result: Result, use: str) -> None:
+    """What was edited by hand must not go on, or get new digests, as if it were ours."""
+    if (folder := result.folder) is None:
+        return
+    faults = [f"{name} is missing" for name in result.digests if not (folder / name).is_file()]
+    faults += [f"{name} has changed since it was written" for name in _changed(folder, result.digests)]
+    if faults := faults or migration.edits_without_digests(result):
+        raise InputError(f"{folder} cannot be {use}: {some(faults)}. Restore it, or run anew into another folder.")
+
+
 def read_result(folder: Path | str) -> Result:
-    """Opens a result folder."""
+    """Opens a result folder, of any format up to today's."""
     folder = Path(folder)
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
-        is_later = manifest["format"] > FORMAT and "indexlib" in manifest["versions"]
-        if not {"rulebook", "parameters", "waived", "versions"} <= set(manifest):
+        if manifest["format"] > FORMAT and "indexlib" in manifest["versions"]:
+            raise InputError(f"{folder} is of format {manifest['format']}, from a later release. Upgrade indexlib.")
+        digests = migration.digests_of(manifest, folder)
+        if not {"rulebook", "parameters", "waived", "versions", "reviews.csv"} <= {*manifest, *digests}:
             raise KeyError
-    except (OSError, ValueError, KeyError, TypeError):
+    except (OSError, UnicodeDecodeError, json.JSONDecodeError, KeyError, TypeError):
         raise InputError(
             f"{folder} is not a result folder: it has no manifest.json of ours. Give the --out of a run or a review."
         ) from None
-    if is_later:
-        raise InputError(f"{folder} is of format {manifest['format']}, from a later release. Upgrade indexlib.")
     manifest.pop("files", None)
-    if "rules" not in manifest:
-        manifest |= _words_not_stored(manifest["rulebook"])
-    names = [name for name in COLUMNS if COLUMNS[name] and (name in ALWAYS_THERE or (folder / name).exists())]
-    return Result(Tables({name: partial(_read, folder / name) for name in names}), manifest)
-
-
-def _words_not_stored(name: str) -> dict[str, Any]:
-    """For a result that did not keep its rules' words: the library has those of its own, and the shared ones."""
-    if name in rulebooks.NAMES:
-        return rules_in_words(name, rulebooks.methodology(name).catalogue)
-    return rules_in_words(name, SHARED)
+    readers: migration.Readers = {name: partial(_read, folder / name) for name in digests if COLUMNS.get(name)}
+    manifest, readers = migration.migrated(manifest, readers)
+    return Result(Tables(readers), manifest, folder, digests)
 
 
 def _read(path: Path) -> pd.DataFrame:
@@ -152,9 +135,9 @@ def _objection(folder: Path, inputs: tuple[Path, ...], may_be_damaged: bool = Fa
     """Only what a result wrote is replaced. A file that has been edited since may hold the user's work."""
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
-        written = _written(manifest) if "indexlib" in manifest["versions"] else []
+        written = migration.digests_of(manifest, folder) if "indexlib" in manifest["versions"] else {}
     except (OSError, ValueError, KeyError, TypeError):
-        written = []
+        written = {}
     if not written:
         return "it is not a result folder"
     if inside := [path.name for path in inputs if folder in (path.resolve().parent, path.parent.resolve())]:
@@ -163,25 +146,19 @@ def _objection(folder: Path, inputs: tuple[Path, ...], may_be_damaged: bool = Fa
         path.name for path in folder.iterdir() if path.name not in (*written, *LITTER) or path.is_dir()
     ):
         return f"it holds {some(others)} beside the result"
-    changed = [] if may_be_damaged else _changed(folder, manifest)
+    changed = [] if may_be_damaged else _changed(folder, written)
     return f"{some(changed)} has changed since the result was written" if changed else ""
 
 
-def _written(manifest: Mapping[str, Any]) -> list[str]:
-    """Format 1 does not list its files. They follow from its command."""
-    if "files" in manifest:
-        return list(manifest["files"])
-    return [*ALWAYS_THERE, MANIFEST, "report.html", *(IN_A_RUN_OF_FORMAT_1 if manifest["command"] == "run" else ())]
-
-
-def _changed(folder: Path, manifest: Mapping[str, Any]) -> list[str]:
+def _changed(folder: Path, digests: Mapping[str, str | None]) -> list[str]:
     def digest_of(name: str) -> str:
         if name == MANIFEST:
+            manifest = json.loads((folder / MANIFEST).read_bytes())
             return _digest(_json({key: value for key, value in manifest.items() if key != "files"}))
         return sha256(folder / name)
 
-    there = {path.name for path in folder.iterdir() if path.is_file()}
-    return [name for name, digest in manifest.get("files", {}).items() if name in there and digest_of(name) != digest]
+    there = {path.name for path in folder.glob("*") if path.is_file()}
+    return [name for name, digest in digests.items() if digest and name in there and digest_of(name) != digest]
 
 
 def _json(manifest: Mapping[str, Any]) -> bytes:

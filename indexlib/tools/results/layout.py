@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-FORMAT = 2
+FORMAT = 3
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,9 @@ FILES = (
         "`soft`, `waived`, `info` or `unchecked`, and `ok` is false only for `broken`. `shadow_price` is the "
         "objective's gain for one unit of loosening. `rounding_allowance` is how far the rounding of given weights "
         "can move the value, and `within_rounding` marks a breach that is no larger. A held review's rows are `info`. "
-        "`detail` says in words what a breached screen saw, or which trade limit overrides a bound.",
+        "`detail` says in words what a breached screen saw, or which trade limit overrides a bound. `kind` marks "
+        "the rows that the verdict treats apart: `lapsed` (no previous holdings), `idle` (applies to no security), "
+        "`override` (C-08), `ready_figure`, `leaver` and `far_from_ours`.",
     ),
     _file(
         "in_effect.csv",

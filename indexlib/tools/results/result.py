@@ -1,9 +1,10 @@
 """A result as plain tables and a manifest: what is saved, and what reports, explanations and comparisons read."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, partial
 from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -94,6 +95,10 @@ class Result:
     """Each table by its file's name, as in `result.tables["weights.csv"]`."""
     manifest: Mapping[str, Any]
     """What `manifest.json` holds: how the result was made, and from what."""
+    folder: Path | None = None
+    """Where it was opened."""
+    digests: Mapping[str, str | None] = field(default_factory=dict)
+    """The SHA-256 with which each file there was written."""
 
     def __repr__(self) -> str:
         return f"<Result {self.manifest['rulebook']}: {', '.join(self.tables)}>"
@@ -202,6 +207,7 @@ def _manifest(run: Run, command: str, given: Mapping[str, InputFile]) -> dict[st
         "geared": list(run.family.geared) if run.family else [],
         "state": {each.month: dict(each.state) for each in run.decisions},
         "notes": list(run.notes),
+        "corrected_since": [],
         "inputs": {file.name: file.sha256 for _, file in sorted(market.files.items())},
         "given": {role: {"file": file.name, "sha256": file.sha256} for role, file in given.items()},
     }

@@ -23,14 +23,6 @@ from indexlib.tools.results.fingerprints import first_change
 from indexlib.tools.results.result import Result, rows_of
 
 MEND = "Restore it, or run from the start without --resume."
-CORRECTED_AFTER = {
-    1: {
-        "paris-aligned": ("PAB-15", "PAB-28"),
-        "em-four-factor": ("EM-04", "EM-05"),
-        "global-goals": ("GG-07", "GG-17", "GG-23"),
-    },
-}
-"""By format and rulebook, the rules that were corrected after results of that format were written."""
 WORKINGS = {"scores.csv": ["id"], "bounds.csv": ["id"], "checks.csv": ["rule", "limit", "subject"]}
 
 
@@ -48,7 +40,7 @@ def check_can_resume(earlier: Result, setup: Setup, market: Market, end: pd.Time
     for name in now:
         if now[name] != then[name]:
             raise InputError(f"The earlier run had {then[name]} for {name}, and this one has {now[name]}. {MEND}")
-    code_then, code_now = manifest.get("own_code"), setup.code.hashes if setup.code else {}
+    code_then, code_now = manifest["own_code"], setup.code.hashes if setup.code else {}
     if code_then and (edited := {file for file, _ in code_then.items() ^ code_now.items()} - {"rules.toml"}):
         raise InputError(f"The rulebook's code is not that of the earlier run: {some(sorted(edited))}. {MEND}")
     if end < (last := pd.Timestamp(manifest["end"])):
@@ -60,12 +52,12 @@ def check_can_resume(earlier: Result, setup: Setup, market: Market, end: pd.Time
 def reusing(earlier: Result) -> Choose:
     """Takes a review's answer from the earlier result where it has the same dates and the same previous holdings."""
     reviews, checks = earlier.tables["reviews.csv"].set_index("month"), earlier.tables["checks.csv"]
-    if _corrected_rules(earlier):  # a correction may have mended a review that broke a limit
+    if earlier.manifest["corrected_since"]:  # a correction may have mended a review that broke a limit
         reviews = reviews.drop(checks["month"][~checks["ok"]].unique())
 
     def choose(setup: Setup, context: Context) -> Decision:
         month = context.dates.month
-        may_have_changed = setup.own_limits or (setup.is_users and not earlier.manifest.get("own_code"))
+        may_have_changed = setup.own_limits or (setup.is_users and not earlier.manifest["own_code"])
         is_known = not may_have_changed and not setup.methodology.weighting  # weights by rule cost nothing to redo
         if (
             is_known
@@ -83,7 +75,7 @@ def reusing(earlier: Result) -> Choose:
 
 def check_past_is_kept(earlier: Result, run: Run, now: Result) -> None:
     """Stored reviews are never mixed with corrected ones: they must follow from today's rules as they stand."""
-    rules = _corrected_rules(earlier)
+    rules = earlier.manifest["corrected_since"]
     try:
         if rules:
             _check_workings(earlier, now)
@@ -96,13 +88,6 @@ def check_past_is_kept(earlier: Result, run: Run, now: Result) -> None:
             f"{str(error).removesuffix(MEND).strip()} Since that run, {some(rules)} have been corrected, which can "
             "change its past. Run from the start into another folder, and see the change with `indexlib compare`."
         ) from None
-
-
-def _corrected_rules(earlier: Result) -> list[str]:
-    """A run on given weights keeps nothing of its own, since each review is verified anew."""
-    manifest = earlier.manifest
-    since = [rules for last, rules in CORRECTED_AFTER.items() if manifest["format"] <= last]
-    return [] if "weights" in manifest["given"] else [x for rules in since for x in rules.get(manifest["rulebook"], ())]
 
 
 def _check_workings(earlier: Result, now: Result) -> None:
@@ -159,7 +144,7 @@ def _restored(setup: Setup, context: Context, earlier: Result, row: pd.Series, w
     tried = rows_of(earlier, "attempts.csv", month)
     attempts = tuple(zip(map(int, tried["step"]), tried["outcome"], strict=True))
     conflicts = dict(zip(map(int, tried["step"]), tried["conflict"], strict=True))
-    proofs = dict(zip(map(int, tried["step"]), tried["proof"], strict=True)) if "proof" in tried else {}
+    proofs = dict(zip(map(int, tried["step"]), tried["proof"], strict=True))
     if row["status"] == "held":
         decision = held(setup, inputs, setup.problem(setup.steps[-1], inputs))
         return replace(decision, attempts=attempts, proofs=proofs, known_conflicts=conflicts)

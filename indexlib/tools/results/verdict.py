@@ -8,15 +8,12 @@ from typing import Any
 import pandas as pd
 
 from indexlib.errors import some
-from indexlib.limits.check import LAPSED, OVERRIDDEN
+from indexlib.limits.check import RowKind
 from indexlib.limits.problem import TOLERANCE
-from indexlib.market.snapshot import USER_SUPPLIED
 from indexlib.tools.results.layout import COLUMNS
 from indexlib.tools.results.result import Result
 
 MOST_NAMED = 12
-LEAVER = "weight worked out for a holding that has left"
-FAR_FROM_OURS = "objective far from ours"
 
 
 def exit_status(result: Result) -> int:
@@ -24,7 +21,7 @@ def exit_status(result: Result) -> int:
     checks = result.tables["checks.csv"]
     if not checks["ok"].all():
         return 1
-    return 4 if result.manifest["command"] == "run" and (checks["limit"] == FAR_FROM_OURS).any() else 0
+    return 4 if result.manifest["command"] == "run" and (checks["kind"] == RowKind.FAR_FROM_OURS).any() else 0
 
 
 def headline(result: Result) -> str:
@@ -39,7 +36,7 @@ def finding(result: Result) -> str:
     if not (reviews["status"] == "rebalanced").any():
         is_live = "previous" in result.manifest["given"]
         return "No review gave new weights" + ("" if is_live else ", so no index was launched")
-    if len(far := checks["month"][checks["limit"] == FAR_FROM_OURS]):
+    if len(far := checks["month"][checks["kind"] == RowKind.FAR_FROM_OURS]):
         return f"The weights break no limit that was tested, but fall far short of what the rules seek in {some(far)}"
     if (checks["status"] == "soft").any():
         return "No hard limit is broken, but soft ones are exceeded"
@@ -53,10 +50,9 @@ def reservations(result: Result) -> Iterator[str]:
     manifest, reviews, checks = result.manifest, result.tables["reviews.csv"], result.tables["checks.csv"]
     if loosened := _loosened(result):
         yield f"The ladder loosened {loosened}."
-    if len(rows := checks[checks["limit"].str.startswith(OVERRIDDEN)]):
+    if len(rows := checks[checks["kind"] == RowKind.OVERRIDE]):
         limits = rows.groupby("limit")["subject"].unique().items()
-        named = "; ".join(f"{limit.removeprefix(OVERRIDDEN)} for {some(ids, 3)}" for limit, ids in limits)
-        yield f"Under C-08, {OVERRIDDEN}{named}."
+        yield "Under C-08, " + "; ".join(f"{limit} for {some(ids, 3)}" for limit, ids in limits) + "."
     if len(held := reviews["month"][reviews["status"] == "held"]):
         is_beyond = checks["month"].isin(held) & checks["ok"] & (checks["slack"].astype(float) < -TOLERANCE)
         beyond = some(checks["rule"][is_beyond].unique(), MOST_NAMED)
@@ -86,7 +82,7 @@ def summary(result: Result) -> list[str]:
         lines.append(f"Limits of your own: {', '.join(manifest['own_limits'])}.")
     if lacking := sorted(set(checks["subject"][checks["status"] == "waived"]) - {""}):
         lines.append(f"Left out, since the risk model lacks them: {', '.join(lacking)}.")
-    if ready := sorted(set(checks["subject"][checks["limit"] == USER_SUPPLIED])):
+    if ready := sorted(set(checks["subject"][checks["kind"] == RowKind.READY_FIGURE])):
         lines.append(f"Ready figures were used in place of ours: {', '.join(ready)}.")
     if rounded := checks["within_rounding"].sum():
         lines.append(f"Limits exceeded by no more than the weights' rounding can explain: {rounded}.")
@@ -99,9 +95,9 @@ def summary(result: Result) -> list[str]:
         lines.append(f"For information, the weights exceed these limits as they take effect: {named}.")
     if beside := manifest["beside_ours"]:
         lines.append(_beside_ours(reviews.iloc[0], beside))
-    for row in checks[checks["limit"] == LEAVER].itertuples():
+    for row in checks[checks["kind"] == RowKind.LEAVER].itertuples():
         lines.append(f"{row.subject} had left by the weights' date. They fit best with {row.value:.4%} in it.")
-    for row in checks[checks["limit"] == FAR_FROM_OURS].itertuples():
+    for row in checks[checks["kind"] == RowKind.FAR_FROM_OURS].itertuples():
         lines.append(f"{row.month}: {row.detail}. Ask which scores and data were used.")
     return lines
 
@@ -114,8 +110,8 @@ def breaches(result: Result) -> list[str]:
 
 
 def breach_text(row: Any) -> str:
-    """What is wrong in a row of the checks. Format 1 has no `detail`."""
-    if getattr(row, "detail", ""):
+    """What is wrong in a row of the checks."""
+    if row.detail:
         return row.detail
     is_low = not math.isnan(row.lower) and row.value < row.lower
     side, bound = ("below", row.lower) if is_low else ("above", row.upper)
@@ -128,18 +124,14 @@ def _unchecked(result: Result) -> pd.DataFrame:
     reviews, checks = result.tables["reviews.csv"], result.tables["checks.csv"]
     is_rebalanced = checks["month"].isin(reviews["month"][reviews["status"] == "rebalanced"])
     rows = checks[(checks["status"] == "unchecked") & (is_rebalanced | (checks["rule"] == "C-09"))]
-    if "detail" in rows:
-        rows = rows.assign(subject=rows["detail"].where(rows["detail"] != "", rows["subject"]))
+    rows = rows.assign(subject=rows["detail"].where(rows["detail"] != "", rows["subject"]))
     is_ours = result.manifest["command"] == "run" and "weights" not in result.manifest["given"]
-    return rows[rows["subject"] != LAPSED] if is_ours else rows
+    return rows[rows["kind"] != RowKind.LAPSED] if is_ours else rows
 
 
 def _loosened(result: Result) -> str:
     """Each parameter that a review ended with changed, from its published value to the furthest that it took."""
-    reviews, moves = result.tables["reviews.csv"], result.manifest.get("loosened")
-    if moves is None:  # format 1 records the step alone
-        months = some(reviews["month"][reviews["step"].fillna(0) > 0], MOST_NAMED)
-        return months and f"the limits in {months}"
+    moves = result.manifest["loosened"]
 
     def figure(value: Any, unit: str) -> str:
         if not isinstance(value, float):
@@ -169,9 +161,7 @@ def last_conflicts(result: Result) -> list[str]:
 def _outcomes(reviews: pd.DataFrame) -> str:
     first, last = reviews.iloc[0], reviews.iloc[-1]
     if len(reviews) == 1 and first["status"] == "rebalanced":
-        further = (
-            reviews.drop(columns=[*COLUMNS["reviews.csv"], "traded"], errors="ignore").select_dtypes("number").iloc[0]
-        )
+        further = reviews.drop(columns=[*COLUMNS["reviews.csv"], "traded"]).select_dtypes("number").iloc[0]
         reached = "".join(f", {name} {value:g}" for name, value in further.items())
         return f"{first['month']}: {first['names']} names at ladder step {first['step']}{reached}"
     kinds = Counter(

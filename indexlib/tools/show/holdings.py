@@ -29,13 +29,10 @@ def sector_weights(result: Result, month: str) -> pd.DataFrame:
 
 
 def _securities(result: Result, month: str) -> pd.DataFrame:
-    """Format 1 has no names."""
     weights, scores = (rows_of(result, name, month).set_index("id") for name in ("weights.csv", "scores.csv"))
     columns = {"parent": scores["parent_weight"], "before": weights["previous_weight"], "weight": weights["weight"]}
     rows = pd.DataFrame(columns).astype(float).fillna(0.0).rename_axis("id")
     rows["trade"] = rows["weight"] - rows["before"]
-    if "names.csv" not in result.tables:
-        return rows
     names = result.tables["names.csv"].set_index("id").reindex(rows.index).fillna("")
     return names.loc[:, (names != "").any()].join(rows)
 

@@ -12,6 +12,7 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
+from indexlib.limits.check import RowKind
 from indexlib.rulebooks import catalogue
 from indexlib.tools.analysis.figures import is_long_short
 from indexlib.tools.analysis.performance import performance, years_of
@@ -155,7 +156,7 @@ def _ladder(result: Result) -> list[dict[str, Any]]:
             {**x, "published": value_in_words(published.get(x["parameter"], x["from"]), x["unit"])}
             | {end: value_in_words(x[end], x["unit"]) for end in ("from", "to")}
             | {"title": _title(x["rule"])}
-            for x in manifest.get("loosened", ())
+            for x in manifest["loosened"]
             if x["month"] == review.month and review.status == "rebalanced"
         ]
         if moves or len(failed):
@@ -181,7 +182,7 @@ def _largest(result: Result) -> dict[str, Any] | None:
 def _remarks(checks: pd.DataFrame) -> Markup | None:
     """What the reviews noted about the data: the rows that have no bound."""
     is_remark = checks["status"].isin(["info", "unchecked"]) & checks[["lower", "upper"]].isna().all(axis="columns")
-    rows = checks[is_remark & (checks["subject"] != "applies to no security")]
+    rows = checks[is_remark & (checks["kind"] != RowKind.IDLE)]
     if rows.empty:
         return None
     last = rows.drop_duplicates(["rule", "limit"], keep="last").set_index(["rule", "limit"]).sort_index()

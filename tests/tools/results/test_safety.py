@@ -15,6 +15,7 @@ from indexlib import parts
 from indexlib.tools.cli import main
 from indexlib.tools.files.folder import write_market
 from indexlib.tools.files.writing import whole_folder
+from indexlib.tools.results.layout import FORMAT
 from tests import tiny
 from tests.engine import toy
 from tests.tools.results.test_resume import contents
@@ -74,10 +75,10 @@ def resume_stored(folder):
     return rulebook.run(indexlib.read_market(STORED / "data"), end=manifest["end"], resume=folder)
 
 
-def test_format_1_is_resumed_in_place_as_format_2(tmp_path):
+def test_format_1_is_resumed_in_place_as_todays(tmp_path):
     folder = shutil.copytree(STORED / "result", tmp_path / "out")
     resume_stored(folder).save(folder)
-    assert indexlib.read_result(folder).manifest["format"] == 2
+    assert indexlib.read_result(folder).manifest["format"] == FORMAT
     assert resume_stored(folder).ok
 
 

@@ -1,0 +1,119 @@
+"""Result folders of earlier formats, brought up to today's as they are opened. No other module knows those formats.
+
+The words and names here are those that were stored. They stay as they are when the library's own change.
+"""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from indexlib import rulebooks
+from indexlib.engine.catalogue import SHARED
+from indexlib.limits.check import RowKind
+from indexlib.tools.results.layout import COLUMNS
+from indexlib.tools.results.result import Result, rules_in_words
+
+Readers = dict[str, Callable[[], pd.DataFrame]]
+Manifest = dict[str, Any]
+
+FILES_OF_FORMAT_1 = (
+    *("reviews.csv", "weights.csv", "scores.csv", "checks.csv", "bounds.csv", "attempts.csv", "trades.csv"),
+    *("screens.parquet", "charges.parquet", "manifest.json", "report.html"),
+)
+IN_A_RUN_OF_FORMAT_1 = (
+    *("levels.csv", "events_applied.csv", "dividends_applied.csv"),
+    *("holdings.parquet", "multipliers.parquet", "fingerprints.parquet"),
+)
+NOT_IN_FORMAT_1 = ("names.csv", "forecasts.csv", "parent_levels.csv", "attribution.parquet", "trading.csv")
+COLUMNS_NOT_IN_FORMAT_1 = {
+    "checks.csv": ("detail", ""),
+    "attempts.csv": ("proof", ""),
+    "reviews.csv": ("traded", np.nan),
+}
+CORRECTED_AFTER_FORMAT_1 = {
+    "paris-aligned": ["PAB-15", "PAB-28"],
+    "em-four-factor": ["EM-04", "EM-05"],
+    "global-goals": ["GG-07", "GG-17", "GG-23"],
+}
+ROUNDING_OF_A_FLOAT = 1e-12
+
+
+def digests_of(manifest: Manifest, folder: Path) -> dict[str, str | None]:
+    """The files that the result wrote, each with its SHA-256. Format 1 has none, and its command tells its files."""
+    if manifest["format"] > 1:
+        return dict(manifest["files"])
+    overlays = ["overlays.csv"] if (folder / "overlays.csv").exists() else []
+    of_a_run = [*IN_A_RUN_OF_FORMAT_1, *overlays] if manifest["command"] == "run" else []
+    return dict.fromkeys([*FILES_OF_FORMAT_1, *of_a_run])
+
+
+def edits_without_digests(result: Result) -> list[str]:
+    """Format 1 has no digests, but states each change of weight twice."""
+    if result.manifest["format"] > 1:
+        return []
+    weights, trades = (result.tables[name].set_index(["month", "id"]) for name in ("weights.csv", "trades.csv"))
+    gaps = (weights["weight"] - weights["previous_weight"]).sub(trades["change"], fill_value=0).abs()
+    return ["weights.csv or trades.csv has changed since it was written"] if gaps.max() > ROUNDING_OF_A_FLOAT else []
+
+
+def migrated(manifest: Manifest, readers: Readers) -> tuple[Manifest, Readers]:
+    """With every key, table and column of today's format. `format` still says how the folder was written."""
+    for migrate in (_from_format_1, _from_format_2)[manifest["format"] - 1 :]:
+        manifest, readers = migrate(manifest, readers)
+    return manifest, readers
+
+
+def _from_format_1(manifest: Manifest, readers: Readers) -> tuple[Manifest, Readers]:
+    reviews = readers["reviews.csv"]()
+    step = {"parameter": "the limits by step", "rule": "C-09", "unit": "steps", "from": 0}
+    climbed = reviews[reviews["step"].fillna(0) > 0].itertuples()
+    is_ours = "weights" not in manifest["given"]  # given weights are verified anew, and nothing of them is kept
+    keys = {
+        "loosened": [{"month": review.month, **step, "to": int(review.step)} for review in climbed],
+        "own_code": {},
+        "corrected_since": CORRECTED_AFTER_FORMAT_1.get(manifest["rulebook"], []) if is_ours else [],
+    }
+    reason = "It was written by an earlier release. Run it again, into another folder."
+    tables: Readers = {name: partial(pd.DataFrame, columns=COLUMNS[name]) for name in NOT_IN_FORMAT_1}
+    tables["not_made.csv"] = partial(pd.DataFrame, {"table": NOT_IN_FORMAT_1, "reason": reason})
+    tables |= {name: partial(_with_column, readers[name], *added) for name, added in COLUMNS_NOT_IN_FORMAT_1.items()}
+    return keys | manifest, readers | tables
+
+
+def _with_column(read: Callable[[], pd.DataFrame], name: str, empty: Any) -> pd.DataFrame:
+    table = read()
+    return table if name in table else table.assign(**{name: empty})
+
+
+def _from_format_2(manifest: Manifest, readers: Readers) -> tuple[Manifest, Readers]:
+    """It did not keep its rules' words. The library has those of its own rulebooks, and the shared ones."""
+    name = manifest["rulebook"]
+    catalogue = rulebooks.methodology(name).catalogue if name in rulebooks.NAMES else SHARED
+    doubts = (re.match(r"Doubtful data \((.+?)\):", note) for note in manifest["notes"])
+    keys = {
+        **rules_in_words(name, catalogue),
+        "doubts": sorted({doubt[1] for doubt in doubts if doubt}),
+        "corrected_since": [],
+    }
+    return keys | manifest, readers | {"checks.csv": partial(_with_kinds, readers["checks.csv"])}
+
+
+def _with_kinds(read: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+    """Only its words told a row's kind."""
+    checks = read()
+    limit, subject = checks["limit"], checks["subject"]
+    is_lapsed = (subject == "no previous holdings") & (limit != "who was a constituent before the review")
+    is_of_kind = {
+        RowKind.LAPSED: is_lapsed | (checks["detail"] == "no previous holdings"),
+        RowKind.IDLE: subject == "applies to no security",
+        RowKind.OVERRIDE: limit.str.startswith("a trade limit overrides "),
+        RowKind.READY_FIGURE: limit == "ready figure used in place of ours",
+        RowKind.LEAVER: limit == "weight worked out for a holding that has left",
+        RowKind.FAR_FROM_OURS: limit == "objective far from ours",
+    }
+    return checks.assign(kind=np.select(list(is_of_kind.values()), list(map(str, is_of_kind)), ""))
