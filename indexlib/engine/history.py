@@ -15,6 +15,7 @@ from indexlib.engine.review import decide
 from indexlib.engine.setup import Setup
 from indexlib.errors import InputError, TooEarly
 from indexlib.levels.ledger import EVENT_COLUMNS, Ledger
+from indexlib.levels.series import LevelSeries, completed
 from indexlib.levels.tracker import Rebalance, Tracker
 from indexlib.market.asof import day_text
 from indexlib.market.market import Market
@@ -80,6 +81,14 @@ class Run:
     def levels(self) -> pd.DataFrame:
         """The rulebook's level series on every weekday."""
         return self.family.table if self.family else pd.DataFrame(index=pd.DatetimeIndex([], name="date"))
+
+    @cached_property
+    def series(self) -> dict[str, LevelSeries]:
+        """What each column of the levels is."""
+        if self.family is None or self.ledger is None:
+            return {}
+        declared = self.setup.methodology.calculation.series(self.setup.parameters)
+        return completed(declared, self.levels, self.ledger.currency, self.family.geared)
 
     @property
     def overlays(self) -> pd.DataFrame | None:

@@ -17,6 +17,7 @@ from indexlib.engine.weighting import Weighting
 from indexlib.errors import InputError
 from indexlib.levels.ledger import Ledger, rebased
 from indexlib.levels.leg import Maintenance
+from indexlib.levels.series import LevelSeries, usual_series
 from indexlib.limits.problem import Outcome, Problem
 from indexlib.market.market import Market
 
@@ -127,6 +128,28 @@ class Calculation:
     """The index's currency, and how it treats events."""
     levels: Callable[[Any, Market, Ledger, pd.Timestamp], Levels] = long_only_levels
     """The level series from the first review's close. The ledger starts earlier where a live index was taken over."""
+    series: Callable[[Any], Mapping[str, LevelSeries]] = usual_series
+    """What each series is. `calculation_of` fills it in."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Aim:
+    """The figure that an index is built to deliver, which its report shows at each review."""
+
+    title: str = "The score that the index seeks, as a weighted sum"
+    """The figure, with its unit."""
+    is_share: bool = False
+    """It is shown in percent."""
+    bounds: Mapping[str, str] = field(default_factory=dict)
+    """The rules whose upper bounds it must meet, each with a label. Without any, it is what the first goal seeks."""
+    score: str = ""
+    """With `bounds`: the column of the scores whose weighted sum is the parent's figure."""
+    filled_by: str = ""
+    """The rule that fills the gaps in that column with an average, and remarks on their share of the parent."""
+
+
+def usual_aim(parameters: object) -> Aim:
+    return Aim()
 
 
 def only_judges(*given: object) -> NoReturn:
@@ -182,6 +205,8 @@ class Methodology(Generic[P, In]):
     """`Legs`, for a long/short index."""
     calculation: Calculation = field(default_factory=Calculation)
     """A `Calculation`, for another currency, other treatment of events, or other level series."""
+    aim: Callable[[P], Aim] = usual_aim
+    """The `Aim` that its report shows."""
 
     def __post_init__(self) -> None:
         if [self.problem, self.weighting, self.judge].count(None) != 2:

@@ -6,7 +6,7 @@ Our rulebooks import nothing else of ours. Every name here is public, and stays.
 from indexlib.engine.catalogue import catalogue_beside
 from indexlib.engine.context import Context, Dates, Inputs, Screen
 from indexlib.engine.judging import Finding, Portfolio
-from indexlib.engine.methodology import Calculation, Legs, Levels, Methodology, SecondPass, Solving, Timing
+from indexlib.engine.methodology import Aim, Calculation, Legs, Levels, Methodology, SecondPass, Solving, Timing
 from indexlib.engine.weighting import Weighting
 from indexlib.errors import InputError, MissingData, TooEarly, did_you_mean
 from indexlib.errors import some as first_few
@@ -14,6 +14,7 @@ from indexlib.levels.baskets import parent_levels
 from indexlib.levels.ledger import Ledger, rebased, reset_and_drift
 from indexlib.levels.leg import Maintenance
 from indexlib.levels.overlays import cash, decrement, excess_return, risk_control
+from indexlib.levels.series import Dividends, SeriesKind
 from indexlib.limits.ladder import loosen_in_turn
 from indexlib.limits.measures import Exposure, Linear, Names, Risk, SmallestHolding, Trades, Turnover, Weights
 from indexlib.limits.problem import TOLERANCE, Limit, Maximise, MinimiseRisk, Outcome, Problem
@@ -25,7 +26,8 @@ from indexlib.market.risk_model import RiskModel
 from indexlib.market.snapshot import Snapshot
 from indexlib.parameters import parameter
 from indexlib.parts.calendars import WEEKDAYS, month_end_before, month_end_review, month_starts, weekday_review
-from indexlib.parts.family import Family, Overlay, PointsDecrement, calculation_of
+from indexlib.parts.declared import Overlay, PointsDecrement, Series
+from indexlib.parts.family import Family, calculation_of
 from indexlib.parts.limits import (
     Group,
     active_sector_limits,
@@ -58,8 +60,8 @@ __all__ = [
     "active_sector_limits", "Group", "groups_by", "country_limit", "trade_limit", "adtv_for_trades",
     "parameter", "CommonParameters", "ScoreParameters", "CountryParameters",
     "Calendar", "WEEKDAYS", "month_starts", "month_end_before", "month_end_review", "weekday_review",
-    "Methodology", "Timing", "Solving", "SecondPass", "Legs", "Calculation", "Maintenance", "catalogue_beside",
-    "Family", "Overlay", "PointsDecrement", "calculation_of",
+    "Methodology", "Timing", "Solving", "SecondPass", "Legs", "Calculation", "Maintenance", "Aim", "catalogue_beside",
+    "Family", "Series", "SeriesKind", "Dividends", "Overlay", "PointsDecrement", "calculation_of",
     "Market", "Ledger", "Levels", "rebased", "reset_and_drift", "parent_levels", "benchmark_levels",
     "spliced_rates", "exchange_rates", "cash", "decrement", "excess_return", "risk_control",
     "Portfolio", "Finding",

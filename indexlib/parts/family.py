@@ -1,7 +1,7 @@
-"""An index family, declared: its currency, its base, and its overlays."""
+"""An index family, declared: its currency, its base, its series and their overlays."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
 from typing import Any
@@ -13,65 +13,118 @@ from indexlib.engine.methodology import Calculation, Levels, usual_maintenance
 from indexlib.errors import InputError
 from indexlib.levels.ledger import Ledger
 from indexlib.levels.leg import Maintenance
+from indexlib.levels.series import Dividends, LevelSeries
+from indexlib.market.currencies import exchange_rates, no_exchange_rate
 from indexlib.market.market import Market
 from indexlib.market.series import series_on, stale_note
-
-
-@dataclass(frozen=True)
-class Overlay:
-    """A series that is worked out from another of the family."""
-
-    of: str
-    """`price`, `gross`, `net`, or an overlay that is declared before it."""
-    function: Callable[..., pd.Series | pd.DataFrame]
-    """`decrement`, `excess_return`, `risk_control`, or one of your own."""
-    settings: Mapping[str, object] = field(default_factory=dict)
-    """The function's arguments, such as `{"fee": 0.05}`."""
-    rate: str = ""
-    """The series of the table `rates`, where the function takes one."""
-
-
-@dataclass(frozen=True)
-class PointsDecrement:
-    """A series that earns another's return, less some index points a year.
-
-    `L(t) = L(t−1) × U(t) ÷ U(t−1) − points × calendar days ÷ day_count`. It stays at 0
-    once it is there.
-    """
-
-    of: str
-    """As in `Overlay`."""
-    points: float
-    """What is taken from the level each year."""
-    day_count: int = 365
-    """The days in that year."""
+from indexlib.parts.declared import Overlay, PointsDecrement, Series
 
 
 @dataclass(frozen=True, kw_only=True)
 class Family:
-    """A long-only index's level series: `price`, `gross`, `net`, and its overlays."""
+    """An index's level series. By default they are `price`, `gross` and `net`."""
 
     rule: str
     """The id that its messages name."""
     currency: str
-    """That of every series."""
+    """That of its series. Empty: that of the market's risk model."""
     base_value: float = 100.0
     """The level of every series on the base date."""
     base_date: date | None = None
     """By default, the close at which the first review trades."""
+    series: Mapping[str, Series] = field(
+        default_factory=lambda: {x.value: Series(reinvests=x) for x in Dividends}
+    )
+    """Each `Series` by its name."""
     overlays: Mapping[str, Overlay | PointsDecrement] = field(default_factory=dict)
     """Each by the name of its series."""
+    rates: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+    """By name, functions of the market and the days that give a rate and its notes."""
+    stands_for_index: str | Sequence[str] = "gross"
+    """The series that the report sets beside the parent, or one for each currency."""
+
+    def records(self) -> dict[str, LevelSeries]:
+        """What each series is, as a result keeps it."""
+        found = {name: x.record(name, self.currency) for name, x in self.series.items()}
+        for name, overlay in self.overlays.items():
+            under = _built_on(overlay)
+            if name in found or not found.keys() >= set(under):
+                raise InputError(
+                    f"{self.rule}: the overlay {name} needs a name of its own, and one "
+                    f"of these to build on: {', '.join(found)}. It has "
+                    f"{' and '.join(under)}."
+                )
+            found[name] = overlay.record(name, found[overlay.of])
+        main = self.stands_for_index
+        for name in [main] if isinstance(main, str) else main:
+            if name not in found:
+                raise InputError(
+                    f"{self.rule}: the family has no series {name}. Give one of these "
+                    f"as stands_for_index: {', '.join(found)}."
+                )
+            found[name] = replace(found[name], stands_for_index=True)
+        return found
+
+    def with_overlays(
+        self, table: pd.DataFrame, rates: Mapping[str, pd.Series] | None = None
+    ) -> Levels:
+        """A table of the family's `series`, with each overlay added in its turn."""
+        table, base = table.copy(), self._base(table.index)
+        behind, notes = {}, list[str]()
+        for name, overlay in self.overlays.items():
+            given = [table[each].dropna() for each in _built_on(overlay)]
+            if given[0].empty:
+                level = given[0]
+            elif isinstance(overlay, PointsDecrement):
+                level = _less_points(given[0], overlay, base, self.base_value)
+            else:
+                given += [(rates or {})[overlay.rate]] if overlay.rate else []
+                level = _noted(overlay.function(*given, **overlay.settings), notes)
+                if isinstance(level, pd.DataFrame):
+                    prefix = f"{name}_" if overlay.prefix is None else overlay.prefix
+                    behind[name] = level.drop(columns="level").add_prefix(prefix)
+                    level = level["level"]
+            first = next(iter(level[base:].dropna()), np.nan)
+            is_based = first == self.base_value
+            table[name] = level if is_based else level / first * self.base_value
+            if pd.isna(table.at[base, name]):
+                notes.append(f"{self.rule}: {name} needs history, so it starts later.")
+        overlays = pd.concat(behind.values(), axis=1, sort=True) if behind else None
+        return Levels(table, overlays, tuple(notes), geared=tuple(behind))
+
+    def _base(self, days: pd.DatetimeIndex) -> pd.Timestamp:
+        base = pd.offsets.BDay().rollback(pd.Timestamp(self.base_date or days[0]))
+        if base not in days:
+            raise InputError(
+                f"{self.rule}: the base date {base:%Y-%m-%d} lies outside the run, "
+                f"which is from {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}. Start "
+                "earlier, end later, or give another base date."
+            )
+        return base
 
 
-def calculation_of(family: Callable[[Any], Family]) -> Calculation:
-    """A methodology's `calculation`, from a function that declares its `Family`."""
-    maintenance, levels = partial(_maintenance, family), partial(_levels, family)
-    return Calculation(maintenance=maintenance, levels=levels)
+def calculation_of(
+    family: Callable[[Any], Family],
+    maintenance: Callable[[Any], Maintenance] | None = None,
+) -> Calculation:
+    """A methodology's `calculation`, from a function that declares its `Family`, and
+    one that gives its `Maintenance` where events are not treated as usual."""
+    return Calculation(
+        maintenance=partial(_maintenance, family, maintenance),
+        levels=partial(_levels, family),
+        series=partial(_records, family),
+    )
 
 
-def _maintenance(declared: Callable[[Any], Family], p: Any) -> Maintenance:
-    freezes = usual_maintenance(p).freeze_shares
-    return Maintenance(currency=declared(p).currency.upper(), freeze_shares=freezes)
+def _records(family: Callable[[Any], Family], p: Any) -> dict[str, LevelSeries]:
+    return family(p).records()
+
+
+def _maintenance(
+    family: Callable[[Any], Family], own: Callable[[Any], Maintenance] | None, p: Any
+) -> Maintenance:
+    chosen = own(p) if own else replace(usual_maintenance(p), currency="")
+    return replace(chosen, currency=chosen.currency or family(p).currency.upper())
 
 
 def _levels(
@@ -81,45 +134,66 @@ def _levels(
     ledger: Ledger,
     start: pd.Timestamp,
 ) -> Levels:
-    family, table = declared(p), ledger.legs["long"].loc[start:]
-    base = pd.offsets.BDay().rollback(pd.Timestamp(family.base_date or start))
-    if base not in table.index:
-        raise InputError(
-            f"{family.rule}: the base date {base:%Y-%m-%d} lies outside the run, which "
-            f"is from {start:%Y-%m-%d} to {table.index[-1]:%Y-%m-%d}. Start earlier, "
-            "end later, or give another base date."
-        )
-    table = table / table.loc[base] * family.base_value
-    behind, notes = {}, []
-    for name, overlay in family.overlays.items():
-        if name in table or overlay.of not in table:
-            raise InputError(
-                f"{family.rule}: the overlay {name} needs a name of its own, and one "
-                f"of these to build on: {', '.join(table)}. It has {overlay.of}."
+    family = declared(p)
+    records, columns, notes = family.records(), {}, list[str]()
+    for name, series in family.series.items():
+        currency = records[name].currency or ledger.currency
+        converted = in_currency(market, ledger, currency, family.rule)
+        if converted is None:
+            notes.append(
+                f"{family.rule}: there are no levels in {currency}, since "
+                f"{market.file_name('fx')} has no rate between {ledger.currency} and "
+                f"{currency} by {ledger.days[-1]:%Y-%m-%d}."
             )
-        given = [table[overlay.of].dropna()]
-        if given[0].empty:
-            level = given[0]
-        elif isinstance(overlay, PointsDecrement):
-            level = _less_points(given[0], overlay, base, family.base_value)
+        elif series.function:
+            columns[name] = _noted(series.function(p, market, converted, start), notes)
         else:
-            if overlay.rate:
-                rate = (market, "rates", overlay.rate, table.index, family.rule)
-                given.append(series_on(*rate))
-                notes += stale_note(*rate)
-            level = overlay.function(*given, **overlay.settings)
-        if isinstance(level, pd.DataFrame):
-            behind[name], level = level.drop(columns="level"), level["level"]
-        from_base = level[base:].dropna()
-        if from_base.empty:
-            table[name] = np.nan
-        else:
-            table[name] = level / from_base.iloc[0] * family.base_value
-        if pd.isna(table.at[base, name]):
-            notes.append(f"{family.rule}: {name} needs history, so it starts later.")
-    prefixed = [each.add_prefix(f"{name}_") for name, each in behind.items()]
-    overlays = pd.concat(prefixed, axis="columns") if prefixed else None
-    return Levels(table, overlays, tuple(notes), geared=tuple(behind))
+            columns[name] = series.held(converted)
+    lost = [records[x].currency for x in family.series if x not in columns]
+    if lost and (family.overlays or not columns):
+        raise no_exchange_rate(market, ledger.currency, lost[-1], start, family.rule)
+    table = pd.DataFrame(columns).loc[start:]
+    table = table / table.loc[family._base(table.index)] * family.base_value
+    rates = {
+        each.rate: _noted(_rate(family, each.rate, market, table.index), notes)
+        for each in family.overlays.values()
+        if isinstance(each, Overlay) and each.rate
+    }
+    levels = family.with_overlays(table, rates)
+    return replace(levels, notes=tuple(dict.fromkeys([*notes, *levels.notes])))
+
+
+def in_currency(
+    market: Market, ledger: Ledger, currency: str, rule: str
+) -> Ledger | None:
+    """Each leg's level is converted at each day's rate. None where there is no rate."""
+    rate = exchange_rates(market, ledger.currency, currency, ledger.days)
+    if np.isnan(rate).all():
+        return None
+    if np.isnan(rate).any():
+        raise no_exchange_rate(market, ledger.currency, currency, ledger.days[0], rule)
+    legs = {leg: each.mul(rate, axis="index") for leg, each in ledger.legs.items()}
+    return replace(ledger, currency=currency, legs=legs)
+
+
+def _rate(family: Family, name: str, market: Market, days: pd.DatetimeIndex) -> Any:
+    if name in family.rates:
+        return family.rates[name](market, days)
+    where = (market, "rates", name, days, family.rule)
+    return series_on(*where), stale_note(*where)
+
+
+def _built_on(overlay: Overlay | PointsDecrement) -> list[str]:
+    if isinstance(overlay, Overlay) and overlay.against:
+        return [overlay.of, overlay.against]
+    return [overlay.of]
+
+
+def _noted(answer: Any, notes: list[str]) -> Any:
+    """A function's levels. If it gave notes too, they are added to `notes`."""
+    levels, more = answer if isinstance(answer, tuple) else (answer, [])
+    notes += more
+    return levels
 
 
 def _less_points(

@@ -11,7 +11,7 @@ from pandas import Timestamp as T
 
 import indexlib
 from indexlib.market.calendars import Calendar
-from indexlib.rulebooks.em_four_factor.spreads import with_spreads
+from indexlib.rulebooks.em_four_factor.spreads import family as family_of
 from indexlib.tools.cli import main
 from indexlib.tools.data.sample import generate_market
 
@@ -174,22 +174,22 @@ def wandering(first, last):
 
 @pytest.mark.parametrize(("base", "first_reset"), [("2025-06-25", "07-01"), ("2025-06-27", "08-01")])
 def test_launch_units_stay_until_a_fixing_on_or_after_the_base_date(base, first_reset):
-    units = with_spreads(PUBLISHED, wandering(base, "2025-08-05")).overlays.drop_duplicates()
+    units = family_of(PUBLISHED).with_overlays(wandering(base, "2025-08-05")).overlays.drop_duplicates()
     assert f"{units.index[1]:%m-%d}" == first_reset
 
 
 def test_a_spread_that_is_wiped_out_stays_at_zero_and_says_so():
     components = wandering("2025-06-23", "2025-07-03")
     components.loc["2025-06-27", "parent_gross"] *= 2
-    family = with_spreads(PUBLISHED, components)
+    family = family_of(PUBLISHED).with_overlays(components)
     assert (family.table.loc["2025-06-27":].filter(regex="spread|long_short") == 0).all(axis=None)
     assert (family.overlays.loc["2025-06-30":] == 0).all(axis=None)
     assert "spread_gross lost all of its value on 2025-06-27" in family.notes[0]
 
 
 def test_levels_in_a_projected_year_say_so():
-    assert with_spreads(PUBLISHED, wandering("2026-11-30", "2026-12-31")).notes == ()
-    assert "projected" in with_spreads(PUBLISHED, wandering("2026-11-30", "2027-01-05")).notes[0]
+    assert family_of(PUBLISHED).with_overlays(wandering("2026-11-30", "2026-12-31")).notes == ()
+    assert "projected" in family_of(PUBLISHED).with_overlays(wandering("2026-11-30", "2027-01-05")).notes[0]
 
 
 def test_the_spreads_dates_of_2025():

@@ -10,7 +10,6 @@ import pytest
 
 import indexlib
 from indexlib.levels.tracker import Rebalance, Tracker
-from indexlib.rulebooks.world_long_short import series
 from indexlib.tools.data.sample import generate_market
 
 NAME, FIRST, SECOND, HELD = "world-long-short", "2025-01", "2025-02", "2025-04"
@@ -292,7 +291,8 @@ def four_firms(drop=None, rowan=21, **parameters):
     )
     tracker.plan(Rebalance(close=launch, weights=pd.Series({"Oak": 1.3, "Rowan": -0.95})))
     tracker.plan(Rebalance(close=pd.Timestamp("2019-01-02"), weights=None))
-    return series.levels(chosen.parameters, market, tracker.ledger(pd.Timestamp("2019-01-04")), launch).table
+    ledger = tracker.ledger(pd.Timestamp("2019-01-04"))
+    return chosen.methodology.calculation.levels(chosen.parameters, market, ledger, launch).table
 
 
 def test_libor_holds_until_the_first_sofr_of_2019():

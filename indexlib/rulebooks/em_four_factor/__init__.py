@@ -17,7 +17,7 @@ from indexlib import parts
 from indexlib.parts import Context, Dates, Inputs, Limit, Linear, Problem, Scorer
 from indexlib.rulebooks.em_four_factor.parameters import Parameters
 from indexlib.rulebooks.em_four_factor.sentiment import sentiment_scores
-from indexlib.rulebooks.em_four_factor.spreads import levels, spread_dates
+from indexlib.rulebooks.em_four_factor.spreads import family, spread_dates
 
 MOMENTUM = {"momentum": 0.5, "short_term_reversal": 0.5}
 VALUATION = {"growth": 0.5, "earnings_yield": 0.5}
@@ -182,9 +182,7 @@ def with_spread_dates(p: Parameters, dates: Dates) -> Dates:
 
 def maintenance(p: Parameters) -> parts.Maintenance:
     """EM-28: between reviews nothing joins the index, so a spin-off is sold."""
-    return parts.Maintenance(
-        currency=p.currency, add_spin_offs=False, freeze_shares=p.freeze == "shares"
-    )
+    return parts.Maintenance(add_spin_offs=False, freeze_shares=p.freeze == "shares")
 
 
 METHODOLOGY = parts.Methodology(
@@ -198,7 +196,7 @@ METHODOLOGY = parts.Methodology(
     problem=problem,
     ladder=ladder,
     solving=parts.Solving(nested_ladder=True),
-    calculation=parts.Calculation(maintenance=maintenance, levels=levels),
+    calculation=parts.calculation_of(family, maintenance),
     waivable=(
         *("EM-01", "EM-02", "EM-03", "EM-04", "EM-05", "EM-06", "EM-07"),
         *("EM-10", "EM-11", "EM-12", "EM-13", "EM-14", "EM-15", "EM-16"),

@@ -1,13 +1,12 @@
 """EM-21 to EM-25: the levels of the index, its parent, and the spreads between them."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from indexlib import parts
-from indexlib.parts import Ledger, Levels, Market
+from indexlib.parts import Dividends, Ledger, Market, Overlay, Series, SeriesKind
 from indexlib.rulebooks.em_four_factor.parameters import Parameters
 
 BASE_LEVEL = 100.0
@@ -50,55 +49,82 @@ def spread(
     return pd.Series(level, days), pd.DataFrame(units, days, list(targets))
 
 
-def less_fee(p: Parameters, level: pd.Series) -> pd.Series:
-    """EM-25: a yearly fee is taken from each spread, day by day."""
-    return parts.decrement(
-        level,
-        fee=p.fee,
-        day_count=p.day_count,
-        application=p.application,
-        floor=p.floor,
-    )
-
-
-def with_spreads(p: Parameters, components: pd.DataFrame) -> Levels:
-    """EM-22: each spread is long the index, gross or net, and short the gross parent.
-
-    `components` has the weekday levels `gross`, `net` and `parent_gross`.
-    """
-    table, days = components.copy(), components.index
+def over_parent(
+    index: pd.Series, parent: pd.Series, p: Parameters
+) -> tuple[pd.DataFrame, list[str]]:
+    """EM-22: a spread is long the index and short the parent, by the same weight."""
+    days = index.index
     months = pd.date_range(days[0].replace(day=1), days[-1], freq="MS")
     resets = [spread_dates(p, month) for month in months]
     fixings = {dates["spread_effective"]: dates["spread_fixing"] for dates in resets}
-    overlays, notes = pd.DataFrame(index=days), p.trading_days.notes(days[0], days[-1])
-    for variant in ("gross", "net"):
-        name = f"spread_{variant}"
-        targets = {variant: p.spread_weight, "parent_gross": -p.spread_weight}
-        table[name], units = spread(table, targets, fixings)
-        overlays[[f"{name}_index_units", f"{name}_parent_units"]] = units.to_numpy()
-        if table[name].iloc[-1] == 0:
-            day = f"{table[name].idxmin():%Y-%m-%d}"
-            notes += (f"EM-24: {name} lost all of its value on {day}, and stays at 0.",)
-    for variant in ("gross", "net"):
-        table[f"long_short_{variant}"] = less_fee(p, table[f"spread_{variant}"])
-    geared = ("spread_gross", "spread_net", "long_short_gross", "long_short_net")
-    return Levels(table, overlays, notes, geared)
+    components = pd.DataFrame({"index": index, "parent": parent})
+    targets = {"index": p.spread_weight, "parent": -p.spread_weight}
+    level, units = spread(components, targets, fixings)
+    notes = list(p.trading_days.notes(days[0], days[-1]))
+    if level.iloc[-1] == 0:
+        notes.append(
+            f"EM-24: spread_{index.name} lost all of its value on "
+            f"{level.idxmin():%Y-%m-%d}, and stays at 0."
+        )
+    return units.add_suffix("_units").assign(level=level), notes
 
 
-def levels(
+def overlays(p: Parameters) -> dict[str, Overlay]:
+    """EM-22 and EM-25: the gross and the net index each have a spread over the gross
+    parent. A yearly fee is taken from each spread, day by day."""
+
+    def spread_of(index: str) -> Overlay:
+        sentence = (
+            f"Long “{index}” and short “parent_gross”, each by "
+            f"{100 * p.spread_weight:g}% of its own level. It is reset each month."
+        )
+        return Overlay(
+            index, over_parent, {"p": p}, against="parent_gross", sentence=sentence
+        )
+
+    fee = {
+        "fee": p.fee,
+        "day_count": p.day_count,
+        "application": p.application,
+        "floor": p.floor,
+    }
+    return {
+        "spread_gross": spread_of("gross"),
+        "spread_net": spread_of("net"),
+        "long_short_gross": Overlay("spread_gross", parts.decrement, fee),
+        "long_short_net": Overlay("spread_net", parts.decrement, fee),
+    }
+
+
+def parent_level(
     p: Parameters, market: Market, ledger: Ledger, start: pd.Timestamp
-) -> Levels:
-    """EM-21: the index and its parent have daily levels in the chosen currency.
-
-    Where `benchmarks` lacks the parent's, they are worked out from its snapshots.
-    """
-    table = parts.rebased(ledger.legs["long"].loc[start:])
-    parent, notes = parts.benchmark_levels(market, "parent_gross", table.index, "EM-21")
+) -> tuple[pd.Series, list[str]]:
+    """EM-21: the parent's gross levels are in `benchmarks`. Where it lacks them, they
+    are worked out from the parent's snapshots."""
+    days = ledger.days[ledger.days >= start]
+    parent, notes = parts.benchmark_levels(market, "parent_gross", days, "EM-21")
     if parent is None:
-        parent = parts.parent_levels(market, table.index, p.currency)["gross"]
+        parent = parts.parent_levels(market, days, p.currency)["gross"]
         notes = [
             "EM-21: benchmarks has no series parent_gross, so it is worked out from "
             "the parent's snapshots."
         ]
-    family = with_spreads(p, table.assign(parent_gross=parts.rebased(parent)))
-    return replace(family, notes=(*notes, *family.notes))
+    return parent, notes
+
+
+def family(p: Parameters) -> parts.Family:
+    """EM-21: the index and its parent have daily levels in the chosen currency."""
+    series = {
+        "price": Series(reinvests=Dividends.NONE),
+        "gross": Series(reinvests=Dividends.GROSS),
+        "net": Series(reinvests=Dividends.NET),
+        "parent_gross": Series(
+            kind=SeriesKind.PARENT,
+            reinvests=Dividends.GROSS,
+            function=parent_level,
+            sentence="The parent, with dividends reinvested before tax.",
+        ),
+    }
+    return parts.Family(
+        rule="EM-21", currency=p.currency, series=series, overlays=overlays(p)
+    )

@@ -270,12 +270,11 @@ def redate(p: Parameters, dates: Dates) -> Dates:
 
 
 def maintenance(p: Parameters) -> parts.Maintenance:
-    """GG-18 and GG-19: a net dividend goes back into its share, and returns are in USD.
+    """GG-18 and GG-19: a net dividend goes back into its share.
 
     A share that leaves the parent stays until the next review (GG-21).
     """
     return parts.Maintenance(
-        currency="USD",
         add_spin_offs=True,
         follow_parent_snapshots=False,
         follow_parent_deletions=False,
@@ -284,13 +283,20 @@ def maintenance(p: Parameters) -> parts.Maintenance:
     )
 
 
-def levels(
-    p: Parameters, market: parts.Market, ledger: parts.Ledger, start: pd.Timestamp
-) -> parts.Levels:
-    """GG-20: the level compounds the shares' weighted net returns, from its base."""
-    return parts.Levels(
-        parts.rebased(ledger.legs["long"].loc[start:, ["net"]], p.base_level)
+def family(p: Parameters) -> parts.Family:
+    """GG-19 and GG-20: the level compounds the shares' weighted net returns in USD,
+    from its base."""
+    return parts.Family(
+        rule="GG-20",
+        currency="USD",
+        base_value=p.base_level,
+        series={"net": parts.Series(reinvests=parts.Dividends.NET)},
+        stands_for_index="net",
     )
+
+
+def aim(p: Parameters) -> parts.Aim:
+    return parts.Aim(title="Weight in champions", is_share=True)
 
 
 METHODOLOGY = parts.Methodology(
@@ -312,7 +318,8 @@ METHODOLOGY = parts.Methodology(
             reported=["threshold"],
         ),
     ),
-    calculation=parts.Calculation(maintenance=maintenance, levels=levels),
+    calculation=parts.calculation_of(family, maintenance),
+    aim=aim,
     waivable=(
         *("GG-01", "GG-02", "GG-03", "GG-04", "GG-05", "GG-06", "GG-08"),
         *("GG-09", "GG-10", "GG-12", "GG-14", "GG-15", "GG-17", "GG-23"),

@@ -16,7 +16,7 @@ from indexlib.parts import Context, Inputs, Limit, Problem, Screen
 from indexlib.rulebooks.market_neutral.calendar import schedule
 from indexlib.rulebooks.market_neutral.parameters import LEGS, Parameters
 from indexlib.rulebooks.market_neutral.pure_factor import benchmark, target_exposure
-from indexlib.rulebooks.market_neutral.series import leg_sizes, levels
+from indexlib.rulebooks.market_neutral.series import family, leg_sizes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -225,6 +225,11 @@ def leg_targets(p: Parameters) -> Mapping[str, float]:
     return LEGS
 
 
+def aim(p: Parameters) -> parts.Aim:
+    title = f"Exposure to {p.target}, in standard deviations"
+    return parts.Aim(title=title, bounds={"MN-04": "target"})
+
+
 METHODOLOGY = parts.Methodology(
     name="market-neutral",
     catalogue=parts.catalogue_beside(__file__, "market-neutral"),
@@ -236,6 +241,7 @@ METHODOLOGY = parts.Methodology(
     problem=problem,
     ladder=ladder,
     legs=parts.Legs(totals=leg_targets, sizes=leg_sizes),
-    calculation=parts.Calculation(maintenance=maintenance, levels=levels),
+    calculation=parts.calculation_of(family, maintenance),
+    aim=aim,
     waivable=("MN-05", "MN-06", "MN-07", "MN-08", "MN-09", "MN-10", "MN-11"),
 )

@@ -1,18 +1,17 @@
 """MN-13 to MN-15: the index's levels, from those of its two legs."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from indexlib import parts
-from indexlib.parts import InputError, Ledger, Levels, Market
+from indexlib.parts import Dividends, InputError, Ledger, Market
 from indexlib.rulebooks.market_neutral.parameters import LEGS, Parameters
-
-CURRENCIES = ("EUR", "USD")
-VARIANTS = ("price", "gross", "net")
 
 
 def long_less_short(
-    p: Parameters, ledger: Ledger, variant: str, rate: np.ndarray | float
+    p: Parameters, ledger: Ledger, variant: str
 ) -> tuple[pd.Series, pd.DataFrame]:
     """MN-13: the index earns the long leg's return less the short leg's.
 
@@ -21,7 +20,7 @@ def long_less_short(
     """
     long = ledger.legs["long"][variant]
     short = ledger.legs["short"][p.net_short_leg if variant == "net" else variant]
-    legs = pd.DataFrame({"long": long * rate, "short": short * rate})
+    legs = pd.DataFrame({"long": long, "short": short})
     components, targets = legs.assign(unit=1.0), {**LEGS, "unit": 1.0}
     resets = ledger.reviewed if p.reset_when_held else ledger.rebalanced
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -38,36 +37,36 @@ def long_less_short(
 
 def leg_sizes(p: Parameters, market: Market, ledger: Ledger) -> pd.DataFrame:
     """MN-14: between resets each leg drifts, by price, in the model's currency."""
-    return long_less_short(p, ledger, "price", 1.0)[1]
+    return long_less_short(p, ledger, "price")[1]
 
 
-def levels(
-    p: Parameters, market: Market, ledger: Ledger, start: pd.Timestamp
-) -> Levels:
-    """MN-15: there are price, gross and net levels, each in EUR and in USD.
+def level(
+    variant: str, p: Parameters, market: Market, ledger: Ledger, start: pd.Timestamp
+) -> pd.Series:
+    return long_less_short(p, ledger, variant)[0]
 
-    A currency for which the market has no rate at all is left out, with a note.
-    """
-    columns: dict[str, pd.Series] = {}
-    notes, first_day = [], ledger.days[0]
-    for currency in CURRENCIES:
-        rate = parts.exchange_rates(market, ledger.currency, currency, ledger.days)
-        if np.isnan(rate).all():
-            notes.append(
-                f"MN-15: there are no levels in {currency}, since "
-                f"{market.file_name('fx')} has no rate between {ledger.currency} and "
-                f"{currency} by {ledger.days[-1]:%Y-%m-%d}."
-            )
-        elif np.isnan(rate).any():
-            raise parts.exchange_rate_error(
-                market, ledger.currency, currency, first_day, "MN-15"
-            )
-        else:
-            for variant in VARIANTS:
-                level, _ = long_less_short(p, ledger, variant, rate)
-                columns[f"{variant}_{currency.lower()}"] = level
-    if not columns:
-        raise parts.exchange_rate_error(
-            market, ledger.currency, "USD", first_day, "MN-15"
+
+def family(p: Parameters) -> parts.Family:
+    """MN-15: there are price, gross and net levels, each in EUR and in USD. Each leg is
+    converted first. A currency with no rate at all is left out, with a note."""
+    taxed = "both legs" if p.net_short_leg == "net" else "the long leg alone"
+    dividends = {
+        Dividends.NONE: "left out",
+        Dividends.GROSS: "counted before tax",
+        Dividends.NET: f"counted, and taxed in {taxed}",
+    }
+    series = {
+        f"{variant}_{currency.lower()}": parts.Series(
+            reinvests=variant,
+            currency=currency,
+            function=partial(level, variant),
+            sentence=f"The long leg's return in {currency} less the short leg's, with "
+            f"dividends {words}.",
         )
-    return Levels(parts.rebased(pd.DataFrame(columns).loc[start:]), notes=tuple(notes))
+        for currency in ("EUR", "USD")
+        for variant, words in dividends.items()
+    }
+    gross = ("gross_eur", "gross_usd")
+    return parts.Family(
+        rule="MN-15", currency="", series=series, stands_for_index=gross
+    )

@@ -256,13 +256,26 @@ def carry(
 
 
 def maintenance(p: Parameters) -> parts.Maintenance:
-    """PAB-32 and PAB-33: between reviews a spin-off joins, and a security that leaves
-    the parent leaves the index. The levels are in the chosen currency."""
+    """PAB-32: between reviews a spin-off joins, and a security that leaves the parent
+    leaves the index."""
     return parts.Maintenance(
-        currency=p.currency,
         add_spin_offs=True,
         follow_parent_snapshots=not p.parent_reviewed_more_often,
         freeze_shares=p.freeze == "shares",
+    )
+
+
+def family(p: Parameters) -> parts.Family:
+    """PAB-33: there are price, gross and net levels, in the chosen currency."""
+    return parts.Family(rule="PAB-33", currency=p.currency)
+
+
+def aim(p: Parameters) -> parts.Aim:
+    return parts.Aim(
+        title="Greenhouse-gas intensity, in t CO2e per USD million of enterprise value",
+        bounds={"PAB-27": "cap against the parent", "PAB-28": "yearly path"},
+        score="intensity",
+        filled_by="PAB-15",
     )
 
 
@@ -275,7 +288,8 @@ METHODOLOGY = parts.Methodology(
     problem=problem,
     ladder=ladder,
     solving=parts.Solving(nested_ladder=True, carry=carry),
-    calculation=parts.Calculation(maintenance=maintenance),
+    calculation=parts.calculation_of(family, maintenance),
+    aim=aim,
     waivable=(
         *("PAB-01", "PAB-02", "PAB-03", "PAB-04", "PAB-05", "PAB-06", "PAB-07"),
         *("PAB-09", "PAB-10", "PAB-11", "PAB-16", "PAB-17", "PAB-20", "PAB-21"),

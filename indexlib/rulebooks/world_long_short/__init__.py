@@ -19,7 +19,7 @@ from indexlib.rulebooks.world_long_short.parameters import (
     REGIONS,
     Parameters,
 )
-from indexlib.rulebooks.world_long_short.series import combine, levels
+from indexlib.rulebooks.world_long_short.series import combine, family
 
 Part = Literal["net", "long", "short"]
 
@@ -396,7 +396,7 @@ def redate(p: Parameters, dates: Dates) -> Dates:
 def maintenance(p: Parameters) -> parts.Maintenance:
     """WLS-33: between reviews nothing joins the index, so a spin-off is sold."""
     freezes = p.freeze == "shares"
-    return parts.Maintenance(currency="USD", add_spin_offs=False, freeze_shares=freezes)
+    return parts.Maintenance(add_spin_offs=False, freeze_shares=freezes)
 
 
 def leg_targets(p: Parameters) -> Mapping[str, float]:
@@ -421,7 +421,7 @@ METHODOLOGY = parts.Methodology(
     problem=problem,
     ladder=ladder,
     legs=parts.Legs(totals=leg_targets, sizes=leg_sizes, rescales_previous=False),
-    calculation=parts.Calculation(maintenance=maintenance, levels=levels),
+    calculation=parts.calculation_of(family, maintenance),
     waivable=(
         *("WLS-01", "WLS-02", "WLS-03", "WLS-04", "WLS-06", "WLS-07", "WLS-08"),
         *("WLS-09", "WLS-11", "WLS-12", "WLS-13", "WLS-14", "WLS-15", "WLS-16"),

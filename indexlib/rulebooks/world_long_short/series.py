@@ -1,9 +1,19 @@
 """The seven level series of WLS-24 to WLS-30."""
 
+from functools import partial
+
 import pandas as pd
 
 from indexlib import parts
-from indexlib.parts import InputError, Ledger, Levels, Market
+from indexlib.parts import (
+    Dividends,
+    InputError,
+    Ledger,
+    Market,
+    Overlay,
+    Series,
+    SeriesKind,
+)
 from indexlib.rulebooks.world_long_short.parameters import Parameters
 
 
@@ -23,10 +33,12 @@ def overnight_rates(
     )
 
 
-def leg_levels(ledger: Ledger) -> pd.DataFrame:
+def legs() -> dict[str, Series]:
     """WLS-24 and WLS-25: the long index earns net dividends, the short one gross."""
-    long, short = ledger.legs["long"], ledger.legs["short"]
-    return pd.DataFrame({"long": long["net"], "short": short["gross"]})
+    return {
+        "long": Series(kind=SeriesKind.LONG_LEG, reinvests=Dividends.NET),
+        "short": Series(kind=SeriesKind.SHORT_LEG, reinvests=Dividends.GROSS),
+    }
 
 
 def combine(
@@ -38,7 +50,8 @@ def combine(
     It gives the four levels, and each component's share of the combined index.
     """
     rates, _ = overnight_rates(p, market, ledger.days)
-    table = leg_levels(ledger).assign(cash=parts.cash(rates, ledger.days))
+    table = pd.DataFrame({name: leg.held(ledger) for name, leg in legs().items()})
+    table["cash"] = parts.cash(rates, ledger.days)
     targets = {**p.legs, "cash": 1 - sum(p.legs.values())}
     opening = {**ledger.opening, "cash": 1 - sum(ledger.opening.values())}
     resets = ledger.reviewed if p.reset_when_held else ledger.rebalanced
@@ -54,47 +67,66 @@ def combine(
     return table.assign(combined=combined), shares
 
 
-def overlay(p: Parameters, combined: pd.Series, rates: pd.Series) -> pd.DataFrame:
+def cash_level(
+    p: Parameters, market: Market, ledger: Ledger, start: pd.Timestamp
+) -> pd.Series:
+    return combine(p, market, ledger)[0]["cash"]
+
+
+def combined_level(
+    p: Parameters, market: Market, ledger: Ledger, start: pd.Timestamp
+) -> pd.Series:
+    return combine(p, market, ledger)[0]["combined"]
+
+
+def overlays(p: Parameters) -> dict[str, Overlay]:
     """WLS-28 to WLS-30: the headline index is the combined one less a yearly fee. The
     excess-return index takes the interest on cash off it, and the risk-control index
     holds more or less of it, to keep its volatility near a target."""
-    index = parts.decrement(
-        combined,
-        fee=p.fee,
-        day_count=p.day_count,
-        application=p.application,
-        floor=p.floor,
-    )
-    controlled = parts.risk_control(
-        index,
-        rates,
-        target=p.target,
-        max_leverage=p.max_leverage,
-        buffer=p.buffer,
-        max_change=p.max_change,
-        short_window=p.short_window,
-        long_window=p.long_window,
-        return_period=p.return_period,
-        lag=p.lag,
-        cost=p.cost,
-        excess_return=p.excess_return,
-    )
-    excess = parts.excess_return(index, rates)
-    table = pd.DataFrame({"index": index, "excess_return": excess})
-    return table.join(controlled.rename(columns={"level": "risk_control"}))
+    fee = {
+        "fee": p.fee,
+        "day_count": p.day_count,
+        "application": p.application,
+        "floor": p.floor,
+    }
+    control = {
+        "target": p.target,
+        "max_leverage": p.max_leverage,
+        "buffer": p.buffer,
+        "max_change": p.max_change,
+        "short_window": p.short_window,
+        "long_window": p.long_window,
+        "return_period": p.return_period,
+        "lag": p.lag,
+        "cost": p.cost,
+        "excess_return": p.excess_return,
+    }
+    return {
+        "index": Overlay("combined", parts.decrement, fee),
+        "excess_return": Overlay("index", parts.excess_return, rate="overnight"),
+        "risk_control": Overlay(
+            "index", parts.risk_control, control, rate="overnight", prefix=""
+        ),
+    }
 
 
-def levels(
-    p: Parameters, market: Market, ledger: Ledger, start: pd.Timestamp
-) -> Levels:
-    """The seven level series, and the leverage and volatility behind the last."""
-    table = parts.rebased(combine(p, market, ledger)[0].loc[start:])
-    rates, notes = overnight_rates(p, market, table.index)
-    table = table.join(overlay(p, table["combined"], rates))
-    behind = ["leverage", "volatility"]
-    return Levels(
-        table.drop(columns=behind),
-        table[behind],
-        tuple(notes),
-        geared=("risk_control",),
+def family(p: Parameters) -> parts.Family:
+    """The seven level series, all in USD."""
+    cash = Series(
+        kind=SeriesKind.CASH,
+        function=cash_level,
+        sentence="A deposit that earns overnight LIBOR, and later SOFR.",
+    )
+    combined = Series(
+        function=combined_level,
+        sentence=f"Holds {100 * p.long_total:g}% in “long”, is {100 * p.short_total:g}%"
+        " short of “short”, and keeps the rest in “cash”. Each review resets these.",
+    )
+    return parts.Family(
+        rule="WLS-30",
+        currency="USD",
+        series={**legs(), "cash": cash, "combined": combined},
+        overlays=overlays(p),
+        rates={"overnight": partial(overnight_rates, p)},
+        stands_for_index="index",
     )
