@@ -1,9 +1,9 @@
-"""Checks on limits and methodologies that users write. A slip in one must not become a rule that does nothing."""
+"""Checks on what a methodology or a limit of one's own gives back. A slip must not make a rule do nothing."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import fields, replace
 from numbers import Real
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -51,7 +51,7 @@ def checked_limits(made: Limit | Iterable[Limit], context: Context) -> Iterator[
     for limit in made if isinstance(made, Iterable) else [made]:
         if not isinstance(limit, Limit):
             raise InputError(f"A limit cannot be {limit!r}. Give a parts.Limit, or several.")
-        if not isinstance(limit.measure, get_args(Measure)):
+        if not isinstance(limit.measure, Measure):
             raise InputError(f"{limit.label} has no measure. Give one such as Weights() or Linear(coefficients).")
         for bound in (limit.lower, limit.upper):
             if not (isinstance(bound, Real) or (isinstance(bound, pd.Series) and limit.is_per_security)):
@@ -59,7 +59,7 @@ def checked_limits(made: Limit | Iterable[Limit], context: Context) -> Iterator[
                 raise InputError(
                     f"{limit.label} has a bound of type {type(bound).__name__}. Give {wanted}, or omit it."
                 )
-            if np.any(pd.isna(bound)):
+            if np.isnan(np.asarray(bound, float)).any() and context.applies(limit.rule) and not limit.has_lapsed:
                 raise InputError(f"{limit.label} has a bound that is not a number. Fill it in, or leave it out.")
         for record in (limit, limit.measure):
             _check_fields(record, context, limit.label)
@@ -74,6 +74,8 @@ def _check_fields(record: Any, context: Context, name: str) -> None:
 
 def _check_labels(values: pd.Series, context: Context, name: str) -> None:
     """Series are joined by id, so one with other labels would count as 0 for every security."""
+    if values.index is context.ids or values.index.equals(context.ids):
+        return
     if values.index.has_duplicates:
         raise InputError(
             f"{name} has {some(values.index[values.index.duplicated()].unique())} twice. Keep one of each."

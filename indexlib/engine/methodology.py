@@ -68,7 +68,9 @@ class Solving:
     """What a review needs beyond one problem at each step of the ladder."""
 
     nested_ladder: bool = False
-    """The problems are convex and each step contains the one before, so steps can be skipped."""
+    """The problems are convex and each step contains the one before, so one proof may rule out several steps."""
+    leaps_on: Callable[[Any], Iterable[Any]] | None = None
+    """The `ladder` for which you vouch for that: a step below one with no solution is then passed over, unproven."""
     second_pass: SecondPass | None = None
     """A `SecondPass`, where the first solution is not the last."""
     carry: Callable[[Any, Any, pd.Series | None], State] = same_state

@@ -43,7 +43,8 @@ def solved(setup: Setup, inputs: Inputs, solve: Solve = solve) -> Decision:
         decision = rebalanced(setup, inputs, problem_at(0), weights[weights != 0], 0, setup.parameters)
         return replace(decision, outcome=Outcome(status="solved", weights=weights))
     if solving.nested_ladder:
-        outcomes = climb_nested(first_pass_at, count, solve, may_leap=not setup.is_users)
+        may_leap = solving.leaps_on is setup.methodology.ladder
+        outcomes = climb_nested(first_pass_at, count, solve, may_leap)
     else:
         outcomes = climb_in_order(first_pass_at, count, solve)
     step = min((step for step, outcome in outcomes.items() if outcome.status == "solved"), default=None)

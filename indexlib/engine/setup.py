@@ -34,8 +34,8 @@ class Setup:
     waived: frozenset[str] = frozenset()
     """The ids of the rules that are switched off."""
     own_limits: tuple[OwnLimit, ...] = ()
-    is_users: bool = False
-    """The methodology is not one of the library's, so all that its functions give back is checked."""
+    reference: str = ""
+    """The name or file by which the methodology is found again. Empty for one that was given as an object."""
 
     @property
     def name(self) -> str:
@@ -46,6 +46,16 @@ class Setup:
     def steps(self) -> list[Any]:
         """C-09: the parameters at each step of the ladder, from step 0."""
         return list(self.methodology.ladder(self.parameters))
+
+    def on_steps(self, steps: Sequence[Any]) -> "Setup":
+        """The same, with only this stretch of its own ladder."""
+
+        def ladder(parameters: Any) -> Sequence[Any]:
+            return steps
+
+        whole = self.methodology
+        solving = replace(whole.solving, leaps_on=ladder if whole.solving.leaps_on is whole.ladder else None)
+        return replace(self, methodology=replace(whole, ladder=ladder, solving=solving))
 
     @property
     def reported(self) -> Sequence[str]:
@@ -64,8 +74,7 @@ class Setup:
         return second_pass.first_problem(parameters, problem) if second_pass else problem
 
     def schedule(self, releases: pd.DataFrame | None, year: int) -> Sequence[Dates]:
-        reviews = self.methodology.schedule(self.parameters, releases, year)
-        return [checked_dates(dates) for dates in reviews] if self.is_users else reviews
+        return [checked_dates(dates) for dates in self.methodology.schedule(self.parameters, releases, year)]
 
     def context(self, market: Market, dates: Dates, previous: pd.Series | None, state: State) -> Context:
         """C-24: a review sees the market through a snapshot, whose risk model is in the index's currency."""
@@ -85,17 +94,15 @@ class Setup:
     def prepare(self, context: Context) -> Inputs:
         """The review's screens and scores."""
         inputs = self._offering_waiver(lambda: self.methodology.prepare(self.parameters, context))
-        if self.is_users:
-            check_screens(inputs.screens, context)
+        check_screens(inputs.screens, context)
         return inputs
 
     def problem(self, parameters: Any, inputs: Inputs) -> Problem:
         """The methodology's problem, with the screens and the user's own limits, and without what is waived."""
         context = inputs.context
         problem = self._offering_waiver(lambda: self._own_problem(parameters, inputs))
-        if self.is_users:
-            is_long_only = "short" not in self.methodology.legs.totals(parameters)
-            problem = checked_problem(problem, context, self.name, is_long_only)
+        is_long_only = "short" not in self.methodology.legs.totals(parameters)
+        problem = checked_problem(problem, context, self.name, is_long_only)
         bars = [
             Limit(rule=each.rule, name=each.name, measure=Barred(each.out.index[each.out], each.short_only))
             for each in inputs.screens

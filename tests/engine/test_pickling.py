@@ -10,5 +10,5 @@ from indexlib.rulebooks import NAMES, methodology
 def test_a_methodology_comes_back_from_a_pickle_as_ours_or_as_a_users(name):
     for rulebook in (indexlib.rulebook(name), indexlib.rulebook(methodology(name))):
         again = pickle.loads(pickle.dumps(rulebook))
-        assert (again.name, again.is_users, again.ladder()) == (name, rulebook.is_users, rulebook.ladder())
+        assert (again.name, again.ladder()) == (name, rulebook.ladder())
         assert again.calendar(2025).equals(rulebook.calendar(2025))

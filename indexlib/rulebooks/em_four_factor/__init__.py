@@ -195,7 +195,7 @@ METHODOLOGY = parts.Methodology(
     prepare=prepare,
     problem=problem,
     ladder=ladder,
-    solving=parts.Solving(nested_ladder=True),
+    solving=parts.Solving(nested_ladder=True, leaps_on=ladder),
     calculation=parts.calculation_of(family, maintenance),
     waivable=(
         *("EM-01", "EM-02", "EM-03", "EM-04", "EM-05", "EM-06", "EM-07"),

@@ -311,6 +311,7 @@ METHODOLOGY = parts.Methodology(
     ladder=ladder,
     solving=parts.Solving(
         nested_ladder=True,
+        leaps_on=ladder,
         second_pass=parts.SecondPass(
             first_problem=first_pass,
             finish=drop_small_holdings,

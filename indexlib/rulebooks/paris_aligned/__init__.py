@@ -287,7 +287,7 @@ METHODOLOGY = parts.Methodology(
     prepare=prepare,
     problem=problem,
     ladder=ladder,
-    solving=parts.Solving(nested_ladder=True, carry=carry),
+    solving=parts.Solving(nested_ladder=True, leaps_on=ladder, carry=carry),
     calculation=parts.calculation_of(family, maintenance),
     aim=aim,
     waivable=(

@@ -269,15 +269,13 @@ class Rulebook(Setup, Shown):
             return limit_costs(self._combination(), sorted(chosen), folder, **options)
 
     def _combination(self) -> Combination:
-        if self.own_limits or (self.is_users and self.code is None):
+        if self.own_limits or not self.reference:
             raise InputError(
                 "Many runs need a rulebook that can be found again by its name or file. Put your own limits or "
                 "methodology in a file, as `indexlib new` does, and give that to indexlib.rulebook."
             )
         parameters = {name: getattr(self.parameters, name) for name in sorted(self._set)}
-        return Combination(
-            "all", self.code.reference if self.code else self.name, parameters, sorted(self.waived), make=rulebook
-        )
+        return Combination("all", self.reference, parameters, sorted(self.waived), make=rulebook)
 
     def _passed_over(self, market: Market, opening: Rebalance, run: Run, start: str | None) -> list[str]:
         """Holdings that drift through a review as if there were none give the next review a wrong turnover."""
@@ -326,7 +324,7 @@ def rulebook(name: str | Path | AnyMethodology, /, waive: Iterable[str] | str = 
         methodology=methodology,
         parameters=with_changes(methodology.parameters, parameters),
         waived=checked_waivers(methodology, waive),
-        is_users=code is not None or not isinstance(name, str),
+        reference=code.reference if code else name if isinstance(name, str) else "",
     )
 
 

@@ -57,7 +57,7 @@ def reusing(earlier: Result) -> Choose:
 
     def choose(setup: Setup, context: Context) -> Decision:
         month = context.dates.month
-        may_have_changed = setup.own_limits or (setup.is_users and not earlier.manifest["own_code"])
+        may_have_changed = setup.own_limits or not setup.reference or (setup.code and not earlier.manifest["own_code"])
         is_known = not may_have_changed and not setup.methodology.weighting  # weights by rule cost nothing to redo
         if (
             is_known

@@ -141,26 +141,27 @@ def test_a_holding_that_left_before_the_weights_date_is_worked_out(history_of, e
     assert not history.setup.verify(market, review.month, rest.round(decimals), **options).ok
 
 
-@pytest.mark.parametrize("is_users", [False, True])
-def test_a_search_that_gave_up_proves_nothing_of_the_steps_below(monkeypatch, is_users):
-    nested = replace(toy.rulebook({"solving": parts.Solving(nested_ladder=True)}), is_users=is_users)
+@pytest.mark.parametrize("leaps_on", [toy.TOY.ladder, None])
+def test_a_search_that_gave_up_proves_nothing_of_the_steps_below(monkeypatch, leaps_on):
+    nested = toy.rulebook({"solving": parts.Solving(nested_ladder=True, leaps_on=leaps_on)})
     monkeypatch.setattr(reviewing, "solve", lambda _: parts.Outcome(status="not_found"))
     review = nested.review(toy.market(), "2025-03")
     assert (review.attempts, review.proofs) == (tuple((step, "not_found") for step in range(6)), {})
 
 
 def test_each_step_without_a_solution_says_what_proves_it():
-    nested = toy.rulebook({"solving": parts.Solving(nested_ladder=True)})
-    for is_users, second in ((False, "looser step"), (True, "certificate")):
-        tried = replace(nested, is_users=is_users).run(toy.market(A_IS_OUT)).result.tables["attempts.csv"]
+    for leaps_on, second in ((toy.TOY.ladder, "looser step"), (None, "certificate")):
+        nested = toy.rulebook({"solving": parts.Solving(nested_ladder=True, leaps_on=leaps_on)})
+        tried = nested.run(toy.market(A_IS_OUT)).result.tables["attempts.csv"]
         assert list(tried.query("month == '2025-04'")["proof"]) == ["solver", second, "certificate", ""]
 
 
-def test_a_users_ladder_is_not_trusted_to_be_nested():
+@pytest.mark.parametrize("leaps_on", [toy.TOY.ladder, None])
+def test_a_ladder_for_which_nobody_vouched_is_not_trusted_to_be_nested(leaps_on):
     def ladder(p):
         return [replace(p, max_turnover=most) for most in (0.1, 0.6, 0.1, 0.1, 0.1, 0.1)]
 
-    rulebook = toy.rulebook({"solving": parts.Solving(nested_ladder=True), "ladder": ladder})
+    rulebook = toy.rulebook({"solving": parts.Solving(nested_ladder=True, leaps_on=leaps_on), "ladder": ladder})
     assert rulebook.run(toy.market(A_IS_OUT)).review("2025-04").step == 1
 
 
