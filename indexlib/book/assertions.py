@@ -8,10 +8,9 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from indexlib.book import output
+from indexlib.book import output, project
 from indexlib.errors import did_you_mean, some
 from indexlib.limits.problem import TOLERANCE
-from indexlib.rulebooks import catalogue
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,9 +76,10 @@ def judge(
     rules: str | Sequence[str], claim: str, holds: Any, waived: Collection[str] = (), on_market: bool = False
 ) -> Verdict:
     named = (rules,) if isinstance(rules, str) else tuple(rules)
+    known = project.catalogue().rules
     for rule in named:
-        if rule not in catalogue.rules():
-            raise ValueError(f"There is no rule {rule}.{did_you_mean(rule, catalogue.rules())}")
+        if rule not in known:
+            raise ValueError(f"There is no rule {rule}.{did_you_mean(rule, known)}")
     about: dict[str, Any] = {"rules": named, "claim": claim, "on_market": on_market}
     if switched_off := [rule for rule in named if rule in waived]:
         return Verdict(**about, status="waived", detail=f"{', '.join(switched_off)} switched off")

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from indexlib import rulebooks
+from indexlib.book import project
 from indexlib.errors import did_you_mean
 from indexlib.levels import overlays, tracker
 from indexlib.market import calendars, models, snapshot
 from indexlib.market.market import Market
 from indexlib.parts import scores
-from indexlib.rulebooks import catalogue
 from indexlib.tools.data import sample
 from indexlib.tools.data.estimator import estimate, regression, settings, styles
 from indexlib.tools.data.sample import recipes, story
@@ -46,7 +46,7 @@ def constant(name: str) -> Any:
 
 def rule_title(rule: str) -> str:
     """The title in a rule's box."""
-    return catalogue.rules()[rule].title
+    return project.catalogue().rules[rule].title
 
 
 def samples() -> pd.DataFrame:

@@ -12,10 +12,10 @@ import indexlib
 from indexlib.book import assertions, output, project, prose
 from indexlib.book.site import sections
 from indexlib.book.subject import Chapter
+from indexlib.engine.catalogue import COMMON
 from indexlib.errors import did_you_mean
 from indexlib.limits.problem import Problem
 from indexlib.parameters import describe
-from indexlib.rulebooks import catalogue
 from indexlib.tools.show.tables import as_text, cell_text, table_html, value_in_words, with_unit
 
 
@@ -84,12 +84,12 @@ def constraints(
     if left_out := sorted({limit.rule for limit in problem.limits} - set(rules)):
         raise ValueError(f"The table leaves out {', '.join(left_out)}. Add a row for each rule that sets a limit.")
     values = prose.parameters_in_words(chapter.rulebook.parameters)
-    rows = []
+    rows, catalogue = [], chapter.rulebook.methodology.catalogue
     for name, words in rules.items():
-        rule, waived = catalogue.rules()[name], "Waived. " if name in chapter.rulebook.waived else ""
+        rule, waived = catalogue.rules[name], "Waived. " if name in chapter.rulebook.waived else ""
         source = rule.source
-        if rule.rulebook == catalogue.COMMON:  # whose source names the documents of other indexes too
-            source = ", ".join(sections.cited_by(rule, chapter.rulebook.name)) or "a shared rule"
+        if rule.rulebook == COMMON.name:  # whose source names the documents of other indexes too
+            source = ", ".join(sections.cited_by(rule, catalogue)) or "a shared rule"
         rows.append((name, rule.title, waived + words.format_map(values), source))
     table = pd.DataFrame(rows, columns=["Rule", "On", "What it requires", "Source"])
     output.show(table_html(as_text(table), title), f"{title}\n{table.to_string(index=False)}")
@@ -98,13 +98,14 @@ def constraints(
 def main_readings(rulebook: str, most: int = 5) -> None:
     """The readings whose other choice moves most weight on the sample market, shared readings included."""
     table = indexlib.readings(project.located(rulebook))
+    rules = indexlib.rulebook(project.located(rulebook)).methodology.catalogue.rules
     rows, text = [], []
     for row in table[table["weight_moved"] > 0].head(most).itertuples():
         effect = f"The other reading moves {cell_text(row.weight_moved, True, 1)} of the weight in the average review"
         if row.series:
             effect += f", and changes the yearly return of the series “{row.series}” by"
             effect += f" {cell_text(row.bp_a_year, digits=1)} basis points"
-        rule = catalogue.rules()[row.rules.split()[0]]
+        rule = rules[row.rules.split()[0]]
         title = f"{rule.title} ({rule.id}): {row.title}"
         rows.append(f"<li>{output.link('reading', row.reading, title)} <span>{escape(effect)}.</span></li>")
         text.append(f"{title}. {effect}.")

@@ -3,6 +3,10 @@
 import os
 from pathlib import Path
 
+from indexlib import rulebooks
+from indexlib.engine.catalogue import Catalogue, joined
+from indexlib.tools.files.own_rulebook import methodology
+
 VARIABLE = "INDEXLIB_BOOK_ROOT"
 RULEBOOK = "rulebook.py"
 
@@ -18,3 +22,14 @@ def root() -> Path:
 def located(rulebook: str) -> str:
     """As `indexlib.rulebook` takes it. A chapter gives a file's path from the project's folder."""
     return str((root() / rulebook).resolve()) if rulebook.endswith(".py") else rulebook
+
+
+def catalogues(folder: Path) -> dict[str, Catalogue]:
+    """Those that the book in this folder may cite, by name: the library's, and that of its own rulebook."""
+    own = [methodology(folder / RULEBOOK).catalogue] if (folder / RULEBOOK).is_file() else []
+    return rulebooks.catalogues() | {each.name: each for each in own}
+
+
+def catalogue(folder: Path | None = None) -> Catalogue:
+    """All their rules and readings."""
+    return joined(catalogues(folder or root()))

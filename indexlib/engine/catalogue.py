@@ -54,15 +54,30 @@ class Reading:
     """The rulebooks whose source rules the other reading out. A validation asks a provider why it takes it."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class Attribute:
+    """A column of `attributes` that only this methodology reads."""
+
+    name: str
+    kind: Literal["number", "flag", "text"]
+    meaning: str
+    lowest: float | None = None
+    highest: float | None = None
+    fraction: bool = False
+    """0.053 is 5.3%."""
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Catalogue:
     """The rules and readings of one methodology, after the shared ones, and the document that they restate."""
 
     name: str = ""
+    file: Path | None = None
     title: str = ""
     document: str = ""
     rules: Mapping[str, Rule] = field(default_factory=dict)
     readings: Mapping[str, Reading] = field(default_factory=dict)
+    attributes: Mapping[str, Attribute] = field(default_factory=dict)
     needs_no_rule: Mapping[str, str] = field(default_factory=dict)
     """The document's sections that no rule restates, each with the reason."""
     tested_by: Mapping[str, Sequence[str]] = field(default_factory=dict)
@@ -88,7 +103,7 @@ class Catalogue:
 def read_catalogue(name: str, folder: Path, shared: Catalogue) -> Catalogue:
     """What the folder's `rules.toml` states, after the `shared` rules. Without the file, rules have only ids."""
     file, wording = folder / RULES, _toml(folder / "wording.toml")
-    stated = _record(str(file), Catalogue, {"title": name} | _toml(file), name=name)
+    stated = _record(str(file), Catalogue, {"title": name} | _toml(file), name=name, file=file)
     readings = dict(shared.readings)
     for key, entry in stated.readings.items():
         reading = _record(f"{file}, reading {key}", Reading, entry, key=key, rulebook=name)
@@ -100,12 +115,23 @@ def read_catalogue(name: str, folder: Path, shared: Catalogue) -> Catalogue:
             raise InputError(f"{file}: the library has a rule {key}. Start your rules' ids with other letters.")
         rule = _record(f"{file}, rule {key}", Rule, entry, id=key, rulebook=name, unconfirmed=key in unconfirmed)
         rules[key] = replace(rule, text=(rule.text or wording.get(key, "")).strip())
-    return replace(stated, rules=rules, readings=readings)
+    attributes = {
+        key: _record(f"{file}, attribute {key}", Attribute, entry, name=key) for key, entry in stated.attributes.items()
+    }
+    return replace(stated, rules=rules, readings=readings, attributes={**shared.attributes, **attributes})
 
 
 def catalogue_beside(file: str, name: str) -> Catalogue:
     """The shared rules, and those of the `rules.toml` beside this file, as in `catalogue_beside(__file__, "mine")`."""
-    return read_catalogue(name, Path(file).parent, COMMON)
+    return read_catalogue(name, Path(file).resolve().parent, COMMON)
+
+
+def joined(catalogues: Mapping[str, Catalogue]) -> Catalogue:
+    """The rules and readings of all these, for a book or a list that covers them all."""
+    return Catalogue(
+        rules={key: rule for each in catalogues.values() for key, rule in each.rules.items()},
+        readings={key: reading for each in catalogues.values() for key, reading in each.readings.items()},
+    )
 
 
 def _toml(file: Path) -> dict[str, Any]:

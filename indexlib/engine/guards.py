@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
+from indexlib.engine.catalogue import Catalogue
 from indexlib.engine.context import Context, Dates, Screen
 from indexlib.engine.weighting import Weighting
 from indexlib.errors import InputError, some
@@ -15,12 +17,36 @@ from indexlib.limits.bounds import joined_bounds
 from indexlib.limits.measures import Measure
 from indexlib.limits.problem import Limit, Problem
 from indexlib.market.asof import day_text
+from indexlib.market.market import Market
+
+KINDS = {"number": "a number", "flag": "true or false", "text": "text"}
+
+
+def check_attributes(catalogue: Catalogue, market: Market) -> None:
+    """A market is read with no rulebook in hand, so a column that is not the library's has had no check till now."""
+    for name, declared in catalogue.attributes.items():
+        if name not in market.tables.get("attributes", ()) or (cells := market.derived(_distinct, name)).empty:
+            continue
+        where, mend = f"{market.file_name('attributes')}: the column {name}", f"Mend the cells, or {catalogue.file}."
+        kind = "flag" if is_bool_dtype(cells) else "number" if is_numeric_dtype(cells) else "text"
+        if kind != declared.kind:
+            odd = cells[pd.to_numeric(cells, errors="coerce").isna()] if declared.kind == "number" else cells
+            held = some(odd if len(odd) else cells, 3)
+            raise InputError(f"{where} holds {held}, where each cell must be {KINDS[declared.kind]}. {mend}")
+        if kind == "number" and declared.lowest is not None and cells.min() < declared.lowest:
+            raise InputError(f"{where} holds {cells.min():g}, and its lowest value is {declared.lowest:g}. {mend}")
+        if kind == "number" and declared.highest is not None and cells.max() > declared.highest:
+            raise InputError(f"{where} holds {cells.max():g}, and its highest value is {declared.highest:g}. {mend}")
+
+
+def _distinct(market: Market, column: str) -> pd.Series:
+    return market.tables["attributes"][column].dropna().drop_duplicates()
 
 
 def check_screens(screens: Iterable[Screen], context: Context) -> None:
     for screen in screens:
         name = f"The screen {screen.rule} {screen.name}"
-        if not (isinstance(screen.out, pd.Series) and pd.api.types.is_bool_dtype(screen.out)) or screen.out.hasnans:
+        if not (isinstance(screen.out, pd.Series) and is_bool_dtype(screen.out)) or screen.out.hasnans:
             raise InputError(f"{name} needs true or false for each security. Give `out` as a Series with no gap.")
         _check_labels(screen.out, context, name)
 

@@ -9,7 +9,14 @@ from typing import Any
 import pandas as pd
 
 from indexlib.engine.context import Context, Dates, Inputs, State
-from indexlib.engine.guards import check_screens, checked_dates, checked_limits, checked_problem, checked_weighting
+from indexlib.engine.guards import (
+    check_attributes,
+    check_screens,
+    checked_dates,
+    checked_limits,
+    checked_problem,
+    checked_weighting,
+)
 from indexlib.engine.methodology import AnyMethodology
 from indexlib.errors import InputError, MissingData, did_you_mean, some
 from indexlib.levels.ledger import SIGNS
@@ -78,6 +85,7 @@ class Setup:
 
     def context(self, market: Market, dates: Dates, previous: pd.Series | None, state: State) -> Context:
         """C-24: a review sees the market through a snapshot, whose risk model is in the index's currency."""
+        check_attributes(self.methodology.catalogue, market)
         currency = self.methodology.calculation.maintenance(self.parameters).currency
         if self.methodology.uses_model and currency not in ("", market.risk_currency):
             other = f", or --set currency={market.risk_currency}" if hasattr(self.parameters, "currency") else ""

@@ -22,8 +22,8 @@ from pathlib import Path
 from types import CodeType
 
 from indexlib.book import code
-from indexlib.rulebooks import catalogue
 from indexlib.tools.data import sample
+from tests.library import LIBRARY, SHEETS
 
 FOLDER = Path(__file__).with_name("faults")
 
@@ -74,8 +74,8 @@ def faults(name):
 
 def functions_without_a_fault(name):
     """Of those whose docstring opens with one of this rulebook's rules. A record of parameters computes nothing."""
-    covered = {code.named(fault.function) for sheet in catalogue.SHEETS for fault in faults(sheet)}
-    own = {rule.id for rule in catalogue.rules().values() if rule.rulebook == name}
+    covered = {code.named(fault.function) for sheet in SHEETS for fault in faults(sheet)}
+    own = {rule.id for rule in LIBRARY.rules.values() if rule.rulebook == name}
     return [
         f"{each.module}.{each.name}"
         for each in code.specification()

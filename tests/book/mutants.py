@@ -10,7 +10,7 @@ import indexlib
 from indexlib.engine.setup import Setup
 from indexlib.errors import InputError
 from indexlib.parameters import with_changes
-from indexlib.rulebooks import catalogue
+from tests.library import LIBRARY
 
 NUDGE = 0.02
 A_DAY_IN_THE_SAMPLES = date(2025, 6, 1)
@@ -98,5 +98,5 @@ def neighbours(field, value, kind):
         return [(*value, f"{exchange}:2025-07-01") for exchange in ("XNYS", "XKRX")]
     if isinstance(value, tuple):
         return [value[:-1], value[::-1]] if value else [("momentum",), (A_DAY_IN_THE_SAMPLES,)]
-    switches = [reading.other for reading in catalogue.readings() if reading.parameter == field.name]
+    switches = [reading.other for reading in LIBRARY.readings.values() if reading.parameter == field.name]
     return [*switches, *OTHER_TEXTS.get(field.metadata["unit"], ()), A_DAY_IN_THE_SAMPLES, 100.0, 1.0]

@@ -31,10 +31,10 @@ from indexlib.book.prose import PARAMETERS
 from indexlib.book.site import contents
 from indexlib.book.site.execution import read_notebook
 from indexlib.rulebooks import NAMES
-from indexlib.rulebooks.catalogue import COMMON, SHEETS
 from indexlib.tools.show import charts
 from tests.book.logic import faults, functions_without_a_fault
 from tests.book.mutants import mutants
+from tests.library import COMMON, SHEETS
 
 ROOT = Path(__file__).parents[2]
 RESULTS = ROOT / "tests/benchmarks/results/mutations.json"

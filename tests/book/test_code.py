@@ -4,7 +4,7 @@ import pytest
 
 from indexlib import book, parts
 from indexlib.book import code, output
-from indexlib.rulebooks import catalogue
+from tests.library import LIBRARY
 
 MODULE = '''
 @decorated
@@ -74,4 +74,4 @@ def test_source_shows_the_same_code_by_id_by_name_and_by_function(monkeypatch):
 
 
 def test_docstrings_open_only_with_rules_that_exist():
-    assert {rule for each in code.specification() for rule in each.rules} <= set(catalogue.rules())
+    assert {rule for each in code.specification() for rule in each.rules} <= set(LIBRARY.rules)

@@ -1,13 +1,13 @@
 import pytest
 
-from indexlib.rulebooks import catalogue
 from tests.book.logic import Fault, faults
+from tests.library import LIBRARY, SHEETS
 
 
-@pytest.mark.parametrize("name", catalogue.SHEETS)
+@pytest.mark.parametrize("name", SHEETS)
 def test_every_fault_still_fits_its_function_and_has_a_label_of_its_own(name):
     listed = faults(name)
-    assert all(fault.faulty_code() and fault.rule in catalogue.rules() for fault in listed)
+    assert all(fault.faulty_code() and fault.rule in LIBRARY.rules for fault in listed)
     assert len({fault.label for fault in listed}) == len(listed)
 
 

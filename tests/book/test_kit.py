@@ -13,8 +13,8 @@ from indexlib.limits.ladder import loosen_in_turn
 from indexlib.limits.measures import Barred, Linear, Turnover, Weights
 from indexlib.limits.problem import Limit, Maximise, Problem
 from indexlib.parameters import parameter
-from indexlib.rulebooks import catalogue
 from indexlib.tools.show.tables import cell_text, value_in_words
+from tests.library import CATALOGUES, LIBRARY
 
 HOSTILE = ["<script>alert(1)</script>", "$5 and $10", "=SUM(A1)", r"$\frac{$"]
 IDS = pd.Index(["A", "B", "C"])
@@ -54,13 +54,13 @@ def problem(cap=0.5, coefficients=(1, 0, 1), out="B", alpha=1.0):
 
 def test_the_catalogue_has_every_rule_once_and_in_order():
     counts = {"C": 24, "PAB": 33, "GG": 23, "EM": 28, "WLS": 33, "MN": 19, "EU": 9}
-    assert [rule.id for rule in catalogue.rules().values() if rule.rulebook in catalogue.SHEETS] == [
+    assert [rule.id for rule in LIBRARY.rules.values()] == [
         f"{prefix}-{n:02}" for prefix, most in counts.items() for n in range(1, most + 1)
     ]
-    keys = [reading.key for reading in catalogue.readings()]
+    keys = [key for each in CATALOGUES.values() for key, x in each.readings.items() if x.rulebook == each.name]
     assert len(set(keys)) == len(keys)
-    assert {rule for reading in catalogue.readings() for rule in reading.rules} <= set(catalogue.rules())
-    assert {reading.kind for reading in catalogue.readings()} == {"reading", "unconfirmed"}
+    assert {rule for reading in LIBRARY.readings.values() for rule in reading.rules} <= set(LIBRARY.rules)
+    assert {reading.kind for reading in LIBRARY.readings.values()} == {"reading", "unconfirmed"}
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,9 @@ import pytest
 
 from indexlib.book.site import contents, download, printing, reference, sections
 from indexlib.book.site.execution import read_notebook
-from indexlib.rulebooks import catalogue
+from indexlib.engine.catalogue import OUR_OWN_CHOICE
 from tests.book import wording
+from tests.library import CATALOGUES, LIBRARY, SHEETS
 
 ROOT = Path(__file__).parents[2]
 
@@ -26,14 +27,14 @@ def test_no_two_pages_share_a_title():
 @pytest.mark.parametrize("name", ["rules", "sections"])
 def test_a_generated_page_has_a_section_for_every_index(name):
     page = reference.filled_in(f"% generated: {name}", ROOT)
-    assert [sheet for sheet in catalogue.SHEETS[1:] if f"## {catalogue.sheets()[sheet].title}" not in page] == []
+    assert [sheet for sheet in SHEETS[1:] if f"## {CATALOGUES[sheet].title}" not in page] == []
 
 
 def test_a_downloaded_notebook_has_no_raw_role_or_directive():
     raw = {}
     for page in contents.pages(ROOT):
         if contents.is_notebook(ROOT / f"{page}.md"):
-            cells = download.standalone(read_notebook(ROOT / f"{page}.md"), ROOT / "data").cells
+            cells = download.standalone(read_notebook(ROOT / f"{page}.md"), ROOT / "data", LIBRARY).cells
             text = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
             text = re.sub(r"^(`{3,})diff$.*?^\1$", "", text, flags=re.M | re.S)  # a tutorial's changes to a page
             raw[page] = re.findall(r"\{[a-z:]+\}`.*|(?:```|:::)\{.*|^>? ?:[a-z]+:.*", text, re.M)
@@ -47,18 +48,18 @@ def test_a_downloaded_notebook_has_no_raw_role_or_directive():
         ("WLS-13", "2.4.5 row 13, App. III", ["2.4.5 row 13", "App. III"]),
         ("WLS-13", "2.4.5 rows 9, 10, 3.1", ["2.4.5 rows 9, 10", "3.1"]),
         ("WLS-13", "4.1 (i), (ii)", ["4.1 (i), (ii)"]),
-        ("WLS-13", catalogue.OUR_OWN_CHOICE, []),
+        ("WLS-13", OUR_OWN_CHOICE, []),
         ("PAB-26", "2.6", []),
         ("C-18", "PAB 3.2; WLS 3.3, App. V (the 50 days are ours)", ["3.3", "App. V"]),
     ],
 )
 def test_the_sections_that_a_rule_cites(rule, source, cited):
-    assert sections.cited_by(replace(catalogue.rules()[rule], source=source), "world-long-short") == cited
+    assert sections.cited_by(replace(LIBRARY.rules[rule], source=source), CATALOGUES["world-long-short"]) == cited
 
 
 def test_the_look_up_is_in_the_documents_order_and_marks_what_needs_no_rule(monkeypatch):
-    monkeypatch.setitem(catalogue.sheets()["world-long-short"].needs_no_rule, "App. IX", "It lists changes.")
-    found = dict(sections.look_up("world-long-short"))
+    monkeypatch.setitem(CATALOGUES["world-long-short"].needs_no_rule, "App. IX", "It lists changes.")
+    found = dict(sections.look_up(CATALOGUES["world-long-short"]))
     order = ["2.4.5 row 2", "2.4.5 rows 11, 12", "2.4.5 row 13", "3.3", "App. IV", "App. VII", "App. IX"]
     assert [section for section in found if section in order] == order
     assert found["App. IX"] == "Needs no rule. It lists changes."
@@ -67,8 +68,8 @@ def test_the_look_up_is_in_the_documents_order_and_marks_what_needs_no_rule(monk
 
 def test_the_readings_page_gives_each_index_its_shared_readings_and_the_costliest_first():
     page = "\n".join(reference.readings(ROOT))
-    section = page.partition(f"## {catalogue.sheets()['em-four-factor'].title}")[2].partition("\n## ")[0]
-    ours = {reading.key for reading in catalogue.readings() if reading.rulebook in ("common", "em-four-factor")}
+    section = page.partition(f"## {CATALOGUES['em-four-factor'].title}")[2].partition("\n## ")[0]
+    ours = {reading.key for reading in LIBRARY.readings.values() if reading.rulebook in ("common", "em-four-factor")}
     assert sorted(re.findall(r"\{reading\}`([^`]+)`", section)) == sorted(ours)
     moved = [float(share) for share in re.findall(r"\| ([\d.]+)% \|", section)]
     assert moved == sorted(moved, reverse=True)
@@ -77,7 +78,7 @@ def test_the_readings_page_gives_each_index_its_shared_readings_and_the_costlies
 
 def test_a_document_has_the_shared_rules_that_are_ours_that_cite_its_source_or_that_it_names():
     def needed(text):
-        return {rule.id for rule in printing._shared_rules("paris-aligned", text)}
+        return {rule.id for rule in printing._shared_rules(CATALOGUES["paris-aligned"], text)}
 
     assert {"C-07", "C-11", "C-14"} <= needed("")
     assert "C-23" not in needed("")
@@ -85,7 +86,7 @@ def test_a_document_has_the_shared_rules_that_are_ours_that_cite_its_source_or_t
 
 
 def test_the_library_has_words_for_every_rule_with_no_markup_left():
-    assert [rule.id for rule in catalogue.rules().values() if not rule.text or re.search(r"\\|\}`", rule.text)] == []
+    assert [rule.id for rule in LIBRARY.rules.values() if not rule.text or re.search(r"\\|\}`", rule.text)] == []
 
 
 def test_a_formula_in_plain_words_keeps_its_brackets():

@@ -8,13 +8,14 @@ from pathlib import Path
 import pytest
 from pylatexenc import latex2text, latexwalker, macrospec
 
+import indexlib.rulebooks
 from indexlib.book.output import glued_values
 from indexlib.book.plugin import WholeChapter
 from indexlib.book.site.contents import BOX, CODE_OPTION
 from indexlib.book.site.download import plain_markdown
-from indexlib.rulebooks import catalogue
+from tests.library import COMMON, LIBRARY
 
-RULEBOOKS = Path(catalogue.__file__).parent
+RULEBOOKS = Path(indexlib.rulebooks.__file__).parent
 HEAD = "# Written by `make baseline` from the rules' boxes in the chapters. Edit those.\n"
 
 
@@ -25,13 +26,15 @@ def pytest_runtest_call(item):
         found = wording_of(item.path.read_text(encoding="utf-8"), glued_values(item.parent.outputs))
         if item.config.option.rewrite_baselines:
             write(found)
-        elif stale := [rule for rule, text in found.items() if catalogue.rules()[rule].text != text]:
+        elif stale := [rule for rule, text in found.items() if LIBRARY.rules[rule].text != text]:
             pytest.fail(f"The library has other words for {', '.join(stale)}.\n{item.parent.mend}", pytrace=False)
 
 
 def wording_of(chapter, values):
-    boxes = [box for box in BOX.finditer(chapter) if box["kind"] == "rule" and box["name"] in catalogue.rules()]
-    texts = {box["name"]: in_plain_words(plain_markdown(CODE_OPTION.sub("", box["body"]), values)) for box in boxes}
+    boxes = [box for box in BOX.finditer(chapter) if box["kind"] == "rule" and box["name"] in LIBRARY.rules]
+    texts = {
+        box["name"]: in_plain_words(plain_markdown(CODE_OPTION.sub("", box["body"]), values, LIBRARY)) for box in boxes
+    }
     return {rule: text for rule, text in texts.items() if text}
 
 
@@ -73,10 +76,10 @@ def formula(tex):
 
 
 def write(found):
-    for sheet in {catalogue.rules()[rule].rulebook for rule in found}:
-        folder = RULEBOOKS.with_name("engine") if sheet == catalogue.COMMON else RULEBOOKS / sheet.replace("-", "_")
+    for sheet in {LIBRARY.rules[rule].rulebook for rule in found}:
+        folder = RULEBOOKS.with_name("engine") if sheet == COMMON else RULEBOOKS / sheet.replace("-", "_")
         path = folder / "wording.toml"
         texts = (tomllib.loads(path.read_text(encoding="utf-8")) if path.exists() else {}) | found
-        rules = [rule.id for rule in catalogue.rules().values() if rule.rulebook == sheet and rule.id in texts]
+        rules = [rule.id for rule in LIBRARY.rules.values() if rule.rulebook == sheet and rule.id in texts]
         lines = [f"{rule} = {json.dumps(texts[rule], ensure_ascii=False)}\n" for rule in rules]
         path.write_text("\n".join([HEAD, *lines]), encoding="utf-8")

@@ -7,7 +7,8 @@ import pytest
 from indexlib import InputError, parts
 from indexlib.book import code
 from indexlib.book.site import surface
-from indexlib.rulebooks import NAMES, catalogue
+from indexlib.rulebooks import NAMES
+from tests.library import LIBRARY
 
 
 def test_the_page_says_what_every_name_and_member_means():
@@ -21,7 +22,7 @@ def test_the_page_says_what_every_name_and_member_means():
 def test_each_rule_is_stated_by_a_function_of_its_rulebook(name):
     package = f"rulebooks.{name.replace('-', '_')}"
     stated = {rule for each in code.specification() if package in each.module for rule in each.rules}
-    rules = {rule.id for rule in catalogue.rules().values() if rule.rulebook == name and not rule.describes}
+    rules = {rule.id for rule in LIBRARY.rules.values() if rule.rulebook == name and not rule.describes}
     assert sorted(rules - stated) == []
 
 

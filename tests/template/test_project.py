@@ -3,6 +3,7 @@
 import pickle
 import subprocess
 import sys
+from contextlib import nullcontext
 
 import pandas as pd
 import pytest
@@ -30,10 +31,14 @@ def edit(path, old, new):
     path.write_text(path.read_text(encoding="utf-8").replace(old, new), encoding="utf-8")
 
 
-def with_a_helper(project, names):
+def with_a_helper(project, names, in_a_function=False):
     (project / "figures.py").write_text(f"NAMES = {names}\n")
-    edit(project / "rulebook.py", "parameter(100,", "parameter(figures.NAMES,")
-    edit(project / "rulebook.py", "import pandas", "import figures\nimport pandas")
+    edit(project / "rulebook.py", "size, p.names,", "size, figures.NAMES,")
+    before = "    size = context" if in_a_function else "import pandas"
+    edit(project / "rulebook.py", before, f"{'    ' * in_a_function}import figures\n{before}")
+
+
+either_import = pytest.mark.parametrize("in_a_function", [False, True])
 
 
 def test_new_leaves_a_folder_that_holds_something(project):
@@ -76,18 +81,64 @@ def test_a_history_opens_in_another_process(project, data, tmp_path):
     assert float(done.stdout) == history.review("2025-03").weights.max()
 
 
-def test_a_resume_refuses_code_that_has_changed(project, data, capsys):
-    with_a_helper(project, 50)
+@either_import
+def test_a_resume_refuses_code_that_has_changed(project, data, capsys, in_a_function):
+    with_a_helper(project, 50, in_a_function)
     run = f"run rulebook.py --data {data} --out ours --end".split()
     assert main([*run, "2025-04-30"]) == 0
+    (project / "my_script.py").write_text("raise SystemExit")
     assert main([*run, "2025-07-31", "--resume"]) == 0
     edit(project / "figures.py", "\n", "\nUNUSED = 1\n")
     assert main([*run, "2025-08-29", "--resume"]) == 2
     assert "code is not that of the earlier run: figures.py" in capsys.readouterr().err
 
 
-def test_a_sweep_runs_again_once_the_code_has_changed(project, data, capsys):
-    with_a_helper(project, 50)
+def test_helpers_may_lie_in_folders(project):
+    (project / "tools/deep").mkdir(parents=True)
+    (project / "pandas").mkdir()  # a mere folder, which hides no package
+    (project / "tools/deep/figures.py").write_text("from . import base\nNAMES = base.TEN * 3\n")
+    (project / "tools/deep/base.py").write_text("TEN = 10\n")
+    edit(project / "rulebook.py", "import pandas", "import tools.deep.figures\nimport pandas")
+    edit(project / "rulebook.py", "parameter(100,", "parameter(tools.deep.figures.NAMES,")
+    assert indexlib.rulebook("rulebook.py").parameters.names == 30
+    edit(project / "tools/deep/base.py", "10", "20")
+    rulebook = indexlib.rulebook("rulebook.py")
+    assert rulebook.parameters.names == 60
+    assert list(rulebook.code.hashes) == ["rulebook.py", "rules.toml", "tools/deep/base.py", "tools/deep/figures.py"]
+
+
+def test_a_rulebook_from_before_an_edit_imports_nothing_from_after_it(project, data):
+    with_a_helper(project, 50, in_a_function=True)
+    earlier = indexlib.rulebook("rulebook.py")
+    edit(project / "rulebook.py", "parameter(0.2,", "parameter(0.1,")
+    indexlib.rulebook("rulebook.py")
+    with pytest.raises(indexlib.InputError, match="Load it anew"):
+        earlier.review(indexlib.read_market(data), "2025-03")
+
+
+@pytest.mark.parametrize(
+    ("kind", "cell", "words"),
+    [
+        ("number", 100, ""),
+        ("number", 101, "holds 101, and its highest value is 100"),
+        ("number", -1, "holds -1, and its lowest value is 0"),
+        ("number", "high", "holds high, where each cell must be a number"),
+        ("flag", 2, "where each cell must be true or false"),
+    ],
+)
+def test_a_column_that_it_declares_is_checked(project, data, kind, cell, words):
+    declared = f'[attributes.quality]\nkind = "{kind}"\nlowest = 0\nhighest = 100\nmeaning = "Ours."\n\n[tested_by]'
+    edit(project / "rules.toml", "[tested_by]", declared)
+    tables = indexlib.read_market(data).tables
+    cells = pd.DataFrame({"date": "2024-12-31", "id": ["WO00001", "WO00002"], "quality": ["0", str(cell)]})
+    market = indexlib.make_market({**tables, "attributes": cells})
+    with pytest.raises(indexlib.InputError, match=f"the column quality .*{words}") if words else nullcontext():
+        indexlib.rulebook("rulebook.py").review(market, "2025-03")
+
+
+@either_import
+def test_a_sweep_runs_again_once_the_code_has_changed(project, data, capsys, in_a_function):
+    with_a_helper(project, 50, in_a_function)
     sweep = f"sweep rulebook.py --data {data} --vary buffer=0.1 --end 2025-04-30 --out swept".split()
     for names, words in ((50, "1 made"), (50, "0 made"), (60, "1 made")):
         (project / "figures.py").write_text(f"NAMES = {names}\n")
@@ -119,6 +170,12 @@ def test_an_error_in_the_code_shows_its_file_and_line(project, data, capsys, old
         ("rules.toml", 'words = ["rebalance"', 'word = ["rebalance"', "Did you mean words"),
         ("rules.toml", "[rules.LC-2]", "[rules.C-01]", "the library has a rule C-01"),
         ("rules.toml", "[rules.LC-2]", "[rules.LC-2", "rules.toml: .* line"),
+        ("rules.toml", "[readings.LC-3-who-gives-way]", "[[readings]]", r"readings has the wrong form.*readings\.NAME"),
+        ("rules.toml", 'title = "Weights"', 'title = ["a", "b"]', "rule LC-2: title has the wrong form. Give text"),
+        ("rules.toml", 'title = "Large capped"', "title = 2025-01-31", "rules.toml: title has the wrong form"),
+        ("rules.toml", 'rules = ["LC-3"]', 'rules = "LC-3"', "rules has the wrong form. Give a list"),
+        ("rules.toml", 'rules = ["LC-3"]', 'rules = ["LC-3"]\nkind = "doubt"', '"reading" or "unconfirmed"'),
+        ("rules.toml", 'dates = ["LC-4"]', 'dates = "LC-4"', "tested_by has the wrong form"),
         ("rulebook.py", "METHODOLOGY =", "METHOD =", "no methodology called METHODOLOGY"),
         ("rulebook.py", '"large-capped"', '"paris-aligned"', "a name of its own"),
     ],

@@ -1,6 +1,6 @@
 """The `rule` and `reading` boxes, and the roles that link to them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
 from docutils import nodes
@@ -11,16 +11,16 @@ from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective, SphinxRole
 from sphinx.util.nodes import make_refnode
 
-from indexlib.book import code, output
+from indexlib.book import code, output, project
 from indexlib.book.site.reference import linked
+from indexlib.engine.catalogue import OUR_OWN_CHOICE, Reading, Rule
 from indexlib.errors import did_you_mean
-from indexlib.rulebooks import catalogue
 
 logger = logging.getLogger(__name__)
 
 
-def known(kind: str) -> dict[str, Any]:
-    return catalogue.rules() if kind == "rule" else {reading.key: reading for reading in catalogue.readings()}
+def known(kind: str) -> Mapping[str, Any]:
+    return project.catalogue().rules if kind == "rule" else project.catalogue().readings
 
 
 def placed(env: BuildEnvironment) -> dict[str, str]:
@@ -65,7 +65,7 @@ class RuleBox(Box):
     kind = "rule"
     option_spec = {"code": str.split}  # noqa: RUF012 (Sphinx's own form)
 
-    def parts(self, entry: catalogue.Rule) -> Iterator[nodes.Node]:
+    def parts(self, entry: Rule) -> Iterator[nodes.Node]:
         if not entry.text:
             self.assert_has_content()
         link = nodes.reference("", entry.id, refid=anchor("rule", entry.id), classes=["book-id"])
@@ -75,10 +75,11 @@ class RuleBox(Box):
         yield head
         yield from self.parse_content_to_nodes() if self.content else self.parse_text_to_nodes(linked(entry.text))
         source = nodes.paragraph("", "Source: ", classes=["book-note"])
-        if entry.source == catalogue.OUR_OWN_CHOICE:
+        if entry.source == OUR_OWN_CHOICE:
             source += nodes.Text(entry.source)
         else:
-            source += nodes.abbreviation("", entry.source, explanation=catalogue.sheets()[entry.rulebook].document)
+            document = project.catalogues(project.root())[entry.rulebook].document
+            source += nodes.abbreviation("", entry.source, explanation=document)
         source += nodes.Text("." + " This rule only describes, so it needs no assertion." * entry.describes)
         yield source
         yield nodes.raw("", "", format="html", verdicts_of=entry.id)
@@ -97,7 +98,7 @@ class ReadingBox(Box):
 
     kind = "reading"
 
-    def parts(self, entry: catalogue.Reading) -> Iterator[nodes.Node]:
+    def parts(self, entry: Reading) -> Iterator[nodes.Node]:
         yield _head(nodes.inline("", entry.kind.capitalize(), classes=["book-id"]), entry.title)
         yield from self.parse_text_to_nodes(linked(entry.text))
         yield from self.parse_content_to_nodes()

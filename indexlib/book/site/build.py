@@ -67,7 +67,7 @@ def lay_out(root: Path, out: Path, part: Sequence[str] | None, executed: Sequenc
         cache.cache_notebook_bundle(bundle, check_validity=False, overwrite=True)
         notebook = out / "notebooks" / f"{chapter.page}.ipynb"
         notebook.parent.mkdir(parents=True, exist_ok=True)
-        nbformat.write(download.standalone(chapter.notebook, root / "data"), notebook)
+        nbformat.write(download.standalone(chapter.notebook, root / "data", project.catalogue(root)), notebook)
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build", str(source)]
     options = ["--all", "-W", "--keep-going", "-q", "--path-output", str(out)]
     environment = os.environ | {"NO_COLOR": "1", "PYTHONUTF8": "1", project.VARIABLE: str(root)}

@@ -9,8 +9,9 @@ import yaml
 
 import indexlib
 from indexlib.book import project
+from indexlib.engine.catalogue import COMMON
 from indexlib.errors import InputError, did_you_mean
-from indexlib.rulebooks import NAMES, catalogue
+from indexlib.rulebooks import NAMES
 
 BOX = re.compile(
     r"^(?P<fence>:{3,}|`{3,})\{(?P<kind>rule|reading)\} +(?P<name>\S+) *\n(?P<body>.*?)^(?P=fence) *$", re.M | re.S
@@ -41,19 +42,17 @@ def settings_in(path: Path) -> dict[str, Any]:
 
 
 def own_rulebook(root: Path) -> dict[str, str]:
-    """The file of the project's own rulebook, by its name. Opening it puts its rules into the catalogue."""
+    """The file of the project's own rulebook, by its name."""
     path = root / project.RULEBOOK
     return {indexlib.rulebook(str(path)).name: str(path)} if path.is_file() else {}
 
 
 def sheets(root: Path) -> dict[str, list[str]]:
-    """The sheets of rules that have boxes in this book, each with the pages of those."""
-    own_rulebook(root)
-    placed = [
-        (catalogue.rules()[rule].rulebook, page) for rule, page in boxes(root, "rule") if rule in catalogue.rules()
-    ]
-    found = {sheet: [page for other, page in placed if other == sheet] for sheet in catalogue.sheets()}
-    return {sheet: pages for sheet, pages in found.items() if pages}
+    """The catalogues whose rules have boxes in this book, by name, each with the pages of those."""
+    rules = project.catalogue(root).rules
+    placed = [(rules[rule].rulebook, page) for rule, page in boxes(root, "rule") if rule in rules]
+    found = {name: [page for other, page in placed if other == name] for name in project.catalogues(root)}
+    return {name: pages for name, pages in found.items() if pages}
 
 
 def indexes(root: Path) -> dict[str, list[str]]:
@@ -62,7 +61,7 @@ def indexes(root: Path) -> dict[str, list[str]]:
     found = {
         sheet: [page for part in parts if set(part) & set(with_boxes) for page in part]
         for sheet, with_boxes in sheets(root).items()
-        if sheet != catalogue.COMMON
+        if sheet != COMMON.name
     }
     return found | dict.fromkeys(own_rulebook(root), pages(root))
 

@@ -9,7 +9,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from indexlib.book.site.contents import BOX, CODE_OPTION
 from indexlib.book.site.execution import GLUE, glued_values
-from indexlib.rulebooks import catalogue
+from indexlib.engine.catalogue import Catalogue
 
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 INSTALL = (
@@ -20,7 +20,7 @@ INSTALL = (
 EXAMPLE = re.compile(r"""\bexample(_path)?\(\s*["']([^"']+)["']""")
 
 
-def standalone(executed: NotebookNode, examples: Path) -> NotebookNode:
+def standalone(executed: NotebookNode, examples: Path, catalogue: Catalogue) -> NotebookNode:
     """It carries the files of `examples` that its cells name, and no outputs."""
     values, cells = glued_values(executed), copy.deepcopy(executed.cells)
     for cell in cells:
@@ -28,7 +28,7 @@ def standalone(executed: NotebookNode, examples: Path) -> NotebookNode:
         if cell.cell_type == "code":
             cell.outputs, cell.execution_count = [], None
         else:
-            cell.source = plain_markdown(cell.source, values)
+            cell.source = plain_markdown(cell.source, values, catalogue)
     code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
     named = [examples / (name if is_path else f"{name}.csv") for is_path, name in EXAMPLE.findall(code)]
     files = sorted({file for path in named for file in (path, *path.rglob("*")) if file.is_file()})
@@ -43,10 +43,10 @@ def standalone(executed: NotebookNode, examples: Path) -> NotebookNode:
     return new_notebook(cells=cells, metadata={"kernelspec": KERNEL})
 
 
-def plain_markdown(text: str, values: dict[str, str]) -> str:
-    text = BOX.sub(_quoted_box, text)
+def plain_markdown(text: str, values: dict[str, str], catalogue: Catalogue) -> str:
+    text = BOX.sub(lambda box: _quoted_box(box, catalogue), text)
     text = GLUE.sub(lambda role: values.get(role[1], role[1]), text)
-    titles = {reading.key: f"“{reading.title}”" for reading in catalogue.readings()}
+    titles = {reading.key: f"“{reading.title}”" for reading in catalogue.readings.values()}
     text = re.sub(r"\{reading\}`([^`]+)`", lambda role: titles.get(role[1], role[1]), text)
     text = re.sub(r"\{doc\}`([^`<]+)`", lambda role: f"the chapter “{Path(role[1]).name.replace('-', ' ')}”", text)
     text = re.sub(r"\{[a-z]+\}`([^`<]*?)\s*(?:<[^`]*>)?`", r"\1", text)
@@ -55,9 +55,8 @@ def plain_markdown(text: str, values: dict[str, str]) -> str:
     return re.sub(r"^(:{3,} *|\([\w-]+\)=|:(class|name|label): .*)$", "", text, flags=re.M)
 
 
-def _quoted_box(box: re.Match[str]) -> str:
-    rule = catalogue.rules().get(box["name"])
-    reading = next((reading for reading in catalogue.readings() if reading.key == box["name"]), None)
+def _quoted_box(box: re.Match[str], catalogue: Catalogue) -> str:
+    rule, reading = catalogue.rules.get(box["name"]), catalogue.readings.get(box["name"])
     body = CODE_OPTION.sub("", box["body"])
     if rule:
         body = body.strip() or rule.text

@@ -13,7 +13,6 @@ from indexlib.book.site.execution import Executed
 from indexlib.book.subject import input_files
 from indexlib.market.market import Market
 from indexlib.parameters import describe
-from indexlib.rulebooks import catalogue
 from indexlib.tools.show.tables import as_text, table_html, value_in_words
 
 PAGE = "chapters/evidence"
@@ -39,7 +38,7 @@ def evidence_page(own: OwnData, rulebook: Any, market: Market, chapters: Sequenc
         **{row["parameter"]: value_in_words(row["value"], row["unit"]) for row in changed},
     }
     lines = [
-        f"# {catalogue.sheets()[rulebook.name].title} on your market",
+        f"# {rulebook.methodology.catalogue.title} on your market",
         f"**{headline}** Assertions: {tally}.",
         "These pages run the rulebook's chapters on the files below. The worked examples keep their own small tables."
         " The project is independent of the index providers, and its results are not their indexes."

@@ -12,7 +12,6 @@ from sphinx.environment import BuildEnvironment
 from indexlib.book import project
 from indexlib.book.code import RULE
 from indexlib.book.site import boxes, contents, evidence, sections
-from indexlib.rulebooks import catalogue
 
 VERDICT = re.compile(r'<p class="book-verdict ([\w-]+)">(.*?<span>(.*?) <small>.*?)</p>', re.S)
 TO_LINK = re.compile(rf'<a data-(rule|reading)="([^"]+)">(.*?)</a>|<(?s:(pre|svg|a)\b.*?</\4>)|<[^>]*>|\b({RULE})\b')
@@ -56,14 +55,15 @@ def fill_in(app: Sphinx, tree: nodes.document, page: str) -> None:
 
 def write_rules_for_search(app: Sphinx, failure: Exception | None) -> None:
     placed, sheets = boxes.placed(app.env), contents.sheets(project.root())
+    catalogues = project.catalogues(project.root())
     entries = [
         {
             **{"id": rule.id, "title": rule.title, "words": rule.words, "text": rule.text, "source": rule.source},
-            "index": catalogue.sheets()[rule.rulebook].title,
-            "sections": [section for sheet in sheets for section in sections.cited_by(rule, sheet)],
+            "index": catalogues[rule.rulebook].title,
+            "sections": [section for sheet in sheets for section in sections.cited_by(rule, catalogues[sheet])],
             "address": f"{app.builder.get_target_uri(placed[target])}#{target}",
         }
-        for rule in catalogue.rules().values()
+        for rule in project.catalogue().rules.values()
         if (target := boxes.anchor("rule", rule.id)) in placed
     ]
     if failure is None:

@@ -13,10 +13,10 @@ from urllib.parse import urljoin, urlsplit
 from bs4 import BeautifulSoup, SoupStrainer
 from jinja2 import Environment, PackageLoader
 
-from indexlib.book import code
+from indexlib.book import code, project
 from indexlib.book.site import boxes, contents, sections
+from indexlib.engine.catalogue import COMMON, OUR_OWN_CHOICE, Catalogue, Rule
 from indexlib.errors import InputError
-from indexlib.rulebooks import NAMES, catalogue
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 NOT_ON_PAPER = ".book-code, .cell_input, .book-source, .book-record, .book-narrow, .book-document, .book-proof"
@@ -26,13 +26,14 @@ TEMPLATES = Environment(loader=PackageLoader("indexlib.book.site"), autoescape=T
 
 def write_documents(root: Path, site: Path, cover: Sequence[str] = ()) -> None:
     """For each index whose pages are all built. `cover` has the pages that go before its own."""
-    shared_pages = {page for rule, page in contents.boxes(root, "rule") if _is_shared(rule)}
+    shared_pages = {page for rule, page in contents.boxes(root, "rule") if rule in COMMON.rules}
     built = [_article(site, page) for page in sorted(shared_pages) if (site / f"{page}.html").is_file()]
     shared = {box["id"]: box for article in built for box in article.select(".book-rule, .book-reading")}
     for sheet, pages in contents.indexes(root).items():
         if all((site / f"{page}.html").is_file() for page in pages):
             (site / "print").mkdir(exist_ok=True)
-            (site / "print" / f"{sheet}.html").write_text(_document(site, sheet, [*cover, *pages], shared), "utf-8")
+            document = _document(site, project.catalogues(root)[sheet], [*cover, *pages], shared)
+            (site / "print" / f"{sheet}.html").write_text(document, "utf-8")
 
 
 def write_pdfs(site: Path) -> None:
@@ -53,12 +54,12 @@ def write_pdfs(site: Path) -> None:
         print(f"Printed {_printed(document)}", file=sys.stderr)
 
 
-def _document(site: Path, sheet: str, pages: Sequence[str], shared: Mapping[str, Any]) -> str:
+def _document(site: Path, catalogue: Catalogue, pages: Sequence[str], shared: Mapping[str, Any]) -> str:
     articles = [_article(site, page) for page in pages]
     text = " ".join(article.get_text(" ") for article in articles)
     here = {box["id"] for article in articles for box in article.select(".book-rule, .book-reading")}
-    rules = [rule for rule in _shared_rules(sheet, text) if boxes.anchor("rule", rule.id) not in here]
-    readings = [reading for reading in catalogue.readings() if reading.rulebook == catalogue.COMMON]
+    rules = [rule for rule in _shared_rules(catalogue, text) if boxes.anchor("rule", rule.id) not in here]
+    readings = COMMON.readings.values()
     figures = [fold for article in articles for fold in article.select(".book-published")]
     for fold in figures:
         fold.replace_with(BeautifulSoup(TO_FIGURES, "html.parser"))
@@ -66,13 +67,13 @@ def _document(site: Path, sheet: str, pages: Sequence[str], shared: Mapping[str,
     for heading in headings:  # a section may start at the foot of the page before its heading
         heading["id"] = f"{heading.parent['id']}-heading"
     html = TEMPLATES.get_template("print.html").render(
-        sheet=catalogue.sheets()[sheet],
+        sheet=catalogue,
         articles=articles,
         headings=headings,
         rules=[(rule, [reading for reading in readings if reading.rules[0] == rule.id]) for rule in rules],
         boxes=shared,
         figures=figures,
-        sections=sections.look_up(sheet),
+        sections=sections.look_up(catalogue),
         is_synthetic=any(article.select(".book-label") for article in articles),
     )
     document: Any = BeautifulSoup(html, "html.parser")
@@ -83,14 +84,10 @@ def _document(site: Path, sheet: str, pages: Sequence[str], shared: Mapping[str,
     return str(document)
 
 
-def _shared_rules(sheet: str, text: str) -> list[catalogue.Rule]:
-    """Those that cite this index's source, and those that its pages or any of these name.
-
-    The library's own indexes rest on all the rules that are our own choice too.
-    """
-    shared = [rule for rule in catalogue.rules().values() if rule.rulebook == catalogue.COMMON]
-    ours = [rule for rule in shared if rule.source == catalogue.OUR_OWN_CHOICE and sheet in NAMES]
-    needed = [*ours, *(rule for rule in shared if sections.cited_by(rule, sheet))]
+def _shared_rules(catalogue: Catalogue, text: str) -> list[Rule]:
+    """Those that are our own choice or cite this index's source, and those that its pages or any of these name."""
+    shared = COMMON.own_rules
+    needed = [rule for rule in shared if rule.source == OUR_OWN_CHOICE or sections.cited_by(rule, catalogue)]
     text += " ".join(rule.text for rule in needed)
     while more := [rule for rule in shared if rule not in needed and rule.id in _named_in(text)]:
         needed += more
@@ -128,10 +125,6 @@ def _article(site: Path, page: str) -> Any:
 
 def _anchor(page: str, fragment: str) -> str:
     return f"{page.removesuffix('.html').replace('/', '-')}--{fragment}"
-
-
-def _is_shared(rule: str) -> bool:
-    return rule in catalogue.rules() and catalogue.rules()[rule].rulebook == catalogue.COMMON
 
 
 def _printed(document: Path) -> Path:

@@ -8,11 +8,12 @@ from typing import Any, get_args, get_type_hints
 import pandas as pd
 
 import indexlib
+from indexlib.book import project
 from indexlib.book.code import RULE
 from indexlib.book.site import contents, measurements, sections
+from indexlib.engine.catalogue import COMMON
 from indexlib.levels.overlays import Decrement, RiskControl
 from indexlib.parameters import describe
-from indexlib.rulebooks import catalogue
 from indexlib.tools.files import schema
 from indexlib.tools.results.layout import FILES
 from indexlib.tools.show.tables import cell_text, value_in_words, with_unit
@@ -38,9 +39,8 @@ def rules(root: Path) -> Blocks:
     chapter_of = dict(contents.boxes(root, "rule"))
     rulebooks = contents.rulebooks(root)
     for name in contents.sheets(root):
-        sheet = catalogue.sheets()[name]
-        own = [rule for rule in catalogue.rules().values() if rule.rulebook == sheet.name]
-        is_shared = sheet.name == catalogue.COMMON
+        sheet = project.catalogues(root)[name]
+        is_shared = sheet is COMMON
         yield f"## {sheet.title}"
         yield f"Source: {sheet.document}"
         rows = [
@@ -50,7 +50,7 @@ def rules(root: Path) -> Blocks:
                 f"{{doc}}`/{chapter_of[rule.id]}`" if rule.id in chapter_of else "",
                 rule.source,
             )
-            for rule in own
+            for rule in sheet.own_rules
         ]
         yield _table(("Rule", "What it covers", "Chapter", "Source section"), rows)
         if not is_shared and name not in rulebooks:
@@ -85,7 +85,7 @@ def readings(root: Path) -> Blocks:
     """For each index, its own readings and the shared ones, the costliest first."""
     for name in contents.rulebooks(root):
         table = indexlib.readings(contents.own_rulebook(root).get(name, name))
-        yield f"## {catalogue.sheets()[name].title}"
+        yield f"## {project.catalogues(root)[name].title}"
         measured, others = [], []
         for row in table.itertuples():
             reading = f"{{reading}}`{row.reading}`" + (" *(unconfirmed)*" if row.kind == "unconfirmed" else "")
@@ -106,10 +106,11 @@ def readings(root: Path) -> Blocks:
 
 def source_sections(root: Path) -> Blocks:
     for name in contents.indexes(root):
-        yield f"## {catalogue.sheets()[name].title}"
-        yield f"Source: {_prose(catalogue.sheets()[name].document)}"
+        sheet = project.catalogues(root)[name]
+        yield f"## {sheet.title}"
+        yield f"Source: {_prose(sheet.document)}"
         yield _table(
-            ("Section", "Rules"), [(_prose(section), _prose(text)) for section, text in sections.look_up(name)]
+            ("Section", "Rules"), [(_prose(section), _prose(text)) for section, text in sections.look_up(sheet)]
         )
 
 
@@ -143,4 +144,4 @@ def linked(markdown: str) -> str:
 
 
 def _role(found: re.Match[str]) -> str:
-    return f"{{rule}}`{found[0]}`" if found[0] in catalogue.rules() else found[0]
+    return f"{{rule}}`{found[0]}`" if found[0] in project.catalogue().rules else found[0]

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from indexlib.engine.catalogue import Rule, joined
 from indexlib.engine.setup import Setup
 from indexlib.parameters import describe
-from indexlib.rulebooks import sheet_of
-from indexlib.rulebooks.catalogue import COMMON, Rule, rules
 
 
 def rule_table(setups: Sequence[Setup]) -> pd.DataFrame:
@@ -19,10 +18,9 @@ def rule_table(setups: Sequence[Setup]) -> pd.DataFrame:
             parameters.setdefault(each["rule"], []).append({**each, "rulebook": setup.name, "value": value})
     waived = {rule for setup in setups for rule in setup.waived}
     waivable = {rule for setup in setups for rule in setup.methodology.waivable}
-    sheets = [sheet_of(setup.name) for setup in setups]
-    listed = [rule for rule in rules().values() if rule.rulebook in (COMMON, *sheets)]
+    listed = list(joined({setup.name: setup.methodology.catalogue for setup in setups}).rules.values())
     unlisted = sorted(parameters.keys() - {rule.id for rule in listed})  # a user's, which no rules.toml has
-    listed += [rules().get(rule) or Rule(id=rule, rulebook="", title="") for rule in unlisted]
+    listed += [Rule(id=rule, rulebook="", title="") for rule in unlisted]
     rows = [
         {**vars(rule), **each, "rule": rule.id} | {"waivable": rule.id in waivable, "waived": rule.id in waived}
         for rule in listed

@@ -7,9 +7,8 @@ from importlib.resources import files
 import pandas as pd
 
 from indexlib import rulebooks
+from indexlib.engine.catalogue import Reading, joined
 from indexlib.engine.methodology import AnyMethodology
-from indexlib.rulebooks import catalogue
-from indexlib.rulebooks.catalogue import Reading
 from indexlib.tools.analysis.performance import yearly_return
 from indexlib.tools.audit.compare import shared_levels, weight_moved
 from indexlib.tools.files.own_rulebook import methodology
@@ -42,9 +41,8 @@ def switches(names: Iterable[str]) -> Iterator[tuple[Reading, str]]:
 
 
 def _switches_of(rulebook: AnyMethodology) -> Iterator[Reading]:
-    for reading in catalogue.readings():
-        is_reached = hasattr(rulebook.parameters, reading.parameter or "")
-        if is_reached and reading.rulebook in (catalogue.COMMON, rulebook.name) and reading.other is not None:
+    for reading in rulebook.catalogue.readings.values():
+        if hasattr(rulebook.parameters, reading.parameter or "") and reading.other is not None:
             yield reading
 
 
@@ -79,12 +77,8 @@ def reading_table(rulebook: str | None, effects: pd.DataFrame) -> pd.DataFrame:
     chosen = {methodology(each).name: each for each in ([rulebook] if rulebook else rulebooks.NAMES)}
     parameters = {name: methodology(each).parameters for name, each in chosen.items()}
     switched = [(reading, name) for name, each in chosen.items() for reading, _ in switches([each])]
-    sheets = (catalogue.COMMON, *map(rulebooks.sheet_of, chosen)) if rulebook else catalogue.SHEETS
-    plain = [
-        (reading, reading.rulebook)
-        for reading in catalogue.readings()
-        if reading.rulebook in sheets and reading not in dict(switched)
-    ]
+    catalogue = methodology(rulebook).catalogue if rulebook else joined(rulebooks.catalogues())
+    plain = [(reading, reading.rulebook) for reading in catalogue.readings.values() if reading not in dict(switched)]
     rows = [
         {"reading": reading.key, "rulebook": name, "rules": " ".join(reading.rules), "kind": reading.kind}
         | {"title": reading.title, "parameter": reading.parameter or ""}

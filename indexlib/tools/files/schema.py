@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from indexlib import rulebooks
+
 FORMAT = 1
 """The newest `format` of `market.toml` that this release reads."""
 
@@ -88,10 +90,6 @@ def _amount(name: str, meaning: str) -> Column:
     return Column(name, "number", meaning, lowest=0)
 
 
-def _change(name: str, meaning: str) -> Column:
-    return Column(name, "number", meaning, fraction=True)
-
-
 _DATE = Column("date", "date", "The day from which the row holds.")
 _ID = Column("id", "id", "The security, as `securities` names it.")
 _FACTOR = Column("factor", "id", "The factor, as `factors` names it.")
@@ -160,46 +158,20 @@ _ATTRIBUTES = Table(
             _share("thermal_coal_revenue", "The share of revenue from thermal coal."),
             _share("oil_gas_revenue", "The share of revenue from oil and gas."),
             _share("fossil_power_revenue", "The share of revenue from fossil-fuel power."),
-            Column("norms_violation", "flag", "It violates the UN Global Compact or the OECD's guidelines (EU-07)."),
-            _share("coal_chain_revenue", "The share of revenue from coal, distribution and refining included (EU-08)."),
-            _share("oil_revenue", "The share of revenue from oil fuels (EU-08)."),
-            _share("gas_revenue", "The share of revenue from gaseous fuels (EU-08)."),
-            Column("significant_harm", "flag", "It significantly harms an environmental objective (EU-09)."),
             _amount("scope_1", "Direct emissions, in tonnes of CO2e."),
             _amount("scope_2", "Emissions from bought energy, in tonnes of CO2e."),
             _amount("scope_3", "Other indirect emissions, in tonnes of CO2e."),
             _amount("evic", "Enterprise value including cash, in USD millions."),
             Column("sales", "number", "Yearly sales, in USD millions."),
             Column("high_climate_impact", "flag", "In a sector of high climate impact. It outranks `nace_mapping`."),
-            Column("china_a_connect", "flag", "A China A Stock Connect listing (PAB-25)."),
-            _score("esg_score", "The rating agency's overall score (GG-01)."),
-            Column("esg_sector", "text", "The rating agency's own sector (GG-01).", groups=True),
-            _score("esg_decile", "A second provider's score; 1 is best (GG-08).", lowest=1, highest=10),
-            Column("controversy_warning", "flag", "On the agency's warning list (GG-02)."),
-            Column("controversy_critical", "flag", "In a critical controversy (GG-02)."),
-            _share("tar_sands_revenue", "The share of revenue from tar sands (GG-03)."),
-            _share("coal_revenue", "The share of revenue from coal (GG-03)."),
-            Column("controversial_activity", "flag", "A major part in a controversial activity (GG-04)."),
-            Column("primary_listing", "flag", "The issuer's main or most liquid listing (GG-05)."),
-            Column("fossil_fuel_major", "flag", "A major involvement in fossil fuels (GG-07)."),
-            _score("energy_transition_score", "The agency's score for the energy transition (GG-07)."),
-            Column("product_score", "number", "The agency's score for sustainable products (GG-07)."),
-            _score("behaviour_score", "The agency's score for conduct (GG-07)."),
-            Column("progression_score", "number", "The gain in `behaviour_score` over two years (GG-07)."),
-            Column("fundamental_score", "number", "A financial score; higher is better (GG-10)."),
-            Column("economic_sector", "text", "The sector within which GG-10 ranks. Default: `sector`.", groups=True),
-            Column("febelfin_eligible", "flag", "It meets Febelfin's criteria (GG-23)."),
-            _change("eps_revisions", "The revision ratio of earnings forecasts (EM-04)."),
-            _change("recommendation_revisions", "The revision ratio of recommendations (EM-04)."),
-            _change("eps_change", "The change in forecast earnings (EM-05)."),
-            _change("sales_change", "The change in forecast sales (EM-05)."),
-            _change("cash_flow_change", "The change in forecast cash flow (EM-05)."),
-            _change("recommendation_change", "The change in the mean recommendation (EM-05)."),
-            _change("earnings_to_price_change", "The change in forecast earnings over price (EM-05)."),
             Column("alpha", "number", "A finished score, in place of the rulebook's own."),
             _amount("adtv_usd", "A finished average daily traded value in USD, in place of C-04."),
-            Column("champion", "flag", "A finished verdict, in place of GG-07."),
             _amount("intensity", "A finished carbon intensity, in tonnes of CO2e for USD 1 million of `evic`."),
+            *(  # those that only one rulebook reads
+                Column(**vars(attribute), groups=attribute.kind == "text")
+                for catalogue in rulebooks.catalogues().values()
+                for attribute in catalogue.attributes.values()
+            ),
         ),
     ),
     may_be_empty=True,

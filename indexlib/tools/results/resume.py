@@ -40,8 +40,8 @@ def check_can_resume(earlier: Result, setup: Setup, market: Market, end: pd.Time
     for name in now:
         if now[name] != then[name]:
             raise InputError(f"The earlier run had {then[name]} for {name}, and this one has {now[name]}. {MEND}")
-    code_then, code_now = manifest["own_code"], setup.code.hashes if setup.code else {}
-    if code_then and (edited := {file for file, _ in code_then.items() ^ code_now.items()} - {"rules.toml"}):
+    code_then = manifest["own_code"]
+    if code_then and (edited := (setup.code.changed(code_then) if setup.code else {*code_then}) - {"rules.toml"}):
         raise InputError(f"The rulebook's code is not that of the earlier run: {some(sorted(edited))}. {MEND}")
     if end < (last := pd.Timestamp(manifest["end"])):
         raise InputError(f"The earlier run reaches {day_text(last)}, and this one only {day_text(end)}. End later.")

@@ -9,7 +9,6 @@ from urllib.parse import quote
 import pandas as pd
 
 from indexlib.errors import InputError, SolverError
-from indexlib.rulebooks import catalogue
 from indexlib.tools.analysis import figures
 from indexlib.tools.results.folder import read_result
 from indexlib.tools.results.result import Result
@@ -25,7 +24,7 @@ def limit_costs(ours: Combination, rules: Sequence[str], out: Path, **options: A
     if error := runs.at[ours.folder, "error"]:
         raise (InputError if runs.at[ours.folder, "status"] == "bad input" else SolverError)(error)
     whole, rows = read_result(out / ours.folder), {}
-    with_all, titles = _figures(whole), {rule.id: rule.title for rule in catalogue.rules().values()}
+    with_all, titles = _figures(whole), {key: rule["title"] for key, rule in whole.manifest["rules"].items()}
     for rule, each in others.items():
         if error := runs.at[each.folder, "error"]:
             rows[rule] = {"remark": f"does not run: {error}"}

@@ -12,7 +12,7 @@ import pandas as pd
 from indexlib.errors import InputError
 from indexlib.tools.files.encoding import csv_text
 from indexlib.tools.files.writing import check_destination, whole_files, whole_folder
-from indexlib.tools.results.folder import check_out
+from indexlib.tools.results.folder import MANIFEST, check_out
 from indexlib.tools.sweep.combinations import RECORD, SUMMARY
 from indexlib.tools.sweep.task import Failure, Files, Task
 
@@ -32,9 +32,10 @@ class Shelf:
         """Whether this very run's result is there, with every file as it was written."""
         entry = self.record.get(task.folder, {})
         with suppress(OSError):
-            return entry.get("made_from") == task.fingerprint and entry["files"] == _digests(
-                {name: (self.folder / task.folder / name).read_bytes() for name in entry["files"]}
-            )
+            files = {name: (self.folder / task.folder / name).read_bytes() for name in entry.get("files", ())}
+            if entry.get("made_from") == task.fingerprint and entry["files"] == _digests(files):
+                code = task.combination.set_up().code  # its functions may have imported more files as they ran
+                return not (code and code.changed(json.loads(files[MANIFEST])["own_code"]))
         return False
 
     def put(self, task: Task, files: Files) -> Failure | None:

@@ -72,7 +72,7 @@ def tasks_for(
     for each, source in zip(combinations, sources, strict=True):
         task, code = Task(each, source, start, end, inputs[source], software()), each.set_up().code
         if code is not None:
-            task = replace(task, combination=replace(each, rulebook=code.reference), own_code=code.hashes)
+            task = replace(task, combination=replace(each, rulebook=code.reference), own_code=code.at_first)
         tasks.append(task)
     return tasks
 

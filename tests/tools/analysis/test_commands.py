@@ -9,10 +9,10 @@ from bs4 import BeautifulSoup
 
 import indexlib
 from indexlib import InputError
-from indexlib.rulebooks import catalogue
 from indexlib.tools import cli
 from indexlib.tools.files.folder import write_market
 from indexlib.tools.show.report import report_html
+from tests.library import LIBRARY
 
 FORMAT_1 = Path(__file__).parents[2] / "stored/format-1"
 
@@ -60,7 +60,7 @@ def test_the_factsheet_leads_with_the_verdict_and_the_parent_and_names_all_that_
     assert len(binding) > 5
     for row in binding.itertuples():
         assert row.subject in text
-        assert catalogue.rules()[row.rule].text.split("\n")[0].replace("`", "") in text
+        assert LIBRARY.rules[row.rule].text.split("\n")[0].replace("`", "") in text
 
 
 def test_a_loosened_limit_shows_by_how_much_step_0_failed(paris):

@@ -4,16 +4,17 @@ import pandas as pd
 import pytest
 
 import indexlib
-from indexlib.rulebooks import NAMES, catalogue
+from indexlib.rulebooks import NAMES
 from indexlib.tools.audit.readings import effect, switches
 from indexlib.tools.cli import main
 from indexlib.tools.files.folder import write_market
+from tests.library import LIBRARY
 
 
 def test_every_reading_is_listed_with_the_largest_effect_first(capsys):
     assert main(["readings"]) == 0
     table = pd.read_csv(io.StringIO(capsys.readouterr().out))
-    assert set(table["reading"]) == {x.key for x in catalogue.readings() if x.rulebook in catalogue.SHEETS}
+    assert set(table["reading"]) == set(LIBRARY.readings)
     assert table["weight_moved"].dropna().is_monotonic_decreasing
     assert set(indexlib.readings("global-goals")["rulebook"]) == {"global-goals", "common"}
 
