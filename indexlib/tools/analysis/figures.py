@@ -6,13 +6,11 @@ import numbers
 import pandas as pd
 
 from indexlib.errors import InputError
+from indexlib.levels.series import main_series, series_of
 from indexlib.tools.analysis.attribution import linked
 from indexlib.tools.analysis.performance import beside, years_of
-from indexlib.tools.results.beside_parent import main_series, parent_series
 from indexlib.tools.results.result import Result
 
-WHOLE_INDEX = r"(price|gross|net)(_[a-z]{3})?|combined|index|excess_return"
-"""The series that hold the index one for one. A leg, a spread or a geared series trades other amounts."""
 USUAL_SHARE = 0.2
 
 
@@ -33,8 +31,13 @@ def is_long_short(result: Result) -> bool:
 def index_and_parent(result: Result) -> tuple[pd.Series, pd.Series]:
     """The levels of the series that stands for the index, and the parent's, each under its name."""
     parent, levels = (table(result, name).set_index("date") for name in ("parent_levels.csv", "levels.csv"))
-    series = main_series(levels, result.manifest["currency"])
-    return levels[series], parent[parent_series(series)]
+    series, currency = main_series(series_of(result.manifest)), result.manifest["currency"]
+    if series.currency != currency:
+        raise InputError(
+            f"The series {series.name} is in {series.currency}, and the parent's levels are in {currency}. "
+            f"Use a market whose risk model is in {series.currency}, or declare a series in {currency}."
+        )
+    return levels[series.name], parent[series.parent_reinvests.value]
 
 
 def summary(result: Result) -> pd.DataFrame:
@@ -71,8 +74,8 @@ def net_of_costs(result: Result, bps: float) -> pd.DataFrame:
     trading, levels = table(result, "trading.csv"), table(result, "levels.csv").set_index("date")
     traded = trading.groupby("date")["bought_and_sold"].sum().reindex(levels.index[1:], fill_value=0.0)
     kept = (1 - traded * bps / 10_000).cumprod().reindex(levels.index, fill_value=1.0)
-    is_main = levels.columns == main_series(levels, result.manifest["currency"])
-    return levels.loc[:, levels.columns.str.fullmatch(WHOLE_INDEX) | is_main].mul(kept, axis="index")
+    whole = [name for name, x in series_of(result.manifest).items() if x.is_whole_index or x.stands_for_index]
+    return levels[whole].mul(kept, axis="index")
 
 
 def capacity(result: Result, share: float = USUAL_SHARE) -> pd.DataFrame:

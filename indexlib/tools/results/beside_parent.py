@@ -11,7 +11,7 @@ from indexlib.engine.history import Run
 from indexlib.errors import InputError
 from indexlib.levels.baskets import parent_ledger
 from indexlib.levels.ledger import Ledger, rebased
-from indexlib.levels.leg import VARIANTS
+from indexlib.levels.series import main_series
 from indexlib.limits.measures import aligned
 from indexlib.limits.problem import Maximise
 from indexlib.market.market import Market
@@ -24,29 +24,19 @@ def is_long_short(run: Run) -> bool:
     return "short" in run.setup.methodology.legs.totals(run.setup.parameters)
 
 
-def main_series(levels: pd.DataFrame, currency: str) -> str:
-    """The series that stands for the index: the gross one in its own currency, or else `index`, or else `net`."""
-    return next(name for name in ("gross", f"gross_{currency.lower()}", "index", "net", *levels) if name in levels)
-
-
-def parent_series(series: str) -> str:
-    """Like is set beside like: an index that has only net levels stands beside the parent's net levels."""
-    return series if series in VARIANTS else "gross"
-
-
 def tables_of(run: Run) -> dict[str, Callable[[], pd.DataFrame]]:
     """They need data that the rules do not. Where that is lacking, a table is empty and `not_made.csv` says why."""
     parent = cache(lambda ledger: parent_ledger(run.market, run.levels.index, ledger.currency, keep_baskets=True))
 
     def parent_levels(ledger: Ledger) -> pd.DataFrame:
-        base = run.levels[main_series(run.levels, ledger.currency)].dropna().iloc[0]
+        base = run.levels[main_series(run.series).name].dropna().iloc[0]
         return rebased(parent(ledger).legs["long"].loc[run.levels.index], base).rename_axis("date").reset_index()
 
     def attribution(ledger: Ledger) -> pd.DataFrame:
-        series = main_series(run.levels, ledger.currency)
+        series = main_series(run.series)
         of_parent = parent(ledger)
         parent.cache_clear()  # it has every member's weight on every day, and this is its last use
-        return contributions(run, ledger, of_parent, series, parent_series(series))
+        return contributions(run, ledger, of_parent, series.name, series.parent_reinvests)
 
     makers: dict[str, Callable[[Ledger], pd.DataFrame]] = {
         "parent_levels.csv": parent_levels,

@@ -138,8 +138,8 @@ FILES = (
         "manifest.json",
         "",
         "The format, the versions of indexlib and the solver, every parameter and waived rule, whether the data is "
-        "synthetic, what each review handed to the next, what the ladder loosened, remarks, and a SHA-256 of each "
-        "input file and of each file here.",
+        "synthetic, what each level series is, what each review handed to the next, what the ladder loosened, "
+        "remarks, and a SHA-256 of each input file and of each file here.",
     ),
     _file("report.html", "", "The factsheet: one page that needs no network."),
 )

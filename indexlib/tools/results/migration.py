@@ -5,6 +5,7 @@ The words and names here are those that were stored. They stay as they are when 
 
 import re
 from collections.abc import Callable
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,10 @@ import pandas as pd
 
 from indexlib import rulebooks
 from indexlib.engine.catalogue import SHARED
+from indexlib.engine.methodology import Aim
+from indexlib.levels.series import completed, usual_series
 from indexlib.limits.check import RowKind
+from indexlib.parameters import with_changes
 from indexlib.tools.results.layout import COLUMNS
 from indexlib.tools.results.result import Result, rules_in_words
 
@@ -97,10 +101,24 @@ def _from_format_2(manifest: Manifest, readers: Readers) -> tuple[Manifest, Read
     doubts = (re.match(r"Doubtful data \((.+?)\):", note) for note in manifest["notes"])
     keys = {
         **rules_in_words(name, catalogue),
+        **_declarations(manifest, readers),
         "doubts": sorted({doubt[1] for doubt in doubts if doubt}),
         "corrected_since": [],
     }
     return keys | manifest, readers | {"checks.csv": partial(_with_kinds, readers["checks.csv"])}
+
+
+def _declarations(manifest: Manifest, readers: Readers) -> Manifest:
+    """What its series are, and what its report shows. The library knows that of its own rulebooks."""
+    declared, aim = usual_series(None), Aim()
+    if manifest["rulebook"] in rulebooks.NAMES:
+        methodology = rulebooks.methodology(manifest["rulebook"])
+        stored = {name: x for name, x in manifest["parameters"].items() if hasattr(methodology.parameters, name)}
+        parameters = with_changes(methodology.parameters, stored)
+        declared, aim = dict(methodology.calculation.series(parameters)), methodology.aim(parameters)
+    columns = readers["levels.csv"]().columns.drop("date") if "levels.csv" in readers else []
+    series = completed(declared, columns, manifest["currency"], manifest["geared"])
+    return {"series": [asdict(each) for each in series.values()], "aim": asdict(aim)}
 
 
 def _with_kinds(read: Callable[[], pd.DataFrame]) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """A result as plain tables and a manifest: what is saved, and what reports, explanations and comparisons read."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cache, partial
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -204,6 +204,8 @@ def _manifest(run: Run, command: str, given: Mapping[str, InputFile]) -> dict[st
         "waived": sorted(setup.waived),
         "own_limits": sorted({f"{limit.rule} {limit.name}" for limit in own}),
         "own_code": setup.code.hashes if setup.code else {},
+        "series": [asdict(each) for each in run.series.values()],
+        "aim": asdict(setup.methodology.aim(setup.parameters)),
         "geared": list(run.family.geared) if run.family else [],
         "state": {each.month: dict(each.state) for each in run.decisions},
         "notes": list(run.notes),

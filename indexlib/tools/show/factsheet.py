@@ -1,14 +1,16 @@
 """The factsheet's sections on what the index earned, why, and at what cost."""
 
+from itertools import cycle
 from typing import Any
 
 import pandas as pd
 from markupsafe import Markup
 
+from indexlib.engine.methodology import Aim
 from indexlib.errors import InputError
+from indexlib.levels.series import DIVIDENDS_IN_WORDS, main_series, series_of
 from indexlib.tools.analysis import figures
 from indexlib.tools.analysis.performance import total_return, yearly_return
-from indexlib.tools.results.beside_parent import main_series
 from indexlib.tools.results.result import Result
 from indexlib.tools.show import beside_parent, charts
 from indexlib.tools.show.tables import as_text, cell_text, table_html
@@ -16,6 +18,7 @@ from indexlib.tools.show.tables import as_text, cell_text, table_html
 COSTS_BPS = (5, 10, 25)
 LARGEST_CAUSES = 10
 LAST_REVIEWS = 8
+SIDES = ["index", "parent"]
 
 
 def earnings(result: Result, is_yearly: bool) -> dict[str, Any]:
@@ -33,10 +36,12 @@ def earnings(result: Result, is_yearly: bool) -> dict[str, Any]:
 def _beside(result: Result, is_yearly: bool) -> dict[str, Any]:
     summary, index = figures.summary(result), figures.index_and_parent(result)[0]
     ours, theirs, _ = summary.loc["return a year" if is_yearly else "return in all"]
-    text = beside_parent.summary_text(summary)
+    text, series = beside_parent.summary_text(summary), main_series(series_of(result.manifest))
     return {
         **summary.attrs,
         "span": f"From {cell_text(index.index[0])} to {cell_text(index.index[-1])}",
+        "sentence": series.sentence,
+        "dividends": DIVIDENDS_IN_WORDS[series.parent_reinvests],
         "ours": cell_text(ours, True),
         "theirs": cell_text(theirs, True),
         "lead": round(100 * (ours - theirs), 2),
@@ -59,7 +64,7 @@ def _causes(result: Result, is_yearly: bool) -> dict[str, Any]:
 
 def _costs(result: Result, is_yearly: bool) -> dict[str, Any]:
     levels = {bps: figures.net_of_costs(result, bps) for bps in (0, *COSTS_BPS)}
-    series = main_series(levels[0], result.manifest["currency"])
+    series = main_series(series_of(result.manifest)).name
     name, of = ("return a year", yearly_return) if is_yearly else ("return in all", total_return)
     row = {f"at {bps} bp" if bps else "with no cost": of(each[series]) for bps, each in levels.items()}
     reviews = result.tables["reviews.csv"].dropna(subset="traded")
@@ -91,17 +96,19 @@ def aims(result: Result) -> dict[str, Any] | None:
     """What the rules are built to deliver, at each rebalance."""
     if "forecasts.csv" not in result.tables or result.tables["forecasts.csv"].empty:
         return None
-    forecasts, rulebook = result.tables["forecasts.csv"].set_index("month").astype(float), result.manifest["rulebook"]
-    unit, table = _aim(result, forecasts)
+    forecasts, aim = result.tables["forecasts.csv"].set_index("month").astype(float), Aim(**result.manifest["aim"])
+    table = _bounded(result, aim) if aim.bounds else forecasts[["score", "parent_score"]].set_axis(SIDES, axis=1)
     table = table.reindex(forecasts.index).astype(float).dropna(axis="columns", how="all")
-    if table.empty:
+    if "index" not in table:
         return None
-    is_share, chart = rulebook == "global-goals", ""
+    unit, is_share, chart = aim.title, aim.is_share, ""
     if len(table) > LAST_REVIEWS:
         dates = result.tables["reviews.csv"].set_index("month")["data_date"][table.index]
         with charts.drawing(2.6) as figure:
             axes = figure.subplots()
-            for (name, column), style in zip(table.items(), ("-", "-", "--", ":"), strict=False):
+            dashes = cycle(("--", ":"))
+            for name, column in table.items():
+                style = "-" if name in SIDES else next(dashes)
                 axes.plot(dates, column.to_numpy(), style, label=name, color=charts.GREY if name == "parent" else None)
             charts.label_axes(axes, percent="y" if is_share else "")
             charts.add_legend(figure)
@@ -110,25 +117,18 @@ def aims(result: Result) -> dict[str, Any] | None:
     caption = f"The last {LAST_REVIEWS} reviews" if chart else unit
     checks = result.tables["checks.csv"]
     filled = checks["value"][
-        (checks["month"] == table.index[-1]) & (checks["rule"] == "PAB-15") & (checks["unit"] == "fraction")
+        (checks["month"] == table.index[-1]) & (checks["rule"] == aim.filled_by) & (checks["unit"] == "fraction")
     ].sum()
-    return {"chart": Markup(chart), "table": Markup(table_html(text, caption)), "filled": filled and f"{filled:.1%}"}
+    return {"chart": Markup(chart), "table": Markup(table_html(text, caption)), "filled": filled, "declared": aim}
 
 
-def _aim(result: Result, forecasts: pd.DataFrame) -> tuple[str, pd.DataFrame]:
-    checks, scores, rulebook = result.tables["checks.csv"], result.tables["scores.csv"], result.manifest["rulebook"]
-    limits = checks.dropna(subset="upper").drop_duplicates(["rule", "month"])
-
-    def of(rule: str, column: str) -> pd.Series:
-        return limits[limits["rule"] == rule].set_index("month")[column]
-
-    if rulebook == "paris-aligned" and len(own := of("PAB-27", "value").combine_first(of("PAB-28", "value"))):
-        parent = (scores["parent_weight"] * scores["intensity"]).groupby(scores["month"]).sum()
-        caps = {"cap against the parent": of("PAB-27", "upper"), "yearly path": of("PAB-28", "upper")}
-        unit = "Greenhouse-gas intensity, in t CO2e per USD million of enterprise value"
-        return unit, pd.DataFrame({"index": own, "parent": parent, **caps})
-    if rulebook == "market-neutral":
-        unit = f"Exposure to {result.manifest['parameters']['target']}, in standard deviations"
-        return unit, pd.DataFrame({"index": of("MN-04", "value"), "target": of("MN-04", "upper")})
-    unit = "Weight in champions" if rulebook == "global-goals" else "The score that the index seeks, as a weighted sum"
-    return unit, forecasts[["score", "parent_score"]].set_axis(["index", "parent"], axis="columns")
+def _bounded(result: Result, aim: Aim) -> pd.DataFrame:
+    """By review: the figure that the aim's rules measure, the parent's, and each rule's upper bound."""
+    checks, scores = result.tables["checks.csv"], result.tables["scores.csv"]
+    limits = checks[checks["rule"].isin(list(aim.bounds))].dropna(subset="upper").drop_duplicates(["rule", "month"])
+    columns = {"index": limits.groupby("month")["value"].first()}
+    if aim.score in scores:
+        columns["parent"] = (scores["parent_weight"] * scores[aim.score]).groupby(scores["month"]).sum()
+    for rule, label in aim.bounds.items():
+        columns[label] = limits[limits["rule"] == rule].set_index("month")["upper"]
+    return pd.DataFrame(columns)

@@ -12,8 +12,8 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
+from indexlib.levels.series import series_of
 from indexlib.limits.check import RowKind
-from indexlib.rulebooks import catalogue
 from indexlib.tools.analysis.figures import is_long_short
 from indexlib.tools.analysis.performance import performance, years_of
 from indexlib.tools.analysis.usage import binding, limit_usage
@@ -29,10 +29,10 @@ MOST_BREACHES = 40
 def report_html(result: Result) -> str:
     manifest, reviews = result.manifest, result.tables["reviews.csv"]
     levels = result.tables["levels.csv"].set_index("date") if "levels.csv" in result.tables else pd.DataFrame()
-    sheet, breaches = catalogue.sheets().get(manifest["rulebook"]), verdict.breaches(result)
+    breaches = verdict.breaches(result)
     is_yearly = len(levels) > 1 and years_of(levels.iloc[:, 0]) >= SHORTEST_YEAR
     return template("report.html").render(
-        title=sheet.title if sheet else manifest["rulebook"],
+        title=manifest["title"],
         manifest=manifest,
         synthetic=manifest["synthetic"],
         headline=verdict.finding(result) if breaches else verdict.headline(result),
@@ -47,14 +47,15 @@ def report_html(result: Result) -> str:
         more_breaches=max(len(breaches) - MOST_BREACHES, 0),
         inputs=_inputs(manifest),
         changed=_changed(manifest),
-        waived=[(rule, _title(rule)) for rule in manifest["waived"]],
+        waived=[(rule, _title(manifest, rule)) for rule in manifest["waived"]],
         doubts=sorted({x[1] for note in manifest["notes"] if (x := re.match(r"Doubtful data \((.+?)\):", note))}),
         is_long_short=is_long_short(result),
         per=" a year" if is_yearly else "",
         earnings=len(levels) > 1 and factsheet.earnings(result, is_yearly),
         series=len(levels) > 1 and _series(levels),
+        declared=series_of(manifest).values(),
         aims=factsheet.aims(result),
-        binding=_binding(result.tables["checks.csv"]),
+        binding=_binding(result),
         usage=[_usage_row(row) for row in limit_usage(result.tables["checks.csv"]).itertuples()],
         reviews=_table(
             reviews.dropna(axis="columns", how="all"), ["turnover", "traded", "threshold"], {"objective": 5, "bound": 5}
@@ -77,8 +78,8 @@ def _table(rows: pd.DataFrame, percent: Any = (), digits: Any = None, caption: s
     return Markup(table_html(text, caption))
 
 
-def _title(rule: str) -> str:
-    return catalogue.rules()[rule].title if rule in catalogue.rules() else ""
+def _title(manifest: Any, rule: str) -> str:
+    return manifest["rules"][rule]["title"] if rule in manifest["rules"] else ""
 
 
 def _inputs(manifest: Any) -> list[tuple[str, str]]:
@@ -103,21 +104,21 @@ def _series(levels: pd.DataFrame) -> Markup:
     return _table(rows, list(rows.loc[:, "return in all":]), {"last level": 2, "years": 1})
 
 
-def _binding(checks: pd.DataFrame) -> list[dict[str, Any]]:
+def _binding(result: Result) -> list[dict[str, Any]]:
     """By rule, each limit that was at its bound, with every subject for which it was."""
-    rules = []
-    for rule, rows in binding(checks).groupby("rule"):
+    rules, manifest = [], result.manifest
+    for rule, rows in binding(result.tables["checks.csv"]).groupby("rule"):
         limits = [
             {"name": name, "reviews": x["month"].nunique(), "subjects": sorted({*x["subject"]} - {""})}
             for name, x in rows.groupby("limit")
         ]
-        rules.append({"id": rule, "title": _title(rule), "words": _words(rule), "limits": limits})
+        rules.append({"id": rule, "title": _title(manifest, rule), "words": _words(manifest, rule), "limits": limits})
     return rules
 
 
-def _words(rule: str) -> Iterator[Markup]:
+def _words(manifest: Any, rule: str) -> Iterator[Markup]:
     """A rule's paragraphs, with its `code` and its tables, which are written as in Markdown."""
-    lines = catalogue.rules()[rule].text.splitlines() if rule in catalogue.rules() else []
+    lines = manifest["rules"][rule]["text"].splitlines() if rule in manifest["rules"] else []
     for is_table, group in groupby(filter(None, lines), lambda line: line.startswith("|")):
         texts = [re.sub("`([^`]+)`", r"<code>\1</code>", html.escape(line)) for line in group]
         if is_table:
@@ -155,7 +156,7 @@ def _ladder(result: Result) -> list[dict[str, Any]]:
         moves = [
             {**x, "published": value_in_words(published.get(x["parameter"], x["from"]), x["unit"])}
             | {end: value_in_words(x[end], x["unit"]) for end in ("from", "to")}
-            | {"title": _title(x["rule"])}
+            | {"title": _title(manifest, x["rule"])}
             for x in manifest["loosened"]
             if x["month"] == review.month and review.status == "rebalanced"
         ]
