@@ -48,7 +48,7 @@ class Event:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Dividends:
+class Payouts:
     """Sorted by day: those of day t are the rows from `starts[t]` to `starts[t + 1]`."""
 
     starts: np.ndarray
@@ -139,7 +139,7 @@ def parent_weights(market: Market, version: Version) -> tuple[np.ndarray, np.nda
     return numbers[members], weights[members]
 
 
-def dividends(market: Market) -> Dividends:
+def dividends(market: Market) -> Payouts:
     """Each dividend on the day that it counts. With no currency of its own, it is in that of its security."""
     panel = panel_of(market)
     empty = pd.DataFrame({"date": pd.Series(dtype="M8[us]"), "id": pd.Series(dtype="str"), "amount": 0.0})
@@ -160,7 +160,7 @@ def dividends(market: Market) -> Dividends:
     if "withholding" in market.tables:
         tax = value_on(market.tables["withholding"], "country", "rate", domicile, table["date"]).to_numpy(dtype=float)
     order = np.argsort(days, kind="stable")
-    return Dividends(
+    return Payouts(
         starts=days[order].searchsorted(np.arange(len(panel.days) + 1)),
         security=numbers[order],
         amount=amount[order],
