@@ -22,6 +22,7 @@ _HOMES = {
     "tools.audit.readings": ("readings",),
     "engine.methodology": ("Methodology",),
     "tools.files.folder": ("read_market", "make_market"),
+    "tools.files.brought": ("written_as",),
     "tools.data.sample": ("sample_market",),
     "market.market": ("Market",),
     "tools.data.estimator.estimate": ("estimate_risk_model",),

@@ -53,8 +53,6 @@ def add(commands: Commands) -> None:
                 "--units", choices=("whole", "minor"), help="whether closes are in pounds or pence, and the like"
             )
         command.add_argument("--replace", action="store_true", help="replace the folder's rows where they differ")
-        command.add_argument("--date-order", choices=("dmy", "mdy", "ymd"), help="settles dates such as 03/04/2025")
-        command.add_argument("--decimal", choices=(".", ","), help="settles numbers such as 1,234")
         command.set_defaults(action=_import, map=None, date=None, closes=None, units=None, own=())
 
 
@@ -120,8 +118,8 @@ def _import(arguments: argparse.Namespace) -> int:
         units=arguments.units or "",
         headings=parsed_headings(arguments.heading),
         own=arguments.own,
-        date_order=arguments.date_order or "",
-        decimal=arguments.decimal or "",
+        date_order=arguments.date_order,
+        decimal=arguments.decimal,
     )
     print_table(done.counts)
     for note in done.notes:

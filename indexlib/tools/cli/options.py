@@ -73,8 +73,10 @@ def chosen_market(arguments: argparse.Namespace, rulebook: "Rulebook") -> "Marke
 
 
 def add_names(command: argparse.ArgumentParser, securities: bool = True) -> None:
-    """How the user says what a file of weights or levels calls things."""
+    """How the user says what a file of weights or levels calls things, and how it spells dates and numbers."""
     command.add_argument("--heading", action="append", default=[], metavar="OURS=THEIRS", help="name a file's column")
+    command.add_argument("--date-order", choices=("dmy", "mdy", "ymd"), default="", help="settles a file's 03/04/2025")
+    command.add_argument("--decimal", choices=(".", ","), default="", metavar="MARK", help="settles a file's 1,234")
     if securities:
         command.add_argument("--map", type=Path, metavar="FILE", help="`from, to`: your ids for a file's securities")
         command.add_argument("--own", action="append", default=[], metavar="HEADING", help="a column to leave unread")
@@ -83,12 +85,14 @@ def add_names(command: argparse.ArgumentParser, securities: bool = True) -> None
 def brought(arguments: argparse.Namespace, paths: Path | list[Path] | None) -> Any:
     """The files with what `add_names` has gathered, or None where there are none."""
     from indexlib.tools.files.brought import USUAL_HEADINGS, Brought, parsed_headings
+    from indexlib.tools.files.reading.sheet import Spelling
 
     if not paths:
         return None
     headings = parsed_headings(arguments.heading, [*USUAL_HEADINGS, "month", "rate"])
     files = paths if isinstance(paths, list) else [paths]
-    return Brought(files, getattr(arguments, "map", None), headings, getattr(arguments, "own", ()))
+    spelling = Spelling(arguments.date_order, arguments.decimal)
+    return Brought(files, getattr(arguments, "map", None), headings, getattr(arguments, "own", ()), spelling=spelling)
 
 
 def print_table(table: "pd.DataFrame") -> None:

@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from indexlib.errors import InputError, did_you_mean
 from indexlib.tools.files.folder import raise_any
-from indexlib.tools.files.reading.files import open_sheet
+from indexlib.tools.files.reading.settings import checked_spelling
 from indexlib.tools.files.reading.sheet import AnyHeading, RawSheet, Spelling, plain_name, shown
-from indexlib.tools.files.reading.table import read_table
+from indexlib.tools.files.reading.table import open_table, read_table
 from indexlib.tools.files.schema import FACTOR_KINDS, Column, Table
 
 USUAL_HEADINGS = {
@@ -52,6 +52,7 @@ class Brought:
     """Columns that look like ours, and are not."""
     last_resort: Mapping[str, str] = field(default_factory=dict)
     """By our name, a plain heading that serves where no other does."""
+    spelling: Spelling = field(default_factory=Spelling)
 
     def wanted(self, *ours: str) -> AnyHeading:
         """Any heading under which one of these columns may come."""
@@ -89,12 +90,26 @@ class Brought:
         return found
 
 
+def written_as(files: str | Path | Sequence[str | Path], *, date_order: str = "", decimal: str = "") -> Brought:
+    """Files of weights or levels with their spelling, for any call that takes their paths.
+
+    `date_order` is `dmy`, `mdy` or `ymd`, and settles `03/04/2025`. `decimal` is `.` or `,`, and settles `1,234`.
+    """
+    if (brought := as_brought(files)) is None:
+        raise InputError(f"written_as takes a file's path, or a list of them, and no {type(files).__name__}.")
+    said = {key: value for key, value in (("date_order", date_order), ("decimal", decimal)) if value}
+    return replace(brought, spelling=replace(brought.spelling, **checked_spelling(said, "written_as: ")))
+
+
 def as_brought(given: object) -> Brought | None:
     """None for what is no file, such as a table in memory."""
     if isinstance(given, Brought):
         return given
     paths: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
-    return Brought([*map(Path, paths)]) if paths and all(isinstance(path, str | Path) for path in paths) else None
+    if not paths or not all(isinstance(path, str | Path) for path in paths):
+        return None
+    setting = 'give indexlib.written_as(path, {key}="{value}") (if that is right)'
+    return Brought([*map(Path, paths)], spelling=Spelling(setting=setting))
 
 
 def paths_of(*given: object) -> tuple[Path, ...]:
@@ -118,7 +133,7 @@ def read_mapping(path: Path | None) -> tuple[dict[str, str], dict[str, str]]:
     """The file of `--map`: its `to` and its `kind`, by `from`. An empty `to` leaves the thing out."""
     if path is None:
         return {}, {}
-    sheet = open_sheet(path, path.name, MAPPING.required, {})
+    sheet = open_table(path, MAPPING)
     rows = read_table(sheet, MAPPING, Spelling())
     raise_any(sheet.faults)
     rows = rows.set_index("from")

@@ -1,18 +1,16 @@
 """A table as the contents of a CSV or a Parquet file."""
 
+import csv
 import io
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import BinaryIO
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-ROWS_AT_ONCE = 50_000
 BYTES_AT_ONCE = 2_000_000
 """Encoding takes several times the memory of what it encodes, so it goes piece by piece."""
 
@@ -27,13 +25,35 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
 
 def write_csv(table: pd.DataFrame, file: BinaryIO) -> None:
-    """Numbers at full precision, ISO dates, `true` and `false`.
+    """Numbers at full precision, ISO dates, `true` and `false`."""
+    table = inert(table)
+    quoting = csv.QUOTE_NONNUMERIC if holds(table, "\r") else csv.QUOTE_MINIMAL  # before 3.13, Python leaves \r bare
+    table.to_csv(file, index=False, lineterminator="\n", date_format="%Y-%m-%d", quoting=quoting)
 
-    Text that would start a formula gets a `'` first. So does such text that has one already, to come back as it was.
-    """
-    file.write(_lines([pd.Series([name], dtype=object) for name in table.columns]))
-    for start in range(0, len(table), ROWS_AT_ONCE):
-        file.write(_lines([column for _, column in table.iloc[start : start + ROWS_AT_ONCE].items()]))
+
+def inert(table: pd.DataFrame) -> pd.DataFrame:
+    """Text that would start a formula gets a `'` first. So does such text that has one, to come back as it was."""
+    table = table.rename(columns=_cell)
+    for at, (_, column) in enumerate(table.items()):
+        if pd.api.types.is_float_dtype(column):
+            table.isetitem(at, column.astype(float) + 0.0)  # adding 0 turns −0 into 0
+        elif column.dtype == object:
+            table.isetitem(at, column.map(_cell, na_action="ignore").astype("str"))
+        elif column.dtype.kind in "Ob":
+            table.isetitem(at, column.astype("category").cat.rename_categories(_cell))
+    return table
+
+
+def holds(table: pd.DataFrame, pattern: str) -> bool:
+    """Whether any heading or text of an inert table matches."""
+    texts = [table.columns, *(column.dropna().unique() for _, column in table.items() if column.dtype.kind == "O")]
+    return any(pd.Index(each, dtype="str").str.contains(pattern).any() for each in texts)
+
+
+def _cell(cell: object) -> str:
+    if pd.api.types.is_bool(cell):
+        return "true" if cell else "false"
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip("'").startswith(FORMULA_STARTS) else str(cell)
 
 
 def write_parquet(parts: Iterable[pd.DataFrame], file: BinaryIO) -> None:
@@ -52,38 +72,3 @@ def _pieces(table: pd.DataFrame) -> Iterator[pd.DataFrame]:
     size = table.iloc[::every].memory_usage(index=False, deep=True).sum() * every
     rows = 1 + len(table) // (1 + size // BYTES_AT_ONCE)
     return (table.iloc[start : start + rows] for start in range(0, max(len(table), 1), rows))
-
-
-def _lines(columns: list[pd.Series]) -> bytes:
-    if not columns:
-        return b"\n"
-    lines = pc.binary_join_element_wise(*map(_cells, columns), ",", null_handling="replace").cast(pa.binary())
-    return b"\n".join(line or b'""' for line in lines.to_pylist()) + b"\n"  # readers would skip an empty line
-
-
-def _cells(column: pd.Series) -> pa.Array:
-    if pd.api.types.is_float_dtype(column):
-        return _numbers(column.to_numpy(float, na_value=np.nan) + 0.0)  # adding 0 turns −0 into 0
-    if pd.api.types.is_numeric_dtype(column):  # flags and whole numbers
-        return pa.array(column).cast(pa.string())
-    if pd.api.types.is_datetime64_any_dtype(column):
-        return pa.array(column).cast(pa.date32()).cast(pa.string())
-    if column.dtype == object:
-        return pa.array([None if pd.isna(cell) is True else _cell(cell) for cell in column], pa.string())
-    places, distinct = column.factorize()
-    return pa.array(list(map(_cell, distinct.tolist())), pa.string()).take(pa.array(places, mask=places < 0))
-
-
-def _numbers(values: np.ndarray) -> pa.Array:
-    """As Python spells them. Arrow is far quicker, and spells them alike but for whole, tiny and huge ones."""
-    differs = (values == np.floor(values)) | (np.abs(values) < 1e-4) | (np.abs(values) >= 1e10)
-    places, distinct = pd.factorize(values[differs])
-    spelt = pa.array(list(map(repr, distinct.tolist())), pa.string()).take(places)
-    return pc.replace_with_mask(pa.array(values, from_pandas=True).cast(pa.string()), differs, spelt)
-
-
-def _cell(cell: object) -> str:
-    if isinstance(cell, bool):
-        return "true" if cell else "false"
-    text = f"'{cell}" if isinstance(cell, str) and cell.lstrip("'").startswith(FORMULA_STARTS) else str(cell)
-    return '"' + text.replace('"', '""') + '"' if "," in text or '"' in text or "\n" in text or "\r" in text else text

@@ -9,17 +9,18 @@ from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.csv
 import pyarrow.parquet as pq
 
 from indexlib.errors import InputError, did_you_mean, some
 from indexlib.market.market import WITHDRAWN, InputFile, Market
-from indexlib.tools.files.encoding import csv_bytes
+from indexlib.tools.files.encoding import holds, inert
 from indexlib.tools.files.reading import settings as market_toml
-from indexlib.tools.files.reading.agreement import check_size, disagreements
-from indexlib.tools.files.reading.files import SUFFIXES, open_sheet, sha256
+from indexlib.tools.files.reading.agreement import Fault, check_size, disagreements
+from indexlib.tools.files.reading.files import SUFFIXES, sha256
 from indexlib.tools.files.reading.settings import Settings, checked_settings, read_settings
-from indexlib.tools.files.reading.sheet import Fault, RawSheet, Spelling, cell_text, frame_sheet, plain_name
-from indexlib.tools.files.reading.table import hints, needed_headings, read_table
+from indexlib.tools.files.reading.sheet import RawSheet, Spelling, cell_text, frame_sheet, plain_name
+from indexlib.tools.files.reading.table import open_table, read_table
 from indexlib.tools.files.reading.unread import unread_columns, unread_note
 from indexlib.tools.files.schema import TABLES
 
@@ -32,7 +33,7 @@ _DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".zip", ".parquet", ".pq", ".xl
 def read_market(folder: PathName) -> Market:
     """Reads and checks a data folder. Bad input raises `InputError`, which names the file, the row and the mend."""
     market, faults = survey_market(folder)
-    raise_any([fault.text for fault in faults])
+    raise_any([text for _, text in faults])
     return market
 
 
@@ -46,16 +47,16 @@ def survey_market(folder: PathName) -> tuple[Market, list[Fault]]:
         settings = read_settings(folder)
     except InputError as error:
         settings = Settings()
-        faults.append(Fault("", str(error)))
+        faults.append(("", str(error)))
     paths = table_files(folder)
-    sheets = {table: partial(open_table, table, found, settings.spelling(table)) for table, found in paths.items()}
+    sheets = {table: partial(open_one, table, found) for table, found in paths.items()}
     market, table_faults = _assemble(sheets, settings, f"{folder} has no securities.csv")
     files = {table: InputFile(paths[table][0].name, sha256(paths[table][0])) for table in market.tables}
     try:
         notes = _unread_files(folder, paths, settings.own)
     except InputError as error:
         notes = []
-        table_faults.append(Fault("", str(error)))
+        table_faults.append(("", str(error)))
     return replace(market, files=files, notes=(*notes, *market.notes)), faults + table_faults
 
 
@@ -95,7 +96,7 @@ def make_market(
     settings = checked_settings(said, "market", {})
     sheets = {table: partial(frame_sheet, table, frame) for table, frame in tables.items()}
     market, faults = _assemble(sheets, settings, "The tables lack securities", in_memory=True)
-    raise_any([fault.text for fault in faults])
+    raise_any([text for _, text in faults])
     return replace(market, files={table: InputFile(table, _hash(frame)) for table, frame in market.tables.items()})
 
 
@@ -132,22 +133,23 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
         frame = frame.assign(**{name: text.mask(frame[flag].fillna(False), "none")}).drop(columns=flag)
     if "released" in frame and frame["released"].equals(frame["date"]):
         frame = frame.drop(columns="released")
-    if path.suffix.lower() == ".parquet":
-        table = pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
-        days = [field.with_type(pa.date32()) if pa.types.is_timestamp(field.type) else field for field in table.schema]
-        words = [field.name for field in days if not pa.types.is_floating(field.type)]
-        pq.write_table(table.cast(pa.schema(days)), path, use_dictionary=words)
+    is_parquet = path.suffix.lower() == ".parquet"
+    frame = frame if is_parquet else inert(frame)
+    table = pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
+    days = [field.with_type(pa.date32()) if pa.types.is_timestamp(field.type) else field for field in table.schema]
+    table = table.cast(pa.schema(days))
+    if is_parquet:
+        pq.write_table(table, path, use_dictionary=[field.name for field in days if field.type != pa.float64()])
         return
+    quoting = "needed" if holds(frame, '[",\r\n]') else "none"  # Arrow quotes all text, or none
     with pa.output_stream(path, compression="gzip" if path.suffix.lower() == ".gz" else None) as stream:
-        for start in range(0, max(len(frame), 1), 500_000):
-            text = csv_bytes(frame.iloc[start : start + 500_000])
-            stream.write(text.partition(b"\n")[2] if start else text)
+        pyarrow.csv.write_csv(table, stream, pyarrow.csv.WriteOptions(quoting_style=quoting, quoting_header=quoting))
 
 
-def open_table(table: str, paths: list[Path], spelling: Spelling) -> RawSheet:
+def open_one(table: str, paths: list[Path]) -> RawSheet:
     if len(paths) > 1:
         raise InputError(f"{' and '.join(path.name for path in paths)} are both the table {table}. Keep one.")
-    return open_sheet(paths[0], paths[0].name, needed_headings(TABLES[table]), hints(TABLES[table], spelling))
+    return open_table(paths[0], TABLES[table])
 
 
 def _assemble(
@@ -157,21 +159,23 @@ def _assemble(
     names, sound, faults, notes = {}, [], [], []
     if "securities" not in sheets:
         needed = "Every market needs that table, with id, country, currency and sector."
-        faults.append(Fault("", f"{no_securities}. {needed}"))
+        faults.append(("", f"{no_securities}. {needed}"))
     for table in (table for table in TABLES if table in sheets):
         factors = frames["factors"]["factor"].dropna().tolist() if "factors" in frames else []
         try:
             sheet = sheets[table]()
-            frame = read_table(sheet, TABLES[table], Spelling() if in_memory else settings.spelling(table), factors)
+            frame = read_table(
+                sheet, TABLES[table], Spelling(setting="") if in_memory else settings.spelling(table), factors
+            )
             check_size(table, sheet.name, frame, frames["securities"]["id"].nunique() if "securities" in frames else 0)
             notes += _left_out(table, sheet, frame, settings.own, 'give own=["{}"]' if in_memory else _OWN)
         except InputError as error:
-            faults.append(Fault(table, str(error)))
+            faults.append((table, str(error)))
             continue
         finally:
             pa.default_memory_pool().release_unused()
         frames[table], names[table] = frame, sheet.name
-        faults += [Fault(table, text) for text in sheet.faults]
+        faults += [(table, text) for text in sheet.faults]
         sound += [] if sheet.faults else [table]
     faults += disagreements(frames, names, unread={"securities", *sheets} - set(frames))
     tables = {table: frames[table] for table in sound}

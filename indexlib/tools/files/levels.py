@@ -16,6 +16,7 @@ from indexlib.market.asof import day_text
 from indexlib.tools.files.brought import USUAL_HEADINGS, Brought, as_brought, footer_note
 from indexlib.tools.files.folder import raise_any
 from indexlib.tools.files.reading.files import open_sheet, sha256
+from indexlib.tools.files.reading.grid import Wanted
 from indexlib.tools.files.reading.sheet import (
     DATE_LIKE,
     NO_VALUE,
@@ -107,7 +108,9 @@ def read_levels(given: GivenLevels, *words: str, prefer: str = "", kind: str = "
         options = f"--{'rate-' if kind == 'rates' else ''}name or --heading {value}=HEADING"
         labels = some(dict.fromkeys(shown(series.label) for series in found or every), 12)
         raise InputError(f"{source} {problem}. It has: {labels}. Pick one with {options}.")
-    levels = pd.concat([_values(series, kind, "%" in said) for series in found]).sort_index(kind="stable")
+    levels = pd.concat([_values(series, kind, "%" in said, files.spelling) for series in found]).sort_index(
+        kind="stable"
+    )
     if (clash := levels.groupby("date").nunique() > 1).any():
         raise InputError(
             f"{source} differ on {day_text(clash.idxmax())}, so they are not one series. Pick one by its file's name."
@@ -136,9 +139,9 @@ def _all_series(files: Brought) -> list[_Series]:
 def _series_of(path: Path, files: Brought) -> Iterator[_Series]:
     """Columns are told by their headings, and else by what most of their cells look like."""
     try:
-        sheet = open_sheet(path, path.name, [files.wanted("date")], {}, footer=True)
+        sheet = open_sheet(path, Wanted([files.wanted("date")], footer=True))
     except MissingColumns:
-        sheet = open_sheet(path, path.name, [], {}, footer=True)
+        sheet = open_sheet(path, Wanted([], footer=True))
     if not len(sheet.rows):
         raise InputError(f"{path.name} has a header and no rows. Add its rows.")
     sheet.cells = cache(sheet.cells)
@@ -164,11 +167,11 @@ def _series_of(path: Path, files: Brought) -> Iterator[_Series]:
     return (_Series(path, sheet, keys, column, name) for column in columns for name in names or [""])
 
 
-def _values(series: _Series, kind: str, in_percent: bool) -> pd.Series:
+def _values(series: _Series, kind: str, in_percent: bool, spelling: Spelling) -> pd.Series:
     value = INPUTS[kind].required[1]
     headings = {**series.keys, series.column: f"{value} %" if in_percent or "%" in series.heading else value}
     sheet = series.sheet.only(headings)
-    rows = read_table(sheet, INPUTS[kind], Spelling())
+    rows = read_table(sheet, INPUTS[kind], spelling)
     raise_any(sheet.faults)
     if series.name and rows["name"].isna().any():
         raise InputError(f"{sheet.name}, row {rows['name'].isna().idxmax()}: the series' name is empty. Fill it in.")

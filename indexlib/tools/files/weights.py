@@ -18,7 +18,8 @@ from indexlib.tools.files.brought import Brought, as_brought, footer_note, read_
 from indexlib.tools.files.folder import raise_any
 from indexlib.tools.files.identifiers import KEYS, candidates
 from indexlib.tools.files.reading.files import open_sheet, sha256
-from indexlib.tools.files.reading.sheet import Cells, Spelling, is_text, shown
+from indexlib.tools.files.reading.grid import Wanted
+from indexlib.tools.files.reading.sheet import Cells, is_text, shown
 from indexlib.tools.files.reading.table import read_table
 from indexlib.tools.files.reading.unread import unread_note
 from indexlib.tools.files.schema import INPUTS
@@ -141,14 +142,14 @@ def _tables(given: Given, what: str) -> tuple[list[pd.DataFrame], Mapping[str, s
 
 
 def _from_file(path: Path, files: Brought) -> pd.DataFrame:
-    whole = open_sheet(path, path.name, [files.wanted(*KEYS), files.wanted("weight")], {}, footer=True)
+    whole = open_sheet(path, Wanted([files.wanted(*KEYS), files.wanted("weight")], footer=True))
     ours = files.in_our_words(path.name, whole.headings, COLUMNS)
     sheet = whole.only(ours)
     written = sheet.cells
     sheet.cells = lambda at: (
         _without_word_total(written(at)) if sheet.headings[at] in (*DATES, "month") else written(at)
     )
-    table = read_table(sheet, INPUTS["weights"], Spelling())
+    table = read_table(sheet, INPUTS["weights"], files.spelling)
     raise_any(sheet.faults)
     others = [heading for at, heading in enumerate(whole.headings) if at not in ours and heading != "previous_weight"]
     absent = [name for name in DATES if name not in table]

@@ -136,6 +136,21 @@ def test_levels_in_a_providers_words(saved, text, words):
     assert (found.levels.to_dict(), found.rounding) == ({tiny.day(0): 1000.5, tiny.day(1): 1010.25}, 0.005)
 
 
+def test_an_ambiguous_file_is_refused_until_its_spelling_is_said(saved, capsys):
+    path = saved("Date;Level/n03/04/2025;1.000/n04/04/2025;1.010")
+    with pytest.raises(InputError, match=r'(?s)written_as\(path, date_order="dmy"\).*written_as\(path, decimal='):
+        read_levels(path)
+    found = read_levels(indexlib.written_as(path, date_order="mdy", decimal=",")).levels
+    assert found.to_dict() == {pd.Timestamp("2025-03-04"): 1000, pd.Timestamp("2025-04-04"): 1010}
+    with pytest.raises(InputError, match="date_order is 'dym'"):
+        indexlib.written_as(path, date_order="dym")
+    command = ["overlay", "decrement", "--levels", str(path), "--set", "fee=0"]
+    assert main(command) == 2
+    assert "give --date-order dmy" in capsys.readouterr().err
+    assert main([*command, "--date-order", "dmy", "--decimal", ","]) == 0
+    assert "2025-04-04,101" in capsys.readouterr().out
+
+
 def test_files_of_one_series_are_joined_and_two_series_are_never_guessed_between(saved):
     first, second = saved("Date,Net,Gross/n2025-03-03,1,5", "a.csv"), saved("Date,Net/n2025-03-04,2", "b.csv")
     assert series_in([first, second]) == ["Net", "Gross"]

@@ -62,6 +62,10 @@ SAVED = {
     "headings": CLEAN.replace("date,id,scope_1,oil_gas_revenue", " DATE , Id,Scope 1,Oil-Gas Revenue"),
     "title and empty rows": "Our data, January\n\n" + CLEAN.replace("\n", "\n,,,,\n\n"),
     "joined files": CLEAN + CLEAN,
+    "a space before quoted cells": CLEAN.replace(",NA,", ', "NA",'),
+    "a delimiter after each row": CLEAN.replace("true", "true,").replace("false", "false,"),
+    "a title of two lines": '"Our data,\nJanuary"\n' + CLEAN,
+    "lines of spaces": CLEAN.replace("true\n", "true\n  \n") + "\x1a",
     "reversed": "\n".join([CLEAN.splitlines()[0], *CLEAN.splitlines()[:0:-1]]),
     "day first": dated("02/01/2025", "13/01/2025"),
     "month first": dated("1/2/2025", "1/13/2025"),
@@ -98,6 +102,47 @@ def test_a_workbook_gives_what_its_cells_show(read, tmp_path):
     book.save(tmp_path / "attributes.xlsx")
     with pytest.raises(InputError, match="cell C4: its formula was never worked out"):
         read()
+
+
+def test_an_accent_far_down_a_file(read):
+    text = SECURITIES.replace("Société", "A") + "\n" * 2**17 + "Z,Nestlé,CH,CHF,Energy\n"
+    for encoding in ("utf-8", "cp1252", "utf-16-be"):
+        assert read(securities=text.encode(encoding))["securities"]["name"].iloc[-1] == "Nestlé"
+    with pytest.raises(InputError, match="mixes"):
+        read(securities=SECURITIES.encode() + text[len(SECURITIES) :].encode("cp1252"))
+
+
+def test_a_hidden_sheet_is_not_read_and_merged_cells_hold_their_value(read, tmp_path):
+    book = openpyxl.Workbook()
+    hidden, page = book.active, book.create_sheet()
+    hidden.title, hidden.sheet_state, book.active = "Withholding", "hidden", page
+    for row in (["country", "rate"], ["US", 0.9]):
+        hidden.append(row)
+    for row in (["A title"], ["country", "rate", "date"], ["GB", 0.1, DATES[0]], ["US", 0.2]):
+        page.append(row)
+    page.merge_cells("A1:C1")
+    page.merge_cells("C3:C4")
+    book.save(tmp_path / "withholding.xlsx")
+    day = pd.Timestamp(DATES[0])
+    assert read()["withholding"].to_numpy().tolist() == [["GB", 0.1, day], ["US", 0.2, day]]
+
+
+@pytest.mark.parametrize(
+    ("shown", "heading", "rate"),
+    [
+        ('0.00"%"', "rate", 0.005),
+        (r"0.00\%", "rate (%)", 0.005),
+        ("0.00%", "rate (%)", 0.5),
+        ("0.00_%", "rate", 0.5),
+    ],
+)
+def test_a_percent_sign_in_a_cells_format_means_what_it_shows(read, tmp_path, shown, heading, rate):
+    book = openpyxl.Workbook()
+    for row in (["country", heading], ["US", 0.5]):
+        book.active.append(row)
+    book.active["B2"].number_format = shown
+    book.save(tmp_path / "withholding.xlsx")
+    assert read()["withholding"]["rate"].item() == rate
 
 
 def test_ids_and_codes_stay_text(read):
@@ -138,6 +183,9 @@ REFUSED = [
     ({"prices": PRICES + "2025-01-03,NA,1,100.5\n"}, "row 3: 2025-01-03,NA,1,100.5 has 4 cells"),
     ({"prices": PRICES + "2025-01-03,N"}, "row 3: 2025-01-03,N has 2 of the header's 3 cells"),
     ({"prices": PRICES + '2025-01-03,"NA,11\n2025-01-06,NA,12\n'}, "row 3: a quotation mark"),
+    ({"prices": PRICES + "  \n\n2025-01-03,NA,x\n"}, "row 5: close x is not a number"),
+    ({"prices": PRICES + '2025-01-03,NA,"11\n2025-01-06,NA,12\n'}, "row 3: a quotation mark is out"),
+    ({"prices": PRICES + "today,NA,11\n"}, "row 3: date today is not a date"),
     ({"prices": PRICES + "2025-02-30,NA,11\n"}, "row 3: date 2025-02-30 is not a date"),
     ({"prices": PRICES + "45660,NA,11\n"}, "row 3: date 45660 looks like a spreadsheet's day number"),
     ({"prices": PRICES + "2025-01-02T15:00Z,NA,11\n"}, "row 3: date 2025-01-02T15:00Z is a time in UTC"),

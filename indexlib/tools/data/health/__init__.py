@@ -36,11 +36,11 @@ class Health:
 def check_folder(folder: Path) -> Health:
     market, faults = survey_market(folder)
     files = {table: paths[0].name for table, paths in table_files(folder).items()}
-    findings = [Finding(x.text, verdict=FAIL, entry="reading", file=files.get(x.table, "")) for x in faults]
+    findings = [Finding(text, verdict=FAIL, entry="reading", file=files.get(table, "")) for table, text in faults]
     left_out = (note.partition(": ") for note in market.notes)
     findings += [Finding(text, entry="left out", file=file) for file, _, text in left_out]
 
-    faulty = {fault.table for fault in faults} | (set(files) - set(market.tables))
+    faulty = {table for table, _ in faults} | (set(files) - set(market.tables))
     sound = replace(market, tables={name: table for name, table in market.tables.items() if name not in faulty})
     waiting = [check.name for check in CHECKS if _waits(check, sound, faulty)]
     findings += [finding for check in CHECKS if check.name not in waiting for finding in run_check(check, sound)]

@@ -48,7 +48,7 @@ def import_files(
     decimal: str = "",
 ) -> Imported:
     """Nothing is written until every file has been read, and agrees with the folder or may `replace` its rows."""
-    spelling = Spelling(date_order, decimal, setting="give --{option} {value} (if that is right)")
+    spelling = Spelling(date_order, decimal)
     with alone_in(into):
         names = read_mapping(mapping)
         job = Job(kind, files, Destination(into), spelling, *names, headings or {}, own, date, closes, units)

@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from indexlib.errors import InputError
-from indexlib.tools.files.folder import open_table, raise_any, table_files, write_table
+from indexlib.tools.files.folder import open_one, raise_any, table_files, write_table
 from indexlib.tools.files.reading.settings import FILE, read_settings
 from indexlib.tools.files.reading.table import read_table
 from indexlib.tools.files.schema import TABLES
@@ -100,7 +100,7 @@ class Destination:
         if not (paths := table_files(self.path).get(name)):
             return None
         spelling = read_settings(self.path).spelling(name)
-        sheet = open_table(name, paths, spelling)
+        sheet = open_one(name, paths)
         factors = self.rows("factors", "factor")["factor"].tolist() if name == "exposures" else []
         table = read_table(sheet, TABLES[name], spelling, factors)
         raise_any(sheet.faults)

@@ -16,6 +16,7 @@ from indexlib.tools.data.importers.job import Job
 from indexlib.tools.data.importers.layouts import Vocabulary, unused, vocabulary
 from indexlib.tools.files.folder import raise_any
 from indexlib.tools.files.reading.files import damage_named, open_sheet
+from indexlib.tools.files.reading.grid import Wanted
 from indexlib.tools.files.reading.sheet import (
     AnyHeading,
     Cells,
@@ -132,7 +133,7 @@ def open_download(job: Job, path: Path, headers: Sequence[Sequence[str]], what: 
     for header in headers:
         required = [AnyHeading(ours, names.get(ours, [ours])) for ours in header]
         try:
-            file = Download(open_sheet(path, path.name, required, {}, notes=True), job.spelling, names)
+            file = Download(open_sheet(path, Wanted(required, notes=True)), job.spelling, names)
         except MissingColumns as error:
             misses.append(error)
             continue

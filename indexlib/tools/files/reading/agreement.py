@@ -9,9 +9,12 @@ import pandas as pd
 
 from indexlib.errors import InputError, did_you_mean, some
 from indexlib.tools.files.reading import limits
-from indexlib.tools.files.reading.sheet import Fault, row_fault, shown
+from indexlib.tools.files.reading.sheet import row_fault, shown
 from indexlib.tools.files.reading.words import is_currency
 from indexlib.tools.files.schema import EXITS, TABLES
+
+Fault = tuple[str, str]
+"""A table, and what is wrong with it. The first is empty where no table's file is to blame."""
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class _NamedTables:
     def fault(self, table: str, bad: Any, says: Callable[[Any], str]) -> list[Fault]:
         frame = self.frames[table]
         texts = row_fault(self.names[table], frame.index, bad, lambda at: says(frame.iloc[at]))
-        return [Fault(table, text) for text in texts]
+        return [(table, text) for text in texts]
 
 
 def disagreements(frames: Mapping[str, pd.DataFrame], names: Mapping[str, str], unread: set[str]) -> list[Fault]:

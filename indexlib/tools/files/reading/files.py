@@ -3,7 +3,7 @@
 import hashlib
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,19 +15,16 @@ import pyarrow.parquet as pq
 from indexlib.errors import InputError
 from indexlib.tools.files.reading import limits
 from indexlib.tools.files.reading.delimited import read_delimited
-from indexlib.tools.files.reading.pages import xls_pages, xlsx_pages, xml_pages
-from indexlib.tools.files.reading.sheet import Cells, Hints, RawSheet, check_header, plain_name, shown
-from indexlib.tools.files.reading.workbook import read_workbook
+from indexlib.tools.files.reading.grid import Wanted
+from indexlib.tools.files.reading.sheet import Cells, RawSheet, check_header, plain_name, shown
+from indexlib.tools.files.reading.workbook import read_workbook, xls_pages, xlsx_pages, xml_pages
 
 SUFFIXES = (".csv", ".csv.gz", ".parquet", ".xlsx")
 
 
-def open_sheet(
-    path: Path, name: str, required: Sequence[str], hints: Hints, notes: bool = False, footer: bool = False
-) -> RawSheet:
-    """With `notes`, any row that has one filled cell is passed over. With `footer`, only the text below the table is,
-    and where no column is `required` the table starts at the first row with a date and a number.
-    """
+def open_sheet(path: Path, wanted: Wanted, labels: Collection[str] = ()) -> RawSheet:
+    """`labels` are the plain names of columns whose cells repeat, as dates and ids do."""
+    name = path.name
     if not path.is_file():
         what = "is not a plain file" if path.exists() else "does not exist"
         raise InputError(f"{path} {what}. Give the path of a CSV, Parquet or Excel file.")
@@ -35,26 +32,26 @@ def open_sheet(
         with path.open("rb") as stream:
             start = stream.read(1024)
         if start.startswith(b"PAR1"):
-            return _read_parquet(path, name, required, hints)
+            return _read_parquet(path, name, wanted.columns, labels)
         if start.startswith(b"PK\x03\x04"):
             with damage_named(name, Exception):  # openpyxl has no error of its own for a damaged workbook
                 with zipfile.ZipFile(path) as archive:
                     members = archive.namelist()
                 if len(members) == 1:
-                    return read_delimited(path, name, required, hints, notes, footer)
+                    return read_delimited(path, wanted, labels)
                 if "[Content_Types].xml" not in members:
                     raise InputError(f"{name} is an archive, and no .xlsx workbook. Unpack it, or save it as CSV.")
-                with xlsx_pages(path, name) as book:
-                    return read_workbook(book, name, required, notes, footer)
+                with xlsx_pages(path) as book:
+                    return read_workbook(book, name, wanted)
         if start.startswith(b"\xd0\xcf\x11\xe0"):
             with damage_named(name, Exception):
-                return read_workbook(xls_pages(path, name), name, required, notes, footer)
+                return read_workbook(xls_pages(path), name, wanted)
         if b"urn:schemas-microsoft-com:office:spreadsheet" in start and b"<html" not in start.lower():
             with damage_named(name, SyntaxError, ValueError):
-                return read_workbook(xml_pages(path, name), name, required, notes, footer)
+                return read_workbook(xml_pages(path), name, wanted)
         if start.lstrip(b"\xef\xbb\xbf \r\n").lower().startswith((b"<!doctype", b"<html", b"<?xml")):
             raise InputError(f"{name} is a web page or XML, and not a table. Download it again, or save it as CSV.")
-        return read_delimited(path, name, required, hints, notes, footer)
+        return read_delimited(path, wanted, labels)
 
 
 @contextmanager
@@ -66,7 +63,9 @@ def damage_named(name: str, *others: type[Exception]) -> Iterator[None]:
         raise
     except PermissionError:
         raise InputError(f"{name} may not be read. Close any program that holds it, and check its rights.") from None
-    except (OSError, EOFError, UnicodeError, OverflowError, zlib.error, pa.ArrowException, *others) as error:
+    except UnicodeError:
+        raise InputError(f"{name} is damaged, or mixes encodings. Check its accents, and save it as UTF-8.") from None
+    except (OSError, EOFError, OverflowError, zlib.error, pa.ArrowException, *others) as error:
         raise InputError(f"{name} is damaged or cut short ({shown(str(error))}). Save or fetch it again.") from None
 
 
@@ -75,7 +74,7 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def _read_parquet(path: Path, name: str, required: Sequence[str], hints: Hints) -> RawSheet:
+def _read_parquet(path: Path, name: str, required: Sequence[str], labels: Collection[str]) -> RawSheet:
     about = pq.read_metadata(path)
     limits.at_most(name, about.num_rows, limits.ROWS, "rows")
     stated = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
@@ -90,7 +89,7 @@ def _read_parquet(path: Path, name: str, required: Sequence[str], hints: Hints) 
     def cells(position: int) -> Cells:
         field = fields[position]
         if pa.types.is_nested(field.type):
-            if plain_name(field.name) in hints:
+            if plain_name(field.name) in labels:
                 raise InputError(f"{name}: the column {field.name} holds lists. Give it one value a row.")
             values = file.read([field.name]).column(0).to_pylist()
             return Cells(pa.chunked_array([[None if value is None else str(value) for value in values]], pa.string()))

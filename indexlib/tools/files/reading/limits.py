@@ -4,6 +4,8 @@ from indexlib.errors import InputError
 
 UNPACKED_BYTES = 32 * 2**30
 WORKBOOK_BYTES = 2**30
+WORKBOOK_CELLS = 20_000_000
+SHEET_ROWS = 2**20  # Excel's own limit
 PACKING = 100  # a packed file may grow this many times, or to SMALL_BYTES
 SMALL_BYTES = 16 * 2**20
 PARQUET_PACKING = 1_000  # the same for Parquet, with a cell counted as 8 bytes
@@ -25,6 +27,12 @@ def at_most(name: str, count: int, limit: int, what: str, mend: str = "Leave out
 def check_cells(name: str, rows: int, columns: int, size: int) -> None:
     """Rows that are far shorter than their header would take far more memory than their file."""
     at_most(name, rows * columns, max(SMALL_BYTES // 4, 4 * size), "cells, nearly all empty", "Delete the empty ones.")
+
+
+def check_worksheet(name: str, rows: int, cells: int, letters: int) -> None:
+    at_most(name, rows, SHEET_ROWS, "rows or more")
+    at_most(name, cells, WORKBOOK_CELLS, "cells or more", "Save it as CSV.")
+    at_most(name, letters, WORKBOOK_BYTES // 4, "letters or more", "Save it as CSV.")
 
 
 def check_unpacked(name: str, packed: int, unpacked: int, most: int, packing: int = PACKING) -> None:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from indexlib.market.market import WITHDRAWN
-from indexlib.tools.files.reading.dates import DAY
 from indexlib.tools.files.reading.sheet import row_fault, shown
 from indexlib.tools.files.schema import Table
 
+DAY = 86_400_000_000  # in microseconds
 Columns = dict[str, Any]
 """Arrays of one length, by name. Text is categorical, with sorted categories."""
 

@@ -15,7 +15,7 @@ from indexlib.tools.files.reading.sheet import Spelling, shown
 from indexlib.tools.files.schema import FORMAT, TABLES
 
 FILE = "market.toml"
-_SPELLINGS = {"date_order": ORDERS, "decimal": (".", ",")}
+_SPELLINGS = {"date_order": tuple(ORDERS), "decimal": (".", ",")}
 _KEYS = {"format": int, "name": str, "risk_currency": str, "synthetic": bool, "own": list}
 _TYPES = {int: "a whole number", str: "text in quotation marks", bool: "true or false", list: 'a list, as ["a", "b"]'}
 
@@ -52,10 +52,12 @@ def read_settings(folder: Path) -> Settings:
     version = said.get("format", FORMAT)
     if type(version) is int and not 1 <= version <= FORMAT:
         raise InputError(f"{FILE} has format = {version}, and this release reads format {FORMAT}. Upgrade indexlib.")
-    spellings = {"": _spelling({"date_order": said.pop("date_order")} if "date_order" in said else {}, "")}
+    spellings = {
+        "": checked_spelling({"date_order": said.pop("date_order")} if "date_order" in said else {}, f"{FILE}: ")
+    }
     for table in TABLES:
         if isinstance(said.get(table), dict):
-            spellings[table] = _spelling(said.pop(table), f"{table}.")
+            spellings[table] = checked_spelling(said.pop(table), f"{FILE}: {table}.")
     return checked_settings(said, FILE, spellings)
 
 
@@ -73,11 +75,11 @@ def checked_settings(said: Mapping[str, Any], where: str, spellings: Mapping[str
     return Settings(said.get("name", ""), currency.upper(), said.get("synthetic", False), spellings, own)
 
 
-def _spelling(said: Mapping[str, Any], prefix: str) -> Mapping[str, str]:
+def checked_spelling(said: Mapping[str, Any], prefix: str) -> Mapping[str, str]:
     for key, value in said.items():
         if key not in _SPELLINGS:
-            raise InputError(f"{FILE}: {prefix}{shown(key)} is unknown. A table takes date_order and decimal.")
+            raise InputError(f"{prefix}{shown(key)} is unknown. A table takes date_order and decimal.")
         if value not in _SPELLINGS[key]:
             choices = " or ".join(f'"{choice}"' for choice in _SPELLINGS[key])
-            raise InputError(f"{FILE}: {prefix}{key} is {shown(repr(value))}. Write {choices}.")
+            raise InputError(f"{prefix}{key} is {shown(repr(value))}. Write {choices}.")
     return said

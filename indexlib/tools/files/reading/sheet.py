@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime, time
 from decimal import Decimal
@@ -17,13 +18,10 @@ import pyarrow.compute as pc
 from indexlib.errors import InputError, some
 from indexlib.tools.files.reading import limits
 
-HEADER_SEARCH = 60
-"""The header is looked for in this many rows."""
-
 NO_VALUE = ("", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nat", "null", "-", "--", "–", "—", ".")
 """What stands for an empty cell in a column of numbers, dates or flags, in any case."""
 
-SPACES = " \t\r\n\u00a0\u2009\u202f\u200b\ufeff"
+SPACES = " \t\r\n\u00a0\u2009\u202f\u200b\ufeff\x1a"  # the last is the mark with which DOS ended a file
 _PERCENT_HEADING = re.compile(r"[ _]*(in )?[(\[]?(in )?%[)\]]?$")
 DATE_LIKE = re.compile(
     r"(?i)(19|20)\d{6}$|\d{1,4}([-/.])\d\d?\2\d+|(\w+,? )?(\d+[-. ]*[a-z]{3,9}|[a-z]{3,9}\.? \d+)[-., ]+\d\d"
@@ -51,20 +49,12 @@ class MissingColumns(InputError):
 
 
 @dataclass(frozen=True)
-class Fault:
-    """Something wrong with a data folder. `table` is empty where no table's file is to blame."""
-
-    table: str
-    text: str
-
-
-@dataclass(frozen=True)
 class Spelling:
     """How a file writes dates and numbers, where the user has said so."""
 
     date_order: str = ""  # "dmy", "mdy" or "ymd"
     decimal: str = ""  # "." or ","
-    setting: str = ""  # how to say so for this file, with {key} and {value} to fill in
+    setting: str = "give --{option} {value} (if that is right)"  # how to say so for this file
 
     def offer(self, key: str, value: str) -> str:
         """The end of a sentence that tells how to settle an ambiguity without rewriting the file."""
@@ -83,7 +73,7 @@ class Cells:
     stored: np.ndarray | None = None
 
 
-@dataclass(kw_only=True)
+@dataclass
 class RawSheet:
     name: str
     headings: Sequence[str]  # as written
@@ -149,54 +139,8 @@ def _lowered(heading: str) -> str:
     return unicodedata.normalize("NFKC", tidy(heading)).lower()
 
 
-def header_score(row: Iterable[str], required: Sequence[str]) -> int:
-    words = (cell for cell in row if len(cell) < 200 and (cell in required or cell.strip("0123456789.-")))
-    return len(required) - len(_missing(set(map(plain_name, words)), required))
-
-
-def _missing(names: Iterable[str], required: Sequence[str]) -> list[str]:
+def missing(names: Iterable[str], required: Sequence[str]) -> list[str]:
     return [x for x in required if (x.headings if isinstance(x, AnyHeading) else frozenset([x])).isdisjoint(names)]
-
-
-def header_by_shape(rows: Sequence[Sequence[str]]) -> tuple[list[str], int]:
-    """The headings above the first row with a date and a number, and their position. They may have to be made up."""
-    for at, row in enumerate(rows):
-        others = [cell for cell in map(tidy, row) if not DATE_LIKE.match(cell)]
-        if len(others) < len(row) and any(map(NUMBER_LIKE.match, others)):
-            above = next((list(each) for each in reversed(rows[:at]) if any(map(tidy, each))), [])
-            if len(above) < 2 or any(DATE_LIKE.match(tidy(cell)) for cell in above):
-                above, at = [""] * len(row), at - any(DATE_LIKE.match(tidy(cell)) for cell in above[:1])
-            return [tidy(cell) or f"column {number}" for number, cell in enumerate(above, 1)], at - 1
-    return (list(rows[0]) if rows else []), 0
-
-
-def before_footer(rows: Iterable[tuple[int, list[Any]]], below: list[tuple[int, str]]) -> Iterator[tuple[int, list]]:
-    """The filled rows but for a footer, which goes to `below`.
-
-    It has no cell that is a number, runs to the end, and starts after an empty row or with a cell of words alone.
-    """
-    held: list[tuple[int, list[Any], str]] = []
-    last = 0
-    for number, row in rows:
-        cells = [text for cell in row if (text := tidy(cell_text(cell) or ""))]
-        if not cells:
-            continue
-        is_text = not any(NUMBER_LIKE.match(cell) or (DATE_LIKE.match(cell) and len(cell) < 30) for cell in cells)
-        if is_text and (held or 0 < last < number - 1 or (len(cells) == 1 and " " in cells[0])):
-            held.append((number, row, " ".join(cells)))
-        else:
-            yield from (each[:2] for each in held)
-            yield number, row
-            held = []
-        last = number
-    below += [(number, text) for number, _, text in held]
-
-
-def find_header(rows: Sequence[Sequence[str]], required: Sequence[str]) -> tuple[int, int]:
-    """How many of the required columns the likeliest header has, and its position."""
-    ranks = [(header_score(row, required), any(cell.strip() for cell in row)) for row in rows]
-    best = max(ranks, default=(0, False))
-    return best[0], ranks.index(best) if ranks else 0
 
 
 def check_header(name: str, headings: Sequence[str], required: Sequence[str]) -> None:
@@ -206,14 +150,14 @@ def check_header(name: str, headings: Sequence[str], required: Sequence[str]) ->
         raise InputError(
             f"{name} is empty. It needs a header with {', '.join(required) or 'its columns'}, and rows below it."
         )
-    if missing := _missing(names, required):
-        spare = get_close_matches(missing[0], [column for column in names if column not in required], n=1)
+    if absent := missing(names, required):
+        spare = get_close_matches(absent[0], [column for column in names if column not in required], n=1)
         near = f" Is it {shown(spare[0])}?" if spare else ""
-        option = f", or name it with --heading {missing[0]}=HEADING" if isinstance(missing[0], AnyHeading) else ""
+        option = f", or name it with --heading {absent[0]}=HEADING" if isinstance(absent[0], AnyHeading) else ""
         raise MissingColumns(
-            f"{name} has no column {', '.join(missing)}. Its header has: {some(map(shown, headings), 12)}. "
+            f"{name} has no column {', '.join(absent)}. Its header has: {some(map(shown, headings), 12)}. "
             f"Add the column, or correct its heading{option}.{near}",
-            missing,
+            absent,
         )
 
 
@@ -235,6 +179,8 @@ def cell_text(cell: Any) -> str | None:
 
 
 def mixed_cells(values: Sequence[Any]) -> Cells:
+    if set(map(type, values)) <= {str}:
+        return Cells(pa.chunked_array([pa.array(values, pa.string())]), np.zeros(len(values), bool))
     stored = [isinstance(value, int | float | np.number) and not isinstance(value, bool) for value in values]
     text = pa.array([cell_text(value) for value in values], pa.string())
     return Cells(pa.chunked_array([text]), np.array(stored, dtype=bool))
@@ -255,7 +201,8 @@ def distinct(values: pa.ChunkedArray) -> tuple[np.ndarray, list[str]]:
     for chunk in values.chunks:
         if dictionary is None or not chunk.dictionary.equals(dictionary):
             dictionary = chunk.dictionary
-            words = [tidy(cell_text(cell) or "") for cell in dictionary.to_pylist()]
+            spelt = dictionary.cast(pa.string()) if pa.types.is_temporal(dictionary.type) else dictionary  # in any year
+            words = [tidy(cell_text(cell) or "") for cell in spelt.to_pylist()]
             recode = np.array([*(positions.setdefault(word, len(positions)) for word in words), 0], np.int32)
         indices = chunk.indices.cast(pa.int32()).fill_null(-1) if chunk.null_count else chunk.indices
         codes[start : start + len(chunk)] = recode[indices.to_numpy()]
@@ -272,21 +219,14 @@ def frame_sheet(name: str, frame: pd.DataFrame) -> RawSheet:
 
     def cells(position: int) -> Cells:
         column = frame.iloc[:, position]
-        if column.dtype == object:
-            return mixed_cells(column.tolist())
-        try:
-            values = pa.array(column, from_pandas=True)
-        except (pa.ArrowException, TypeError):  # a type of pandas' own, or categories of several types
-            return mixed_cells(column.tolist())
-        if isinstance(values.type, pa.BaseExtensionType) or pa.types.is_nested(values.type):
-            return mixed_cells(column.tolist())
-        if pa.types.is_dictionary(values.type) and not is_text(values):
-            values = values.cast(values.type.value_type)
-        return Cells(values if isinstance(values, pa.ChunkedArray) else pa.chunked_array([values]))
+        with suppress(pa.ArrowException, TypeError):  # a type of pandas' own, or categories of several types
+            if column.dtype != object:
+                values = pa.table({"": pa.array(column, from_pandas=True)}).column(0)
+                if pa.types.is_dictionary(values.type) and not is_text(values):
+                    values = values.cast(values.type.value_type)
+                if not (isinstance(values.type, pa.BaseExtensionType) or pa.types.is_nested(values.type)):
+                    return Cells(values)
+        return mixed_cells(column.tolist())
 
     headings = [str(heading) for heading in frame.columns]
     return RawSheet(name=name, headings=headings, cells=cells, rows=pd.RangeIndex(2, len(frame) + 2))
-
-
-Hints = Mapping[str, pa.DataType]
-"""The types that a clean file's columns can be read as at once, by plain name."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,14 +12,14 @@ import pyarrow.compute as pc
 from indexlib.errors import InputError
 from indexlib.market.market import WITHDRAWN
 from indexlib.tools.files.reading.dates import read_dates
-from indexlib.tools.files.reading.files import damage_named
+from indexlib.tools.files.reading.files import damage_named, open_sheet
+from indexlib.tools.files.reading.grid import Wanted
 from indexlib.tools.files.reading.numbers import Numbers, read_numbers
 from indexlib.tools.files.reading.rows import Columns, in_order
 from indexlib.tools.files.reading.sheet import (
     NO_VALUE,
     SPACES,
     Cells,
-    Hints,
     RawSheet,
     Spelling,
     check_header,
@@ -35,16 +36,9 @@ from indexlib.tools.files.schema import Column, Table
 _WIDE_KEY = ("date", "id")
 
 
-def needed_headings(table: Table) -> tuple[str, ...]:
-    return _WIDE_KEY if table.name == "exposures" else table.required
-
-
-def hints(table: Table, spelling: Spelling) -> Hints:
-    """Fractions are read as text, which shows their decimals and any percent signs."""
-    plain = {column.name for column in table.columns if column.kind == "number" and not column.fraction} | {"exposure"}
-    numbers = pa.string() if spelling.decimal == "," else pa.float64()
-    words = pa.dictionary(pa.int32(), pa.string())
-    return {column.name: numbers if column.name in plain else words for column in table.columns}
+def open_table(path: Path, table: Table) -> RawSheet:
+    labels = [column.name for column in table.columns if column.kind != "number"]
+    return open_sheet(path, Wanted(_WIDE_KEY if table.name == "exposures" else table.required), labels)
 
 
 def read_table(sheet: RawSheet, table: Table, spelling: Spelling, factors: Sequence[str] = ()) -> pd.DataFrame:
