@@ -43,6 +43,8 @@ class Series:
 
     def held(self, ledger: Ledger) -> pd.Series:
         leg = "short" if self.kind is SeriesKind.SHORT_LEG else "long"
+        if leg not in ledger.legs:
+            raise InputError("The index holds nothing short. Declare no short leg.")
         return ledger.legs[leg][self.reinvests]
 
     def record(self, name: str, currency: str) -> LevelSeries:

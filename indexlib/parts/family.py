@@ -150,7 +150,9 @@ def _levels(
         else:
             columns[name] = series.held(converted)
     lost = [records[x].currency for x in family.series if x not in columns]
-    if lost and (family.overlays or not columns):
+    if lost and (
+        family.overlays or not any(records[x].stands_for_index for x in columns)
+    ):
         raise no_exchange_rate(market, ledger.currency, lost[-1], start, family.rule)
     table = pd.DataFrame(columns).loc[start:]
     table = table / table.loc[family._base(table.index)] * family.base_value
