@@ -92,17 +92,19 @@ class Overlay:
         if self.function is overlays.decrement:
             fee = with_changes(overlays.Decrement(), self.settings).fee
             record = replace(record, fee=under.fee + fee)
-            words = f"“{self.of}”, less a fee of {100 * fee:g}% a year."
+            words = f"The series “{self.of}”, less a fee of {100 * fee:g}% a year."
         elif self.function is overlays.excess_return:
             record = replace(record, less_cash=True)
-            words = f"“{self.of}”, less the interest that cash earns."
+            words = f"The series “{self.of}”, less the interest that cash earns."
         elif self.function is overlays.risk_control:
             chosen = with_changes(overlays.RiskControl(), self.settings)
-            record = replace(record, geared=True, less_cash=chosen.excess_return)
+            less_cash = under.less_cash or chosen.excess_return
+            record = replace(record, geared=True, less_cash=less_cash)
             words = (
                 f"Holds more or less of “{self.of}” each day, up to "
                 f"{100 * chosen.max_leverage:g}% of its own level, to keep its "
-                f"volatility near {100 * chosen.target:g}% a year."
+                f"volatility near {100 * chosen.target:g}% a year. A change costs "
+                f"{100 * chosen.cost:g}% of the amount traded."
             ) + " The interest that cash earns is taken off." * chosen.excess_return
         elif self.against:
             record = replace(record, kind=SeriesKind.SPREAD, geared=True)
@@ -129,6 +131,6 @@ class PointsDecrement:
     """The days in that year."""
 
     def record(self, name: str, under: LevelSeries) -> LevelSeries:
-        words = f"“{self.of}”, less {self.points:g} index points a year."
+        words = f"The series “{self.of}”, less {self.points:g} index points a year."
         points = under.points + self.points
         return replace(under, name=name, of=self.of, points=points, sentence=words)

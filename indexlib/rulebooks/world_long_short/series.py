@@ -67,16 +67,10 @@ def combine(
     return table.assign(combined=combined), shares
 
 
-def cash_level(
-    p: Parameters, market: Market, ledger: Ledger, start: pd.Timestamp
+def level(
+    name: str, p: Parameters, market: Market, ledger: Ledger, start: pd.Timestamp
 ) -> pd.Series:
-    return combine(p, market, ledger)[0]["cash"]
-
-
-def combined_level(
-    p: Parameters, market: Market, ledger: Ledger, start: pd.Timestamp
-) -> pd.Series:
-    return combine(p, market, ledger)[0]["combined"]
+    return combine(p, market, ledger)[0][name]
 
 
 def overlays(p: Parameters) -> dict[str, Overlay]:
@@ -114,11 +108,11 @@ def family(p: Parameters) -> parts.Family:
     """The seven level series, all in USD."""
     cash = Series(
         kind=SeriesKind.CASH,
-        function=cash_level,
+        function=partial(level, "cash"),
         sentence="A deposit that earns overnight LIBOR, and later SOFR.",
     )
     combined = Series(
-        function=combined_level,
+        function=partial(level, "combined"),
         sentence=f"Holds {100 * p.long_total:g}% in “long”, is {100 * p.short_total:g}%"
         " short of “short”, and keeps the rest in “cash”. Each review resets these.",
     )

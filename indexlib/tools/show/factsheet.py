@@ -40,7 +40,6 @@ def _beside(result: Result, is_yearly: bool) -> dict[str, Any]:
     return {
         **summary.attrs,
         "span": f"From {cell_text(index.index[0])} to {cell_text(index.index[-1])}",
-        "sentence": series.sentence,
         "dividends": DIVIDENDS_IN_WORDS[series.parent_reinvests],
         "ours": cell_text(ours, True),
         "theirs": cell_text(theirs, True),
