@@ -8,17 +8,10 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
-    "tools.api": (
-        "rulebook",
-        "Rulebook",
-        "Review",
-        "History",
-        "index_levels",
-        "explain",
-        "reconcile",
-        "compare",
-        "read_result",
-    ),
+    "tools.api.rulebooks": ("rulebook", "Rulebook"),
+    "tools.api.outcomes": ("Review", "History", "read_result"),
+    "tools.api.levels": ("index_levels",),
+    "tools.api.reviewing": ("explain", "reconcile", "compare"),
     "tools.audit.readings": ("readings",),
     "engine.methodology": ("Methodology",),
     "tools.files.folder": ("read_market", "make_market"),

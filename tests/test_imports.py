@@ -2,6 +2,8 @@
 
 import ast
 import re
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -21,6 +23,7 @@ ORDER = (
     *("cli", "book", "__main__"),
 )
 """Each package imports only those before it."""
+NOT_FOR_A_REVIEW = ("indexlib.tools.audit", "indexlib.tools.data.health")
 TEXTBOOK = "indexlib.book.plain_form"
 ONLY_IN = {
     "cvxpy": {"optimise", "book"},
@@ -74,6 +77,37 @@ def test_of_the_tools_the_specification_calls_only_the_solver(imports):
     ours = [(module, target) for module, target in imports if target.partition(".")[0] == "indexlib"]
     called = {package(target) for module, target in ours if package(module) in SPECIFICATION}
     assert called - set(SPECIFICATION) == {"optimise"}
+
+
+def test_on_a_reviews_path_only_the_outer_doors_name_the_audit_or_the_checks_of_data(imports):
+    doors = {
+        ("indexlib.tools.api.rulebooks", "indexlib.tools.api.validating"),  # to judge given weights
+        ("indexlib.tools.api.outcomes", "indexlib.tools.data.health.used"),  # for a result's notes
+    }
+    assert doors <= set(imports)
+    reached = {"indexlib.tools.api.rulebooks"}
+    while more := {target for module, target in set(imports) - doors if module in reached} - reached:
+        reached |= more
+    assert "indexlib.engine.review" in reached
+    assert [module for module in reached if module.startswith(NOT_FOR_A_REVIEW)] == []
+
+
+def test_a_review_and_a_run_load_neither_the_audit_nor_the_checks_of_data():
+    script = f"""
+import sys, indexlib
+def loaded(): return [part for part in {NOT_FOR_A_REVIEW} if part in sys.modules]
+saved = indexlib.read_result("result")
+changed = {{each["parameter"]: each["value"] for each in saved.manifest["changed_parameters"]}}
+rulebook = indexlib.rulebook("paris-aligned", waive=saved.manifest["waived"], **changed)
+history = rulebook.run("data", resume="result")
+review = rulebook.review(history.market, "2025-02")
+assert history.ok and len(history.levels) and len(review.weights)
+print(loaded())
+history.notes
+print(loaded())
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT / "tests/stored/format-2", capture_output=True)
+    assert done.stdout.decode().splitlines() == ["[]", "['indexlib.tools.data.health']"], done.stderr.decode()
 
 
 @pytest.mark.parametrize("name", NAMES)

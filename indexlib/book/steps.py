@@ -18,7 +18,7 @@ from indexlib.limits.problem import Limit, Outcome, Problem
 from indexlib.market.liquidity import month_up_to
 from indexlib.market.market import Market
 from indexlib.market.snapshot import Snapshot
-from indexlib.tools.api import Rulebook
+from indexlib.tools.api.rulebooks import Rulebook
 
 
 def review_dates(rulebook: Rulebook, market: Market, year: int) -> list[Dates]:

@@ -109,11 +109,6 @@ class Run:
             return pd.DataFrame(columns=EVENT_COLUMNS)
         return self.ledger.events_applied(self._sizes)
 
-    @property
-    def ok(self) -> bool:
-        """Whether no limit is broken in any review."""
-        return all(each.ok for each in self.decisions)
-
     @cached_property
     def _sizes(self) -> pd.DataFrame:
         return pd.DataFrame() if self.ledger is None else self._leg_sizes(self.ledger)

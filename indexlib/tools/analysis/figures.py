@@ -12,13 +12,14 @@ from indexlib.tools.analysis.performance import beside, years_of
 from indexlib.tools.results.result import Result
 
 USUAL_SHARE = 0.2
+MAY_NOT_BE_MADE = ("parent_levels.csv", "attribution.parquet", "trading.csv", "forecasts.csv")
 
 
 def table(result: Result, name: str) -> pd.DataFrame:
     """One of the tables that only a run has, or the reason why it is not there."""
     if result.manifest["command"] != "run":
         raise InputError(f"The result is of one review, which has no {name}. Make a history with `run`.")
-    if result.tables[name].empty:
+    if name in MAY_NOT_BE_MADE and result.tables[name].empty:
         for reason in result.tables["not_made.csv"].set_index("table")["reason"].filter([name]):
             raise InputError(f"The result has no rows in {name}. {reason}")
     return result.tables[name]

@@ -10,6 +10,7 @@ import pandas as pd
 from indexlib.engine import schedule
 from indexlib.engine.context import Context
 from indexlib.engine.decision import Decision
+from indexlib.engine.history import Run
 from indexlib.engine.setup import Setup
 from indexlib.errors import InputError
 from indexlib.levels.tracker import Rebalance
@@ -17,7 +18,7 @@ from indexlib.market.asof import day_text
 from indexlib.market.market import InputFile, Market
 from indexlib.market.panel import panel_of
 from indexlib.market.weights import Published
-from indexlib.tools.api.outcomes import Review, fields_of
+from indexlib.tools.api.outcomes import Review
 from indexlib.tools.files.holdings import checked_previous, on_day
 from indexlib.tools.files.weights import Given, holdings, previous_holdings
 
@@ -32,10 +33,9 @@ def review_of(
     beside_ours: Mapping[str, Any] | None = None,
 ) -> Review:
     """`read` has the weights and holdings that were given, by their roles."""
-    given, notes = files_of(**read), notes_of(*read.values())
-    return Review(
-        **fields_of(decision), market=market, beside_ours=beside_ours, _given=given, _paths=paths, _notes=notes
-    )
+    notes = (*notes_of(*read.values()), *decision.dates.notes)
+    run = Run(setup=decision.setup, market=market, decisions=[decision], notes=notes)
+    return Review(run, files_of(**read), paths, beside_ours)
 
 
 def opening_of(

@@ -11,19 +11,15 @@ import pandas as pd
 
 from indexlib.engine import schedule
 from indexlib.engine.context import Context, Dates, State
-from indexlib.engine.decision import NOTHING
 from indexlib.engine.history import Run, run_reviews
 from indexlib.engine.methodology import AnyMethodology
 from indexlib.engine.review import decide
 from indexlib.engine.setup import OwnLimit, Setup, checked_waivers
 from indexlib.errors import InputError
-from indexlib.levels.baskets import close_before, track_weights
-from indexlib.levels.leg import Maintenance
 from indexlib.levels.tracker import Rebalance
 from indexlib.market.asof import day_text
 from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
-from indexlib.market.returns import growth
 from indexlib.market.weights import Published
 from indexlib.parameters import describe, with_changes
 from indexlib.tools.api.given import (
@@ -37,14 +33,13 @@ from indexlib.tools.api.given import (
     previous_of,
     review_of,
 )
-from indexlib.tools.api.outcomes import History, Review, fields_of, input_notes
-from indexlib.tools.data.health.names import check_named_groups
-from indexlib.tools.data.health.used import LEVEL_TABLES, data_notes
+from indexlib.tools.api.named_groups import check_named_groups
+from indexlib.tools.api.outcomes import History, Review
 from indexlib.tools.files import own_rulebook
 from indexlib.tools.files.arguments import reads_arguments
 from indexlib.tools.files.brought import paths_of
 from indexlib.tools.files.levels import GivenLevels
-from indexlib.tools.files.weights import Given, dated_weights
+from indexlib.tools.files.weights import Given
 from indexlib.tools.results import resume as resuming
 from indexlib.tools.results.folder import read_unchanged
 from indexlib.tools.results.threads import one_thread
@@ -183,12 +178,10 @@ class Rulebook(Setup, Shown):
             run = run_reviews(self, market, reviews, last_day, choose=choose, opening=opening, may_start_later=is_open)
         if opening is not None:
             run = replace(run, notes=(*self._passed_over(market, opening, run, start), *run.notes))
-        doubts = input_notes(market, run.decisions, last_day)
-        run = replace(run, notes=(*notes_of(before, *published.values()), *doubts, *run.notes))
-        history = History(**fields_of(run), _given=given, _paths=paths_of(weights, previous))
+        run = replace(run, notes=(*notes_of(before, *published.values()), *run.notes))
         if earlier is not None:
-            resuming.check_past_is_kept(earlier, run, history.result)
-        return history
+            resuming.check_past_is_kept(earlier, run)
+        return History(run, given, paths_of(weights, previous))
 
     @one_thread
     @reads_arguments
@@ -326,33 +319,6 @@ def rulebook(name: str | Path | AnyMethodology, /, waive: Iterable[str] | str = 
         waived=checked_waivers(methodology, waive),
         reference=code.reference if code else name if isinstance(name, str) else "",
     )
-
-
-@reads_arguments
-def index_levels(
-    market: Market, weights: Given, currency: str = "USD", spin_offs: Literal["add", "drop"] = "drop"
-) -> pd.DataFrame:
-    """`price, gross, net` from 100 on every weekday, for long-only weights `effective, id, weight` (C-12 to C-18).
-
-    The table's `attrs["notes"]` says what was dropped, stale or doubtful.
-    """
-    if spin_offs not in ("add", "drop"):
-        raise InputError(f"spin_offs cannot be {spin_offs!r}. Give add or drop.")
-    maintenance = Maintenance(
-        currency=currency if currency == "GBp" else currency.upper(), add_spin_offs=spin_offs == "add"
-    )
-    published = dated_weights(market, weights, "The weights")
-    for effective, each in published.items():
-        if each.as_of is not None and (close := close_before(effective)) <= panel_of(market).last_day:
-            why = f"the weights of {day_text(each.as_of)}"
-            moved = each.weights * growth(market, each.weights.index, each.as_of, close, maintenance.currency, why)
-            published[effective] = replace(each, weights=moved * (each.weights.sum() / moved.sum()))
-    ledger = track_weights(market, published, maintenance)
-    table = ledger.legs["long"]
-    ids = NOTHING.index.append([each.weights.index for each in published.values()]).unique().tolist()
-    doubts = data_notes(market, ids, table.index[0], table.index[-1], LEVEL_TABLES)
-    table.attrs["notes"] = (*notes_of(*published.values()), *doubts, *ledger.notes)
-    return table
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """What `Rulebook.validate` gives back."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from html import escape
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from indexlib.market.panel import panel_of
 from indexlib.market.weights import Published
 from indexlib.parameters import with_changes
 from indexlib.tools.api.given import Day, as_day, context_of, last_day_of, opening_of, previous_of, review_of
-from indexlib.tools.api.outcomes import Review
+from indexlib.tools.api.outcomes import Review, fields_of
 from indexlib.tools.audit import provider
 from indexlib.tools.audit import verify as verifying
 from indexlib.tools.audit.as_of import as_chosen
@@ -172,4 +172,4 @@ def verified(
 
 
 def _validation(record: Record, paths: tuple[Path, ...]) -> Validation:
-    return Validation(**{each.name: getattr(record, each.name) for each in fields(record)}, _paths=paths)
+    return Validation(**fields_of(record), _paths=paths)

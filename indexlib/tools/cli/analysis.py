@@ -40,7 +40,7 @@ def add(commands: Commands) -> None:
 
 
 def _analyse(arguments: argparse.Namespace) -> int:
-    from indexlib.tools.api.saved import read_result
+    from indexlib.tools.api.outcomes import read_result
     from indexlib.tools.show.beside_parent import summary_title
 
     if (arguments.bps is None) == (arguments.table == "net-of-costs"):

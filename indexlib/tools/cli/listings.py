@@ -58,7 +58,7 @@ def _rules(arguments: argparse.Namespace) -> int:
 
 
 def _readings(arguments: argparse.Namespace) -> int:
-    from indexlib.tools.api import rulebook
+    from indexlib.tools.api.rulebooks import rulebook
     from indexlib.tools.audit.readings import reading_table, readings
     from indexlib.tools.sweep.effects import measure_effects
 

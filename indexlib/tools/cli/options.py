@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from indexlib.market.market import Market
-    from indexlib.tools.api import Rulebook
+    from indexlib.tools.api.rulebooks import Rulebook
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 

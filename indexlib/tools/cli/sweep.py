@@ -29,7 +29,7 @@ def add(commands: Commands) -> None:
 
 
 def _sweep(arguments: argparse.Namespace) -> int:
-    from indexlib.tools.api import rulebook
+    from indexlib.tools.api.rulebooks import rulebook
     from indexlib.tools.sweep import grid, sweep
 
     combinations = grid(

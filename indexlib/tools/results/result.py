@@ -1,7 +1,7 @@
 """A result as plain tables and a manifest: what is saved, and what reports, explanations and comparisons read."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cache, partial
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -28,6 +28,11 @@ from indexlib.tools.results.threads import one_thread
 from indexlib.tools.results.trades import check_notional, trades
 
 PACKAGES = ("indexlib", "clarabel", "cvxpy", "numpy", "pandas", "exchange_calendars", "holidays")
+OF_A_REVIEW = (
+    *("reviews.csv", "weights.csv", "scores.csv", "checks.csv", "bounds.csv", "attempts.csv", "trades.csv"),
+    *("forecasts.csv", "names.csv", "screens.parquet", "charges.parquet", "steps.parquet"),
+)
+"""The tables that a review on its own has. The others need levels."""
 
 
 @dataclass(frozen=True)
@@ -112,13 +117,36 @@ def parts_of(result: Result, name: str) -> Iterable[pd.DataFrame]:
     return tables.in_parts[name].parts() if name in tables.in_parts else [tables.once(name)]
 
 
-def rows_of(result: Result, name: str, month: str) -> pd.DataFrame:
-    """One review's rows of a table."""
+def check_month(result: Result, month: str) -> None:
     months = result.tables["reviews.csv"]["month"]
     if month not in set(months):
         raise InputError(f"The result has no review {month}. Choose from: {some(months, 60)}.")
+
+
+def rows_of(result: Result, name: str, month: str) -> pd.DataFrame:
+    """One review's rows of a table."""
+    check_month(result, month)
     table = result.tables[name]
     return table[table["month"] == month]
+
+
+def of_one_review(result: Result, month: str) -> Result:
+    """The part of a result that this review would have written by itself."""
+
+    def part(name: str) -> pd.DataFrame:
+        return rows_of(result, name, month).reset_index(drop=True) if "month" in COLUMNS[name] else result.tables[name]
+
+    whole = result.manifest
+    manifest = {
+        **whole,
+        "end": None,
+        "loosened": [move for move in whole["loosened"] if move["month"] == month],
+        "state": {month: whole["state"][month]},
+    }
+    if whole["command"] == "run":
+        manifest["command"] = "verify" if "weights" in whole["given"] else "review"
+    tables = Tables({name: partial(part, name) for name in result.tables if name in OF_A_REVIEW})
+    return replace(result, tables=tables, manifest=manifest)
 
 
 def result_of(
@@ -209,6 +237,7 @@ def _manifest(run: Run, command: str, given: Mapping[str, InputFile]) -> dict[st
         "geared": list(run.family.geared) if run.family else [],
         "state": {each.month: dict(each.state) for each in run.decisions},
         "notes": list(run.notes),
+        "doubts": [],
         "corrected_since": [],
         "inputs": {file.name: file.sha256 for _, file in sorted(market.files.items())},
         "given": {role: {"file": file.name, "sha256": file.sha256} for role, file in given.items()},

@@ -20,7 +20,7 @@ from indexlib.market.asof import day_text
 from indexlib.market.market import Market
 from indexlib.parameters import describe
 from indexlib.tools.results.fingerprints import first_change
-from indexlib.tools.results.result import Result, rows_of
+from indexlib.tools.results.result import Result, result_of, rows_of
 
 MEND = "Restore it, or run from the start without --resume."
 WORKINGS = {"scores.csv": ["id"], "bounds.csv": ["id"], "checks.csv": ["rule", "limit", "subject"]}
@@ -73,9 +73,9 @@ def reusing(earlier: Result) -> Choose:
     return choose
 
 
-def check_past_is_kept(earlier: Result, run: Run, now: Result) -> None:
+def check_past_is_kept(earlier: Result, run: Run) -> None:
     """Stored reviews are never mixed with corrected ones: they must follow from today's rules as they stand."""
-    rules = earlier.manifest["corrected_since"]
+    rules, now = earlier.manifest["corrected_since"], result_of(run, "run", {})
     try:
         if rules:
             _check_workings(earlier, now)

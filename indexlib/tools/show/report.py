@@ -48,7 +48,7 @@ def report_html(result: Result) -> str:
         inputs=_inputs(manifest),
         changed=_changed(manifest),
         waived=[(rule, _title(manifest, rule)) for rule in manifest["waived"]],
-        doubts=sorted({x[1] for note in manifest["notes"] if (x := re.match(r"Doubtful data \((.+?)\):", note))}),
+        doubts=manifest["doubts"],
         is_long_short=is_long_short(result),
         per=" a year" if is_yearly else "",
         earnings=len(levels) > 1 and factsheet.earnings(result, is_yearly),

@@ -11,14 +11,13 @@ from indexlib import InputError
 from indexlib.tools.analysis.attribution import linked
 from indexlib.tools.analysis.performance import WEEKDAYS_A_YEAR, performance
 from indexlib.tools.data.sample import true_factor_returns
-from indexlib.tools.results.result import result_of
 
 OWN_SERIES = {"world-long-short": "index", "market-neutral": "gross_eur"}
 
 
 def on(history, market):
     """The same reviews and holdings, analysed on other data."""
-    return replace(history, market=market)
+    return indexlib.History(replace(history._source, market=market))
 
 
 def by_day(history, kind):
@@ -145,7 +144,9 @@ def test_at_its_capacity_the_launchs_tightest_trade_is_that_share_of_traded_valu
     in_dollars = currency.index[currency == "USD"].intersection(review.weights.index)
     adtv = (prices["close"] * prices["volume"]).groupby(prices["id"]).mean()
     assert (row["capacity"] * review.weights / adtv)[in_dollars].max() <= 0.1 + 1e-9
-    trades = indexlib.tools.api.outcomes.with_notional(paris.result, [review], paris.market, row["capacity"])
+    trades = indexlib.tools.api.outcomes.with_notional(
+        paris.result, [x for x in paris.decisions if x.month == review.month], paris.market, row["capacity"]
+    )
     shares = trades.tables["trades.csv"].set_index("id")["share_of_adtv"]
     assert (shares.idxmax(), shares.max()) == (row["id"], pytest.approx(0.1))
 
@@ -162,7 +163,7 @@ def test_a_run_is_saved_though_its_parent_cannot_be_priced(paris, tmp_path):
     held, prices = set(paris.holdings["id"]), paris.market.tables["prices"]
     unheld = next(each for each in paris.review("2025-02").scores.index if each not in held)
     market = replace(paris.market, tables={**paris.market.tables, "prices": prices[prices["id"] != unheld]})
-    assert set(result_of(on(paris, market), "run", {}).tables["not_made.csv"]["table"]) == {
+    assert set(on(paris, market).tables["not_made.csv"]["table"]) == {
         "parent_levels.csv",
         "attribution.parquet",
     }

@@ -1,6 +1,7 @@
 """The public objects at a prompt: their forms, pickles, months and paths, and a folder that stands for its history."""
 
 import pickle
+import shutil
 from datetime import date
 from importlib.metadata import version
 
@@ -15,7 +16,7 @@ from indexlib.tools.files.folder import write_market
 
 def test_a_folder_has_the_attributes_of_the_history_that_wrote_it(paris, paris_folder):
     saved = indexlib.read_result(paris_folder)
-    assert set(dir(paris)) - set(dir(saved)) == {"save"}
+    assert type(saved) is type(paris) is indexlib.History
     tables = {name: lambda x, name=name: getattr(x, name) for name in ("reviews", "levels", "holdings", "events")}
     tables |= {name: lambda x, name=name: getattr(x, name) for name in ("weights", "checks", "parent_levels")}
     tables |= {name: lambda x, name=name: getattr(x, name)() for name in ("summary", "attribution", "capacity")}
@@ -23,10 +24,34 @@ def test_a_folder_has_the_attributes_of_the_history_that_wrote_it(paris, paris_f
     for name, table in [*tables.items(), ("costs", lambda x: x.net_of_costs(10))]:
         pd.testing.assert_frame_equal(table(saved), table(paris), check_dtype=False, check_freq=False, obj=name)
     ours, theirs = paris.review("2025-05"), saved.review("2025-05")
+    assert type(theirs) is type(ours) is indexlib.Review
     assert theirs.weights.to_dict() == pytest.approx(ours.weights.to_dict())
     assert theirs.previous.to_dict() == pytest.approx(ours.previous.to_dict())
     assert (saved.ok, saved.notes, saved.overlays, theirs.step) == (paris.ok, paris.notes, None, ours.step)
     assert saved.weights.sum(axis="columns").tolist() == pytest.approx([1, 1, 1])
+
+
+def test_an_opened_folder_is_saved_as_it_was_unless_it_was_edited(paris_folder, tmp_path):
+    saved = indexlib.read_result(shutil.copytree(paris_folder, tmp_path / "copy"))
+    saved.save(tmp_path / "again")
+    again = indexlib.read_result(tmp_path / "again")
+    assert (again.manifest, list(again.tables)) == (saved.manifest, list(saved.tables))
+    for name, table in saved.tables.items():
+        pd.testing.assert_frame_equal(again.tables[name], table, check_exact=True, obj=name)
+    with pytest.raises(InputError, match="no prices"):
+        saved.save(tmp_path / "again", notional=1e6)
+    with (tmp_path / "copy" / "levels.csv").open("a") as levels:
+        levels.write("2030-01-01,1,1,1\n")
+    with pytest.raises(InputError, match=r"levels\.csv has changed"):
+        saved.save(tmp_path / "again")
+
+
+def test_a_folders_review_is_saved_as_a_live_one_is(paris, paris_folder, tmp_path):
+    paris.review("2025-05").save(tmp_path / "live")
+    indexlib.read_result(paris_folder).review("2025-05").save(tmp_path / "opened")
+    live, opened = (indexlib.read_result(tmp_path / name) for name in ("live", "opened"))
+    assert list(opened.tables) == list(live.tables)
+    assert indexlib.compare(live, opened)["subject"].tolist() == ["traded"]  # which only a run knows
 
 
 def test_everything_pickles(any_history, paris_folder):

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 
 import pandas as pd
 
+from indexlib.engine.history import Run
 from indexlib.engine.judging import QUESTION, Finding
 from indexlib.market.asof import day_text, security_ids
 from indexlib.market.market import Market
@@ -38,12 +39,19 @@ def warnings_for(
     return found
 
 
-def data_notes(
-    market: Market, ids: Iterable[str], first: pd.Timestamp, last: pd.Timestamp, tables: Collection[str] = TABLES
-) -> tuple[str, ...]:
-    """The same as sentences, after what the market's reading left out."""
+def warnings_on(run: Run) -> list[Finding]:
+    """Those about the securities and days that the run's reviews and levels rest on."""
+    first, last = run.decisions[0].dates.data_date - LOOK_BACK, run.end or run.decisions[-1].dates.data_date
+    parent = run.market.tables["parent"]
+    members = pd.Index(parent["id"][parent["date"].between(first, last)])
+    ids = members.append([each.weights.index for each in run.decisions]).unique().tolist()
+    return warnings_for(run.market, ids, first, last)
+
+
+def data_notes(market: Market, doubts: Iterable[Finding]) -> tuple[str, ...]:
+    """Warnings as sentences, after what the market's reading left out."""
     by_check: dict[str, list[str]] = {}
-    for each in warnings_for(market, ids, first, last, tables):
+    for each in doubts:
         place = ", ".join(filter(None, [each.file, each.subject, each.date and day_text(each.date)]))
         by_check.setdefault(each.entry, []).append(
             f"Doubtful data ({each.entry}): {place}. {each.explanation} {each.mend}"
