@@ -16,6 +16,7 @@ import pandas as pd
 from indexlib import rulebooks
 from indexlib.engine.catalogue import SHARED
 from indexlib.engine.methodology import Aim
+from indexlib.errors import InputError
 from indexlib.levels.series import completed, usual_series
 from indexlib.limits.check import RowKind
 from indexlib.parameters import with_changes
@@ -73,7 +74,7 @@ def migrated(manifest: Manifest, readers: Readers) -> tuple[Manifest, Readers]:
 
 
 def _from_format_1(manifest: Manifest, readers: Readers) -> tuple[Manifest, Readers]:
-    reviews = readers["reviews.csv"]()
+    reviews = _if_readable(readers, "reviews.csv")
     step = {"parameter": "the limits by step", "rule": "C-09", "unit": "steps", "from": 0}
     climbed = reviews[reviews["step"].fillna(0) > 0].itertuples()
     is_ours = "weights" not in manifest["given"]  # given weights are verified anew, and nothing of them is kept
@@ -87,6 +88,14 @@ def _from_format_1(manifest: Manifest, readers: Readers) -> tuple[Manifest, Read
     tables["not_made.csv"] = partial(pd.DataFrame, {"table": NOT_IN_FORMAT_1, "reason": reason})
     tables |= {name: partial(_with_column, readers[name], *added) for name, added in COLUMNS_NOT_IN_FORMAT_1.items()}
     return keys | manifest, readers | tables
+
+
+def _if_readable(readers: Readers, name: str) -> pd.DataFrame:
+    """A folder that has lost a table still opens. The error comes where that table is used."""
+    try:
+        return readers[name]()
+    except (KeyError, InputError):
+        return pd.DataFrame(columns=COLUMNS[name])
 
 
 def _with_column(read: Callable[[], pd.DataFrame], name: str, empty: Any) -> pd.DataFrame:
@@ -116,7 +125,7 @@ def _declarations(manifest: Manifest, readers: Readers) -> Manifest:
         stored = {name: x for name, x in manifest["parameters"].items() if hasattr(methodology.parameters, name)}
         parameters = with_changes(methodology.parameters, stored)
         declared, aim = dict(methodology.calculation.series(parameters)), methodology.aim(parameters)
-    columns = readers["levels.csv"]().columns.drop("date") if "levels.csv" in readers else []
+    columns = _if_readable(readers, "levels.csv").columns.drop("date")
     series = completed(declared, columns, manifest["currency"], manifest["geared"])
     return {"series": [asdict(each) for each in series.values()], "aim": asdict(aim)}
 
