@@ -56,7 +56,7 @@ class PublishedLevels:
 
 
 @dataclass(frozen=True, eq=False)
-class _Series:
+class _Found:
     """Where in a file one series is."""
 
     path: Path
@@ -132,11 +132,11 @@ def _in_memory(given: object, words: Sequence[str]) -> PublishedLevels:
     return PublishedLevels(levels=pd.Series(checked.values, checked.dates), source="The published series")
 
 
-def _all_series(files: Brought) -> list[_Series]:
+def _all_series(files: Brought) -> list[_Found]:
     return [series for path in files.paths for series in _series_of(path, files)]
 
 
-def _series_of(path: Path, files: Brought) -> Iterator[_Series]:
+def _series_of(path: Path, files: Brought) -> Iterator[_Found]:
     """Columns are told by their headings, and else by what most of their cells look like."""
     try:
         sheet = open_sheet(path, Wanted([files.wanted("date")], footer=True))
@@ -164,10 +164,10 @@ def _series_of(path: Path, files: Brought) -> Iterator[_Series]:
     if not columns:
         raise InputError(f"{path.name} has no column of numbers beside its dates. Add the column level.")
     names = [name for at, key in keys.items() if key == "name" for name in texts[at]]
-    return (_Series(path, sheet, keys, column, name) for column in columns for name in names or [""])
+    return (_Found(path, sheet, keys, column, name) for column in columns for name in names or [""])
 
 
-def _values(series: _Series, kind: str, in_percent: bool, spelling: Spelling) -> pd.Series:
+def _values(series: _Found, kind: str, in_percent: bool, spelling: Spelling) -> pd.Series:
     value = INPUTS[kind].required[1]
     headings = {**series.keys, series.column: f"{value} %" if in_percent or "%" in series.heading else value}
     sheet = series.sheet.only(headings)
@@ -178,7 +178,7 @@ def _values(series: _Series, kind: str, in_percent: bool, spelling: Spelling) ->
     return (rows[rows["name"] == series.name] if series.name else rows).set_index("date")[value]
 
 
-def _notes(series: _Series, expected: Sequence[str]) -> list[str]:
+def _notes(series: _Found, expected: Sequence[str]) -> list[str]:
     sheet, read = series.sheet, (*series.keys, series.column)
     others = [heading for at, heading in enumerate(sheet.headings) if at not in read]
     notes = [*unread_note(sheet.name, others, (), (), ""), *footer_note(sheet)]

@@ -170,6 +170,8 @@ def test_a_workbook_in_xml_keeps_its_cells_in_place(market, saved):
     ]
     space = '"urn:schemas-microsoft-com:office:spreadsheet"'
     page = f'<Worksheet ss:Name="One"><Table><Row>{"</Row><Row>".join(rows)}</Row></Table></Worksheet>'
+    hidden = '<WorksheetOptions xmlns="urn:schemas-microsoft-com:office:excel"><Visible>SheetHidden</Visible>'
+    page += page.replace("One", "file").replace("0.25", "9").replace("</Table>", f"</Table>{hidden}</WorksheetOptions>")
     path = saved(f'\ufeff<?xml version="1.0"?><Workbook xmlns={space} xmlns:ss={space}>{page}</Workbook>', "file.xls")
     assert holdings(market, path, "").weights.to_dict() == {"A": 0.25, "B": 0.75}
 

@@ -121,10 +121,22 @@ def test_a_hidden_sheet_is_not_read_and_merged_cells_hold_their_value(read, tmp_
     for row in (["A title"], ["country", "rate", "date"], ["GB", 0.1, DATES[0]], ["US", 0.2]):
         page.append(row)
     page.merge_cells("A1:C1")
-    page.merge_cells("C3:C4")
+    for cells in ("C2:D2", "C3:D4"):
+        page.merge_cells(cells)
     book.save(tmp_path / "withholding.xlsx")
     day = pd.Timestamp(DATES[0])
     assert read()["withholding"].to_numpy().tolist() == [["GB", 0.1, day], ["US", 0.2, day]]
+    page.delete_rows(2)
+    book.save(tmp_path / "withholding.xlsx")
+    with pytest.raises(InputError, match="without its hidden sheets, has no column country"):
+        read()
+
+
+def test_a_stored_number_does_not_settle_a_typed_ones_decimal_mark(read, tmp_path):
+    prices = pd.DataFrame({"date": DATES, "id": "NA", "close": [10.5, "1.234"]})
+    prices.to_excel(tmp_path / "prices.xlsx", index=False)
+    with pytest.raises(InputError, match=r"row 3: close 1\.234 is ambiguous"):
+        read()
 
 
 @pytest.mark.parametrize(

@@ -83,9 +83,10 @@ def _readings(texts: Sequence[str], day_zero: datetime | None) -> dict[str, np.n
                 days[is_open] = found.where((found.year >= FIRST_YEAR) & (found.year <= LAST_YEAR))
         return days
 
-    sure = tried(SURE, sure, r"\d")
+    any_date = r"^\w.*\d"  # pandas would take `today` for one
     year_first = r"^\D*\d\d[-/ ]\d\d[-/ ]\d\d"  # nobody writes it with dots, or without its zeros
-    return {order: tried(each, sure, year_first if order == "ymd" else r"\d") for order, each in ORDERS.items()}
+    sure = tried(SURE, sure, any_date)
+    return {order: tried(each, sure, year_first if order == "ymd" else any_date) for order, each in ORDERS.items()}
 
 
 def _why(cell: str, text: str, meanings: Mapping[str, datetime], orders: Sequence[str], spelling: Spelling) -> str:

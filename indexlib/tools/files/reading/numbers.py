@@ -63,14 +63,15 @@ def read_numbers(
 
 
 def _plain(cells: Cells, spelling: Spelling) -> tuple[np.ndarray, int] | None:
-    """Stored numbers, or a clean file's that leave no doubt, with how many cells were seen to prove a decimal point."""
+    """Stored numbers, or a clean file's that leave no doubt, with about how many cells prove a decimal point."""
     values, proofs = cells.values, 0
     if is_text(values):
         values = values.cast(pa.string())
-        proofs = int((~_matches(values[:FIRST_CELLS].fill_null("0"), _pattern(","))).sum())
-        if spelling.decimal == "," or (not proofs and pc.any(pc.match_substring(values, ".")).as_py()):
+        typed = values if cells.stored is None else values.filter(~cells.stored)
+        first = typed[:FIRST_CELLS].fill_null("0")
+        proofs = int((~_matches(first, _pattern(","))).sum()) * len(typed) // max(len(first), 1)
+        if spelling.decimal == "," or (not proofs and pc.any(pc.match_substring(typed, ".")).as_py()):
             return None
-        proofs *= cells.stored is None or not cells.stored.any()
     elif pa.types.is_float32(values.type):  # its 0.1 is to be 0.1, not the 0.10000000149 that crosses a threshold
         values = values.cast(pa.string())
     elif not (pa.types.is_floating(values.type) or pa.types.is_integer(values.type)):

@@ -5,7 +5,7 @@ import re
 import warnings
 import zipfile
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -28,6 +28,7 @@ _SS = "{urn:schemas-microsoft-com:office:spreadsheet}"
 @dataclass(frozen=True)
 class Workbook:
     pages: Mapping[str, Page]  # the visible sheets, by title
+    sheets: int  # hidden ones too
     size: int
     day_zero: datetime = datetime(1899, 12, 30)
 
@@ -39,7 +40,8 @@ def read_workbook(book: Workbook, name: str, wanted: Wanted) -> RawSheet:
     best = max((header.fit for header in filled.values()), default=0)
     fitting = [title for title, header in filled.items() if header.fit == best]
     fitting = [title for title in fitting if plain_name(title) == plain_name(Path(name).stem)] or fitting
-    check_header(name, filled[fitting[0]].headings if fitting else [], wanted.columns)
+    visible = f"{name}, without its hidden sheets," if len(book.pages) < book.sheets else name
+    check_header(visible, filled[fitting[0]].headings if fitting else [], wanted.columns)
     if len(fitting) > 1:
         raise InputError(
             f"{name} has the table's header on several sheets: {some(map(shown, fitting))}. "
@@ -49,12 +51,12 @@ def read_workbook(book: Workbook, name: str, wanted: Wanted) -> RawSheet:
     if wanted.notes:  # a download's further header rows, above this one, may be wider
         further = max(map(len, [[], *header.above])) - len(header.headings)
         header = replace(header, headings=header.headings + [""] * further)
-    rows = _rows(name, book.pages[fitting[0]], len(header.headings), book.size)
+    rows = _rows(name, book.pages[fitting[0]], header.headings, book.size)
     return replace(sheet_of_rows(name, rows, header, wanted, ""), day_zero=book.day_zero)
 
 
-def _rows(name: str, page: Page, width: int = 0, size: int = 0) -> Iterator[list[Any]]:
-    """Within the limits, and with a merged value in each of its cells. A title alone in its row stays one cell."""
+def _rows(name: str, page: Page, headings: Sequence[str] = (), size: int = 0) -> Iterator[list[Any]]:
+    """Within the limits, and with a merged value under each heading that it spans, unless it is alone in its row."""
     rows, merged = page()
     area = sum((right - left + 1) * (bottom - top + 1) for left, top, right, bottom in merged)
     limits.at_most(name, area, limits.WORKBOOK_CELLS, "merged cells", "Save it as CSV.")
@@ -69,14 +71,15 @@ def _rows(name: str, page: Page, width: int = 0, size: int = 0) -> Iterator[list
         spans += [(*span, row[span[0] - 1]) for span in starting.get(number, ()) if span[0] <= len(row)]
         own = len(row) - row.count(None)
         for left, right, _, value in spans if own > 1 or (own and number not in starting) else ():
-            row += [None] * (right - len(row))
-            row[left - 1 : right] = [value] * (right - left + 1)
+            row += [None] * (len(headings) - len(row))
+            for at in (at for at in range(left - 1, min(right, len(headings))) if headings[at]):
+                row[at] = value
         while row and row[-1] is None:
             row.pop()
         letters += sum(len(value) for value in row if isinstance(value, str))
         filled += bool(row)
         limits.check_worksheet(name, number, cells, letters)
-        limits.check_cells(name, filled, width, size)
+        limits.check_cells(name, filled, len(headings), size)
         yield row
 
 
@@ -110,7 +113,7 @@ def xlsx_pages(path: Path) -> Iterator[Workbook]:
         warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
         pages = {page.title: partial(read, page) for page in book.worksheets if page.sheet_state == "visible"}
-        yield Workbook(pages, size, book.epoch)
+        yield Workbook(pages, len(book.worksheets), size, book.epoch)
 
 
 def xls_pages(path: Path) -> Workbook:
@@ -135,7 +138,8 @@ def xls_pages(path: Path) -> Workbook:
     except (xlrd.XLRDError, xlrd.compdoc.CompDocError):
         raise InputError(f"{path.name} is damaged, or has a password. Save it as .xlsx or CSV.") from None
     day_zero = datetime(1904, 1, 1) if book.datemode else Workbook.day_zero
-    return Workbook({page.name: partial(read, page) for page in book.sheets() if not page.visibility}, size, day_zero)
+    pages = {page.name: partial(read, page) for page in book.sheets() if not page.visibility}
+    return Workbook(pages, book.nsheets, size, day_zero)
 
 
 def xml_pages(path: Path) -> Workbook:
@@ -178,8 +182,9 @@ def xml_pages(path: Path) -> Workbook:
     book = fromstring(re.sub(rb"&(?!(amp|lt|gt|quot|apos|#\w+);)", b"&amp;", text))
     styles = ((style, each) for style in book.iter(f"{_SS}Style") for each in style.iter(f"{_SS}NumberFormat"))
     formats = {style.get(f"{_SS}ID"): each.get(f"{_SS}Format", "") for style, each in styles}
-    pages = [page for page in book.iter(f"{_SS}Worksheet") if "Hidden" not in page.findtext("*/{*}Visible", "")]
-    return Workbook({page.get(f"{_SS}Name", ""): partial(read, page) for page in pages}, size)
+    every = list(book.iter(f"{_SS}Worksheet"))
+    pages = [page for page in every if "Hidden" not in page.findtext("*/{*}Visible", "")]
+    return Workbook({page.get(f"{_SS}Name", ""): partial(read, page) for page in pages}, len(every), size)
 
 
 def _never_worked_out(place: str) -> InputError:
