@@ -1,5 +1,6 @@
 """Folders that an earlier release stored. Every later release must open them, whole. Never change them."""
 
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -47,6 +48,28 @@ def test_the_stored_run_goes_on_with_the_same_past(stored):
     history = rulebook.run(indexlib.read_market(stored / "data"), resume=stored / "result")
     levels = result.tables["levels.csv"].set_index("date")
     assert history.ok
+    assert set(result.manifest) >= set(history.manifest)
+    for name, table in result.tables.items():
+        assert set(history.tables[name]) <= set(table) or name == "scores.csv", name  # whose parts are the rulebook's
+    kinds = result.checks.merge(history.checks, on=["month", "rule", "limit", "subject"])
+    assert kinds["kind_x"].tolist() == kinds["kind_y"].tolist()
+    assert "lapsed" in set(kinds["kind_x"])
     assert len(history.levels) > len(levels)
     pd.testing.assert_frame_equal(history.levels.iloc[: len(levels)], levels, rtol=1e-10, check_freq=False)
     assert not {"weight", "name in", "name out", "bound", "limit"} & set(indexlib.compare(result, history)["what"])
+
+
+def test_it_is_saved_anew_in_todays_format_and_keeps_what_was_corrected_since(stored, tmp_path):
+    result = indexlib.read_result(stored / "result")
+    result.save(tmp_path / "out")
+    assert indexlib.read_result(tmp_path / "out").manifest == {**result.manifest, "format": FORMAT}
+    assert bool(result.manifest["corrected_since"]) == (stored.name == "format-1")
+
+
+def test_format_1_says_how_far_its_ladder_went_and_why_it_has_no_parent(tmp_path):
+    folder = shutil.copytree(Path(__file__).with_name("format-1") / "result", tmp_path / "out")
+    pd.read_csv(folder / "reviews.csv").assign(step=[0, 2]).to_csv(folder / "reviews.csv", index=False)
+    result = indexlib.read_result(folder)
+    assert "The ladder loosened the limits by step (C-09) from 0 to 2 in 2025-05." in report_html(result)
+    with pytest.raises(indexlib.InputError, match="written by an earlier release"):
+        result.summary()

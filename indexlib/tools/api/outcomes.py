@@ -66,17 +66,17 @@ class Review(Shown):
     @property
     def objective(self) -> float:
         """The utility, the alpha, the champions' weight or the tracking error. NaN without a rebalance."""
-        return self._row["objective"]
+        return float(self._row["objective"])
 
     @property
     def bound(self) -> float:
         """No weights that meet the limits do better than this, to the solver's tolerance."""
-        return self._row["bound"]
+        return float(self._row["bound"])
 
     @property
     def turnover(self) -> float:
         """C-07: half the sum of the changes in weight, as of the data date. NaN in a first review."""
-        return self._row["turnover"]
+        return float(self._row["turnover"])
 
     @property
     def ok(self) -> bool:
@@ -141,7 +141,7 @@ class Review(Shown):
 
     def _held(self, column: str) -> pd.Series:
         rows = self._rows("weights.csv").astype({"id": "str", column: float})
-        return rows[rows[column] != 0].set_index("id")[column].rename("weight")
+        return rows[rows[column] != 0].set_index("id")[column]
 
     def _lines(self) -> Iterator[str]:
         yield _verdict(self._result)
