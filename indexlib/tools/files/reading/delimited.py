@@ -101,7 +101,7 @@ def _survey(path: Path) -> _Text:
             limits.at_most(name, unbroken, limits.LINE_BYTES, "bytes or more in one line", "Is it a table?")
             limits.at_most(name, breaks, limits.ROWS, "rows or more")
             quoted |= b'"' in block
-            spaced |= quoted and bool(_SPACED_QUOTE.search(block))
+            spaced |= b'"' in block and bool(_SPACED_QUOTE.search(block))
             if encoding == "ascii" and (b"\0" in block or not block.isascii()):
                 import chardet
 
