@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[1]
 SPECIFICATION = ("errors", "parameters", "progress", "market", "limits", "levels", "engine", "parts", "rulebooks")
 ORDER = (
     *("errors", "parameters", "progress", "market", "limits", "levels", "optimise", "engine", "parts", "rulebooks"),
-    *("tools", "files", "data", "results", "analysis", "audit", "show", "sweep", "api"),
+    *("tools", "files", "data", "results", "analysis", "show", "audit", "sweep", "api"),
     "",  # the package's own exports
     "template",  # a new project, which uses the library as its owner will
     *("cli", "book", "__main__"),

@@ -47,7 +47,7 @@ class Decision:
     proofs: Mapping[int, str] = field(default_factory=dict)
     """By step, what shows that it has no solution: the `solver`, a `certificate`, or a `looser step` that has none."""
     findings: tuple[Row, ...] = ()
-    """More rows for the checks of given weights, such as whether their step was needed."""
+    """More rows for the checks of given weights, such as whether their step was needed. Each replaces its like."""
     known_conflicts: Mapping[int, str] | None = None
     """By step, where an earlier result has worked them out."""
     rounding: tuple[float, float, bool] = (0.0, 0.0, False)
@@ -107,7 +107,8 @@ class Decision:
         for row in rows:
             if not row["ok"] and (failed := screens.get((row["rule"], row["limit"]))):
                 row["detail"] = _held_though_out(failed, row["subject"], self.weights[row["subject"]])
-        return check_table([*rows, *remarks])
+        judged = {(row["rule"], row["limit"], row["subject"]) for row in self.findings}
+        return check_table([*(x for x in rows if (x["rule"], x["limit"], x["subject"]) not in judged), *remarks])
 
     def _empty_columns(self) -> Iterator[Row]:
         """A screen has tested nothing on a column that is empty for every member."""

@@ -11,6 +11,8 @@ from indexlib.limits.rounding import DEVIATIONS
 from indexlib.market.snapshot import Snapshot
 
 PASS, FAIL, QUESTION, NOT_CHECKED = VERDICTS = ("pass", "fail", "question", "not checked")
+STATUSES = {PASS: "met", FAIL: "broken", QUESTION: "question", NOT_CHECKED: "unchecked"}
+"""What each verdict is called in a result's checks."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

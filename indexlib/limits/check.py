@@ -34,8 +34,6 @@ class RowKind(StrEnum):
     """A column of the user's stands in for a figure of ours."""
     LEAVER = "leaver"
     """The weight worked out for a holding that had left by the date of given weights."""
-    FAR_FROM_OURS = "far_from_ours"
-    """Given weights fall far short of what the rules seek."""
 
 
 def check(

@@ -129,8 +129,8 @@ class Rulebook(Setup, Shown):
         `tolerance` is how far each weight may be off, and follows from their decimals unless given. `weights_date`
         is the close at which they stand, if not the data date. `long` and `short` take the legs one by one.
         `threshold` is the smallest holding that GG-17 reached; without it, `auto` finds that too.
-        With `beside_ours`, and a solver at hand, the review's `beside_ours` has our `objective` and `bound` there,
-        and the `first_step` at which we find a solution.
+        With `beside_ours` the review gets all the findings that `validate` would give it. Its `beside_ours` then has
+        our `objective` and `bound` at that step, and the `first_step` at which we find a solution.
         """
         from indexlib.tools.api import validating  # a review needs nothing of the judge
 
@@ -199,8 +199,9 @@ class Rulebook(Setup, Shown):
     ) -> "Validation":
         """A provider's `weights` at each review, and its `levels`, against every rule and every listed reading.
 
-        `series` has the provider's name for each of our series. Reviews are judged from the month `start`, and levels
-        up to `end`: by default, all that the files hold. Without `previous` holdings, the first review is the launch.
+        `series` has the provider's name for each of our series, unless their headings name ours. Reviews are judged
+        from the month `start`, and levels up to `end`: by default, all that the files hold. Without `previous`
+        holdings, the first review is the launch.
         A reading whose parameter was set in `indexlib.rulebook` is not searched.
 
         The EU's standards take weights of any dates, and no levels. Weights with no date stand on the day `end`.

@@ -1,62 +1,43 @@
-"""What `Rulebook.validate` gives back."""
+"""A rulebook's three calls on a provider's weights: `validate`, and its views `verify` and `run(weights=)`."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
-from html import escape
-from pathlib import Path
+from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
 from indexlib.engine import schedule
+from indexlib.engine.context import Dates
 from indexlib.engine.history import Run
 from indexlib.engine.setup import Setup
 from indexlib.errors import InputError
 from indexlib.levels.tracker import Rebalance
 from indexlib.market.market import InputFile, Market
-from indexlib.market.panel import panel_of
 from indexlib.market.weights import Published
 from indexlib.parameters import with_changes
 from indexlib.tools.api.given import Day, as_day, context_of, last_day_of, opening_of, previous_of, review_of
-from indexlib.tools.api.outcomes import Review, fields_of
-from indexlib.tools.audit import provider
-from indexlib.tools.audit import verify as verifying
-from indexlib.tools.audit.as_of import as_chosen
-from indexlib.tools.audit.leavers import left_between
-from indexlib.tools.audit.validate.findings import Record
-from indexlib.tools.audit.validate.reading import provider_levels, provider_weights
+from indexlib.tools.api.outcomes import Review
+from indexlib.tools.audit.validate import views
+from indexlib.tools.audit.validate.assessment import Assessment, Solver, Step
+from indexlib.tools.audit.validate.matching import Slot, as_chosen, is_early, weights_of_review
+from indexlib.tools.audit.validate.reading import (
+    as_rounded,
+    from_legs,
+    of_both_legs,
+    provider_levels,
+    provider_weights,
+    with_tolerance,
+)
 from indexlib.tools.audit.validate.replay import Case
+from indexlib.tools.audit.validate.reviews import doubts_on_the_data, on_dates, on_weights
 from indexlib.tools.audit.validate.standard import judged, standing_weights
 from indexlib.tools.audit.validate.whole import validate
 from indexlib.tools.files.brought import paths_of
-from indexlib.tools.files.encoding import csv_bytes
 from indexlib.tools.files.holdings import carried_to
 from indexlib.tools.files.levels import GivenLevels
 from indexlib.tools.files.reading.files import sha256
-from indexlib.tools.files.weights import Given, dated_weights, holdings
-from indexlib.tools.results.folder import save_files
-from indexlib.tools.results.threads import one_thread
-from indexlib.tools.show.validation import validation_page, validation_workbook
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Validation(Record):
-    """A provider's files, judged. It has a `verdict`, its `text`, and the tables `findings` and `readings`."""
-
-    _paths: tuple[Path, ...] = ()
-
-    @one_thread
-    def save(self, folder: Path | str) -> None:
-        """Writes the two tables, the page and the workbook for a committee, and the manifest."""
-        files = {
-            "findings.csv": csv_bytes(self.findings),
-            "readings.csv": csv_bytes(self.readings),
-            "validation.html": validation_page(self).encode(),
-            "validation.xlsx": validation_workbook(self),
-        }
-        save_files(files, self.manifest, folder, self._paths)
-
-    def _repr_html_(self) -> str:
-        return "".join(f"<p>{escape(line)}</p>" for line in self.text.splitlines())
+from indexlib.tools.files.weights import Given
+from indexlib.tools.show.validation import Validation
 
 
 def validated(
@@ -86,21 +67,14 @@ def validated(
         if levels is not None or previous is not None:
             raise InputError(f"{rulebook.name} judges weights alone. Leave out --levels and --previous.")
         by_day = standing_weights(market, weights, start, None if end is None else as_day(end, "The end"))
-        return _validation(judged(rulebook, market, by_day, given), paths)
+        return replace(judged(rulebook, market, by_day, given), _paths=paths)
     before, opening = opening_of(rulebook, market, previous, previous_date)
-    published = provider_weights(rulebook, market, weights)
+    case = _case(rulebook, market, weights, start, last_day_of(market, end), before, opening)
     levelled = {} if levels is None else provider_levels(levels, series or {})
-    last = max([*published, *(each.levels.index[-1] for each in levelled.values())])
-    case = Case(
-        setup=rulebook,
-        market=market,
-        weights=published,
-        start=start,
-        end=last_day_of(market, min(last, panel_of(market).last_day) if end is None else end),
-        opening=opening,
-        opening_rounding=rulebook.previous_rounding(verifying.with_tolerance(before)) if before else 0.0,
-    )
-    return _validation(validate(case, levelled, fixed, given, is_named=bool(series)), paths)
+    if end is None:
+        last = max([*case.weights, *(each.levels.index[-1] for each in levelled.values())])
+        case = replace(case, end=last_day_of(market, min(last, case.end)))
+    return replace(validate(case, levelled, fixed, given, is_named=bool(series)), _paths=paths)
 
 
 def run_on_weights(
@@ -112,8 +86,8 @@ def run_on_weights(
     before: Published | None,
     opening: Rebalance | None,
 ) -> tuple[Run, dict[pd.Timestamp, Published]]:
-    published = dated_weights(market, weights, "The weights")
-    return provider.run_on_weights(rulebook, market, published, start, end, opening), published
+    case = _case(rulebook, market, weights, start, end, before, opening)
+    return views.as_run(replace(case, keeps_earlier=False)), dict(case.weights)
 
 
 def verified(
@@ -122,54 +96,91 @@ def verified(
     month: str,
     given: Mapping[str, Given | None],
     previous: Given | None,
-    step: verifying.Step,
+    step: Step,
     tolerance: float | None,
     weights_date: Day | None,
     threshold: float | None,
     beside_ours: bool,
 ) -> Review:
-    setup = (
-        rulebook
-        if threshold is None
-        else replace(rulebook, parameters=with_changes(rulebook.parameters, {"threshold": threshold}))
-    )
     if [role for role, each in given.items() if each is not None] not in (["weights"], ["long", "short"]):
         raise InputError("Give the weights to verify: --weights, or else both --long and --short.")
-    effective = schedule.review_named(rulebook, market, month).effective
-    read = {
-        role: verifying.with_tolerance(holdings(market, each, f"The {role} given", month, effective), tolerance)
-        for role, each in given.items()
-        if each is not None
-    }
-    published = read.get("weights") or verifying.from_legs(rulebook, read["long"], read["short"])
-    before = previous_of(rulebook, market, month, previous)
+    due = schedule.review_named(rulebook, market, month)
+    if due.cancelled:
+        raise InputError(f"The review {month} is cancelled, so it has no new weights. Choose another.")
+    if step != "auto" and step not in range(len(rulebook.steps)):
+        raise InputError(f"{rulebook.name} has no ladder step {step}. Give 0 to {len(rulebook.steps) - 1}, or auto.")
+    read, slot = _slot(rulebook, market, due, given, tolerance)
+    published, before = slot.published, previous_of(rulebook, market, month, previous)
+    assert published is not None
     if before is not None and before.sha256 == published.sha256 != "" and before.weights.equals(published.weights):
         raise InputError(f"{before.source} is given for both. As --previous, give the holdings before the review.")
-    context = context_of(rulebook, market, month, before)
-    if weights_date is None:
-        published, left = as_chosen(rulebook, market, published, context.dates)
-    else:
+    if weights_date is not None:
         dated = as_day(weights_date, "The weights' date")
-        published = carried_to(rulebook, market, published, dated, context.dates.data_date)
-        left = left_between(rulebook, market, context.dates.data_date, dated)
-    decision = verifying.judge(
-        setup,
-        context,
-        published,
-        step,
-        previous_rounding=rulebook.previous_rounding(verifying.with_tolerance(before)) if before else 0.0,
+        chosen = [replace(carried_to(rulebook, market, published, dated, due.data_date), as_of=dated)]
+    else:
+        either = (True, False) if is_early(published, slot.dates) else (True,)
+        chosen = [as_chosen(rulebook, market, published, slot.dates, has_drifted) for has_drifted in either]
+
+    parameters = with_changes(rulebook.parameters, {} if threshold is None else {"threshold": threshold})
+    assess = partial(
+        Assessment,
+        setup=replace(rulebook, parameters=parameters),
+        market=market,
+        context=context_of(rulebook, market, month, before),
+        previous_rounding=_rounding_of(rulebook, before),
         at_worst=tolerance is not None,
-        left=left,
-        may_fall_back=threshold is None
-        and all(
-            getattr(rulebook.parameters, name) == getattr(rulebook.methodology.parameters, name)
-            for name in rulebook.reported
-        ),
     )
-    decision, ours = verifying.beside_ours(decision, with_objective=beside_ours)
-    ours = ours if beside_ours else None
+    review = min((assess(chosen=x, step=step, solver=None) for x in chosen), key=lambda each: len(each.breaches))
+    defaults = rulebook.methodology.parameters
+    if threshold is not None or any(getattr(parameters, x) != getattr(defaults, x) for x in rulebook.reported):
+        review = replace(review, step=review.theirs.step)  # what the user has set does not fall back
+    if beside_ours or review.theirs.step:
+        review = replace(review, solver=Solver())
+    findings = [*on_dates(rulebook, slot), *on_weights(review)]
+    if beside_ours:
+        findings += doubts_on_the_data(market, published.weights.index, due.data_date, due.effective)
+    decision, ours = views.as_decision(review, findings), views.beside_ours(review) if beside_ours else None
     return review_of(decision, market, {"previous": before, **read}, paths_of(previous, *given.values()), ours)
 
 
-def _validation(record: Record, paths: tuple[Path, ...]) -> Validation:
-    return Validation(**fields_of(record), _paths=paths)
+def _slot(
+    rulebook: Setup, market: Market, due: Dates, given: Mapping[str, Given | None], tolerance: float | None
+) -> tuple[dict[str, Published], Slot]:
+    """Each file's weights by its role, and the review with them. Weights that state no date are taken as on time."""
+    calendar = {x.month: x for x in schedule.reviews_in(rulebook, market, schedule.year_of(due.month))}
+    read, dates = {}, due
+    for role, each in given.items():
+        if each is not None:
+            effective, published = weights_of_review(market, each, f"The {role} given", calendar, due.month)
+            read[role] = as_rounded(published, tolerance)
+            dates = dates if effective in (None, due.effective) else replace(due, effective=effective)
+    if "weights" in read:
+        whole = of_both_legs(rulebook, [read["weights"]], due.effective)
+    else:
+        whole = from_legs(rulebook, read["long"], read["short"])
+    return read, Slot(kind="given", dates=dates, due=due, published=whole)
+
+
+def _case(
+    rulebook: Setup,
+    market: Market,
+    weights: Given,
+    start: str | None,
+    end: pd.Timestamp,
+    before: Published | None,
+    opening: Rebalance | None,
+) -> Case:
+    published, rounding = provider_weights(rulebook, market, weights), _rounding_of(rulebook, before)
+    return Case(
+        setup=rulebook,
+        market=market,
+        weights=published,
+        start=start,
+        end=end,
+        opening=opening,
+        opening_rounding=rounding,
+    )
+
+
+def _rounding_of(rulebook: Setup, before: Published | None) -> float:
+    return rulebook.previous_rounding(with_tolerance(before)) if before else 0.0

@@ -8,12 +8,16 @@ review, and those count with it.
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from indexlib.engine.judging import Finding
 from indexlib.errors import InputError, some
 from indexlib.levels.ledger import SIGNS
+from indexlib.levels.series import LevelSeries, SeriesKind, series_of
 from indexlib.market.actions import SHARE_CHANGES
 from indexlib.market.asof import day_text
 from indexlib.tools.audit.gaps import Drift, Noise, Split, split
@@ -21,26 +25,65 @@ from indexlib.tools.files.levels import PublishedLevels
 from indexlib.tools.results.result import Result
 
 BP = 1e-4
-WITHOUT_HOLDINGS = ("cash", "parent_gross")
+WITHOUT_HOLDINGS = (SeriesKind.CASH, SeriesKind.PARENT)
+LEGS = {SeriesKind.LONG_LEG: SIGNS["long"], SeriesKind.SHORT_LEG: SIGNS["short"]}
 NEAR_DAYS = 10
 """A price, a dividend or a review that is out by up to this many days is one break."""
 STANDS_OUT = 15
 """In a wake, a jump may be a dividend where it is this many times the changes around it."""
 WAKE = 0.15
 """No ordinary day moves a holding by more than this against the index."""
+RUINED = 1e-6
+"""A level of 0 has no logarithm, so it counts as this share of the first."""
+MOST_GEARING = 2.5
+"""A geared series moves by up to this many times what the index does, and so does the noise of rounded weights."""
+MISFIT_LONG_ONLY, MISFIT_LONG_SHORT, MISFIT_GEARED, MISFIT_ROUGH = 0.003, 0.02, 0.03, 0.1
+"""The share by which our size of a dividend or a drift may be off. It grows as the holdings are less exactly known."""
+ROUGH_DIVIDEND = 0.6
+"""Where a series' gearing is unknown, a dividend's size may be off by this share."""
+ON_A_TRADING_DAY, ON_AN_EXIT = 3.0, 0.3
+"""Returns that trades hide count as this many times a usual day's, in squares. An exit adds a square of its own."""
+NEARLY = 0.1
+"""A drift is that of another day count where its size is within this share of what that would give."""
+WHOLE_POINTS = 0.05
+"""A larger gap in a tax rate is known only to a whole point."""
+USUAL_QUANTILE = 0.7
+"""The usual change in a wake is this quantile of those around, which leaves out a few other jumps."""
+CLOSED = 0.05
+"""A gap has closed again where no more than this share of it is left."""
+SHARE_CHANGE_MOVES, MOST_EXIT_MOVE = (0.01, 100), 2
+"""A change of shares explains a gap that equals such a move in the holding. An exit explains one of up to 200%."""
+EXIT_DAYS_BEFORE = 2
+"""A provider may delete a holding this many days later than we do."""
+NEXT_DAYS, JUMPS_THAT_GO_ON = 4, 2
+"""The series go on differing, as with other holdings, where this many of the next days have jumps too."""
+REVIEW_WAKE, UNEXPLAINED_WAKE = 3, 10
+"""The wake of a review reaches this many times its largest change, and that of an unknown fault its median one."""
+FAULTS_IN_A_DIVIDEND = {"misses": -1, "counts once more than we do": 1, "counts half of": -0.5, "counts ten times": 9}
+FAULTS_IN_A_DIVIDEND |= {"counts a hundred times": 99, "counts a tenth of": -0.9, "counts a hundredth of": -0.99}
+"""Each with the gap that it leaves, as a multiple of the dividend."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Break:
-    date: pd.Timestamp
-    cause: str
-    """`dividend`, `tax`, `fee`, `price`, `event`, `review_date`, `rate` or `unexplained`."""
-    sentence: str
-    size: float = 0.0
-    """What it adds to the log of published over ours by the last day."""
-    subject: str = ""
-    rule: str = ""
-    is_day_count: bool = False
+class Cause(NamedTuple):
+    """What a cause is called in `findings.csv`, by `reconcile`, and in a validation's document."""
+
+    listed: str
+    reconciled: str
+    heading: str
+
+
+CAUSES = {
+    "dividend": Cause("dividend", "dividend", "A dividend differs"),
+    "tax": Cause("tax", "tax rate", "The withholding tax differs"),
+    "fee": Cause("fee", "steady fee", "The fee differs"),
+    "fee days": Cause("fee", "day count", "The fee differs"),
+    "rate": Cause("rate", "rate", "The interest differs"),
+    "rate days": Cause("rate", "day count", "The interest differs"),
+    "price": Cause("price", "price", "A price differs"),
+    "event": Cause("event", "event", "An event is treated otherwise"),
+    "review_date": Cause("review_date", "review date", "The levels take a review on another day"),
+    "unexplained": Cause("unexplained", "unknown", "The levels differ, and we cannot say why"),
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -60,6 +103,16 @@ class Comparison:
         return self.result.tables["levels.csv"].set_index("date")
 
     @cached_property
+    def series(self) -> LevelSeries:
+        return series_of(self.result.manifest)[self.column]
+
+    @cached_property
+    def _cash(self) -> pd.Series | None:
+        """Our levels of the cash that the index holds, if it holds any."""
+        cash = (x.name for x in series_of(self.result.manifest).values() if x.kind is SeriesKind.CASH)
+        return next((self.ours[name] for name in cash), None)
+
+    @cached_property
     def both(self) -> pd.DataFrame:
         ours = self.ours[self.column].dropna()
         both = pd.DataFrame({"ours": ours, "published": self.published.levels}).dropna().rename_axis("date")
@@ -76,9 +129,9 @@ class Comparison:
         return self.both.index
 
     def gap_to(self, ours: pd.Series) -> np.ndarray:
-        """The log of published over ours, from 0. A level of 0 counts as a millionth of the first."""
+        """The log of published over ours, from 0."""
         both = self.both.assign(ours=ours)
-        logs = np.log((both / both.iloc[0]).clip(lower=1e-6))
+        logs = np.log((both / both.iloc[0]).clip(lower=RUINED))
         return (logs["published"] - logs["ours"]).to_numpy()
 
     @cached_property
@@ -87,7 +140,7 @@ class Comparison:
 
     @property
     def is_rough(self) -> bool:
-        return self.gearing is None and self.column in self.result.manifest["geared"]
+        return self.gearing is None and self.series.geared
 
     @cached_property
     def noise(self) -> Noise:
@@ -101,7 +154,7 @@ class Comparison:
         if self.tolerance is not None:
             return Noise(np.full(len(levels), self.tolerance / 2), np.zeros(len(levels) - 1))
         spread = self.weights_rounding * self._by_change(self._dispersion() ** 2 / 3) ** 0.5
-        return Noise(levels, spread * (2.5 if self.column in self.result.manifest["geared"] else 1))
+        return Noise(levels, spread * (MOST_GEARING if self.series.geared else 1))
 
     @property
     def agrees(self) -> bool:
@@ -121,7 +174,7 @@ class Comparison:
         return next((name for name in others if self.noise.covers(self.gap_to(self.ours[name]))), "")
 
     @cached_property
-    def breaks(self) -> list[Break]:
+    def breaks(self) -> list[Finding]:
         """In order of date. With the rounding, their sizes add up to the last day's gap."""
         if self.agrees:
             return []
@@ -139,14 +192,14 @@ class Comparison:
         if not found:
             day = self.days[np.argmax(np.abs(self.gap) / self.noise.in_all)]
             sentence = "the gap exceeds the rounding here, and has no shape that we know."
-            found.append(Break(date=day, cause="unexplained", size=left, sentence=sentence))
-        return sorted(found, key=lambda each: each.date)
+            found.append(Finding(date=day, cause="unexplained", size=left, explanation=sentence))
+        return sorted(found, key=attrgetter("date"))
 
     @property
     def _misfit(self) -> float:
-        if self.column in self.result.manifest["geared"]:
-            return 0.1 if self.is_rough else 0.03
-        return 0.02 if (self.result.tables["weights.csv"]["weight"] < 0).any() else 0.003
+        if self.series.geared:
+            return MISFIT_ROUGH if self.is_rough else MISFIT_GEARED
+        return MISFIT_LONG_SHORT if (self.result.tables["weights.csv"]["weight"] < 0).any() else MISFIT_LONG_ONLY
 
     def _by_change(self, values: pd.Series) -> np.ndarray:
         """Figures by date, added up between the shared days."""
@@ -154,14 +207,16 @@ class Comparison:
 
     def _dispersion(self) -> pd.Series:
         """By date, the root of the holdings' summed squared returns against the index, read off their weights."""
-        if not self.weights_rounding or self.column in WITHOUT_HOLDINGS:
+        if not self.weights_rounding or self.series.kind in WITHOUT_HOLDINGS:
             return pd.Series(0.0, self.days)
         weights = self.result.tables["holdings.parquet"].pivot(index="date", columns="id", values="weight")
         squares = ((weights / weights.shift() - 1) ** 2).sum(axis="columns")
         for _, first, effective in self._reviews:  # where the weights were traded, the returns cannot be seen
             squares.loc[first - pd.offsets.BDay() : effective - pd.offsets.BDay()] = np.nan
         exits = self.result.tables["events_applied.csv"].query("weight_after == 0")["date"]
-        return (squares.fillna(3 * squares.median()).fillna(1.0) + 0.3 * squares.index.isin(exits)) ** 0.5
+        return (
+            squares.fillna(ON_A_TRADING_DAY * squares.median()).fillna(1.0) + ON_AN_EXIT * squares.index.isin(exits)
+        ) ** 0.5
 
     @cached_property
     def _reviews(self) -> list[tuple[str, pd.Timestamp, pd.Timestamp]]:
@@ -173,10 +228,10 @@ class Comparison:
     def _shares(self, file: str, columns: list[str]) -> pd.DataFrame:
         """A table's shares of the index as shares of this series, each with the `change` in which it shows."""
         rows = self.result.tables[file]
-        rows = rows[rows["date"].between(self.days[0], self.days[-1]) & (self.column not in WITHOUT_HOLDINGS)]
+        rows = rows[rows["date"].between(self.days[0], self.days[-1]) & (self.series.kind not in WITHOUT_HOLDINGS)]
         scale = 1.0 if self.gearing is None else rows["date"].map(self.gearing)
-        if len(rows) and self.column in SIGNS:  # a leg's own level is that of a long basket
-            holdings, sign = self.result.tables["holdings.parquet"], SIGNS[self.column]
+        if len(rows) and self.series.kind in LEGS:  # a leg's own level is that of a long basket
+            holdings, sign = self.result.tables["holdings.parquet"], LEGS[self.series.kind]
             rows = rows[rows[columns[0]] * sign > 0]
             scale = 1 / rows["date"].map(
                 holdings[holdings["weight"] * sign > 0].groupby("date")["weight"].sum().shift()
@@ -200,13 +255,13 @@ class Comparison:
         held = pd.Series(1.0, days) if self.gearing is None else self.gearing.reindex(days).fillna(1.0)
         calendar_days = days.to_series().diff().dt.days.fillna(0.0)
         shapes = {("fee", ""): -held * calendar_days / 365, ("business days", ""): -held / 252}
-        if "cash" in self.ours:
+        if self._cash is not None:
             invested = self.result.tables["holdings.parquet"].groupby("date")["weight"].sum().shift().reindex(days)
-            in_cash = {"cash": 1.0, "combined": 1 - invested, "index": 1 - invested}.get(self.column, -invested)
-            in_cash = (held * in_cash * ours.shift() / ours).fillna(0.0) * (self.column not in SIGNS)
-            shapes["interest", ""] = in_cash * self.ours["cash"].pct_change().fillna(0.0)
+            in_cash = 1.0 if self.series.kind is SeriesKind.CASH else 1 - invested - self.series.less_cash
+            in_cash = (held * in_cash * ours.shift() / ours).fillna(0.0) * (self.series.kind not in LEGS)
+            shapes["interest", ""] = in_cash * self._cash.pct_change().fillna(0.0)
             shapes["rate", ""] = in_cash * calendar_days / 360
-        if self.column == "cash":
+        if self.series.kind is SeriesKind.CASH:
             del shapes["fee", ""], shapes["business days", ""]
         paid = self._paid.set_index("date")
         shapes["dividends", ""], shapes["no tax", ""] = paid["net"], paid["gross"] - paid["net"]
@@ -216,26 +271,28 @@ class Comparison:
         distinct = {drift.shape.tobytes(): drift for drift in reversed(drifts) if np.count_nonzero(drift.shape) > 1}
         return list(reversed(distinct.values()))
 
-    def _steady(self, pieces: list[Drift]) -> Break:
+    def _steady(self, pieces: list[Drift]) -> Finding:
         drift, parameters = pieces[0], self.result.manifest["parameters"]
         size, dates = drift.size, [self.days[1 + np.flatnonzero(each.active)[0]] for each in pieces]
-        a_year, is_day_count = f"{abs(size) / BP:.2f} basis points a year", False
+        a_year = f"{abs(size) / BP:.2f} basis points a year"
         if drift.kind == "fee":
             cause, verb = "fee", "loses" if size > 0 else "gains"
             sentence = f"a steady fee: the published series {verb} {a_year} against ours."
-            if (ours := parameters.get("day_count")) and parameters.get("fee"):
+            if (ours := parameters.get("day_count")) and self.series.fee:
                 other = 360 + 365 - int(ours)
-                if is_day_count := abs(size / (parameters["fee"] * 365 * (1 / other - 1 / int(ours))) - 1) < 0.1:
-                    sentence = f"the published fee accrues on Actual/{other}, and ours on Actual/{ours}."
-            if "cash" in self.ours and self.column not in SIGNS:
+                if abs(size / (self.series.fee * 365 * (1 / other - 1 / int(ours))) - 1) < NEARLY:
+                    cause, sentence = (
+                        "fee days",
+                        f"the published fee accrues on Actual/{other}, and ours on Actual/{ours}.",
+                    )
+            if self._cash is not None and self.series.kind not in LEGS:
                 sentence += " A steady gap in the interest rate would look much the same."
         elif drift.kind == "business days":
-            cause, is_day_count = "fee", True
-            sentence = f"a fee of {a_year} that accrues by business days, not calendar days."
+            cause, sentence = "fee days", f"a fee of {a_year} that accrues by business days, not calendar days."
         elif drift.kind == "interest":
             cause, sentence = "rate", f"the published interest is {1 + size:.1%} of ours."
-            if is_day_count := abs(size / (360 / 365 - 1) - 1) < 0.1:
-                sentence = "the published interest accrues on Actual/365, and ours on Actual/360."
+            if abs(size / (360 / 365 - 1) - 1) < NEARLY:
+                cause, sentence = "rate days", "the published interest accrues on Actual/365, and ours on Actual/360."
         elif drift.kind == "rate":
             cause, sentence = (
                 "rate",
@@ -251,7 +308,11 @@ class Comparison:
             )
         else:
             paid = self._paid[self._paid["domicile"] == drift.subject] if drift.subject else self._paid
-            by = "" if self.is_rough else f"about {round(abs(size) * 100, 0 if abs(size) > 0.05 else 1):g} points "
+            by = (
+                ""
+                if self.is_rough
+                else f"about {round(abs(size) * 100, 0 if abs(size) > WHOLE_POINTS else 1):g} points "
+            )
             cause, sentence = (
                 "tax",
                 (
@@ -265,19 +326,18 @@ class Comparison:
         if dates[1:]:
             sentence += f" It changes or ends on about {some(map(day_text, dates[1:]))}."
         total = sum(each.size * each.active.sum() for each in pieces)
-        about = {"date": dates[0], "cause": cause, "subject": drift.subject, "is_day_count": bool(is_day_count)}
-        return Break(sentence=sentence, size=float(total), **about)
+        return Finding(sentence, drift.subject, dates[0], cause=cause, size=float(total))
 
-    def _jumps(self, parts: Split) -> tuple[list[Break], np.ndarray]:
+    def _jumps(self, parts: Split) -> tuple[list[Finding], np.ndarray]:
         """The breaks among the jumps, and the changes that they take up with their wakes."""
-        found: list[Break] = []
+        found: list[Finding] = []
         taken, wake = np.zeros(len(parts.rest), dtype=bool), np.zeros(len(parts.rest))
         owner = np.zeros(len(parts.rest), dtype=int)
         for at, size in parts.jumps.items():
             if taken[at]:
                 continue
             around = np.delete(parts.rest, at)[max(at - NEAR_DAYS // 2, 0) : at + NEAR_DAYS // 2]
-            scatter = float(np.quantile(np.abs(around), 0.7)) if wake[at] > self.noise.in_a_day[at] else 0.0
+            scatter = float(np.quantile(np.abs(around), USUAL_QUANTILE)) if wake[at] > self.noise.in_a_day[at] else 0.0
             dividend = self._dividend(at, size, scatter) if abs(size) > STANDS_OUT * scatter else None
             if abs(size) <= max(wake[at], STANDS_OUT * scatter) and dividend is None:
                 found[owner[at]] = replace(found[owner[at]], size=found[owner[at]].size + size)
@@ -286,60 +346,65 @@ class Comparison:
             found.append(replace(explained, size=size if last == at else float(parts.rest[at : last + 1].sum())))
             taken[at : last + 1] = True
             resets = [effective for *_, effective in self._reviews if effective > self.days[last + 1]]
-            is_for_good = not resets or self.column == "risk_control"  # its leverage remembers
+            is_for_good = not resets or (
+                self.series.geared and self.series.kind is SeriesKind.INDEX
+            )  # leverage remembers
             span = slice(at, None if is_for_good else self.days.searchsorted(resets[0]) + NEAR_DAYS // 2)
             owner[span], wake[span] = np.where(reach > wake[span], len(found) - 1, owner[span]), wake[span].clip(reach)
         return found, taken | (wake > self.noise.in_a_day)
 
-    def _dividend(self, at: int, size: float, scatter: float) -> Break | None:
+    def _dividend(self, at: int, size: float, scatter: float, only_missed: bool = False) -> Finding | None:
         """The fault in one dividend, or in all of the day's, whose size is nearest to the jump's."""
         paid, room = self._paid[self._paid["change"] == at], self.noise.in_a_day[at] + self.noise.misfit * abs(size)
         each = [(row.id, row.net, row.gross) for row in paid.itertuples()]
         each += [(some(paid["id"]), paid["net"].sum(), paid["gross"].sum())] if len(paid) > 1 else []
-        faults = {"misses": -1, "counts once more than we do": 1, "counts half of": -0.5, "counts ten times": 9}
-        faults |= {"counts a hundred times": 99, "counts a tenth of": -0.9, "counts a hundredth of": -0.99}
         options = [
-            (abs(size - times * amount) + (0 if abs(times) == 1 else room / 2), "dividend", name, words, amount)
+            (abs(size - times * amount) + (0 if abs(times) == 1 else room / 2), "dividend", name, words, amount, times)
             for name, *amounts in each
             for amount in amounts
-            for words, times in faults.items()
+            for words, times in FAULTS_IN_A_DIVIDEND.items()
         ]
         options += [
-            (abs(size - gross + net) + room / 2, "tax", name, "withholds no tax on", gross) for name, net, gross in each
+            (abs(size - gross + net) + room / 2, "tax", name, "withholds no tax on", gross, 0)
+            for name, net, gross in each
         ]
-        room += 0.6 * abs(size) if self.is_rough else 2 * scatter
+        room += ROUGH_DIVIDEND * abs(size) if self.is_rough else 2 * scatter
         if not options or (best := min(options))[0] > room:
             return None
-        _, cause, name, words, amount = best
+        _, cause, name, words, amount, times = best
+        if only_missed and times != -1:
+            return None
         day, subject = self.days[at + 1], name if name in set(paid["id"]) else ""
         sentence = (
             f"the published series {words} the dividend of {name} on {day_text(day)}, which is worth "
             f"{abs(amount) / BP:.3f} basis points."
         )
-        return Break(date=day, cause=cause, subject=subject, sentence=sentence)
+        return Finding(date=day, cause=cause, subject=subject, explanation=sentence)
 
-    def _explanations(self, parts: Split, at: int, dividend: Break | None) -> Iterator[tuple[Break, int, float]]:
+    def _explanations(self, parts: Split, at: int, dividend: Finding | None) -> Iterator[tuple[Finding, int, float]]:
         """The likeliest first: each with the last change that it takes up, and the largest in its wake."""
         size, day, events = parts.jumps[at], self.days[at + 1], self._events
         events = events.assign(move=np.expm1(size) / events["weight_before"]).sort_values("move", key=abs)
         is_share_change, small = events["type"].isin(SHARE_CHANGES), WAKE * abs(size)
         ahead = np.cumsum(parts.rest[at : at + NEAR_DAYS + 1])
-        room = 0.05 * np.maximum.accumulate(np.abs(ahead)) + self.noise.in_a_day[at]
+        room = CLOSED * np.maximum.accumulate(np.abs(ahead)) + self.noise.in_a_day[at]
         back = [at + n for n in np.flatnonzero(np.abs(ahead) <= room).tolist() if n and at + n in parts.jumps]
         back = [last for last in back if abs(parts.jumps.get(last + 1, 0.0)) < small]
         last, mended = (back[0], f" It is made good on {day_text(self.days[back[0] + 1])}.") if back else (at, "")
 
-        def event(row: pd.Series, fault: str) -> Break:
+        def event(row: pd.Series, fault: str) -> Finding:
             named = f"the {row['type'].replace('_', ' ').replace('spin off', 'spin-off')} of {row['id']}"
             sentence = fault.format(f"{named} on {day_text(row['date'])} ({row['rule']})") + mended
-            return Break(date=day, cause="event", subject=row["id"], rule=row["rule"], sentence=sentence)
+            return Finding(date=day, cause="event", subject=row["id"], rule=row["rule"], explanation=sentence)
 
         if dividend is not None:
-            yield replace(dividend, sentence=dividend.sentence + mended), last, small
-        if back and (early := self._dividend(last, parts.jumps[last], 0.0)) and "misses" in early.sentence:
+            yield replace(dividend, explanation=dividend.explanation + mended), last, small
+        if back and (early := self._dividend(last, parts.jumps[last], 0.0, only_missed=True)):
             sentence = f"the published series counts the dividend of {early.subject} early.{mended}"
-            yield replace(early, date=day, sentence=sentence), last, small
-        changed = events[is_share_change & events["change"].isin([at, last]) & events["move"].abs().between(0.01, 100)]
+            yield replace(early, date=day, explanation=sentence), last, small
+        changed = events[
+            is_share_change & events["change"].isin([at, last]) & events["move"].abs().between(*SHARE_CHANGE_MOVES)
+        ]
         for _, row in changed.iterrows():
             move = f" The gap equals a move of {row['move']:+.1%} in that holding."
             yield event(row, "the published series misses {}, or has other terms for it." + move), last, small
@@ -356,12 +421,16 @@ class Comparison:
                     f"with other weights. Ours first earn a return on {day_text(first)}."
                 )
                 near = np.abs(parts.rest[at : stop + NEAR_DAYS]).max()
-                yield Break(date=day, cause="review_date", subject=month, sentence=sentence), at, 3 * near
-        goes_on = sum(n in parts.jumps for n in range(at + 1, at + 5)) >= 2
+                yield (
+                    Finding(date=day, cause="review_date", subject=month, explanation=sentence),
+                    at,
+                    REVIEW_WAKE * near,
+                )
+        goes_on = sum(n in parts.jumps for n in range(at + 1, at + 1 + NEXT_DAYS)) >= JUMPS_THAT_GO_ON
         if back and not (goes_on and last + 2 in parts.jumps):
             yield self._price(day, mended), last, small
-        near = events["change"].between(at - 2, at + NEAR_DAYS if goes_on else at)
-        for _, row in events[~is_share_change & near & (events["move"].abs() < 2)].iterrows():
+        near = events["change"].between(at - EXIT_DAYS_BEFORE, at + NEAR_DAYS if goes_on else at)
+        for _, row in events[~is_share_change & near & (events["move"].abs() < MOST_EXIT_MOVE)].iterrows():
             reach = WAKE * abs(row["weight_before"]) if goes_on else small
             yield event(row, "{} has another date or other terms in the published series."), at, reach
         payers = some(self._paid["id"][self._paid["change"] == at])
@@ -369,8 +438,12 @@ class Comparison:
         sentence += f", and the dividends of {payers}." if payers else "."
         sentence += " The two series go on differing from day to day, as other holdings would." if goes_on else ""
         typical = np.median(np.abs(parts.rest[at : at + NEAR_DAYS]))
-        yield Break(date=day, cause="unexplained", sentence=sentence), at, max(small, 10 * typical * goes_on)
+        yield (
+            Finding(date=day, cause="unexplained", explanation=sentence),
+            at,
+            max(small, UNEXPLAINED_WAKE * typical * goes_on),
+        )
 
-    def _price(self, day: pd.Timestamp, mended: str) -> Break:
+    def _price(self, day: pd.Timestamp, mended: str) -> Finding:
         sentence = f"a price or an exchange rate differs from {day_text(day)}, since the gap closes again.{mended}"
-        return Break(date=day, cause="price", sentence=sentence)
+        return Finding(date=day, cause="price", explanation=sentence)

@@ -1,47 +1,36 @@
 """Our weights or levels beside the published ones: the differences in basis points, and where they start."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
+from indexlib.engine.context import Dates
 from indexlib.errors import InputError, did_you_mean, some
 from indexlib.limits.problem import TOLERANCE
 from indexlib.market.asof import day_text
-from indexlib.market.weights import Published
+from indexlib.market.market import Market
 from indexlib.tools.analysis.performance import WEEKDAYS_A_YEAR
-from indexlib.tools.audit.causes import BP, Comparison
-from indexlib.tools.audit.verify import with_tolerance
-from indexlib.tools.files.levels import PublishedLevels
+from indexlib.tools.audit.causes import BP, CAUSES, Comparison
+from indexlib.tools.audit.validate.matching import weights_of_review
+from indexlib.tools.audit.validate.reading import as_rounded
+from indexlib.tools.audit.validate.reviews import off_its_date
+from indexlib.tools.files.levels import GivenLevels, read_levels
+from indexlib.tools.files.weights import Given
 from indexlib.tools.results.result import Result, rows_of
+from indexlib.tools.show.reconciliation import Reconciliation
 
 MOST_BREAKS = 5
-CAUSES = {"tax": "tax rate", "fee": "steady fee", "review_date": "review date", "unexplained": "unknown"}
+SAME_SCALE = 1.25
+"""Weights that are this many times larger or smaller than ours in all are in another unit, or lack a leg."""
+MUCH_NEARER = 4
+"""Weights are another review's where they lie this many times nearer to it."""
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Findings:
-    ok: bool
-    """Whether the two agree, as nearly as the published figures' rounding or the tolerance allows."""
-    table: pd.DataFrame
-    """By date or id: `ours`, `published` and `difference_bp`. Levels are rebased to ours on the first shared day."""
-    first_break: pd.Timestamp | None = None
-    """The first date on which the levels differ by more than is allowed. None where there is none."""
-    cause: str = ""
-    """For levels, that of the largest break: `variant`, `dividend`, `event`, `price`, `review date`, `tax rate`,
-    `day count`, `steady fee`, `rate` or `unknown`. For weights: `screen`, `bounds`, `review date`, `scale` or
-    `optimiser`. Empty where they agree."""
-    text: str
-    """The finding in sentences."""
-    synthetic: bool
-
-    def __repr__(self) -> str:
-        return self.text
-
-
-def reconcile_levels(result: Result, published: PublishedLevels, column: str, tolerance_bp: float | None) -> Findings:
+def reconcile_levels(
+    result: Result, levels: GivenLevels, column: str, name: str, tolerance_bp: float | None
+) -> Reconciliation:
     _check_tolerance(tolerance_bp)
-    check_column(result, column)
+    _check_column(result, column)
+    published = read_levels(levels, name, prefer=column)
     pair = Comparison(
         result=result,
         column=column,
@@ -66,7 +55,7 @@ def reconcile_levels(result: Result, published: PublishedLevels, column: str, to
         lines.append(
             f"They agree: the largest difference, {gap.abs().max() / BP:.3f} basis points, is within {within}."
         )
-        return Findings(ok=True, text=" ".join(lines), **about)
+        return Reconciliation(ok=True, text="\n".join([" ".join(lines), *published.notes]), **about)
     is_over = (gap.abs() > pair.rounding.in_all) | (gap.diff().abs() > np.append(0, pair.rounding.in_a_day))
     day, tracking_error = is_over.idxmax(), gap.diff().std(ddof=0) * WEEKDAYS_A_YEAR**0.5
     lines.append(
@@ -74,7 +63,9 @@ def reconcile_levels(result: Result, published: PublishedLevels, column: str, to
         f"ends at {gap.iloc[-1] / BP:+.2f}, and the tracking error is {tracking_error / BP:.2f} a year."
     )
     cause, sentences = _cause_in_levels(pair)
-    return Findings(ok=False, first_break=day, cause=cause, text="\n".join([" ".join(lines), *sentences]), **about)
+    return Reconciliation(
+        ok=False, first_break=day, cause=cause, text="\n".join([" ".join(lines), *sentences, *published.notes]), **about
+    )
 
 
 def _weights_rounding(result: Result) -> float:
@@ -92,18 +83,18 @@ def _cause_in_levels(pair: Comparison) -> tuple[str, list[str]]:
         sentence = f"the published series is not our {pair.column}, but our {other}. Give --column {other}."
         return "variant", [f"Likely cause: {sentence}"]
     largest, *others = sorted(pair.breaks, key=lambda each: -abs(each.size))
-    sentences = [f"Likely cause: {largest.sentence}"]
-    sentences += [f"Also, on {day_text(x.date)} ({x.size / BP:+.2f}): {x.sentence}" for x in others[:MOST_BREAKS]]
+    sentences = [f"Likely cause: {largest.explanation}"]
+    sentences += [f"Also, on {day_text(x.date)} ({x.size / BP:+.2f}): {x.explanation}" for x in others[:MOST_BREAKS]]
     if others[MOST_BREAKS:]:
         sentences.append(f"There are {len(others) - MOST_BREAKS} smaller breaks, which `indexlib validate` lists.")
     if pair.is_rough:
         sentences.append(f"But {pair.column} is geared, so sizes are rough: reconcile the series under it first.")
     if largest.cause == "unexplained":
         sentences.append("Make sure that the run is on the provider's own weights (run --weights).")
-    return "day count" if largest.is_day_count else CAUSES.get(largest.cause, largest.cause), sentences
+    return CAUSES[largest.cause].reconciled, sentences
 
 
-def check_column(result: Result, column: str) -> None:
+def _check_column(result: Result, column: str) -> None:
     if "levels.csv" not in result.tables:
         raise InputError("The result is a single review, and has no levels. Reconcile levels with the result of a run.")
     if column not in (columns := list(result.tables["levels.csv"].columns[1:])):
@@ -112,13 +103,18 @@ def check_column(result: Result, column: str) -> None:
         )
 
 
-def reconcile_weights(result: Result, published: Published, month: str, tolerance_bp: float | None) -> Findings:
+def reconcile_weights(
+    result: Result, weights: Given, month: str, tolerance_bp: float | None, market: Market | None
+) -> Reconciliation:
     _check_tolerance(tolerance_bp)
-    allowed = with_tolerance(published).rounding + TOLERANCE if tolerance_bp is None else tolerance_bp * BP
     if rows_of(result, "reviews.csv", month)["status"].item() == "cancelled":
         raise InputError(
             f"Our review {month} is cancelled, so it chose no weights. Choose another, or compare the dates."
         )
+    reviews = result.tables["reviews.csv"].itertuples()
+    calendar = {x.month: Dates(month=x.month, data_date=x.data_date, effective=x.effective) for x in reviews}
+    effective, published = weights_of_review(market, weights, "The published weights", calendar, month)
+    allowed = as_rounded(published).rounding + TOLERANCE if tolerance_bp is None else tolerance_bp * BP
     ours = rows_of(result, "weights.csv", month).set_index("id")["weight"]
     table = pd.DataFrame({"ours": ours, "published": published.weights}).fillna(0.0).rename_axis("id")
     table = table[(table != 0).any(axis="columns")]
@@ -134,16 +130,21 @@ def reconcile_weights(result: Result, published: Published, month: str, toleranc
     if result.manifest["synthetic"]:
         lines.append("The data is synthetic.")
     about = {"table": table, "synthetic": result.manifest["synthetic"]}
-    if not differs.any():
+    causes = []
+    if differs.any():
+        lines.append(
+            f"{differs.sum()} of {len(table)} weights differ by more than {allowed / BP:.3g} basis points, and "
+            f"{gap.abs().sum() / 2:.2%} of the index lies elsewhere. The largest difference is that of "
+            f"{table.index[0]}: {table['difference_bp'].iloc[0]:+.1f} basis points (published less ours)."
+        )
+        cause, sentence = _cause_in_weights(result, month, table, screens, bounds)
+        causes.append((cause, f"Likely cause: {sentence}"))
+    else:
         lines.append(f"They agree: the largest difference is {gap.abs().max() / BP:.3f} basis points.")
-        return Findings(ok=True, text=" ".join(lines), **about)
-    lines.append(
-        f"{differs.sum()} of {len(table)} weights differ by more than {allowed / BP:.3g} basis points, and "
-        f"{gap.abs().sum() / 2:.2%} of the index lies elsewhere. The largest difference is that of {table.index[0]}: "
-        f"{table['difference_bp'].iloc[0]:+.1f} basis points (published less ours)."
-    )
-    cause, sentence = _cause_in_weights(result, month, table, screens, bounds)
-    return Findings(ok=False, cause=cause, text=f"{' '.join(lines)}\nLikely cause: {sentence}", **about)
+    if effective not in (None, due := calendar[month].effective):
+        causes.append(("review date", f"But the dates differ. {off_its_date(due, effective)}"))
+    text = "\n".join([" ".join(lines), *(sentence for _, sentence in causes), *published.notes])
+    return Reconciliation(ok=not causes, cause=causes[0][0] if causes else "", text=text, **about)
 
 
 def _remarks(result: Result, month: str, table: pd.DataFrame, allowed: float) -> tuple[pd.Series, pd.Series]:
@@ -172,7 +173,10 @@ def _cause_in_weights(
     result: Result, month: str, table: pd.DataFrame, screens: pd.Series, bounds: pd.Series
 ) -> tuple[str, str]:
     theirs = table["published"]
-    if table["ours"].any() and not 0.8 < (scale := theirs.abs().sum() / table["ours"].abs().sum()) < 1.25:
+    if (
+        table["ours"].any()
+        and not 1 / SAME_SCALE < (scale := theirs.abs().sum() / table["ours"].abs().sum()) < SAME_SCALE
+    ):
         return (
             "scale",
             f"the published weights are {scale:.4g} times the size of ours. Check for percentages, or a missing leg.",
@@ -181,7 +185,7 @@ def _cause_in_weights(
     apart = pd.Series(
         {name: rows.set_index("id")["weight"].sub(theirs, fill_value=0.0).abs().sum() for name, rows in every}
     )
-    if month in apart and apart.min() < apart[month] / 4:
+    if month in apart and apart.min() < apart[month] / MUCH_NEARER:
         return (
             "review date",
             f"they are the weights of another review. They lie much nearer to ours of {apart.idxmin()}.",

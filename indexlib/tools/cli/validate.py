@@ -26,7 +26,7 @@ def add(commands: options.Commands) -> None:
 
 
 def _validate(arguments: argparse.Namespace) -> int:
-    from indexlib.tools.audit.validate.findings import exit_status
+    from indexlib.engine.judging import exit_status
     from indexlib.tools.results.folder import check_out
 
     series = {}
@@ -50,4 +50,4 @@ def _validate(arguments: argparse.Namespace) -> int:
     validation.save(arguments.out)
     options.say(f"The validation is in {arguments.out}. Start with {arguments.out / 'validation.html'}.")
     options.say(validation.text)
-    return exit_status(validation, arguments.strict)
+    return exit_status(set(validation.findings["verdict"]), arguments.strict)

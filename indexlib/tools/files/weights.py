@@ -83,7 +83,7 @@ def previous_holdings(market: Market, given: Given, dates: Dates) -> Published |
     return found if found.weights.any() else None
 
 
-def dated_weights(market: Market, given: Given, what: str) -> dict[pd.Timestamp, Published]:
+def dated_weights(market: Market | None, given: Given, what: str) -> dict[pd.Timestamp, Published]:
     """The weights of each effective date, in order. Without one, it is the weekday after their as-of date."""
     tables, renamed = _tables(given, what)
     found: dict[pd.Timestamp, Published] = {}
@@ -114,7 +114,7 @@ def dated_weights(market: Market, given: Given, what: str) -> dict[pd.Timestamp,
     return dict(sorted(found.items()))
 
 
-def every_portfolio(market: Market, given: Given, what: str) -> Iterator[tuple[pd.Timestamp | None, Published]]:
+def every_portfolio(market: Market | None, given: Given, what: str) -> Iterator[tuple[pd.Timestamp | None, Published]]:
     """Each set of weights, with its effective date as it is written, if it has one.
 
     Failing any other, a column headed `date` has the as-of date.

@@ -141,6 +141,6 @@ def _with_kinds(read: Callable[[], pd.DataFrame]) -> pd.DataFrame:
         RowKind.OVERRIDE: limit.str.startswith("a trade limit overrides "),
         RowKind.READY_FIGURE: limit == "ready figure used in place of ours",
         RowKind.LEAVER: limit == "weight worked out for a holding that has left",
-        RowKind.FAR_FROM_OURS: limit == "objective far from ours",
     }
+    checks.loc[limit == "objective far from ours", "status"] = "question"
     return checks.assign(kind=np.select(list(is_of_kind.values()), list(map(str, is_of_kind)), ""))

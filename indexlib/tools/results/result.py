@@ -234,7 +234,6 @@ def _manifest(run: Run, command: str, given: Mapping[str, InputFile]) -> dict[st
         "own_code": setup.code.hashes if setup.code else {},
         "series": [asdict(each) for each in run.series.values()],
         "aim": asdict(setup.methodology.aim(setup.parameters)),
-        "geared": list(run.family.geared) if run.family else [],
         "state": {each.month: dict(each.state) for each in run.decisions},
         "notes": list(run.notes),
         "doubts": [],

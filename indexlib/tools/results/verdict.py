@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from indexlib.engine import judging
 from indexlib.errors import some
 from indexlib.limits.check import RowKind
 from indexlib.limits.problem import TOLERANCE
@@ -17,11 +18,9 @@ MOST_NAMED = 12
 
 
 def exit_status(result: Result) -> int:
-    """1 where a limit is broken; else 4 where a provider's history lies far from ours, which is a question."""
-    checks = result.tables["checks.csv"]
-    if not checks["ok"].all():
-        return 1
-    return 4 if result.manifest["command"] == "run" and (checks["kind"] == RowKind.FAR_FROM_OURS).any() else 0
+    """The checks of given weights hold a validation's findings, so the status is a validation's too."""
+    statuses = set(result.tables["checks.csv"]["status"])
+    return judging.exit_status([verdict for verdict, status in judging.STATUSES.items() if status in statuses])
 
 
 def headline(result: Result) -> str:
@@ -36,8 +35,8 @@ def finding(result: Result) -> str:
     if not (reviews["status"] == "rebalanced").any():
         is_live = "previous" in result.manifest["given"]
         return "No review gave new weights" + ("" if is_live else ", so no index was launched")
-    if len(far := checks["month"][checks["kind"] == RowKind.FAR_FROM_OURS]):
-        return f"The weights break no limit that was tested, but fall far short of what the rules seek in {some(far)}"
+    if len(asked := checks["month"][checks["status"] == "question"].unique()):
+        return f"The weights break no limit that was tested, but leave a question open in {some(asked)}"
     if (checks["status"] == "soft").any():
         return "No hard limit is broken, but soft ones are exceeded"
     if result.manifest["waived"] or len(_unchecked(result)):
@@ -97,8 +96,8 @@ def summary(result: Result) -> list[str]:
         lines.append(_beside_ours(reviews.iloc[0], beside))
     for row in checks[checks["kind"] == RowKind.LEAVER].itertuples():
         lines.append(f"{row.subject} had left by the weights' date. They fit best with {row.value:.4%} in it.")
-    for row in checks[checks["kind"] == RowKind.FAR_FROM_OURS].itertuples():
-        lines.append(f"{row.month}: {row.detail}. Ask which scores and data were used.")
+    for row in checks[checks["status"] == "question"].itertuples():
+        lines.append(f"{row.month}: a question under {row.rule}: {row.detail}.")
     return lines
 
 

@@ -1,18 +1,59 @@
 """The chart of a reconciliation, and a page that holds it."""
 
 import re
+from dataclasses import dataclass
+from html import escape
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from markupsafe import Markup
 
-from indexlib.tools.audit.reconcile import Findings
+from indexlib.errors import InputError
+from indexlib.tools.files.writing import whole_files
 from indexlib.tools.show import charts
 from indexlib.tools.show.report import template
 
 MOST_BARS = 15
 
 
-def reconciliation_chart(found: Findings) -> str:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Reconciliation:
+    """Ours beside the published figures. It has `ok`, `text`, `first_break`, `cause` and a `table` of differences in
+    basis points, by date or id. In a notebook it shows its chart."""
+
+    ok: bool
+    """Whether the two agree, as nearly as the published figures' rounding or the tolerance allows."""
+    table: pd.DataFrame
+    """By date or id: `ours`, `published` and `difference_bp`. Levels are rebased to ours on the first shared day."""
+    first_break: pd.Timestamp | None = None
+    """The first date on which the levels differ by more than is allowed. None where there is none."""
+    cause: str = ""
+    """For levels, that of the largest break: `variant`, `dividend`, `event`, `price`, `review date`, `tax rate`,
+    `day count`, `steady fee`, `rate` or `unknown`. For weights: `screen`, `bounds`, `review date`, `scale` or
+    `optimiser`. Empty where they agree."""
+    text: str
+    """The finding in sentences."""
+    synthetic: bool
+
+    def __repr__(self) -> str:
+        return self.text
+
+    def save(self, file: Path | str) -> None:
+        """Writes the finding and its chart as one HTML page."""
+        if Path(file).suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"{file} is left as it is: the chart is a web page. Give a name that ends in .html.")
+        path = Path(file)
+        if path.exists() and not (path.is_file() and is_reconciliation_page(path.read_bytes())):
+            raise InputError(f"{file} is left as it is, because it is no chart of ours. Give a new name.")
+        with whole_files(path.parent, [path.name]) as draft:
+            (draft / path.name).write_bytes(reconciliation_page(self).encode())
+
+    def _repr_html_(self) -> str:
+        return "".join(f"<p>{escape(line)}</p>" for line in self.text.splitlines()) + reconciliation_chart(self)
+
+
+def reconciliation_chart(found: Reconciliation) -> str:
     table, unit = found.table, "published less ours, basis points"
     with charts.drawing(3.4) as figure:
         axes = figure.subplots()
@@ -37,7 +78,7 @@ def reconciliation_chart(found: Findings) -> str:
         return charts.chart_html(figure, title, alt, "Synthetic data." if found.synthetic else "")
 
 
-def reconciliation_page(found: Findings) -> str:
+def reconciliation_page(found: Reconciliation) -> str:
     about = {"title": "Reconciliation", "synthetic": found.synthetic, "ok": found.ok, "lines": found.text.splitlines()}
     return template("reconciliation.html").render(chart=Markup(reconciliation_chart(found)), **about)
 

@@ -2,12 +2,14 @@
 
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import pandas as pd
 import pytest
 
 import indexlib
 from indexlib.market.returns import growth
+from indexlib.tools.audit.validate import assessment
 from indexlib.tools.cli import main
 from indexlib.tools.files.folder import write_market
 
@@ -178,7 +180,7 @@ def test_published_weights_that_lack_a_leg_or_a_review(history_of):
         history.setup.run(history.market, weights=weights.query("weight > 0"), end=history.end)
     gap = history.setup.run(history.market, weights=weights[weights["effective"].dt.month != 2], end=history.end)
     assert "lack the review 2025-02, so it counts as held" in gap.notes[0]
-    assert not gap.review("2025-02").ok
+    assert gap.review("2025-02").checks.query("rule == 'C-09'")["status"].item() == "question"
 
 
 def test_late_corrected_and_cancelled_reviews_are_matched_to_their_own(history_of):
@@ -195,13 +197,18 @@ def test_late_corrected_and_cancelled_reviews_are_matched_to_their_own(history_o
     assert "2025-11" not in rulebook.run(market, "2025-10", "2025-11-05").reviews.index  # its model may still come
 
 
-def test_a_threshold_that_is_given_is_kept_even_where_it_is_the_default(history_of):
+def test_the_threshold_falls_back_only_where_none_is_given_and_we_cannot_do_without(history_of, monkeypatch):
     history = history_of("global-goals")
     rulebook, weights = indexlib.rulebook("global-goals", max_weight=0.09), history.decisions[0].weights.copy()
     weights[weights.idxmin()] = 0.0012
-    for threshold, status in ((None, "met"), (0.002, "broken")):
+
+    def status(threshold):
         checks = rulebook.verify(history.market, "2025-01", weights, step="auto", threshold=threshold).checks
-        assert checks.query("limit == 'smallest holding'")["status"].item() == status
+        return checks.query("limit == 'smallest holding'")["status"].item()
+
+    assert status(None) == "broken"
+    monkeypatch.setattr(assessment, "solve", Mock(side_effect=ImportError))
+    assert (status(None), status(0.002)) == ("met", "broken")
 
 
 @pytest.mark.parametrize("written", ["{:.4f}00", "{:.3g}", "{:.4g}", "{:.2%}"])

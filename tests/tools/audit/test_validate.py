@@ -9,10 +9,12 @@ import pytest
 from openpyxl import load_workbook
 
 import indexlib
-from indexlib.rulebooks import NAMES, catalogue
+from indexlib.rulebooks import NAMES
 from indexlib.tools.audit.readings import switches_by_effect
 from indexlib.tools.audit.validate import assessment
-from indexlib.tools.audit.validate.verdicts import tested_by as rules_tested_by
+from indexlib.tools.audit.validate.reviews import SHARED
+from indexlib.tools.audit.validate.reviews import tested_by as rules_tested_by
+from indexlib.tools.audit.validate.verdicts import rests_on
 from indexlib.tools.cli import main
 from tests.conftest import SMALL
 
@@ -54,7 +56,7 @@ def test_an_honest_provider_passes_with_a_row_for_each_rule_in_each_review(any_h
     levels = (10 * any_history.levels).round(3).dropna(axis="columns", how="all")
     validation = validator(name).validate(any_history.market, weights_of(any_history), levels)
     assert validation.verdict == "pass", validation.text
-    own = {rule.id for rule in catalogue.rules().values() if rule.rulebook == name and not rule.describes}
+    own = {rule.id for rule in any_history.setup.methodology.catalogue.own_rules if not rule.describes}
     second = validation.findings[validation.findings["month"] == any_history.reviews.index[1]]
     assert own <= set(second["rule"])
     assert set(second.query("verdict != 'pass'")["rule"]) <= {"GG-23", "WLS-30", "C-23"}
@@ -62,10 +64,11 @@ def test_an_honest_provider_passes_with_a_row_for_each_rule_in_each_review(any_h
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_coverage_names_only_rules_that_exist(name):
-    tests = ("dates", "ladder", "objective", "net", "cash", "risk_control", "excess_return", "long_short_net")
     rulebook = indexlib.rulebook(name)
-    rules = {rule for test in tests for rule in rules_tested_by(rulebook, test)}
-    assert {catalogue.rules()[rule].rulebook for rule in rules} == {"common", name}
+    series = rulebook.methodology.calculation.series(rulebook.parameters).values()
+    lists = [rules_tested_by(rulebook, test) for test in SHARED] + [rests_on(rulebook, each) for each in series]
+    rules = rulebook.methodology.catalogue.rules
+    assert {rules[rule].rulebook for each in lists for rule in each} == {"common", name}
 
 
 def test_a_switch_that_the_source_rules_out_is_a_question(history_of):

@@ -10,7 +10,7 @@ from indexlib import parts
 from indexlib.engine import review as reviewing
 from indexlib.market.returns import growth
 from indexlib.optimise import solve as solving
-from indexlib.tools.audit import verify
+from indexlib.tools.audit.validate import assessment
 from indexlib.tools.results import verdict
 from indexlib.tools.show.report import report_html
 from tests.engine import toy
@@ -38,14 +38,14 @@ def test_an_honest_provider_passes(any_history):
 
 def test_a_step_that_was_not_needed_is_broken_and_named(paris):
     result = as_provider(paris, max_turnover=0.18)
-    assert (verdict.exit_status(result), broken(result)) == (1, {"C-09"})
-    assert "max_turnover (PAB-26) from 10% to " in verdict.headline(result)
-    assert "on this data step 0 has a solution" in verdict.breaches(result)[0]
+    assert (verdict.exit_status(result), broken(result)) == (1, {"C-09", "PAB-26"})
+    assert "max turnover from 10% to " in verdict.breaches(result)[1]
+    assert "But step 0 has a solution" in verdict.breaches(result)[1]
 
 
 def test_the_opposite_index_does_not_pass(history_of):
     result = as_provider(history_of("market-neutral"), sign=-1)
-    assert (verdict.exit_status(result), broken(result)) == (1, {"C-09"})
+    assert (verdict.exit_status(result), "C-09" in broken(result)) == (1, True)
 
 
 def test_more_names_than_were_needed_do_not_pass(history_of):
@@ -54,30 +54,31 @@ def test_more_names_than_were_needed_do_not_pass(history_of):
     strict = indexlib.rulebook("market-neutral", max_names=most)
     first = published(history).query("effective == effective.min()")
     result = strict.run(history.market, weights=first, end=history.decisions[0].dates.effective).result
-    assert (verdict.exit_status(result), broken(result)) == (1, {"C-09"})
-    assert f"max_names (MN-07) from {most} to {int(1.25 * most)}" in verdict.headline(result)
+    assert (verdict.exit_status(result), broken(result)) == (1, {"C-09", "MN-07"})
+    assert f"max names from {most} to {int(1.25 * most)}" in verdict.breaches(result)[1]
 
 
 def test_another_score_is_a_question(paris):
     result = as_provider(paris, value_weight=0.0, momentum_weight=0.0)
     assert (verdict.exit_status(result), broken(result)) == (4, set())
-    assert "fall far short" in verdict.headline(result)
+    assert "leave a question open" in verdict.headline(result)
     assert "No limit is broken" not in report_html(result)
 
 
-def test_a_skipped_review_is_broken_or_else_not_checked(monkeypatch):
+def test_a_skipped_review_is_a_question_and_without_a_solver_the_rest_is_not_checked(monkeypatch):
     market = toy.market(A_IS_OUT)
     first = published(toy.rulebook().run(market)).head(2)
     result = toy.rulebook().run(market, weights=first).result
-    assert "2025-04: C-09 is broken: the review is held, but on this data step 3 has" in verdict.breaches(result)[0]
+    assert verdict.exit_status(result) == 4
+    assert "on this data step 3 has" in next(x for x in verdict.summary(result) if x.startswith("2025-04: a question"))
     assert "The holdings that stayed do not meet T-01." in verdict.headline(result)
 
     def no_solver(*_):
         raise ImportError
 
-    monkeypatch.setattr(verify, "solved", no_solver)
+    monkeypatch.setattr(assessment, "solve", no_solver)
     said = verdict.headline(toy.rulebook().run(market, weights=first).result)
-    assert "C-10, C-09 in 2025-03, 2025-04, 2025-05 (there is no solver)" in said
+    assert "C-09, C-10 in 2025-03 (There is no solver, or it failed)" in said
 
 
 def test_a_needed_step_is_met_and_the_headline_says_what_it_loosened():

@@ -2,11 +2,12 @@
 
 import hashlib
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from enum import IntEnum
-from functools import cached_property
-from typing import Any
+from functools import cache, cached_property
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,7 @@ SOFT_GAP = 0.1
 SAME_WEIGHTS = 10
 """Rounded holdings move the optimum. Weights are ours where they lie within this many such errors of it."""
 KEY = ["rule", "limit", "subject"]
+Step = int | Literal["auto"]
 
 
 class Fit(IntEnum):
@@ -56,6 +58,7 @@ class Solver:
     """Most readings leave most problems as they are, so each is solved once."""
 
     outcomes: dict[bytes, Outcome] = field(default_factory=dict)
+    failures: list[str] = field(default_factory=list)
 
     def __call__(self, problem: Problem) -> Outcome:
         digest = hashlib.sha256(" ".join(problem.ids).encode())
@@ -91,7 +94,12 @@ class Assessment:
     chosen: Published | None
     """None where the provider gave no new weights."""
     previous_rounding: float
-    solver: Solver
+    solver: Solver | None
+    """None where the limits alone are tested."""
+    step: Step | None = None
+    """The ladder step at which the weights are said to stand. Without one, they are held to the step that we reach."""
+    at_worst: bool = False
+    """Whether every weight's error may lean the same way."""
 
     @cached_property
     def published(self) -> pd.Series:
@@ -100,7 +108,7 @@ class Assessment:
 
     @property
     def rounding(self) -> tuple[float, float, bool]:
-        return self.chosen.rounding if self.chosen else 0.0, self.previous_rounding, False
+        return self.chosen.rounding if self.chosen else 0.0, self.previous_rounding, self.at_worst
 
     @cached_property
     def inputs(self) -> Inputs:
@@ -122,22 +130,28 @@ class Assessment:
         """The members that the file lacks, and that had left by its date."""
         assert self.chosen is not None
         dates = self.context.dates
-        dated = min(self.chosen.as_of or dates.close, panel_of(self.market).last_day)
-        if dated < dates.data_date:
+        dated = self.chosen.as_of or dates.close
+        if "prices" not in self.market.tables or min(dated, panel_of(self.market).last_day) < dates.data_date:
             return self.published.index[:0]
+        dated = min(dated, panel_of(self.market).last_day)
         gone = left_between(self.setup, self.market, dates.data_date, dated)
         return gone.intersection(self.context.ids).difference(self.published.index[self.published != 0])
 
-    def _solved(self, solve: Callable[[Problem], Outcome]) -> Decision | None:
-        try:
-            return solved(self.setup, self.inputs, solve)
-        except (ImportError, SolverError):
-            return None
+    def solved_by(self, solve: Callable[[Problem], Outcome] | None, step: int | None = None) -> Decision | None:
+        """On the whole ladder, or on one step of it. None where there is no solver, or it failed."""
+        setup = self.setup if step is None else self.setup.on_steps([self.setup.steps[step]])
+        if solve is not None and self.solver is not None:
+            try:
+                return solved(setup, self.inputs, solve)
+            except SolverError as error:
+                self.solver.failures.append(str(error))
+            except ImportError:
+                pass
+        return None
 
     @cached_property
     def ours(self) -> Decision | None:
-        """None where there is no solver, or it failed."""
-        return self._solved(self.solver)
+        return self.solved_by(self.solver)
 
     @cached_property
     def first_problem(self) -> Problem:
@@ -151,7 +165,7 @@ class Assessment:
     @cached_property
     def on_their_names(self) -> Decision | None:
         """C-10: searches end at different names. Given the names and their sides, the best weights are unique."""
-        if not self.chooses_names:
+        if not self.chooses_names or (solver := self.solver) is None:
             return self.ours
         held, ids = self.published[self.published != 0], self.first_problem.ids
         sides = Limit(rule="C-10", name="shorts", measure=Weights(), upper=pd.Series(0.0, held.index[held < 0]))
@@ -160,9 +174,9 @@ class Assessment:
 
         def solve_on_them(problem: Problem) -> Outcome:
             kept = [limit for limit in problem.limits if not isinstance(limit.measure, Names)]
-            return self.solver(replace(problem, limits=(*kept, sides, longs, others)))
+            return solver(replace(problem, limits=(*kept, sides, longs, others)))
 
-        return self._solved(solve_on_them)
+        return self.solved_by(solve_on_them)
 
     def distance(self, ours: Decision | None) -> float:
         """The share of the index that lies elsewhere than in these weights of ours, beyond rounding."""
@@ -200,14 +214,19 @@ class Assessment:
 
     @cached_property
     def theirs(self) -> Decision:
-        """The provider's weights at the step that the rules allow: ours, or the last one where we find no solution."""
+        """The provider's weights at the step that they claim, or else at ours, or else at the one that suits them."""
         ours = self.ours
-        if ours is not None and ours.step is not None and ours.problem is not None:
-            step, parameters, problem = ours.step, ours.parameters, ours.problem
+        step = self.nearest_step if self.step == "auto" else self.step
+        if step is None:
+            step = self.nearest_step if ours is None or ours.step is None else ours.step
+        if isinstance(self.step, int):
+            parameters = self.setup.fallbacks(self.setup.steps[step])[0]
+        elif ours is not None and ours.step == step:
+            parameters = ours.parameters
         else:
-            step = len(self.setup.steps) - 1 if self.step_met is None else self.step_met
-            parameters = self.setup.fallbacks(self.setup.steps[step])[-1]
-            problem = self.setup.problem(parameters, self.inputs)
+            strictest, *others = self.setup.fallbacks(self.setup.steps[step])
+            parameters = min(strictest, *others, key=self._count_broken) if others else strictest
+        problem = self.setup.problem(parameters, self.inputs)
         weights = self._whole(problem)[0]
         decision = rebalanced(self.setup, self.inputs, problem, weights[weights != 0], step, parameters)
         return replace(decision, rounding=self.rounding)
@@ -221,22 +240,25 @@ class Assessment:
             return broken[~broken.set_index(KEY).index.isin(shared.set_index(KEY).index)]
         return broken
 
-    def broken_at(self, step: int) -> set[tuple[str, ...]]:
-        checks = self._whole(self.setup.problem(self.setup.fallbacks(self.setup.steps[step])[-1], self.inputs))[1]
-        return set(checks[~checks["ok"]][KEY].itertuples(index=False, name=None))
+    def _count_broken(self, parameters: Any) -> int:
+        return int((~self._whole(self.setup.problem(parameters, self.inputs))[1]["ok"]).sum())
+
+    def broken_at(self, step: int) -> int:
+        return self._count_broken(self.setup.fallbacks(self.setup.steps[step])[-1])
+
+    @cached_property
+    def nearest_step(self) -> int:
+        """The first step that leaves the fewest limits broken, so that only what no step excuses is shown."""
+        broken, steps = cache(self.broken_at), range(len(self.setup.steps))
+        if self.setup.methodology.solving.nested_ladder and broken(0):
+            return bisect_left(steps, True, key=lambda step: broken(step) <= broken(steps[-1]))
+        met = next((step for step in steps if not broken(step)), None)
+        return min(steps, key=broken) if met is None else met
 
     @cached_property
     def step_met(self) -> int | None:
-        """The first step whose limits the weights meet. Each step is looser than the one before."""
-        fails, holds = 0, len(self.setup.steps) - 1
-        if not self.broken_at(0):
-            return 0
-        if self.broken_at(holds):
-            return None
-        while holds - fails > 1:
-            step = (fails + holds) // 2
-            fails, holds = (step, holds) if self.broken_at(step) else (fails, step)
-        return holds
+        """The first step whose limits the weights meet."""
+        return None if self.broken_at(self.nearest_step) else self.nearest_step
 
     @cached_property
     def soft_excess(self) -> tuple[float, float]:

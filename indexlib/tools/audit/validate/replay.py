@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 
@@ -16,20 +16,20 @@ from indexlib.engine.schedule import reviews_in
 from indexlib.engine.setup import Setup
 from indexlib.errors import InputError
 from indexlib.levels.baskets import close_before
-from indexlib.levels.ledger import SIGNS
-from indexlib.levels.tracker import Rebalance, Tracker
-from indexlib.market import actions
+from indexlib.levels.tracker import Rebalance
 from indexlib.market.asof import day_text
 from indexlib.market.market import Market
-from indexlib.market.panel import panel_of
 from indexlib.market.weights import Published
 from indexlib.parameters import with_changes
-from indexlib.tools.audit.as_of import as_chosen
 from indexlib.tools.audit.validate.assessment import Assessment, Solver
+from indexlib.tools.audit.validate.matching import FURTHEST_DAYS, Slot, as_chosen, drifted, in_legs, is_early, matched
 
-FURTHEST_DAYS = 20
-"""Weights belong to the review whose effective date is nearest, if it is within this many calendar days."""
 MOST_SPIN_OFFS = 3
+"""Holdings that only drift gain no more names than this between two files."""
+SAME_HOLDINGS = 4
+"""Two files have the same holdings where the weights differ, on average, by no more than this many rounding errors."""
+LEAST_ROUNDING = 1e-10
+"""Weights that are not rounded still have the error of floating point."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -43,6 +43,8 @@ class Case:
     end: pd.Timestamp
     opening: Rebalance | None = None
     opening_rounding: float = 0.0
+    keeps_earlier: bool = True
+    """Whether the reviews before `start` are played too, for the holdings that they leave."""
     has_drifted: bool = True
     """Whether weights that stand between the data date and the trades have moved with prices since the data date."""
     solver: Solver = field(default_factory=Solver)
@@ -55,23 +57,6 @@ class Case:
             setup = replace(self.setup, parameters=with_changes(self.setup.parameters, readings))
             self.memory[key] = Replay(self, setup, dict(readings))
         return self.memory[key]
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Slot:
-    """A review of the calendar, a set of published weights, or both."""
-
-    kind: Literal["given", "missing", "repeated", "extra", "cancelled"]
-    """`repeated` weights are only the holdings as they have drifted."""
-    dates: Dates
-    """With the provider's effective date."""
-    due: Dates
-    """The calendar's own, on which the weights are judged."""
-    published: Published | None = None
-
-    @property
-    def is_on_time(self) -> bool:
-        return self.kind not in ("extra", "missing") and self.due.effective == self.dates.effective
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,22 +78,23 @@ class Replay:
     @cached_property
     def slots(self) -> dict[str, Slot]:
         """By month, in order. Those before `start` are there for the holdings that they leave."""
-        case, matched = self.case, self._matched()
+        case, given = self.case, matched(self.calendar, self.case.weights)
         since = case.opening.close if case.opening else None
-        first = min([*matched, *filter(None, [case.start])], default="9999")
+        first = min([*given, *filter(None, [case.start])], default="9999")
         slots = [
-            self._slot(dates, matched.get(dates.month))
+            self._slot(dates, given.get(dates.month))
             for dates in self.calendar
-            if dates.month in matched or not dates.conditional
+            if dates.month in given or not dates.conditional
             if (dates.data_date >= since if since else dates.month >= first)
-            and (dates.data_date <= case.end if dates.month in matched else dates.effective <= case.end)
+            and (dates.data_date <= case.end if dates.month in given else dates.effective <= case.end)
         ]
-        for effective in set(case.weights) - set(matched.values()):
+        for effective in set(case.weights) - set(given.values()):
             close = close_before(effective)
-            if (since is None or close > since) and close <= case.end and not self._repeats(effective, close):
+            if (since is None or close > since) and close <= case.end and effective not in self._repeats:
                 data_date = min([close, *(x.dates.data_date for x in slots if x.dates.effective > effective)])
                 dates = Dates(month=day_text(effective), data_date=data_date, effective=effective)
                 slots.append(Slot(kind="extra", dates=dates, due=dates, published=case.weights[effective]))
+        slots = [x for x in slots if case.keeps_earlier or x.dates.month >= (case.start or "")]
         return {slot.dates.month: slot for slot in sorted(slots, key=lambda slot: slot.dates.effective)}
 
     @property
@@ -125,76 +111,54 @@ class Replay:
         dates = tuple((x.kind, x.dates.data_date, x.dates.effective, x.dates.trades) for x in self.slots.values())
         return self.setup.methodology.calculation.maintenance(self.setup.parameters), dates
 
-    def _matched(self) -> dict[str, pd.Timestamp]:
-        """The provider's effective date by month. The nearest pairs are made first."""
-        pairs = sorted(
-            (abs((effective - dates.effective).days), dates.month, effective)
-            for dates in self.calendar
-            for effective in self.case.weights
-            if dates.data_date < effective and not dates.cancelled
-        )
-        matched: dict[str, pd.Timestamp] = {}
-        for days, month, effective in pairs:
-            if days <= FURTHEST_DAYS and month not in matched and effective not in matched.values():
-                matched[month] = effective
-        return matched
-
     def _slot(self, due: Dates, effective: pd.Timestamp | None) -> Slot:
         if effective is None:
             return Slot(kind="cancelled" if due.cancelled else "missing", dates=due, due=due)
         dates = replace(due, conditional=False)
         if effective != due.effective:
             dates = self.setup.methodology.timing.redate(self.setup.parameters, replace(dates, effective=effective))
-        kind: Any = "repeated" if self._repeats(effective, dates.data_date) else "given"
+        kind: Any = "repeated" if effective in self._repeats else "given"
         return Slot(kind=kind, dates=dates, due=due, published=self.case.weights[effective])
 
-    def _repeats(self, effective: pd.Timestamp, data_date: pd.Timestamp) -> bool:
-        """Whether these weights are just those of the file before, as they have drifted."""
-        weights, key = self.case.weights, ("repeats", effective, data_date)
-        earlier = max((day for day in weights if day < effective), default=None)
-        if earlier is None or key in self.case.memory:
-            return self.case.memory.get(key, False)
-        now, before = weights[effective], weights[earlier]
-        start, end = before.as_of or close_before(earlier), now.as_of or data_date
-        is_repeat = False
-        if len(now.weights.index.difference(before.weights.index)) <= MOST_SPIN_OFFS and start < end <= self.case.end:
-            moved = self._drifted(before.weights, start, end).sub(_in_legs(now.weights), fill_value=0.0)
-            is_repeat = moved.abs().sum() <= 4 * len(moved) * max(now.rounding, before.rounding, 1e-10)
-        return self.case.memory.setdefault(key, is_repeat)
+    @cached_property
+    def _repeats(self) -> set[pd.Timestamp]:
+        """The effective dates whose weights are just the holdings before them, as those have drifted."""
+        case, found = self.case, set()
+        reviews = {dates.month: dates for dates in self.calendar}
+        data_dates = {x.effective: x.data_date for x in self.calendar if x.cancelled}
+        data_dates |= {day: reviews[month].data_date for month, day in matched(self.calendar, case.weights).items()}
+        is_frozen = self.setup.methodology.calculation.maintenance(self.setup.parameters).freeze_shares
+        opening, before = case.opening, None
+        for effective, now in case.weights.items():
+            if opening is not None and opening.close < close_before(effective):
+                held = Published(weights=opening.weights, source="", rounding=case.opening_rounding)
+                before, opening = replace(held, as_of=opening.close), None
+            day = now.as_of or data_dates.get(effective, close_before(effective))
+            if before is not None and self._drifts_into(before, replace(now, as_of=day)):
+                found.add(effective)
+            elif now.as_of is None and not is_frozen:
+                day = close_before(effective)
+            before = replace(now, as_of=day)
+        return found
 
-    def _drifted(self, weights: pd.Series, start: pd.Timestamp, end: pd.Timestamp) -> pd.Series:
-        """Holdings of one close at a later one, as shares of their legs."""
-        maintenance = self.setup.methodology.calculation.maintenance(self.setup.parameters)
-        tracker = Tracker(self.case.market, replace(maintenance, freeze_shares=False))
-        tracker.plan(Rebalance(close=start, weights=weights[weights != 0], chosen_on=start))
-        ledger = tracker.ledger(end)
-        assert ledger is not None
-        return ledger.weights_on(ledger.days[-1], pd.DataFrame(SIGNS, ledger.days))
+    def _drifts_into(self, before: Published, now: Published) -> bool:
+        start, end, key = before.as_of, now.as_of, ("repeats", before.as_of, now.as_of)
+        assert start is not None
+        if (
+            len(now.weights.index.difference(before.weights.index)) > MOST_SPIN_OFFS
+            or not start <= end <= self.case.end
+        ):
+            return False
+        if key not in self.case.memory:
+            moved = drifted(self.setup, self.case.market, before.weights, start, end)
+            apart = moved.sub(in_legs(now.weights), fill_value=0.0).abs().mean()
+            self.case.memory[key] = apart <= SAME_HOLDINGS * max(now.rounding, before.rounding, LEAST_ROUNDING)
+        return self.case.memory[key]
 
     def chosen(self, month: str) -> Published:
-        """C-12: the published weights as they were on the data date, still without what has left since."""
-        dates, published, market = self.slots[month].dates, self.slots[month].published, self.case.market
-        assert published is not None
-        if published.as_of is not None and published.as_of > dates.close:
-            published = replace(self._at_the_trades(published, dates.close), as_of=dates.close)
-        is_early = published.as_of is not None and published.as_of < dates.close
-        if is_early and not self.case.has_drifted:
-            return published
-        return replace(as_chosen(self.setup, market, published, dates)[0], as_of=published.as_of)  # for the leavers
-
-    def _at_the_trades(self, published: Published, close: pd.Timestamp) -> Published:
-        """Weights of the effective date's close have earned a day's return, and may have gained a spin-off."""
-        panel = panel_of(self.case.market)
-        events = self.case.market.derived(actions.share_changes).get(panel.day(published.as_of, "the weights"), ())
-        spun_off = panel.ids[[event.other for event in events if event.type == "spin_off"]]
-        weights = published.weights[published.weights != 0].drop(spun_off, errors="ignore")
-        growth = (self._drifted(weights, close, published.as_of) / _in_legs(weights)).reindex(weights.index)
-        totals, carried = self.setup.methodology.legs.totals(self.setup.parameters), weights / growth.fillna(1.0)
-        if len(totals) == 1:
-            totals = {"long": published.weights.sum()}
-        carried = _in_legs(carried).abs() * (carried > 0).map({True: totals["long"], False: totals.get("short")})
-        spread = 2 * len(carried) ** 0.5 * carried.abs().max()
-        return replace(published, weights=carried, rounding=published.rounding * ((carried / weights).max() + spread))
+        slot = self.slots[month]
+        assert slot.published is not None
+        return as_chosen(self.setup, self.case.market, slot.published, slot.dates, self.case.has_drifted)
 
     def run_on(self, weights: Mapping[str, pd.Series]) -> Run:
         """The index on these weights by month. A review without any is held."""
@@ -225,6 +189,13 @@ class Replay:
         self.case.memory.setdefault(key, run)
         return run
 
+    @cached_property
+    def run_with_leavers(self) -> Run:
+        """A holding that left during a phase-in earned a return until then, though the provider's file lacks it."""
+        phased = [x for x in self.given if self.slots[x].dates.trades and len(self.assess(x).left)]
+        weights = {each.month: each.weights for each in self.run.decisions if each.status == "rebalanced"}
+        return self.run_on(weights | {x: self.assess(x).theirs.weights for x in phased}) if phased else self.run
+
     def context(self, dates: Dates, state: State) -> Context:
         previous = next((each.previous for each in self.run.decisions if each.month == dates.month), None)
         return self.setup.context(self.case.market, dates, previous, state)
@@ -249,6 +220,11 @@ class Replay:
         return self._assessed[month]
 
 
-def _in_legs(weights: pd.Series) -> pd.Series:
-    """Each leg scaled to ±100%."""
-    return weights / weights.abs().groupby(weights > 0).transform("sum")
+def with_drift_settled(case: Case) -> Case:
+    """The first file from before the trades shows whether the provider's weights have moved with prices."""
+    slots = [case.under({}).slots[month] for month in case.under({}).given]
+    early = [x.dates.month for x in slots if x.published and is_early(x.published, x.dates)]
+    if not early:
+        return case
+    either = case, replace(case, has_drifted=False, memory={})
+    return min(either, key=lambda each: len(each.under({}).assess(early[0]).breaches))

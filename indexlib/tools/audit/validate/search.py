@@ -14,24 +14,40 @@ from itertools import combinations
 
 import pandas as pd
 
+from indexlib.engine.catalogue import Reading
 from indexlib.errors import InputError, some
 from indexlib.limits.check import check
 from indexlib.parameters import with_changes
 from indexlib.progress import progress
-from indexlib.rulebooks.catalogue import Reading
 from indexlib.tools.audit import readings as listed
 from indexlib.tools.audit.causes import Comparison
 from indexlib.tools.audit.gaps import SIGNIFICANT
 from indexlib.tools.audit.validate.assessment import Assessment, Fit
-from indexlib.tools.audit.validate.findings import READING_COLUMNS, counted
 from indexlib.tools.audit.validate.replay import Case, Replay
+from indexlib.tools.show.findings import counted
+from indexlib.tools.show.validation import READING_COLUMNS
 
 MOST_TOGETHER = 5
+"""No more switches than this are combined to explain one review."""
 MOST_FRUITLESS = 2
 """Reviews that misfit in the same way are searched this many times."""
 REVIEWS_TO_CONFIRM = 3
+"""A reading is tried on this many other reviews, since each takes a solve."""
 GAIN = 0.92
 """A switch is kept for the next round where it leaves less than this share of the distance."""
+DECISIVE = 10
+"""A switch that cuts the distance this many times ends its round, and spares the solves for the others."""
+NO_SOLUTION = 10.0
+"""The distance where we find no weights: more than any two portfolios lie apart, and less than a refusal's."""
+CLEARLY_NEARER = 3
+"""Weights that are already as good as ours show a reading only if it cuts their distance this many times."""
+MOST_OF_THE_GAP, MOST_OF_THE_BREACHES, STRAY_BREACHES = 4, 5, 2
+"""A reading that leaves a misfit counts where it cuts the distance this many times, or else the breaches this many
+times and by some more, so that a few which come and go by chance show nothing."""
+ABOVE_THE_NOISE = 3
+"""A misfit is worth explaining where its distance is this many times what rounding can explain."""
+REFUTING = 2
+"""A review that fitted refutes a reading under which its distance is this many times what rounding can explain."""
 
 
 @dataclass(eq=False)
@@ -118,7 +134,7 @@ class Search:
                     if by_breaches:
                         return len(review.breaches)
                     found = review.distance(review.on_their_names if on_names else review.ours)
-                    return min(found, 10.0)
+                    return min(found, NO_SOLUTION)
             return math.inf
 
         for _ in range(MOST_TOGETHER):
@@ -127,7 +143,7 @@ class Search:
             for reading, other in sorted(tried, key=lambda pair: order.get(pair[0].key, 0.0)):
                 order[reading.key] = distance(other)
                 nearest = min(nearest, other, key=distance)
-                if order[reading.key] <= max(before.noise, start / 10):
+                if order[reading.key] <= max(before.noise, start / DECISIVE):
                     break
             if distance(nearest) >= GAIN * start:  # a data date and a drift from it may tell only together
                 timed = [other for _, other in tried if other.timing != best.timing]
@@ -235,13 +251,15 @@ def _explains(before: Assessment, after: Assessment) -> bool:
     if before.fit == Fit.SAME_ON_THEIR_NAMES:  # it may only have sent our search down another path
         return after.fit == Fit.SAME and not _still_stands(before, after)
     if after.fit <= Fit.SAME_ON_THEIR_NAMES:
-        return after.fit < before.fit and (before.fit > Fit.AS_GOOD or now < was / 3)
+        return after.fit < before.fit and (before.fit > Fit.AS_GOOD or now < was / CLEARLY_NEARER)
     if after.fit == Fit.AS_GOOD and before.fit == Fit.BROKEN and not before.setup.methodology.solving.second_pass:
         return True
     # The provider may have a fault besides, or data of its own. Then the reading must do away with most of the gap.
     excuses = len(before.breaches) and not len(after.breaches) and after.fit == Fit.SHORT
-    is_most_of_it = now < was / 4 or (now < was and len(after.breaches) < len(before.breaches) / 5 - 2)
-    return is_most_of_it and was > 3 * before.noise and len(after.breaches) <= len(before.breaches) and not excuses
+    has_far_fewer = len(after.breaches) < len(before.breaches) / MOST_OF_THE_BREACHES - STRAY_BREACHES
+    is_most_of_it = now < was / MOST_OF_THE_GAP or (now < was and has_far_fewer)
+    is_real = was > ABOVE_THE_NOISE * before.noise
+    return is_most_of_it and is_real and len(after.breaches) <= len(before.breaches) and not excuses
 
 
 def _still_stands(before: Assessment, after: Assessment) -> bool:
@@ -260,7 +278,7 @@ def _refutes(review: Assessment, other: Replay, month: str) -> bool:
         after = other.assess(month)
         if review.fit == Fit.AS_GOOD:
             return after.fit > Fit.AS_GOOD
-        is_apart = after.distance(after.on_their_names) > 2 * after.noise
+        is_apart = after.distance(after.on_their_names) > REFUTING * after.noise
         return is_apart or (review.theirs.ok and bool(after.broken_at(review.theirs.step or 0)))
     return False
 

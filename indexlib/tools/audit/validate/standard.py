@@ -5,20 +5,22 @@ from dataclasses import replace
 
 import pandas as pd
 
+from indexlib.engine.guards import check_attributes
 from indexlib.engine.history import Run
-from indexlib.engine.judging import Finding, Portfolio
+from indexlib.engine.judging import NOT_CHECKED, Finding, Portfolio
 from indexlib.engine.setup import Setup
 from indexlib.errors import InputError, some
 from indexlib.market.asof import day_text
 from indexlib.market.market import InputFile, Market
 from indexlib.market.snapshot import Snapshot
 from indexlib.market.weights import Published
-from indexlib.tools.audit.validate.findings import NOT_CHECKED, QUESTION, READING_COLUMNS, Record, counted
+from indexlib.tools.audit.validate.reading import with_tolerance
+from indexlib.tools.audit.validate.reviews import doubts_on_the_data
 from indexlib.tools.audit.validate.whole import security_names
-from indexlib.tools.audit.verify import with_tolerance
-from indexlib.tools.data.health.used import warnings_for
 from indexlib.tools.files.weights import Given, every_portfolio
 from indexlib.tools.results.result import result_of
+from indexlib.tools.show.findings import counted
+from indexlib.tools.show.validation import READING_COLUMNS, Validation
 
 MOST_CASH = 0.05
 
@@ -43,9 +45,10 @@ def standing_weights(
 
 def judged(
     setup: Setup, market: Market, weights: Mapping[pd.Timestamp, Published], given: Mapping[str, InputFile]
-) -> Record:
+) -> Validation:
     """`weights` are by the day on which they stand."""
     assert setup.methodology.judge is not None
+    check_attributes(setup.methodology.catalogue, market)
     portfolios = [_portfolio(market, day, published) for day, published in weights.items()]
     found = list(setup.methodology.judge(setup.parameters, portfolios))
     rows = [x for x in found if x.rule not in setup.waived] + [x for held in portfolios for x in _doubts(market, held)]
@@ -59,8 +62,9 @@ def judged(
         scope.append(f"They add up to between {min(totals):.2%} and {max(totals):.2%}, and are rescaled to 100%.")
     notes = (*(note for each in weights.values() for note in each.notes), *market.notes)
     run = Run(setup=setup, market=market, decisions=(), notes=tuple(dict.fromkeys(notes)))
-    return Record(
+    return Validation(
         _rows=rows,
+        _catalogue=setup.methodology.catalogue,
         readings=pd.DataFrame(columns=READING_COLUMNS),
         manifest=result_of(run, "validate", given).manifest,
         _scope=scope,
@@ -84,11 +88,8 @@ def _portfolio(market: Market, day: pd.Timestamp, published: Published) -> Portf
 
 def _doubts(market: Market, held: Portfolio) -> Iterator[Finding]:
     """Warnings on the data that the weights are judged by, such as figures that are years old."""
-    for each in warnings_for(market, held.weights.index, held.date, held.date, ("securities", "parent", "attributes")):
-        entry, words = f"Our own data is in doubt: {each.entry}", f"{each.file}: {each.explanation} {each.mend}"
-        yield Finding(
-            verdict=QUESTION, rule="C-03", date=held.date, subject=each.subject, entry=entry, explanation=words
-        )
+    found = doubts_on_the_data(market, held.weights.index, held.date, held.date, ("securities", "parent", "attributes"))
+    return (replace(each, date=held.date) for each in found)
 
 
 def _measured(rows: list[Finding]) -> pd.DataFrame:

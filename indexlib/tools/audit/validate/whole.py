@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from indexlib.engine.history import Run
+from indexlib.engine.judging import QUESTION, Finding
 from indexlib.engine.setup import checked_waivers
 from indexlib.errors import InputError, MissingData, did_you_mean, some
 from indexlib.market.asof import day_text
@@ -15,13 +16,14 @@ from indexlib.market.market import InputFile, Market
 from indexlib.tools.audit.causes import BP, Comparison
 from indexlib.tools.audit.readings import as_setting, switches_by_effect
 from indexlib.tools.audit.validate.assessment import Fit
-from indexlib.tools.audit.validate.findings import QUESTION, Finding, Record, counted, figure
-from indexlib.tools.audit.validate.replay import Case, Replay
+from indexlib.tools.audit.validate.reading import by_their_headings
+from indexlib.tools.audit.validate.replay import Case, Replay, with_drift_settled
 from indexlib.tools.audit.validate.search import Search
 from indexlib.tools.audit.validate.verdicts import Judge
-from indexlib.tools.data.health.used import warnings_for
 from indexlib.tools.files.levels import PublishedLevels
 from indexlib.tools.results.result import result_of
+from indexlib.tools.show.findings import counted, figure
+from indexlib.tools.show.validation import Validation
 
 NUDGE = 1e-7
 FITS = {
@@ -39,13 +41,14 @@ def validate(
     fixed: Collection[str],
     given: Mapping[str, InputFile],
     is_named: bool,
-) -> Record:
+) -> Validation:
     """A rule that can be waived, and that lacks its data, is left unchecked."""
     lacking: dict[str, str] = {}
-    levels = levels if is_named or not levels else _under_our_names(case.under({}).run.levels, levels)
+    if levels and not is_named and (ours := case.under({}).run.series):
+        levels = by_their_headings(levels, ours)
     while True:
         try:
-            return _validated(_with_drift_settled(case), levels, fixed, given, lacking)
+            return _validated(with_drift_settled(case), levels, fixed, given, lacking)
         except MissingData as error:
             if error.rule in case.setup.waived or error.rule not in case.setup.methodology.waivable:
                 raise
@@ -54,48 +57,19 @@ def validate(
             case = replace(case, setup=replace(case.setup, waived=case.setup.waived | rules), memory={})
 
 
-def _under_our_names(ours: pd.DataFrame, levels: Mapping[str, PublishedLevels]) -> Mapping[str, PublishedLevels]:
-    """A lone series that has no name of ours stands for the one that it lies nearest to."""
-    if set(levels) <= set(ours) or ours.empty:
-        return levels
-    if len(levels) > 1:
-        raise InputError(
-            f"{next(iter(levels.values())).source} holds several series: {some(levels, 12)}. Say which stands for "
-            f"which of ours with --series OURS=THEIRS. Ours are: {', '.join(ours)}."
-        )
-    (published,) = levels.values()
-    apart = np.log(ours.div(published.levels, axis="index").clip(lower=1e-9)).diff().abs().mean()
-    label = f"{published.label or 'the series given'}, which is matched by its values and not by its name,"
-    return {str(apart.fillna(np.inf).idxmin()): replace(published, label=label)}
-
-
-def _with_drift_settled(case: Case) -> Case:
-    """A file from before the trades may have the weights as they were chosen, or as prices have moved them since."""
-    slots = [case.under({}).slots[month] for month in case.under({}).given]
-    early = [
-        x.dates.month
-        for x in slots
-        if x.published and x.dates.data_date < (x.published.as_of or x.dates.close) < x.dates.close
-    ]
-    if not early:
-        return case
-    either = case, replace(case, has_drifted=False, memory={})
-    return min(either, key=lambda each: len(each.under({}).assess(early[0]).breaches))
-
-
 def _validated(
     case: Case,
     levels: Mapping[str, PublishedLevels],
     fixed: Collection[str],
     given: Mapping[str, InputFile],
     lacking: Mapping[str, str],
-) -> Record:
+) -> Validation:
     compare = cache(lambda replay: _comparisons(replay, levels))
     search = Search(case, fixed, compare)
     replay = search.run()
     pairs, readings = compare(replay), search.table()
-    rows = list(Judge(replay=replay, pairs=pairs, lacking=lacking, lookalikes=search.lookalikes).findings())
-    rows += [*_departures(replay), *_doubts_on_the_data(replay)]
+    judge = Judge(replay=replay, pairs=pairs, lacking=lacking, lookalikes=search.lookalikes)
+    rows = [*judge.findings(), *_departures(replay), *judge.doubts()]
     notes = [note for each in case.weights.values() for note in each.notes]
     notes += [*(note for each in levels.values() for note in each.notes), *case.market.notes, *replay.run.notes]
     run = replace(replay.run, setup=case.setup, notes=tuple(dict.fromkeys(notes)))
@@ -109,8 +83,9 @@ def _validated(
             for x in case.setup.limits_of_ones_own(replay.assess(month).inputs)
         }
     )
-    return Record(
+    return Validation(
         _rows=rows,
+        _catalogue=case.setup.methodology.catalogue,
         readings=readings,
         manifest=manifest,
         _scope=list(_scope(replay, pairs)),
@@ -123,19 +98,15 @@ def _validated(
 def _comparisons(replay: Replay, levels: Mapping[str, PublishedLevels]) -> list[Comparison]:
     if not levels:
         return []
-    run, case = replay.run, replay.case
+    run, case = replay.run_with_leavers, replay.case
     if run.ledger is None:
         raise InputError(f"No review takes effect by {day_text(case.end)}, so there are no levels to test. End later.")
     if unknown := [name for name in levels if name not in run.levels]:
         hint = did_you_mean(unknown[0], run.levels)
         raise InputError(f"{case.setup.name} has no series {unknown[0]}.{hint} Choose from: {', '.join(run.levels)}.")
-    phased = [x for x in replay.given if replay.slots[x].dates.trades and len(replay.assess(x).left)]
-    if phased:  # a holding that left during a phase-in earned a return until then
-        weights = {each.month: each.weights for each in run.decisions if each.status == "rebalanced"}
-        run = replay.run_on(weights | {month: replay.assess(month).theirs.weights for month in phased})
     result, rounding = result_of(run, "validate", {}), max(each.rounding for each in case.weights.values())
     first = next(iter(replay.in_scope.values())).dates.close
-    geared = _gearing(run) if set(levels) & set(result.manifest["geared"]) else {}
+    geared = _gearing(run) if any(run.series[name].geared for name in levels) else {}
     return [
         Comparison(
             result=result,
@@ -150,14 +121,14 @@ def _comparisons(replay: Replay, levels: Mapping[str, PublishedLevels]) -> list[
 
 def _gearing(run: Run) -> dict[str, pd.Series]:
     """How far each geared series moves, day by day, for a nudge to the index under it."""
-    ledger, family, setup = run.ledger, run.family, run.setup
+    ledger, setup = run.ledger, run.setup
     assert ledger is not None
-    assert family is not None
     nudges = pd.Series(NUDGE * (np.arange(len(ledger.days)) % 2), ledger.days)
     nudged = replace(ledger, legs={**ledger.legs, "long": ledger.legs["long"].mul(1 + nudges, axis="index")})
     levels = setup.methodology.calculation.levels(setup.parameters, run.market, nudged, ledger.reviewed[0]).table
     moved = nudges.diff() * setup.methodology.legs.sizes(setup.parameters, run.market, ledger)["long"].shift()
-    return {name: (levels[name].pct_change() - family.table[name].pct_change()) / moved for name in family.geared}
+    geared = [name for name, each in run.series.items() if each.geared]
+    return {name: (levels[name].pct_change() - run.levels[name].pct_change()) / moved for name in geared}
 
 
 def _departures(replay: Replay) -> Iterator[Finding]:
@@ -170,20 +141,6 @@ def _departures(replay: Replay) -> Iterator[Finding]:
                 explanation=f"The files fit {reading.parameter}={as_setting(reading.other)}, which this index's "
                 "document rules out. Ask the provider whether its rules have changed.",
             )
-
-
-def _doubts_on_the_data(replay: Replay) -> Iterator[Finding]:
-    case, first = replay.case, next(iter(replay.in_scope.values())).dates.data_date
-    held = {name for published in case.weights.values() for name in published.weights.index}
-    for each in warnings_for(case.market, held, first, case.end):
-        yield Finding(
-            verdict=QUESTION,
-            rule="C-03",
-            date=each.date,
-            subject=each.subject,
-            entry=f"Our own data is in doubt: {each.entry}",
-            explanation=f"{each.file}: {each.explanation} {each.mend} Findings that rest on it may be wrong.",
-        )
 
 
 def security_names(market: Market, subjects: Collection[str]) -> dict[str, str]:
