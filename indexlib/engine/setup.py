@@ -55,14 +55,8 @@ class Setup:
         return list(self.methodology.ladder(self.parameters))
 
     def on_steps(self, steps: Sequence[Any]) -> "Setup":
-        """The same, with only this stretch of its own ladder."""
-
-        def ladder(parameters: Any) -> Sequence[Any]:
-            return steps
-
-        whole = self.methodology
-        solving = replace(whole.solving, leaps_on=ladder if whole.solving.leaps_on is whole.ladder else None)
-        return replace(self, methodology=replace(whole, ladder=ladder, solving=solving))
+        """The same, with these steps for its ladder."""
+        return replace(self, methodology=replace(self.methodology, ladder=lambda _: steps))
 
     @property
     def reported(self) -> Sequence[str]:

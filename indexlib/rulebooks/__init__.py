@@ -30,7 +30,3 @@ def catalogues() -> dict[str, Catalogue]:
     """The shared catalogue and that of each package, by name. No package is imported for it."""
     folders = {name: Path(__file__).with_name(name.replace("-", "_")) for name in (*NAMES, EU)}
     return {COMMON.name: COMMON} | {name: read_catalogue(name, folder, COMMON) for name, folder in folders.items()}
-
-
-def sheet_of(name: str) -> str:
-    return EU if name in STANDARDS else name

@@ -10,6 +10,7 @@ import pytest
 
 import indexlib
 from indexlib.tools.cli import main
+from indexlib.tools.show.report import report_html
 
 
 @pytest.fixture(scope="module")
@@ -91,6 +92,30 @@ def test_a_resume_refuses_code_that_has_changed(project, data, capsys, in_a_func
     edit(project / "figures.py", "\n", "\nUNUSED = 1\n")
     assert main([*run, "2025-08-29", "--resume"]) == 2
     assert "code is not that of the earlier run: figures.py" in capsys.readouterr().err
+
+
+@either_import
+def test_two_projects_keep_their_own_helpers_and_rules(tmp_path, data, in_a_function):
+    rulebooks, market = {}, indexlib.read_market(data)
+    for names in (30, 40):
+        project = tmp_path / str(names)
+        assert main(["new", str(project)]) == 0
+        with_a_helper(project, names, in_a_function)
+        edit(project / "rules.toml", "The 5/10/40 rule", f"Cap of {names}")
+        edit(project / "rules.toml", "No issuer weighs", f"Words of {names}")
+        rulebooks[names] = indexlib.rulebook(project / "rulebook.py")
+    for names, other in ((30, 40), (40, 30)):
+        history = rulebooks[names].run(market, end="2025-04-30")
+        weights = history.result.tables["weights.csv"][["effective", "id", "weight"]]
+        assert len(weights) == names
+        history.save(tmp_path / f"run{names}")
+        heavy = weights.assign(weight=[0.3, *[0.7 / (names - 1)] * (names - 1)])
+        rulebooks[names].validate(market, heavy).save(tmp_path / f"validation{names}")
+        pages = [page.read_text(encoding="utf-8") for page in (tmp_path / f"validation{names}").glob("*.html")]
+        assert f"Words of {names}" in "".join(pages)
+        assert f"Words of {other}" not in "".join(pages)
+    report = report_html(indexlib.read_result(tmp_path / "run30").result)
+    assert ("Cap of 30" in report, "Words of 30" in report, "Cap of 40" in report) == (True, True, False)
 
 
 def test_helpers_may_lie_in_folders(project):

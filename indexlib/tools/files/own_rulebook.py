@@ -12,10 +12,9 @@ from types import ModuleType
 from typing import Any
 
 from indexlib import rulebooks
-from indexlib.engine.catalogue import RULES, _toml, read_catalogue
+from indexlib.engine.catalogue import RULES, read_catalogue
 from indexlib.engine.methodology import AnyMethodology, Methodology
 from indexlib.errors import InputError
-from indexlib.rulebooks import catalogue
 from indexlib.tools.files.own_modules import FILES_RUN, Project, sha256
 
 
@@ -81,8 +80,6 @@ def load(reference: str) -> OwnCode:
     rules = file.with_name(RULES)
     if found.catalogue.file != rules:
         found = replace(found, catalogue=read_catalogue(found.name, file.parent, found.catalogue))
-    stated = _toml(rules)
-    catalogue.add_own(found.name, {"title": found.name, "document": "", "rules": {}, "readings": {}} | stated)
     hashes = project.hashes | {rules.relative_to(root).as_posix(): _on_disk(rules)}
     return _loaded.setdefault((root, reference), OwnCode(reference, found, project, hashes))
 

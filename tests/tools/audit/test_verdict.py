@@ -171,3 +171,10 @@ def test_a_bound_on_the_wrong_side_is_an_error(monkeypatch):
     monkeypatch.setattr(solving, "solve_on_core", lambda statement: replace(solve(statement), bound=3.49))
     with pytest.raises(indexlib.SolverError, match=r"reach 3\.5.*beyond the solver's bound of 3\.49"):
         toy.rulebook().review(toy.market(), "2025-03")
+
+
+def test_a_trade_limit_needs_no_traded_value_in_a_first_review():
+    def trades(inputs):
+        return parts.trade_limit(inputs.context, "T-09", parts.adtv_for_trades(inputs.context, "T-09"), 0.1, 1e9)
+
+    assert toy.rulebook().with_limit(trades).review(toy.market(), "2025-03").status == "rebalanced"
