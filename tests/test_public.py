@@ -8,6 +8,8 @@ import sys
 from pathlib import Path
 from pkgutil import resolve_name
 
+from sphinx.pycode import ModuleAnalyzer
+
 import indexlib
 import indexlib.parts
 from indexlib.parameters import describe
@@ -68,6 +70,21 @@ def test_the_public_names_are_those_promised():
 def test_the_reference_lists_every_public_name():
     listed = {path.rpartition(".")[2] for path in documented()}
     assert {*indexlib.__all__, *indexlib.parts.__all__} <= listed
+
+
+def test_the_reference_says_what_every_part_and_member_means():
+    def is_explained(kind, member):
+        if member not in getattr(kind, "__dataclass_fields__", ()):
+            if inspect.isfunction(thing := getattr(kind, member, None)) or hasattr(thing, "__get__"):
+                return inspect.getdoc(thing)
+        elif kind.__dataclass_fields__[member].metadata.get("meaning"):
+            return True
+        ours = [base for base in kind.__mro__ if base.__module__.startswith("indexlib")]
+        return any((x.__name__, member) in ModuleAnalyzer.for_module(x.__module__).find_attr_docs() for x in ours)
+
+    parts = {path: members for path, members in documented().items() if path.startswith("indexlib.parts.")}
+    assert [path for path in parts if not resolve_name(path).__doc__] == []
+    assert [(path, x) for path in parts for x in parts[path] if not is_explained(resolve_name(path), x)] == []
 
 
 def test_help_imports_nothing_heavy():

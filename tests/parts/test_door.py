@@ -1,21 +1,11 @@
 """What an author of a methodology, and an auditor of ours, can count on finding."""
 
-import re
-
 import pytest
 
 from indexlib import InputError, parts
 from indexlib.book import code
-from indexlib.book.site import surface
 from indexlib.rulebooks import NAMES
 from tests.library import LIBRARY
-
-
-def test_the_page_says_what_every_name_and_member_means():
-    blocks = list(surface.parts())
-    assert sum(block.startswith("### ") for block in blocks) == len(surface.SECTIONS)
-    assert [blocks[place - 1] for place, block in enumerate(blocks) if not block] == []
-    assert re.findall(r"^- `\w+`$", "\n".join(blocks), re.MULTILINE) == []
 
 
 @pytest.mark.parametrize("name", NAMES)
