@@ -42,12 +42,13 @@ FILES = (
         "month rule limit subject unit value lower upper slack shadow_price status ok",
         "A row for each limit, from the published weights; the first four columns are its key. A limit on single "
         "securities has a row for each breach, or else one for its tightest security. `status` is `met`, `broken`, "
-        "`soft`, `waived`, `info` or `unchecked`, and `ok` is false only for `broken`. `shadow_price` is the "
-        "objective's gain for one unit of loosening. `rounding_allowance` is how far the rounding of given weights "
-        "can move the value, and `within_rounding` marks a breach that is no larger. A held review's rows are `info`. "
-        "`detail` says in words what a breached screen saw, or which trade limit overrides a bound. `kind` marks "
-        "the rows that the verdict treats apart: `lapsed` (no previous holdings), `idle` (applies to no security), "
-        "`override` (C-08), `ready_figure`, `leaver` and `far_from_ours`.",
+        "`soft`, `waived`, `info`, `question` or `unchecked`, and `ok` is false only for `broken`. `shadow_price` "
+        "is the objective's gain for one unit of loosening. `rounding_allowance` is how far the rounding of given "
+        "weights can move the value, and `within_rounding` marks a breach that is no larger. A held review's rows are "
+        "`info`. `detail` says in words what a breached screen saw, or which trade limit overrides a bound. `kind` "
+        "marks the rows that the verdict treats apart: `lapsed` (no previous holdings), `idle` (applies to no "
+        "security), `override` (C-08), `ready_figure` and `leaver`. Given weights also get a row for each other "
+        "failure or question that `validate` would find.",
     ),
     _file(
         "in_effect.csv",

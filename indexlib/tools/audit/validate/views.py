@@ -62,11 +62,11 @@ def beside_ours(review: Assessment) -> dict[str, Any] | None:
 
 
 def _rows(findings: Sequence[Finding]) -> Iterator[Row]:
-    """Of several rules that state one fact, the first has the row."""
+    """Of several findings on one limit and subject, as of two rules that state one fact, the first has the row."""
     facts: dict[object, Finding] = {}
     for each in findings:
         if each.limit or each.verdict in (FAIL, QUESTION):
-            facts.setdefault((each.limit or each.explanation, each.subject, each.date), each)
+            facts.setdefault((each.limit or each.entry, each.subject), each)
     return (remark(x.rule, x.limit or x.entry, x.subject, "") | _judged(x) for x in facts.values())
 
 
