@@ -154,13 +154,13 @@ def solved(market):
     return review
 
 
-def verified(solved, weights, previous):
-    return indexlib.rulebook(NAME).verify(solved.market, MONTH, weights, previous, step=solved.step)
+def verified(market, solved, weights, previous):
+    return indexlib.rulebook(NAME).verify(market, MONTH, weights, previous, step=solved.step)
 
 
-def test_our_own_weights_pass_when_rounded_to_four_decimals(solved):
-    assert verified(solved, solved.weights.round(4), None).ok
-    assert verified(solved, solved.weights.round(4), solved.previous.round(4)).ok
+def test_our_own_weights_pass_when_rounded_to_four_decimals(market, solved):
+    assert verified(market, solved, solved.weights.round(4), None).ok
+    assert verified(market, solved, solved.weights.round(4), solved.previous.round(4)).ok
 
 
 def test_the_free_styles_alone_have_no_limit(solved):
@@ -170,11 +170,11 @@ def test_the_free_styles_alone_have_no_limit(solved):
     assert styles - set(solved.checks["subject"]) == {"dividend_yield", "long_term_reversal"}
 
 
-def test_five_basis_points_over_one_securitys_cap_break_em_10(solved):
+def test_five_basis_points_over_one_securitys_cap_break_em_10(market, solved):
     firm = (solved.bounds["upper"] - solved.weights).idxmin()
     weights = solved.weights.copy()
     weights[firm] = solved.bounds.loc[firm, "upper"] + 0.0005
-    broken = verified(solved, (weights / weights.sum()).round(4), None).checks.query("not ok")
+    broken = verified(market, solved, (weights / weights.sum()).round(4), None).checks.query("not ok")
     assert list(broken.query("rule == 'EM-10'")["subject"]) == [firm]
 
 
@@ -193,14 +193,14 @@ def test_five_basis_points_over_one_securitys_cap_break_em_10(solved):
         ("EM-19", "", "country == 'BR'"),
     ],
 )
-def test_crowding_into_one_group_breaks_its_rule(solved, rule, subject, crowd):
+def test_crowding_into_one_group_breaks_its_rule(market, solved, rule, subject, crowd):
     context = solved.inputs.context
     facts = context.snapshot.securities.join(context.model.exposures)
     firms = facts.assign(to_parent=context.model.betas(context.parent)).query(crowd).index
     weights = (0.6 * solved.weights).add(pd.Series(0.4 / len(firms), firms), fill_value=0)
-    broken = verified(solved, weights, solved.previous).checks.query("not ok")
+    broken = verified(market, solved, weights, solved.previous).checks.query("not ok")
     assert (rule, subject) in set(zip(broken["rule"], broken["subject"], strict=True))
 
 
-def test_an_index_that_is_not_fully_invested_breaks_em_09(solved):
-    assert "EM-09" in set(verified(solved, 0.99 * solved.weights, None).checks.query("not ok")["rule"])
+def test_an_index_that_is_not_fully_invested_breaks_em_09(market, solved):
+    assert "EM-09" in set(verified(market, solved, 0.99 * solved.weights, None).checks.query("not ok")["rule"])

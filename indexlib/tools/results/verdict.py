@@ -96,8 +96,9 @@ def summary(result: Result) -> list[str]:
         lines.append(_beside_ours(reviews.iloc[0], beside))
     for row in checks[checks["kind"] == RowKind.LEAVER].itertuples():
         lines.append(f"{row.subject} had left by the weights' date. They fit best with {row.value:.4%} in it.")
-    for row in checks[checks["status"] == "question"].itertuples():
-        lines.append(f"{row.month}: a question under {row.rule}: {row.detail}.")
+    for (month, rule, _), rows in checks[checks["status"] == "question"].groupby(["month", "rule", "limit"]):
+        about = f", on {some(rows['subject'], 3)}" if any(rows["subject"]) else ""
+        lines.append(f"{month}: a question under {rule}{about}. {rows['detail'].iloc[0]}.")
     return lines
 
 
