@@ -1,6 +1,7 @@
 """Weights that come from outside, such as a provider's, and how far their rounding may have moved them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -24,6 +25,10 @@ class Published:
     """The close at which they stand, where their file says."""
     notes: tuple[str, ...] = ()
     """What was left out of their file, or assumed."""
+    cash: float = 0.0
+    """The share of a fund that its file shows to be cash or derivatives."""
+    unknown: Mapping[str, float] = field(default_factory=dict)
+    """The weights of a fund's other rows, which are no securities of the market, by what the file calls them."""
 
 
 def check_total(published: Published, which: str) -> None:

@@ -213,16 +213,16 @@ def _without_totals(table: pd.DataFrame) -> pd.DataFrame:
     if totals and len(named) > 1:
         table.attrs["notes"].append(f"{table.attrs['file']}: left out as a row of totals: row {some(totals)}.")
         table = table.drop(totals)
-    table.attrs["rounding"] = _rounding(table)
+    table.attrs["rounding"] = rounding_of(table["weight"])
     return table
 
 
-def _rounding(table: pd.DataFrame) -> float:
+def rounding_of(weights: pd.Series) -> float:
     """From the digits that the weights use, so that zeros at the end count for nothing.
 
     Where weights of different sizes have as many significant digits, they are rounded to those, and the largest most.
     """
-    sizes = np.abs(table["weight"].to_numpy())
+    sizes = np.abs(weights.to_numpy())
     sizes = np.unique(sizes[np.isfinite(sizes) & (sizes > 0)])
     if not len(sizes):
         return 0.0

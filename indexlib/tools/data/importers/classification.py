@@ -28,7 +28,7 @@ NEAR_PAR = ("USD", "EUR", "CHF", "CAD", "AUD")
 
 def classified(job: Job, file: Download, rows: pd.DataFrame, facts: Mapping[str, str]) -> pd.DataFrame:
     """The rows with their country, currency and sector in our words, where the file shows them."""
-    countries = {name: _country(job.renamed.get(name, name)) for name in rows["country"].dropna().unique()}
+    countries = {name: country_named(job.renamed.get(name, name)) for name in rows["country"].dropna().unique()}
     rows = rows.assign(place=rows["country"], country=rows["country"].map(countries).astype("str"))
     rows["currency"] = _currencies(job, file, rows, facts)
 
@@ -53,7 +53,7 @@ def _letters(name: str) -> str:
 
 
 @cache
-def _country(name: str) -> str | None:
+def country_named(name: str) -> str | None:
     """From its name in any of several languages. Of `Paesi Bassi (Olanda)`, either part will do."""
     parts = [name, *re.split(r" *[()]", name)]
     return next(filter(None, (country_code(part) or _translated().get(part.lower()) for part in parts if part)), None)

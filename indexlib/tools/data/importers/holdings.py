@@ -7,7 +7,7 @@ import pandas as pd
 
 from indexlib.errors import InputError, some
 from indexlib.tools.data.importers.classification import classified, securities_for
-from indexlib.tools.data.importers.download import Download, number, open_download
+from indexlib.tools.data.importers.download import DATE, Download, number, open_download
 from indexlib.tools.data.importers.identity import CODES, codes_of, identified, listed
 from indexlib.tools.data.importers.job import Job
 from indexlib.tools.data.importers.layouts import NAMES, facts_of
@@ -27,6 +27,10 @@ MOST_FUNDS = 20
 """A fund of funds holds no more than this many."""
 
 
+class Undated(InputError):
+    """The file does not show the day of its holdings. The command that reads it knows the mend."""
+
+
 def tables(job: Job) -> dict[str, pd.DataFrame]:
     if job.date and len(job.files) > 1:
         raise InputError("--date is the date of one file. Import the files one by one.")
@@ -34,10 +38,8 @@ def tables(job: Job) -> dict[str, pd.DataFrame]:
     return {"securities": securities_for(job, rows), "parent": rows[["date", "id", "weight", "source", "row"]]}
 
 
-def _holdings(job: Job, path: Path) -> pd.DataFrame:
-    """The fund's shares, each with its `date`, `weight` and `symbol`, and what else the file says of it."""
-    file = open_download(job, path, [("weight",)], "a fund's holdings")
-    facts = facts_of(job.kind, file.headings)
+def every_row(job: Job, file: Download) -> pd.DataFrame:
+    """Cash and all: each row's `date` and `weight`, whether it `is_share`, and what else the file says of it."""
     rows = pd.DataFrame({column: file.text(file.find(column)) for column in WORDS})
     rows = rows.mask(rows.apply(lambda words: words.str.lower().isin(NAMES["blank"]))).join(codes_of(file))
     if file.find("ticker", *CODES) is None:
@@ -45,8 +47,27 @@ def _holdings(job: Job, path: Path) -> pd.DataFrame:
     rows["name"] = rows["name"].fillna(rows["ticker"])
     is_share = _is_share(job, file, rows)
     in_table, titles, is_whole = _table(job, file, is_share)
-    rows = _weights(file, in_table, is_share, is_whole).join(rows)
-    is_share = is_share[rows.index] & (rows["weight"] > 0)
+    dated = file.find("date")
+    if file.text(dated)[in_table & is_share].nunique() > 1:
+        must_have = in_table & (is_share | (file.text(dated) != ""))
+        days = file.typed({dated: DATE}, must_have)["date"].reindex(rows.index).ffill().bfill()
+    else:
+        usual_order = facts_of(job.kind, file.headings).get("date_order", "")
+        days = pd.Series(_date(job, file, titles, rows.index[in_table & is_share], usual_order), rows.index)
+    weights = [_weights(file, in_table & (days == day), is_share, is_whole) for day in days.unique()]
+    return pd.concat(weights).join(rows.assign(date=days.astype("M8[us]"), is_share=is_share))
+
+
+def _holdings(job: Job, path: Path) -> pd.DataFrame:
+    """The fund's shares, each with its `date`, `weight` and `symbol`, and what else the file says of it."""
+    file = open_download(job, path, [("weight",)], "a fund's holdings")
+    try:
+        rows, facts = every_row(job, file), facts_of(job.kind, file.headings)
+    except Undated as error:
+        raise InputError(f"{error} Give the day of the holdings as --date YYYY-MM-DD.") from None
+    if len(days := rows["date"].unique()) > 1:
+        raise InputError(f"{file.name} has more than one date: {some(map(shown, sorted(days)))}. Give each its file.")
+    is_share = rows["is_share"] & (rows["weight"] > 0)
     if rows["ticker"].notna().any():
         is_share &= rows["ticker"].notna() | (rows["weight"] >= LEAST_WEIGHT)
     labels = rows["name"].fillna(rows["isin"]).fillna("row " + rows["row"].astype("str"))
@@ -57,8 +78,7 @@ def _holdings(job: Job, path: Path) -> pd.DataFrame:
     if not is_share.any():
         raise InputError(f"{file.name} holds no shares. Give the holdings of an equity fund.")
 
-    rows = rows[is_share].assign(date=_date(job, file, titles, is_share[is_share].index, facts.get("date_order", "")))
-    rows = classified(job, file, rows, facts)
+    rows = classified(job, file, rows[is_share], facts)
     rows = _without_funds(job, listed(job, rows, by_country=facts.get("country") == "of listing"))
     file.name_unread(job)
     job.notes.extend([facts["caution"]] if "caution" in facts else [])
@@ -174,7 +194,7 @@ def _date(job: Job, file: Download, titles: list[str], shares: pd.Index, usual_o
     written = job.date or next(iter(said), "")
     if (day := day_of(written)) is None:
         problem = f"its date {shown(written)} is unclear" if written else "no line above its header says `as of`"
-        raise InputError(f"{file.name}: {problem}. Give the day of the holdings as --date YYYY-MM-DD.")
+        raise Undated(f"{file.name}: {problem}.")
     if len(days := {day, *filter(None, map(day_of, said))}) > 1:
         raise InputError(f"{file.name} has more than one date: {some(map(shown, sorted(days)))}. Give each its file.")
     return day
