@@ -1,5 +1,6 @@
 """Findings and their verdicts; and what a methodology that judges weights is given."""
 
+import math
 from collections.abc import Collection
 from dataclasses import KW_ONLY, dataclass
 
@@ -10,8 +11,9 @@ from indexlib.limits.problem import TOLERANCE
 from indexlib.limits.rounding import DEVIATIONS
 from indexlib.market.snapshot import Snapshot
 
-PASS, FAIL, QUESTION, NOT_CHECKED = VERDICTS = ("pass", "fail", "question", "not checked")
-STATUSES = {PASS: "met", FAIL: "broken", QUESTION: "question", NOT_CHECKED: "unchecked"}
+VERDICTS = ("pass", "consistent", "fail", "question", "not checked", "did not arise")
+PASS, CONSISTENT, FAIL, QUESTION, NOT_CHECKED, DID_NOT_ARISE = VERDICTS
+STATUSES = dict(zip(VERDICTS, ("met", "met", "broken", "question", "unchecked", "unchecked"), strict=True))
 """What each verdict is called in a result's checks."""
 
 
@@ -58,7 +60,7 @@ class Finding:
     """The day that it is about."""
     _: KW_ONLY
     verdict: str = QUESTION
-    """`pass`, `fail`, `question` or `not checked`."""
+    """`pass`, `consistent`, `fail`, `question`, `not checked` or `did not arise`."""
     rule: str = ""
     """The rule's id."""
     limit: str = ""
@@ -76,15 +78,26 @@ class Finding:
     """What to do about it."""
     size: float = 0.0
     """The share of the index that is at stake, by which the worst come first."""
+    excess: float = math.nan
+    """How far the figure lies beyond its limit, in the limit's unit. 0.08 is 8% of the index."""
+    ask: str = ""
+    """What to ask the provider, in words that can be sent as they stand."""
+    is_accepted: bool = False
+    """The user has waived what is `not checked`, or no default uncertainty lies behind what is `consistent`."""
+
+    @property
+    def is_open(self) -> bool:
+        """Whether it keeps a verdict from being a pass, though it is no failure."""
+        return self.verdict == QUESTION or (self.verdict in (NOT_CHECKED, CONSISTENT) and not self.is_accepted)
 
 
 def worst(verdicts: Collection[str]) -> str:
-    """`fail` with any failure, else `question` with any question, else `pass`."""
-    return next((each for each in (FAIL, QUESTION) if each in verdicts), PASS)
+    """The first of `fail`, `question` and `consistent` that is there, or else `pass`."""
+    return next((each for each in (FAIL, QUESTION, CONSISTENT) if each in verdicts), PASS)
 
 
-def exit_status(verdicts: Collection[str], strict: bool = False) -> int:
-    """That of every command that judges. Under `strict`, what was not checked is left open as a question is."""
-    if strict and worst(verdicts) == PASS and NOT_CHECKED in verdicts:
-        return 4
-    return {PASS: 0, FAIL: 1, QUESTION: 4}[worst(verdicts)]
+def exit_status(findings: Collection[Finding]) -> int:
+    """That of every command that judges: 1 with any failure, else 4 with anything open, else 0."""
+    if any(each.verdict == FAIL for each in findings):
+        return 1
+    return 4 if any(each.is_open for each in findings) else 0

@@ -28,7 +28,7 @@ def verdicts(market, weights=CLEAN, day="2021-12-31", **settings):
 def test_the_command_needs_no_risk_model_and_no_prices(tmp_path, heading):
     (tmp_path / "fund.csv").write_text(f"{heading},id,Weight (%)\n2021-12-31,Alder,29.7\n2021-12-31,Birch,69.3\n")
     command = f"validate eu-paris-aligned --data {FOLDER} --weights {tmp_path}/fund.csv --out {tmp_path}/out".split()
-    assert (main(command), main([*command, "--strict"])) == (0, 4)
+    assert main(command) == 4
     page = (tmp_path / "out/validation.html").read_text(encoding="utf-8")
     assert "no legal opinion" in page
     assert "99.00%" in page

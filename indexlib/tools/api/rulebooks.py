@@ -196,12 +196,16 @@ class Rulebook(Setup, Shown):
         end: Day | None = None,
         previous: Given | None = None,
         previous_date: Day | None = None,
+        launch: bool = False,
+        fund: bool = False,
+        uncertainty: str | Mapping[str, float] | None = None,
     ) -> "Validation":
         """A provider's `weights` at each review, and its `levels`, against every rule and every listed reading.
 
         `series` has the provider's name for each of our series, unless their headings name ours. Reviews are judged
-        from the month `start`, and levels up to `end`: by default, all that the files hold. Without `previous`
-        holdings, the first review is the launch.
+        from the month `start`, and levels up to `end`: by default, all that the files hold. `launch` says that the
+        first weights are the index's first, and `fund` that they are a fund's holdings. `uncertainty` says how far the
+        data may lie from the provider's: `"none"`, or sizes as in `{"emissions": 0.15}`. Without it, the files decide.
         A reading whose parameter was set in `indexlib.rulebook` is not searched.
 
         The EU's standards take weights of any dates, and no levels. Weights with no date stand on the day `end`.
@@ -209,7 +213,19 @@ class Rulebook(Setup, Shown):
         from indexlib.tools.api import validating
 
         return validating.validated(
-            self, self._set, market, weights, levels, series, start, end, previous, previous_date
+            self,
+            self._set,
+            market,
+            weights,
+            levels,
+            series,
+            start,
+            end,
+            previous,
+            previous_date,
+            launch,
+            fund,
+            uncertainty,
         )
 
     @reads_arguments

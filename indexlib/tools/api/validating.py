@@ -10,6 +10,7 @@ from indexlib.engine import schedule
 from indexlib.engine.context import Dates
 from indexlib.engine.history import Run
 from indexlib.engine.setup import Setup
+from indexlib.engine.uncertainty import stated
 from indexlib.errors import InputError
 from indexlib.levels.tracker import Rebalance
 from indexlib.market.market import InputFile, Market
@@ -51,7 +52,11 @@ def validated(
     end: Day | None,
     previous: Given | None,
     previous_date: Day | None,
+    launch: bool,
+    fund: bool,
+    uncertainty: str | Mapping[str, float] | None,
 ) -> Validation:
+    told = None if uncertainty is None else stated(uncertainty)
     if start is not None:
         schedule.year_of(start)
     if series and levels is None:
@@ -70,6 +75,7 @@ def validated(
         return replace(judged(rulebook, market, by_day, given), _paths=paths)
     before, opening = opening_of(rulebook, market, previous, previous_date)
     case = _case(rulebook, market, weights, start, last_day_of(market, end), before, opening)
+    case = replace(case, launch=launch, fund=fund, uncertainty=told)
     levelled = {} if levels is None else provider_levels(levels, series or {})
     if end is None:
         last = max([*case.weights, *(each.levels.index[-1] for each in levelled.values())])

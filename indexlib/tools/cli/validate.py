@@ -20,13 +20,17 @@ def add(commands: options.Commands) -> None:
     command.add_argument("--end", metavar="DATE", help="the last day (default: the last in the files)")
     command.add_argument("--previous", type=Path, metavar="FILE", help="the holdings before the first review")
     command.add_argument("--previous-date", metavar="DATE", help="the close at which those holdings stand")
-    command.add_argument("--strict", action="store_true", help="exit with status 4 if any rule is not checked")
+    command.add_argument("--launch", action="store_true", help="the first weights are the index's first")
+    command.add_argument("--fund", action="store_true", help="the weights are a fund's holdings, on any dates")
+    how_far = "how far the data may lie from the provider's: none, or as in emissions=15%%,exposures=0.2,parent=1%%"
+    command.add_argument("--uncertainty", metavar="SIZES", help=f"{how_far} (default: the files decide)")
+    command.add_argument("--strict", action="store_true", help="exit with status 4 even for a rule that is waived")
     command.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the document")
     command.set_defaults(action=_validate)
 
 
 def _validate(arguments: argparse.Namespace) -> int:
-    from indexlib.engine.judging import exit_status
+    from indexlib.engine.judging import NOT_CHECKED
     from indexlib.tools.results.folder import check_out
 
     series = {}
@@ -46,8 +50,12 @@ def _validate(arguments: argparse.Namespace) -> int:
         end=arguments.end,
         previous=options.brought(arguments, arguments.previous),
         previous_date=arguments.previous_date,
+        launch=arguments.launch,
+        fund=arguments.fund,
+        uncertainty=arguments.uncertainty,
     )
     validation.save(arguments.out)
     options.say(f"The validation is in {arguments.out}. Start with {arguments.out / 'validation.html'}.")
     options.say(validation.text)
-    return exit_status(set(validation.findings["verdict"]), arguments.strict)
+    is_unchecked = arguments.strict and (validation.findings["verdict"] == NOT_CHECKED).any()
+    return validation.exit_status or (4 if is_unchecked else 0)

@@ -20,7 +20,8 @@ MOST_NAMED = 12
 def exit_status(result: Result) -> int:
     """The checks of given weights hold a validation's findings, so the status is a validation's too."""
     statuses = set(result.tables["checks.csv"]["status"])
-    return judging.exit_status([verdict for verdict, status in judging.STATUSES.items() if status in statuses])
+    verdicts = [each for each in (judging.FAIL, judging.QUESTION) if judging.STATUSES[each] in statuses]
+    return judging.exit_status([judging.Finding("", verdict=each) for each in verdicts])
 
 
 def headline(result: Result) -> str:

@@ -12,7 +12,7 @@ import pandas as pd
 from markupsafe import Markup, escape
 
 from indexlib.engine.catalogue import SHARED, Catalogue
-from indexlib.engine.judging import FAIL, NOT_CHECKED, PASS, QUESTION, VERDICTS, Finding, worst
+from indexlib.engine.judging import CONSISTENT, FAIL, NOT_CHECKED, QUESTION, VERDICTS, Finding, exit_status, worst
 from indexlib.tools.files.encoding import csv_bytes
 from indexlib.tools.results.folder import save_files
 from indexlib.tools.results.threads import one_thread
@@ -25,6 +25,7 @@ MOST_ROWS = 12
 MOST_RULES_QUOTED = 2
 SIGNATURES = ("Prepared by", "Reviewed by", "Approved by")
 FINDING_COLUMNS = ["verdict", "rule", "month", "date", "subject", "cause", "found", "allowed", "explanation"]
+FINDING_COLUMNS += ["excess", "ask"]
 READING_COLUMNS = ["reading", "parameter", "value", "evidence", "explanation"]
 
 
@@ -54,8 +55,13 @@ class Validation:
 
     @property
     def verdict(self) -> str:
-        """`fail` with any failure, else `question` with any question, else `pass`."""
+        """The first of `fail`, `question` and `consistent` that any finding has, or else `pass`."""
         return worst({each.verdict for each in self._rows})
+
+    @property
+    def exit_status(self) -> int:
+        """That of the command: 1 with any failure, else 4 with anything that is left open, else 0."""
+        return exit_status(self._rows)
 
     @property
     def text(self) -> str:
@@ -153,7 +159,7 @@ def _readings(validation: Validation) -> pd.DataFrame:
 
 def _rules(validation: Validation) -> list[dict[str, Any]]:
     """For each rule, the reviews with each verdict. A review counts once, under its worst."""
-    order = {verdict: place for place, verdict in enumerate((FAIL, QUESTION, PASS, NOT_CHECKED))}
+    order = {verdict: place for place, verdict in enumerate(dict.fromkeys((FAIL, QUESTION, CONSISTENT, *VERDICTS)))}
     rows = validation.findings.sort_values("verdict", key=lambda x: x.map(order)).drop_duplicates(["rule", "month"])
     counts = pd.crosstab(rows["rule"], rows["verdict"]).reindex(columns=list(VERDICTS), fill_value=0)
     rules = sorted(counts.index, key=lambda rule: (rule in SHARED.rules, rule))

@@ -225,7 +225,7 @@ def test_the_command_and_its_files(paris, edited, tmp_path, capsys, monkeypatch)
     levels_of(paris)[:"2025-04-30"].rename(columns={"net": "Index Level"}).to_csv("levels.csv")
     command = ["validate", "paris-aligned", "--data", "data", "--weights", "weights.csv", "--out", "out"]
     with_levels = [*command, "--levels", "levels.csv", "--series", "net=Index Level"]
-    assert [main(with_levels), main([*with_levels, "--strict"]), main([*command, "--strict"])] == [0, 0, 4]
+    assert [main(with_levels), main([*with_levels, "--strict"]), main(command)] == [0, 0, 4]
 
     pd.concat([weights, weights.head(1).assign(id=oil, **{"Weight (%)": 0.001})]).to_csv("weights.csv", index=False)
     assert main(with_levels) == 1

@@ -16,6 +16,7 @@ from indexlib.engine.context import Context, Inputs, State
 from indexlib.engine.decision import Decision
 from indexlib.engine.review import rebalanced, solved
 from indexlib.engine.setup import Setup
+from indexlib.engine.uncertainty import Uncertainty
 from indexlib.errors import SolverError
 from indexlib.levels.ledger import SIGNS
 from indexlib.limits.check import check
@@ -100,6 +101,16 @@ class Assessment:
     """The ladder step at which the weights are said to stand. Without one, they are held to the step that we reach."""
     at_worst: bool = False
     """Whether every weight's error may lean the same way."""
+    uncertainty: Uncertainty | None = None
+    """Without one, the weights are held to our own tolerance (C-10), and not even to that of another solver."""
+    reviews: int = 1
+    """How many are judged together, since each gives noise more chances to break a limit."""
+    before: "Assessment | None" = None
+    """The review that handed on this one's state."""
+    is_launch: bool = False
+    """Whether the user says so."""
+    is_carried: bool = False
+    """Whether our prices carried the weights from the file's date."""
 
     @cached_property
     def published(self) -> pd.Series:

@@ -14,6 +14,7 @@ from indexlib.engine.methodology import same_state
 from indexlib.engine.review import unchanged
 from indexlib.engine.schedule import reviews_in
 from indexlib.engine.setup import Setup
+from indexlib.engine.uncertainty import Uncertainty
 from indexlib.errors import InputError
 from indexlib.levels.baskets import close_before
 from indexlib.levels.tracker import Rebalance
@@ -47,6 +48,12 @@ class Case:
     """Whether the reviews before `start` are played too, for the holdings that they leave."""
     has_drifted: bool = True
     """Whether weights that stand between the data date and the trades have moved with prices since the data date."""
+    launch: bool = False
+    """Whether the user says that the first weights are the index's first."""
+    fund: bool = False
+    """Whether the weights are a fund's holdings."""
+    uncertainty: Uncertainty | None = None
+    """How far the data may lie from the provider's. None where nobody has said, and the files have yet to decide."""
     solver: Solver = field(default_factory=Solver)
     memory: dict[Any, Any] = field(default_factory=dict)
     """What most readings leave as it is, so that it is worked out once."""
@@ -216,6 +223,11 @@ class Replay:
                 chosen=self.chosen(month) if slot.kind == "given" else None,
                 previous_rounding=2 * max([case.opening_rounding, *files[-1:]]),  # they have drifted since
                 solver=case.solver,
+                uncertainty=case.uncertainty,
+                reviews=len(self.given),
+                before=self._assessed.get(earlier[-1]) if state else None,
+                is_launch=case.launch and not earlier,
+                is_carried=slot.kind == "given" and self.chosen(month).weights is not slot.published.weights,  # type: ignore[union-attr]
             )
         return self._assessed[month]
 

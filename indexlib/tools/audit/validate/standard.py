@@ -52,7 +52,9 @@ def judged(
     portfolios = [_portfolio(market, day, published) for day, published in weights.items()]
     found = list(setup.methodology.judge(setup.parameters, portfolios))
     rows = [x for x in found if x.rule not in setup.waived] + [x for held in portfolios for x in _doubts(market, held)]
-    rows += [Finding(verdict=NOT_CHECKED, rule=x, explanation="The rule is waived.") for x in sorted(setup.waived)]
+    rows += [
+        Finding("The rule is waived.", verdict=NOT_CHECKED, rule=x, is_accepted=True) for x in sorted(setup.waived)
+    ]
     rows = [replace(x, month=f"{x.date:%Y-%m}") if x.date else x for x in rows]
 
     days = some(map(day_text, weights), 8)

@@ -67,7 +67,10 @@ class Judge:
             found = [*self.of_review(month), *self._levels(month)]
             judged = {each.rule for each in found}
             untested = [x for x in every if x not in judged and slot.kind not in ("extra", "cancelled")]
-            found += [Finding(verdict=NOT_CHECKED, rule=x, explanation=self._why_not(x, slot)) for x in untested]
+            waived = setup.waived - self.lacking.keys()
+            found += [
+                Finding(self._why_not(x, slot), verdict=NOT_CHECKED, rule=x, is_accepted=x in waived) for x in untested
+            ]
             yield from (replace(each, month=month[:7] if slot.kind == "extra" else month) for each in found)
 
     def of_review(self, month: str) -> Iterator[Finding]:
