@@ -11,6 +11,7 @@ from indexlib.engine.weighting import Cap, Weighting
 from indexlib.errors import InputError, some
 from indexlib.limits.measures import GroupsAbove, Linear, Names, Weights
 from indexlib.limits.problem import Limit
+from indexlib.market.issuers import issuers, like_named
 from indexlib.parts.limits import long_only_and_fully_invested
 from indexlib.parts.screens import passes_screens
 
@@ -60,6 +61,7 @@ def capped(weighting: Weighting, rule: str, most: float, by: str = "id") -> Weig
     weights = _spread(weighting.weights, caps)
     if weights is None:
         raise _cannot_be_met(weighting, rule, f"a cap of {most:.2%}", by, len(names))
+    _check_issuers(weighting, rule, by, weights, most)
     checks = _cap_limits(rule, labels, by, most)
     name = "cap by security" if by == "id" else f"cap by {by}"
     return replace(weighting, caps=caps).then(rule, name, weights, *checks)
@@ -79,7 +81,8 @@ def five_ten_forty(
     Issuers are capped at `most`. While those above the threshold hold too much, the
     smallest of them, and all below it, are capped at the threshold. Each excess is
     spread pro rata. Where too few issuers are left for that to end, the largest are
-    scaled down together. A security with no `issuer` is its own.
+    scaled down together. Issuers are as `securities` gives them, or as ISINs and CUSIPs
+    show. Like names that would be above the threshold together are an error.
     """
     if not weighting.context.applies(rule):
         return weighting
@@ -102,6 +105,7 @@ def five_ten_forty(
             tried = [each, jointly] if scales_the_largest else [each]
             weights = _spread(weighting.weights, [*weighting.caps, *tried])
             if weights is not None and measure.total(weights) <= together + 1e-10:
+                _check_issuers(weighting, rule, by, weights, threshold)
                 kept = replace(weighting, caps=(*weighting.caps, each, jointly))
                 return kept.then(rule, f"cap on the {name}", weights, check)
     figures = f"{100 * threshold:g}/{100 * most:g}/{100 * together:g}"
@@ -137,8 +141,25 @@ def _labels(weighting: Weighting, rule: str, by: str) -> pd.Series:
     if by == "id":
         return ids
     if by == "issuer":
-        return snapshot.securities.get("issuer", ids).fillna(ids)
+        return issuers(snapshot.securities).fillna(ids)
     return snapshot.labels(by, rule)
+
+
+def _check_issuers(
+    weighting: Weighting, rule: str, by: str, weights: pd.Series, most: float
+) -> None:
+    """Asks about like names, where as one issuer they would be above `most`."""
+    snapshot = weighting.context.snapshot
+    groups = (
+        like_named(snapshot.securities.loc[weights.index]) if by == "issuer" else []
+    )
+    if large := [" and ".join(ids) for ids in groups if weights[ids].sum() > most]:
+        raise InputError(
+            f"{rule}, in the review {weighting.context.dates.month}: by their names, "
+            f"{'; '.join(large)} may have one issuer, which would be above {most:.0%}. "
+            f"Fill the column `issuer` of {snapshot.file_name('securities')} for each: "
+            "with the same name if they have, and with different names if not."
+        )
 
 
 def _cap_limits(rule: str, labels: pd.Series, by: str, most: float) -> Iterator[Limit]:

@@ -50,7 +50,9 @@ def add(commands: Commands) -> None:
                 help="what the closes are, where no column Adj Close shows it",
             )
             command.add_argument(
-                "--units", choices=("whole", "minor"), help="whether closes are in pounds or pence, and the like"
+                "--units",
+                choices=("whole", "minor", "mixed"),
+                help="pounds, pence, or closes in pounds and dividends in pence; and so for rand, shekels and dinars",
             )
         command.add_argument("--replace", action="store_true", help="replace the folder's rows where they differ")
         command.set_defaults(action=_import, map=None, date=None, closes=None, units=None, own=())

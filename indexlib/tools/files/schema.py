@@ -115,7 +115,13 @@ _SECURITIES = Table(
             Column("industry", "text", "The GICS industry.", groups=True),
             Column("sub_industry", "text", "The GICS sub-industry.", groups=True),
             Column("size_segment", "text", "Default: by rank in the parent.", choices=("large", "mid", "small")),
-            Column("issuer", "text", "Shared by one issuer's securities. Default: each is its own issuer."),
+            Column("issuer", "text", "Shared by one issuer's securities. Default: by ISIN or CUSIP, or else its own."),
+            Column(
+                "dividend_data",
+                "text",
+                "Its dividends are `missing`, or `inside` its prices. The levels that would be wrong are withheld.",
+                choices=("missing", "inside"),
+            ),
             *(Column(name, "text", "A name by which a file of weights may call it.") for name in IDENTIFIERS),
         ),
     ),
@@ -187,7 +193,9 @@ _TABLES = (
             _DATE,
             _ID,
             Column("weight", "number", "The weight at that close. Each date is rescaled.", lowest=0, fraction=True),
-            *_optional(_RELEASED),
+            *_optional(
+                _RELEASED, _amount("fund_price", "A fund's price, in whole units. Imports are held against it.")
+            ),
         ),
     ),
     Table(

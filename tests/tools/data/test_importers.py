@@ -71,11 +71,10 @@ def test_importing_again_changes_nothing(empty):
     assert empty.contents() == before
 
 
-def test_a_later_change_of_sector_is_dated_and_an_earlier_one_is_only_reported(empty):
+def test_a_later_change_of_sector_is_dated_and_so_is_an_earlier_one(empty):
     moved = ISHARES.replace('"Health Care"', '"Materials"')
     empty.take("holdings", {"march.csv": ISHARES})
     empty.take("holdings", {"february.csv": moved.replace("Mar 31", "Feb 28")})
-    assert "SAN.PA. The folder's stand" in empty.notes
     empty.take(
         "holdings", {"may.csv": moved.replace("Mar 31", "May 30"), "april.csv": moved.replace("Mar 31", "Apr 30")}
     )
@@ -84,6 +83,8 @@ def test_a_later_change_of_sector_is_dated_and_an_earlier_one_is_only_reported(e
     assert [row[1:] for row in rows if row[0] in ("SAN.PA", "NEW")] == [
         ["", "Energy"],
         ["", "Health Care"],
+        ["2025-02-28", "Materials"],
+        ["2025-03-31", "Health Care"],
         ["2025-04-30", "Materials"],
     ]
 
@@ -188,7 +189,6 @@ def test_prices_come_out_as_traded_with_each_split_and_dividend_once(desk, text,
 
 def test_unknown_splits_stay_inside_the_prices_and_the_return_is_right(desk):
     desk.take("prices", {"AAA.csv": yahoo("Dividends", "Stock Splits")})
-    assert "do not add the splits" in desk.notes
     desk.has(withholding="country,rate\nUS,0\n")
     weights = pd.DataFrame({"effective": ["2025-01-03"], "id": "AAA", "weight": 1.0})
     levels = indexlib.index_levels(indexlib.read_market(desk.folder), weights).iloc[-1]
@@ -247,7 +247,9 @@ def test_a_workbook_with_merged_headings(desk):
 @pytest.mark.parametrize(("currency", "close"), [("GBP", 1.505), ("GBX", 150.5)])
 def test_pence_are_converted_to_the_securitys_currency(empty, currency, close):
     empty.has(securities=f"id,country,currency,sector\nBT-A.L,GB,{currency},Energy\n")
-    empty.take("prices", {"bt-a_uk_d.csv": "Date,Open,Close\n2025-01-02,149,150.5\n"}, closes="as-traded")
+    empty.take(
+        "prices", {"bt-a_uk_d.csv": "Date,Open,Close\n2025-01-02,149,150.5\n"}, closes="as-traded", units="minor"
+    )
     assert empty.rows("prices", "close") == [close]
 
 
@@ -258,7 +260,7 @@ def test_pence_are_converted_to_the_securitys_currency(empty, currency, close):
         (YAHOO, {"events": SPLIT.replace("01-07", "01-08")}, "it would count twice"),
         (YAHOO, {"dividends": PAID.replace("01-06", "01-03")}, "it would count twice"),
         (YAHOO, {"dividends": PAID.replace("4.04", "1.01")}, "has amount 4.04, and dividends.csv, row 2, has 1.01"),
-        ("Date,Close,Adj Close\n2025-01-02,400,100\n2025-01-03,101,101\n", {}, "implies a dividend of 75.00%"),
+        ("Date,Close,Adj Close\n2025-01-02,400,100\n2025-01-03,101,101\n", {}, "a step in Adj Close of 300 a share"),
         (YAHOO.replace(",102,102,", ",-1,102,"), {}, "AAA.csv, row 6: close is -1"),
         (YAHOO.replace("2025-01-08", "20250-01-08"), {}, "row 6: date 20250-01-08"),
         ("Date,Adj Close\n2025-01-02,1\n", {}, "no column Close"),
@@ -380,9 +382,10 @@ def test_a_mapping_names_another_models_factors_and_identities_check_its_ids(des
         "USA0002|OTHER|STOCK|I2|JPN|JPY|USA0002|19950101|20991231\n[End of File]\n"
     )
     factors = "M_WORLD,,market\nM_BTOP,value,style\nM_BANKS,,industry\nM_USA,,country\n"
-    desk.take("risk-model", files, "from,to,kind\nUSA0001,AAA,\nUSA0002,BRYB,\n" + factors)
+    mapping = "from,to,kind\nUSA0001,AAA,\nUSA0002,BRYB,\n" + factors
+    desk.refuses("another country and currency than the folder to USA0002.", "risk-model", files, mapping)
+    desk.take("risk-model", files | {"identity.txt": files["identity.txt"].replace("JPN|JPY", "USA|USD")}, mapping)
     assert dict(desk.rows("factors", "factor", "kind"))["value"] == "style"
-    assert "another country and currency than the folder to USA0002." in desk.notes
 
 
 # The folder

@@ -38,9 +38,9 @@ HOLDINGS = {
     "invesco-holdings": ({"ALFA": (0.6, US), "BETA": (0.4, STAPLES)}, "gives no currency"),
     "ishares-canada-location-of-risk": (
         {"ALFA": (0.6, US), "BETA.PA": (0.4, "FR EUR Consumer Discretionary")},
-        "left unread: the columns Shares, Price, Currency, FX Rate, Notional Value.",
+        "left unread: the columns Shares, Currency, Notional Value.",
     ),
-    "ishares-fund-as-member": ({"ALFA": (0.6, US), "BETA": (0.4, US)}, "as funds, with 1.00% of the fund: 4ZZZ.DE"),
+    "ishares-fund-as-member": ({"ALFA": (0.6, US), "BETA": (0.4, US)}, "1.00% of the fund, as cash, deriv"),
     "ishares-german": (
         {"ALFA": (0.6, "US USD Information Technology"), "BETA.DE": (0.4, "DE EUR Consumer Discretionary")},
         "EUR CASH",
@@ -52,7 +52,7 @@ HOLDINGS = {
             "GAMA-R.BK": (0.2, "TH THB Industrials"),
             "9902.TWO": (0.2, "TW TWD Industrials"),
         },
-        "the share class of ALFB",
+        "left unread",
     ),
     "ishares-right-shares-ticker": ({"ALFA": (0.6, US), "BETA.DE": (0.4, "DE EUR Industrials")}, "COUPON RIGHT"),
     "ishares-two-tables": (
@@ -72,7 +72,10 @@ HOLDINGS = {
     "spdr-foreign-ticker-and-industry": ({"ALFA": (0.6, US), "BET-CA": (0.4, "CA CAD Industrials")}, "for BET-CA"),
     "spdr-no-sector": ({"ALFA": (0.6, "US USD Unclassified"), "BETA": (0.4, "US USD Unclassified")}, "No sector"),
     "vanguard-holdings": ({"ALFA": (0.6, US), "BETA": (0.4, STAPLES)}, "its country of listing"),
-    "xtrackers-holdings": ({"US0000000001": (0.6, US), "JP0000000002": (0.4, "JP JPY Consumer Staples")}, "not GICS"),
+    "xtrackers-holdings": (
+        {"US0000000001": (0.6, "US USD Unclassified"), "JP0000000002": (0.4, "JP JPY Unclassified")},
+        "Industry Classification",
+    ),
 }
 
 
@@ -90,13 +93,15 @@ def test_each_layout_of_holdings(desk, name):
 @pytest.mark.parametrize("together", [True, False])
 def test_the_isin_outranks_the_ticker(desk, together):
     new, old = case("holdings-ticker-reused-or-renamed")
-    for files in [[old, new]] if together else [[old], [new]]:
-        desk.take("holdings", dict.fromkeys(files))
+    if not together:
+        desk.take("holdings", {old: None})
+    files = dict.fromkeys([old, new] if together else [new])
+    desk.refuses("may have passed to another firm: ZZ (", "holdings", files)
+    desk.take("holdings", files, f"from,to\n{'OLD PHONES CORP' if together else 'NEW SOFTWARE INC'},ZZ2")
     isins = dict(desk.rows("securities", "id", "isin"))
     members = sorted((date[:4], isins[security][-1]) for date, security in desk.rows("parent", "date", "id"))
     assert (len(isins), members) == (3, [("2020", "1"), ("2020", "2"), ("2024", "2"), ("2024", "9")])
-    assert "one security under two tickers" in desk.notes
-    assert "two firms under one ticker" in desk.notes
+    assert "One security under two tickers" in desk.notes
 
 
 def test_a_firm_with_a_new_isin_stays_one_security_and_both_are_kept(desk):
@@ -107,15 +112,6 @@ def test_a_firm_with_a_new_isin_stays_one_security_and_both_are_kept(desk):
         ["ZZ", "", "US0000000001"],
         ["ZZ", "2021-01-31", "IE0000000007"],
     ]
-
-
-@pytest.mark.parametrize(("date", "count"), [("Feb 28, 2020", 2), ("Feb 26, 2021", 3)])
-def test_a_ticker_passes_to_another_firm_only_after_a_gap(desk, date, count):
-    old = (FILES / "holdings-ticker-reused-or-renamed" / "old.csv").read_text()
-    desk.take("holdings", {"old.csv": old})
-    new = old.replace("Jan 31, 2020", date).replace("OLD PHONES", "NEW").replace("US0000000001", "IE0000000007")
-    desk.take("holdings", {"new.csv": new})
-    assert len(set(desk.rows("securities", "id"))) == count
 
 
 def test_a_file_of_isins_finds_the_folders_ids_or_takes_those_of_the_map(desk):
@@ -131,14 +127,6 @@ def test_a_later_file_gives_the_sectors_and_codes_that_were_lacking(desk):
     desk.take("holdings", {"fund.csv": text_of("invesco-holdings").replace("03/31", "04/03")})
     assert desk.rows("securities", "id", "sector") == [["ALFA", "Industrials"], ["BETA", "Consumer Staples"]]
     assert desk.rows("parent", "date")[-1] == "2025-04-03"
-
-
-def test_a_folder_keeps_the_ids_of_an_earlier_release(desk):
-    earlier = ["9902.GSM", "ALFB", "BETAS-E.IS", "GAMA-R.SEOT"]
-    desk.has(securities="id,country,currency,sector\n" + "".join(f"{each},US,USD,Industrials\n" for each in earlier))
-    desk.take("holdings", case("ishares-ids-not-yahoo"))
-    assert desk.rows("parent", "id") == earlier
-    assert set(desk.rows("securities", "ticker")) == {"9902", "ALFB", "BETAS.E", "GAMA.R"}
 
 
 @pytest.mark.parametrize(("written", "day"), [("31.März2025", "2025-03-31"), ("30.Dez.2024", "2024-12-30")])
@@ -236,6 +224,11 @@ PRICES = {
     "time-in-another-zone": ("9901.T", "JP,JPY", "", [1000, 1010], {}, {}),
     "wiki-split-column": ("ALFA", "US,USD", "as-traded", [100.26, 50.13, 51.11], {}, {12: 2}),
 }
+TOLD = {
+    "dividend-contradicts-adj-close": {"units": "minor", "own": ["Dividends"]},
+    "kuwait-fils": {"units": "minor"},
+    "london-already-in-pounds": {"units": "whole"},
+}
 
 
 def by_day(desk, table, column):
@@ -248,7 +241,7 @@ def by_day(desk, table, column):
 def test_each_layout_of_prices(desk, name):
     security, place, basis, closes, dividends, splits = PRICES[name]
     holds(desk, security, place)
-    desk.take("prices", case(f"prices-{name}"), closes=basis)
+    desk.take("prices", case(f"prices-{name}"), closes=basis, **TOLD.get(name, {}))
     assert desk.rows("prices", "close") == pytest.approx(closes)
     assert (by_day(desk, "dividends", "amount"), by_day(desk, "events", "ratio")) == (dividends, splits)
     if name == "investing-com":
@@ -287,7 +280,7 @@ def test_the_advice_on_prices_works(desk, text, given, message, mend):
 def test_a_split_that_only_the_adjusted_close_shows_is_asked_for(desk):
     holds(desk)
     files = {"ALFA.csv": text_of("prices-alpha-vantage-actions-ignored").replace(",1.0\n", ",\n").replace(",2.0", ",")}
-    desk.refuses("row 4: Adj Close shows a split", "prices", files)
+    desk.refuses("row 4: on 2025-03-12, ALFA has a dividend of 0 by its column", "prices", files)
     desk.has(events="date,id,type,ratio\n2025-03-12,ALFA,split,2\n")
     desk.take("prices", files)
     assert desk.rows("prices", "close") == [100, 100, 50, 50, 49.5]
@@ -301,14 +294,11 @@ def test_an_empty_adj_close_counts_as_absent(desk):
 @pytest.mark.parametrize(
     ("rows", "closes", "dividends", "note"),
     [
-        ("11,100,0\n12,99,150\n", [100, 99], {}, "too large for the prices, and is left out: ALFA on 2025-03-12"),
-        ("11,100,0\n12,99,50\n", [100, 99], {}, "too large for the prices"),
-        ("11,100,0\n12,52,50\n", [100, 52], {12: 50}, "may be a spin-off"),
-        ("11,100,0\n12,99,1\n12,99,1\n", [100, 99], {12: 1}, "twice on one day"),
+        ("11,100,0\n12,52,50\n", [100, 52], {12: 50}, ""),
         ("11,100,0\n12,99,0\n12,,1\n", [100, 99], {12: 1}, ""),
         ("11,100,0\n12,0,0\n13,,1\n", [100], {13: 1}, "a close of 0 is no price"),
     ],
-    ids=range(6),
+    ids=range(3),
 )
 def test_one_odd_row_does_not_stop_a_file(desk, rows, closes, dividends, note):
     holds(desk)
@@ -316,33 +306,6 @@ def test_one_odd_row_does_not_stop_a_file(desk, rows, closes, dividends, note):
     desk.take("prices", {"ALFA.csv": text}, closes="as-traded")
     assert (desk.rows("prices", "close"), by_day(desk, "dividends", "amount")) == (closes, dividends)
     assert note in desk.notes
-
-
-@pytest.mark.parametrize(
-    ("currency", "cells", "units", "close", "note"),
-    [
-        ("GBP", "24,", "", 0.24, "--units whole --replace"),
-        ("GBP", "24,", "whole", 24, ""),
-        ("GBX", "24,", "whole", 2400, ""),
-        ("GBP", "24,GBP", "", 24, ""),
-        ("GBP", "24,GBp", "", 0.24, "divided by 100"),
-        ("GBP", "22.42572265625,", "", 22.42572265625, "is in whole GBP"),
-        ("GBP", "2242.572265625,", "", 22.42572265625, "divided by 100"),
-    ],
-    ids=range(7),
-)
-def test_pounds_and_pence(desk, currency, cells, units, close, note):
-    holds(desk, "ALFA.L", f"GB,{currency}")
-    text = "Date,Close,Currency\n" + "".join(f"2025-03-1{day},{cells}\n" for day in range(3))
-    desk.take("prices", {"ALFA.L.csv": text}, closes="as-traded", units=units)
-    assert desk.rows("prices", "close") == pytest.approx([close] * 3)
-    assert note in desk.notes
-
-
-def test_low_closes_beside_dividends_in_pence_are_pounds(desk):
-    holds(desk, "ALFA.L", "GB,GBP")
-    desk.take("prices", {"ALFA.L.csv": "Date,Close,Adj Close,Dividends\n2025-03-10,24,23.7,0\n2025-03-11,23.7,23.7,30"})
-    assert (desk.rows("prices", "close"), desk.rows("dividends", "amount")) == ([24, 23.7], [0.3])
 
 
 def test_splits_written_as_new_shares_for_old(desk):

@@ -106,7 +106,11 @@ HOLDINGS = {  # a date in brackets is not in the file
 @pytest.mark.parametrize("name", HOLDINGS)
 def test_holdings(desk, downloads, name):
     (read, date), path = HOLDINGS[name], downloads / "holdings" / name
-    desk.take("holdings", {path: None}, date=date.strip("()") if "(" in date else "")
+    day, funds = date.strip("()") if "(" in date else "", None
+    if read is xtrackers:
+        desk.refuses("5.6% of the fund is in other funds", "holdings", {path: None}, date=day)
+        funds = "from,to\nLU0514695187,\nIE00BQXKVQ19,\n"
+    desk.take("holdings", {path: None}, funds, date=day)
     theirs = pd.DataFrame(dict(zip(["name", "value", "currency", "isin"], read(path), strict=True))).query("value > 0")
     theirs = theirs.assign(name=theirs["name"].str.strip()).sort_values(["name", "value"], ignore_index=True)
     ours = pd.merge(*(pd.read_csv(desk.folder / f, keep_default_na=False) for f in ("parent.csv", "securities.csv")))
@@ -139,7 +143,12 @@ def test_exchanges_and_rates_give_the_currencies_of_a_column_that_is_hidden(desk
 def test_prices(desk, downloads, name, place, date, close, volume):
     path = downloads / "prices" / name
     desk.has(securities=f"id,country,currency,sector\n{path.stem},{place},Energy\n")
-    desk.take("prices", {path: None})
+    told = {"units": "mixed", "own": ["Adj Close"]} if "REL" in name else {}
+    if told:
+        desk.refuses("whether REL.L is in GBP or in GBX", "prices", {path: None})
+        desk.refuses("of 35.5 by its column, and of 0.355 by its adjusted", "prices", {path: None}, units="whole")
+        desk.refuses("of 0.182 by its column, and of 0 by its adjusted", "prices", {path: None}, units="mixed")
+    desk.take("prices", {path: None}, **told)
     theirs = table(path, date)
     theirs = theirs.set_axis(pd.to_datetime(theirs[date].str[:10]).dt.strftime("%Y-%m-%d")).sort_index()
     priced = theirs[theirs[close] != ""]

@@ -29,7 +29,7 @@ class Imported:
     counts: pd.DataFrame
     """`file, added, unchanged, replaced`: the rows of each table."""
     notes: list[str]
-    """All that was left out, converted or assumed."""
+    """All that was left out or worked out."""
 
 
 def import_files(
@@ -51,9 +51,9 @@ def import_files(
     spelling = Spelling(date_order, decimal)
     with alone_in(into):
         names = read_mapping(mapping)
-        job = Job(kind, files, Destination(into), spelling, *names, headings or {}, own, date, closes, units)
+        job = Job(kind, files, Destination(into), spelling, *names, headings or {}, own, date, closes, units, replace)
         tables = IMPORTERS[kind](job)
         job.check_headings()
-        counts = add_tables(job, tables, replace)
+        counts = add_tables(job, tables)
     unread = [some(sources) + sentence for sentence, sources in job.unread.items()]
     return Imported(counts, list(dict.fromkeys(job.notes + unread)))

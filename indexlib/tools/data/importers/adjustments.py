@@ -12,16 +12,18 @@ def later_splits(ratios: np.ndarray) -> np.ndarray:
     return np.append(np.cumprod(ratios[:0:-1])[::-1], 1.0)
 
 
-def implied_dividends(close: np.ndarray, adjusted: np.ndarray, ratios: np.ndarray) -> np.ndarray:
+def implied_dividends(close: np.ndarray, adjusted: np.ndarray, ratios: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A dividend D scales every earlier adjusted close by `1 − D ÷ the close before it`, so each step shows one.
 
     `ratios` are the splits that `close` still shows, with 1 on the other days. `adjusted` may have gaps.
+    Also gives how far rounding alone can move each.
     """
     scale = pd.Series(adjusted / close).ffill().bfill().to_numpy()
     digit, adjusted = _last_digit(adjusted[~np.isnan(adjusted)]), scale * close
     yields = 1 - scale[:-1] * ratios[1:] / scale[1:]
     noise = np.maximum(LEAST_YIELD, 1.5 * (digit / adjusted + _last_digit(close) / close)[:-1])
-    return np.append(0.0, np.where(np.abs(yields) > noise, yields * close[:-1] / ratios[1:], 0.0))
+    before = close[:-1] / ratios[1:]
+    return np.append(0.0, np.where(np.abs(yields) > noise, yields * before, 0.0)), np.append(0.0, 2 * noise * before)
 
 
 def without_dividends(adjusted: np.ndarray, dividends: np.ndarray) -> np.ndarray:

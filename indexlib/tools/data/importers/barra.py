@@ -12,6 +12,7 @@ from indexlib.market.covariance import covariance_matrix
 from indexlib.tools.data.importers.download import DATE, Download, number, open_download
 from indexlib.tools.data.importers.job import Job
 from indexlib.tools.files.reading.delimited import last_line
+from indexlib.tools.files.reading.settings import FILE, read_settings
 from indexlib.tools.files.reading.sheet import shown
 from indexlib.tools.files.reading.words import country_code, is_currency
 from indexlib.tools.files.schema import Column
@@ -58,7 +59,35 @@ def tables(job: Job) -> dict[str, pd.DataFrame]:
         found["factor_covariance"]["covariance"] /= PERCENT_SQUARED
         for (date, source), rows in found["factor_covariance"].groupby(["date", "source"]):
             covariance_matrix(rows, f"{source}, {shown(date)}")
-    return {"factors": _named_factors(job, found), **found}
+    factors = _named_factors(job, found)
+    if "factor_covariance" in found:
+        _set_currency(job, found, factors["factor"][factors["kind"] == "currency"])
+    return {"factors": factors, **found}
+
+
+def _set_currency(job: Job, found: dict[str, pd.DataFrame], factors: pd.Series) -> None:
+    """The model's currency is the one whose factor has no variance. With no such factors, it is all its securities'."""
+    exposures = found.get("exposures", job.folder.rows("exposures", "id", "factor", "exposure"))
+    money = exposures["id"].map(job.folder.securities["currency"].replace("GBX", "GBP"))
+    held = money[exposures["factor"].isin(factors) & (exposures["exposure"] > 0)].groupby(exposures["factor"])
+    currencies = {factor: own.mode()[0] for factor, own in held}
+    currencies |= {factor: code for factor in factors if is_currency(code := factor.rpartition("_")[2].upper())}
+    variances = found["factor_covariance"].query("factor_1 == factor_2").groupby("factor_1")["covariance"].max()
+    moving = {code for factor, code in currencies.items() if variances.get(factor, 0) > 0}
+    still = (set(currencies.values()) - moving) if len(factors) else set(money)
+    settings, current = job.folder.path / FILE, read_settings(job.folder.path).risk_currency
+    is_stated = settings.exists() and b"risk_currency" in settings.read_bytes().replace(b"\0", b"")  # also in UTF-16
+    if still == {current} or (is_stated and current not in moving and (current in still or not still or factors.empty)):
+        return
+    if len(still) == 1 and not settings.exists() and job.folder.table("factor_covariance") is None:
+        job.folder.new_settings.append(f'risk_currency = "{min(still)}"\n')
+        job.notes.append(f"The model is in {min(still)}, which {FILE} now gives as risk_currency.")
+        return
+    finding = f"is in {min(still)}, by its factors" if len(still) == 1 else "does not show its currency"
+    raise InputError(
+        f"The model {finding}, and the folder's risk_currency is {current}. Write the model's at the top of "
+        f'{settings}, as in risk_currency = "{min(still) if len(still) == 1 else "EUR"}".'
+    )
 
 
 def _open(job: Job, path: Path) -> Download:
@@ -151,6 +180,8 @@ def _compare_identities(job: Job, file: Download) -> None:
     differs = (rows["country"].map(country_code) != ours["country"]) & (
         rows["currency"] != ours["currency"].replace("GBX", "GBP")
     )
-    job.note(
-        f"{file.name} gives another country and currency than the folder to {{}}. Check --map.", rows["id"][differs]
-    )
+    if differs.any():
+        raise InputError(
+            f"{file.name} gives another country and currency than the folder to {some(rows['id'][differs])}. Correct "
+            "their ids in --map; or, if those are right, import without this file."
+        )

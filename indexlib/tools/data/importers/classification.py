@@ -22,6 +22,8 @@ from indexlib.tools.files.schema import IDENTIFIERS, SECTORS, Column
 
 CLASSES = ["country", "currency", "sector"]
 LANGUAGES = ("de", "it", "fr", "es", "nl")
+RECEIPT = r"(?i)\b(?:[AG]D[RS]s?|CDI|[BFS]DR|NVDR|deposit[ao]ry|(?:NY|New York) regist\w*)\b"
+WHOLE_NAME = r"(?i)\b(?:inc|corp|corporation)\.?(?: cl(?:ass)? \w)?$"
 NEAR_PAR = ("USD", "EUR", "CHF", "CAD", "AUD")
 """Any two of these have at times been worth the same, so a rate of 1 does not tell them apart."""
 
@@ -31,6 +33,7 @@ def classified(job: Job, file: Download, rows: pd.DataFrame, facts: Mapping[str,
     countries = {name: country_named(job.renamed.get(name, name)) for name in rows["country"].dropna().unique()}
     rows = rows.assign(place=rows["country"], country=rows["country"].map(countries).astype("str"))
     rows["currency"] = _currencies(job, file, rows, facts)
+    rows["domicile"] = _domiciles(job, rows)
 
     sectors: dict[str, str] = {}
     finest: dict[str, tuple[str, object]] = {}
@@ -40,12 +43,27 @@ def classified(job: Job, file: Download, rows: pd.DataFrame, facts: Mapping[str,
         finest |= {_letters(name): (sector, name) for name in words["sub_industries"]}
     given = rows["sector"].fillna(rows["sub_industry"]).replace(dict(job.renamed))
     keys = given.map(_letters, na_action="ignore")
-    job.note("These are industries, and no sectors. Each gave its GICS sector: {}.", given[keys.isin(finest)])
     sectors |= {key: sector for key, (sector, _) in finest.items()}
     rows["sector"] = keys.map(sectors).astype("str").fillna(given)
+    for move in NAMES["moves"]:
+        is_moved = keys.isin([*map(_letters, move["names"])]) | rows["sector"].isin(move["names"])
+        is_earlier = rows["date"] < pd.Timestamp(move["before"])
+        rows["sector"] = rows["sector"].mask(is_moved & is_earlier & keys.isin(finest), move["sector"])
     keys = rows["sub_industry"].fillna(given).map(_letters, na_action="ignore")
     is_finest = file.find("sub_industry") is not None
     return rows.assign(sub_industry=keys.map({k: name for k, (_, name) in finest.items() if is_finest}).astype("str"))
+
+
+def _domiciles(job: Job, rows: pd.DataFrame) -> pd.Series:
+    """A share's ISIN starts with its country of incorporation, and a depositary receipt's with the bank's.
+
+    Makers mark a receipt at the end of its name, so a foreign firm's US ISIN counts only beside a name that is whole.
+    """
+    words = rows[["name", "asset_class", "receipt"]].fillna("").agg(" ".join, axis=1)
+    starts = rows["isin"].str[:2].replace("AN", "CW").mask(words.str.contains(RECEIPT))
+    is_open = (starts == "US") & (rows["country"].fillna("US") != "US") & ~rows["name"].str.contains(WHOLE_NAME)
+    job.note("These may be receipts, so their country stands for their domicile: {}.", rows["name"][is_open])
+    return starts.mask(is_open).map(country_code, na_action="ignore").astype("str")
 
 
 def _letters(name: str) -> str:
@@ -75,7 +93,7 @@ def _currencies(job: Job, file: Download, rows: pd.DataFrame, facts: Mapping[str
     if rows["currency"].notna().any():
         at, kept = file.find("currency"), pd.Series(file.sheet.rows.isin(rows["currency"].dropna().index))
         given = file.typed({at: Column("currency", "currency", "")}, kept)["currency"].reindex(rows.index)
-        if given.nunique() > 1 or file.headings[at or 0] != "currency":
+        if given.nunique() > 1 or file.headings[at or 0] != "currency" or "currency" in job.headings:
             return given
         return _by_exchange(job, file, rows, given.dropna().iloc[0])
     if facts.get("country") == "of listing":
@@ -96,9 +114,7 @@ def _by_exchange(job: Job, file: Download, rows: pd.DataFrame, funds: str) -> pd
     home = rows["country"].fillna("").map(lambda country: exchange_in(country).currency)
     local = rows["exchange"].fillna("").map(lambda name: exchange_named(name).currency)
     if (at := file.find("fx_rate")) is None:
-        found = local.mask(local == "", funds)
-        doubtful = rows["ticker"].fillna(rows["name"])[(local == "") & ~home.isin(["", funds])]
-        job.note(f"{file.name} says {funds} in every row. If it is the fund's currency, correct it for {{}}.", doubtful)
+        found = local.mask(local == "", funds).where((local != "") | home.isin(["", funds]))
     else:
         rates = file.typed({at: number("fx_rate")}, pd.Series(file.sheet.rows.isin(rows.index)))["fx_rate"]
         local = local.mask(local == "", home)
@@ -115,16 +131,16 @@ def _by_exchange(job: Job, file: Download, rows: pd.DataFrame, funds: str) -> pd
 def securities_for(job: Job, holdings: pd.DataFrame) -> pd.DataFrame:
     """A row for each new security, what the folder's rows lack, and a dated row for each later change."""
     rows = holdings.sort_values("date", kind="stable")
-    further = [column for column in ("sub_industry", *IDENTIFIERS) if rows[column].notna().any()]
+    further = [column for column in ("sub_industry", "domicile", *IDENTIFIERS) if rows[column].notna().any()]
     is_first = ~rows["id"].isin(job.folder.securities.index) & ~rows.duplicated("id")
-    earliest = rows.groupby("id")[["name", "place", *CLASSES, *further, "source", "row"]].first()
+    earliest = rows.groupby("id")[["name", "place", "exchange", *CLASSES, *further, "source", "row"]].first()
     if "ticker" in further:
         earliest["ticker"] = rows.groupby("id")["ticker"].last()
-    new = _completed(job, earliest.loc[rows["id"][is_first]].reset_index()).drop(columns="place")
+    new = _completed(job, earliest.loc[rows["id"][is_first]].reset_index()).drop(columns=["place", "exchange"])
     odd = rows["sector"][~rows["sector"].isin(SECTORS)].dropna()
     job.note("These are no GICS sectors, and each counts as a sector of its own: {}. --map gives their sectors.", odd)
     changes = _changes(job, rows[~is_first], new)
-    parts = [new, _gaps_filled(job, earliest.filter(["sector", *IDENTIFIERS, "source", "row"])), changes]
+    parts = [new, _gaps_filled(job, earliest.filter(["sector", "domicile", *IDENTIFIERS, "source", "row"])), changes]
     old = job.folder.table("securities")
     found = pd.concat([part for part in parts if len(part)] or [new], ignore_index=True)
     if changes.empty and (old is None or "date" not in old):
@@ -133,15 +149,15 @@ def securities_for(job: Job, holdings: pd.DataFrame) -> pd.DataFrame:
 
 
 def _completed(job: Job, new: pd.DataFrame) -> pd.DataFrame:
-    """Where a file names no country, a national currency does, or else the ISIN."""
+    """Where a file names no country, its exchange does, or else a national currency."""
     if len(unknown := new[new["place"].notna() & new["country"].isna()]):
         raise InputError(
             f"{unknown['source'].iloc[0]}, row {unknown['row'].iloc[0]}: the country {shown(unknown['place'].iloc[0])} "
             f"is unknown. Give --map a file of `from, to`, with the ISO code of {some(unknown['place'].unique(), 20)}."
         )
     lacking = new["id"][new["country"].isna()]
-    for code in new.columns.intersection(["currency", "isin"]):
-        new["country"] = new["country"].fillna(new[code].str[:2].map(country_code, na_action="ignore").astype("str"))
+    for codes in (new["exchange"].fillna("").map(lambda name: exchange_named(name).country), new["currency"].str[:2]):
+        new["country"] = new["country"].fillna(codes.map(country_code, na_action="ignore").astype("str"))
     for column in ("currency", "country"):
         if len(unknown := new[new[column].isna()]):
             raise InputError(
@@ -149,10 +165,9 @@ def _completed(job: Job, new: pd.DataFrame) -> pd.DataFrame:
                 f"{some(unknown['id'])}. Name its column with --heading {column}=HEADING, or write their id, country, "
                 "currency and sector in the folder's securities.csv, or leave them out with an empty `to` in --map."
             )
-    job.note("No country is given for {}. It was taken from the currency, or else the ISIN.", lacking)
+    job.note("No country is given for {}. It is that of the exchange, or else of the currency.", lacking)
     job.note(
-        f"No sector is given for {{}}, so it is {NO_SECTOR}. No rule on sectors is right until you write it in "
-        "securities.csv, or import holdings that have it.",
+        f"No sector is given for {{}}, so it is {NO_SECTOR}. Write it in securities.csv, or import a file with it.",
         new["id"][new["sector"].isna()],
     )
     return new
@@ -168,11 +183,11 @@ def _gaps_filled(job: Job, given: pd.DataFrame) -> pd.DataFrame:
 
 
 def _changes(job: Job, rows: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
-    """A change goes on record only after the folder's last snapshot, so that its past stays as it was."""
+    """A change holds from its file's date to the folder's next snapshot. On those, the folder's rows stand."""
     old = job.folder.table("securities")
     known = pd.concat([old, new.drop(columns=["source", "row"])], ignore_index=True)
     known["date"] = pd.Series(known.get("date", pd.NaT), known.index).astype("M8[us]")
-    settled = max([pd.Timestamp.min, *known["date"].dropna(), *job.folder.rows("parent", "date")["date"].tail(1)])
+    settled = pd.DatetimeIndex([*known["date"].dropna(), *job.folder.rows("parent", "date")["date"].unique()])
     changes, ignored = [], []
     for date, day in rows.groupby("date"):
         places = np.asarray(value_on(known.assign(place=known.index), "id", "place", day["id"], day["date"]))
@@ -183,16 +198,21 @@ def _changes(job: Job, rows: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
         codes = then.reindex(columns=["isin", "sedol", "cusip"])
         recoded = (day[codes.columns].notna() & codes.notna() & (day[codes.columns] != codes)).any(axis=1)
         ignored += day["id"][now["currency"].replace("GBX", "GBP") != then["currency"].replace("GBX", "GBP")].tolist()
-        if date <= settled:
+        if date in settled:
             ignored += day["id"][moved].tolist()
         elif (moved := moved | recoded).any():
             changed = then.assign(date=date, sector=now["sector"], country=now["country"])
-            for code in day[list(IDENTIFIERS)].dropna(axis=1, how="all"):
+            for code in day[["domicile", *IDENTIFIERS]].dropna(axis=1, how="all"):
                 changed[code] = day[code].fillna(then.get(code, day[code]))
             for finer in changed.columns.intersection(["industry_group", "industry", "sub_industry"]):
                 changed[finer] = changed[finer].where(now["sector"] == then["sector"])
-            known = pd.concat([known, changed[moved]], ignore_index=True)
-            changes.append(changed.assign(source=day["source"], row=day["row"])[moved])
+            dated = [changed[moved]]
+            if pd.notna(following := settled[settled > date].min()):
+                dated.append(
+                    then[moved & ~then["id"].isin(known["id"][known["date"] == following])].assign(date=following)
+                )
+            known = pd.concat([known, *dated], ignore_index=True)
+            changes += [each.assign(source=day["source"], row=day["row"]) for each in dated]
     job.note("The files differ from the folder on the currency, sector or country of {}. The folder's stand.", ignored)
     found = pd.concat(changes) if changes else pd.DataFrame()
     job.note("A dated row of securities gives the new sector, country, ISIN or SEDOL of {}.", found.get("id", ()))

@@ -49,6 +49,9 @@ class Destination:
     path: Path
     _tables: dict[str, pd.DataFrame | None] = field(default_factory=dict)
     _titled: set[str] = field(default_factory=set)
+    _edited: dict[str, pd.DataFrame] = field(default_factory=dict)
+    new_settings: list[str] = field(default_factory=list)
+    """The lines of `market.toml`, for a folder that has none."""
 
     def table(self, name: str) -> pd.DataFrame | None:
         if name not in self._tables:
@@ -63,8 +66,15 @@ class Destination:
     @cached_property
     def securities(self) -> pd.DataFrame:
         """Each security's newest row, by id."""
-        rows = self.rows("securities", "id", "country", "currency", "sector")
+        rows = self.rows("securities", "id", "country", "currency", "sector", "dividend_data").astype("str")
         return rows.drop_duplicates("id", keep="last").set_index("id")
+
+    def set_cells(self, column: str, values: Mapping[str, str | None]) -> None:
+        """Sets a column of `securities` in all the rows of these ids, to be written with the rest."""
+        rows = self.rows("securities", "id", column).astype("str")
+        cells = rows[column].mask(rows["id"].isin(values), rows["id"].map(values).astype("str"))
+        if not cells.equals(rows[column]) and (table := self.table("securities")) is not None:
+            self._edited["securities"] = table.assign(**{column: cells})
 
     def file(self, name: str) -> Path:
         new = self.path / f"{name}.{'parquet' if name in AS_PARQUET else 'csv'}"
@@ -75,7 +85,7 @@ class Destination:
 
         A copy is kept of a file that loses anything: replaced rows, or the title above its header.
         """
-        settings = read_settings(self.path)
+        settings, tables = read_settings(self.path), {**self._edited, **tables}
         files = {name: self.file(name) for name in TABLES if name in tables}  # securities first, for the others' sake
         for name, file in files.items():
             if file.suffix.lower() == ".xlsx":
@@ -86,7 +96,10 @@ class Destination:
                     f"points, and delete that line of {FILE}."
                 )
         copies = []
-        with whole_files(self.path, [file.name for file in files.values()]) as draft:
+        with whole_files(
+            self.path, [*(file.name for file in files.values()), *([FILE] if self.new_settings else [])]
+        ) as draft:
+            (draft / FILE).write_text("".join(self.new_settings), encoding="utf-8")
             for name, file in files.items():
                 write_table(
                     tables[name].fillna({"sector": NO_SECTOR} if name == "securities" else {}), draft / file.name

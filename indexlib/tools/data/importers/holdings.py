@@ -3,12 +3,13 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from indexlib.errors import InputError, some
 from indexlib.tools.data.importers.classification import classified, securities_for
 from indexlib.tools.data.importers.download import DATE, Download, number, open_download
-from indexlib.tools.data.importers.identity import CODES, codes_of, identified, listed
+from indexlib.tools.data.importers.identity import CODES, LEAST_WEIGHT, codes_of, identified, listed
 from indexlib.tools.data.importers.job import Job
 from indexlib.tools.data.importers.layouts import NAMES, facts_of
 from indexlib.tools.files.reading.dates import read_date
@@ -19,10 +20,10 @@ AS_OF = re.compile(rf"(?i)\b(?:{'|'.join(NAMES['as_of'])})\b(.*)")
 FUND = r"(?i)^(?:ishares|ishs?|xtrackers|spdr)\b|\b(?:etf|ucits)\b"
 ROUNDING = 0.03
 """The weights of a whole file, cash and all, add up to within this of 100%."""
-LEAST_WEIGHT = 1e-4
-"""A smaller holding with no ticker is taken to be unlisted."""
 MOST_UNKNOWN = 0.01
-"""No more of the fund is left out for an asset class that we do not know."""
+"""No more of the fund is left out unasked, where it may hide shares: in other funds, or in rows that we cannot read."""
+LEAST_PRICE = 0.1
+"""Prices have two decimals, so a smaller one is too coarse to go by."""
 MOST_FUNDS = 20
 """A fund of funds holds no more than this many."""
 
@@ -35,7 +36,10 @@ def tables(job: Job) -> dict[str, pd.DataFrame]:
     if job.date and len(job.files) > 1:
         raise InputError("--date is the date of one file. Import the files one by one.")
     rows = identified(job, [_holdings(job, path) for path in job.files])
-    return {"securities": securities_for(job, rows), "parent": rows[["date", "id", "weight", "source", "row"]]}
+    folders = rows["id"].map(job.folder.securities["currency"]).astype("str").fillna(rows["currency"])
+    rows["fund_price"] = rows["fund_price"].where(rows["currency"] == folders.replace("GBX", "GBP"))
+    parent = rows[["date", "id", "weight", "fund_price", "source", "row"]].dropna(axis="columns", how="all")
+    return {"securities": securities_for(job, rows), "parent": parent}
 
 
 def every_row(job: Job, file: Download) -> pd.DataFrame:
@@ -70,16 +74,17 @@ def _holdings(job: Job, path: Path) -> pd.DataFrame:
     is_share = rows["is_share"] & (rows["weight"] > 0)
     if rows["ticker"].notna().any():
         is_share &= rows["ticker"].notna() | (rows["weight"] >= LEAST_WEIGHT)
+    is_share = _without_funds(job, file, rows, is_share)
     labels = rows["name"].fillna(rows["isin"]).fillna("row " + rows["row"].astype("str"))
     left_out = rows["weight"][~is_share].sort_values(ascending=False)
     share = f"{len(left_out):,} row{'s' if len(left_out) > 1 else ''} with {left_out.sum():.2%} of the fund"
-    job.note(f"{file.name}: left out {share}, as cash, derivatives, unlisted or empty: {{}}.", labels[left_out.index])
+    job.note(f"{file.name}: left out {share}, as cash, derivatives, funds or unlisted: {{}}.", labels[left_out.index])
     _check_classes(job, file, rows[~is_share])
     if not is_share.any():
         raise InputError(f"{file.name} holds no shares. Give the holdings of an equity fund.")
 
     rows = classified(job, file, rows[is_share], facts)
-    rows = _without_funds(job, listed(job, rows, by_country=facts.get("country") == "of listing"))
+    rows = listed(job, rows.assign(fund_price=_prices(file, rows)), by_country=facts.get("country") == "of listing")
     file.name_unread(job)
     job.notes.extend([facts["caution"]] if "caution" in facts else [])
     return rows
@@ -99,17 +104,50 @@ def _is_share(job: Job, file: Download, rows: pd.DataFrame) -> pd.Series:
     return is_share & ~sectors.str.contains("cash") & (has_code | (sectors != "unassigned"))
 
 
+def _is_mapped(job: Job, rows: pd.DataFrame) -> pd.Series:
+    """Whether --map names the row, by its name or a code. A ticker may be spelt with its exchange's suffix."""
+    names = [*job.renamed, *(name.rpartition(".")[0] for name in job.renamed if "." in name)]
+    return rows[["name", *CODES]].isin(list(job.renamed)).any(axis=1) | rows["ticker"].isin(names)
+
+
+def _without_funds(job: Job, file: Download, rows: pd.DataFrame, is_share: pd.Series) -> pd.Series:
+    """A fund reaches some markets through other funds. Without them, the parent would lack those markets."""
+    classes = rows["asset_class"].fillna("").str.lower()
+    is_fund = rows["name"].str.contains(FUND) | classes.str.contains("|".join(NAMES["funds"]))
+    is_fund &= (rows["weight"] > 0) & ~classes.str.contains("|".join(NAMES["cash"]))
+    funds = rows[is_fund & ~_is_mapped(job, rows)]
+    if round(funds["weight"].sum(), 4) > MOST_UNKNOWN:
+        raise InputError(
+            f"{file.name}: {funds['weight'].sum():.1%} of the fund is in other funds, whose shares the parent would "
+            f"lack: {some(map(shown, funds['name']))}. Take a fund that holds the shares itself. Or give --map a file "
+            "of `from, to` with those names: an empty `to` leaves one out, and an id keeps it as a member."
+        )
+    return (is_share | is_fund) & ~rows.index.isin(funds.index)
+
+
 def _check_classes(job: Job, file: Download, left_out: pd.DataFrame) -> None:
-    """Shares under a word that we do not know must not pass for cash."""
+    """Shares under a word that we do not know, or with no ticker, must not pass for cash."""
     classes = left_out["asset_class"].fillna("")
-    is_known = classes.str.lower().str.contains("|".join(NAMES["not_shares"])) | classes.isin(["", *job.renamed])
-    unknown = left_out[~is_known & ~classes.str.lower().str.fullmatch("|".join(NAMES["shares"]))]
+    is_known = classes.str.lower().str.contains("|".join(NAMES["not_shares"])) | (classes.map(job.renamed) == "")
+    is_known |= (classes == "") | _is_mapped(job, left_out) | left_out["name"].str.contains(FUND)
+    unknown = left_out[~is_known]
     if unknown["weight"].sum() > MOST_UNKNOWN:
         raise InputError(
             f"{file.name}, row {unknown.index[0]}: {unknown['weight'].sum():.1%} of the fund has an asset class that "
-            f"we do not know: {some(map(shown, unknown['asset_class'].unique()))}. Give --map a file of `from, to`, "
-            "with that word and equity, or an empty `to` if these are no shares."
+            f"we do not know, or is unlisted: {some(map(shown, unknown['asset_class'].unique()))}. Give --map a file "
+            "of `from, to`, with that word and equity. To leave rows out, give the word or their names an empty `to`."
         )
+
+
+def _prices(file: Download, rows: pd.DataFrame) -> pd.Series | float:
+    """Each share's price in its own currency, where the file gives that, or the rate that leads to it."""
+    price, rate = file.find("local_price"), None
+    if price is None and None in (price := file.find("price"), rate := file.find("fx_rate")):
+        return np.nan
+    kept = pd.Series(file.sheet.rows.isin(rows.index))
+    given = file.typed({price: number("price"), rate: number("fx_rate")}, kept)
+    prices = (given["price"] * given.get("fx_rate", 1)).round(6)
+    return prices.where((given["price"] >= LEAST_PRICE) & (prices > 0))
 
 
 def _table(job: Job, file: Download, is_share: pd.Series) -> tuple[pd.Series, list[str], bool]:
@@ -166,19 +204,6 @@ def _weights(file: Download, in_table: pd.Series, is_share: pd.Series, is_whole:
             f'total. To go by the weights alone, give --own "{shown(file.sheet.headings[values or 0])}".'
         )
     return rows[["source", "row"]].assign(weight=exact.fillna(0))
-
-
-def _without_funds(job: Job, rows: pd.DataFrame) -> pd.DataFrame:
-    """A fund reaches some markets through other funds, and lists them as shares."""
-    funds = rows[rows["name"].str.contains(FUND) & rows["mapped"].isna()]
-    if len(funds) == len(rows):
-        raise InputError(f"{rows['source'].iloc[0]} holds only funds: {some(funds['symbol'])}. Give their holdings.")
-    job.note(
-        f"{rows['source'].iloc[0]}: left out as funds, with {funds['weight'].sum():.2%} of the fund: {{}}. To keep "
-        "one, give it an id in --map.",
-        funds["symbol"] + " (" + funds["name"].str[:40] + ")",
-    )
-    return rows.drop(funds.index)
 
 
 def _date(job: Job, file: Download, titles: list[str], shares: pd.Index, usual_order: str) -> pd.Timestamp:

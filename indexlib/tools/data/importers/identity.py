@@ -1,24 +1,22 @@
 """Which security a holding is. A ticker may change or pass to another firm, so an ISIN or the like outranks it."""
 
-import re
 from collections.abc import Iterable, Mapping
-from difflib import SequenceMatcher
 from typing import Any
 
 import pandas as pd
 
-from indexlib.errors import InputError
+from indexlib.errors import InputError, some
+from indexlib.market.issuers import firm_name
 from indexlib.tools.data.importers.download import Download
 from indexlib.tools.data.importers.job import Job
-from indexlib.tools.data.importers.symbols import exchange_in, exchange_named, initials, listing_symbol, plain_symbol
+from indexlib.tools.data.importers.symbols import exchange_in, exchange_named, initials, listing_symbol
 from indexlib.tools.files.reading.sheet import shown
 
 CODES = {"isin": "[A-Z]{2}[A-Z0-9]{9}[0-9]", "sedol": "[A-Z0-9]{6}[0-9]", "cusip": "[A-Z0-9]{8}[0-9]"}
-SIDE_LINE = 0.05
-"""A row under this share of another with its ticker is a right or the like."""
-UNBROKEN = pd.Timedelta(days=100)
-"""A ticker that the parent has on two days this close has not passed to another firm."""
-COMMON_WORDS = ("american", "banco", "bank", "china", "first", "general", "global", "grupo", "national", "united")
+LEAST_WEIGHT = 1e-4
+"""A smaller holding is no listed share, where it has no ticker or shares a larger one's."""
+LONG_NAME = 15
+"""No maker cuts a name to fewer letters."""
 Row = Mapping[Any, Any]
 
 
@@ -40,10 +38,7 @@ def listed(job: Job, rows: pd.DataFrame, by_country: bool) -> pd.DataFrame:
         if suffix is None:
             suffix = initials(name) or country
             own_suffixes += [f"{name or country} .{suffix}"] if ticker else []
-        # A folder keeps the ids that it was given before we knew Yahoo's.
-        earlier = {plain_symbol(ticker, suffix), plain_symbol(ticker, initials(name) or suffix)} & known
-        symbol = listing_symbol(ticker, suffix) if ticker else code
-        symbols.append(min(earlier) if earlier and symbol not in known else symbol)
+        symbols.append(listing_symbol(ticker, suffix) if ticker else code)
     rows["symbol"] = pd.Series(symbols, rows.index, dtype="str")
     job.note("These exchanges' listings get a suffix of our own, and not Yahoo's: {}.", own_suffixes)
     rows["mapped"] = pd.Series(None, rows.index, dtype="str")
@@ -55,10 +50,6 @@ def listed(job: Job, rows: pd.DataFrame, by_country: bool) -> pd.DataFrame:
         "No exchange is given for {}, so these ids are no Yahoo symbols. --map gives others.",
         [] if by_country else rows["symbol"][is_new & is_abroad],
     )
-    is_class = is_new & rows["name"].str.contains(r"(?i)\b(?:class|cl) B$") & rows["symbol"].str.fullmatch("[A-Z]{2,}B")
-    job.note(
-        "Yahoo may write the share class of {} with a hyphen. Prices are found either way.", rows["symbol"][is_class]
-    )
     return rows
 
 
@@ -67,13 +58,12 @@ def identified(job: Job, files: list[pd.DataFrame]) -> pd.DataFrame:
 
     The newest file comes first, since prices are found under a security's latest ticker.
     """
-    last_held = dict(job.folder.rows("parent", "id", "date").to_numpy().tolist())
-    known = job.folder.rows("securities", "id", "name", "currency", *CODES).to_dict("records")
-    history: list[Row] = [{**row, "date": last_held.get(row["id"], pd.NaT)} for row in known]
+    marks = ["id", "name", "ticker", "sector", "currency", *CODES]
+    history: list[Row] = [*job.folder.rows("securities", *marks).to_dict("records")]
     found = []
     for rows in sorted(files, key=lambda rows: rows["date"].iloc[0], reverse=True):
         rows = _one_row_each(job, rows.assign(id=_ids(job, rows, history)))
-        history += rows[["id", "date", "name", "currency", *CODES]].to_dict("records")
+        history += rows[marks].to_dict("records")
         found.append(rows)
     rows = pd.concat(found, ignore_index=True)
     job.note(
@@ -89,7 +79,8 @@ def _ids(job: Job, rows: pd.DataFrame, history: list[Row]) -> list[str]:
     by_code = {(code, row[code], _money(row)): row["id"] for row in history for code in CODES if pd.notna(row[code])}
     spelt = job.ids_for(rows["symbol"])
     staying = {spelt[row["symbol"]] for row in rows.to_dict("records") if _agree(row, by_id.get(spelt[row["symbol"]]))}
-    ids, moved, reused, recoded, renamed = [], [], [], [], []
+    largest = rows.groupby("symbol")["weight"].max().to_dict()
+    ids, moved, unsettled = [], [], []
     for row in rows.to_dict("records"):
         security = spelt[row["symbol"]]
         other = by_id.get(security)
@@ -99,21 +90,16 @@ def _ids(job: Job, rows: pd.DataFrame, history: list[Row]) -> list[str]:
         elif same and same != security and same not in staying and not _agree(row, other):
             moved += [f"{security} is {same}"] if pd.notna(row["ticker"]) else []
             security = same
-        elif other and not same and _agree(row, other) is False:
-            if _alike(row["name"], other["name"]) or -UNBROKEN <= row["date"] - other["date"] <= UNBROKEN:
-                recoded.append(security)
-            else:
-                reused.append(f"{security} ({str(row['name'])[:30]}) is {row['code']}")
-                security = row["code"]
-        elif other and _agree(row, other) is None and not _alike(row["name"], other["name"]):
-            renamed.append(f"{security} ({row['name']})")
+        elif other and not same and row["weight"] == largest[row["symbol"]] and _may_be_two_firms(row, other):
+            unsettled.append(f"{security} ({shown(row['name'])}, and elsewhere {shown(other['name'])})")
         ids.append(security)
-    mend = "If that is wrong, give the security its id in --map, by its ISIN or name."
-    prices = "Where its prices come under the ticker, give that in --map when importing them."
-    job.note(f"Taken as one security under two tickers, by its ISIN or SEDOL: {{}}. {prices} {mend}", moved)
-    job.note(f"Taken as two firms under one ticker, by name and ISIN or SEDOL: {{}}. {prices} {mend}", reused)
-    job.note(f"Taken as the same security under another ISIN or SEDOL, by its ticker: {{}}. {mend}", recoded)
-    job.note(f"Taken as the same security under another name, by its ticker alone: {{}}. {mend}", renamed)
+    if unsettled:
+        raise InputError(
+            f"{rows['source'].iloc[0]}: with its name, the sector or the ISIN has changed too, so the ticker may have "
+            f"passed to another firm: {some(unsettled, 50)}. Give --map a file of `from, to`, with each one's name in "
+            "this file. Its `to` is the same id if it is the same firm, and a new id if not."
+        )
+    job.note("One security under two tickers, by its ISIN or SEDOL: {}. Its prices may need that in --map.", moved)
     return ids
 
 
@@ -128,17 +114,14 @@ def _agree(row: Row, other: Row | None) -> bool | None:
     return next((row[code] == other[code] for code in shared if other), None)
 
 
-def _alike(*names: Any) -> bool:
-    """Whether two names may be one firm's. Makers cut names short, and spell the legal form in their own ways."""
-    if any(map(pd.isna, names)):
-        return True
-    first, *others = {name.lower().partition(" ")[0] for name in names}
-    if not others and len(first) > 3 and first not in COMMON_WORDS:
-        return True
-    one, other = sorted(
-        (re.sub(r"\W|\b(the|inc|corp\w*|co|ltd|plc|sa|ag|nv)\b", "", x.lower()) for x in names), key=len
-    )
-    return SequenceMatcher(None, one, other[: len(one)]).ratio() >= 0.75
+def _may_be_two_firms(row: Row, other: Row) -> bool:
+    """A firm changes its name, its sector or its codes, and seldom two at once. Makers cut long names short."""
+    if any(pd.isna(each["name"]) or each["name"] == each.get("ticker") for each in (row, other)):
+        return False
+    short, long = sorted((firm_name(each["name"]) for each in (row, other)), key=len)
+    is_cut = long.startswith(short) and len(short) >= LONG_NAME
+    agree = _agree(row, other)
+    return short != long and not is_cut and (agree is False or (agree is None and row["sector"] != other["sector"]))
 
 
 def _one_row_each(job: Job, rows: pd.DataFrame) -> pd.DataFrame:
@@ -150,13 +133,9 @@ def _one_row_each(job: Job, rows: pd.DataFrame) -> pd.DataFrame:
     _check_usable(rows.itertuples())
     marks = rows["name"].fillna("") + rows["code"].fillna("")
     is_other = (marks != marks.groupby(rows["id"]).transform("first")) & rows["mapped"].isna()
-    is_small = is_other & (rows["weight"] < SIDE_LINE * rows.groupby("id")["weight"].transform("max"))
+    is_small = is_other & (rows["weight"] < LEAST_WEIGHT) & rows["ticker"].notna()
     labels = rows["name"].fillna(rows["code"]) + " (" + rows["id"] + ")"
-    job.note(
-        f"{source}: left out, with {rows['weight'][is_small].sum():.4%} of the fund, as rights or the like under a "
-        "share's ticker: {}.",
-        labels[is_small],
-    )
+    job.note(f"{source}: left out, as rights or the like under a share's ticker: {{}}.", labels[is_small])
     is_other &= ~is_small
     if len(clashes := rows[is_other & rows["code"].isna()]):
         row = next(clashes.itertuples())

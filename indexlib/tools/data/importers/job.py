@@ -1,7 +1,6 @@
 """One import: its files, its folder, the user's names for things, and what there is to tell them."""
 
 import re
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,9 +10,6 @@ import pandas as pd
 from indexlib.errors import InputError, did_you_mean, some
 from indexlib.tools.data.importers.destination import Destination
 from indexlib.tools.files.reading.sheet import Spelling, plain_name, shown
-
-Told = defaultdict[str, list[str]]
-"""The securities that each note is about."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +28,7 @@ class Job:
     date: str = ""
     closes: str = ""
     units: str = ""
+    replace: bool = False
     notes: list[str] = field(default_factory=list)
     seen: set[str] = field(default_factory=set)
     """The files' plain headings."""

@@ -30,7 +30,7 @@ class _Merged:
     """A sentence on the first of the folder's rows that would be lost."""
 
 
-def add_tables(job: Job, tables: Mapping[str, pd.DataFrame], replace: bool) -> pd.DataFrame:
+def add_tables(job: Job, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     to_write, counts, losing = {}, [], set()
     for name, new in tables.items():
         if new.empty:
@@ -43,7 +43,7 @@ def add_tables(job: Job, tables: Mapping[str, pd.DataFrame], replace: bool) -> p
         new = without_repeats(new, key).reset_index(drop=True)
         merged = _merged(name, file, new.iloc[:0].drop(columns=ORIGIN) if old is None else old, new, key)
         if merged.difference:
-            if not replace:
+            if not job.replace:
                 raise InputError(f"{merged.difference} Nothing was imported. To take the new rows, give --replace.")
             losing.add(name)
         if merged.filled:

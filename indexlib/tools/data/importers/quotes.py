@@ -14,7 +14,7 @@ from indexlib.tools.data.importers.symbols import from_stooq
 from indexlib.tools.files.reading.sheet import plain_name, shown, tidy
 from indexlib.tools.files.schema import Column
 
-FIELDS = ("close", "adjusted", "volume", "dividend", "split", "repaired", "currency")
+FIELDS = ("close", "adjusted", "volume", "dividend", "split", "currency")
 """The columns that a file has for each of its securities."""
 NUMBERS = FIELDS[:5]
 ZONED = r"(\d{4}-\d\d-\d\d)[ T](\d\d:\d\d(?::[\d.]+)?) ?(Z|[+-]\d\d:?\d\d)"
@@ -42,6 +42,10 @@ def read_quotes(job: Job, path: Path) -> pd.DataFrame:
     words = {at: file.text(at)[~is_label] for (_, field), at in places.items() if field not in NUMBERS}
     wide = _numbers(file, dated, places, names, ~is_label)
     basis = facts_of("prices", [*map(plain_name, headings)]).get("closes", "")
+    for action in ("dividend", "split"):  # an empty cell means none, unless the whole file has no other
+        columns = [names[at] for (_, field), at in places.items() if field == action]
+        if wide[columns].notna().any(axis=None):
+            wide[columns] = wide[columns].fillna(0)
     parts = []
     for symbol in dict.fromkeys(symbol for symbol, _ in places):
         own = {field: at for (owner, field), at in places.items() if owner == symbol}
@@ -55,6 +59,10 @@ def read_quotes(job: Job, path: Path) -> pd.DataFrame:
     absent |= {"dividend", "split"}  # a second column of either would be lost too
     file.name_unread(job, [heading for at, heading in enumerate(headings) if at not in read], sorted(absent))
     rows = pd.concat(parts, ignore_index=True)
+    if "adjusted" in rows:  # an empty Adj Close shows nothing of what Yahoo's Close is
+        rows["adjusted"] = rows["adjusted"].where(rows["adjusted"] > 0)
+        is_empty = rows.groupby("symbol")["adjusted"].transform("count") == 0
+        rows["basis"] = rows["basis"].mask(is_empty & (basis == "split-adjusted"), "")
     is_zero = rows["close"] == 0
     job.note(f"{file.name}: a close of 0 is no price, and is left out for {{}}.", rows["symbol"][is_zero])
     return rows.assign(close=rows["close"].mask(is_zero))
@@ -102,8 +110,8 @@ def _places(file: Download, dated: int, is_label: pd.Series) -> tuple[Places, li
     labels = [row for row in labels if any(row[at] for at in others)]
     fields = next(filter(has_close, labels), None)
     symbols = next((row for row in labels if row is not fields), None)
-    if fields is not None and symbols is not None:
-        fields, symbols = _spread(fields), _spread(symbols)
+    if fields is not None and symbols is not None:  # a workbook merges the cells that share a label
+        fields, symbols = (pd.Series(x).replace("", None).ffill().fillna("").tolist() for x in (fields, symbols))
     elif fields is None and {"open", "high", "volume", "adj_close", *file.names["ticker"]} & set(file.headings):
         return {}, []
 
@@ -116,11 +124,6 @@ def _places(file: Download, dated: int, is_label: pd.Series) -> tuple[Places, li
         if field and (symbol or fields) and places.setdefault((symbol, field), at) != at:
             raise InputError(f"{file.name} has two columns for {field} {shown(symbol)}. Delete one.")
     return places, fields or []
-
-
-def _spread(labels: Sequence[str]) -> list[str]:
-    """A workbook merges the cells that share a label, and keeps it in the first."""
-    return pd.Series(labels).replace("", None).ffill().fillna("").tolist()
 
 
 def _symbols(job: Job, file: Download, path: Path) -> pd.Series | str:

@@ -43,18 +43,12 @@ def initials(exchange: str) -> str:
     return "".join(re.findall(r"\b\w", exchange.upper()))
 
 
-def plain_symbol(ticker: str, suffix: str) -> str:
-    """`BT.A` in London is `BT-A.L`, and `700` in Hong Kong `0700.HK`."""
-    stem = re.sub("[ ./]+", "-", ticker.upper().strip(" .*/"))
+def listing_symbol(ticker: str, suffix: str) -> str:
+    """`BT.A` in London is `BT-A.L`, `700` in Hong Kong `0700.HK`, and `BRKB` is `BRK-B`. Istanbul's `.E` is dropped."""
+    stem = re.sub("[ ./]+", "-", (ticker.removesuffix(".E") if suffix == "IS" else ticker).upper().strip(" .*/"))
     if stem.isdigit():  # a spreadsheet drops the zeros
         stem = stem.zfill({"HK": 4, "KS": 6, "KQ": 6, "SZ": 6}.get(suffix, 0))
-    return f"{stem}.{suffix}" if suffix else stem
-
-
-def listing_symbol(ticker: str, suffix: str) -> str:
-    """Yahoo drops the `.E` that marks a share in Istanbul, and parts `BRKB` into `BRK-B`."""
-    symbol = plain_symbol(ticker.removesuffix(".E") if suffix == "IS" else ticker, suffix)
-    return SHARE_CLASSES.get(symbol, symbol)
+    return f"{stem}.{suffix}" if suffix else SHARE_CLASSES.get(stem, stem)
 
 
 def from_stooq(symbol: str) -> str:
