@@ -64,6 +64,8 @@ class Context:
     state: State = field(default_factory=dict)
     """What the review before handed on."""
     waived: frozenset[str] = frozenset()
+    is_launch: bool = False
+    """Given weights are known to be the index's first, so that it had no constituents before them."""
     also: pd.Index = field(default_factory=lambda: pd.Index([], dtype="str"))
     """Securities outside the parent that the problem must know, such as those in weights that are being verified."""
 

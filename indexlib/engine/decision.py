@@ -87,7 +87,7 @@ class Decision:
         notes = self.inputs.context.snapshot.notes.values() if self.inputs else ()
         remarks = [remark(rule, "waived", "", "waived") for rule in sorted(self.setup.waived)]
         for note in notes:
-            kind = RowKind.READY_FIGURE if note.is_ready_figure else RowKind.ORDINARY
+            kind = RowKind(note.kind)
             remarks.append(remark(note.rule, note.name, note.subject, note.status, note.value, note.unit, kind))
         for screen in self.inputs.screens if self.inputs else ():
             if screen.age is not None:

@@ -27,7 +27,7 @@ def reviews_in(setup: Setup, market: Market | None, year: int) -> list[Dates]:
     if year not in YEARS:
         raise InputError(f"The year {year} is out of range. Give one from {YEARS[0]} to {YEARS[-1]}.")
     releases = None
-    if market is not None and setup.methodology.uses_model:
+    if market is not None and setup.methodology.uses_model and setup.has_model:
         require_model(market)
         releases = market.derived(model_releases)
     found = {dates.month: dates for dates in setup.schedule(releases, year)}

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from indexlib.engine.context import Context, Dates, Inputs, State
@@ -20,9 +21,11 @@ from indexlib.engine.guards import (
 from indexlib.engine.methodology import AnyMethodology
 from indexlib.errors import InputError, MissingData, did_you_mean, some
 from indexlib.levels.ledger import SIGNS
-from indexlib.limits.measures import Barred
+from indexlib.levels.series import Dividends
+from indexlib.limits.measures import Barred, Exposure, Linear, Risk, aligned
 from indexlib.limits.problem import Limit, Problem
 from indexlib.market.market import Market
+from indexlib.market.models import NO_MODEL
 from indexlib.market.snapshot import Snapshot
 from indexlib.market.weights import Published
 
@@ -43,6 +46,8 @@ class Setup:
     own_limits: tuple[OwnLimit, ...] = ()
     reference: str = ""
     """The name or file by which the methodology is found again. Empty for one that was given as an object."""
+    has_model: bool = True
+    """False where given weights are judged without a risk model. What rests on one is then left unchecked."""
 
     @property
     def name(self) -> str:
@@ -81,28 +86,43 @@ class Setup:
         """C-24: a review sees the market through a snapshot, whose risk model is in the index's currency."""
         check_attributes(self.methodology.catalogue, market)
         currency = self.methodology.calculation.maintenance(self.parameters).currency
-        if self.methodology.uses_model and currency not in ("", market.risk_currency):
+        uses_model = self.methodology.uses_model and self.has_model
+        if uses_model and currency not in ("", market.risk_currency):
             other = f", or --set currency={market.risk_currency}" if hasattr(self.parameters, "currency") else ""
             raise InputError(
                 f"market.toml says that the risk model is in {market.risk_currency}, and {self.name} optimises in "
                 f"{currency} (C-24). Give a model in {currency}{other}."
             )
-        uses_model, model_date = self.methodology.uses_model, dates.model_date
         snapshot = Snapshot(
-            market, dates.data_date, effective=dates.effective, uses_model=uses_model, model_date=model_date
+            market,
+            dates.data_date,
+            effective=dates.effective,
+            uses_model=uses_model,
+            model_date=dates.model_date,
+            keeps_unmodelled=getattr(self.parameters, "unmodelled", "") == "keep",
+            has_model=self.has_model,
         )
+        series = self.methodology.calculation.series(self.parameters).values()
+        if "withholding" in market.tables and any(each.reinvests is Dividends.NET for each in series):
+            snapshot.expect_domiciles("C-13")
         return Context(snapshot=snapshot, dates=dates, previous=previous, state=state, waived=self.waived)
 
     def prepare(self, context: Context) -> Inputs:
         """The review's screens and scores."""
         inputs = self._offering_waiver(lambda: self.methodology.prepare(self.parameters, context))
         check_screens(inputs.screens, context)
-        return inputs
+        if self.has_model:
+            return inputs
+        blind = [each for each in inputs.screens if each.seen.isna().all().any()]
+        for screen in blind:
+            context.snapshot.note(screen.rule, screen.name, NO_MODEL, status="unchecked")
+        return replace(inputs, screens=tuple(each for each in inputs.screens if each not in blind))
 
     def problem(self, parameters: Any, inputs: Inputs) -> Problem:
         """The methodology's problem, with the screens and the user's own limits, and without what is waived."""
         context = inputs.context
         problem = self._offering_waiver(lambda: self._own_problem(parameters, inputs))
+        problem = problem if self.has_model else _without_model(problem, context)
         is_long_only = "short" not in self.methodology.legs.totals(parameters)
         problem = checked_problem(problem, context, self.name, is_long_only)
         bars = [
@@ -161,6 +181,19 @@ class Setup:
                 raise
             error.args = (f"{error} Or switch the rule off with --waive {error.rule}.",)
             raise
+
+
+def _without_model(problem: Problem, context: Context) -> Problem:
+    """No goal is left, and no limit that needs the model. A beta is a linear measure whose coefficients are NaN."""
+    kept = []
+    for limit in problem.limits:
+        measure = limit.measure
+        is_empty = isinstance(measure, Linear) and np.isnan(aligned(measure.coefficients, problem.ids)).all()
+        if is_empty or isinstance(measure, Risk | Exposure):
+            context.snapshot.note(limit.rule, limit.name, NO_MODEL, status="unchecked")
+        else:
+            kept.append(limit)
+    return replace(problem, limits=tuple(kept), goals=(), model=None)
 
 
 def checked_waivers(methodology: AnyMethodology, rules: Iterable[str] | str) -> frozenset[str]:

@@ -32,6 +32,10 @@ class RowKind(StrEnum):
     """C-08: a weight that a trade limit keeps beyond a bound."""
     READY_FIGURE = "ready_figure"
     """A column of the user's stands in for a figure of ours."""
+    ABSENT_COLUMN = "absent_column"
+    """An optional column is absent, and a rule does something else."""
+    UNMODELLED = "unmodelled"
+    """C-03: a member of the parent that the risk model lacks."""
     LEAVER = "leaver"
     """The weight worked out for a holding that had left by the date of given weights."""
 

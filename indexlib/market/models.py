@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 
 from indexlib.errors import InputError, MissingData, TooEarly, some
-from indexlib.market.asof import Version, day_text, newest_version, positions, rows_of, versions
+from indexlib.market.asof import Version, day_text, newest_version, positions, rows_of, security_ids, versions
 from indexlib.market.covariance import covariance_matrix
 from indexlib.market.market import Market
 from indexlib.market.risk_model import RiskModel
 
 RISK_TABLES = ("exposures", "factor_covariance", "specific_risk")
+NO_MODEL = "the data has no risk model"
 OLDEST_DAYS = 100
 """C-03: a parent or risk model older than this is an error."""
 
@@ -38,8 +39,23 @@ def fresh_version(
     return version
 
 
+def absent_tables(market: Market) -> list[str]:
+    return [name for name in ("factors", *RISK_TABLES) if name not in market.tables]
+
+
+def no_model(market: Market) -> RiskModel:
+    """It has no factors, and every risk or beta that is worked out from it is NaN."""
+    ids, factors = market.derived(security_ids), pd.Index([], dtype="str")
+    return RiskModel(
+        exposures=pd.DataFrame(0.0, ids, factors),
+        covariance=pd.DataFrame(0.0, factors, factors),
+        specific=pd.Series(np.nan, ids),
+        kinds=pd.Series("", factors),
+    )
+
+
 def require_model(market: Market) -> None:
-    if absent := [name for name in ("factors", *RISK_TABLES) if name not in market.tables]:
+    if absent := absent_tables(market):
         raise MissingData(
             f"C-24 needs a risk model, and the data folder lacks the tables {some(absent)}. Add them with "
             "`indexlib import risk-model`, or estimate them with `indexlib risk-model`.",

@@ -12,7 +12,7 @@ from indexlib.market import liquidity, returns
 from indexlib.market.actions import event_table, parent_weights
 from indexlib.market.asof import day_text, newest_rows, newest_version, owners, positions, rows_of, security_ids
 from indexlib.market.market import WITHDRAWN, Market
-from indexlib.market.models import fresh_version, model_as_of
+from indexlib.market.models import fresh_version, model_as_of, no_model
 from indexlib.market.on_demand import on_demand
 from indexlib.market.panel import panel_of
 from indexlib.market.risk_model import RiskModel
@@ -33,7 +33,8 @@ class Note:
     value: float = np.nan
     unit: str = "securities"
     status: str = "info"
-    is_ready_figure: bool = False
+    kind: str = ""
+    """The check's `kind`, where a verdict names it."""
 
 
 class Snapshot:
@@ -47,12 +48,16 @@ class Snapshot:
         effective: pd.Timestamp | None = None,
         uses_model: bool = False,
         model_date: pd.Timestamp | None = None,
+        keeps_unmodelled: bool = False,
+        has_model: bool = True,
     ) -> None:
         self.date = date
         """The review's data date."""
         self._market, self.risk_currency = market, market.risk_currency
         self._effective, self._uses_model = effective or date + ONE_DAY, uses_model
-        self._model_date = min(model_date or date, date)
+        self._model_date, self._keeps_unmodelled = min(model_date or date, date), keeps_unmodelled
+        self.has_model = has_model
+        """False where given weights are judged without a risk model. `model` then has no factors, and empty risks."""
         self.notes: dict[tuple[str, str, str], Note] = {}
 
     def note(
@@ -63,12 +68,22 @@ class Snapshot:
         value: float = np.nan,
         unit: str = "securities",
         status: str = "info",
+        kind: str = "",
     ) -> None:
         """Adds a row to the review's checks, such as a count of empty cells.
 
-        `status` is `info`, or `unchecked` where the rule could not be tested."""
+        `status` is `info`, or `unchecked` where the rule could not be tested. The verdict goes by `kind`."""
         unit = "" if np.isnan(value) else unit
-        self.notes[rule, name, subject] = Note(rule, name, subject, float(value), unit, status)
+        self.notes[rule, name, subject] = Note(rule, name, subject, float(value), unit, status, kind)
+
+    def does_without(self, rule: str, column: str, instead: str, count: float = np.nan) -> None:
+        """Notes that an optional column is absent, and what the rule does `instead`. Every verdict names it."""
+        self.note(rule, instead, column, count, kind="absent_column")
+
+    def expect_domiciles(self, rule: str) -> None:
+        """For a rule that goes by the country of incorporation: notes where `country` must stand in for it."""
+        if self._market.tables["securities"].filter(["domicile"]).isna().all(axis=None):
+            self.does_without(rule, "domicile", "domicile taken from the country")
 
     def file_name(self, table: str) -> str:
         """What a message calls this table."""
@@ -85,8 +100,8 @@ class Snapshot:
         return (weights / weights.sum()).rename("parent_weight")
 
     def _covered(self, weights: pd.Series) -> pd.Series:
-        """C-03: a member that the risk model lacks is left out, and reported. More than
-        5% of the parent's weight is an error."""
+        """C-03: a member that the risk model lacks is reported, and left out unless
+        `unmodelled` keeps it. More than 5% of the parent's weight is an error."""
         missing = weights[positions(self.model.ids, weights.index) < 0] / weights.sum()
         if missing.sum() > MOST_UNCOVERED + 1e-12:
             raise InputError(
@@ -95,9 +110,12 @@ class Snapshot:
                 f"allows {MOST_UNCOVERED:.0%}. Add rows for "
                 f"{some(missing.sort_values(ascending=False).index)}."
             )
-        remark = "left out: not in the risk model"
-        for security, weight in missing.items():
-            self.note("C-03", remark, str(security), weight, "fraction")
+        fate = "kept" if self._keeps_unmodelled else "left out"
+        remark = f"{fate}: not in the risk model"
+        for name, weight in missing.items():
+            self.note("C-03", remark, str(name), weight, "fraction", kind="unmodelled")
+        if self._keeps_unmodelled:
+            return weights
         return weights.drop(missing.index)
 
     @cached_property
@@ -163,7 +181,8 @@ class Snapshot:
         by_rank = pd.Series(np.where(above < LARGE_CAP_SHARE, "large", "mid"), self.parent.index, dtype="str")
         given = self.securities.get("size_segment", pd.Series(index=self.parent.index, dtype="str"))
         if given.isna().any():
-            self.note(rule, "size segment taken from the rank in the parent", value=given.isna().sum())
+            instead = "size segment taken from the rank in the parent"
+            self.does_without(rule, "size_segment", instead, given.isna().sum())
         return given.fillna(by_rank)
 
     def regions(self, countries: Mapping[str, Sequence[str]], rule: str) -> pd.Series:
@@ -226,8 +245,7 @@ class Snapshot:
         supplied = self.attribute(column, dated_by=dated_by, ids=ours.index)
         if not supplied.notna().any():
             return ours
-        name = "ready figure used in place of ours"
-        self.notes[rule, name, column] = Note(rule, name, column, float(supplied.notna().sum()), is_ready_figure=True)
+        self.note(rule, "ready figure used in place of ours", column, supplied.notna().sum(), kind="ready_figure")
         return supplied.fillna(ours).astype(ours.dtype)
 
     # The risk model, prices and other tables
@@ -235,7 +253,7 @@ class Snapshot:
     @property
     def model(self) -> RiskModel:
         """The risk model, for every security that it covers."""
-        return self._market.newest(_model_of, self)
+        return self._market.newest(_model_of, self) if self.has_model else self._market.derived(no_model)
 
     def model_on_demand(self, make: Callable[[], RiskModel]) -> RiskModel:
         """The model that `make` gives. A large one's exposures are not kept, to save memory.

@@ -23,6 +23,8 @@ class Published:
     sha256: str = ""
     as_of: pd.Timestamp | None = None
     """The close at which they stand, where their file says."""
+    states_effective: bool = True
+    """False where their file gives only the day on which they stand, and not that on which they took effect."""
     notes: tuple[str, ...] = ()
     """What was left out of their file, or assumed."""
     cash: float = 0.0

@@ -12,6 +12,7 @@ from indexlib.engine.context import Context
 from indexlib.limits.measures import Exposure, Linear, Part, Trades, Weights
 from indexlib.limits.problem import Limit
 from indexlib.market.liquidity import month_up_to
+from indexlib.market.models import NO_MODEL
 from indexlib.parts.parameters import CountryParameters, ModelParameters
 from indexlib.parts.scoring import has_style
 
@@ -83,6 +84,9 @@ def style_limits(
     `named` must be in the model, unless the parameter `missing_styles` lists them.
     """
     if not context.applies(rule):
+        return
+    if not context.snapshot.has_model:
+        context.snapshot.note(rule, "style exposure", NO_MODEL, status="unchecked")
         return
     for style in styles:
         if not named or has_style(p, context, style, rule):

@@ -21,6 +21,9 @@ class ModelParameters(CommonParameters):
     missing_styles: tuple[str, ...] = parameter(
         (), "C-24", "styles", "styles that the risk model may lack; their scores and limits are then left out"
     )
+    unmodelled: Literal["leave_out", "keep"] = parameter(
+        "leave_out", "C-03", "choice", "what becomes of a member of the parent that the risk model lacks"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

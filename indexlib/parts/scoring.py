@@ -92,6 +92,8 @@ def with_supplied_alpha(
     """
     snapshot = context.snapshot
     no_alpha = pd.DataFrame({"alpha": np.nan}, snapshot.parent.index)
+    if not snapshot.has_model:
+        return no_alpha
     table = unless_supplied(context, "alpha", rule, calculate, no_alpha)
     table = table.assign(alpha=snapshot.replaced("alpha", table["alpha"], rule))
     if table["alpha"].isna().all():

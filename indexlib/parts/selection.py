@@ -59,7 +59,10 @@ def _constituents(context: Context, rule: str, buffer: float) -> pd.Index:
     """Weights that are verified with no previous holdings stand in for those."""
     if context.previous is not None:
         return context.previous.index
+    if context.is_launch:
+        return context.also[:0]
     if buffer and len(context.also):
         name = "who was a constituent before the review"
-        context.snapshot.note(rule, name, "no previous holdings", status="unchecked")
+        why = "no previous holdings"
+        context.snapshot.note(rule, name, why, status="unchecked", kind="lapsed")
     return context.also

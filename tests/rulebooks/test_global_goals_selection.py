@@ -105,7 +105,7 @@ def test_an_empty_economic_sector_falls_back_and_a_stray_name_is_reported():
     }
     out, _, notes = selected(shares)
     assert out == {"B": "GG-10"}
-    assert notes["GG-10", "sector stands for the economic sector", ""].value == 2
+    assert notes["GG-10", "sector stands for the economic sector", "economic_sector"].value == 2
     assert [subject for _, name, subject in notes if "never names" in name] == ["Materials"]
 
 

@@ -93,6 +93,7 @@ def listing(context: Context) -> list[Screen]:
     incorporated in eligible countries."""
     if not context.applies("GG-05"):
         return []
+    context.snapshot.expect_domiciles("GG-05")
     seen = context.snapshot.securities[["country", "domicile"]]
     is_eligible = seen.isin(COUNTRIES).all(axis=1)
     abroad = Screen(rule="GG-05", name="eligible country", out=~is_eligible, seen=seen)
@@ -217,7 +218,8 @@ def economic_sectors(context: Context, rule: str) -> pd.Series:
     given = snapshot.attribute("economic_sector").astype("str")
     sectors = given.fillna(snapshot.securities["sector"])
     if empty := given.isna().sum():
-        snapshot.note(rule, "sector stands for the economic sector", value=empty)
+        instead = "sector stands for the economic sector"
+        snapshot.does_without(rule, "economic_sector", instead, empty)
     # Two schemes may spell one sector differently, and each spelling is then a group.
     if given.notna().any():
         remark = "a sector that economic_sector never names"

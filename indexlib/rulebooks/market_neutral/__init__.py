@@ -59,10 +59,12 @@ def prepare(p: Parameters, context: Context) -> NeutralInputs:
     if (currency := context.snapshot.risk_currency) != "EUR":
         remark = "optimised in another currency than the official indexes' EUR"
         context.snapshot.note("MN-02", remark, currency)
-    holdings = benchmark(p, context.snapshot, context.snapshot.parent)
+    holdings = pd.Series(0.0, members)
+    if context.snapshot.has_model:
+        holdings = benchmark(p, context.snapshot, context.snapshot.parent)
     context = context.including(holdings.index)
     holdings = holdings.reindex(context.ids, fill_value=0.0)
-    exposure = context.model.exposures[p.target]
+    exposure = context.model.exposures.get(p.target)
     table = pd.DataFrame({"target_exposure": exposure, "benchmark_weight": holdings})
     return NeutralInputs(
         context=context,
@@ -116,7 +118,7 @@ def target_limit(p: Parameters) -> Limit:
 
 def other_style_limits(p: Parameters, context: Context) -> Iterator[Limit]:
     """MN-05: the exposure to each other style stays near 0."""
-    for style in context.model.factors("style"):
+    for style in parts.factors_to_limit(context, "style", "MN-05"):
         if style != p.target:
             yield exposure_band(p, "MN-05", style, p.style_band)
 

@@ -199,6 +199,9 @@ def countries(p: Parameters, context: Context) -> list[Group]:
     if elsewhere and context.applies("PAB-25"):
         remark = "Stock Connect listings whose country is not CN"
         snapshot.note("PAB-25", remark, value=elsewhere)
+    if flags.isna().all() and (country == "CN").any() and context.applies("PAB-25"):
+        instead = "no listing counts as Stock Connect"
+        snapshot.does_without("PAB-25", "china_a_connect", instead)
     connect = pd.Series("China A Stock Connect", is_connect.index[is_connect])
     return parts.groups_by(context, country) + parts.groups_by(context, connect)
 

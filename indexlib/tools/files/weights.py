@@ -89,7 +89,8 @@ def dated_weights(market: Market | None, given: Given, what: str) -> dict[pd.Tim
     found: dict[pd.Timestamp, Published] = {}
     for table in tables:
         source, notes = table.attrs["file"], table.attrs["notes"]
-        if "as_of" in table and "effective" not in table:
+        states_effective = "effective" in table
+        if "as_of" in table and not states_effective:
             table["effective"] = table["as_of"] + pd.offsets.BDay()
             notes.append(f"{source} has no effective date, so the weekday after each as-of date is taken.")
         if "effective" not in table or table["effective"].isna().any():
@@ -110,7 +111,7 @@ def dated_weights(market: Market | None, given: Given, what: str) -> dict[pd.Tim
                     f"{source}: the weights effective on {day_text(day)} are as of {day_text(published.as_of)}, "
                     "which is later. Give the weights of the review, or mend the dates."
                 )
-            found[weekday] = published
+            found[weekday] = replace(published, states_effective=states_effective)
     return dict(sorted(found.items()))
 
 

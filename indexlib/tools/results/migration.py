@@ -135,11 +135,17 @@ def _with_kinds(read: Callable[[], pd.DataFrame]) -> pd.DataFrame:
     checks = read()
     limit, subject = checks["limit"], checks["subject"]
     is_lapsed = (subject == "no previous holdings") & (limit != "who was a constituent before the review")
+    absent = {
+        "size segment taken from the rank in the parent": "size_segment",
+        "sector stands for the economic sector": "economic_sector",
+    }
     is_of_kind = {
         RowKind.LAPSED: is_lapsed | (checks["detail"] == "no previous holdings"),
         RowKind.IDLE: subject == "applies to no security",
         RowKind.OVERRIDE: limit.str.startswith("a trade limit overrides "),
         RowKind.READY_FIGURE: limit == "ready figure used in place of ours",
+        RowKind.ABSENT_COLUMN: limit.isin(list(absent)),
+        RowKind.UNMODELLED: limit == "left out: not in the risk model",
         RowKind.LEAVER: limit == "weight worked out for a holding that has left",
     }
     checks.loc[limit == "objective far from ours", "status"] = "question"

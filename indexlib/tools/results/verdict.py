@@ -62,6 +62,7 @@ def reservations(result: Result) -> Iterator[str]:
     if len(rows := _unchecked(result)):
         reasons = rows.groupby("subject", sort=False)[["rule", "month"]].agg(lambda x: some(x.unique(), MOST_NAMED))
         yield "Not checked: " + "; ".join(f"{x.rule} in {x.month} ({x.Index})" for x in reasons.itertuples()) + "."
+    yield from gaps_in_the_data(checks)
     if manifest["waived"]:
         yield f"Waived: {', '.join(manifest['waived'])}."
     if changed := [f"{each['parameter']} = {each['value']}" for each in manifest["changed_parameters"]]:
@@ -72,6 +73,15 @@ def reservations(result: Result) -> Iterator[str]:
         and (reviews["status"] == "rebalanced").any()
     ):
         yield f"No review took effect by {manifest['end']}, so there are no levels."
+
+
+def gaps_in_the_data(checks: pd.DataFrame) -> Iterator[str]:
+    """The optional columns that a rule did without, and the members that the risk model lacks."""
+    for (column, instead), rows in checks[checks["kind"] == RowKind.ABSENT_COLUMN].groupby(["subject", "limit"]):
+        yield f"Where the data lacks {column or 'a column'}: {instead} ({some(rows['rule'].unique())})."
+    for fate, rows in checks[checks["kind"] == RowKind.UNMODELLED].groupby("limit"):
+        members = rows.sort_values("value", ascending=False, kind="stable")["subject"].unique()
+        yield f"Members of the parent {fate} (C-03): {some(members, MOST_NAMED)}."
 
 
 def summary(result: Result) -> list[str]:

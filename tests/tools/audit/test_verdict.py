@@ -1,5 +1,6 @@
 """The verdict says no more than was tested."""
 
+import re
 from dataclasses import replace
 
 import pandas as pd
@@ -178,3 +179,21 @@ def test_a_trade_limit_needs_no_traded_value_in_a_first_review():
         return parts.trade_limit(inputs.context, "T-09", parts.adtv_for_trades(inputs.context, "T-09"), 0.1, 1e9)
 
     assert toy.rulebook().with_limit(trades).review(toy.market(), "2025-03").status == "rebalanced"
+
+
+def test_the_verdict_names_absent_columns_and_unmodelled_members_which_a_reading_keeps(paris, edited):
+    member = paris.decisions[0].scores["parent_weight"].sort_values().index[100]
+    market = edited(
+        paris.market,
+        securities=lambda rows: rows.drop(columns=["size_segment", "domicile"]),
+        specific_risk=lambda rows: rows[rows["id"] != member],
+    )
+    ours, other = (
+        indexlib.rulebook("paris-aligned", unmodelled=x).review(market, "2025-02") for x in ("leave_out", "keep")
+    )
+    words = verdict.headline(ours.result)
+    assert re.search(r"lacks domicile: .*\(C-13\).*lacks size_segment: .*\(PAB-21\)", words)
+    assert re.search(rf"left out: not in the risk model \(C-03\): .*{member}", words)
+    assert (member in ours.scores.index, member in other.scores.index) == (False, True)
+    assert re.search(rf"kept: not in the risk model \(C-03\): .*{member}", verdict.headline(other.result))
+    assert "lacks" not in verdict.headline(paris.result)
