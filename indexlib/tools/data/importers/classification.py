@@ -62,7 +62,8 @@ def _domiciles(job: Job, rows: pd.DataFrame) -> pd.Series:
     words = rows[["name", "asset_class", "receipt"]].fillna("").agg(" ".join, axis=1)
     starts = rows["isin"].str[:2].replace("AN", "CW").mask(words.str.contains(RECEIPT))
     is_open = (starts == "US") & (rows["country"].fillna("US") != "US") & ~rows["name"].str.contains(WHOLE_NAME)
-    job.note("These may be receipts, so their country stands for their domicile: {}.", rows["name"][is_open])
+    is_open |= rows["isin"].isna() & rows["cusip"].str.match("[A-Z]")  # such a CUSIP is of a firm abroad
+    job.note("Net levels need the domicile of {}, which the file does not show. Write it.", rows["name"][is_open])
     return starts.mask(is_open).map(country_code, na_action="ignore").astype("str")
 
 

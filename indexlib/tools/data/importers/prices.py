@@ -10,7 +10,7 @@ from indexlib.market.asof import day_text
 from indexlib.tools.data.importers.job import Job
 from indexlib.tools.data.importers.merging import SAME, without_repeats
 from indexlib.tools.data.importers.quotes import read_quotes
-from indexlib.tools.data.importers.restating import DAYS_MOVE, NEAR, Known, as_traded, check_fund_prices
+from indexlib.tools.data.importers.restating import DAYS_MOVE, NEAR, Known, against_fund_prices, as_traded
 from indexlib.tools.data.importers.symbols import EXCHANGES, exchange_in
 
 LACKS = {
@@ -34,6 +34,10 @@ def tables(job: Job) -> dict[str, pd.DataFrame]:
     for lack, sentence in LACKS.items():
         job.note(sentence, [security for security in lacks if lacks[security] == lack])
     rows, key = pd.concat(parts, ignore_index=True), ["date", "id", "source", "row"]
+    job.note(
+        "Nothing lists the splits of {}, so any stay inside the prices. Weights by price or by shares need them.",
+        rows["id"][rows["is_unchecked"]].unique(),
+    )
     return {
         "prices": rows[rows["is_priced"]].filter([*key, "close", "volume"]),
         "dividends": rows.loc[rows["amount"] > 0, [*key, "amount"]],
@@ -108,7 +112,7 @@ def _joined(job: Job, files: list[pd.DataFrame], folder: Known) -> pd.DataFrame:
         rows = as_traded(job, given, known)
         if (later := _later_splits(rows, known)) != 1:
             rows = as_traded(job, given, known, later)
-        check_fund_prices(rows, known)
+        rows = against_fund_prices(rows, known)
         known = known.with_rows(rows)
         parts.append(rows)
     for rows in sorted(parts, key=lambda rows: rows["date"][0]):
@@ -171,9 +175,10 @@ def _apart(rows: pd.DataFrame, day: pd.Timestamp, why: str) -> InputError:
 
 
 def _lack(job: Job, rows: pd.DataFrame, folder: Known) -> str | None:
-    """The security's `dividend_data`. Closes as traded that extend a folder with dividends are its owner's own feed."""
+    """The security's `dividend_data`. Closes as traded, in a folder that keeps its dividends, lack none."""
     recorded = job.folder.securities["dividend_data"].fillna("")[rows["id"].iloc[0]]
-    is_fed = (rows["basis"] == "as-traded") & (len(folder.closes) > 0) & (job.folder.table("dividends") is not None)
+    goes_on = len(folder.closes) > 0 or job.folder.table("prices") is None
+    is_fed = (rows["basis"] == "as-traded") & goes_on & (job.folder.table("dividends") is not None)
     is_covered = rows["date"].isin([*rows["date"][rows["lack"] == ""], *([] if recorded else folder.closes.index)])
     lacks = set(rows["lack"].mask((rows["lack"] == "missing") & (is_covered | (is_fed & (not recorded))), ""))
     lacks |= set() if folder.closes.index.isin(rows["date"]).all() else {recorded}

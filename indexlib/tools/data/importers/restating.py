@@ -82,7 +82,7 @@ def as_traded(job: Job, rows: pd.DataFrame, known: Known, later_splits: float = 
     return restated.assign(volume=(rows["volume"] / later).round()) if "volume" in rows else restated
 
 
-def check_fund_prices(rows: pd.DataFrame, known: Known) -> None:
+def against_fund_prices(rows: pd.DataFrame, known: Known) -> pd.DataFrame:
     """A fund's prices are as traded, so they show the splits that a file is adjusted for and does not list."""
     theirs = rows["date"].map(known.fund_prices.to_dict()).astype(float) * known.per_unit
     is_off = np.abs(np.log(theirs / rows["close"])) > np.log(DAYS_MOVE)
@@ -93,6 +93,8 @@ def check_fund_prices(rows: pd.DataFrame, known: Known) -> None:
             "later splits to the folder's events, or download a file that lists them. If the fund's price is wrong, "
             f"empty its fund_price in parent. {LEAVE_OUT}"
         )
+    is_listed = "split" in rows or rows["basis"][0] == "as-traded" or len(known.splits) or theirs.notna().any()
+    return rows.assign(is_unchecked=not is_listed)
 
 
 def _place(rows: pd.DataFrame, at: int) -> str:
