@@ -160,6 +160,14 @@ def test_files_that_cannot_be_joined_by_their_moves_must_overlap(desk, late, clo
     assert desk.rows("prices", "close") == pytest.approx([closes] * 4 + [closes * 1.01] * 2 + [100])
 
 
+@pytest.mark.parametrize("start", [1, 2])
+def test_total_returns_that_may_be_adjusted_for_a_later_files_dividend_are_refused(desk, start):
+    holds(desk)
+    late = quotes([96] * 3, start, Dividends=[0, 0, 4], Split=0)
+    files = {"AAA.csv": quotes([96, 96], Dividends=0, Split=0), "AAA (1).csv": late}
+    desk.refuses("may be adjusted for later dividends", "prices", files, closes="total-return")
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_overlapping_downloads_of_any_days_give_the_closes_as_traded(desk, seed):
     random = np.random.default_rng(seed)

@@ -128,8 +128,6 @@ def _later_splits(rows: pd.DataFrame, known: Known) -> float:
     shared, after = known.closes.index.intersection(closes.index), known.closes[known.closes.index > last]
     if rows["basis"][0] == "as-traded" or (splits.empty and after.empty):
         return 1
-    if rows["basis"][0] == "total-return" and shared.empty and (known.dividends.index > last).any():
-        raise _apart(rows, last, "its closes may be adjusted for later dividends")
     if len(shared):
         ratio = known.closes[shared[-1]] / closes[shared[-1]]
     elif len(after) and (splits.empty or after.index[0] - last <= NEAR):
@@ -138,6 +136,9 @@ def _later_splits(rows: pd.DataFrame, known: Known) -> float:
         ratio = (known.fund_prices * known.per_unit / closes).median()
     if (factor := _explaining(ratio, splits)) is None:
         raise _apart(rows, last, "a later split may be inside its closes")
+    is_same = len(shared) and np.isclose(ratio, factor, rtol=SAME)
+    if rows["basis"][0] == "total-return" and (known.dividends.index > last).any() and not is_same:
+        raise _apart(rows, last, "its closes may be adjusted for later dividends")
     return factor
 
 
@@ -150,6 +151,8 @@ def _check_start(job: Job, rows: pd.DataFrame, known: Known) -> None:
         return
     if rows["lack"][0] == "inside" or ("adjusted" in rows and "dividend" not in rows):
         raise _apart(rows, first, "adjusted closes cannot show a dividend on their first day")
+    if rows["basis"][0] != "as-traded" and "split" not in rows:
+        raise _apart(rows, first, "the file does not list the splits that it is adjusted for")
     splits = known.with_rows(rows).splits
     splits = splits[(splits.index > before.index[-1]) & (splits.index <= rows["date"].iloc[-1])]
     is_plain = splits.empty and rows["basis"][0] == "as-traded"
