@@ -262,12 +262,21 @@ def test_codes_show_an_issuer_and_names_only_suggest_one():
         ("P", "Other", "KR7001231001", None, None),
         ("V", "Volk AG", "DE0001234005", None, None),
         ("W", "VOLK NON-VOTING PREF AG", "DE0001234039", None, None),
-        ("X", "Tree A Works", None, None, None),
-        ("Y", "Tree B Works", None, None, None),
+        ("H", "Hill Ltd", "KYG012341068", None, None),
+        ("I", "Hill ADR", "US43210W1027", None, None),
+        ("X", "Tree A Works", None, "S68949115", None),
+        ("Y", "Tree B Works", None, "S68949222", None),
     ]
     securities = pd.DataFrame(rows, columns=["id", "name", "isin", "cusip", "issuer"]).set_index("id")
-    assert issuers(securities).dropna().to_dict() == {"A": "A and C", "C": "A and C", "K": "Kim", "P": "Kim"}
-    assert like_named(securities) == [["V", "W"]]
+    assert issuers(securities).dropna().to_dict() == {
+        "A": "A and C",
+        "C": "A and C",
+        "K": "Kim",
+        "P": "Kim",
+        "H": "H",
+        "I": "I",
+    }
+    assert like_named(securities) == [["H", "I"], ["V", "W"]]
 
 
 @pytest.mark.parametrize("codes", [True, False])

@@ -63,7 +63,7 @@ def _domiciles(job: Job, rows: pd.DataFrame) -> pd.Series:
     starts = rows["isin"].str[:2].replace("AN", "CW").mask(words.str.contains(RECEIPT))
     is_open = (starts == "US") & (rows["country"].fillna("US") != "US") & ~rows["name"].str.contains(WHOLE_NAME)
     is_open |= rows["isin"].isna() & rows["cusip"].str.match("[A-Z]")  # such a CUSIP is of a firm abroad
-    job.note("Net levels need the domicile of {}, which the file does not show. Write it.", rows["name"][is_open])
+    job.note("Net levels need the domicile of {}, which is not shown. Write it in securities.", rows["name"][is_open])
     return starts.mask(is_open).map(country_code, na_action="ignore").astype("str")
 
 

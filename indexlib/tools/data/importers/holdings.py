@@ -51,6 +51,8 @@ def every_row(job: Job, file: Download) -> pd.DataFrame:
     rows["name"] = rows["name"].fillna(rows["ticker"])
     is_share = _is_share(job, file, rows)
     in_table, titles, is_whole = _table(job, file, is_share)
+    if not in_table.any():
+        raise InputError(f"{file.name} has a header and no rows to import. Download it again.")
     dated = file.find("date")
     if file.text(dated)[in_table & is_share].nunique() > 1:
         must_have = in_table & (is_share | (file.text(dated) != ""))

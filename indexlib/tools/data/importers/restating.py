@@ -206,7 +206,7 @@ def _contradiction(rows: pd.DataFrame, at: int, amounts: pd.Series, implied: np.
         )
     return InputError(
         f"{_place(rows, at)} has a dividend of {amounts[at]:g} by its column, and of {implied[at]:.4g} by its adjusted "
-        f'close. {MIXED} Otherwise correct the cell, or leave the wrong column unread, as in --own "Adj Close". '
+        f'close. Correct the wrong one, or leave its column unread: --own Dividends, or --own "Adj Close". {MIXED} '
         f"{split}."
     )
 
