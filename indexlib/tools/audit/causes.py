@@ -2,7 +2,7 @@
 
 A wrong fee, rate or tax leaves a drift of a known shape. What is left are jumps, and each is set beside the dividends,
 events and reviews of its day. A fault that changes the holdings also leaves a wake of small differences until the next
-review, and those count with it.
+review, and those count with it. In noise, a cause is named only where it fits clearly better than any other.
 """
 
 from collections.abc import Iterator
@@ -14,13 +14,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from indexlib.engine.judging import Finding
+from indexlib.engine.judging import FAIL, QUESTION, Finding
 from indexlib.errors import InputError, some
 from indexlib.levels.ledger import SIGNS
-from indexlib.levels.series import LevelSeries, SeriesKind, series_of
+from indexlib.levels.series import Dividends, LevelSeries, SeriesKind, series_of
+from indexlib.limits.rounding import DEVIATIONS
 from indexlib.market.actions import SHARE_CHANGES
 from indexlib.market.asof import day_text
-from indexlib.tools.audit.gaps import Drift, Noise, Split, split
+from indexlib.tools.analysis.performance import WEEKDAYS_A_YEAR
+from indexlib.tools.audit.gaps import CHARGE, CLEARLY, Drift, Noise, Split, measured, misfits, rivals, split
 from indexlib.tools.files.levels import PublishedLevels
 from indexlib.tools.results.result import Result
 
@@ -59,6 +61,8 @@ NEXT_DAYS, JUMPS_THAT_GO_ON = 4, 2
 """The series go on differing, as with other holdings, where this many of the next days have jumps too."""
 REVIEW_WAKE, UNEXPLAINED_WAKE = 3, 10
 """The wake of a review reaches this many times its largest change, and that of an unknown fault its median one."""
+MOST_HIDDEN = 0.005
+"""Levels settle nothing where their noise could hide a step or a drift of this size, which is a year's fee."""
 FAULTS_IN_A_DIVIDEND = {"misses": -1, "counts once more than we do": 1, "counts half of": -0.5, "counts ten times": 9}
 FAULTS_IN_A_DIVIDEND |= {"counts a hundred times": 99, "counts a tenth of": -0.9, "counts a hundredth of": -0.99}
 """Each with the gap that it leaves, as a multiple of the dividend."""
@@ -70,20 +74,32 @@ class Cause(NamedTuple):
     listed: str
     reconciled: str
     heading: str
+    ask: str
 
 
+DAYS_FILES = "Please send the constituents, index shares, prices and exchange rates of that day and the day before."
+THE_FEE = "Please state the fee that is taken from this series, and its day count."
+THE_RATE = "Please send the interest rates that were used, and state their day count."
 CAUSES = {
-    "dividend": Cause("dividend", "dividend", "A dividend differs"),
-    "tax": Cause("tax", "tax rate", "The withholding tax differs"),
-    "fee": Cause("fee", "steady fee", "The fee differs"),
-    "fee days": Cause("fee", "day count", "The fee differs"),
-    "rate": Cause("rate", "rate", "The interest differs"),
-    "rate days": Cause("rate", "day count", "The interest differs"),
-    "price": Cause("price", "price", "A price differs"),
-    "event": Cause("event", "event", "An event is treated otherwise"),
-    "review_date": Cause("review_date", "review date", "The levels take a review on another day"),
-    "unexplained": Cause("unexplained", "unknown", "The levels differ, and we cannot say why"),
+    "dividend": Cause("dividend", "dividend", "A dividend differs", "Please send the dividends that were reinvested."),
+    "tax": Cause("tax", "tax rate", "The withholding tax differs", "Please send the tax rates that were applied."),
+    "fee": Cause("fee", "steady fee", "The fee differs", THE_FEE),
+    "fee days": Cause("fee", "day count", "The fee differs", THE_FEE),
+    "rate": Cause("rate", "rate", "The interest differs", THE_RATE),
+    "rate days": Cause("rate", "day count", "The interest differs", THE_RATE),
+    "price": Cause("price", "price", "A price differs", DAYS_FILES),
+    "event": Cause("event", "event", "An event is treated otherwise", "Please send the date and terms that were applied."),
+    "review_date": Cause("review_date", "review date", "The levels take a review on another day", DAYS_FILES),
+    "unexplained": Cause("unexplained", "unknown", "The levels differ, and we cannot say why", DAYS_FILES),
 }
+DRIFTS = {"fee": "fee", "business days": "fee", "interest": "interest", "rate": "interest", "dividends": "dividends"}
+DRIFTS |= dict.fromkeys(("no tax", "tax", "tax on longs"), "dividends")
+"""What each shape of drift is a difference in. A tax on every dividend is a share of every dividend."""
+
+
+def in_bp(gap: float, digits: int = 3) -> str:
+    """A gap between logarithms, with its sign."""
+    return f"{np.expm1(gap) / BP:+z,.{digits}f} bp".replace("-", "−")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -100,7 +116,14 @@ class Comparison:
 
     @cached_property
     def ours(self) -> pd.DataFrame:
-        return self.result.tables["levels.csv"].set_index("date")
+        """Points weigh less on a higher level, so a series that loses them is worked out from the published start."""
+        ours, series = self.result.tables["levels.csv"].set_index("date"), self.series
+        theirs = self.published.levels.reindex(ours[self.column].dropna().index).dropna()
+        if series.of and series.points > series_of(self.result.manifest)[series.of].points and len(theirs):
+            first = ours.loc[theirs.index[0]]
+            more = (theirs.iloc[0] - first[self.column]) * ours[series.of] / first[series.of]
+            ours = ours.assign(**{self.column: (ours[self.column] + more).clip(lower=0)})
+        return ours
 
     @cached_property
     def series(self) -> LevelSeries:
@@ -144,7 +167,43 @@ class Comparison:
 
     @cached_property
     def noise(self) -> Noise:
-        return replace(self.rounding, misfit=self._misfit)
+        """Rounding, and the noise of prices and exchange rates that the gap itself shows."""
+        rounding = replace(self.rounding, misfit=self._misfit)
+        if self.agrees or self.tolerance is not None or self.series.kind is SeriesKind.CASH:
+            return rounding
+        return measured(np.diff(self.gap), rounding, self._drifts, self._traded())
+
+    @property
+    def tracking(self) -> str:
+        """The tracking difference and error, in a sentence."""
+        years = np.busday_count(self.days[0].date(), self.days[-1].date()) / WEEKDAYS_A_YEAR
+        error = np.sqrt((np.diff(self.gap) ** 2).sum() / years)
+        return (
+            f"From {day_text(self.days[0])} to {day_text(self.days[-1])} the tracking difference is "
+            f"{in_bp(self.gap[-1], 2)} (published less ours), and the tracking error {error / BP:,.2f} bp a year."
+        )
+
+    @property
+    def hidden(self) -> float:
+        """The largest fault that the noise could hide."""
+        return max(float(np.median(self.noise.in_a_step)), self.noise.in_a_drift)
+
+    @property
+    def is_blind(self) -> bool:
+        """Whether the noise leaves open that the levels follow the rules."""
+        return not self.noise.reverses or self.hidden > MOST_HIDDEN
+
+    @property
+    def noise_in_words(self) -> str:
+        noise = self.noise
+        words = f"The two differ by {noise.daily / BP:,.2f} bp on a usual day."
+        if not noise.reverses:
+            return f"{words} The days do not show that this reverses, as other prices would: the holdings may differ."
+        words += " That reverses, as other prices or exchange rates would." if noise.daily else ""
+        return (
+            f"{words if noise.daily else 'The files are coarsely rounded.'} It could hide a step of "
+            f"{np.median(noise.in_a_step) / BP:,.1f} bp, or a drift of {noise.in_a_drift / BP:,.1f} bp in all."
+        )
 
     @cached_property
     def rounding(self) -> Noise:
@@ -171,13 +230,25 @@ class Comparison:
     def other_series(self) -> str:
         """Another series of ours that the published one agrees with."""
         others = (name for name in self.ours if name != self.column)
-        return next((name for name in others if self.noise.covers(self.gap_to(self.ours[name]))), "")
+        near = [name for name in others if self.noise.covers(self.gap_to(self.ours[name]))]
+        if self.noise.daily:
+            near = [x for x in near if self.cost_of(self.ours[x]) < self.cost_of(self.ours[self.column]) - CHARGE]
+        return next(iter(near), "")
+
+    @property
+    def breaks(self) -> list[Finding]:
+        """In order of date. With the noise, their sizes add up to the last day's gap."""
+        return [] if self.agrees else self._diagnosis[0]
+
+    def is_clear(self, days: slice) -> bool:
+        """Whether these days have nothing but rounding and noise."""
+        if self.noise.daily:
+            return not self._diagnosis[1][days.start : days.stop - 1].any()
+        return self.agrees or self.noise.on(days).covers(self.gap[days])
 
     @cached_property
-    def breaks(self) -> list[Finding]:
-        """In order of date. With the rounding, their sizes add up to the last day's gap."""
-        if self.agrees:
-            return []
+    def _diagnosis(self) -> tuple[list[Finding], np.ndarray]:
+        """The breaks, and the changes that they touch."""
         changes = np.diff(self.gap)
         parts = split(changes, self.noise, self._drifts)
         found, taken = self._jumps(parts)
@@ -187,13 +258,17 @@ class Comparison:
         alike: dict[tuple[str, str], list[Drift]] = {}
         for drift in sorted(parts.drifts, key=lambda each: each.start):
             alike.setdefault((drift.kind, drift.subject), []).append(drift)
-        found += [self._steady(drifts) for drifts in alike.values()]
+        found += [self._steady(drifts, parts) for drifts in alike.values()]
         left = self.gap[-1] - sum(each.size for each in found)
-        if not found:
+        if not found and not self.noise.daily:
             day = self.days[np.argmax(np.abs(self.gap) / self.noise.in_all)]
             sentence = "the gap exceeds the rounding here, and has no shape that we know."
             found.append(Finding(date=day, cause="unexplained", size=left, explanation=sentence))
-        return sorted(found, key=attrgetter("date"))
+        for drift in parts.drifts:
+            taken[drift.start :] = True
+        verdicts = {"price": QUESTION} if self.noise.daily else {}  # the price that is out may be ours
+        found = [replace(x, verdict=verdicts.get(x.cause, FAIL)) for x in found]
+        return sorted(found, key=attrgetter("date")), taken
 
     @property
     def _misfit(self) -> float:
@@ -205,12 +280,21 @@ class Comparison:
         """Figures by date, added up between the shared days."""
         return np.bincount(self.days.searchsorted(values.index), values, len(self.days) + 1)[1 : len(self.days)]
 
+    @cached_property
+    def _weights(self) -> pd.DataFrame:
+        return self.result.tables["holdings.parquet"].pivot(index="date", columns="id", values="weight")
+
+    def _traded(self) -> np.ndarray:
+        """How far the weights moved at the close before each change, for their size."""
+        weights = self._weights.fillna(0.0)
+        squares = (weights.diff() ** 2).sum(axis="columns") / (weights**2).sum(axis="columns")
+        return self._by_change(squares.shift().fillna(0.0)) ** 0.5
+
     def _dispersion(self) -> pd.Series:
         """By date, the root of the holdings' summed squared returns against the index, read off their weights."""
         if not self.weights_rounding or self.series.kind in WITHOUT_HOLDINGS:
             return pd.Series(0.0, self.days)
-        weights = self.result.tables["holdings.parquet"].pivot(index="date", columns="id", values="weight")
-        squares = ((weights / weights.shift() - 1) ** 2).sum(axis="columns")
+        squares = ((self._weights / self._weights.shift() - 1) ** 2).sum(axis="columns")
         for _, first, effective in self._reviews:  # where the weights were traded, the returns cannot be seen
             squares.loc[first - pd.offsets.BDay() : effective - pd.offsets.BDay()] = np.nan
         exits = self.result.tables["events_applied.csv"].query("weight_after == 0")["date"]
@@ -242,7 +326,8 @@ class Comparison:
 
     @cached_property
     def _paid(self) -> pd.DataFrame:
-        return self._shares("dividends_applied.csv", ["gross", "net"]).query("change >= 0")
+        paid = self._shares("dividends_applied.csv", ["gross", "net"]).query("change >= 0")
+        return paid[:0] if self.series.reinvests is Dividends.NONE else paid
 
     @cached_property
     def _events(self) -> pd.DataFrame:
@@ -271,7 +356,7 @@ class Comparison:
         distinct = {drift.shape.tobytes(): drift for drift in reversed(drifts) if np.count_nonzero(drift.shape) > 1}
         return list(reversed(distinct.values()))
 
-    def _steady(self, pieces: list[Drift]) -> Finding:
+    def _steady(self, pieces: list[Drift], parts: Split) -> Finding:
         drift, parameters = pieces[0], self.result.manifest["parameters"]
         size, dates = drift.size, [self.days[1 + np.flatnonzero(each.active)[0]] for each in pieces]
         a_year = f"{abs(size) / BP:.2f} basis points a year"
@@ -321,29 +406,42 @@ class Comparison:
                     f"{1 - paid['net'].abs().sum() / paid['gross'].abs().sum():.1%}."
                 ),
             )
+        subject = drift.subject
+        if self.noise.daily:
+            alike = rivals(parts, self.noise, drift, self._drifts)
+            if len(kinds := sorted({DRIFTS[each.kind] for each in alike})) > 1:
+                sentence = f"a steady drift. In this noise, a difference in the {' or the '.join(kinds)} fits it alike."
+                cause, subject = "unexplained", ""
+            elif cause == "tax" and any(each.subject != subject for each in alike):
+                sentence, subject = f"{sentence} In this noise, the rates of other countries fit as well.", ""
         if drift.start:
             sentence += f" That holds from about {day_text(dates[0])}."
         if dates[1:]:
             sentence += f" It changes or ends on about {some(map(day_text, dates[1:]))}."
         total = sum(each.size * each.active.sum() for each in pieces)
-        return Finding(sentence, drift.subject, dates[0], cause=cause, size=float(total))
+        return Finding(sentence, subject, dates[0], cause=cause, size=float(total))
 
     def _jumps(self, parts: Split) -> tuple[list[Finding], np.ndarray]:
         """The breaks among the jumps, and the changes that they take up with their wakes."""
         found: list[Finding] = []
         taken, wake = np.zeros(len(parts.rest), dtype=bool), np.zeros(len(parts.rest))
         owner = np.zeros(len(parts.rest), dtype=int)
+        clean = parts
+        if self.noise.daily:  # a single day's change is mostly noise
+            clean = replace(parts, rest=np.array([parts.jumps.get(at, 0.0) for at in range(len(parts.rest))]))
         for at, size in parts.jumps.items():
             if taken[at]:
                 continue
-            around = np.delete(parts.rest, at)[max(at - NEAR_DAYS // 2, 0) : at + NEAR_DAYS // 2]
+            around = np.delete(clean.rest, at)[max(at - NEAR_DAYS // 2, 0) : at + NEAR_DAYS // 2]
             scatter = float(np.quantile(np.abs(around), USUAL_QUANTILE)) if wake[at] > self.noise.in_a_day[at] else 0.0
             dividend = self._dividend(at, size, scatter) if abs(size) > STANDS_OUT * scatter else None
+            if self.noise.daily:
+                dividend = None if abs(size) <= wake[at] else self._dividend_in_noise(parts, at)
             if abs(size) <= max(wake[at], STANDS_OUT * scatter) and dividend is None:
                 found[owner[at]] = replace(found[owner[at]], size=found[owner[at]].size + size)
                 continue
-            explained, last, reach = next(self._explanations(parts, at, dividend))
-            found.append(replace(explained, size=size if last == at else float(parts.rest[at : last + 1].sum())))
+            explained, last, reach = next(self._explanations(clean, at, dividend))
+            found.append(replace(explained, size=size if last == at else float(clean.rest[at : last + 1].sum())))
             taken[at : last + 1] = True
             resets = [effective for *_, effective in self._reviews if effective > self.days[last + 1]]
             is_for_good = not resets or (
@@ -351,7 +449,7 @@ class Comparison:
             )  # leverage remembers
             span = slice(at, None if is_for_good else self.days.searchsorted(resets[0]) + NEAR_DAYS // 2)
             owner[span], wake[span] = np.where(reach > wake[span], len(found) - 1, owner[span]), wake[span].clip(reach)
-        return found, taken | (wake > self.noise.in_a_day)
+        return found, taken | (wake > np.minimum(self.noise.in_a_day, self.noise.in_a_step))
 
     def _dividend(self, at: int, size: float, scatter: float, only_missed: bool = False) -> Finding | None:
         """The fault in one dividend, or in all of the day's, whose size is nearest to the jump's."""
@@ -374,7 +472,33 @@ class Comparison:
         _, cause, name, words, amount, times = best
         if only_missed and times != -1:
             return None
-        day, subject = self.days[at + 1], name if name in set(paid["id"]) else ""
+        return self._on_a_dividend(at, cause, name, words, amount)
+
+    def _dividend_in_noise(self, parts: Split, at: int) -> Finding | None:
+        """Noise blurs a jump's day as well as its size, so each dividend of the days around is tried in its place."""
+        near = self._paid[(self._paid["change"] - at).abs() <= NEAR_DAYS]
+        amounts = near["net" if self.series.reinvests is Dividends.NET else "gross"]
+        tried = [
+            (change, name, words, amount, times)
+            for change, name, amount in zip(near["change"], near["id"], amounts, strict=True)
+            for words, times in FAULTS_IN_A_DIVIDEND.items()
+            if abs(times) == 1 and abs(amount) > self.noise.in_a_step[change] / 2
+        ]
+        if not tried:
+            return None
+        steps = np.column_stack([x[3] * x[4] * (np.arange(len(parts.rest)) == x[0]) for x in tried])
+        room = CLEARLY + (DEVIATIONS * self.noise.misfit * parts.jumps[at] / self.noise.in_a_step[at]) ** 2
+        costs = misfits(parts, self.noise, at, steps)
+        if costs.min() > room:
+            return None
+        alike = [each for each, cost in zip(tried, costs, strict=True) if cost < costs.min() + CLEARLY / 2]
+        if alike[1:]:
+            sentence = f"a lasting step. In this noise, the dividends of {some(x[1] for x in alike)} fit it alike."
+            return Finding(date=self.days[at + 1], cause="unexplained", explanation=sentence)
+        return self._on_a_dividend(alike[0][0], "dividend", *alike[0][1:4])
+
+    def _on_a_dividend(self, at: int, cause: str, name: str, words: str, amount: float) -> Finding:
+        day, subject = self.days[at + 1], name if name in set(self._paid["id"]) else ""
         sentence = (
             f"the published series {words} the dividend of {name} on {day_text(day)}, which is worth "
             f"{abs(amount) / BP:.3f} basis points."
@@ -387,7 +511,7 @@ class Comparison:
         events = events.assign(move=np.expm1(size) / events["weight_before"]).sort_values("move", key=abs)
         is_share_change, small = events["type"].isin(SHARE_CHANGES), WAKE * abs(size)
         ahead = np.cumsum(parts.rest[at : at + NEAR_DAYS + 1])
-        room = CLOSED * np.maximum.accumulate(np.abs(ahead)) + self.noise.in_a_day[at]
+        room = CLOSED * np.maximum.accumulate(np.abs(ahead)) + self.noise.in_a_step[at]
         back = [at + n for n in np.flatnonzero(np.abs(ahead) <= room).tolist() if n and at + n in parts.jumps]
         back = [last for last in back if abs(parts.jumps.get(last + 1, 0.0)) < small]
         last, mended = (back[0], f" It is made good on {day_text(self.days[back[0] + 1])}.") if back else (at, "")
@@ -399,7 +523,7 @@ class Comparison:
 
         if dividend is not None:
             yield replace(dividend, explanation=dividend.explanation + mended), last, small
-        if back and (early := self._dividend(last, parts.jumps[last], 0.0, only_missed=True)):
+        if back and not self.noise.daily and (early := self._dividend(last, parts.jumps[last], 0.0, only_missed=True)):
             sentence = f"the published series counts the dividend of {early.subject} early.{mended}"
             yield replace(early, date=day, explanation=sentence), last, small
         changed = events[
@@ -434,8 +558,8 @@ class Comparison:
             reach = WAKE * abs(row["weight_before"]) if goes_on else small
             yield event(row, "{} has another date or other terms in the published series."), at, reach
         payers = some(self._paid["id"][self._paid["change"] == at])
-        sentence = "no dividend, event, review, tax or fee has this size. Compare that day's prices and exchange rates"
-        sentence += f", and the dividends of {payers}." if payers else "."
+        sentence = f"the gap steps on {'about ' * bool(self.noise.daily)}{day_text(day)}, and no cause that we know fits."
+        sentence += f" That day has the dividends of {payers}." if payers else ""
         sentence += " The two series go on differing from day to day, as other holdings would." if goes_on else ""
         typical = np.median(np.abs(parts.rest[at : at + NEAR_DAYS]))
         yield (

@@ -1,14 +1,18 @@
-"""The gap between two level series, split into steady drifts, single jumps and rounding.
+"""The gap between two level series, split into steady drifts, single jumps and noise.
 
-Rounding a level moves one day's gap, and the next day takes it back. Rounding the weights adds a little every day. So
-the daily changes of the gap have a tridiagonal covariance, and each drift is fitted by generalised least squares.
+A rounded level, or another vendor's price, moves one day's gap, and the next day takes it back. Rounded weights add a
+little every day. So the daily changes of the gap have a tridiagonal covariance, and each drift is fitted by generalised
+least squares.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import cholesky_banded, solve_banded
+from scipy.optimize import minimize_scalar
+from scipy.special import ndtr, ndtri, stdtrit
 
 from indexlib.limits.rounding import DEVIATIONS
 
@@ -18,29 +22,65 @@ SIGNIFICANT = DEVIATIONS**2
 A_MONTH = 21
 MOST_DRIFTS = 6
 MOST_STARTS = 1000
+LASTING = (1.0, 0.5, 0.1, 0.02, 0.003, 0.0)
+"""The shares of the noise's daily variance that may last, where the rest reverses on the next day."""
+MOST_LASTING = 0.1
+"""Other prices and exchange rates leave errors that reverse. Where more than this share lasts, something else differs."""
+CHARGE = 24
+"""An account of the gap pays this much deviance for each drift, start and jump. Chance gains it once in a million tries."""
+CLEARLY = 11
+"""One account is better than another where its deviance is less by this much. Chance gives that once in a thousand."""
+QUIET_DAYS, QUIET_SHARE = 8, 0.75
+"""Noise is there every day. So there is none where this many days in a row, or this share of all, are within rounding."""
 
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """What rounding can do to a gap."""
+    """What rounding, and the noise that was measured, can do to a gap."""
 
     levels: np.ndarray
     """The most by which each published level is off, as a share of itself."""
     weights: np.ndarray
-    """The standard deviation that rounded weights give each change from one day to the next."""
+    """The standard deviation that rounded weights, and noise that lasts, give each change from one day to the next."""
     misfit: float = 0.0
     """The share by which our size of a dividend or a drift may be off in this series."""
+    reversing: float = 0.0
+    """The standard deviation of the error in each level that the next day takes back."""
+    daily: float = 0.0
+    """The standard deviation that was measured in a day's change, beyond rounding."""
+    reverses: bool = True
+    """Whether that was shown to reverse, as the errors of prices and exchange rates do."""
 
     @property
     def in_all(self) -> np.ndarray:
         """The most that the gap may be, on each day."""
-        wandered = np.sqrt(np.cumsum(np.append(0.0, self.weights) ** 2))
+        wandered = np.sqrt(np.cumsum(np.append(0.0, self.weights) ** 2) + 2 * self.reversing**2)
         return self.levels + self.levels[0] + DEVIATIONS * wandered + LEAST_TOLERANCE
 
     @property
     def in_a_day(self) -> np.ndarray:
         """The most that it may change from one day to the next."""
-        return self.levels[1:] + self.levels[:-1] + DEVIATIONS * self.weights + LEAST_TOLERANCE
+        by_chance = DEVIATIONS * np.sqrt(self.weights**2 + 2 * self.reversing**2)
+        return self.levels[1:] + self.levels[:-1] + by_chance + LEAST_TOLERANCE
+
+    @cached_property
+    def in_a_step(self) -> np.ndarray:
+        """The largest lasting step that it hides, on each day. Noise averages out over the days on either side."""
+        if not self.daily:
+            return self.in_a_day
+        return DEVIATIONS * np.sqrt(_step_variance(_bands(self, np.zeros(len(self.weights)))))
+
+    @property
+    def in_a_drift(self) -> float:
+        """The most that a steady drift which it hides adds up to."""
+        ones = np.ones(len(self.weights))
+        return float(DEVIATIONS * len(ones) / np.linalg.norm(_whitened(ones, _bands(self, 0 * ones))))
+
+    def plus(self, daily: float, lasting: float, traded: np.ndarray) -> "Noise":
+        """With noise of this size. A trade at a wrong price keeps its error, in proportion to the share `traded`."""
+        reversing = daily * np.sqrt((1 - lasting) / 2)
+        weights = np.sqrt(self.weights**2 + lasting * daily**2 + (reversing * traded) ** 2)
+        return replace(self, weights=weights, reversing=reversing, daily=daily)
 
     def blur(self, fitted: np.ndarray) -> np.ndarray:
         """The standard deviation of a drift's misfit. What it has built up also moves the legs' sizes."""
@@ -79,6 +119,61 @@ class Split:
     """By day, the size of each change that is no drift and no rounding."""
     cost: float
     """How badly the two series agree: the squared standard errors left, and a charge for each drift and jump."""
+    aside: np.ndarray
+    """The changes that are left out of the fit."""
+
+
+def measured(changes: np.ndarray, rounding: Noise, possible: Sequence[Drift], traded: np.ndarray) -> Noise:
+    """The noise that the gap itself shows, or `rounding` where it shows none.
+
+    A fault must not pass for noise, nor noise for a fault. So the gap is split under each share of lasting noise, and
+    the account with the least deviance and charges is taken.
+    """
+    exact = split(changes, rounding, possible)
+    spread = float(np.median(np.abs(changes - np.median(changes))) / ndtri(0.75))
+    if not exact.aside.any() or spread < LEAST_TOLERANCE / 10:
+        return rounding
+
+    def cost(daily: float, lasting: float, parts: Split) -> float:
+        bands = _bands(rounding.plus(daily, lasting, traded), parts.aside + rounding.blur(changes - parts.rest))
+        deviance = (_whitened(parts.rest, bands) ** 2).sum() + 2 * np.log(cholesky_banded(bands, lower=True)[0]).sum()
+        drifts = sum(1 + bool(each.start) for each in parts.drifts)
+        return deviance + CHARGE * drifts + (CHARGE + 2 * np.log(spread)) * parts.aside.sum()
+
+    accounts: list[tuple[float, float, float]] = []
+    for lasting in LASTING:
+        parts = split(changes, rounding.plus(spread, lasting, traded), possible)
+        fit = minimize_scalar(cost, bounds=(0, 5 * spread), args=(lasting, parts), options={"xatol": spread / 100})
+        accounts.append((fit.fun, fit.x, lasting))
+        if fit.fun > min(accounts)[0] + 3 * CHARGE:
+            break
+    least, daily, lasting = min(accounts)
+    is_slight = daily < rounding.levels.mean() and least < cost(0, 0, exact) - CHARGE
+    reverses = lasting <= MOST_LASTING and (least < accounts[0][0] - CLEARLY or is_slight)
+    quiet = np.diff(np.flatnonzero(np.r_[True, exact.aside, True])).max() - 1
+    if (quiet >= QUIET_DAYS or 1 - exact.aside.mean() >= QUIET_SHARE) and not (reverses and least < cost(0, 0, exact)):
+        return rounding
+    few_days = stdtrit(len(changes) - 1, ndtr(-DEVIATIONS)) / -DEVIATIONS  # its size is itself an estimate
+    return replace(rounding.plus(daily * few_days, lasting, traded), daily=daily, reverses=reverses)
+
+
+def misfits(parts: Split, noise: Noise, at: int, steps: np.ndarray) -> np.ndarray:
+    """What each column of `steps` adds to the sum of squares, in the place of the jump `at`."""
+
+    def left(changes: np.ndarray, aside: np.ndarray) -> np.ndarray:
+        bands = _bands(noise, aside.astype(float))
+        return (_beside(parts.drifts, changes, bands) ** 2).sum(axis=0)
+
+    others = parts.aside & (np.arange(len(parts.aside)) != at)
+    return left(parts.rest[:, None] - steps, others) - left(parts.rest, parts.aside)
+
+
+def rivals(parts: Split, noise: Noise, drift: Drift, possible: Sequence[Drift]) -> list[Drift]:
+    """The drifts that fit about as well in the place of this one, from the same day."""
+    others = [each for each in parts.drifts if each is not drift]
+    shapes = np.column_stack([replace(each, start=drift.start).active for each in (drift, *possible)])
+    own, *gains = _gains(parts.rest + drift.size * drift.active, others, shapes, _bands(noise, parts.aside * 1.0))
+    return [each for each, gain in zip(possible, gains, strict=True) if gain > own - CLEARLY]
 
 
 def split(changes: np.ndarray, noise: Noise, possible: Sequence[Drift], set_aside: np.ndarray | None = None) -> Split:
@@ -98,10 +193,10 @@ def split(changes: np.ndarray, noise: Noise, possible: Sequence[Drift], set_asid
         else:
             break
     sizes = _steps(rest, _bands(noise, aside + blur))[0]
-    least = noise.in_a_day / 2 + DEVIATIONS * blur
+    least = noise.in_a_step / 2 + DEVIATIONS * blur
     jumps = {int(day): float(sizes[day]) for day in np.flatnonzero(aside & (np.abs(sizes) > least))}
     left = _whitened(rest, _bands(noise, aside + blur))
-    return Split(drifts, rest, jumps, float(left @ left + SIGNIFICANT * (len(drifts) + aside.sum())))
+    return Split(drifts, rest, jumps, float(left @ left + SIGNIFICANT * (len(drifts) + aside.sum())), aside)
 
 
 def _best_drifts(changes: np.ndarray, noise: Noise, possible: Sequence[Drift], aside: np.ndarray) -> list[Drift]:
@@ -116,7 +211,8 @@ def _best_drifts(changes: np.ndarray, noise: Noise, possible: Sequence[Drift], a
             later = drift.shape[:, None] * (np.arange(len(changes))[:, None] >= starts)
             if (tried := _gains(changes, chosen, later, bands) - SIGNIFICANT).max() > gain:
                 best, gain = replace(drift, start=int(starts[tried.argmax()])), tried.max()
-        if gain < SIGNIFICANT + _steps(changes - fitted, bands)[1].max():
+        step = _steps(changes - fitted, bands)[1].max()
+        if gain < (max(SIGNIFICANT, step) if noise.daily else SIGNIFICANT + step):  # in noise, one step mimics a drift
             break
         chosen.append(best)
         for each in chosen[:-1]:  # one that the later ones have made needless
@@ -132,17 +228,23 @@ def _best_drifts(changes: np.ndarray, noise: Noise, possible: Sequence[Drift], a
 
 def _gains(changes: np.ndarray, chosen: Sequence[Drift], shapes: np.ndarray, bands: np.ndarray) -> np.ndarray:
     """What each column of `shapes` would take off the sum of squares, beside the drifts already chosen."""
-    shapes, changes = _whitened(shapes, bands), _whitened(changes, bands)
-    least = 1e-12 * (shapes**2).sum(axis=0) + 1e-300  # a shape that the chosen ones already span gains nothing
-    if chosen:
-        basis = np.linalg.qr(_whitened(np.column_stack([each.active for each in chosen]), bands))[0]
-        shapes = shapes - basis @ (basis.T @ shapes)
-    return (changes @ shapes) ** 2 / ((shapes**2).sum(axis=0) + least)
+    least = 1e-12 * (_whitened(shapes, bands) ** 2).sum(axis=0) + 1e-300  # what the chosen ones span gains nothing
+    shapes = _beside(chosen, shapes, bands)
+    return (_whitened(changes, bands) @ shapes) ** 2 / ((shapes**2).sum(axis=0) + least)
+
+
+def _beside(chosen: Sequence[Drift], values: np.ndarray, bands: np.ndarray) -> np.ndarray:
+    """Whitened, and less all that the chosen drifts can account for."""
+    values = _whitened(values, bands)
+    if not chosen:
+        return values
+    basis = np.linalg.qr(_whitened(np.column_stack([each.active for each in chosen]), bands))[0]
+    return values - basis @ (basis.T @ values)
 
 
 def _bands(noise: Noise, more: np.ndarray) -> np.ndarray:
     """The covariance of the changes, as its diagonal and the one below. `more` is a further deviation for each."""
-    level = noise.levels**2 / 3
+    level = noise.levels**2 / 3 + noise.reversing**2
     diagonal = level[1:] + level[:-1] + noise.weights**2 + more**2 + (LEAST_TOLERANCE / 10) ** 2
     return np.array([diagonal, -level[1:]])
 
@@ -151,10 +253,15 @@ def _whitened(values: np.ndarray, bands: np.ndarray) -> np.ndarray:
     return solve_banded((1, 0), cholesky_banded(bands, lower=True), values)
 
 
-def _steps(changes: np.ndarray, bands: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each day, the best size of a lasting step in the gap, and its squared standard score."""
+def _step_variance(bands: np.ndarray) -> np.ndarray:
+    """That of a lasting step on each day, which is one over the diagonal of the inverse."""
     backwards = np.array([bands[0, ::-1], np.roll(bands[1, ::-1], -1)])
     pivots = cholesky_banded(bands, lower=True)[0] ** 2 + cholesky_banded(backwards, lower=True)[0, ::-1] ** 2
-    variance = pivots - bands[0]  # one over the diagonal of the inverse
+    return pivots - bands[0]
+
+
+def _steps(changes: np.ndarray, bands: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each day, the best size of a lasting step in the gap, and its squared standard score."""
+    variance = _step_variance(bands)
     sizes = variance * solve_banded((1, 1), np.vstack([np.roll(bands[1], 1), bands]), changes)
     return sizes, sizes**2 / variance

@@ -8,7 +8,6 @@ from indexlib.errors import InputError, did_you_mean, some
 from indexlib.limits.problem import TOLERANCE
 from indexlib.market.asof import day_text
 from indexlib.market.market import Market
-from indexlib.tools.analysis.performance import WEEKDAYS_A_YEAR
 from indexlib.tools.audit.causes import BP, CAUSES, Comparison
 from indexlib.tools.audit.validate.matching import weights_of_review
 from indexlib.tools.audit.validate.reading import as_rounded
@@ -41,10 +40,9 @@ def reconcile_levels(
     both, gap = pair.both, pd.Series(np.expm1(pair.gap), pair.days)
     rebased = both["published"] * (both["ours"].iloc[0] / both["published"].iloc[0])
     table = both.assign(
-        published=rebased, difference_bp=gap / BP, daily_bp=gap.diff() / BP, tolerance_bp=pair.rounding.in_all / BP
+        published=rebased, difference_bp=gap / BP, daily_bp=gap.diff() / BP, tolerance_bp=pair.noise.in_all / BP
     )
-    span = f"from {day_text(both.index[0])} to {day_text(both.index[-1])}"
-    lines = [f"{published.source} beside our {column}, on {len(both)} days {span}."]
+    lines = [f"{published.source} beside our {column}, on {len(both)} days.", pair.tracking]
     if result.manifest["synthetic"]:
         lines.append("The data is synthetic.")
     if left_out := published.levels.count() - len(both):
@@ -56,12 +54,14 @@ def reconcile_levels(
             f"They agree: the largest difference, {gap.abs().max() / BP:.3f} basis points, is within {within}."
         )
         return Reconciliation(ok=True, text="\n".join([" ".join(lines), *published.notes]), **about)
+    lines += [pair.noise_in_words] if pair.noise.daily else []
+    if not pair.breaks:
+        lines.append("So the levels settle nothing." if pair.is_blind else "They agree, within that noise.")
+        text = "\n".join([" ".join(lines), *published.notes])
+        return Reconciliation(ok=not pair.is_blind, cause="unknown" if pair.is_blind else "", text=text, **about)
     is_over = (gap.abs() > pair.rounding.in_all) | (gap.diff().abs() > np.append(0, pair.rounding.in_a_day))
-    day, tracking_error = is_over.idxmax(), gap.diff().std(ddof=0) * WEEKDAYS_A_YEAR**0.5
-    lines.append(
-        f"They first differ on {day_text(day)}, by {gap[day] / BP:+.3f} basis points (published less ours). The gap "
-        f"ends at {gap.iloc[-1] / BP:+.2f}, and the tracking error is {tracking_error / BP:.2f} a year."
-    )
+    day = pair.breaks[0].date if pair.noise.daily else is_over.idxmax()
+    lines.append(f"They first differ on {day_text(day)}, where the gap is {gap[day] / BP:+.3f} basis points.")
     cause, sentences = _cause_in_levels(pair)
     return Reconciliation(
         ok=False, first_break=day, cause=cause, text="\n".join([" ".join(lines), *sentences, *published.notes]), **about

@@ -86,11 +86,11 @@ def series_in(given: GivenLevels) -> list[str]:
     return [str(name) for name in pd.DataFrame(given).select_dtypes("number")]
 
 
-def read_levels(given: GivenLevels, *words: str, prefer: str = "", kind: str = "levels") -> PublishedLevels:
+def read_levels(given: GivenLevels, *words: str, prefer: str = "", kind: str = "levels", option: str = "") -> PublishedLevels:
     """The series that the words pick. Each is a column's heading, a name in the column `name`, or a file's name.
 
     Of several columns, the one headed `prefer` is taken, or else the one with a usual heading for levels. A series
-    that goes on in another file is joined. `kind` may also be `rates`.
+    that goes on in another file is joined. `kind` may also be `rates`. `option` is how the command picks a series.
     """
     files, value = as_brought(given), INPUTS[kind].required[1]
     if files is None:
@@ -105,7 +105,7 @@ def read_levels(given: GivenLevels, *words: str, prefer: str = "", kind: str = "
     source = " and ".join(dict.fromkeys(series.path.name for series in found or every))
     if len({plain_name(series.label) for series in found}) != 1:
         problem = "holds several series" if found else f"has no column or series {' '.join(map(shown, words))}"
-        options = f"--{'rate-' if kind == 'rates' else ''}name or --heading {value}=HEADING"
+        options = option or f"--{'rate-' if kind == 'rates' else ''}name or --heading {value}=HEADING"
         labels = some(dict.fromkeys(shown(series.label) for series in found or every), 12)
         raise InputError(f"{source} {problem}. It has: {labels}. Pick one with {options}.")
     levels = pd.concat([_values(series, kind, "%" in said, files.spelling) for series in found]).sort_index(
@@ -169,7 +169,8 @@ def _series_of(path: Path, files: Brought) -> Iterator[_Found]:
 
 def _values(series: _Found, kind: str, in_percent: bool, spelling: Spelling) -> pd.Series:
     value = INPUTS[kind].required[1]
-    headings = {**series.keys, series.column: f"{value} %" if in_percent or "%" in series.heading else value}
+    unit = re.sub(r"\d\s*%", "", series.heading) if kind == "levels" else series.heading  # "5% Decrement" is a name
+    headings = {**series.keys, series.column: f"{value} %" if in_percent or "%" in unit else value}
     sheet = series.sheet.only(headings)
     rows = read_table(sheet, INPUTS[kind], spelling)
     raise_any(sheet.faults)

@@ -23,7 +23,7 @@ class Reconciliation:
     basis points, by date or id. In a notebook it shows its chart."""
 
     ok: bool
-    """Whether the two agree, as nearly as the published figures' rounding or the tolerance allows."""
+    """Whether the two agree, as nearly as the published figures' rounding, their noise or the tolerance allows."""
     table: pd.DataFrame
     """By date or id: `ours`, `published` and `difference_bp`. Levels are rebased to ours on the first shared day."""
     first_break: pd.Timestamp | None = None
