@@ -30,6 +30,8 @@ class Rule:
     """It rests on a document that we do not have. An `unconfirmed` reading says which part."""
     describes: bool = False
     """It only describes, so there is nothing to assert."""
+    until: str = ""
+    """The parameter with the date from which it has no bearing, where it treats only earlier reviews."""
     words: Sequence[str] = ()
     """What people in the field call it, for the book's search."""
     text: str = ""
@@ -82,7 +84,7 @@ class Catalogue:
     """The document's sections that no rule restates, each with the reason."""
     tested_by: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """The rules that set no limit, by what tests them in a validation: `dates`, `further_reviews`, `ladder`,
-    `objective`, `levels`, or `series NAME` for one series alone. A finding cites the first of a list."""
+    `objective`, `levels`, `events`, or `series NAME` for one series alone. A finding cites the first of a list."""
 
     @property
     def own_rules(self) -> list[Rule]:

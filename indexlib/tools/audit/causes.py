@@ -88,7 +88,9 @@ CAUSES = {
     "rate": Cause("rate", "rate", "The interest differs", THE_RATE),
     "rate days": Cause("rate", "day count", "The interest differs", THE_RATE),
     "price": Cause("price", "price", "A price differs", DAYS_FILES),
-    "event": Cause("event", "event", "An event is treated otherwise", "Please send the date and terms that were applied."),
+    "event": Cause(
+        "event", "event", "An event is treated otherwise", "Please send the date and terms that were applied."
+    ),
     "review_date": Cause("review_date", "review date", "The levels take a review on another day", DAYS_FILES),
     "unexplained": Cause("unexplained", "unknown", "The levels differ, and we cannot say why", DAYS_FILES),
 }
@@ -330,7 +332,7 @@ class Comparison:
         return paid[:0] if self.series.reinvests is Dividends.NONE else paid
 
     @cached_property
-    def _events(self) -> pd.DataFrame:
+    def events(self) -> pd.DataFrame:
         return self._shares("events_applied.csv", ["weight_before"]).query("weight_before != 0")
 
     @cached_property
@@ -412,8 +414,8 @@ class Comparison:
             if len(kinds := sorted({DRIFTS[each.kind] for each in alike})) > 1:
                 sentence = f"a steady drift. In this noise, a difference in the {' or the '.join(kinds)} fits it alike."
                 cause, subject = "unexplained", ""
-            elif cause == "tax" and any(each.subject != subject for each in alike):
-                sentence, subject = f"{sentence} In this noise, the rates of other countries fit as well.", ""
+            elif kinds == ["dividends"] and any(each.subject != subject for each in alike):
+                sentence, subject = f"{sentence} In this noise, the tax of other countries fits as well.", ""
         if drift.start:
             sentence += f" That holds from about {day_text(dates[0])}."
         if dates[1:]:
@@ -507,7 +509,7 @@ class Comparison:
 
     def _explanations(self, parts: Split, at: int, dividend: Finding | None) -> Iterator[tuple[Finding, int, float]]:
         """The likeliest first: each with the last change that it takes up, and the largest in its wake."""
-        size, day, events = parts.jumps[at], self.days[at + 1], self._events
+        size, day, events = parts.jumps[at], self.days[at + 1], self.events
         events = events.assign(move=np.expm1(size) / events["weight_before"]).sort_values("move", key=abs)
         is_share_change, small = events["type"].isin(SHARE_CHANGES), WAKE * abs(size)
         ahead = np.cumsum(parts.rest[at : at + NEAR_DAYS + 1])
@@ -558,7 +560,9 @@ class Comparison:
             reach = WAKE * abs(row["weight_before"]) if goes_on else small
             yield event(row, "{} has another date or other terms in the published series."), at, reach
         payers = some(self._paid["id"][self._paid["change"] == at])
-        sentence = f"the gap steps on {'about ' * bool(self.noise.daily)}{day_text(day)}, and no cause that we know fits."
+        sentence = (
+            f"the gap steps on {'about ' * bool(self.noise.daily)}{day_text(day)}, and no cause that we know fits."
+        )
         sentence += f" That day has the dividends of {payers}." if payers else ""
         sentence += " The two series go on differing from day to day, as other holdings would." if goes_on else ""
         typical = np.median(np.abs(parts.rest[at : at + NEAR_DAYS]))

@@ -25,13 +25,15 @@ MOST_STARTS = 1000
 LASTING = (1.0, 0.5, 0.1, 0.02, 0.003, 0.0)
 """The shares of the noise's daily variance that may last, where the rest reverses on the next day."""
 MOST_LASTING = 0.1
-"""Other prices and exchange rates leave errors that reverse. Where more than this share lasts, something else differs."""
+"""Other prices leave errors that reverse. Where more than this share lasts, something else differs."""
 CHARGE = 24
-"""An account of the gap pays this much deviance for each drift, start and jump. Chance gains it once in a million tries."""
+"""An account of the gap pays this much deviance for each day that it picks, for a jump or for the start of a drift.
+Every day is tried, and chance gains this much once in a million tries."""
 CLEARLY = 11
-"""One account is better than another where its deviance is less by this much. Chance gives that once in a thousand."""
+"""One account is better than another where its deviance is less by this much. Chance gives that once in a thousand.
+A drift pays as much, since there are few to try."""
 QUIET_DAYS, QUIET_SHARE = 8, 0.75
-"""Noise is there every day. So there is none where this many days in a row, or this share of all, are within rounding."""
+"""Noise is there every day. There is none where this many days in a row, or this share of all, are within rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,8 +139,8 @@ def measured(changes: np.ndarray, rounding: Noise, possible: Sequence[Drift], tr
     def cost(daily: float, lasting: float, parts: Split) -> float:
         bands = _bands(rounding.plus(daily, lasting, traded), parts.aside + rounding.blur(changes - parts.rest))
         deviance = (_whitened(parts.rest, bands) ** 2).sum() + 2 * np.log(cholesky_banded(bands, lower=True)[0]).sum()
-        drifts = sum(1 + bool(each.start) for each in parts.drifts)
-        return deviance + CHARGE * drifts + (CHARGE + 2 * np.log(spread)) * parts.aside.sum()
+        drifts = sum(CLEARLY + CHARGE * bool(each.start) for each in parts.drifts)
+        return deviance + drifts + (CHARGE + 2 * np.log(spread)) * parts.aside.sum()
 
     accounts: list[tuple[float, float, float]] = []
     for lasting in LASTING:

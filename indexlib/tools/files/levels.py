@@ -86,7 +86,9 @@ def series_in(given: GivenLevels) -> list[str]:
     return [str(name) for name in pd.DataFrame(given).select_dtypes("number")]
 
 
-def read_levels(given: GivenLevels, *words: str, prefer: str = "", kind: str = "levels", option: str = "") -> PublishedLevels:
+def read_levels(
+    given: GivenLevels, *words: str, prefer: str = "", kind: str = "levels", option: str = ""
+) -> PublishedLevels:
     """The series that the words pick. Each is a column's heading, a name in the column `name`, or a file's name.
 
     Of several columns, the one headed `prefer` is taken, or else the one with a usual heading for levels. A series

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from indexlib.engine.catalogue import Catalogue
-from indexlib.engine.judging import FAIL, NOT_CHECKED, QUESTION, Finding
+from indexlib.engine.judging import CONSISTENT, DID_NOT_ARISE, FAIL, NOT_CHECKED, QUESTION, Finding
 
 
 def entries(findings: Sequence[Finding], catalogue: Catalogue) -> dict[str, list[Finding]]:
@@ -27,12 +27,27 @@ def outcome(findings: Sequence[Finding], catalogue: Catalogue) -> str:
     failures, questions = counted(verdicts.count(FAIL), "failure"), counted(verdicts.count(QUESTION), "question")
     if FAIL in verdicts:
         return f"Fail: {failures}" + (f" and {questions}." if QUESTION in verdicts else ".")
-    return f"Open: no failure, and {questions} to settle." if verdicts else "Pass: every rule that was tested is met."
+    if verdicts:
+        return f"Open: no failure, and {questions} to settle."
+    if unchecked := {each.rule for each in findings if each.verdict == NOT_CHECKED and each.is_open}:
+        return f"Open: no failure, with {counted(len(unchecked), 'rule')} not checked in full."
+    if any(each.verdict == CONSISTENT for each in findings):
+        return "Consistent: no rule is broken by more than the uncertainty of the data explains."
+    return "Pass: every rule that was tested is met."
 
 
-def caveat(findings: Sequence[Finding]) -> str:
-    unchecked = {each.rule for each in findings if each.verdict == NOT_CHECKED}
-    return f" Not checked, in some review or in all: {counted(len(unchecked), 'rule')}." if unchecked else ""
+def rules_tested(findings: Sequence[Finding]) -> str:
+    """How many were, and what became of the others."""
+    rules = {x.rule for x in findings}
+    tested = {x.rule for x in findings if x.verdict not in (NOT_CHECKED, DID_NOT_ARISE)}
+    unchecked = {x.rule for x in findings if x.verdict == NOT_CHECKED}
+    counts = {
+        "only in part": tested & unchecked,
+        "not checked": unchecked - tested,
+        "did not arise": rules - tested - unchecked,
+    }
+    others = ", ".join(f"{len(each)} {words}" for words, each in counts.items() if each)
+    return f"Tested: {len(tested)} of {counted(len(rules), 'rule')}" + (f" ({others})" if others else "")
 
 
 def rule_title(catalogue: Catalogue, rule: str) -> str:

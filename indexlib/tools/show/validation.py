@@ -1,9 +1,10 @@
 """A validation for a committee: one page that needs no network and prints, and the same as a workbook."""
 
-import io
+import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,20 +13,33 @@ import pandas as pd
 from markupsafe import Markup, escape
 
 from indexlib.engine.catalogue import SHARED, Catalogue
-from indexlib.engine.judging import CONSISTENT, FAIL, NOT_CHECKED, QUESTION, VERDICTS, Finding, exit_status, worst
+from indexlib.engine.judging import (
+    CONSISTENT,
+    DID_NOT_ARISE,
+    FAIL,
+    NOT_CHECKED,
+    QUESTION,
+    VERDICTS,
+    Finding,
+    exit_status,
+    worst,
+)
 from indexlib.tools.files.encoding import csv_bytes
 from indexlib.tools.results.folder import save_files
 from indexlib.tools.results.threads import one_thread
 from indexlib.tools.show import charts
-from indexlib.tools.show.findings import caveat, entries, entry_lines, outcome, rule_title, when
+from indexlib.tools.show.findings import entries, entry_lines, outcome, rule_title, rules_tested, when
 from indexlib.tools.show.report import template
-from indexlib.tools.show.tables import table_html
+from indexlib.tools.show.tables import table_html, value_in_words
+from indexlib.tools.show.workbook import workbook_bytes
 
 MOST_ROWS = 12
 MOST_RULES_QUOTED = 2
 SIGNATURES = ("Prepared by", "Reviewed by", "Approved by")
 FINDING_COLUMNS = ["verdict", "rule", "month", "date", "subject", "cause", "found", "allowed", "explanation"]
 FINDING_COLUMNS += ["excess", "ask"]
+ASK = "Please confirm these figures, or send the data and the rule under which they are allowed."
+"""The request for a failure that has none of its own."""
 READING_COLUMNS = ["reading", "parameter", "value", "evidence", "explanation"]
 
 
@@ -45,13 +59,21 @@ class Validation:
     _tables: Mapping[str, pd.DataFrame]
     """By title, tables of text that sum up what was tested."""
     _gaps: Mapping[str, pd.DataFrame]
-    """For each series, by date: the `gap` of published over ours, and what rounding has `allowed`."""
+    """For each series, by date: the `gap` of published over ours, and what rounding and noise have `allowed`."""
+    _period: str = ""
+    """By default, from the first to the last date of the findings."""
+    _weight_tested: float | None = None
+    """The share of the weight that the data covers, in the review where that is least."""
+    _days_tested: float | None = None
+    """The share of the days on which levels were compared."""
+    _series_untested: Sequence[str] = ()
     _paths: tuple[Path, ...] = ()
 
     @cached_property
     def findings(self) -> pd.DataFrame:
         """The rows of `findings.csv`."""
-        return pd.DataFrame(map(vars, self._rows), columns=FINDING_COLUMNS).astype({"date": "M8[us]"})
+        rows = ({**vars(each), "ask": _ask(each)} for each in self._rows)
+        return pd.DataFrame(rows, columns=FINDING_COLUMNS).astype({"date": "M8[us]"})
 
     @property
     def verdict(self) -> str:
@@ -66,8 +88,8 @@ class Validation:
     @property
     def text(self) -> str:
         """The verdict, and a line for each failure and question."""
-        headline = outcome(self._rows, self._catalogue) + caveat(self._rows)
-        return "\n".join([*self._scope, *entry_lines(self._rows, self._catalogue), headline])
+        verdict = " ".join([_headline(self), *_terms(self)])
+        return "\n".join([*self._scope, *entry_lines(self._rows, self._catalogue), verdict])
 
     @one_thread
     def save(self, folder: Path | str) -> None:
@@ -89,12 +111,17 @@ class Validation:
 
 def validation_page(validation: Validation) -> str:
     manifest, readings = validation.manifest, _readings(validation)
+    near = sorted((x for x in validation._rows if x.verdict == CONSISTENT and x.found), key=lambda x: -x.size)
     return template("validation.html").render(
         title=f"Validation: {manifest['title']}",
         synthetic=manifest["synthetic"],
-        verdict=validation.verdict,
-        outcome=outcome(validation._rows, validation._catalogue),
-        caveat=caveat(validation._rows),
+        status=validation.exit_status,
+        is_plain=validation.verdict == "pass" and not (manifest["changed_parameters"] or manifest["waived"]),
+        outcome=_headline(validation),
+        terms=list(_terms(validation)),
+        period=_period(validation),
+        issued=date.today(),
+        running_head=Markup("".join(f"\\{ord(letter):x} " for letter in f"{manifest['title']}, {_period(validation)}")),
         scope=_scope(validation),
         entries=[_entry(validation, *entry) for entry in entries(validation._rows, validation._catalogue).items()],
         shown=readings[readings["evidence"] == "shown"].to_dict("records"),
@@ -102,7 +129,9 @@ def validation_page(validation: Validation) -> str:
         tables=[Markup(table_html(table, title)) for title, table in validation._tables.items() if len(table)],
         charts=[Markup(_chart(validation, name)) for name in validation._gaps],
         rules=_rules(validation),
-        unchecked=list(_unchecked(validation)),
+        unchecked=list(_reasons(validation, NOT_CHECKED)),
+        not_arisen=list(_reasons(validation, DID_NOT_ARISE)),
+        consistent=_entry(validation, "", near) if near else None,
         inputs=_inputs(validation),
         manifest=manifest,
         signatures=SIGNATURES,
@@ -112,11 +141,44 @@ def validation_page(validation: Validation) -> str:
 def _scope(validation: Validation) -> list[str]:
     manifest, document = validation.manifest, validation._catalogue.document.replace("*", "").rstrip(".")
     lines = [f"Rules: our restatement of {document}."] if document else []
-    lines += [*validation._scope, f"Data: {manifest['market'] or 'the market given'}. The provider's own may differ."]
-    changed = [f"{each['parameter']}={each['value']}" for each in manifest["changed_parameters"]]
-    for label, items in (("Parameters changed", changed), ("Rules switched off", manifest["waived"])):
-        lines += [f"{label}: {', '.join(items)}."] if items else []
-    return lines
+    return [*lines, *validation._scope, f"Data: {manifest['market'] or 'the market given'}."]
+
+
+def _period(validation: Validation) -> str:
+    days = validation.findings["date"].dropna().sort_values().dt.strftime("%Y-%m-%d")
+    return validation._period or " to ".join(dict.fromkeys([*days[:1], *days[-1:]]))
+
+
+def _headline(validation: Validation) -> str:
+    is_changed = validation.manifest["changed_parameters"] or validation.manifest["waived"]
+    words = outcome(validation._rows, validation._catalogue)
+    return f"{words} The rules are not as published." if is_changed else words
+
+
+def _terms(validation: Validation) -> Iterator[str]:
+    """What the verdict rests on. A share is rounded down, so that 100% means all."""
+    manifest, shares = validation.manifest, []
+    for share, words in ((validation._weight_tested, "the weight"), (validation._days_tested, "the days' levels")):
+        shares += [] if share is None else [f"{math.floor(round(1000 * share, 6)) / 10:g}% of {words}"]
+    yield rules_tested(validation._rows) + (f", on {' and '.join(shares)}." if shares else ".")
+    changed = [
+        f"{x['parameter']} is {value_in_words(x['value'], x['unit'])}, against the published "
+        f"{value_in_words(x['default'], x['unit'])} ({x['rule']})"
+        for x in manifest["changed_parameters"]
+    ]
+    shown = _readings(validation).query("evidence == 'shown'").itertuples()
+    for label, items in {
+        "Series not tested": validation._series_untested,
+        "Parameters changed": changed,
+        "Rules switched off": manifest["waived"],
+        "Readings adopted from the files": [f"{x.parameter}={x.value}, in place of “{x.title}”" for x in shown],
+    }.items():
+        if items:
+            yield f"{label}: {'; '.join(items)}."
+
+
+def _ask(finding: Finding) -> str:
+    return finding.ask or (ASK if finding.verdict == FAIL else "")
 
 
 def _prose(text: str) -> Markup:
@@ -143,6 +205,7 @@ def _entry(validation: Validation, title: str, findings: Sequence[Finding]) -> d
         "verdict": first.verdict,
         "when": when(findings),
         "lead": first.explanation,
+        "ask": _ask(first),
         "rules": [{**vars(rule), "text": _prose(rule.text)} for rule in rules[:MOST_RULES_QUOTED]],
         "rows": [_row(validation, each) for each in rows[:MOST_ROWS]],
         "more": max(len(rows) - MOST_ROWS, 0),
@@ -159,16 +222,17 @@ def _readings(validation: Validation) -> pd.DataFrame:
 
 def _rules(validation: Validation) -> list[dict[str, Any]]:
     """For each rule, the reviews with each verdict. A review counts once, under its worst."""
-    order = {verdict: place for place, verdict in enumerate(dict.fromkeys((FAIL, QUESTION, CONSISTENT, *VERDICTS)))}
+    worst_first = dict.fromkeys((FAIL, QUESTION, NOT_CHECKED, CONSISTENT, *VERDICTS))
+    order = {verdict: place for place, verdict in enumerate(worst_first)}
     rows = validation.findings.sort_values("verdict", key=lambda x: x.map(order)).drop_duplicates(["rule", "month"])
     counts = pd.crosstab(rows["rule"], rows["verdict"]).reindex(columns=list(VERDICTS), fill_value=0)
     rules = sorted(counts.index, key=lambda rule: (rule in SHARED.rules, rule))
     return [{"rule": rule_title(validation._catalogue, rule), "counts": counts.loc[rule].to_dict()} for rule in rules]
 
 
-def _unchecked(validation: Validation) -> Iterator[dict[str, str]]:
+def _reasons(validation: Validation, verdict: str) -> Iterator[dict[str, str]]:
     """One line for each reason, with the rules that share it in the same reviews."""
-    rows = [each for each in validation._rows if each.verdict == NOT_CHECKED]
+    rows = [each for each in validation._rows if each.verdict == verdict]
     months: dict[tuple[str, str], list[Finding]] = {}
     for each in rows:
         months.setdefault((each.explanation, each.rule), []).append(each)
@@ -190,72 +254,41 @@ def _chart(validation: Validation, name: str) -> str:
         axes = figure.subplots()
         axes.plot(gaps.index, gaps["gap"].to_numpy(), label="published less ours")
         band = gaps["allowed"].to_numpy()
-        axes.fill_between(gaps.index, -band, band, color=charts.GREY, alpha=0.3, lw=0, label="what rounding allows")
+        axes.fill_between(gaps.index, -band, band, color=charts.GREY, alpha=0.3, lw=0, label="rounding and noise")
         charts.label_axes(axes, y="basis points")
         charts.add_legend(figure)
         note = "Synthetic data." if validation.manifest["synthetic"] else ""
-        alt = "The gap in basis points, by date, with the band that rounding allows."
+        alt = "The gap in basis points, by date, with the band that rounding and noise allow."
         return charts.chart_html(figure, f"The published {name} beside ours, on the provider's own weights", alt, note)
 
 
 def validation_workbook(validation: Validation) -> bytes:
-    from openpyxl import Workbook
-
-    manifest, catalogue, book = validation.manifest, validation._catalogue, Workbook()
-    book.remove(book.active)
+    manifest, catalogue = validation.manifest, validation._catalogue
     label = ["Synthetic data: it describes no real security, and these results are no real index."]
-    lines = [outcome(validation._rows, catalogue) + caveat(validation._rows), *(label if manifest["synthetic"] else [])]
-    lines += [*_scope(validation), "", *entry_lines(validation._rows, catalogue)]
+    lines = [_headline(validation), *_terms(validation), *(label if manifest["synthetic"] else [])]
+    lines += [f"Period: {_period(validation)}. Issued on {date.today()}.", *_scope(validation)]
+    lines += ["", *entry_lines(validation._rows, catalogue)]
     lines += ["", *(f"{role} (name, date, signature):" for role in SIGNATURES), ""]
     lines += ["Made by indexlib, which is independent of the index providers."]
-    _add_sheet(book, "Verdict", [f"Validation: {manifest['title']}"], ([line] for line in lines))
-    headings = ["entry", "verdict", "rule", "when", "subject", "found", "allowed", "explanation"]
+    headings = ["entry", "verdict", "rule", "when", "subject", "found", "allowed", "excess", "explanation", "ask"]
     rows = [
-        {**_row(validation, x), "entry": title}
+        {**_row(validation, x), "entry": title, "ask": _ask(x)}
         for title, alike in entries(validation._rows, catalogue).items()
         for x in alike
     ]
-    tables = {
+    texts = {rule.id: rule.text for rule in catalogue.rules.values()}
+    rules = [[x["rule"], *x["counts"].values(), texts.get(x["rule"].split()[0], "")] for x in _rules(validation)]
+    versions = [("software", f"{name} {version}", "") for name, version in manifest["versions"].items()]
+    summaries = {title: table for title, table in validation._tables.items() if len(table)}
+    sheets = {
+        "Verdict": pd.DataFrame({f"Validation: {manifest['title']}": lines}),
         "Failures and questions": pd.DataFrame(rows, columns=headings),
         "Readings": validation.readings,
-        "Not checked": pd.DataFrame(_unchecked(validation), columns=["rules", "when", "why"]),
+        "Not checked": pd.DataFrame(_reasons(validation, NOT_CHECKED), columns=["rules", "when", "why"]),
+        **{title: table.reset_index() for title, table in summaries.items()},
+        "All findings": validation.findings,
+        "Rules": pd.DataFrame(rules, columns=["rule", *VERDICTS, "what holds"]),
+        "Inputs": pd.DataFrame([*_inputs(validation), *versions], columns=["role", "file", "SHA-256"]),
     }
-    tables |= {title: table.reset_index() for title, table in validation._tables.items() if len(table)}
-    for title, table in (tables | {"All findings": validation.findings}).items():
-        _add_sheet(book, title, list(table.columns), table.itertuples(index=False))
-    texts = {rule.id: rule.text for rule in catalogue.rules.values()}
-    rules = ([x["rule"], *x["counts"].values(), texts.get(x["rule"].split()[0], "")] for x in _rules(validation))
-    _add_sheet(book, "Rules", ["rule", *VERDICTS, "what holds"], rules)
-    versions = [("software", f"{name} {version}", "") for name, version in manifest["versions"].items()]
-    _add_sheet(book, "Inputs", ["role", "file", "SHA-256"], [*_inputs(validation), *versions])
-    file = io.BytesIO()
-    book.save(file)
-    return file.getvalue()
-
-
-def _add_sheet(book: Any, title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Text stays text: no cell becomes a formula."""
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-    from openpyxl.styles import Alignment, Font
-
-    sheet, wrapped = book.create_sheet(title), Alignment(wrap_text=True, vertical="top")
-    for row in (headings, *rows):
-        cells = [None if pd.isna(x) else x.date() if isinstance(x, pd.Timestamp) else x for x in row]
-        sheet.append([ILLEGAL_CHARACTERS_RE.sub(" ", x) if isinstance(x, str) else x for x in cells])
-    for column in sheet.columns:
-        longest = max(len(str(cell.value or "")) for cell in column)
-        sheet.column_dimensions[column[0].column_letter].width = min(longest + 3, 90 if len(headings) > 1 else 130)
-        column[0].font = Font(bold=True)
-        for cell in column:
-            if cell.data_type in ("f", "e"):
-                cell.data_type = "s"
-            if longest > 87:
-                cell.alignment = wrapped
-    sheet.freeze_panes = "A2"
-    sheet.page_setup.orientation, sheet.page_setup.fitToHeight, sheet.sheet_properties.pageSetUpPr.fitToPage = (
-        "landscape",
-        0,
-        True,
-    )
-    if len(headings) > 1:
-        sheet.auto_filter.ref = sheet.dimensions
+    figures = {"found", "allowed", *(name for table in summaries.values() for name in table)}
+    return workbook_bytes(sheets, figures)

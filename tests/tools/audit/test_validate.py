@@ -12,9 +12,9 @@ import indexlib
 from indexlib.rulebooks import NAMES
 from indexlib.tools.audit.readings import switches_by_effect
 from indexlib.tools.audit.validate import assessment
+from indexlib.tools.audit.validate.levels import rests_on
 from indexlib.tools.audit.validate.reviews import SHARED
 from indexlib.tools.audit.validate.reviews import tested_by as rules_tested_by
-from indexlib.tools.audit.validate.verdicts import rests_on
 from indexlib.tools.cli import main
 from tests.conftest import SMALL
 
@@ -59,7 +59,7 @@ def test_an_honest_provider_passes_with_a_row_for_each_rule_in_each_review(any_h
     own = {rule.id for rule in any_history.setup.methodology.catalogue.own_rules if not rule.describes}
     second = validation.findings[validation.findings["month"] == any_history.reviews.index[1]]
     assert own <= set(second["rule"])
-    assert set(second.query("verdict != 'pass'")["rule"]) <= {"GG-23", "WLS-30", "C-23"}
+    assert set(second.query("verdict not in ('pass', 'did not arise')")["rule"]) <= {"GG-23", "WLS-30", "C-23"}
 
 
 @pytest.mark.parametrize("name", NAMES)

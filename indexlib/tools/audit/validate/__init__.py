@@ -6,6 +6,7 @@ replay.py       The provider's calendar, holdings and levels under one set of re
 assessment.py   One of its reviews beside ours.
 search.py       The readings that it takes.
 reviews.py      The findings of one review. `tested_by`, in a rules.toml, says what tests each rule.
-verdicts.py     Those of a history, and of its levels.
+verdicts.py     Those of a history.
+levels.py       Those of its levels.
 views.py        The same findings as `verify` and `run --weights` show them.
 """

@@ -113,7 +113,7 @@ def of_both_legs(setup: Setup, sets: list[Published], effective: pd.Timestamp) -
 def provider_levels(given: GivenLevels, series: Mapping[str, str]) -> dict[str, PublishedLevels]:
     """By our name for each series where the user gives it, and otherwise by its heading."""
     if series:
-        return {ours: read_levels(given, theirs) for ours, theirs in series.items()}
+        return {ours: read_levels(given, theirs, option=f"--series {ours}=HEADING") for ours, theirs in series.items()}
     labels = series_in(given)
     return {label: read_levels(given, label) for label in labels} if labels else {"level": read_levels(given)}
 

@@ -54,6 +54,8 @@ class Case:
     """Whether the weights are a fund's holdings."""
     uncertainty: Uncertainty | None = None
     """How far the data may lie from the provider's. None where nobody has said, and the files have yet to decide."""
+    has_same_prices: bool = False
+    """Whether the user says that prices and exchange rates are the provider's own. The weights cannot show that."""
     solver: Solver = field(default_factory=Solver)
     memory: dict[Any, Any] = field(default_factory=dict)
     """What most readings leave as it is, so that it is worked out once."""

@@ -193,7 +193,9 @@ class Search:
     def _has_fewer_breaks(self, other: Replay) -> bool:
         ours, others = ([each for pair in self.compare(x) for each in pair.breaks] for x in (self.now, other))
         noisy, still_noisy = (sum(pair.noise.daily > 0 for pair in self.compare(x)) for x in (self.now, other))
-        return len(others) + still_noisy < len(ours) + noisy or {x.cause for x in ours} - {x.cause for x in others} == {"unexplained"}
+        return len(others) + still_noisy < len(ours) + noisy or {x.cause for x in ours} - {x.cause for x in others} == {
+            "unexplained"
+        }
 
     def table(self) -> pd.DataFrame:
         others = {reading.key: other for reading, other in self._open(self.taken)}

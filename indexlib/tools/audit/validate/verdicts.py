@@ -4,17 +4,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
-import numpy as np
 import pandas as pd
 
 from indexlib.engine.catalogue import Reading
-from indexlib.engine.judging import FAIL, NOT_CHECKED, PASS, QUESTION, Finding
-from indexlib.engine.setup import Setup
-from indexlib.levels.series import LevelSeries
+from indexlib.engine.judging import DID_NOT_ARISE, FAIL, NOT_CHECKED, PASS, QUESTION, Finding
 from indexlib.market.asof import day_text
-from indexlib.tools.audit.causes import BP, CAUSES, WITHOUT_HOLDINGS, Comparison
+from indexlib.tools.audit.causes import WITHOUT_HOLDINGS, Comparison
 from indexlib.tools.audit.leavers import left_between
 from indexlib.tools.audit.validate.assessment import Assessment
+from indexlib.tools.audit.validate.levels import on_a_break, on_days, rests_on
 from indexlib.tools.audit.validate.matching import Slot
 from indexlib.tools.audit.validate.replay import Replay
 from indexlib.tools.audit.validate.reviews import (
@@ -26,24 +24,7 @@ from indexlib.tools.audit.validate.reviews import (
     on_weights,
     tested_by,
 )
-from indexlib.tools.show.findings import counted, figure
-
-
-def rests_on(setup: Setup, series: LevelSeries) -> list[str]:
-    """The rules that a series rests on: the rulebook's own, and then the shared ones."""
-    own = setup.methodology.catalogue.tested_by
-    if series.kind in WITHOUT_HOLDINGS:
-        return [*own.get(f"series {series.name}", ())] or [*own.get("levels", ()), "C-13"][:1]
-    return [
-        *own.get(f"series {series.name}", ()),
-        *own.get("levels", ()),
-        "C-13",
-        "C-14",
-        "C-15",
-        "C-16",
-        "C-17",
-        "C-18",
-    ]
+from indexlib.tools.show.findings import figure
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -65,12 +46,11 @@ class Judge:
         every = sorted({*own, *(rule for rules in self.rules.values() for rule in rules)})
         for month, slot in self.replay.in_scope.items():
             found = [*self.of_review(month), *self._levels(month)]
+            past = {x.rule: x for x in self._of_other_years(month)}
+            found = [*(x for x in found if x.rule not in past), *past.values()]
             judged = {each.rule for each in found}
             untested = [x for x in every if x not in judged and slot.kind not in ("extra", "cancelled")]
-            waived = setup.waived - self.lacking.keys()
-            found += [
-                Finding(self._why_not(x, slot), verdict=NOT_CHECKED, rule=x, is_accepted=x in waived) for x in untested
-            ]
+            found += [self._untested(rule, slot, found) for rule in untested]
             yield from (replace(each, month=month[:7] if slot.kind == "extra" else month) for each in found)
 
     def of_review(self, month: str) -> Iterator[Finding]:
@@ -83,24 +63,32 @@ class Judge:
             yield from on_weights(self.replay.assess(month), self._doubt_before(month), self.lookalikes.get(month, ()))
             yield from self._kept_leavers(self.replay.assess(month))
 
+    def _of_other_years(self, month: str) -> Iterator[Finding]:
+        setup = self.replay.setup
+        for rule in (x for x in setup.methodology.catalogue.own_rules if x.until):
+            if month >= (end := f"{getattr(setup.parameters, rule.until):%Y-%m}"):
+                yield Finding(f"It treats reviews before {end}.", verdict=DID_NOT_ARISE, rule=rule.id)
+
     def doubts(self) -> Iterator[Finding]:
         case, first = self.replay.case, next(iter(self.replay.in_scope.values())).dates.data_date
         held = {name for published in case.weights.values() for name in published.weights.index}
         return doubts_on_the_data(case.market, held, first, case.end)
 
-    def _why_not(self, rule: str, slot: Slot) -> str:
+    def _untested(self, rule: str, slot: Slot, found: Sequence[Finding]) -> Finding:
+        unchecked = partial(Finding, verdict=NOT_CHECKED, rule=rule)
         series = [name for name in self.replay.run.levels if rule in self.rules[name]]
         if rule in self.replay.setup.waived:
-            return self.lacking.get(rule, "The rule is waived.")
+            return unchecked(self.lacking.get(rule, "The rule is waived."), is_accepted=rule not in self.lacking)
         if any(pair.column in series for pair in self.pairs):
-            return "No published series that rests on it is free of breaks, or has levels, while this review stands."
+            return unchecked("No published series that rests on it is free of breaks, or has levels, in these days.")
         if series:
-            return f"It takes published levels of {' or '.join(series)}."
+            return unchecked(f"It takes published levels of {' or '.join(series)}.")
         if slot.kind != "given":
-            return "There are no new weights to test."
+            is_held = any(x.rule in self.rules["ladder"] and x.verdict == PASS for x in found)
+            return unchecked("There are no new weights to test.", verdict=DID_NOT_ARISE if is_held else NOT_CHECKED)
         if rule in self.rules["objective"] + self.rules["ladder"]:
-            return "It is tested through the review's step and objective, which did not pass or could not be compared."
-        return "It sets no limit or screen on these weights."
+            return unchecked("It is tested through the review's step and objective, which were not found to be met.")
+        return unchecked("It sets no limit or screen on these weights.")
 
     def _corrections(self, slot: Slot) -> Iterator[Finding]:
         """A conditional review must take place where it is due, and only there."""
@@ -132,6 +120,7 @@ class Judge:
             return False
         day = slot.dates.effective
         seen = [x for x in self.pairs if x.series.kind not in WITHOUT_HOLDINGS and x.days[0] < day <= x.days[-1]]
+        seen = [x for x in seen if not (x.noise.daily or x.is_blind)]
         return not seen or any(each.cause == "review_date" and each.subject == month for x in seen for each in x.breaks)
 
     def _doubt_before(self, month: str) -> str:
@@ -179,34 +168,9 @@ class Judge:
         place = list(self.replay.in_scope).index(month)
         first = slots[place].dates.effective if place else pd.Timestamp.min
         last = slots[place + 1].dates.effective if slots[place + 1 :] else pd.Timestamp.max
-        passed: dict[str, str] = {}
         for pair in self.pairs:
-            rules, days = self.rules[pair.column], pair.days[1:][(pair.days[1:] >= first) & (pair.days[1:] < last)]
             for each in (x for x in pair.breaks if first <= x.date < last):
                 reviews = [x for x, slot in self.replay.slots.items() if slot.dates.effective <= each.date]
-                doubt = next(
-                    (x for x in [*reviews[-1:], each.subject] if x in self.replay.slots and self._is_in_doubt(x)), ""
-                )
-                words = f"In the series {pair.column}, {each.explanation}"
-                words += f" It agrees with our {pair.other_series}: see --series." if pair.other_series else ""
-                words += f" The files lack the review {doubt}: ask for its weights." if doubt else ""
-                is_single = each.cause in ("dividend", "event", "tax", "review_date") and each.subject
-                entry = CAUSES[each.cause].heading + (f": {each.subject}" if is_single else "")
-                yield Finding(
-                    verdict=QUESTION if doubt else FAIL,
-                    rule=each.rule or rules[0],
-                    date=each.date,
-                    subject=each.subject or pair.column,
-                    cause=CAUSES[each.cause].listed,
-                    found=f"{np.expm1(each.size) / BP:+,.3f} bp".replace("-", "−"),
-                    allowed=f"±{pair.noise.in_a_day[pair.days.get_loc(each.date) - 1] / BP:.3f} bp",
-                    explanation=words,
-                    entry=A_MISSING_REVIEW if doubt else entry,
-                    size=0.0 if doubt else abs(each.size),
-                )
-            start = pair.days.get_loc(days[0]) - 1 if len(days) else 0
-            span = slice(start, start + len(days) + 1)
-            if len(days) and (pair.agrees or pair.noise.on(span).covers(pair.gap[span])):
-                words = f"The series {pair.column} agrees with ours on {counted(len(days), 'day')}, within rounding."
-                passed = dict.fromkeys(rules, words) | passed
-        yield from (Finding(verdict=PASS, rule=rule, explanation=words) for rule, words in passed.items())
+                doubted = (x for x in [*reviews[-1:], each.subject] if x in self.replay.slots and self._is_in_doubt(x))
+                yield on_a_break(self.replay, pair, each, next(doubted, ""))
+        yield from on_days(self.replay, self.pairs, max(first, slots[place].dates.close + pd.Timedelta(days=1)), last)

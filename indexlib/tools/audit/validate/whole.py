@@ -13,9 +13,10 @@ from indexlib.engine.setup import checked_waivers
 from indexlib.errors import InputError, MissingData, did_you_mean, some
 from indexlib.market.asof import day_text
 from indexlib.market.market import InputFile, Market
-from indexlib.tools.audit.causes import BP, Comparison
+from indexlib.tools.audit.causes import BP, Comparison, in_bp
 from indexlib.tools.audit.readings import as_setting, switches_by_effect
-from indexlib.tools.audit.validate.assessment import Fit
+from indexlib.tools.audit.validate.assessment import Assessment, Fit
+from indexlib.tools.audit.validate.levels import days_not_compared
 from indexlib.tools.audit.validate.reading import by_their_headings
 from indexlib.tools.audit.validate.replay import Case, Replay, with_drift_settled
 from indexlib.tools.audit.validate.search import Search
@@ -44,6 +45,7 @@ def validate(
 ) -> Validation:
     """A rule that can be waived, and that lacks its data, is left unchecked."""
     lacking: dict[str, str] = {}
+    case = replace(case, has_same_prices=case.uncertainty is not None and not case.uncertainty.prices, memory={})
     if levels and not is_named and (ours := case.under({}).run.series):
         levels = by_their_headings(levels, ours)
     while True:
@@ -83,6 +85,7 @@ def _validated(
             for x in case.setup.limits_of_ones_own(replay.assess(month).inputs)
         }
     )
+    first = next(iter(replay.in_scope.values())).dates
     return Validation(
         _rows=rows,
         _catalogue=case.setup.methodology.catalogue,
@@ -92,7 +95,25 @@ def _validated(
         _names=security_names(case.market, {each.subject for each in rows}),
         _tables={"The reviews": _reviews(replay), "The series": _series(pairs)},
         _gaps={x.column: pd.DataFrame({"gap": np.expm1(x.gap), "allowed": x.noise.in_all}, x.days) for x in pairs},
+        _period=f"{day_text(first.effective)} to {day_text(case.end)}",
+        _weight_tested=min(map(_weight_tested, map(replay.assess, replay.given)), default=0.0),
+        _days_tested=max((_days_tested(pair, first.close) for pair in pairs), default=0.0),
+        _series_untested=[x for x in run.levels.dropna(axis="columns", how="all") if x not in levels],
     )
+
+
+def _weight_tested(review: Assessment) -> float:
+    """The share of the index in securities that the data describes, with a figure for each screen."""
+    weights = review.published.abs()
+    is_known = weights.index.isin(review.context.snapshot.securities.index)
+    for seen in (x.seen for x in review.inputs.screens if len(x.seen.columns) and not x.short_only):
+        is_known &= seen.reindex(weights.index).notna().any(axis="columns").to_numpy()
+    return float(weights[is_known].sum() / weights.sum())
+
+
+def _days_tested(pair: Comparison, start: pd.Timestamp) -> float:
+    days = pair.ours[pair.column][start:].dropna().index[1:]
+    return float(1 - days.isin(days_not_compared(pair)).mean())
 
 
 def _comparisons(replay: Replay, levels: Mapping[str, PublishedLevels]) -> list[Comparison]:
@@ -139,7 +160,8 @@ def _departures(replay: Replay) -> Iterator[Finding]:
                 rule=reading.rules[0],
                 entry="The provider seems to depart from its own document",
                 explanation=f"The files fit {reading.parameter}={as_setting(reading.other)}, which this index's "
-                "document rules out. Ask the provider whether its rules have changed.",
+                "document rules out.",
+                ask="Please say whether the rules have changed, and send the edition that is in force.",
             )
 
 
@@ -163,13 +185,11 @@ def _scope(replay: Replay, pairs: list[Comparison]) -> Iterator[str]:
     if steps := [f"{x} (step {replay.assess(x).theirs.step})" for x in replay.given if replay.assess(x).theirs.step]:
         yield f"These reviews are judged at looser limits, up the ladder (C-09): {some(steps, 12)}."
     for pair in pairs:
-        days = f"{len(pair.days)} days from {day_text(pair.days[0])} to {day_text(pair.days[-1])}"
-        yield f"Levels: {pair.published.label or pair.column} stands for our {pair.column}, on {days}."
+        label = "" if pair.published.label in ("", pair.column) else f" (headed {pair.published.label})"
+        noise = f" {pair.noise_in_words}" if pair.noise.daily else ""
+        yield f"Levels, {pair.column}{label}: {pair.tracking}{noise}"
     if not pairs:
         yield "Levels: none were given, so none were tested."
-    if replay.readings:
-        shown = some((f"{name}={as_setting(value)}" for name, value in replay.readings.items()), 12)
-        yield f"The files show other readings than ours, and are judged under them: {shown}."
 
 
 def _reviews(replay: Replay) -> pd.DataFrame:
@@ -198,11 +218,12 @@ def _series(pairs: list[Comparison]) -> pd.DataFrame:
     rows = {}
     for pair in pairs:
         explained = sum(each.size for each in pair.breaks if each.cause != "unexplained")
-        sizes = {"gap at the end": pair.gap[-1], "explained": explained, "left unexplained": pair.gap[-1] - explained}
+        sizes = {"tracking difference": pair.gap[-1], "explained": explained, "left": pair.gap[-1] - explained}
         rows[pair.column] = {
             "days": str(len(pair.days)),
             "breaks": str(len(pair.breaks)),
-            **{name: f"{size / BP:+z,.3f} bp".replace("-", "−") for name, size in sizes.items()},
-            "rounding allows": f"±{pair.noise.in_all[-1] / BP:.3f} bp",
+            **{name: in_bp(size) for name, size in sizes.items()},
+            "noise in a day": f"{pair.noise.daily / BP:.3f} bp",
+            "could hide": f"{pair.hidden / BP:.3f} bp",
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("series")
