@@ -362,7 +362,8 @@ class Comparison:
         drift, parameters = pieces[0], self.result.manifest["parameters"]
         size, dates = drift.size, [self.days[1 + np.flatnonzero(each.active)[0]] for each in pieces]
         a_year = f"{abs(size) / BP:.2f} basis points a year"
-        if drift.kind == "fee":
+        alike = rivals(parts, self.noise, drift, self._drifts) if self.noise.daily else [drift]
+        if DRIFTS[drift.kind] == "fee" and any(each.kind == "fee" for each in alike):
             cause, verb = "fee", "loses" if size > 0 else "gains"
             sentence = f"a steady fee: the published series {verb} {a_year} against ours."
             if (ours := parameters.get("day_count")) and self.series.fee:
@@ -410,7 +411,6 @@ class Comparison:
             )
         subject = drift.subject
         if self.noise.daily:
-            alike = rivals(parts, self.noise, drift, self._drifts)
             if len(kinds := sorted({DRIFTS[each.kind] for each in alike})) > 1:
                 sentence = f"a steady drift. In this noise, a difference in the {' or the '.join(kinds)} fits it alike."
                 cause, subject = "unexplained", ""

@@ -20,7 +20,8 @@ LEAST_TOLERANCE = 1e-7
 SIGNIFICANT = DEVIATIONS**2
 """A drift or a jump counts where it takes more than this off the sum of squared standard errors."""
 A_MONTH = 21
-MOST_DRIFTS = 6
+MOST_DRIFTS, DAYS_FOR_A_DRIFT = 6, 4
+"""With fewer days than this for each, drifts would fit any gap."""
 MOST_STARTS = 1000
 LASTING = (1.0, 0.5, 0.1, 0.02, 0.003, 0.0)
 """The shares of the noise's daily variance that may last, where the rest reverses on the next day."""
@@ -204,7 +205,7 @@ def split(changes: np.ndarray, noise: Noise, possible: Sequence[Drift], set_asid
 def _best_drifts(changes: np.ndarray, noise: Noise, possible: Sequence[Drift], aside: np.ndarray) -> list[Drift]:
     chosen: list[Drift] = []
     fitted = np.zeros(len(changes))
-    for _ in range(MOST_DRIFTS if possible else 0):
+    for _ in range(min(MOST_DRIFTS, len(changes) // DAYS_FOR_A_DRIFT) if possible else 0):
         bands = _bands(noise, aside + noise.blur(fitted))
         gains = _gains(changes, chosen, np.column_stack([each.shape for each in possible]), bands)
         best, gain = possible[int(gains.argmax())], gains.max()

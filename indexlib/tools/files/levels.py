@@ -92,7 +92,8 @@ def read_levels(
     """The series that the words pick. Each is a column's heading, a name in the column `name`, or a file's name.
 
     Of several columns, the one headed `prefer` is taken, or else the one with a usual heading for levels. A series
-    that goes on in another file is joined. `kind` may also be `rates`. `option` is how the command picks a series.
+    that goes on in another file is joined. `kind` may also be `rates`. A command that reads several series
+    in turn gives the `option` that picks one, and gets no note on the others.
     """
     files, value = as_brought(given), INPUTS[kind].required[1]
     if files is None:
@@ -117,7 +118,7 @@ def read_levels(
         raise InputError(
             f"{source} differ on {day_text(clash.idxmax())}, so they are not one series. Pick one by its file's name."
         )
-    notes = [note for series in found for note in _notes(series, [value, prefer, *words])]
+    notes = [note for series in found for note in _notes(series, [value, prefer, *words], not option)]
     digest = " ".join(sha256(series.path) for series in found)
     levels = levels.groupby("date").first()
     return PublishedLevels(levels=levels, source=source, label=found[0].label, sha256=digest, notes=tuple(notes))
@@ -181,9 +182,9 @@ def _values(series: _Found, kind: str, in_percent: bool, spelling: Spelling) -> 
     return (rows[rows["name"] == series.name] if series.name else rows).set_index("date")[value]
 
 
-def _notes(series: _Found, expected: Sequence[str]) -> list[str]:
+def _notes(series: _Found, expected: Sequence[str], is_alone: bool) -> list[str]:
     sheet, read = series.sheet, (*series.keys, series.column)
-    others = [heading for at, heading in enumerate(sheet.headings) if at not in read]
+    others = [heading for at, heading in enumerate(sheet.headings) if is_alone and at not in read]
     notes = [*unread_note(sheet.name, others, (), (), ""), *footer_note(sheet)]
     if not any(series.answers_to(word) for word in expected if word):
         notes.append(f"{sheet.name}: the levels are taken from the column {shown(series.heading)}.")

@@ -58,7 +58,8 @@ def when(findings: Sequence[Finding]) -> str:
     """The days of breaks in levels, or else the reviews."""
     times = sorted({f"{x.date:%Y-%m-%d}" if x.date and (x.cause or not x.month) else x.month for x in findings} - {""})
     if len(times) > 3:
-        return f"{len(times)} times from {times[0]} to {times[-1]}"
+        noun = "days" if any(x.cause or not x.month for x in findings) else "reviews"
+        return f"{len(times)} {noun} from {times[0]} to {times[-1]}"
     return ", ".join(times) or "throughout"
 
 

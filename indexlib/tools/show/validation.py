@@ -161,6 +161,8 @@ def _terms(validation: Validation) -> Iterator[str]:
     for share, words in ((validation._weight_tested, "the weight"), (validation._days_tested, "the days' levels")):
         shares += [] if share is None else [f"{math.floor(round(1000 * share, 6)) / 10:g}% of {words}"]
     yield rules_tested(validation._rows) + (f", on {' and '.join(shares)}." if shares else ".")
+    if manifest.get("uncertainty", "none") != "none":
+        yield f"The data may differ from the provider's by: {manifest['uncertainty'].replace(',', ', ')}."
     changed = [
         f"{x['parameter']} is {value_in_words(x['value'], x['unit'])}, against the published "
         f"{value_in_words(x['default'], x['unit'])} ({x['rule']})"
@@ -190,6 +192,7 @@ def _prose(text: str) -> Markup:
 def _row(validation: Validation, finding: Finding) -> dict[str, Any]:
     name, rule = validation._names.get(finding.subject), rule_title(validation._catalogue, finding.rule)
     subject = f"{finding.subject} ({name})" if name else finding.subject.replace("_", " ")
+    subject += f", in {finding.limit}" if finding.cause and finding.limit not in ("", finding.subject) else ""
     return {**vars(finding), "when": when([finding]), "subject": subject, "rule": rule}
 
 

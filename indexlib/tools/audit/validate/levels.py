@@ -51,6 +51,7 @@ def on_a_break(replay: Replay, pair: Comparison, found: Finding, doubt: str) -> 
         found,
         rule=found.rule or rests_on(replay.setup, pair.series)[0],
         subject=found.subject or pair.column,
+        limit=pair.column,
         cause=cause.listed,
         found=in_bp(found.size),
         allowed=f"±{allowed / BP:.3f} bp",

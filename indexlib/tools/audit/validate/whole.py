@@ -10,6 +10,7 @@ import pandas as pd
 from indexlib.engine.history import Run
 from indexlib.engine.judging import QUESTION, Finding
 from indexlib.engine.setup import checked_waivers
+from indexlib.engine.uncertainty import NONE
 from indexlib.errors import InputError, MissingData, did_you_mean, some
 from indexlib.market.asof import day_text
 from indexlib.market.market import InputFile, Market
@@ -77,6 +78,7 @@ def _validated(
     run = replace(replay.run, setup=case.setup, notes=tuple(dict.fromkeys(notes)))
     manifest = {**result_of(run, "validate", given).manifest}
     manifest["readings_shown"] = {name: as_setting(value) for name, value in replay.readings.items()}
+    manifest["uncertainty"] = str(replay.case.uncertainty or NONE)
     manifest["state"] = {month: dict(replay.assess(month).state) for month in replay.given}
     manifest["own_limits"] = sorted(
         {
@@ -186,8 +188,10 @@ def _scope(replay: Replay, pairs: list[Comparison]) -> Iterator[str]:
         yield f"These reviews are judged at looser limits, up the ladder (C-09): {some(steps, 12)}."
     for pair in pairs:
         label = "" if pair.published.label in ("", pair.column) else f" (headed {pair.published.label})"
-        noise = f" {pair.noise_in_words}" if pair.noise.daily else ""
-        yield f"Levels, {pair.column}{label}: {pair.tracking}{noise}"
+        yield f"Levels, {pair.column}{label}: {pair.tracking}"
+    if noisy := [pair for pair in pairs if pair.noise.daily]:
+        noisiest = max(noisy, key=lambda pair: pair.hidden)
+        yield f"Noise, at its worst in {noisiest.column}: {noisiest.noise_in_words}"
     if not pairs:
         yield "Levels: none were given, so none were tested."
 
