@@ -96,8 +96,8 @@ def test_a_lone_series_goes_by_its_heading_and_never_by_its_values(ours, status,
         ours.levels[series][:END].round(4).rename(heading).to_csv("levels.csv")
         return status("validate", f"--weights weights.csv --levels levels.csv --out validation {words}")
 
-    assert [validated("net", "Net Total Return"), validated("gross", "Net Total Return")] == [0, 1]
+    assert [validated("net", "Net Total Return"), validated("gross", "Net Total Return")] == [4, 1]
     assert "It agrees with our gross" in capsys.readouterr().err
     assert validated("net", "Index Level") == 2
     assert '--series OURS="Index Level". For OURS, choose from: price, gross, net' in capsys.readouterr().err
-    assert validated("net", "Index Level", '--series net="Index Level"') == 0
+    assert validated("net", "Index Level", '--series net="Index Level"') == 4  # price and gross are not checked

@@ -222,9 +222,11 @@ def test_the_command_and_its_files(paris, edited, tmp_path, capsys, monkeypatch)
     monkeypatch.chdir(tmp_path)
     weights = weights_of(paris).query("`As of Date` < '2025-03-31'")
     weights.to_csv("weights.csv", index=False)
-    levels_of(paris)[:"2025-04-30"].rename(columns={"net": "Index Level"}).to_csv("levels.csv")
+    levels_of(paris, "price", "gross", "net")[:"2025-04-30"].rename(columns={"net": "Index Level"}).to_csv("levels.csv")
     command = ["validate", "paris-aligned", "--data", "data", "--weights", "weights.csv", "--out", "out"]
-    with_levels = [*command, "--levels", "levels.csv", "--series", "net=Index Level"]
+    with_levels = [*command, "--levels", "levels.csv", *(f"--series={x}={x}" for x in ("price", "gross"))]
+    assert main(with_levels) == 4
+    with_levels += ["--series", "net=Index Level"]
     assert [main(with_levels), main([*with_levels, "--strict"]), main(command)] == [0, 0, 4]
 
     pd.concat([weights, weights.head(1).assign(id=oil, **{"Weight (%)": 0.001})]).to_csv("weights.csv", index=False)
@@ -244,6 +246,7 @@ def test_the_command_and_its_files(paris, edited, tmp_path, capsys, monkeypatch)
     for wrong, mend in (
         ([*with_levels[:-1], "nett=Index Level"], "Did you mean net?"),
         ([*with_levels[:-1], "net"], "Name each series once"),
+        ([*with_levels[:-1], "net=Close"], "Pick one with --series net=HEADING"),
         ([*command, "--series", "net=Index Level"], "with --levels"),
         ([*command, "--end", "2025-01-15"], "end later"),
         ([*command[:5], "plain.csv", *command[6:]], "Weight (%)"),
