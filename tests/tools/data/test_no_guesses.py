@@ -110,6 +110,16 @@ def test_the_folder_records_dividends_that_it_lacks_until_they_come(desk, closes
     assert pd.isna(desk.rows("securities", "dividend_data")).all()
 
 
+def test_the_dividends_of_one_download_do_not_stand_for_a_longer_one(desk):
+    holds(desk)
+    desk.take("prices", {"AAA.csv": quotes([100, 96], 5, adj_close=96, Dividends=[0, 4], Split=0)})
+    desk.take("prices", {"AAA.csv": quotes([100] * 6 + [96])}, closes="split-adjusted")
+    assert desk.rows("securities", "dividend_data") == ["missing"]
+    desk.has(dividends="date,id,amount\n2025-03-05,AAA,1\n2025-03-11,AAA,4\n")
+    desk.take("prices", {"AAA.csv": quotes([100] * 6 + [96])}, closes="split-adjusted")
+    assert pd.isna(desk.rows("securities", "dividend_data")).all()
+
+
 def test_one_more_day_of_ones_own_closes_lacks_no_dividends_and_a_download_does(desk):
     holds(desk)
     desk.has(prices="date,id,close\n2025-03-03,AAA,100\n", dividends="date,id,amount\n2025-01-03,AAA,1\n")

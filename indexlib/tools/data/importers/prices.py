@@ -178,13 +178,17 @@ def _apart(rows: pd.DataFrame, day: pd.Timestamp, why: str) -> InputError:
 
 
 def _lack(job: Job, rows: pd.DataFrame, folder: Known) -> str | None:
-    """The security's `dividend_data`. Closes as traded, in a folder that keeps its dividends, lack none."""
+    """The security's `dividend_data`. What the files lack, the folder's owner may have supplied."""
     recorded = job.folder.securities["dividend_data"].fillna("")[rows["id"].iloc[0]]
-    goes_on = len(folder.closes) > 0 or job.folder.table("prices") is None
-    is_fed = (rows["basis"] == "as-traded") & goes_on & (job.folder.table("dividends") is not None)
-    is_covered = rows["date"].isin([*rows["date"][rows["lack"] == ""], *([] if recorded else folder.closes.index)])
-    lacks = set(rows["lack"].mask((rows["lack"] == "missing") & (is_covered | (is_fed & (not recorded))), ""))
-    lacks |= set() if folder.closes.index.isin(rows["date"]).all() else {recorded}
+    lacking, priced = rows[rows["lack"] != ""], folder.closes.index
+    paid = folder.dividends.index[folder.dividends.index.to_series().between(*lacking["date"].agg(["min", "max"]))]
+    # Dividends on days with closes may have come with those closes, and say nothing of any other day.
+    is_supplied = len(paid if lacking["date"].isin(priced).all() else paid.difference(priced)) > 0
+    is_own_feed = job.folder.table("dividends") is not None and (len(priced) > 0 or job.folder.table("prices") is None)
+    is_sound = lacking["date"].isin([*rows["date"][rows["lack"] == ""], *([] if recorded else priced)])
+    is_sound |= (lacking["basis"] == "as-traded") & (is_own_feed and not recorded)
+    lacks = {""} if is_supplied else {"", *lacking["lack"][~is_sound | (lacking["lack"] == "inside")]}
+    lacks |= set() if priced.isin(rows["date"]).all() else {recorded}
     if lacks >= set(LACKS):
         raise InputError(
             f"{rows['source'].iloc[0]}: the dividends of {rows['id'].iloc[0]} would be inside some closes and missing "

@@ -52,7 +52,7 @@ class Known:
 
 
 def as_traded(job: Job, rows: pd.DataFrame, known: Known, later_splits: float = 1) -> pd.DataFrame:
-    """Restates `close` and `volume`, and adds the splits that were `undone` and the `lack` of dividends, if any.
+    """Restates `close` and `volume`, and adds the splits that were `undone` and the file's `lack` of dividends, if any.
 
     `amount` and `ratio` are the dividends and splits that the folder is to gain.
     """
@@ -71,7 +71,7 @@ def as_traded(job: Job, rows: pd.DataFrame, known: Known, later_splits: float = 
     close = rows["close"].to_numpy() / unit
     if basis == "total-return":
         close = adjustments.without_dividends(close, amounts if "dividend" in rows else _by_day(rows, paid) / later)
-    has_dividends = "dividend" in rows or "adjusted" in rows or len(paid)
+    has_dividends = "dividend" in rows or "adjusted" in rows
     restated = rows.assign(
         close=close if basis == "as-traded" and unit == 1 else adjustments.to_digits(close * later, 8),
         amount=adjustments.to_digits(amounts * later, 8 if "dividend" in rows else 4),
