@@ -1,13 +1,14 @@
 """A table as the contents of a CSV or a Parquet file."""
 
-import csv
 import io
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import BinaryIO
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -25,10 +26,29 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
 
 def write_csv(table: pd.DataFrame, file: BinaryIO) -> None:
-    """Numbers at full precision, ISO dates, `true` and `false`."""
+    """Numbers at full precision, ISO dates, `true` and `false`.
+
+    Arrow's own writer would quote all text or none, and write 1.0 as a whole number. That of pandas is slow.
+    """
     table = inert(table)
-    quoting = csv.QUOTE_NONNUMERIC if holds(table, "\r") else csv.QUOTE_MINIMAL  # before 3.13, Python leaves \r bare
-    table.to_csv(file, index=False, lineterminator="\n", date_format="%Y-%m-%d", quoting=quoting)
+    for piece in (pd.DataFrame([table.columns]), *_pieces(table)):
+        columns = [_spelt(column).fill_null("") for _, column in piece.items()]
+        lines = pc.binary_join_element_wise(*columns, ",").cast(pa.binary()).to_pylist() if columns else []
+        file.writelines((line or b'""') + b"\n" for line in lines)  # readers would skip an empty line
+
+
+def _spelt(column: pd.Series) -> pa.Array:
+    cells = pa.array(column)
+    text = (cells.cast(pa.date32()) if pa.types.is_timestamp(cells.type) else cells).cast(pa.string())
+    if pa.types.is_floating(cells.type):  # Arrow spells a number as Python does, unless it is whole, tiny or huge
+        values = column.to_numpy()
+        differs = (values == np.floor(values)) | (np.abs(values) < 1e-4) | (np.abs(values) >= 1e10)
+        places, distinct = pd.factorize(values[differs])
+        return pc.replace_with_mask(text, differs, pa.array(map(repr, distinct.tolist()), pa.string()).take(places))
+    if column.dtype.kind != "O":
+        return text
+    quoted = pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', "")
+    return pc.if_else(pc.match_substring_regex(text, '[",\r\n]'), quoted, text)
 
 
 def inert(table: pd.DataFrame) -> pd.DataFrame:
