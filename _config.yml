@@ -19,9 +19,11 @@ html:
 
 sphinx:
   recursive_update: true
+  local_extensions: {chapters.reference.generated: .}
   config:
     # Jupyter Book's own list, less live code and links to other sites' inventories.
     extensions:
+      - chapters.reference.generated
       - indexlib.book.site.extension
       - jupyter_book
       - myst_nb

@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-from indexlib.book.site.measurements import SEARCH, SPEED
+from chapters.reference.measurements import SEARCH, SPEED
 
 BENCHMARKS = (*SPEED, *SEARCH)
 

@@ -61,7 +61,7 @@ def small_book(root, **pages):
         (root / f"chapters/paris-aligned/{name}.md").write_text(text)
     listed = ", ".join(f"{{file: chapters/paris-aligned/{name}}}" for name in pages)
     (root / "_toc.yml").write_text(f"format: jb-book\nroot: chapters/intro\nparts:\n- chapters: [{listed}]\n")
-    shutil.copy(ROOT / "_config.yml", root)
+    shutil.copy(ROOT / "indexlib/template/_config.yml", root)
     return root
 
 

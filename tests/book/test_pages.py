@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from indexlib.book.site import contents, download, printing, reference, sections
+from chapters.reference import generated
+from indexlib.book.site import contents, download, printing, sections
 from indexlib.book.site.execution import read_notebook
 from indexlib.engine.catalogue import OUR_OWN_CHOICE
 from tests.book import wording
@@ -26,7 +27,7 @@ def test_no_two_pages_share_a_title():
 
 @pytest.mark.parametrize("name", ["rules", "sections"])
 def test_a_generated_page_has_a_section_for_every_index(name):
-    page = reference.filled_in(f"% generated: {name}", ROOT)
+    page = generated.filled_in(f"% generated: {name}", ROOT)
     assert [sheet for sheet in SHEETS[1:] if f"## {CATALOGUES[sheet].title}" not in page] == []
 
 
@@ -67,7 +68,7 @@ def test_the_look_up_is_in_the_documents_order_and_marks_what_needs_no_rule(monk
 
 
 def test_the_readings_page_gives_each_index_its_shared_readings_and_the_costliest_first():
-    page = "\n".join(reference.readings(ROOT))
+    page = "\n".join(generated.readings(ROOT))
     section = page.partition(f"## {CATALOGUES['em-four-factor'].title}")[2].partition("\n## ")[0]
     ours = {reading.key for reading in LIBRARY.readings.values() if reading.rulebook in ("common", "em-four-factor")}
     assert sorted(re.findall(r"\{reading\}`([^`]+)`", section)) == sorted(ours)

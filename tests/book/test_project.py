@@ -13,7 +13,6 @@ import indexlib
 from indexlib.book.site import contents
 from indexlib.book.site.__main__ import main
 
-ROOT = Path(__file__).parents[2]
 CHAPTER = """---
 file_format: mystnb
 kernelspec: {name: python3, display_name: Python 3}
@@ -51,14 +50,13 @@ def run(root, *arguments):
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     root = tmp_path_factory.mktemp("my project")
-    for name in ("rulebook.py", "rules.toml", "pytest.ini"):
+    for name in ("rulebook.py", "rules.toml", "pytest.ini", "_config.yml"):
         shutil.copy(Path(indexlib.__file__).with_name("template") / name, root)
-    shutil.copy(ROOT / "_config.yml", root)
     for folder in ("chapters", "data"):
         (root / folder).mkdir()
     (root / "data/firms.csv").write_text("id,weight\nA,0.5\n")
     (root / "chapters/ours.md").write_text(CHAPTER)
-    (root / "chapters/rules.md").write_text("# Rules\n\n% generated: sections\n")
+    (root / "chapters/rules.md").write_text("# Rules\n")
     (root / "_toc.yml").write_text("format: jb-book\nroot: chapters/ours\nchapters:\n- file: chapters/rules\n")
     return root
 

@@ -1,5 +1,6 @@
 """The `rule` and `reading` boxes, and the roles that link to them."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
@@ -12,11 +13,11 @@ from sphinx.util.docutils import SphinxDirective, SphinxRole
 from sphinx.util.nodes import make_refnode
 
 from indexlib.book import code, output, project
-from indexlib.book.site.reference import linked
 from indexlib.engine.catalogue import OUR_OWN_CHOICE, Reading, Rule
 from indexlib.errors import did_you_mean
 
 logger = logging.getLogger(__name__)
+CODE_OR_RULE = re.compile(rf"```.*?```|`[^`\n]*`|(?<![`\w]){code.RULE}\b(?!`)", re.S)
 
 
 def known(kind: str) -> Mapping[str, Any]:
@@ -30,6 +31,12 @@ def placed(env: BuildEnvironment) -> dict[str, str]:
 
 def anchor(kind: str, name: str) -> str:
     return f"{kind}-{name.lower()}"
+
+
+def linked(markdown: str) -> str:
+    """Each rule id outside code becomes a link."""
+    rules = known("rule")
+    return CODE_OR_RULE.sub(lambda found: f"{{rule}}`{found[0]}`" if found[0] in rules else found[0], markdown)
 
 
 def is_known(kind: str, name: str, location: tuple[str, int]) -> bool:

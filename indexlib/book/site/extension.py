@@ -1,4 +1,4 @@
-"""The book's Sphinx extension: boxes, generated pages, labels, downloads, and maths that needs no network."""
+"""The book's Sphinx extension: boxes, labels, downloads, and maths that needs no network."""
 
 import os
 import shutil
@@ -12,7 +12,7 @@ from sphinx.application import Sphinx
 from sphinx.config import Config
 
 from indexlib.book import project
-from indexlib.book.site import boxes, contents, links, reference
+from indexlib.book.site import boxes, contents, links
 
 MATHJAX = "tex-chtml-full.js"
 MATHJAX_FONTS = "output/chtml/fonts/woff-v2"
@@ -30,7 +30,6 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_css_file("book.css")
     app.add_js_file("book.js", priority=600)  # after MathJax's settings, to which it adds
     app.connect("config-inited", _configure)
-    app.connect("source-read", _generate)
     app.connect("env-purge-doc", boxes.forget_page)
     app.connect("doctree-read", _label_synthetic_data)
     app.connect("doctree-read", _unlink_absent_pages)
@@ -55,10 +54,6 @@ def _configure(app: Sphinx, config: Config) -> None:
     config.mathjax3_config = {"options": {"enableMenu": False}}  # the menu's options fetch code from a CDN
     if config.book_is_partial:
         config.suppress_warnings = [*config.suppress_warnings, "myst.xref_missing", "ref.ref"]
-
-
-def _generate(app: Sphinx, page: str, source: list[str]) -> None:
-    source[0] = reference.filled_in(source[0], project.root())
 
 
 def _fold_code(app: Sphinx, page: nodes.document) -> None:

@@ -1,4 +1,4 @@
-"""The reference pages' text, written from the code at each build in place of a line `% generated: NAME`."""
+"""A Sphinx extension that writes the reference pages' tables from the code, in place of a line `% generated: NAME`."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any, get_args, get_type_hints
 
 import pandas as pd
+from sphinx.application import Sphinx
 
 import indexlib
+from chapters.reference import measurements
 from indexlib.book import project
-from indexlib.book.code import RULE
-from indexlib.book.site import contents, measurements, sections
+from indexlib.book.site import contents, sections
+from indexlib.book.site.boxes import linked
 from indexlib.engine.catalogue import COMMON
 from indexlib.levels.overlays import Decrement, RiskControl
 from indexlib.parameters import describe
@@ -19,7 +21,14 @@ from indexlib.tools.results.layout import FILES
 from indexlib.tools.show.tables import cell_text, value_in_words, with_unit
 
 Blocks = Iterator[str]
-RULE_ID = re.compile(rf"(?<![`\w]){RULE}\b(?!`)")
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("source-read", _generate)
+
+
+def _generate(app: Sphinx, page: str, source: list[str]) -> None:
+    source[0] = filled_in(source[0], project.root())
 
 
 def filled_in(page: str, root: Path) -> str:
@@ -134,14 +143,3 @@ def _prose(text: str) -> str:
 def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = [head, ["---"] * len(head), *rows]
     return "\n".join("| " + " | ".join(" ".join(c.replace("|", r"\|").split()) for c in line) + " |" for line in lines)
-
-
-def linked(markdown: str) -> str:
-    """Each rule id outside code becomes a link."""
-    pieces = re.split(r"(```.*?```|`[^`\n]*`)", markdown, flags=re.S)
-    pieces[::2] = [RULE_ID.sub(_role, piece) for piece in pieces[::2]]
-    return "".join(pieces)
-
-
-def _role(found: re.Match[str]) -> str:
-    return f"{{rule}}`{found[0]}`" if found[0] in project.catalogue().rules else found[0]
