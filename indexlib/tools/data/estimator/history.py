@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from indexlib.market.actions import dividends
-from indexlib.market.currencies import MINOR_UNITS, exchange_rates, no_exchange_rate
+from indexlib.market.currencies import exchange_rates, major_unit, no_exchange_rate
 from indexlib.market.market import Market
 from indexlib.market.panel import NO_PRICE, Panel, panel_of
 from indexlib.market.returns import daily_returns
@@ -53,7 +53,7 @@ def history_of(market: Market) -> DailyHistory:
     returns -= 1
     trading = _trading(panel)
     returns[~trading] = np.nan
-    currency_returns = pd.DataFrame(moves - 1, columns=[main_unit(code) for code in panel.currencies])
+    currency_returns = pd.DataFrame(moves - 1, columns=[major_unit(code) for code in panel.currencies])
     return DailyHistory(
         panel=panel,
         trading=trading,
@@ -64,16 +64,11 @@ def history_of(market: Market) -> DailyHistory:
     )
 
 
-def main_unit(currency: str) -> str:
-    """Pounds for pence."""
-    return MINOR_UNITS[currency][0] if currency in MINOR_UNITS else currency
-
-
 def in_main_units(market: Market, day: int) -> np.ndarray:
     """For each security, what one pound (not penny), dollar or yen of its accounts is worth in the risk currency."""
     panel = panel_of(market)
     on = panel.days[[day]]
-    rates = [exchange_rates(market, main_unit(code), market.risk_currency, on)[0] for code in panel.currencies]
+    rates = [exchange_rates(market, major_unit(code), market.risk_currency, on)[0] for code in panel.currencies]
     return np.array(rates)[panel.currency[day]]
 
 

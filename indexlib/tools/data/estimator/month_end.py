@@ -8,10 +8,11 @@ import pandas as pd
 
 from indexlib.market import liquidity
 from indexlib.market.asof import Version, newest_version, positions, rows_of, versions
+from indexlib.market.currencies import major_unit
 from indexlib.market.market import Market
 from indexlib.market.snapshot import Snapshot
 from indexlib.tools.data.estimator.accounts import Fundamentals
-from indexlib.tools.data.estimator.history import DailyHistory, history_of, in_main_units, main_unit
+from indexlib.tools.data.estimator.history import DailyHistory, history_of, in_main_units
 
 
 def first_parent_date(market: Market) -> pd.Timestamp:
@@ -54,7 +55,7 @@ class MonthEnd:
     @cached_property
     def currencies(self) -> pd.Series:
         panel = self.history.panel
-        return pd.Series(panel.currencies.map(main_unit)[panel.currency[self.day]], panel.ids)
+        return pd.Series(panel.currencies.map(major_unit)[panel.currency[self.day]], panel.ids)
 
     @cached_property
     def parent(self) -> np.ndarray:
