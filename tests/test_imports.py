@@ -1,6 +1,7 @@
 """Imports point one way, and the heavy libraries stay where they belong."""
 
 import ast
+import inspect
 import re
 import subprocess
 import sys
@@ -138,7 +139,8 @@ def names_used(code):
 def private_names(code, folder):
     """Those that a chapter in this folder may not use."""
     doors = ("indexlib", "indexlib.parts", "indexlib.book")
-    allowed = [f"{door.__name__}.{name}" for door in (indexlib, indexlib.parts, book) for name in door.__all__]
+    allowed = [f"{door.__name__}.{name}" for door in (indexlib, indexlib.parts) for name in door.__all__]
+    allowed += [f"indexlib.book.{name}" for name, thing in vars(book).items() if not inspect.ismodule(thing)]
     if folder in NAMES:
         allowed.append(f"indexlib.rulebooks.{folder.replace('-', '_')}")
     inside = tuple(f"{name}." for name in allowed)

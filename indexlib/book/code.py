@@ -52,15 +52,6 @@ def named(name: str) -> Code:
     return found[0]
 
 
-def find(rule_or_name: str) -> list[Code]:
-    """The code of a rule id, or that of a name. It is an error if there is none."""
-    if not re.fullmatch(RULE, rule_or_name):
-        return [named(rule_or_name)]
-    if found := of_rule(rule_or_name):
-        return found
-    raise ValueError(f"No docstring in the specification opens with {rule_or_name}. Give the function's name.")
-
-
 def opening_rules(docstring: str) -> tuple[str, ...]:
     """The ids before the first colon: `C-12 and C-13: ...` has two, and `PAB-01 to PAB-07: ...` has seven."""
     opening = OPENING_IDS.match(" ".join(docstring.split()))

@@ -1,10 +1,11 @@
 """The small tables in `data/` on which the worked examples run."""
 
+import atexit
 import os
+import shutil
 from collections.abc import Mapping
-from functools import cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import mkdtemp
 
 import pandas as pd
 
@@ -31,18 +32,9 @@ def example_path(name: str) -> Path:
 
 def supply(files: Mapping[str, str]) -> None:
     """Uses these texts in place of `data/`. A downloaded notebook carries its examples this way."""
-    folder = scratch() / "examples"
+    folder = Path(mkdtemp(prefix="indexlib-book-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
     for name, text in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text, encoding="utf-8")
     os.environ[VARIABLE] = str(folder)
-
-
-def scratch() -> Path:
-    """A folder for a chapter's own files. It goes when the kernel stops."""
-    return Path(_temporary().name)
-
-
-@cache
-def _temporary() -> "TemporaryDirectory[str]":
-    return TemporaryDirectory(prefix="indexlib-book-")

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from indexlib import rulebooks
@@ -13,7 +12,6 @@ from indexlib.levels import overlays, tracker
 from indexlib.market import calendars, models, snapshot
 from indexlib.market.market import Market
 from indexlib.parts import scores
-from indexlib.tools.data import sample
 from indexlib.tools.data.estimator import estimate, regression, settings, styles
 from indexlib.tools.data.sample import recipes, story
 
@@ -80,11 +78,6 @@ def episodes() -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["episode", "samples", "month ends", "what it tests"])
 
 
-def true_factor_returns(name: str) -> pd.DataFrame:
-    """The factor returns that made the prices of this sample market: a row a weekday, and a column a factor."""
-    return sample.true_factor_returns(name)
-
-
 def estimated_styles(estimated: Market) -> pd.DataFrame:
     """By style, for a market from `estimate_risk_model`: how it is `measured`, the `models` that have it, a `note`.
 
@@ -92,11 +85,6 @@ def estimated_styles(estimated: Market) -> pd.DataFrame:
     """
     report = estimate.style_report(estimated).set_index("style")
     return report.assign(measured=pd.Series({name: style.measure.__doc__ for name, style in styles.STYLES.items()}))
-
-
-def factor_portfolios(exposures: np.ndarray, kinds: np.ndarray, parent: np.ndarray) -> np.ndarray:
-    """The estimator's regression for one day: for each factor, the portfolio of members whose return is its own."""
-    return regression.factor_portfolios(exposures, kinds, parent)
 
 
 def _months(ages: Iterable[int]) -> list[str]:

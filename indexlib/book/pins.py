@@ -3,7 +3,7 @@
 import math
 import numbers
 import zlib
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from html import escape
@@ -50,14 +50,13 @@ def figures(title: str, values: Mapping[Any, Any] | pd.Series | pd.DataFrame, ki
     output.show(html, summary, figures={"title": title, "kind": kind, "values": lines})
 
 
-def limits(problem: Problem, title: str = "every limit", leave_out: Collection[str] = ()) -> None:
+def limits(problem: Problem, title: str = "every limit") -> None:
     """Puts each limit's bounds on record, with what it and each goal measure on one fixed, made-up portfolio.
 
-    So a change shows even in a limit that never binds. Bounds for each security stand as one checksum. `leave_out`
-    names the rules whose bounds come from solved weights, which differ between machines.
+    So a change shows even in a limit that never binds. Bounds for each security stand as one checksum.
     """
     probe = _probe(problem.ids)
-    lines = {limit.label: _pinned(limit, probe, problem) for limit in problem.limits if limit.rule not in leave_out}
+    lines = {limit.label: _pinned(limit, probe, problem) for limit in problem.limits}
     goals = {f"goal {place}": goal.value(probe, problem) for place, goal in enumerate(problem.goals, 1)}
     figures(title, {**lines, **goals})
 

@@ -1,7 +1,6 @@
 """Tables, source code and the values that sentences quote."""
 
 import inspect
-import re
 import textwrap
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -64,15 +63,13 @@ def parameters(values: Any, *rules: str, title: str = "") -> None:
     output.show(table_html(text, title), text.to_string(), figures=on_record)
 
 
-def source(*functions: Any) -> None:
-    """Shows the library's code, folded. Give a function or class, or a rule's id for all that carries it out.
-
-    A name will do in place of the function, as in `source("C-14", "scores.blend", "Snapshot.adtv")`.
-    """
-    for module, text in dict.fromkeys(each for function in functions for each in _code_of(function)):
-        name = re.findall(r"^(?:def|class) (\w+)", text, re.M)[:1]
-        html = output.folded(" ".join(["The library's code:", *name]), code.as_html(module, text), "book-code")
-        output.show(html, f"# From {module}\n{text}")
+def source(function: Any) -> None:
+    """Shows the code of a function or a class, folded."""
+    text = textwrap.dedent(inspect.getsource(function))
+    html = output.folded(
+        f"The library's code: {function.__name__}", code.as_html(function.__module__, text), "book-code"
+    )
+    output.show(html, f"# From {function.__module__}\n{text}")
 
 
 def glue(**values: Any) -> None:
@@ -81,9 +78,9 @@ def glue(**values: Any) -> None:
         output.publish(**output.glued(key, value_in_words(value)))
 
 
-def glue_parameters(values: Any, prefix: str = "") -> None:
+def glue_parameters(values: Any) -> None:
     """Glues each parameter under its own name, in its unit."""
-    glue(**{prefix + name: words for name, words in parameters_in_words(values).items()})
+    glue(**parameters_in_words(values))
 
 
 def parameters_in_words(values: Any) -> dict[str, str]:
@@ -93,13 +90,6 @@ def parameters_in_words(values: Any) -> dict[str, str]:
         text = value_in_words(row["value"], row["unit"])
         words[row["parameter"]] = text.replace("_", " ") if row["unit"] in ("style", "styles") else text
     return words
-
-
-def _code_of(function: Any) -> list[tuple[str, str]]:
-    """The module and the text of each piece of code."""
-    if isinstance(function, str):
-        return [(found.module, found.text) for found in code.find(function)]
-    return [(function.__module__, textwrap.dedent(inspect.getsource(function)))]
 
 
 def _digits(value: float, unit: str) -> int | None:

@@ -6,24 +6,17 @@ from typing import Any
 import pandas as pd
 
 from indexlib.engine import schedule
-from indexlib.engine.context import Context, Dates
+from indexlib.engine.context import Context
 from indexlib.errors import InputError
 from indexlib.levels.ledger import Ledger
 from indexlib.levels.leg import Maintenance
 from indexlib.levels.tracker import Rebalance, Tracker
-from indexlib.limits.bounds import security_bounds
-from indexlib.limits.check import check
 from indexlib.limits.measures import Barred
 from indexlib.limits.problem import Limit, Outcome, Problem
 from indexlib.market.liquidity import month_up_to
 from indexlib.market.market import Market
 from indexlib.market.snapshot import Snapshot
 from indexlib.tools.api.rulebooks import Rulebook
-
-
-def review_dates(rulebook: Rulebook, market: Market, year: int) -> list[Dates]:
-    """The dates of a year's reviews. Unlike `Rulebook.calendar`, it has the cancelled ones too."""
-    return schedule.reviews_in(rulebook, market, year)
 
 
 def context(rulebook: Rulebook, market: Market, month: str, previous: pd.Series | None = None) -> Context:
@@ -44,16 +37,6 @@ def adtv(market: Market, day: pd.Timestamp) -> pd.Series:
 def barred(rule: str, ids: pd.Index, *, name: str = "", short_only: bool = False) -> Limit:
     """The limit that a screen becomes: these securities may not be held at all, or not short."""
     return Limit(rule=rule, name=name, measure=Barred(ids, short_only=short_only))
-
-
-def bounds(problem: Problem) -> pd.DataFrame:
-    """Each security's range under C-08, and the rules that set it: `lower, upper, lower_rule, upper_rule`."""
-    return security_bounds(problem)
-
-
-def measured(problem: Problem, weights: pd.Series) -> pd.DataFrame:
-    """These weights against each of the problem's limits, in the form of a review's `checks`."""
-    return check(problem, weights)
 
 
 def solve(problem: Problem) -> Outcome:

@@ -14,8 +14,6 @@ from indexlib.errors import InputError
 from indexlib.market.market import Market
 from indexlib.tools.show.tables import as_text, table_html
 
-library: Any = indexlib
-
 
 @dataclass(frozen=True, kw_only=True)
 class Chapter:
@@ -33,8 +31,8 @@ class Chapter:
 
     def what_if(self, **changes: Any) -> Any:
         """The rulebook with these parameters changed as well."""
-        own = own_data() or OwnData(data="", rulebook=self.located or self.rulebook.name)
-        return library.rulebook(own.rulebook, waive=tuple(own.waive), **own.parameters | changes)
+        own = own_data() or OwnData(data="", rulebook=self.located)
+        return indexlib.rulebook(own.rulebook, waive=tuple(own.waive), **own.parameters | changes)
 
     def check(self, rules: str | Sequence[str], claim: str, holds: Any | Callable[[], Any]) -> None:
         """Asserts `claim` on the chapter's market. `holds` is true or false for each row that the rule reaches.
@@ -61,9 +59,9 @@ def chapter(rulebook: str, month: str | None = None, start: str | None = None, e
     `month`, `start` and `end` are those for the sample. The reader's own come from `MONTH=` and `START=`.
     """
     rulebook = project.located(rulebook)
-    own, published = own_data(), library.rulebook(rulebook)
+    own, published = own_data(), indexlib.rulebook(rulebook)
     if own is None:
-        in_force, market = published, library.sample_market(published.sample)
+        in_force, market = published, indexlib.sample_market(published.sample)
     elif own.rulebook != rulebook:
         raise InputError(f"This chapter is about {rulebook}, and the book was asked for {own.rulebook}.")
     else:
@@ -86,7 +84,7 @@ def chapter(rulebook: str, month: str | None = None, start: str | None = None, e
 
 
 def open_own(own: OwnData) -> tuple[Any, Market]:
-    return library.rulebook(own.rulebook, waive=tuple(own.waive), **own.parameters), library.read_market(own.data)
+    return indexlib.rulebook(own.rulebook, waive=tuple(own.waive), **own.parameters), indexlib.read_market(own.data)
 
 
 def input_files(market: Market) -> pd.DataFrame:

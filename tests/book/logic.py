@@ -4,7 +4,7 @@
 
     [[fault]]
     rule = "GG-13"
-    function = "global_goals.excess_returns"    # as `book.source` takes it
+    function = "global_goals.excess_returns"    # as a rule box's `:code:` takes it
     what = "a window off by one"
     old = "..."                                 # text that stands once in the function
     new = "..."

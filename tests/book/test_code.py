@@ -49,28 +49,27 @@ def test_the_ids_are_those_before_the_first_colon(docstring, rules):
 
 
 def test_a_rule_gives_all_its_code_once(small_library):
-    split, holdings = code.find("C-14")
+    split, holdings = code.of_rule("C-14")
     assert (split.module, holdings.name) == ("indexlib.levels.a", "Holdings")
     assert split.text == '@decorated\ndef split():\n    """C-14: shares change."""\n'
-    assert code.find("C-16") == code.find("Holdings.drift")
-    assert code.find("b.split")[0].text == "def split(): ...\n"
+    assert code.of_rule("C-16") == [code.named("Holdings.drift")]
+    assert code.named("b.split").text == "def split(): ...\n"
 
 
 @pytest.mark.parametrize(
     ("asked", "words"),
-    [("C-01", "opens with C-01"), ("split", "levels.a.split, levels.b.split"), ("mention", "mentions")],
+    [("split", "levels.a.split, levels.b.split"), ("mention", "mentions")],
 )
 def test_what_is_missing_or_in_doubt_is_refused(small_library, asked, words):
     with pytest.raises(ValueError, match=words):
-        code.find(asked)
+        code.named(asked)
 
 
-def test_source_shows_the_same_code_by_id_by_name_and_by_function(monkeypatch):
+def test_source_shows_a_functions_code(monkeypatch):
     shown = []
     monkeypatch.setattr(output, "publish", lambda data, metadata: shown.append(data["text/plain"]))
-    for asked in ("C-02", "scores.blend", parts.blend):
-        book.source(asked)
-    assert shown.count(f"# From indexlib.parts.scores\n{inspect.getsource(parts.blend)}") == 3
+    book.source(parts.blend)
+    assert shown == [f"# From indexlib.parts.scores\n{inspect.getsource(parts.blend)}"]
 
 
 def test_docstrings_open_only_with_rules_that_exist():

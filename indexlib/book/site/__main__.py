@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-import tomllib
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,11 +9,11 @@ from typing import Any
 
 from indexlib.book.settings import OwnData
 from indexlib.book.site import build, contents, evidence, printing
-from indexlib.book.site.execution import Executed
 from indexlib.book.subject import open_own
 from indexlib.errors import InputError, did_you_mean
 from indexlib.market.market import Market
 from indexlib.tools.cli.book import add_options
+from indexlib.tools.cli.options import read_parameters
 
 FOR_OWN_DATA = ("rulebook", "month", "start", "params", "waive")
 
@@ -22,7 +21,6 @@ FOR_OWN_DATA = ("rulebook", "month", "start", "params", "waive")
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m indexlib.book.site", description=__doc__)
     parser.add_argument("--root", default=".", help="the folder that holds _toc.yml")
-    parser.add_argument("--text", action="store_true", help="print the cells' output, and build nothing")
     parser.add_argument("--print-only", action="store_true", help="print the PDFs of the book that is built")
     add_options(parser)
     try:
@@ -51,23 +49,19 @@ def _build(given: argparse.Namespace) -> int:
     part = contents.chosen_pages(root, names) if names else None
     if own and (other := [page for page in part or () if page not in own_pages]):
         raise InputError(f"{other[0]} is no chapter of {own.rulebook}, so it cannot run on your market.")
-    if not given.text:
-        build.empty(out)
+    build.empty(out)
     if part is None:
         build.write_samples(root)
     executed = build.execute_all(root, part or contents.pages(root), own)
-    if given.text:
-        _print_outputs(executed)
     if failures := [chapter.failure for chapter in executed if chapter.failure]:
         print(*failures, sep="\n\n", file=sys.stderr)
         return 2
-    if not given.text:
-        if not build.lay_out(root, out, part, executed, evidence.evidence_page(*opened, executed) if opened else ""):
-            print("indexlib book: the build failed. Any warning fails it.", file=sys.stderr)
-            return 2
-        print(f"The book is at {out / 'html' / 'index.html'}", file=sys.stderr)
-        if given.pdf:
-            printing.write_pdfs(out / "html")
+    if not build.lay_out(root, out, part, executed, evidence.evidence_page(*opened, executed) if opened else ""):
+        print("indexlib book: the build failed. Any warning fails it.", file=sys.stderr)
+        return 2
+    print(f"The book is at {out / 'html' / 'index.html'}", file=sys.stderr)
+    if given.pdf:
+        printing.write_pdfs(out / "html")
     broken = [(chapter, v) for chapter in executed for v in evidence.verdicts(chapter) if v.status == "broken"]
     for chapter, verdict in broken:
         print(f"{chapter.page}.md: {verdict.text}", file=sys.stderr)
@@ -84,10 +78,7 @@ def _own_data(given: argparse.Namespace, root: Path) -> tuple[OwnData, Any, Mark
     if not name:
         raise InputError("--data needs --rulebook (RULEBOOK= for make), the name of the rulebook to run on it.")
     name = str((root / name).resolve()) if name.endswith(".py") else name
-    try:
-        parameters = tomllib.loads(Path(given.params).expanduser().read_text("utf-8-sig")) if given.params else {}
-    except (tomllib.TOMLDecodeError, UnicodeError) as error:
-        raise InputError(f"{given.params}: {error}. Write one `name = value` a line, in UTF-8.") from None
+    parameters = read_parameters(Path(given.params).expanduser()) if given.params else {}
     data, waive = str(Path(given.data).expanduser().resolve()), _words(given.waive.upper())
     own = OwnData(data=data, rulebook=name, start=given.start or None, parameters=parameters, waive=waive)
     rulebook, market = open_own(own)
@@ -104,14 +95,6 @@ def _own_data(given: argparse.Namespace, root: Path) -> tuple[OwnData, Any, Mark
 
 def _words(text: str) -> list[str]:
     return text.replace(",", " ").split()
-
-
-def _print_outputs(executed: Sequence[Executed]) -> None:
-    for chapter in executed:
-        print(f"==== {chapter.page}")
-        for shown in chapter.outputs:
-            if text := shown.get("text") or shown.get("data", {}).get("text/plain"):
-                print(text.rstrip())
 
 
 if __name__ == "__main__":

@@ -33,7 +33,7 @@ def add_options(command: argparse.ArgumentParser) -> None:
 
 
 def _build(arguments: argparse.Namespace) -> int:
-    """The build runs as a process, since it imports the commands to describe them."""
+    """The build runs as a process, so that no command imports the book's tools."""
     if find_spec("jupyter_book") is None:
         raise InputError("The book's tools are not installed. Install the library with its extra, as indexlib[book].")
     options = [f"--{name}={getattr(arguments, name)}" for name in OPTIONS] + (["--pdf"] if arguments.pdf else [])

@@ -28,14 +28,16 @@ def add_settings(command: argparse.ArgumentParser) -> None:
     command.add_argument("--params", type=Path, metavar="FILE.toml", help="parameters, a `name = value` a line")
 
 
+def read_parameters(file: Path) -> dict[str, object]:
+    try:
+        return tomllib.loads(file.read_text(encoding="utf-8-sig"))
+    except (tomllib.TOMLDecodeError, UnicodeError) as error:
+        raise InputError(f"{file}: {error}. Write one `name = value` a line, in UTF-8.") from None
+
+
 def settings(arguments: argparse.Namespace) -> dict[str, object]:
     """The parameters of `--params`, and those of `--set` on top of them."""
-    chosen: dict[str, object] = {}
-    if arguments.params:
-        try:
-            chosen = tomllib.loads(arguments.params.read_text(encoding="utf-8-sig"))
-        except (tomllib.TOMLDecodeError, UnicodeError) as error:
-            raise InputError(f"{arguments.params}: {error}. Write one `name = value` a line, in UTF-8.") from None
+    chosen = read_parameters(arguments.params) if arguments.params else {}
     for setting in arguments.set:
         name, equals, value = setting.partition("=")
         if not equals:
