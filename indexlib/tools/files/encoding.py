@@ -34,7 +34,7 @@ def write_csv(table: pd.DataFrame, file: BinaryIO) -> None:
     for piece in (pd.DataFrame([table.columns]), *_pieces(table)):
         columns = [_spelt(column).fill_null("") for _, column in piece.items()]
         lines = pc.binary_join_element_wise(*columns, ",").cast(pa.binary()).to_pylist() if columns else []
-        file.writelines((line or b'""') + b"\n" for line in lines)  # readers would skip an empty line
+        file.write(b"\n".join([*(line or b'""' for line in lines), b""]))  # readers would skip an empty line
 
 
 def _spelt(column: pd.Series) -> pa.Array:
