@@ -111,6 +111,7 @@ def _from_format_2(manifest: Manifest, readers: Readers) -> tuple[Manifest, Read
     keys = {
         **rules_in_words(name, catalogue),
         **_declarations(manifest, readers),
+        "reported": {"threshold": "fraction"} if name == "global-goals" else {},
         "doubts": sorted({doubt[1] for doubt in doubts if doubt}),
         "corrected_since": [],
     }

@@ -229,6 +229,7 @@ def _manifest(run: Run, command: str, given: Mapping[str, InputFile]) -> dict[st
         "parameters": {each["parameter"]: each["value"] for each in parameters},
         "changed_parameters": [each for each in parameters if each["value"] != each["default"]],
         "loosened": [move for each in run.decisions for move in _loosened(each)],
+        "reported": {each["parameter"]: each["unit"] for each in parameters if each["parameter"] in setup.reported},
         "waived": sorted(setup.waived),
         "own_limits": sorted({f"{limit.rule} {limit.name}" for limit in own}),
         "own_code": setup.code.hashes if setup.code else {},

@@ -57,9 +57,7 @@ def report_html(result: Result) -> str:
         aims=factsheet.aims(result),
         binding=_binding(result),
         usage=[_usage_row(row) for row in limit_usage(result.tables["checks.csv"]).itertuples()],
-        reviews=_table(
-            reviews.dropna(axis="columns", how="all"), ["turnover", "traded", "threshold"], {"objective": 5, "bound": 5}
-        ),
+        reviews=_reviews(reviews, manifest["reported"]),
         in_effect=_in_effect(result.tables.get("in_effect.csv")),
         ladder=_ladder(result),
         largest=_largest(result),
@@ -73,9 +71,15 @@ def template(name: str) -> Template:
     return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True).get_template(name)
 
 
-def _table(rows: pd.DataFrame, percent: Any = (), digits: Any = None, caption: str = "") -> Markup:
+def _table(rows: pd.DataFrame, percent: Any = (), digits: Any = None) -> Markup:
     text = as_text(rows, percent, digits).rename(columns=lambda name: name.replace("_", " "))
-    return Markup(table_html(text, caption))
+    return Markup(table_html(text))
+
+
+def _reviews(reviews: pd.DataFrame, reported: dict[str, str]) -> Markup:
+    """`reported` has the unit of each parameter that has a column."""
+    fractions = ["turnover", "traded", *(name for name, unit in reported.items() if unit.startswith("fraction"))]
+    return _table(reviews.dropna(axis="columns", how="all"), fractions, {"objective": 5, "bound": 5})
 
 
 def _title(manifest: Any, rule: str) -> str:

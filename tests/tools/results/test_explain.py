@@ -98,6 +98,7 @@ def test_a_weight_that_the_second_pass_holds_at_its_threshold_says_so():
     review = rulebook.review(indexlib.sample_market("world", securities=300, years=1), "2025-02")
     at_threshold = review.weights.index[(review.weights - review.parameters.threshold).abs() < 1e-9]
     assert "That is the smallest holding that GG-17 allows" in review.explain(at_threshold[0]).text
+    assert review.result.manifest["reported"] == {"threshold": "fraction"}
 
 
 def test_a_security_that_pays_on_neither_side_is_not_put_down_to_the_search(history_of):

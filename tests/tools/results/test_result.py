@@ -3,6 +3,7 @@
 import io
 import json
 import shutil
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -92,6 +93,15 @@ def test_compare_names_what_changed(paris, paris_folder, tmp_path, capsys):
 
 def test_compare_takes_unlike_results(paris, history_of):
     assert "setting" in set(indexlib.compare(paris.review("2025-02"), history_of("world-long-short"))["what"])
+
+
+@pytest.mark.parametrize(("name", "unit", "shown"), [("floor", "fraction", "12.30%"), ("threshold", "score", "0.123")])
+def test_a_reported_parameter_is_shown_in_its_unit_whatever_its_name(paris, name, unit, shown):
+    result = paris.review("2025-02").result
+    tables = {**result.tables, "reviews.csv": result.tables["reviews.csv"].assign(**{name: 0.123})}
+    page = report_html(replace(result, tables=tables, manifest={**result.manifest, "reported": {name: unit}}))
+    table = BeautifulSoup(page, "html.parser").find("th", string=name).find_parent("table")
+    assert table.select("td")[-1].text == shown
 
 
 def test_the_report_has_its_verdict_first_and_every_section(any_history):
