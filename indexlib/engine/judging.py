@@ -1,51 +1,15 @@
-"""Findings and their verdicts; and what a methodology that judges weights is given."""
+"""Findings and their verdicts."""
 
 import math
 from collections.abc import Collection
 from dataclasses import KW_ONLY, dataclass
 
-import numpy as np
 import pandas as pd
-
-from indexlib.limits.problem import TOLERANCE
-from indexlib.limits.rounding import DEVIATIONS
-from indexlib.market.snapshot import Snapshot
 
 VERDICTS = ("pass", "consistent", "fail", "question", "not checked", "did not arise")
 PASS, CONSISTENT, FAIL, QUESTION, NOT_CHECKED, DID_NOT_ARISE = VERDICTS
 STATUSES = dict(zip(VERDICTS, ("met", "met", "broken", "question", "unchecked", "unchecked"), strict=True))
 """What each verdict is called in a result's checks."""
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Portfolio:
-    """Somebody's weights on one day."""
-
-    snapshot: Snapshot
-    """The market as it was known that day."""
-    weights: pd.Series
-    """By id. They add up to 1, and may lie outside the parent."""
-    rounding: float = 0.0
-    """The most by which each may be off."""
-
-    @property
-    def date(self) -> pd.Timestamp:
-        """The day on which they stand."""
-        return self.snapshot.date
-
-    def attribute(self, column: str) -> pd.Series:
-        """A column of `attributes` for the holdings. An absent one comes back empty."""
-        return self.snapshot.attribute(column, ids=self.weights.index)
-
-    def average(self, values: pd.Series) -> float:
-        """The weighted average of a figure by id."""
-        return float(self.weights @ values[self.weights.index])
-
-    def allowance(self, values: pd.Series) -> float:
-        """How far the weights' rounding can move that average."""
-        moves = self.rounding * (values[self.weights.index] - self.average(values)).abs()
-        by_chance = DEVIATIONS * np.linalg.norm(moves) / np.sqrt(3)
-        return float(min(moves.sum(), by_chance)) + TOLERANCE * max(1.0, abs(self.average(values)))
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,8 @@ import pandas as pd
 
 from indexlib.engine.catalogue import SHARED, Catalogue
 from indexlib.engine.context import Context, Dates, Inputs, State
-from indexlib.engine.judging import Finding, Portfolio
+from indexlib.engine.judging import Finding
+from indexlib.engine.portfolio import Portfolio
 from indexlib.engine.weighting import Weighting
 from indexlib.errors import InputError
 from indexlib.levels.ledger import Ledger, rebased

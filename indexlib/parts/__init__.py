@@ -5,7 +5,9 @@ Our rulebooks import nothing else of ours. Every name here is public, and stays.
 
 from indexlib.engine.catalogue import catalogue_beside
 from indexlib.engine.context import Context, Dates, Inputs, Screen
-from indexlib.engine.judging import Finding, Portfolio
+from indexlib.engine.judging import Finding
+from indexlib.engine.portfolio import Portfolio
+from indexlib.parts.nace import nace_divisions
 from indexlib.engine.methodology import Aim, Calculation, Legs, Levels, Methodology, SecondPass, Solving, Timing
 from indexlib.engine.weighting import Weighting
 from indexlib.errors import InputError, MissingData, TooEarly, did_you_mean
@@ -64,6 +66,6 @@ __all__ = [
     "Family", "Series", "SeriesKind", "Dividends", "Overlay", "PointsDecrement", "calculation_of",
     "Market", "Ledger", "Levels", "rebased", "reset_and_drift", "parent_levels", "benchmark_levels",
     "spliced_rates", "exchange_rates", "cash", "decrement", "excess_return", "risk_control",
-    "Portfolio", "Finding",
+    "Portfolio", "Finding", "nace_divisions",
     "InputError", "MissingData", "TooEarly", "exchange_rate_error", "first_few", "did_you_mean",
 ]

@@ -211,6 +211,15 @@ def test_sections_a_to_h_and_l_are_of_high_impact():
     assert "".join(labels.index[labels]) == "ABCDEFGHL"
 
 
+def test_a_nace_class_goes_by_its_division_and_not_by_its_letter():
+    rows = [("Banks", "64.19", "L"), ("Offices", "68.20", "M"), ("Post", "53.20", "H"), ("Hotels", "55.10", "I")]
+    mapping = pd.DataFrame(rows, columns=["sub_industry", "nace_class", "nace_section"])
+    labels = impact_by_sub_industry(mapping)
+    assert labels.index[labels].tolist() == ["Offices", "Post"]
+    with pytest.raises(InputError, match="no class Hotels"):
+        impact_by_sub_industry(mapping.replace({"55.10": "Hotels"}))
+
+
 def test_a_tie_is_high_and_a_minority_low(plain):
     assert plain.scores.loc[["Birch", "Cedar"], "high_climate_impact"].tolist() == [True, False]
 

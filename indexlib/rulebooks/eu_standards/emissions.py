@@ -1,169 +1,176 @@
-"""A benchmark's carbon intensity, beside its parent's and over time."""
+"""EU-01 and EU-02: a benchmark's carbon intensity, beside its parent's."""
 
-from collections.abc import Iterator, Sequence
-from functools import partial
-from typing import Any
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 
 import pandas as pd
 
-from indexlib.parts import Finding, InputError, Portfolio
+from indexlib import parts
+from indexlib.parts import Finding, Portfolio
+from indexlib.rulebooks.eu_standards.impact import share_in
 from indexlib.rulebooks.eu_standards.parameters import Parameters
+from indexlib.rulebooks.eu_standards.unknowns import Test
 
-ENDS_LISTING = ("acquisition", "delisting", "reorganisation", "bankruptcy")
+ALWAYS, FOR_ALL = pd.Timestamp("1900-01-01"), pd.Timestamp("2024-12-23")
+ENERGY_AND_MINING = (*range(5, 10), 19, 20)
+INDUSTRY = (*range(10, 19), *range(21, 34), *range(41, 44), *range(49, 54), 81)
+PHASE_IN = {
+    pd.Timestamp("2020-12-23"): ENERGY_AND_MINING,
+    pd.Timestamp("2022-12-23"): INDUSTRY,
+    FOR_ALL: tuple(set(range(100)).difference(ENERGY_AND_MINING, INDUSTRY)),
+}
+"""From which day scope 3 counts, for which NACE divisions."""
+BEST_FIRST = ("pass", "question", "consistent", "fail")
+
+Way = Mapping[pd.Timestamp, pd.Series]
+"""For each day, the firms whose scope 3 may start to count on it."""
 
 
-def intensities(p: Parameters, held: Portfolio) -> tuple[pd.Series, pd.Series]:
+def ways_to_count(held: Portfolio, ids: pd.Index, first: pd.Timestamp) -> list[Way]:
+    """EU-01: scope 3 counts for all firms, or else as the law phased it in.
+
+    A firm with no NACE class, or with several, may be in more than one phase.
+    """
+    for_all = {ALWAYS: pd.Series(True, ids)}
+    if first >= FOR_ALL:
+        return [for_all]
+    phased = {
+        day: share_in(held, ids, divisions).fillna(1) > 0
+        for day, divisions in PHASE_IN.items()
+    }
+    return [for_all, phased]
+
+
+@lru_cache(maxsize=8)
+def intensities(p: Parameters, held: Portfolio, with_scope_3: bool) -> pd.DataFrame:
     """EU-01: a firm's intensity is its emissions over its EVIC, unless it is supplied.
 
-    They come with their gaps, and then with each gap filled by the plain average of the
-    listed firms in its industry group, or else in its sector, or else of all.
+    `reported` adds up the scopes that it reports. In `filled`, a missing scope takes
+    the average of its industry group, or else of its sector, or else of all firms.
     """
-    snapshot, events = held.snapshot, held.snapshot.events
-    has_gone = events["type"].isin(ENDS_LISTING) & (events["date"] <= held.date)
-    ids = snapshot.all_securities.index.difference(events["id"][has_gone])
-    ids = ids.union(snapshot.parent.index).union(held.weights.index)
-    tonnes = sum(snapshot.attribute(f"scope_{n}", ids=ids) for n in set(p.scopes))
-    evic = snapshot.attribute("evic", ids=ids)
-    known = snapshot.attribute("intensity", ids=ids).fillna(tonnes / evic[evic > 0])
-    filled, securities = known, snapshot.all_securities.reindex(ids)
+    securities = held.snapshot.all_securities
+    ids = securities.index.union(held.weights.index)
+    securities, evic = securities.reindex(ids), held.attribute("evic", ids)
+    counted = [n for n in set(p.scopes) if n < 3 or with_scope_3]
+    tonnes = pd.DataFrame({n: held.attribute(f"scope_{n}", ids) for n in counted}, ids)
+    scopes = filled = tonnes.div(evic.where(evic > 0), axis="index")
     for column in ("industry_group", "sector"):
         if column in securities:
-            filled = filled.fillna(known.groupby(securities[column]).transform("mean"))
-    return known, filled.fillna(known.mean())
+            filled = filled.fillna(scopes.groupby(securities[column]).transform("mean"))
+    filled = filled.fillna(scopes.mean())
+    supplied = held.attribute("intensity", ids)
+    return pd.DataFrame(
+        {
+            "reported": supplied.fillna(scopes.sum(axis="columns")),
+            "filled": supplied.fillna(filled.sum(axis="columns")),
+            "has_gap": supplied.isna() & scopes.isna().any(axis="columns"),
+        }
+    )
+
+
+def compared(
+    p: Parameters, terms: Sequence[tuple[Portfolio, pd.Series]], way: Way
+) -> tuple[float, float, str]:
+    """The least and the most that a sum of weight × intensity can be, and the gaps
+    between the two. Each term is a day's portfolio, and signed weights.
+
+    A missing figure may be anything from 0 up.
+    """
+    lows, highs, missing = {}, {}, set()
+    for start, may_start in way.items():
+        low = high = pd.Series(0.0, may_start.index[may_start])
+        for held, weights in terms:
+            firms = intensities(p, held, held.date >= start).loc[weights.index]
+            gap, part = firms["has_gap"], weights * firms["reported"]
+            is_unsigned = held.weights.reindex(weights.index) == 0  # rounded to 0
+            lowest = part.mask(gap & ((weights < 0) | is_unsigned), -math.inf)
+            highest = part.mask(gap & ((weights > 0) | is_unsigned), math.inf)
+            low = low + lowest.reindex(low.index, fill_value=0.0)
+            high = high + highest.reindex(high.index, fill_value=0.0)
+            missing.update(low.index.intersection(gap.index[gap]))
+        lows[start], highs[start] = low, high
+    least, most = pd.DataFrame(lows).min(axis=1), pd.DataFrame(highs).max(axis=1)
+    unphased = least.index[least < most].difference(list(missing))
+    stakes = pd.concat([weights for _, weights in terms]).abs().groupby(level=0).max()
+    gaps = [
+        f"{what} of {parts.first_few(stakes[sorted(ids)].nlargest(len(ids)).index)}"
+        for what, ids in (
+            ("the emissions or EVIC", missing),
+            ("the NACE class", unphased),
+        )
+        if len(ids)
+    ]
+    return least.sum(), most.sum(), ", and ".join(gaps)
+
+
+def shown(p: Parameters, held: Portfolio, way: Way) -> pd.Series:
+    """Each firm's filled intensity, in the earliest phase that it may be in."""
+    phases = [intensities(p, held, held.date >= x)["filled"].where(way[x]) for x in way]
+    return pd.concat(phases, axis="columns").max(axis="columns")
+
+
+def best(tests: Iterable[Test]) -> tuple[Test, str]:
+    """EU-01: either way of counting is lawful, so a test fails only if both fail."""
+    tests = iter(tests)
+    for_all = next(tests)
+    if for_all.verdict == "pass" or (phased := next(tests, None)) is None:
+        return for_all, ""
+    if for_all.verdict == phased.verdict == "fail":
+        return for_all, " It fails too with scope 3 as the law phased it in."
+    if BEST_FIRST.index(phased.verdict) < BEST_FIRST.index(for_all.verdict):
+        return phased, " Scope 3 counts as the law phased it in."
+    return for_all, ""
+
+
+def beside_the_parent(p: Parameters, held: Portfolio) -> Iterator[Test]:
+    """EU-02: the benchmark's weighted intensity is well below the parent's. There is a
+    test for each way of counting."""
+    parent, left = held.snapshot.parent, 1 - p.intensity_cut
+    over = held.weights.sub(left * parent, fill_value=0.0)
+    for way in ways_to_count(held, over.index, held.date):
+        least, most, gaps = compared(p, [(held, over)], way)
+        filled = shown(p, held, way)
+        theirs = parent @ filled[parent.index]
+        yield Test(
+            found=held.average(filled),
+            allowed=left * theirs,
+            least=least,
+            most=most,
+            gaps=gaps,
+            rounding=held.allowance(filled),
+            noise=math.hypot(
+                held.uncertainty.reach("emissions", over * filled),
+                held.uncertainty.reach("parent", left * parent * (filled - theirs)),
+            ),
+            is_stated=not held.uncertainty.assumed & {"emissions", "parent"},
+        )
 
 
 def against_the_parent(p: Parameters, held: Portfolio) -> Iterator[Finding]:
-    """EU-02: the benchmark's weighted intensity is well below the parent's."""
-    (known, filled), parent = intensities(p, held), held.snapshot.parent
-    about = partial(Finding, date=held.date)
-    if known[held.weights.index].isna().all() or known[parent.index].isna().all():
-        why = "The holdings or the parent lack evic, or a scope that `scopes` counts."
+    """The findings of EU-01 and EU-02."""
+    has = held.snapshot.has
+    if not has("intensity") and not (has("evic") and has("scope_1")):
+        why = "The data has no emissions, or no evic. Add them to attributes."
         for rule in ("EU-01", "EU-02"):
-            yield about(verdict="not checked", rule=rule, explanation=why)
+            yield Finding(why, date=held.date, verdict="not checked", rule=rule)
         return
-    ours, theirs = held.average(filled), parent @ filled[parent.index]
-    most, found = (1 - p.intensity_cut) * theirs, f"{ours:,.2f}"
-    gaps = (
-        f"An average fills in the intensity of {held.average(known.isna()):.2%} of the "
-        f"weight, and of {parent[known.isna()].sum():.2%} of the parent's."
+    test, remark = best(beside_the_parent(p, held))
+    finding = test.finding(
+        "EU-02",
+        f"The intensity is {test.found:,.2f} tonnes for each USD million of EVIC, "
+        f"against at most {test.allowed:,.2f}, which is {p.intensity_cut:.0%} below "
+        f"the parent's.{remark}",
+        date=held.date,
+        found=f"{test.found:,.2f}",
+        allowed=f"at most {test.allowed:,.2f}",
+        excess=test.found - test.allowed,
+        size=test.found / (test.allowed or 1) - 1,
     )
-    yield about(verdict="pass", rule="EU-01", found=found, explanation=gaps)
-    yield about(
-        verdict="pass" if ours <= most + held.allowance(filled) else "fail",
-        rule="EU-02",
-        found=found,
-        allowed=f"at most {most:,.2f}",
-        explanation=f"The intensity is {found} tonnes for each USD million of EVIC, "
-        f"and the parent's is {theirs:,.2f}. {gaps}",
-        size=ours / (theirs or 1),
-    )
-
-
-def high_impact_weight(held: Portfolio) -> Finding:
-    """EU-03: the weight in NACE sections A to H and L is at least the parent's.
-
-    A firm with no label counts both ways. If that matters, the verdict is a question.
-    """
-    snapshot, parent = held.snapshot, held.snapshot.parent
-    ids = parent.index.union(held.weights.index)
-    is_high = snapshot.attribute("high_climate_impact", ids=ids).astype(float)
-    if snapshot.has_table("nace_mapping") and "sub_industry" in snapshot.all_securities:
-        rows = snapshot.table("nace_mapping", "EU-03")
-        rows = rows.drop_duplicates(["sub_industry", "nace_class"])
-        in_high = rows["nace_section"].str.upper().isin(list("ABCDEFGHL"))
-        labels = (in_high.groupby(rows["sub_industry"]).mean() >= 0.5).astype(float)
-        is_high = is_high.fillna(snapshot.all_securities["sub_industry"].map(labels))
-    about = partial(Finding, rule="EU-03", date=held.date)
-    if is_high.isna().all():
-        why = "No firm has a label. Give high_climate_impact, or nace_mapping."
-        return about(verdict="not checked", explanation=why)
-    active = held.weights.sub(parent, fill_value=0.0)
-    unlabelled, is_high = active[is_high.isna()], is_high.fillna(0.0)
-    ours, least = held.average(is_high), parent @ is_high[parent.index]
-    room = ours - least + held.allowance(is_high)
-    words = f"{ours:.2%} is in sectors of high impact, and {least:.2%} of the parent."
-    if room + unlabelled.clip(upper=0).sum() >= 0:
-        verdict = "pass"
-    elif room + unlabelled.clip(lower=0).sum() < 0:
-        verdict = "fail"
+    yield finding
+    if finding.verdict == "question" and test.least < test.most:
+        why = f"Averages stand in for {test.gaps}."
+        yield Finding(why, date=held.date, rule="EU-01", ask=finding.ask)
     else:
-        verdict = "question"
-        words += f" Ask for the sections of the {len(unlabelled)} firms with no label."
-    figures = partial(about, found=f"{ours:.4%}", allowed=f"at least {least:.4%}")
-    return figures(verdict=verdict, explanation=words, size=max(-room, 0))
-
-
-def year_ends(p: Parameters, portfolios: Sequence[Portfolio]) -> pd.DataFrame:
-    """EU-05: each year end's intensity, and its constituents' plain average EVIC.
-
-    Weights from 24 December to 3 January count, and the nearest to the 31st wins.
-    """
-    rows: dict[int, dict[str, Any]] = {}
-    for held in portfolios:
-        year = (held.date - pd.Timedelta(days=3)).year
-        days_off = abs((held.date - pd.Timestamp(year, 12, 31)).days)
-        nearest = rows[year]["days_off"] if year in rows else 8
-        if days_off < nearest:
-            (known, filled), evic = intensities(p, held), held.attribute("evic")
-            if known[held.weights.index].notna().any() and (evic > 0).any():
-                rows[year] = {"days_off": days_off, "date": held.date}
-                rows[year]["intensity"] = held.average(filled)
-                rows[year]["allowance"] = held.allowance(filled)
-                rows[year]["evic"] = evic[evic > 0].mean()
-    if p.base_year and p.base_intensity and p.base_evic:
-        rows[p.base_year] = {"intensity": p.base_intensity, "evic": p.base_evic}
-        rows[p.base_year]["allowance"] = 0.0
-    elif p.base_intensity or p.base_evic or (p.base_year and p.base_year not in rows):
-        raise InputError(
-            "EU-04: give a base_year whose end is in the weights, or else all three "
-            "of base_year, base_intensity and base_evic."
-        )
-    return pd.DataFrame.from_dict(rows, orient="index").sort_index().loc[p.base_year :]
-
-
-def path(p: Parameters, portfolios: Sequence[Portfolio]) -> Iterator[Finding]:
-    """EU-04 and EU-05: from the base year, the intensity falls by 7% a year, with each
-    EVIC divided by the growth of the average EVIC."""
-    years, is_missed = year_ends(p, portfolios), {}
-    for year, row in years[1:].iterrows():
-        base, about = years.iloc[0], partial(Finding, date=row["date"])
-        factor = row["evic"] / base["evic"]
-        found = row["intensity"] * factor
-        most = base["intensity"] * (1 - p.yearly_cut) ** (year - years.index[0])
-        is_missed[year] = found > most + row["allowance"] * factor + base["allowance"]
-        words = f"EVIC is divided by {factor:.4f}, its growth since {years.index[0]}."
-        yield about(verdict="pass", rule="EU-05", explanation=words)
-        yield about(
-            verdict="fail" if is_missed[year] else "pass",
-            rule="EU-04",
-            found=f"{found:,.2f}",
-            allowed=f"at most {most:,.2f}",
-            explanation=f"The intensity is {found:,.2f} at the end of {year}, from "
-            f"{base['intensity']:,.2f} in the base year. {words}",
-            size=found / (most or 1) - 1,
-        )
-    for year in is_missed:
-        verdict, words = label(year, is_missed, years.index[0])
-        day = years.at[year, "date"]
-        yield Finding(verdict=verdict, rule="EU-06", date=day, explanation=words)
-    if not is_missed:
-        why = "It takes the weights, EVIC and emissions of two calendar year ends."
-        for rule in ("EU-04", "EU-05", "EU-06"):
-            yield Finding(verdict="not checked", rule=rule, explanation=why)
-
-
-def label(year: int, is_missed: dict[int, bool], base_year: int) -> tuple[str, str]:
-    """EU-06: the label is lost by a miss that is not made up in the next year, or by
-    three misses in ten years."""
-    ten_years = range(max(year - 9, base_year + 1), year + 1)
-    if not is_missed[year]:
-        return "pass", f"The end of {year} is on the path."
-    if is_missed.get(year - 1):
-        return "fail", f"The miss of {year - 1} is not made up. The label is lost."
-    if sum(is_missed.get(each, False) for each in ten_years) >= 3:
-        return "fail", f"{year} is the third miss in ten years. The label is lost."
-    if is_missed.get(year + 1):
-        return "fail", f"The miss of {year} is not made up. The label is lost."
-    if unseen := [str(x) for x in (*ten_years, year + 1) if x not in is_missed]:
-        return "question", f"{year} is missed. Ask for the ends of {', '.join(unseen)}."
-    return "pass", f"The miss of {year} is made up in {year + 1}."
+        why = f"The intensity is {test.found:,.2f}, and no gap in it turns EU-02."
+        yield Finding(why, date=held.date, verdict="pass", rule="EU-01")

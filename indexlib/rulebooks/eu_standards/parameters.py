@@ -12,7 +12,7 @@ class Parameters:
     scopes: tuple[int, ...] = parameter((1, 2, 3), "EU-01", "scopes", "the scopes of emissions that count", 1, 3)
     intensity_cut: float = parameter(0.3, "EU-02", "fraction", "how far the intensity lies below the parent's")
     yearly_cut: float = parameter(0.07, "EU-04", "fraction", "the least fall in intensity, a year")
-    base_year: int | None = parameter(None, "EU-04", "year", "the base year, if not the first in the weights")
+    base_year: int | None = parameter(None, "EU-04", "year", "the base year that the administrator publishes")
     base_intensity: float | None = parameter(None, "EU-04", "intensity", "the intensity of a base year not in the weights")
     base_evic: float | None = parameter(None, "EU-05", "USD millions", "the average EVIC of that base year")
 

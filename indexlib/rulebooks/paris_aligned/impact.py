@@ -7,6 +7,8 @@ from indexlib.parts import Context
 from indexlib.rulebooks.paris_aligned.calendar import figures_date
 
 HIGH_IMPACT_SECTIONS = tuple("ABCDEFGHL")
+HIGH_IMPACT_DIVISIONS = (*range(1, 54), 68)
+"""Those sections, in NACE Revision 2. In 2.1, L is finance and real estate is M."""
 
 
 def high_climate_impact(context: Context) -> pd.Series:
@@ -47,7 +49,24 @@ def high_climate_impact(context: Context) -> pd.Series:
 
 def impact_by_sub_industry(mapping: pd.DataFrame) -> pd.Series:
     """PAB-17: a sub-industry is of high impact where at least half of its NACE classes
-    are. Each class counts once."""
+    are. Each class counts once, and goes by its division.
+
+    Only a mapping whose codes are not NACE's goes by its letters.
+    """
     classes = mapping.drop_duplicates(["sub_industry", "nace_class"])
-    is_high = classes["nace_section"].str.upper().isin(HIGH_IMPACT_SECTIONS)
+    division = parts.nace_divisions(classes["nace_class"])
+    letter = classes["nace_section"].str.upper()
+    is_finance, is_real_estate = division.between(64, 66), division == 68
+    if division.notna().all():
+        is_high = division.isin(HIGH_IMPACT_DIVISIONS)
+    elif (is_finance & (letter == "L")).any() or (
+        is_real_estate & (letter == "M")
+    ).any():
+        raise parts.InputError(
+            "PAB-17: nace_mapping has the letters of NACE Revision 2.1, and NACE has "
+            f"no class {parts.first_few(classes['nace_class'][division.isna()])}. "
+            "Write each class as in 06.10."
+        )
+    else:
+        is_high = letter.isin(HIGH_IMPACT_SECTIONS)
     return (is_high.groupby(classes["sub_industry"]).mean() >= 0.5).astype("boolean")

@@ -10,7 +10,7 @@ from indexlib.engine import schedule
 from indexlib.engine.context import Dates
 from indexlib.engine.history import Run
 from indexlib.engine.setup import Setup
-from indexlib.engine.uncertainty import stated
+from indexlib.engine.uncertainty import DEFAULT, stated
 from indexlib.errors import InputError
 from indexlib.levels.tracker import Rebalance
 from indexlib.market.market import InputFile, Market
@@ -71,8 +71,8 @@ def validated(
     if rulebook.methodology.judge is not None:
         if levels is not None or previous is not None:
             raise InputError(f"{rulebook.name} judges weights alone. Leave out --levels and --previous.")
-        by_day = standing_weights(market, weights, start, None if end is None else as_day(end, "The end"))
-        return replace(judged(rulebook, market, by_day, given), _paths=paths)
+        by_day = standing_weights(market, weights, start, None if end is None else as_day(end, "The end"), fund)
+        return replace(judged(rulebook, market, by_day, given, told or DEFAULT), _paths=paths)
     before, opening = opening_of(rulebook, market, previous, previous_date)
     case = _case(rulebook, market, weights, start, last_day_of(market, end), before, opening)
     case = replace(case, launch=launch, fund=fund, uncertainty=told)

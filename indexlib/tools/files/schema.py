@@ -29,6 +29,10 @@ MEASURES = ("eps", "sales", "cash_flow_per_share", "cash_flow", "recommendation"
 FACTOR_KINDS = ("market", "style", "industry", "country", "currency")
 IDENTIFIERS = ("isin", "sedol", "cusip", "ticker")
 RISK_TABLES = ("factors", "exposures", "factor_covariance", "specific_risk")
+MOST_TONNES = 5e10
+"""The whole world emits about this in a year."""
+MOST_MILLIONS = 1e7
+"""USD 10 trillion is about twice the value of the largest firm."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,7 @@ class Column:
     lowest: float | None = None
     highest: float | None = None
     fraction: bool = False  # 0.053 is 5.3%, and a cell may say `5.3%`
+    unit: str = ""  # where a value above `highest` must be in another unit
     choices: tuple[str, ...] = ()  # the only values, in any case
     usual: tuple[str, ...] = ()  # values that are matched in any case; others are kept as they are
     groups: bool = False  # its labels put securities into groups, so each must be spelt one way
@@ -88,6 +93,10 @@ def _score(name: str, meaning: str, lowest: float = 0, highest: float = 100) -> 
 
 def _amount(name: str, meaning: str) -> Column:
     return Column(name, "number", meaning, lowest=0)
+
+
+def _in_unit(name: str, meaning: str, unit: str, highest: float) -> Column:
+    return Column(name, "number", f"{meaning}, in {unit}.", lowest=0, highest=highest, unit=unit)
 
 
 _DATE = Column("date", "date", "The day from which the row holds.")
@@ -164,15 +173,15 @@ _ATTRIBUTES = Table(
             _share("thermal_coal_revenue", "The share of revenue from thermal coal."),
             _share("oil_gas_revenue", "The share of revenue from oil and gas."),
             _share("fossil_power_revenue", "The share of revenue from fossil-fuel power."),
-            _amount("scope_1", "Direct emissions, in tonnes of CO2e."),
-            _amount("scope_2", "Emissions from bought energy, in tonnes of CO2e."),
-            _amount("scope_3", "Other indirect emissions, in tonnes of CO2e."),
-            _amount("evic", "Enterprise value including cash, in USD millions."),
-            Column("sales", "number", "Yearly sales, in USD millions."),
+            _in_unit("scope_1", "Direct emissions", "tonnes of CO2e", MOST_TONNES),
+            _in_unit("scope_2", "Emissions from bought energy", "tonnes of CO2e", MOST_TONNES),
+            _in_unit("scope_3", "Other indirect emissions", "tonnes of CO2e", MOST_TONNES),
+            _in_unit("evic", "Enterprise value including cash", "USD millions", MOST_MILLIONS),
+            replace(_in_unit("sales", "Yearly sales", "USD millions", MOST_MILLIONS), lowest=None),
             Column("high_climate_impact", "flag", "In a sector of high climate impact. It outranks `nace_mapping`."),
             Column("alpha", "number", "A finished score, in place of the rulebook's own."),
             _amount("adtv_usd", "A finished average daily traded value in USD, in place of C-04."),
-            _amount("intensity", "A finished carbon intensity, in tonnes of CO2e for USD 1 million of `evic`."),
+            _in_unit("intensity", "A finished carbon intensity", "tonnes of CO2e for USD 1 million of `evic`", 1e7),
             *(  # those that only one rulebook reads
                 Column(**vars(attribute), groups=attribute.kind == "text")
                 for catalogue in rulebooks.catalogues().values()

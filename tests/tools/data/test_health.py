@@ -156,7 +156,7 @@ PLANTED = [
     ("specific risk in another unit", "", [scaled("specific_risk", "volatility", 12**-0.5)]),
     ("exposure in percent", "market", [scaled("exposures", "market", 100)]),
     ("attribute in another unit", "shorting_cost_bps", [scaled("attributes", "shorting_cost_bps", 0.01)]),
-    ("attribute in another unit", "evic", [scaled("attributes", "evic", 1e6)]),
+    ("attribute in another unit", "evic", [scaled("attributes", "evic", 1e-6)]),
     ("accounts in another unit", "revenue", [scaled("fundamentals", "revenue", 1e-6)]),
     ("unknown sector", "Healthcare", [edited("securities", lambda rows: rows.assign(sector="Healthcare"))]),
     ("unknown rate", "estr", [edited("rates", lambda rows: rows.assign(name="estr"))]),

@@ -1,5 +1,6 @@
 """Anybody's weights, on any dates, before a methodology that only judges."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -7,36 +8,35 @@ import pandas as pd
 
 from indexlib.engine.guards import check_attributes
 from indexlib.engine.history import Run
-from indexlib.engine.judging import NOT_CHECKED, Finding, Portfolio
+from indexlib.engine.judging import NOT_CHECKED, Finding
+from indexlib.engine.portfolio import Portfolio
 from indexlib.engine.setup import Setup
+from indexlib.engine.uncertainty import Uncertainty
 from indexlib.errors import InputError, some
 from indexlib.market.asof import day_text
 from indexlib.market.market import InputFile, Market
+from indexlib.market.series import LONGEST_HOLIDAY
 from indexlib.market.snapshot import Snapshot
-from indexlib.market.weights import Published
-from indexlib.tools.audit.validate.reading import with_tolerance
+from indexlib.market.weights import LARGEST_GAP, Published
+from indexlib.tools.audit.validate.reading import COARSEST_OF_MANY, FEW
 from indexlib.tools.audit.validate.reviews import doubts_on_the_data
 from indexlib.tools.audit.validate.whole import security_names
-from indexlib.tools.files.weights import Given, every_portfolio
+from indexlib.tools.data.importers.fund import dated_holdings
+from indexlib.tools.files.weights import Given
 from indexlib.tools.results.result import result_of
 from indexlib.tools.show.findings import counted
 from indexlib.tools.show.validation import READING_COLUMNS, Validation
 
-MOST_CASH = 0.05
+MOST_OVER = 0.05
+"""Weights that add up to more than this over 100% are of another unit, or of two portfolios."""
+LEFT_OUT, UNKNOWN = "the weight that the file leaves out", " (not in the data)"
 
 
 def standing_weights(
-    market: Market, given: Given, start: str | None, end: pd.Timestamp | None
+    market: Market, given: Given, start: str | None, end: pd.Timestamp | None, is_fund: bool
 ) -> dict[pd.Timestamp, Published]:
-    """By the day on which they stand: their as-of date, else their effective date, else `end`."""
-    found: dict[pd.Timestamp, Published] = {}
-    for effective, published in every_portfolio(market, given, "The weights"):
-        day = published.as_of or effective or end
-        if day is None:
-            raise InputError(f"{published.source} has no date. Add a column as_of, or give the day with --end.")
-        if day in found:
-            raise InputError(f"{published.source}: there are two sets of weights for {day_text(day)}. Keep one.")
-        found[day] = published
+    """Those from `start` to `end`, by the day on which they stand."""
+    found = dated_holdings(market, given, end, is_fund)
     days = [day for day in sorted(found) if f"{day:%Y-%m}" >= (start or "") and day <= (end or day)]
     if not days:
         raise InputError(f"The weights are of {some(map(day_text, sorted(found)))}. Start earlier, or end later.")
@@ -44,12 +44,16 @@ def standing_weights(
 
 
 def judged(
-    setup: Setup, market: Market, weights: Mapping[pd.Timestamp, Published], given: Mapping[str, InputFile]
+    setup: Setup,
+    market: Market,
+    weights: Mapping[pd.Timestamp, Published],
+    given: Mapping[str, InputFile],
+    uncertainty: Uncertainty,
 ) -> Validation:
     """`weights` are by the day on which they stand."""
     assert setup.methodology.judge is not None
     check_attributes(setup.methodology.catalogue, market)
-    portfolios = [_portfolio(market, day, published) for day, published in weights.items()]
+    portfolios = [_portfolio(market, day, published, uncertainty) for day, published in weights.items()]
     found = list(setup.methodology.judge(setup.parameters, portfolios))
     rows = [x for x in found if x.rule not in setup.waived] + [x for held in portfolios for x in _doubts(market, held)]
     rows += [
@@ -59,9 +63,11 @@ def judged(
 
     days = some(map(day_text, weights), 8)
     scope = [f"Weights: {counted(len(weights), 'date')} ({days}), each judged on what was known that day."]
-    totals = [x.weights.sum() for x in weights.values()]
-    if max(abs(total - 1) for total in totals) > 1e-4:
-        scope.append(f"They add up to between {min(totals):.2%} and {max(totals):.2%}, and are rescaled to 100%.")
+    if cash := max(abs(x.cash) for x in weights.values()):
+        scope.append(f"Up to {cash:.2%} is cash or derivatives. That is left out, and the rest is rescaled to 100%.")
+    scope.append(f"Uncertainty of the data: {uncertainty.without('exposures', 'prices')}.")
+    if beyond := setup.methodology.catalogue.needs_no_rule:
+        scope.append("Out of reach. " + " ".join(f"{section}: {why}" for section, why in beyond.items()))
     notes = (*(note for each in weights.values() for note in each.notes), *market.notes)
     run = Run(setup=setup, market=market, decisions=(), notes=tuple(dict.fromkeys(notes)))
     return Validation(
@@ -76,22 +82,44 @@ def judged(
     )
 
 
-def _portfolio(market: Market, day: pd.Timestamp, published: Published) -> Portfolio:
-    weights = published.weights[published.weights != 0]
-    if (weights < 0).any() or abs(weights.sum() - 1) > MOST_CASH:
+def _portfolio(market: Market, day: pd.Timestamp, published: Published, uncertainty: Uncertainty) -> Portfolio:
+    """Cash is left out, and the rest is rescaled."""
+    weights = pd.concat([published.weights, pd.Series(published.unknown, dtype=float).add_suffix(UNKNOWN)])
+    rounding, total = published.rounding, weights.sum() + published.cash
+    if (weights < 0).any() or not weights.sum() > 0 or total > 1 + MOST_OVER:
         raise InputError(
-            f"{published.source}: the weights of {day_text(day)} add up to {weights.sum():.2%}, and "
-            f"{(weights < 0).sum()} are negative. Give every holding of a long-only portfolio, with at most "
-            f'{MOST_CASH:.0%} in cash. For percentages, head the column "Weight (%)".'
+            f"{published.source}: the weights of {day_text(day)} add up to {total:.2%}, and {(weights < 0).sum()} are "
+            'negative. Give the holdings of a long-only portfolio. For percentages, head the column "Weight (%)".'
         )
-    rounding = with_tolerance(published).rounding
-    return Portfolio(snapshot=Snapshot(market, day), weights=weights / weights.sum(), rounding=rounding)
+    if not rounding:  # with all its digits, a weight of 0 is no holding
+        weights = weights[weights > 0]
+    if rounding > COARSEST_OF_MANY and weights.nunique() <= FEW:
+        rounding = 0.0
+    by_chance = min(len(weights), math.sqrt(3 * len(weights)))  # three standard deviations of the errors' sum
+    if 1 - total > min(rounding * (by_chance + (weights == 0).sum()), LARGEST_GAP) + 1e-6:
+        weights[LEFT_OUT] = 1 - total
+    return Portfolio(
+        snapshot=Snapshot(market, day),
+        weights=weights / weights.sum(),
+        rounding=rounding / weights.sum(),
+        uncertainty=uncertainty,
+        year_end=Snapshot(market, day.replace(day=31)) if _is_last_close(day) else None,
+    )
+
+
+def _is_last_close(day: pd.Timestamp) -> bool:
+    """Frankfurt, Tokyo and others shut on 31 December, so the last weekday before it may be the last close."""
+    return day >= pd.offsets.BDay().rollback(pd.Timestamp(day.year, 12, 30))
 
 
 def _doubts(market: Market, held: Portfolio) -> Iterator[Finding]:
     """Warnings on the data that the weights are judged by, such as figures that are years old."""
     found = doubts_on_the_data(market, held.weights.index, held.date, held.date, ("securities", "parent", "attributes"))
-    return (replace(each, date=held.date) for each in found)
+    yield from (replace(each, date=held.date) for each in found)
+    for note in held.snapshot.notes.values():
+        if note.unit == "days" and note.value > LONGEST_HOLIDAY:
+            words = f"Prices end on {note.subject}, so the parent's weights are {note.value:.0f} days older than these."
+            yield Finding(f"{words} Add that day's parent.", date=held.date, rule=note.rule, entry="An old parent")
 
 
 def _measured(rows: list[Finding]) -> pd.DataFrame:

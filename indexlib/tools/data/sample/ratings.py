@@ -5,6 +5,7 @@ import numpy as np
 from indexlib.tools.data.sample import story
 from indexlib.tools.data.sample.numbers import drift, exp, ranks, significant
 from indexlib.tools.data.sample.simulation import SimulatedMonthEnd, Simulation
+from indexlib.tools.files.schema import MOST_MILLIONS, MOST_TONNES
 
 FLAGS = (
     "controversial_weapons", "tobacco_producer", "controversy_warning", "controversy_critical",
@@ -100,10 +101,12 @@ class RatingAgency:
     def _climate(self, now: SimulatedMonthEnd, accounts: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         sales, debt = (accounts[name] / now.local_cap * now.cap / 1e6 for name in ("revenue", "total_debt"))
         emissions = sales * self._carbon * exp(-0.7 * now.traits["carbon_efficiency"])
+        emissions, sales = np.minimum(emissions, MOST_TONNES), np.minimum(sales, MOST_MILLIONS)
         scopes = {"scope_1": self._direct, "scope_2": 0.05, "scope_3": 0.95 - self._direct}
         columns = self._blank("carbon", {name: significant(emissions * part, 3) for name, part in scopes.items()})
         columns |= self._blank("scope 3", {"scope_3": columns["scope_3"]})
-        return columns | {"evic": significant(now.cap / 1e6 + debt, 5), "sales": significant(sales, 4)}
+        evic = np.minimum(now.cap / 1e6 + debt, MOST_MILLIONS)
+        return columns | {"evic": significant(evic, 5), "sales": significant(sales, 4)}
 
     def _scores(self, now: SimulatedMonthEnd) -> dict[str, np.ndarray]:
         esg, traits = now.traits["esg"], now.traits

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -95,7 +96,7 @@ def typed_columns(sheet: RawSheet, table: Table, spelling: Spelling) -> tuple[Co
         sheet, ((column.name, cells(column.name)) for column in of_kind("number")), spelling, percent
     )
     for column in of_kind("number"):
-        _check_range(sheet, column, numbers[column.name])
+        _check_range(sheet, column, numbers[column.name], columns.get("id"))
         columns[column.name] = numbers[column.name].values
     columns = {column.name: columns[column.name] for column in table.columns if column.name in columns}
     _check_filled(sheet, table, columns)
@@ -143,7 +144,7 @@ def _without_none(cells: Cells, name: str, withdrawn: Columns) -> Cells:
     return replace(cells, values=pc.if_else(none, None, text))
 
 
-def _check_range(sheet: RawSheet, column: Column, numbers: Numbers) -> None:
+def _check_range(sheet: RawSheet, column: Column, numbers: Numbers, ids: Any) -> None:
     values, name = numbers.values, column.name
     if numbers.percent is not None and not column.fraction:
         sheet.fault(
@@ -162,6 +163,11 @@ def _check_range(sheet: RawSheet, column: Column, numbers: Numbers) -> None:
             return (
                 f"{name} {value} would be {100 * values[at]:g}%. It is a fraction, {column.range}: "
                 f"if you mean {value}%, write that or {values[at] / 100:g}."
+            )
+        if column.unit and values[at] > 0:
+            return (
+                f"the {name} of {ids[at]} is {values[at]:,.0f}, which cannot be in {column.unit}: no firm's is above "
+                f"{column.highest:,.0f}. Convert it from its own currency or unit."
             )
         return f"{name} is {value}, and must be {column.range}. Correct it, or delete the row."
 
