@@ -15,6 +15,7 @@ FALSE_ALARMS = 0.01
 DEFAULTS = {"emissions": 0.15, "exposures": 0.2, "parent": 0.01, "prices": 0.003}
 """Vendors estimate much of scope 3, and each in its own way. Two models' style exposures, whose spread is 1, agree with
 a correlation of about 0.98 at best. Free floats are rounded in bands. Exchange rates are fixed at other hours."""
+INPUTS = (*DEFAULTS, "sampling")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +30,8 @@ class Uncertainty:
     """As a share of the parent weight."""
     prices: float = 0.0
     """As a share of a holding that was carried from one day to another."""
+    sampling: float = 0.0
+    """As a share of the index's weight, where a fund's stands in for it."""
     assumed: frozenset[str] = field(default_factory=frozenset)
     """The inputs whose size is a default, and was not stated."""
     is_providers: bool = True
@@ -37,16 +40,26 @@ class Uncertainty:
     @property
     def sizes(self) -> dict[str, float]:
         """Those above 0, by input."""
-        return {name: getattr(self, name) for name in DEFAULTS if getattr(self, name)}
+        return {name: getattr(self, name) for name in INPUTS if getattr(self, name)}
 
     @property
     def is_default(self) -> bool:
         """Whether any size is a default."""
         return bool(self.assumed)
 
+    @property
+    def stated(self) -> "Uncertainty":
+        """The same without the defaults. Prices count as stated, unless nothing is."""
+        rest = self.without(*self.assumed)
+        return rest if rest.sizes.keys() - {"prices"} else rest.without("prices")
+
     def without(self, *names: str) -> "Uncertainty":
         """The same, with these inputs taken for the provider's own."""
         return replace(self, assumed=self.assumed.difference(names), **dict.fromkeys(names, 0.0))  # type: ignore[arg-type]
+
+    def only(self, name: str) -> "Uncertainty":
+        """The same, with every other input taken for the provider's own."""
+        return self.without(*set(INPUTS) - {name})
 
     def reach(self, name: str, terms: pd.Series, tests: int = 1) -> float:
         """How far the sum of these terms may move, where each is off by its own share of the size of this input.
@@ -78,9 +91,9 @@ def stated(given: str | Mapping[str, float]) -> Uncertainty:
     sizes: dict[str, float] = {}
     for label, size in pairs:
         name, text = str(label).strip().lower(), str(size).strip()
-        if name not in DEFAULTS or name in sizes:
+        if name not in INPUTS or name in sizes:
             raise InputError(
-                f"--uncertainty does not understand {label!r}.{did_you_mean(name, DEFAULTS.keys() - sizes.keys())} "
+                f"--uncertainty does not understand {label!r}.{did_you_mean(name, set(INPUTS) - sizes.keys())} "
                 f"Give none, or name each input once, as in {DEFAULT}."
             )
         try:

@@ -59,6 +59,7 @@ class Snapshot:
         self.has_model = has_model
         """False where given weights are judged without a risk model. `model` then has no factors, and empty risks."""
         self.notes: dict[tuple[str, str, str], Note] = {}
+        self.lacks_pro_forma = False
 
     def note(
         self,
@@ -151,6 +152,7 @@ class Snapshot:
         if version is not None and version.date <= self.date and version.date < close:
             remark = "no pro forma parent was released by the data date, so the outgoing one is used"
             self.note(rule, remark, day_text(version.date))
+            self.lacks_pro_forma = True
 
     @property
     def all_securities(self) -> pd.DataFrame:

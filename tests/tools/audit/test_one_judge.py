@@ -64,7 +64,7 @@ def test_each_command_gives_the_same_status(ours, status, provider, expected):
         status("run", f"--weights weights.csv --end {END} --out result"),
         status("verify", f"--weights weights.csv --month {MONTH} --previous previous.csv --step auto"),
     ]
-    assert statuses == [expected] * 3
+    assert statuses == [expected or 4, expected, expected]  # without levels, a validation leaves rules unchecked
     if provider in (published, late):
         ours.save("ours")
         assert main(["reconcile", "ours", "--weights", "weights.csv", "--month", MONTH]) == expected

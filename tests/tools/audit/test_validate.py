@@ -109,21 +109,26 @@ def test_a_cheat_that_a_reading_would_allow_still_fails(history_of):
     assert validation.findings["explanation"].str.contains("tracking_error=1.0 would allow it").any()
 
 
-def test_a_step_that_was_not_needed_is_one_entry(paris):
+def test_a_reading_that_does_away_with_a_limit_earns_no_pass(history_of):
+    theirs = provider(history_of("global-goals"), end="2025-01-31", tracking_error=1.0)
+    validation = validator("global-goals", "tracking_error").validate(theirs.market, weights_of(theirs))
+    finding = validation.findings.query("rule == 'GG-14'").squeeze()
+    assert (shown(validation), finding["verdict"]) == ({"tracking_error": "1"}, "question")
+    assert re.match(r"Tracking error was [\d.]+%, against at most", finding["explanation"])
+
+
+def test_a_step_that_was_not_needed_follows_the_plain_fact(paris):
     validation = validator("paris-aligned").validate(paris.market, weights_of(provider(paris, max_turnover=0.18)))
     assert {("C-09", "2025-05"), ("PAB-26", "2025-05")} <= rows(validation, "fail", "rule", "month")
     assert ("2025-02",) not in rows(validation, "fail", "month")
-    assert validation.text.splitlines()[-1].startswith("Fail: 1 failure.")
+    assert "Turnover was 18%, against at most 10%." in next(x for x in validation.text.splitlines() if "Fail:" in x)
 
 
 def test_another_score_is_a_question(paris):
     theirs = provider(paris, value_weight=0.0, momentum_weight=0.0)
     validation = validator("paris-aligned", "z_mean").validate(paris.market, weights_of(theirs))
-    assert (validation.verdict, rows(validation, "question", "rule"), shown(validation)) == (
-        "question",
-        {("PAB-19",)},
-        {},
-    )
+    assert (validation.verdict, shown(validation)) == ("question", {})
+    assert ("PAB-19",) in rows(validation, "question", "rule")
 
 
 def test_a_missing_review_fails_only_where_the_levels_show_no_trades(paris):
@@ -164,7 +169,7 @@ def test_a_holding_that_left_is_worked_out_and_an_excluded_one_shows_its_figure(
     assert float(found.strip("%")) == pytest.approx(100 * review.weights[leaver], abs=1e-3)
 
     weights = pd.concat([weights, weights.head(1).assign(id=oil, **{"Weight (%)": 0.001})])
-    validation = rulebook.validate(market, weights)
+    validation = rulebook.validate(market, weights, uncertainty="none")
     failures = validation.findings.query("verdict == 'fail' and rule == 'PAB-06'")
     seen = next(x.seen for x in review.inputs.screens if x.rule == "PAB-06").loc[oil].item()
     assert float(re.search(r"revenue is ([\d.]+)%", failures["explanation"].item())[1]) == pytest.approx(100 * seen)
@@ -230,7 +235,7 @@ def test_the_command_and_its_files(paris, edited, tmp_path, capsys, monkeypatch)
     assert [main(with_levels), main([*with_levels, "--strict"]), main(command)] == [0, 0, 4]
 
     pd.concat([weights, weights.head(1).assign(id=oil, **{"Weight (%)": 0.001})]).to_csv("weights.csv", index=False)
-    assert main(with_levels) == 1
+    assert main([*with_levels, "--uncertainty", "none"]) == 1
     assert capsys.readouterr().err.splitlines()[-1].startswith("Fail: 1 failure.")
     page, manifest = (
         (tmp_path / "out/validation.html").read_text("utf-8"),

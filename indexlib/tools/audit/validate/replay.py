@@ -226,6 +226,7 @@ class Replay:
                 previous_rounding=2 * max([case.opening_rounding, *files[-1:]]),  # they have drifted since
                 solver=case.solver,
                 uncertainty=case.uncertainty,
+                unread=case.setup if self.readings else None,
                 reviews=len(self.given),
                 before=self._assessed.get(earlier[-1]) if state else None,
                 is_launch=case.launch and not earlier,

@@ -9,12 +9,13 @@ import math
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import pandas as pd
 
 from indexlib.engine.catalogue import Reading
+from indexlib.engine.uncertainty import DEFAULT, DEFAULTS, NONE, Uncertainty
 from indexlib.errors import InputError, some
 from indexlib.limits.check import check
 from indexlib.parameters import with_changes
@@ -22,7 +23,8 @@ from indexlib.progress import progress
 from indexlib.tools.audit import readings as listed
 from indexlib.tools.audit.causes import Comparison
 from indexlib.tools.audit.gaps import SIGNIFICANT
-from indexlib.tools.audit.validate.assessment import Assessment, Fit
+from indexlib.tools.audit.validate.assessment import Assessment, Fit, digest
+from indexlib.tools.audit.validate.draws import sits_on_limits
 from indexlib.tools.audit.validate.replay import Case, Replay
 from indexlib.tools.show.findings import counted
 from indexlib.tools.show.validation import READING_COLUMNS
@@ -46,6 +48,10 @@ MOST_OF_THE_GAP, MOST_OF_THE_BREACHES, STRAY_BREACHES = 4, 5, 2
 times and by some more, so that a few which come and go by chance show nothing."""
 ABOVE_THE_NOISE = 3
 """A misfit is worth explaining where its distance is this many times what rounding can explain."""
+MANY_RULES = 4
+"""Breaches of this many rules at once have one cause."""
+REVIEWS_TO_SHOW, COINCIDENCE = 4, 1e-4
+"""This many reviews are searched for limits that the weights sit on. Chance must explain those less often than this."""
 REFUTING = 2
 """A review that fitted refutes a reading under which its distance is this many times what rounding can explain."""
 
@@ -67,10 +73,22 @@ class Search:
         return self.case.under(self.taken)
 
     def run(self) -> Replay:
+        told = self.case.uncertainty
+        self._allow(told or NONE)
         self._dates()
-        self._weights()
+        if not (told and told.sizes):
+            self._weights(is_providers=told is not None)
+        if told is None:
+            self._allow(_shown_by(self.now))
+        if self.case.uncertainty and self.case.uncertainty.sizes:
+            self._weights_under_noise()
         self._levels()
         return self.now
+
+    def _allow(self, uncertainty: Uncertainty) -> None:
+        if uncertainty != self.case.uncertainty:
+            kept = {key: value for key, value in self.case.memory.items() if not isinstance(value, Replay)}
+            self.case = replace(self.case, uncertainty=uncertainty, memory=kept)
 
     def _open(self, taken: Mapping[str, object]) -> Iterator[tuple[Reading, Replay]]:
         """Each switch that is still to decide, with the replay under it. One that the data cannot serve is left out."""
@@ -93,24 +111,57 @@ class Search:
                 return
             self._take(best, f"The effective dates are its own: {some(_mends_dates(self.now, best))}.")
 
-    def _weights(self) -> None:
+    def _weights(self, is_providers: bool) -> None:
         fruitless: Counter[object] = Counter()
         for month in progress(self.now.given, "reviews"):
             if month not in self.now.given or (before := self.now.assess(month)).fit == Fit.SAME:
                 continue
             symptom = before.fit, frozenset(before.breaches["rule"][:1])
             if fruitless[symptom] < MOST_FRUITLESS:
-                other = self._best_for(month)
+                other = self._best_for(month) if is_providers or self._may_be_a_reading(month) else None
                 if other is not None and self._is_borne_out(other, month):
                     self._take(other, _evidence(month, before, other.assess(month)))
                 else:
                     fruitless[symptom] += 1
+                    if not is_providers and not any(_is_reached(self.now.assess(x)) for x in self.now.given):
+                        return  # the data is another's, so no reading will let us reach the weights
                     if len(before.breaches):
                         self.lookalikes[month] = [
                             x
                             for x, other in self._open(self.taken)
                             if x.key not in self._ruled_out(month) and _meets(other, month)
                         ]
+
+    def _may_be_a_reading(self, month: str) -> bool:
+        """Where many rules are broken and no reading mends half of that, it is other data. This takes no solve."""
+        review = self.now.assess(month)
+        if review.breaches["rule"].nunique() < MANY_RULES:
+            return True
+        for _, other in self._open(self.taken):
+            with suppress(InputError):
+                if month in other.given and other.assess(month).broken_at(-1) < review.broken_at(-1) / 2:
+                    return True
+        return False
+
+    def _weights_under_noise(self) -> None:
+        """On other data we reach no weights. A reading then shows only where it does away with many breaches."""
+        self.lookalikes = {}
+        for month in self.now.given:
+            while month in self.now.given and (broken := len((before := self.now.assess(month)).breaches)):
+                left: dict[str, int] = {}
+                others = {x.key: (x, other) for x, other in self._open(self.taken) if month in other.given}
+                for reading, other in others.values():
+                    with suppress(InputError):
+                        if _off_dates(other) <= _off_dates(self.now):
+                            left[reading.key] = (
+                                other.assess(month).with_draws_of(before).broken_at(before.theirs.step or 0)
+                            )
+                best = min(left, key=left.__getitem__, default=None)
+                if best is None or not _is_far_fewer(left[best], broken):
+                    self.lookalikes[month] = [others[key][0] for key, count in left.items() if not count]
+                    break
+                why = f"In {month} the weights break {counted(broken, 'limit')} by more than the data's uncertainty"
+                self._take(others[best][1], f"{why}, and {left[best]} under this reading. It is taken for that alone.")
 
     def _ruled_out(self, month: str) -> set[str]:
         """The switches that the first review which we reproduce already speaks against."""
@@ -218,7 +269,7 @@ class Search:
         if wrong := _mends_dates(other, self.now):
             return "ours", f"The effective dates are ours, and not its own: {some(wrong)}."
         _ = other.assess(other.given[0]).inputs  # the data may not serve this reading
-        tried = [x for x in self.now.given if x in other.given and self.now.assess(x).fit <= Fit.AS_GOOD]
+        tried = [x for x in self.now.given if x in other.given and self.now.assess(x).exactly.fit <= Fit.AS_GOOD]
         pairs = [pair for pair in self.compare(self.now) if pair.agrees]
         for month in tried[:REVIEWS_TO_CONFIRM]:
             if _refutes(self.now.assess(month), other, month):
@@ -229,8 +280,52 @@ class Search:
         looked = [f"the weights of {some(tried[:REVIEWS_TO_CONFIRM])}"] if tried else []
         looked += ["the levels"] if pairs else []
         if not looked:
-            return "undecided", "The files fit neither reading."
+            return "undecided", "The files cannot tell the two apart on this data."
         return "undecided", f"Within their rounding, {' and '.join(looked)} fit either reading."
+
+
+def _shown_by(replay: Replay) -> Uncertainty:
+    """The defaults, less the inputs that the files show to be the provider's own, and those that nothing rests on.
+
+    They show it where the weights sit exactly on limits that rest on the input, or where we reach the weights of a
+    review on it, and not on a draw of it. So a faulty limit, review or objective does not hide whose data it is.
+    """
+    reviews = [replay.assess(month) for month in replay.given]
+    if all(review.fit <= Fit.SAME_ON_THEIR_NAMES for review in reviews):
+        return NONE
+
+    def is_settled(name: str) -> bool:
+        count, by_chance, is_used = 0, 0.0, False
+        for review in reviews[:REVIEWS_TO_SHOW]:
+            theirs, inputs = review.theirs, review.drawn(DEFAULT.only(name), 0)[0]
+            assert theirs.problem is not None
+            other = review.setup.problem(theirs.parameters, inputs)
+            is_used = is_used or digest(other) != digest(theirs.problem) or (name == "prices" and review.is_carried)
+            on, chance = sits_on_limits(theirs.problem, theirs.weights, theirs.checks, other)
+            count, by_chance = count + on, by_chance + chance
+        return not is_used or by_chance**count / math.factorial(count) < COINCIDENCE
+
+    found = DEFAULT.without(*filter(is_settled, DEFAULTS))
+    for review in filter(_is_reached, reviews):
+        found = found.without(*(name for name in found.sizes if not _is_reached(review, name)))
+        screens = {(each.rule, each.name) for each in review.inputs.screens}
+        if screens.isdisjoint(zip(review.breaches["rule"], review.breaches["limit"], strict=True)):
+            found = replace(found, is_providers=True)
+    if any(review.context.snapshot.lacks_pro_forma and not _is_reached(review) for review in reviews):
+        return replace(found, parent=DEFAULT.parent, assumed=found.assumed | {"parent"})
+    return found
+
+
+def _is_reached(review: Assessment, drawn: str = "") -> bool:
+    """Whether our best weights, where the provider's stand, are the provider's. `drawn` names an input to draw anew."""
+    if not drawn and review.fit <= Fit.SAME_ON_THEIR_NAMES:
+        return True
+    inputs = review.drawn(DEFAULT.only(drawn), 0)[0] if drawn else None
+    return review.distance(review.best_where_they_stand(inputs, on_their_names=True)) <= review.noise
+
+
+def _is_far_fewer(after: int, before: int) -> bool:
+    return after < before / MOST_OF_THE_BREACHES - STRAY_BREACHES
 
 
 def _off_dates(replay: Replay) -> set[str]:
@@ -259,7 +354,7 @@ def _explains(before: Assessment, after: Assessment) -> bool:
         return True
     # The provider may have a fault besides, or data of its own. Then the reading must do away with most of the gap.
     excuses = len(before.breaches) and not len(after.breaches) and after.fit == Fit.SHORT
-    has_far_fewer = len(after.breaches) < len(before.breaches) / MOST_OF_THE_BREACHES - STRAY_BREACHES
+    has_far_fewer = _is_far_fewer(len(after.breaches), len(before.breaches))
     is_most_of_it = now < was / MOST_OF_THE_GAP or (now < was and has_far_fewer)
     is_real = was > ABOVE_THE_NOISE * before.noise
     return is_most_of_it and is_real and len(after.breaches) <= len(before.breaches) and not excuses
@@ -275,10 +370,11 @@ def _still_stands(before: Assessment, after: Assessment) -> bool:
 
 def _refutes(review: Assessment, other: Replay, month: str) -> bool:
     """Whether a review that fits as things stand would fit worse under the other readings."""
+    review = review.exactly
     if review.fit > Fit.AS_GOOD or month not in other.given:
         return False
     with suppress(InputError):  # a reading that the data cannot serve is not refuted by that
-        after = other.assess(month)
+        after = other.assess(month).exactly
         if review.fit == Fit.AS_GOOD:
             return after.fit > Fit.AS_GOOD
         is_apart = after.distance(after.on_their_names) > REFUTING * after.noise

@@ -137,6 +137,7 @@ class Judge:
             yield from (about(said, verdict=NOT_CHECKED if doubt else PASS, rule=x) for x in self.rules["ladder"][::-1])
             return
         is_sure = ours is not None and not self._is_in_doubt(month) and not self.replay.setup.waived
+        is_sure = is_sure and review.surely_solves(len(review.setup.steps) - 1)
         words = ["The files lack this review" if slot.kind == "missing" else "The weights only repeat the holdings"]
         words[0] += ", and the levels show that the index did not trade." if slot.kind == "missing" and is_sure else "."
         if ours is not None:
