@@ -22,7 +22,7 @@ from indexlib.limits.rounding import DEVIATIONS
 from indexlib.market.actions import SHARE_CHANGES
 from indexlib.market.asof import day_text
 from indexlib.tools.analysis.performance import WEEKDAYS_A_YEAR
-from indexlib.tools.audit.gaps import CHARGE, CLEARLY, Drift, Noise, Split, measured, misfits, rivals, split
+from indexlib.tools.audit.gaps import CHARGE, CLEARLY, LIKELIER, Drift, Noise, Split, measured, misfits, rivals, split
 from indexlib.tools.files.levels import PublishedLevels
 from indexlib.tools.results.result import Result
 
@@ -409,10 +409,10 @@ class Comparison:
                     f"{1 - paid['net'].abs().sum() / paid['gross'].abs().sum():.1%}."
                 ),
             )
-        subject = drift.subject
+        subject, total = drift.subject, float(sum(each.size * each.active.sum() for each in pieces))
         if self.noise.daily:
             if len(kinds := sorted({DRIFTS[each.kind] for each in alike})) > 1:
-                sentence = f"a steady drift. In this noise, a difference in the {' or the '.join(kinds)} fits it alike."
+                sentence = f"a steady drift of {in_bp(total, 1)} in all. It may lie in the {' or the '.join(kinds)}."
                 cause, subject = "unexplained", ""
             elif kinds == ["dividends"] and any(each.subject != subject for each in alike):
                 sentence, subject = f"{sentence} In this noise, the tax of other countries fits as well.", ""
@@ -420,8 +420,7 @@ class Comparison:
             sentence += f" That holds from about {day_text(dates[0])}."
         if dates[1:]:
             sentence += f" It changes or ends on about {some(map(day_text, dates[1:]))}."
-        total = sum(each.size * each.active.sum() for each in pieces)
-        return Finding(sentence, subject, dates[0], cause=cause, size=float(total))
+        return Finding(sentence, subject, dates[0], cause=cause, size=total)
 
     def _jumps(self, parts: Split) -> tuple[list[Finding], np.ndarray]:
         """The breaks among the jumps, and the changes that they take up with their wakes."""
@@ -493,7 +492,7 @@ class Comparison:
         costs = misfits(parts, self.noise, at, steps)
         if costs.min() > room:
             return None
-        alike = [each for each, cost in zip(tried, costs, strict=True) if cost < costs.min() + CLEARLY / 2]
+        alike = [each for each, cost in zip(tried, costs, strict=True) if cost < costs.min() + LIKELIER]
         if alike[1:]:
             sentence = f"a lasting step. In this noise, the dividends of {some(x[1] for x in alike)} fit it alike."
             return Finding(date=self.days[at + 1], cause="unexplained", explanation=sentence)

@@ -33,6 +33,8 @@ Every day is tried, and chance gains this much once in a million tries."""
 CLEARLY = 11
 """One account is better than another where its deviance is less by this much. Chance gives that once in a thousand.
 A drift pays as much, since there are few to try."""
+LIKELIER = 5
+"""Of two causes, one is named where it fits better by this much. The wrong one does so at most once in 80 times."""
 QUIET_DAYS, QUIET_SHARE = 8, 0.75
 """Noise is there every day. There is none where this many days in a row, or this share of all, are within rounding."""
 
@@ -176,7 +178,7 @@ def rivals(parts: Split, noise: Noise, drift: Drift, possible: Sequence[Drift]) 
     others = [each for each in parts.drifts if each is not drift]
     shapes = np.column_stack([replace(each, start=drift.start).active for each in (drift, *possible)])
     own, *gains = _gains(parts.rest + drift.size * drift.active, others, shapes, _bands(noise, parts.aside * 1.0))
-    return [each for each, gain in zip(possible, gains, strict=True) if gain > own - CLEARLY]
+    return [each for each, gain in zip(possible, gains, strict=True) if gain > own - LIKELIER]
 
 
 def split(changes: np.ndarray, noise: Noise, possible: Sequence[Drift], set_aside: np.ndarray | None = None) -> Split:
