@@ -104,6 +104,10 @@ def in_bp(gap: float, digits: int = 3) -> str:
     return f"{np.expm1(gap) / BP:+z,.{digits}f} bp".replace("-", "−")
 
 
+def _named(event: pd.Series) -> str:
+    return f"the {event['type'].replace('_', ' ').replace('spin off', 'spin-off')} of {event['id']}"
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Comparison:
     """One published series beside our `column`, on the days that both have. A change is numbered by its first day."""
@@ -200,7 +204,7 @@ class Comparison:
         noise = self.noise
         words = f"The two differ by {noise.daily / BP:,.2f} bp on a usual day."
         if not noise.reverses:
-            return f"{words} The days do not show that this reverses, as other prices would: the holdings may differ."
+            return f"{words} The days do not show that all of it reverses, so more than prices may differ."
         words += " That reverses, as other prices or exchange rates would." if noise.daily else ""
         return (
             f"{words if noise.daily else 'The files are coarsely rounded.'} It could hide a step of "
@@ -493,10 +497,21 @@ class Comparison:
         if costs.min() > room:
             return None
         alike = [each for each, cost in zip(tried, costs, strict=True) if cost < costs.min() + LIKELIER]
-        if alike[1:]:
-            sentence = f"a lasting step. In this noise, the dividends of {some(x[1] for x in alike)} fit it alike."
+        causes = [*(f"the dividend of {x[1]}" for x in alike), *map(_named, self._share_changes(parts, at, at))]
+        if causes[1:]:
+            sentence = f"a lasting step, which in this noise may be any of: {some(causes)}."
             return Finding(date=self.days[at + 1], cause="unexplained", explanation=sentence)
         return self._on_a_dividend(alike[0][0], "dividend", *alike[0][1:4])
+
+    def _share_changes(self, parts: Split, at: int, last: int) -> list[pd.Series]:
+        """The splits, rights and spin-offs that could make this jump, each with the `move` that it would take."""
+        events = self.events.assign(move=np.expm1(parts.jumps[at]) / self.events["weight_before"])
+        fits = events["type"].isin(SHARE_CHANGES) & events["move"].abs().between(*SHARE_CHANGE_MOVES)
+        days = [at, last]
+        if self.noise.daily:  # a step is placed to the day only where it stands out from a day's noise
+            blur = min(round((self.noise.in_a_day[at] / parts.jumps[at]) ** 2 / 2), NEAR_DAYS)
+            days += range(at - blur, at + blur + 1)
+        return [row for _, row in events[fits & events["change"].isin(days)].sort_values("move", key=abs).iterrows()]
 
     def _on_a_dividend(self, at: int, cause: str, name: str, words: str, amount: float) -> Finding:
         day, subject = self.days[at + 1], name if name in set(self._paid["id"]) else ""
@@ -518,8 +533,7 @@ class Comparison:
         last, mended = (back[0], f" It is made good on {day_text(self.days[back[0] + 1])}.") if back else (at, "")
 
         def event(row: pd.Series, fault: str) -> Finding:
-            named = f"the {row['type'].replace('_', ' ').replace('spin off', 'spin-off')} of {row['id']}"
-            sentence = fault.format(f"{named} on {day_text(row['date'])} ({row['rule']})") + mended
+            sentence = fault.format(f"{_named(row)} on {day_text(row['date'])} ({row['rule']})") + mended
             return Finding(date=day, cause="event", subject=row["id"], rule=row["rule"], explanation=sentence)
 
         if dividend is not None:
@@ -527,10 +541,7 @@ class Comparison:
         if back and not self.noise.daily and (early := self._dividend(last, parts.jumps[last], 0.0, only_missed=True)):
             sentence = f"the published series counts the dividend of {early.subject} early.{mended}"
             yield replace(early, date=day, explanation=sentence), last, small
-        changed = events[
-            is_share_change & events["change"].isin([at, last]) & events["move"].abs().between(*SHARE_CHANGE_MOVES)
-        ]
-        for _, row in changed.iterrows():
+        for row in self._share_changes(parts, at, last):
             move = f" The gap equals a move of {row['move']:+.1%} in that holding."
             yield event(row, "the published series misses {}, or has other terms for it." + move), last, small
         if last == at + 1:

@@ -54,7 +54,7 @@ class Noise:
     daily: float = 0.0
     """The standard deviation that was measured in a day's change, beyond rounding."""
     reverses: bool = True
-    """Whether that was shown to reverse, as the errors of prices and exchange rates do."""
+    """Whether all of that was shown to reverse, as the errors of prices and exchange rates do."""
 
     @property
     def in_all(self) -> np.ndarray:
@@ -145,19 +145,21 @@ def measured(changes: np.ndarray, rounding: Noise, possible: Sequence[Drift], tr
         drifts = sum(CLEARLY + CHARGE * bool(each.start) for each in parts.drifts)
         return deviance + drifts + (CHARGE + 2 * np.log(spread)) * parts.aside.sum()
 
-    accounts: list[tuple[float, float, float]] = []
+    accounts: dict[tuple[float, float, float], Split] = {}
     for lasting in LASTING:
         parts = split(changes, rounding.plus(spread, lasting, traded), possible)
         fit = minimize_scalar(cost, bounds=(0, 5 * spread), args=(lasting, parts), options={"xatol": spread / 100})
-        accounts.append((fit.fun, fit.x, lasting))
+        accounts[fit.fun, fit.x, lasting] = parts
         if fit.fun > min(accounts)[0] + 3 * CHARGE:
             break
-    least, daily, lasting = min(accounts)
-    is_slight = daily < rounding.levels.mean() and least < cost(0, 0, exact) - CHARGE
-    reverses = lasting <= MOST_LASTING and (least < accounts[0][0] - CLEARLY or is_slight)
+    least, daily, lasting = best = min(accounts)
+    if_all_lasts, if_none = next(iter(accounts))[0], cost(0, 0, exact)
+    is_slight = daily < rounding.levels.mean() and least < if_none - CHARGE
+    is_shown = lasting <= MOST_LASTING and (least < min(if_all_lasts - CLEARLY, if_none) or is_slight)
     quiet = np.diff(np.flatnonzero(np.r_[True, exact.aside, True])).max() - 1
-    if (quiet >= QUIET_DAYS or 1 - exact.aside.mean() >= QUIET_SHARE) and not (reverses and least < cost(0, 0, exact)):
+    if not is_shown and (quiet >= QUIET_DAYS or 1 - exact.aside.mean() >= QUIET_SHARE):
         return rounding
+    reverses = is_shown and cost(daily, 0, accounts[best]) < least + CLEARLY  # a small fee looks like noise that lasts
     few_days = stdtrit(len(changes) - 1, ndtr(-DEVIATIONS)) / -DEVIATIONS  # its size is itself an estimate
     return replace(rounding.plus(daily * few_days, lasting, traded), daily=daily, reverses=reverses)
 
