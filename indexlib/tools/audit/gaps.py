@@ -219,7 +219,7 @@ def _best_drifts(changes: np.ndarray, noise: Noise, possible: Sequence[Drift], a
             if (tried := _gains(changes, chosen, later, bands) - SIGNIFICANT).max() > gain:
                 best, gain = replace(drift, start=int(starts[tried.argmax()])), tried.max()
         step = _steps(changes - fitted, bands)[1].max()
-        if gain < (max(SIGNIFICANT, step) if noise.daily else SIGNIFICANT + step):  # in noise, one step mimics a drift
+        if gain < (max(SIGNIFICANT, step + LIKELIER) if noise.daily else SIGNIFICANT + step):  # noise blurs the two
             break
         chosen.append(best)
         for each in chosen[:-1]:  # one that the later ones have made needless

@@ -66,6 +66,11 @@ def test_a_fee_and_a_dividend_are_found_in_noise_but_no_dividend_in_a_price_seri
         assert indexlib.reconcile(paris, levels=levels, column="price").cause == "unknown"
 
 
+def test_a_small_fee_that_passes_for_noise_is_not_called_an_agreement(paris):
+    charged = indexlib.decrement(paris.levels["net"], fee=0.002, day_count=365)
+    assert not any(indexlib.reconcile(paris, levels=jittered(charged, 2, seed), column="net").ok for seed in range(4))
+
+
 def test_another_vendors_levels_are_consistent_unless_the_data_is_said_to_be_the_same(paris, vendor, largest):
     rulebook, weights = validator("paris-aligned"), weights_of(paris)
     levels = levels_of(paris, "price", "net")
