@@ -249,3 +249,24 @@ def test_blanking_cells_never_turns_a_failure_into_a_pass_nor_a_pass_into_a_fail
         for key, found in judged(blanked, five.tables["nace_mapping"].sample(3, random_state=seed)).items():
             assert found != {"pass"} or "fail" not in whole[key], key
             assert "fail" not in found or "fail" in whole[key], key
+
+
+def test_a_funds_cash_is_left_out_and_a_holding_that_the_data_lacks_is_named(five, tmp_path):
+    rows = ["Alder,Alder,Equity,290,29", "Birch,Birch,Equity,680,68", "Yew,Yew,Equity,10,1", "USD,USD CASH,Cash,20,2"]
+    (tmp_path / "fund.csv").write_text("\n".join(["Ticker,Name,Asset Class,Market Value,Weight (%)", *rows]))
+    found = indexlib.rulebook("eu-paris-aligned").validate(five, tmp_path / "fund.csv", end=ENDS[3]).findings
+    harm = found.set_index("rule").loc["EU-09", ["verdict", "subject", "found"]]
+    assert harm.tolist() == ["question", "Yew (not in the data)", "a weight of 1.0204%"]
+
+
+def test_a_real_download_goes_in_whole(shared, tmp_path):
+    """Its printed weights add up to 98.8%, since 864 of its shares are at 0.00%."""
+    file = shared / "data/downloads/holdings/ishares-uk-eimi.csv"
+    assert main(["import", "holdings", str(file), "--into", str(tmp_path)]) != 2
+    tables = dict(indexlib.read_market(tmp_path).tables)
+    parent = tables["parent"]
+    smallest = parent["id"][parent["weight"].idxmin()]
+    tables["attributes"] = parent[["date", "id"]].assign(tobacco_producer=parent["id"] == smallest)
+    found = indexlib.rulebook("eu-paris-aligned").validate(indexlib.make_market(tables), file).findings
+    assert found.query("verdict == 'fail'")["subject"].tolist() == [smallest]
+    assert not found["subject"].str.contains("leaves out").any()

@@ -8,7 +8,7 @@ import pandas as pd
 
 from indexlib.engine.guards import check_attributes
 from indexlib.engine.history import Run
-from indexlib.engine.judging import NOT_CHECKED, Finding
+from indexlib.engine.judging import NOT_CHECKED, QUESTION, Finding
 from indexlib.engine.portfolio import Portfolio
 from indexlib.engine.setup import Setup
 from indexlib.engine.uncertainty import Uncertainty
@@ -65,7 +65,6 @@ def judged(
     scope = [f"Weights: {counted(len(weights), 'date')} ({days}), each judged on what was known that day."]
     if cash := max(abs(x.cash) for x in weights.values()):
         scope.append(f"Up to {cash:.2%} is cash or derivatives. That is left out, and the rest is rescaled to 100%.")
-    scope.append(f"Uncertainty of the data: {uncertainty.without('exposures', 'prices')}.")
     if beyond := setup.methodology.catalogue.needs_no_rule:
         scope.append("Out of reach. " + " ".join(f"{section}: {why}" for section, why in beyond.items()))
     notes = (*(note for each in weights.values() for note in each.notes), *market.notes)
@@ -74,12 +73,21 @@ def judged(
         _rows=rows,
         _catalogue=setup.methodology.catalogue,
         readings=pd.DataFrame(columns=READING_COLUMNS),
-        manifest=result_of(run, "validate", given).manifest,
+        manifest=result_of(run, "validate", given).manifest
+        | {"uncertainty": str(uncertainty.without("exposures", "prices"))},
         _scope=scope,
         _names=security_names(market, {each.subject for each in rows}),
         _tables={"What was measured": _measured(rows)},
         _gaps={},
+        _weight_tested=min(_weight_tested(held, rows) for held in portfolios),
     )
+
+
+def _weight_tested(held: Portfolio, rows: list[Finding]) -> float:
+    """The share in holdings that the data describes, and about which there is no question."""
+    left_open = {x.subject for x in rows if x.verdict == QUESTION and x.date == held.date}
+    ids = held.weights.index
+    return float(held.weights[ids.isin(held.snapshot.all_securities.index) & ~ids.isin(left_open)].sum())
 
 
 def _portfolio(market: Market, day: pd.Timestamp, published: Published, uncertainty: Uncertainty) -> Portfolio:

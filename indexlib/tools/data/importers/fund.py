@@ -26,6 +26,8 @@ from indexlib.tools.files.weights import Given, every_portfolio, rounding_of
 
 HEADINGS = {"id": "ticker", "ticker": "ticker", "weight": "weight", "as_of": "date"} | {code: code for code in CODES}
 """What a download's reader calls the columns that `--heading` can name in a file of weights."""
+FINEST = 1e-12
+"""Market values are rounded too, so a row at 0 is still a holding."""
 MOST_UNKNOWN = 0.5
 """A fund with more than this in securities that the market lacks belongs to another market."""
 
@@ -66,8 +68,8 @@ def _of_file(
         rows = every_row(replace(job, date=day_text(day)), file)
     rows["id"] = _ids(job, file, market, rows)
     rows["label"] = rows["name"].fillna(rows["isin"]).fillna("row " + rows["row"].astype("str"))
-    is_cash = rows["id"].isna() & _is_cash(rows, folder.securities["currency"].dropna())
-    rounding = rounding_of(rows["weight"])
+    is_cash = rows["id"].isna() & (_is_cash(rows, folder.securities["currency"].dropna()) | (rows["weight"] < 0))
+    rounding = rounding_of(rows["weight"]) or FINEST
     for _, part in rows.groupby("date"):
         stands, cash = part["date"].iloc[0], part["weight"][is_cash].sum()
         weights = part.groupby("id")["weight"].sum()

@@ -14,10 +14,13 @@ from indexlib.tools.data.importers.job import Job
 from indexlib.tools.data.importers.layouts import NAMES, facts_of
 from indexlib.tools.files.reading.dates import read_date
 from indexlib.tools.files.reading.sheet import Spelling, plain_name, shown
+from indexlib.tools.files.weights import rounding_of
 
 WORDS = ("ticker", "name", "asset_class", "exchange", "receipt", "country", "currency", "sector", "sub_industry")
 AS_OF = re.compile(rf"(?i)\b(?:{'|'.join(NAMES['as_of'])})\b(.*)")
 FUND = r"(?i)^(?:ishares|ishs?|xtrackers|spdr)\b|\b(?:etf|ucits)\b"
+COARSEST = 0.00005
+"""Funds print their weights to a hundredth of a percent, or finer."""
 ROUNDING = 0.03
 """The weights of a whole file, cash and all, add up to within this of 100%."""
 MOST_UNKNOWN = 0.01
@@ -191,6 +194,8 @@ def _weights(file: Download, in_table: pd.Series, is_share: pd.Series, is_whole:
     if "market_value" in rows and rows["market_value"][both].any():
         exact = rows["market_value"].fillna(0) * stated[both].sum() / rows["market_value"][both].sum()
         exact = exact.where(is_share | stated.notna())
+        if (exact / exact.sum() - stated)[both].abs().max() <= 1.01 * min(rounding_of(stated), COARSEST):
+            exact /= exact.sum()  # the rows are the whole fund, though their rounded weights add up to less
     if (is_share & exact.isna()).any():
         row = exact.index[is_share & exact.isna()][0]
         raise InputError(f"{file.name}, row {row}: the weight is empty. Fill it, or delete the row.")
