@@ -46,6 +46,8 @@ def value_in_words(value: Any, unit: str = "") -> str:
     if not isinstance(value, numbers.Real):
         return cell_text(value)
     number = float(value)
+    if unit == "year":
+        return str(value)
     if unit.startswith("fraction"):
         return _unrounded(100 * number).replace(".6666666667", "⅔").replace(".3333333333", "⅓") + "%"
     if unit == "USD":

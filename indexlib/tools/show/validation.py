@@ -150,7 +150,9 @@ def _period(validation: Validation) -> str:
 
 
 def _headline(validation: Validation) -> str:
-    is_changed = validation.manifest["changed_parameters"] or validation.manifest["waived"]
+    """A parameter with no published value, such as a base year, tells a fact and changes no rule."""
+    manifest = validation.manifest
+    is_changed = any(x["default"] is not None for x in manifest["changed_parameters"]) or manifest["waived"]
     words = outcome(validation._rows, validation._catalogue)
     return f"{words} The rules are not as published." if is_changed else words
 
@@ -164,8 +166,9 @@ def _terms(validation: Validation) -> Iterator[str]:
     if manifest.get("uncertainty", "none") != "none":
         yield f"The data may differ from the provider's by: {manifest['uncertainty'].replace(',', ', ')}."
     changed = [
-        f"{x['parameter']} is {value_in_words(x['value'], x['unit'])}, against the published "
-        f"{value_in_words(x['default'], x['unit'])} ({x['rule']})"
+        f"{x['parameter']} is {value_in_words(x['value'], x['unit'])}"
+        + ("" if x["default"] is None else f", against the published {value_in_words(x['default'], x['unit'])}")
+        + f" ({x['rule']})"
         for x in manifest["changed_parameters"]
     ]
     shown = _readings(validation).query("evidence == 'shown'").itertuples()

@@ -85,9 +85,10 @@ def judged(
 
 def _weight_tested(held: Portfolio, rows: list[Finding]) -> float:
     """The share in holdings that the data describes, and about which there is no question."""
+    described = held.snapshot.table("attributes", "")["id"] if held.snapshot.has_table("attributes") else ()
     left_open = {x.subject for x in rows if x.verdict == QUESTION and x.date == held.date}
-    ids = held.weights.index
-    return float(held.weights[ids.isin(held.snapshot.all_securities.index) & ~ids.isin(left_open)].sum())
+    is_tested = held.weights.index.isin(described) & ~held.weights.index.isin(left_open)
+    return float(held.weights[is_tested].sum())
 
 
 def _portfolio(market: Market, day: pd.Timestamp, published: Published, uncertainty: Uncertainty) -> Portfolio:
