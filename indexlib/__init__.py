@@ -20,7 +20,7 @@ _HOMES = {
     "market.market": ("Market",),
     "tools.data.estimator.estimate": ("estimate_risk_model",),
     "levels.overlays": ("cash", "decrement", "excess_return", "risk_control"),
-    "errors": ("InputError", "SolverError"),
+    "errors": ("InputError", "SolverError", "DataWarning"),
 }
 __all__ = [name for names in _HOMES.values() for name in names]
 

@@ -24,6 +24,10 @@ class SolverError(RuntimeError):
     """The solver failed, which proves nothing about the problem. Commands exit with status 3."""
 
 
+class DataWarning(UserWarning):
+    """A result rests on doubtful data, or has a series withheld. For a doubt, commands exit with status 4."""
+
+
 def some(items: Iterable[object], most: int = 5) -> str:
     """The first few items for a message: `A, B, C and 12 more`."""
     words = [str(item) for item in items]

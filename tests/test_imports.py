@@ -83,7 +83,7 @@ def test_of_the_tools_the_specification_calls_only_the_solver(imports):
 def test_on_a_reviews_path_only_the_outer_doors_name_the_audit_or_the_checks_of_data(imports):
     doors = {
         ("indexlib.tools.api.rulebooks", "indexlib.tools.api.validating"),  # to judge given weights
-        ("indexlib.tools.api.outcomes", "indexlib.tools.data.health.used"),  # for a result's notes
+        ("indexlib.tools.api.outcomes", "indexlib.tools.data.health.used"),  # to refuse or doubt a result
     }
     assert doors <= set(imports)
     reached = {"indexlib.tools.api.rulebooks"}
@@ -93,18 +93,20 @@ def test_on_a_reviews_path_only_the_outer_doors_name_the_audit_or_the_checks_of_
     assert [module for module in reached if module.startswith(NOT_FOR_A_REVIEW)] == []
 
 
-def test_a_review_and_a_run_load_neither_the_audit_nor_the_checks_of_data():
+def test_a_review_loads_neither_the_audit_nor_the_checks_of_data_and_the_outer_door_only_those_checks():
     script = f"""
 import sys, indexlib
 def loaded(): return [part for part in {NOT_FOR_A_REVIEW} if part in sys.modules]
 saved = indexlib.read_result("result")
 changed = {{each["parameter"]: each["value"] for each in saved.manifest["changed_parameters"]}}
 rulebook = indexlib.rulebook("paris-aligned", waive=saved.manifest["waived"], **changed)
-history = rulebook.run("data", resume="result")
-review = rulebook.review(history.market, "2025-02")
-assert history.ok and len(history.levels) and len(review.weights)
+from indexlib.engine import history, schedule
+market = indexlib.read_market("data")
+end = market.tables["prices"]["date"].max()
+run = history.run_reviews(rulebook, market, schedule.reviews_between(rulebook, market, "2025-02", end), end)
+assert len(run.levels) and len(run.decisions[0].weights)
 print(loaded())
-history.notes
+assert rulebook.run(market, resume="result").ok and len(rulebook.review(market, "2025-02").weights)
 print(loaded())
 """
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT / "tests/stored/format-2", capture_output=True)

@@ -1,5 +1,6 @@
 """What a chapter runs on: the rulebook's sample market, or the reader's own."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -10,9 +11,14 @@ import pandas as pd
 import indexlib
 from indexlib.book import assertions, output, project, prose
 from indexlib.book.settings import OwnData, own_data
-from indexlib.errors import InputError
+from indexlib.errors import DataWarning, InputError
 from indexlib.market.market import Market
+from indexlib.tools.data.health import open_doubts
+from indexlib.tools.results.verdict import resting_on
 from indexlib.tools.show.tables import as_text, table_html
+
+# A worked example's prices are flat or leap on purpose. A page on the reader's market names its doubts at the top.
+warnings.filterwarnings("ignore", category=DataWarning, append=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,6 +105,7 @@ def _say_which(market: Market, own: OwnData | None) -> None:
         text += f" Waived: {', '.join(own.waived)}." if own.waived else ""
         changes = ", ".join(f"{name} = {value}" for name, value in own.parameters.items())
         text += f" Parameters set: {changes}." if changes else ""
+        text += f" {resting_on(doubts)}" if (doubts := open_doubts(market)) else ""
         hashes = output.folded(
             "Input files and their hashes", table_html(as_text(input_files(market))), output.ON_RECORD
         )

@@ -73,6 +73,11 @@ class Context:
         """Whether a rule is in force, and not waived."""
         return rule not in self.waived
 
+    def sectors_for(self, *rules: str) -> pd.Series:
+        """The members' sectors, which must be known unless all these rules are waived."""
+        rule = next(filter(self.applies, rules), "")
+        return self.snapshot.labels("sector", rule) if rule else self.snapshot.securities["sector"]
+
     @cached_property
     def ids(self) -> pd.Index:
         """The parent's members, and holdings that have left it, so that forced sales count."""

@@ -39,6 +39,8 @@ class Run:
     family: Levels | None = None
     notes: tuple[str, ...] = ()
     """Remarks on the run, such as a stale price or a projected holiday."""
+    withheld: tuple[str, ...] = ()
+    """The series that are left out of the levels, since the data cannot support them."""
 
     @cached_property
     def reviews(self) -> pd.DataFrame:

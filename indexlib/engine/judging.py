@@ -23,6 +23,8 @@ class Finding:
     date: pd.Timestamp | None = None
     """The day that it is about."""
     _: KW_ONLY
+    until: pd.Timestamp | None = None
+    """The last day that it is about, where there are several."""
     verdict: str = QUESTION
     """`pass`, `consistent`, `fail`, `question`, `not checked` or `did not arise`."""
     rule: str = ""

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from indexlib.errors import InputError
+from indexlib.market.series import check_current
 
 LARGEST_RATE = 1.0
 """A rate beyond 100% a year is taken for one written in percent."""
@@ -77,6 +78,7 @@ def rates_on(rates: pd.Series, days: pd.DatetimeIndex) -> np.ndarray:
             f"C-20 needs a rate dated on or before {days[0]:%Y-%m-%d}. {found}, and nothing is filled backwards. "
             "Add earlier rates, or start later."
         )
+    check_current(dates, days, "The series of rates", "C-20")
     return values[newest]
 
 

@@ -1,14 +1,17 @@
 """Named daily series: benchmark levels and interest rates."""
 
+import numpy as np
 import pandas as pd
 
-from indexlib.errors import MissingData, TooEarly, some
+from indexlib.errors import InputError, MissingData, TooEarly, some
 from indexlib.market.asof import day_text
 from indexlib.market.market import Market
 
 VALUES = {"benchmarks": "level", "rates": "rate"}
 LONGEST_HOLIDAY = 7
-"""Calendar days. A value that has to stand for longer is reported."""
+"""Calendar days. A daily series whose last row is older has stopped."""
+LONGEST_CLOSURE = 14
+"""Calendar days between two rows. Exchanges shut for less."""
 
 
 def has_series(market: Market, table: str, name: str) -> bool:
@@ -30,24 +33,19 @@ def series_on(market: Market, table: str, name: str, days: pd.DatetimeIndex, rul
             f"{market.file_name(table)}: {name} starts on {day_text(values.index[0])}, and {rule} needs it from "
             f"{day_text(days.min())}. Add the earlier rows, or start later."
         )
+    check_current(pd.DatetimeIndex(values.index), days, f"{market.file_name(table)}: {name}", rule)
     return values.reindex(days, method="ffill")
 
 
-def longest_gap(market: Market, table: str, name: str, days: pd.DatetimeIndex) -> tuple[int, pd.Timestamp]:
-    """Over these days, the greatest age in days of the series' newest value, and the day on which it had that age."""
-    rows = market.tables[table]
-    dates = pd.DatetimeIndex(rows["date"][(rows["name"] == name) & rows[VALUES[table]].notna()])
-    ages = (days - dates[(dates.searchsorted(days, side="right") - 1).clip(0)]).days
-    return int(ages.max()), days[ages.argmax()]
-
-
-def stale_note(market: Market, table: str, name: str, days: pd.DatetimeIndex, rule: str) -> list[str]:
-    """A sentence where the series' last value had to stand for longer than any holiday lasts."""
-    age, day = longest_gap(market, table, name, days)
-    if age <= LONGEST_HOLIDAY:
-        return []
-    file = market.file_name(table)
-    return [f"{rule}: on {day_text(day)} the newest {name} in {file} was {age} days old. It was used."]
+def check_current(dates: pd.DatetimeIndex, days: pd.DatetimeIndex, what: str, rule: str) -> None:
+    """Refuses a series with these dates that has stopped, or has a long gap, on one of these days."""
+    newest = dates[dates.searchsorted(days, side="right") - 1]
+    is_old = (days - newest).days > np.where(newest == dates.max(), LONGEST_HOLIDAY, LONGEST_CLOSURE)
+    if is_old.any():
+        raise InputError(
+            f"{what} has no row after {day_text(newest[is_old][0])}, and {rule} needs one by "
+            f"{day_text(days[is_old][0])}. Add a row for each business day, even with the same value, or end earlier."
+        )
 
 
 def spliced(
@@ -59,8 +57,8 @@ def spliced(
     days: pd.DatetimeIndex,
     rule: str,
     new_in_arrears: bool = False,
-) -> tuple[pd.Series, list[str]]:
-    """One series before `switch` and another from it, with notes of long gaps.
+) -> pd.Series:
+    """One series before `switch` and another from it.
 
     The old series' last value holds over a holiday at the switch, until the new one's first row, and for a week at
     most. With `new_in_arrears`, a day takes the new series' next value, where one follows within a week.
@@ -76,4 +74,4 @@ def spliced(
         published = rows[rows["name"] == new].set_index("date")[VALUES[table]].dropna()
         following = published.reindex(spans[new] + pd.Timedelta(days=1), method="bfill", tolerance=holiday)
         values.update(following.set_axis(spans[new]))
-    return values, [note for name, span in spans.items() for note in stale_note(market, table, name, span, rule)]
+    return values

@@ -16,9 +16,11 @@ from indexlib.market.models import fresh_version, model_as_of, no_model
 from indexlib.market.on_demand import on_demand
 from indexlib.market.panel import panel_of
 from indexlib.market.risk_model import RiskModel
-from indexlib.market.series import LONGEST_HOLIDAY, longest_gap, series_on
+from indexlib.market.series import series_on
 
 MOST_UNCOVERED = 0.05
+UNCLASSIFIED = "Unclassified"
+"""The sector that an import gives where its file has none."""
 LARGE_CAP_SHARE = 0.80
 ONE_DAY = pd.Timedelta(days=1)
 
@@ -60,6 +62,8 @@ class Snapshot:
         """False where given weights are judged without a risk model. `model` then has no factors, and empty risks."""
         self.notes: dict[tuple[str, str, str], Note] = {}
         self.lacks_pro_forma = False
+        self.read = {"prices": date}
+        """The tables and columns that the rules have asked for, each with the first day."""
 
     def note(
         self,
@@ -174,6 +178,13 @@ class Snapshot:
                 f"{self.file_name('securities')}. Fill it in.",
                 rule,
             )
+        if (labels == UNCLASSIFIED).all():
+            raise MissingData(
+                f"{rule} needs each member's {column}, and {self.file_name('securities')} has {UNCLASSIFIED} for all. "
+                "Fill it in.",
+                rule,
+            )
+        self.read[column] = self.date
         return labels
 
     def size_segments(self, rule: str) -> pd.Series:
@@ -222,6 +233,7 @@ class Snapshot:
                 file = self.file_name("attributes")
                 raise MissingData(f"{rule} needs the column {column} in {file}. Add it.", rule)
             return pd.Series(np.nan, ids, name=column)
+        self.read[column] = self.date
         cells, _ = self._market.derived(_attribute_cells, column)
         numbers = self._members if own else positions(self._market.derived(security_ids), ids)
         rows = self._newest_rows(column, dated_by)[numbers]
@@ -288,22 +300,19 @@ class Snapshot:
 
     def daily_returns(self, ids: pd.Index, days: pd.DatetimeIndex) -> pd.DataFrame:
         """One-day USD price returns, on those of `days` that have come."""
+        self.read["prices"] = min(self.read["prices"], days.min())
         return returns.daily_returns(self._market, ids, days[days <= self.date])
 
     def closes(self, ids: pd.Series, days: pd.Series) -> pd.Series:
         """For each id and day, the last price in the security's own currency. Empty for a day that has not come."""
-        panel = panel_of(self._market)
+        panel, self.read["prices"] = panel_of(self._market), min(self.read["prices"], days.min())
         rows = panel.days.searchsorted(days, side="right") - 1
         found = pd.Series(panel.close[rows.clip(0), positions(panel.ids, ids)], ids.index)
         return found.where((rows >= 0) & (days <= self.date))
 
     def benchmark(self, name: str, days: pd.DatetimeIndex, rule: str) -> pd.Series:
         """A series of the table `benchmarks`, on those of `days` that have come."""
-        levels = series_on(self._market, "benchmarks", name, days[days <= self.date], rule)
-        age, day = longest_gap(self._market, "benchmarks", name, levels.index)
-        if age > LONGEST_HOLIDAY:
-            self.note(rule, "a stale level was used", f"{name} on {day_text(day)}", age, "days")
-        return levels
+        return series_on(self._market, "benchmarks", name, days[days <= self.date], rule)
 
     @cached_property
     def events(self) -> pd.DataFrame:
@@ -324,7 +333,7 @@ class Snapshot:
 
     def table(self, name: str, rule: str, since: pd.Timestamp | None = None) -> pd.DataFrame:
         """The rows of any table that are dated and released by now, oldest first."""
-        rows = self._market.table(name, rule)
+        rows, self.read[name] = self._market.table(name, rule), min(self.read.get(name, self.date), since or self.date)
         if since is not None:
             rows = rows.iloc[rows["date"].searchsorted(since) : rows["date"].searchsorted(self.date, side="right")]
         for column in ("date", "released"):

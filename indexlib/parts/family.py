@@ -16,7 +16,7 @@ from indexlib.levels.leg import Maintenance
 from indexlib.levels.series import Dividends, LevelSeries
 from indexlib.market.currencies import exchange_rates, no_exchange_rate
 from indexlib.market.market import Market
-from indexlib.market.series import series_on, stale_note
+from indexlib.market.series import series_on
 from indexlib.parts.declared import Overlay, PointsDecrement, Series
 
 
@@ -181,8 +181,7 @@ def in_currency(
 def _rate(family: Family, name: str, market: Market, days: pd.DatetimeIndex) -> Any:
     if name in family.rates:
         return family.rates[name](market, days)
-    where = (market, "rates", name, days, family.rule)
-    return series_on(*where), stale_note(*where)
+    return series_on(market, "rates", name, days, family.rule)
 
 
 def _built_on(overlay: Overlay | PointsDecrement) -> list[str]:

@@ -79,4 +79,5 @@ def market(later="", closes=None, **tables):
     """Four equal members at a price of 10. `later` adds rows to their attributes."""
     closes = dict.fromkeys("ABCD", [10] * (LAST_DAY + 1)) | (closes or {})
     parent = pd.DataFrame({"date": tiny.day(0), "id": list("ABCD"), "weight": 0.25})
-    return tiny.market(closes, **{"parent": parent, "attributes": ALPHAS + later} | tables)
+    accepted = "check,subject,date,reason" + "".join(f";stale price,{name},@0,Made up so" for name in closes)
+    return tiny.market(closes, **{"parent": parent, "attributes": ALPHAS + later, "accepted": accepted} | tables)

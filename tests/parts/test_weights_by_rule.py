@@ -28,7 +28,7 @@ def market_of(sizes, **columns):
     prices = pd.DataFrame(
         [(tiny.day(n), id, 10.0 + n) for n in range(12) for id in ids], columns=["date", "id", "close"]
     )
-    fx = pd.DataFrame({"date": [tiny.day(0), tiny.day(5)], "currency": "EUR", "usd_per_unit": [1.0, 1.25]})
+    fx = pd.DataFrame({"date": map(tiny.day, range(60)), "currency": "EUR", "usd_per_unit": [1.0] * 5 + [1.25] * 55})
     return indexlib.make_market({"securities": securities, "parent": parent, "prices": prices, "fx": fx})
 
 

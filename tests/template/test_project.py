@@ -1,6 +1,7 @@
 """A project from `indexlib new`, as its owner would use it."""
 
 import pickle
+import shutil
 import subprocess
 import sys
 from contextlib import nullcontext
@@ -243,3 +244,15 @@ def test_on_real_data_the_weights_are_those_of_a_plain_loop(shared, project, nam
         worked |= caps
         assert review.weights.to_dict() == pytest.approx(weights, abs=1e-12)
     assert worked == caps_at_work
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")
+def test_git_takes_the_project_and_none_of_its_data_or_results(project):
+    own = {path.relative_to(project).as_posix() for path in project.rglob("*") if path.is_file()}
+    own = {name for name in own if "cache" not in name}
+    for name in ("data/market.toml", "validation/validation.html", "may/validation.xlsx", "may/report.html", "W.CSV"):
+        (project / name).parent.mkdir(exist_ok=True)
+        (project / name).touch()
+    subprocess.run(["git", "init", "-q"], check=True)
+    listed = subprocess.run(["git", "ls-files", "--others", "--exclude-standard"], capture_output=True, text=True)
+    assert set(listed.stdout.split()) == own

@@ -13,7 +13,9 @@ from indexlib.book.subject import open_own
 from indexlib.errors import InputError, did_you_mean
 from indexlib.market.market import Market
 from indexlib.tools.cli.book import add_options
-from indexlib.tools.cli.options import read_parameters
+from indexlib.tools.cli.options import doubted, read_parameters
+from indexlib.tools.data.health import open_doubts
+from indexlib.tools.files.writing import resolved
 
 FOR_OWN_DATA = ("rulebook", "month", "start", "params", "waive")
 
@@ -31,8 +33,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _build(given: argparse.Namespace) -> int:
-    root = Path(given.root).resolve()
-    out = Path(given.out).expanduser().resolve() if given.out else root / "_build"
+    root = resolved(given.root)
+    out = resolved(Path(given.out).expanduser()) if given.out else root / "_build"
     if given.print_only:
         printing.write_pdfs(out / "html")
         return 0
@@ -65,7 +67,8 @@ def _build(given: argparse.Namespace) -> int:
     broken = [(chapter, v) for chapter in executed for v in evidence.verdicts(chapter) if v.status == "broken"]
     for chapter, verdict in broken:
         print(f"{chapter.page}.md: {verdict.text}", file=sys.stderr)
-    return 1 if broken else 0
+    status = doubted(open_doubts(opened[2])) if opened else 0
+    return 1 if broken else status
 
 
 def _own_data(given: argparse.Namespace, root: Path) -> tuple[OwnData, Any, Market] | None:
@@ -77,9 +80,9 @@ def _own_data(given: argparse.Namespace, root: Path) -> tuple[OwnData, Any, Mark
     name = given.rulebook or next(iter(contents.own_rulebook(root).values()), "")
     if not name:
         raise InputError("--data needs --rulebook (RULEBOOK= for make), the name of the rulebook to run on it.")
-    name = str((root / name).resolve()) if name.endswith(".py") else name
+    name = str(resolved(root / name)) if name.endswith(".py") else name
     parameters = read_parameters(Path(given.params).expanduser()) if given.params else {}
-    data, waive = str(Path(given.data).expanduser().resolve()), _words(given.waive.upper())
+    data, waive = str(resolved(Path(given.data).expanduser())), _words(given.waive.upper())
     own = OwnData(data=data, rulebook=name, start=given.start or None, parameters=parameters, waive=waive)
     rulebook, market = open_own(own)
     months = list(rulebook.months(market))

@@ -216,7 +216,7 @@ def economic_sectors(context: Context, rule: str) -> pd.Series:
     """The column `economic_sector` where it is filled, and otherwise `sector`."""
     snapshot = context.snapshot
     given = snapshot.attribute("economic_sector").astype("str")
-    sectors = given.fillna(snapshot.securities["sector"])
+    sectors = given.fillna(context.sectors_for(rule)) if given.hasnans else given
     if empty := given.isna().sum():
         instead = "sector stands for the economic sector"
         snapshot.does_without(rule, "economic_sector", instead, empty)

@@ -91,7 +91,7 @@ def score(p: Parameters, context: Context) -> pd.DataFrame:
 
     A missing score counts as 0, unless `missing_scores` says otherwise.
     """
-    sector = context.snapshot.labels("sector", "PAB-09")
+    sector = context.sectors_for("PAB-09", "PAB-10")
     scores = pd.DataFrame(
         {
             "value": value_score(p, context, sector),

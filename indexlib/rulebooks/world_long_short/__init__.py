@@ -67,7 +67,7 @@ def score(p: Parameters, context: Context) -> pd.DataFrame:
 
     A missing score counts as 0. With all four missing, so is alpha.
     """
-    scorer, sector = Scorer(p, context), context.snapshot.securities["sector"]
+    scorer, sector = Scorer(p, context), context.sectors_for("WLS-02", "WLS-03")
     scores = pd.DataFrame(
         {
             "momentum": momentum_score(p, scorer),

@@ -20,7 +20,7 @@ from indexlib.rulebooks.world_long_short.parameters import Parameters
 def overnight_rates(
     p: Parameters, market: Market, days: pd.DatetimeIndex
 ) -> tuple[pd.Series, list[str]]:
-    """WLS-26: cash earns overnight LIBOR, and then SOFR. A long gap gets a note."""
+    """WLS-26: cash earns overnight LIBOR, and then SOFR."""
     switch, sooner = pd.Timestamp(p.sofr_from), p.sofr_counts_from == "night"
     return parts.spliced_rates(
         market,

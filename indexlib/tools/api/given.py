@@ -18,7 +18,7 @@ from indexlib.market.asof import day_text
 from indexlib.market.market import InputFile, Market
 from indexlib.market.panel import panel_of
 from indexlib.market.weights import Published
-from indexlib.tools.api.outcomes import Review
+from indexlib.tools.api.outcomes import Review, with_data_checked
 from indexlib.tools.files.holdings import checked_previous, on_day
 from indexlib.tools.files.weights import Given, holdings, previous_holdings
 
@@ -35,7 +35,7 @@ def review_of(
     """`read` has the weights and holdings that were given, by their roles."""
     notes = (*notes_of(*read.values()), *decision.dates.notes)
     run = Run(setup=decision.setup, market=market, decisions=[decision], notes=notes)
-    return Review(run, files_of(**read), paths, beside_ours)
+    return Review(with_data_checked(run), files_of(**read), paths, beside_ours)
 
 
 def opening_of(
@@ -61,6 +61,11 @@ def previous_of(setup: Setup, market: Market, month: str, given: Given | None) -
 
 def context_of(setup: Setup, market: Market, month: str, before: Published | None) -> Context:
     dates = schedule.review_named(setup, market, month)
+    if "prices" in market.tables and (panel := panel_of(market)).last_day < dates.data_date <= panel.days[-1]:
+        raise InputError(
+            f"{market.file_name('prices')} ends on {day_text(panel.last_day)}, before the data date "
+            f"{day_text(dates.data_date)}. Add later prices. If markets were shut, repeat any one close with that date."
+        )
     before = before and on_day(setup, market, before, dates.data_date)
     return setup.context(market, dates, setup.as_previous(before.weights, before.source) if before else None, {})
 
@@ -83,9 +88,9 @@ def as_day(given: Day, what: str) -> pd.Timestamp:
 def last_day_of(market: Market, end: Day | None) -> pd.Timestamp:
     last_price = panel_of(market).last_day
     day = last_price if end is None else pd.offsets.BDay().rollback(as_day(end, "The end"))
-    if day > panel_of(market).days[-1]:
+    if day > last_price:
         raise InputError(
             f"{market.file_name('prices')} ends on {day_text(last_price)}, so the run cannot end on {day_text(day)}. "
-            "Add later prices, or end earlier."
+            f"Add later prices. If the markets were shut, end on {day_text(last_price)}."
         )
-    return min(day, last_price)
+    return day

@@ -14,9 +14,10 @@ from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
 from indexlib.market.returns import growth
 from indexlib.tools.api.given import notes_of
-from indexlib.tools.data.health.used import LEVEL_TABLES, data_notes, warnings_for
+from indexlib.tools.data.health import used
 from indexlib.tools.files.arguments import reads_arguments
 from indexlib.tools.files.weights import Given, dated_weights
+from indexlib.tools.results.withheld import unsupported, withheld_notes
 
 
 @reads_arguments
@@ -25,7 +26,7 @@ def index_levels(
 ) -> pd.DataFrame:
     """`price, gross, net` from 100 on every weekday, for long-only weights `effective, id, weight` (C-12 to C-18).
 
-    The table's `attrs["notes"]` says what was dropped, stale or doubtful.
+    The table's `attrs["notes"]` says what was dropped, doubtful or withheld, and `attrs["doubts"]` names the checks.
     """
     if spin_offs not in ("add", "drop"):
         raise InputError(f"spin_offs cannot be {spin_offs!r}. Give add or drop.")
@@ -40,7 +41,20 @@ def index_levels(
             published[effective] = replace(each, weights=moved * (each.weights.sum() / moved.sum()))
     ledger = track_weights(market, published, maintenance)
     table = ledger.legs["long"]
-    ids = NOTHING.index.append([each.weights.index for each in published.values()]).unique().tolist()
-    doubts = data_notes(market, warnings_for(market, ids, table.index[0], table.index[-1], LEVEL_TABLES))
-    table.attrs["notes"] = (*notes_of(*published.values()), *doubts, *ledger.notes)
+    starts, last = sorted(x for x in published if close_before(x) <= table.index[-1]), table.index[-1]
+    held = [published[each].weights.loc[lambda weights: weights != 0].index for each in starts]
+    wrong = {each.value: why for each, why in unsupported(market, NOTHING.index.append(held)).items()}
+    if len(wrong) == len(table.columns):
+        raise InputError("\n".join(withheld_notes(wrong)))
+    reads = {*used.PRICE_TABLES, *([] if {"gross", "net"} <= wrong.keys() else ["dividends"])}
+    ends = [*map(close_before, starts[1:]), last]
+    uses = [
+        used.Use(ids, min(close_before(start), published[start].as_of or start), end, reads, [maintenance.currency])
+        for ids, start, end in zip(held, starts, ends, strict=True)
+    ]
+    doubts = used.doubts_in(market, uses)
+    used.warn(remarks := [*used.doubt_notes(doubts), *withheld_notes(wrong)])
+    table = table.drop(columns=list(wrong))
+    table.attrs["notes"] = (*notes_of(*published.values()), *market.notes, *remarks, *ledger.notes)
+    table.attrs["doubts"] = sorted({each.entry for each in doubts})
     return table

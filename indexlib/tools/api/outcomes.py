@@ -17,6 +17,7 @@ from indexlib.market.market import InputFile
 from indexlib.tools.analysis import figures
 from indexlib.tools.files.arguments import as_month
 from indexlib.tools.results import folder as folders
+from indexlib.tools.results import withheld
 from indexlib.tools.results.explain import Explanation, explain
 from indexlib.tools.results.result import Result, check_month, of_one_review, result_of, with_notional
 from indexlib.tools.results.threads import one_thread
@@ -144,7 +145,7 @@ class Review(Shown):
         return rows[rows[column] != 0].set_index("id")[column]
 
     def _lines(self) -> Iterator[str]:
-        yield _verdict(self._result)
+        yield _verdict(self.result)
         yield "The largest holdings:"
 
     def _table(self) -> pd.DataFrame:
@@ -201,7 +202,7 @@ class History(Shown):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Remarks on the run and its data, such as a stale price or a projected holiday."""
+        """Remarks on the run and its data, such as a doubt or a projected holiday."""
         return tuple(self.manifest["notes"])
 
     @property
@@ -293,7 +294,7 @@ class History(Shown):
         return self._source if isinstance(self._source, Result) else result_of(self._source, "run", self._given)
 
     def _lines(self) -> Iterator[str]:
-        yield _verdict(self._result)
+        yield _verdict(self.result)
         with suppress(InputError):
             yield f"{beside_parent.summary_title(self.summary())}:"
 
@@ -326,15 +327,28 @@ def fields_of(record: Any) -> dict[str, Any]:
     return {each.name: getattr(record, each.name) for each in fields(record)}
 
 
+def with_data_checked(run: Run) -> Run:
+    """The outer door, where the checks of data meet a run: the review itself needs nothing of them.
+
+    What cannot be right is refused, series that would be wrong are withheld, and doubts raise a `DataWarning`.
+    """
+    from indexlib.tools.data.health import used
+
+    wrong = withheld.withheld_series(run)
+    run = withheld.without(run, wrong)
+    used.warn([*used.doubt_notes(used.doubts_on(run)), *withheld.withheld_notes(wrong)])
+    return run
+
+
 def _with_doubts(result: Result, source: Run | Result) -> Result:
-    """The one place where the checks of data meet a result. A folder has its doubts already."""
+    """A folder has its doubts already."""
     if isinstance(source, Result):
         return result
-    from indexlib.tools.data.health import used  # a review itself needs nothing of those checks
+    from indexlib.tools.data.health import used
 
-    doubts = used.warnings_on(source)
-    notes, checks = [*used.data_notes(source.market, doubts), *source.notes], sorted({each.entry for each in doubts})
-    return replace(result, manifest={**result.manifest, "notes": notes, "doubts": checks})
+    doubts = used.doubts_on(source)
+    notes = [*source.market.notes, *source.notes, *used.doubt_notes(doubts)]
+    return replace(result, manifest={**result.manifest, "notes": notes, "doubts": sorted({x.entry for x in doubts})})
 
 
 def _verdict(result: Result) -> str:

@@ -34,7 +34,7 @@ from indexlib.tools.api.given import (
     review_of,
 )
 from indexlib.tools.api.named_groups import check_named_groups
-from indexlib.tools.api.outcomes import History, Review
+from indexlib.tools.api.outcomes import History, Review, with_data_checked
 from indexlib.tools.files import own_rulebook
 from indexlib.tools.files.arguments import reads_arguments
 from indexlib.tools.files.brought import paths_of
@@ -177,8 +177,8 @@ class Rulebook(Setup, Shown):
             choose, is_open = decide if earlier is None else resuming.reusing(earlier), not (start or opening)
             run = run_reviews(self, market, reviews, last_day, choose=choose, opening=opening, may_start_later=is_open)
         if opening is not None:
-            run = replace(run, notes=(*self._passed_over(market, opening, run, start), *run.notes))
-        run = replace(run, notes=(*notes_of(before, *published.values()), *run.notes))
+            self._check_none_passed_over(market, opening, run)
+        run = with_data_checked(replace(run, notes=(*notes_of(before, *published.values()), *run.notes)))
         if earlier is not None:
             resuming.check_past_is_kept(earlier, run)
         return History(run, given, paths_of(weights, previous))
@@ -287,19 +287,14 @@ class Rulebook(Setup, Shown):
         parameters = {name: getattr(self.parameters, name) for name in sorted(self._set)}
         return Combination("all", self.reference, parameters, sorted(self.waived), make=rulebook)
 
-    def _passed_over(self, market: Market, opening: Rebalance, run: Run, start: str | None) -> list[str]:
+    def _check_none_passed_over(self, market: Market, opening: Rebalance, run: Run) -> None:
         """Holdings that drift through a review as if there were none give the next review a wrong turnover."""
-        missed = schedule.passed_over(self, market, opening.close, run.decisions[0].dates)
-        if not missed:
-            return []
-        dates = missed[0]
-        fault = f"The previous holdings of {day_text(opening.close)} do not have the trades of the review {dates.month}"
-        if start is None:
+        for dates in schedule.passed_over(self, market, opening.close, run.decisions[0].dates)[-1:]:
             raise InputError(
-                f"{fault}, which is under way. Give holdings of {day_text(dates.data_date)} or earlier, or of "
-                f"{day_text(dates.close)} or later."
+                f"The previous holdings of {day_text(opening.close)} do not have the trades of the review "
+                f"{dates.month}, and the run starts after it. Give holdings of {day_text(dates.close)} or later; or "
+                f"start with {dates.month}, from holdings of {day_text(dates.data_date)} or earlier."
             )
-        return [f"{fault}, and the run starts after it. They drift as if it had been held."]
 
     def context(self, market: Market, dates: Dates, previous: pd.Series | None, state: State) -> Context:
         """What a review sees, once the sectors and countries that the parameters name are found to exist."""

@@ -30,7 +30,7 @@ from indexlib.tools.audit.validate.reading import (
     with_tolerance,
 )
 from indexlib.tools.audit.validate.replay import Case
-from indexlib.tools.audit.validate.reviews import doubts_on_the_data, on_dates, on_weights
+from indexlib.tools.audit.validate.reviews import on_dates, on_weights
 from indexlib.tools.audit.validate.standard import judged, standing_weights
 from indexlib.tools.audit.validate.whole import validate
 from indexlib.tools.files.brought import paths_of
@@ -143,8 +143,6 @@ def verified(
     if beside_ours or review.theirs.step:
         review = replace(review, solver=Solver())
     findings = [*on_dates(rulebook, slot), *on_weights(review)]
-    if beside_ours:
-        findings += doubts_on_the_data(market, published.weights.index, due.data_date, due.effective)
     decision, ours = views.as_decision(review, findings), views.beside_ours(review) if beside_ours else None
     return review_of(decision, market, {"previous": before, **read}, paths_of(previous, *given.values()), ours)
 

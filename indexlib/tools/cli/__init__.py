@@ -12,10 +12,11 @@ import io
 import os
 import sys
 import traceback
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-from indexlib.errors import InputError, SolverError
+from indexlib.errors import DataWarning, InputError, SolverError
 
 FAMILIES: tuple[str, ...] = (
     "validate",
@@ -42,7 +43,7 @@ def parser() -> argparse.ArgumentParser:
         prog="indexlib",
         description="Runs equity index methodologies on your data, or on a synthetic sample market.",
         epilog="Exit status: 0 done; 1 a rule is broken, or a reconciliation differs; 2 bad input; "
-        "3 the solver failed; 4 a question is open; 5 an unexpected error.",
+        "3 the solver failed; 4 a question is open, or the data is doubtful; 5 an unexpected error.",
     )
     commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for family in FAMILIES:
@@ -59,7 +60,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     atexit.register(gc.freeze)  # at the end, the system takes the memory back faster than the collector
     arguments = parser().parse_args(argv)
     try:
-        return arguments.action(arguments)
+        with warnings.catch_warnings(action="ignore", category=DataWarning):  # each command says it in its own place
+            return arguments.action(arguments)
     except InputError as error:
         return _fail(str(error), 2)
     except SolverError as error:

@@ -10,6 +10,7 @@ from indexlib.tools.cli.options import (
     add_rulebook,
     chosen_market,
     chosen_rulebook,
+    doubted,
     print_table,
     say,
 )
@@ -61,7 +62,7 @@ def _analyse(arguments: argparse.Namespace) -> int:
         say(f"{summary_title(table)}.")
     if result.manifest["synthetic"]:
         say("The data is synthetic.")
-    return 0
+    return doubted(result.manifest["doubts"])
 
 
 def _limit_costs(arguments: argparse.Namespace) -> int:
@@ -74,4 +75,4 @@ def _limit_costs(arguments: argparse.Namespace) -> int:
     print_table(table.reset_index())
     with_all = ", ".join(f"{name} {value:.4g}" for name, value in table.attrs["with_all"].items())
     say(f"Each figure is a run with the rule waived, less the run with it, which has: {with_all}.")
-    return 0
+    return doubted(table.attrs["doubts"])

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from indexlib.tools.cli.options import Commands, add_command, add_names, brought, print_table, say
+from indexlib.tools.cli.options import Commands, add_command, add_names, brought, doubted, print_table, say
 
 
 def add(commands: Commands) -> None:
@@ -38,7 +38,7 @@ def _explain(arguments: argparse.Namespace) -> int:
     from indexlib import explain
 
     print(explain(arguments.result, arguments.month, arguments.id).text)
-    return 0
+    return _doubted(arguments.result)
 
 
 def _reconcile(arguments: argparse.Namespace) -> int:
@@ -53,7 +53,8 @@ def _reconcile(arguments: argparse.Namespace) -> int:
     say(found.text)
     if arguments.chart or not found.ok:
         say(f"The chart is in {arguments.chart}." if arguments.chart else "For a chart, add --chart FILE.html.")
-    return 0 if found.ok else 1
+    status = _doubted(arguments.result)
+    return status if found.ok else 1
 
 
 def _compare(arguments: argparse.Namespace) -> int:
@@ -63,4 +64,10 @@ def _compare(arguments: argparse.Namespace) -> int:
     print_table(table)
     for line in table.attrs["summary"]:
         say(line)
-    return 0
+    return _doubted(arguments.first, arguments.second)
+
+
+def _doubted(*folders: Path) -> int:
+    from indexlib import read_result
+
+    return doubted(*(read_result(folder).manifest["doubts"] for folder in folders))

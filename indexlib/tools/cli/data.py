@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from indexlib.tools.data.health import Health
 
 COLUMNS = ["level", "check", "file", "subject", "date", "finding"]
-LEVELS = {"fail": "fault", "question": "warning"}
+LEVELS = {"fail": "fault", "question": "warning", "pass": "accepted", "not checked": "note"}
 KINDS = {
     "holdings": "Import a fund's holdings (iShares, SPDR, Vanguard and others) as the parent and its securities.",
     "prices": "Import daily prices (Yahoo, Stooq, Alpha Vantage and others), with their dividends and splits.",
@@ -30,7 +30,8 @@ def add(commands: Commands) -> None:
     check.add_argument("folder", type=Path, metavar="DIR", help="the data folder")
     add_rulebook(check, optional=True, data="")
     check.epilog = (
-        "Exit status 2: there is a fault, or RULEBOOK cannot run with the options given. Warnings alone give 0."
+        "Exit status 2: there is a fault, or RULEBOOK cannot run with the options given. Warnings alone give 0. "
+        "A result that rests on one gives 4, until accepted.csv has its row."
     )
     check.set_defaults(action=_check)
 
@@ -93,6 +94,8 @@ def _summary(health: "Health", verdicts: list["Readiness"]) -> Iterator[str]:
     for (level, check, mend), count in Counter((LEVELS[x.verdict], x.entry, x.mend) for x in health.findings).items():
         if mend:
             yield f"- {check} ({count:,} {level}{'s' if count > 1 else ''}). {mend}"
+    if levels["warning"]:
+        yield "To accept a warning, copy its row to accepted.csv in the folder, and add a column `reason`."
     if not health.is_readable:
         checks = f"{len(health.waiting)} further checks, and the rulebooks," if health.waiting else "The rulebooks"
         yield f"{checks} wait until the files can be read. Mend them, and run this again."

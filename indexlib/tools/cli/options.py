@@ -4,6 +4,7 @@ import argparse
 import os
 import sys
 import tomllib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -108,3 +109,12 @@ def print_table(table: "pd.DataFrame") -> None:
 
 def say(message: str) -> None:
     print(message, file=sys.stderr)
+
+
+def doubted(*doubts: Iterable[str]) -> int:
+    """Says which doubts the numbers rest on, and gives the exit status."""
+    from indexlib.tools.results.verdict import resting_on
+
+    if checks := sorted({check for each in doubts for check in each}):
+        say(resting_on(checks))
+    return 4 if checks else 0

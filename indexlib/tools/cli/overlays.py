@@ -1,6 +1,7 @@
 """`indexlib overlay`: C-21 to C-23 on any file of levels."""
 
 import argparse
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ from indexlib.tools.cli.options import (
     add_names,
     add_settings,
     brought,
+    doubted,
     print_table,
     say,
     settings,
@@ -20,8 +22,6 @@ from indexlib.tools.cli.options import (
 
 if TYPE_CHECKING:
     import pandas as pd
-
-STALE_RATE_DAYS = 31
 
 
 def add(commands: Commands) -> None:
@@ -70,7 +70,22 @@ def _overlay(arguments: argparse.Namespace) -> int:
         say(", ".join(f"{name}={str(value).lower()}" for name, value in chosen.items()))
     table = table.reset_index()
     print_table(table if arguments.details else table[["date", "level"]])
-    return 0
+    return doubted(_doubts(arguments.levels, series[0]))
+
+
+def _doubts(path: Path, levels: "pd.Series") -> list[str]:
+    """A result's levels have that result's doubts. For others, `accepted.csv` lies beside their file."""
+    from indexlib import read_result
+    from indexlib.tools.data.health.series import doubts_in_series
+    from indexlib.tools.data.health.used import doubt_notes
+
+    with suppress(InputError):
+        if path.name in (result := read_result(path.parent)).tables:
+            return result.manifest["doubts"]
+    doubts = doubts_in_series(path, levels)
+    for note in doubt_notes(doubts)[:-1]:
+        say(note)
+    return [each.entry for each in doubts]
 
 
 def _read(arguments: argparse.Namespace) -> list["pd.Series"]:
@@ -82,14 +97,7 @@ def _read(arguments: argparse.Namespace) -> list["pd.Series"]:
         found.append(read_levels(brought(arguments, arguments.rates), arguments.rate_name, kind="rates"))
     for note in (note for each in found for note in each.notes):
         say(note)
-    if not arguments.rates:
-        return [found[0].levels]
-    levels, rates = (each.levels for each in found)
-    if (levels.index.max() - rates.index.max()).days > STALE_RATE_DAYS:
-        say(
-            f"Warning: {arguments.rates.name} ends on {rates.index.max():%Y-%m-%d}. Its last rate is used from then on."
-        )
-    return [levels, rates]
+    return [each.levels for each in found]
 
 
 def _check_started(levels: "pd.Series", chosen: dict[str, int], path: Path) -> None:

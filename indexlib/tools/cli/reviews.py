@@ -13,6 +13,7 @@ from indexlib.tools.cli.options import (
     brought,
     chosen_market,
     chosen_rulebook,
+    doubted,
     print_table,
     say,
 )
@@ -142,7 +143,7 @@ def _levels(arguments: argparse.Namespace) -> int:
         say(note)
     if market.synthetic:
         say("The data is synthetic.")
-    return 0
+    return doubted(table.attrs["doubts"])
 
 
 def _check_out(arguments: argparse.Namespace) -> None:
@@ -155,7 +156,7 @@ def _check_out(arguments: argparse.Namespace) -> None:
         read_unchanged(arguments.out)
     if arguments.out:
         given = (getattr(arguments, role, None) for role in ("weights", "long", "short", "previous"))
-        check_out(arguments.out, paths_of(*given))
+        check_out(arguments.out, arguments.command, paths_of(*given))
 
 
 def _verdict(result: "Result", out: Path | None) -> int:

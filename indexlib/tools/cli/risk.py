@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from indexlib.parameters import describe
-from indexlib.tools.cli.options import Commands, add_command, add_settings, print_table, say, settings
+from indexlib.tools.cli.options import Commands, add_command, add_settings, doubted, print_table, say, settings
 from indexlib.tools.data.estimator.settings import Estimation
 
 
@@ -21,9 +21,11 @@ def add(commands: Commands) -> None:
 
 def _estimate(arguments: argparse.Namespace) -> int:
     from indexlib.errors import some
+    from indexlib.market.panel import panel_of
     from indexlib.parameters import with_changes
     from indexlib.tools.data.estimator.estimate import REPLACED_TABLES, estimate_risk_model, style_report
     from indexlib.tools.data.estimator.folder import write_with_model
+    from indexlib.tools.data.health import used
     from indexlib.tools.files.folder import read_market
     from indexlib.tools.files.writing import check_destination
 
@@ -32,6 +34,10 @@ def _estimate(arguments: argparse.Namespace) -> int:
     check_destination(arguments.out)
     market = read_market(arguments.data)
     for note in market.notes:
+        say(note)
+    days, ids = panel_of(market).days, market.tables["securities"]["id"]
+    doubts = used.doubts_in(market, [used.Use(ids, days[0], days[-1], used.PRICE_TABLES)])
+    for note in used.doubt_notes(doubts):
         say(note)
     estimated = estimate_risk_model(market, **changes)
     styles = style_report(estimated, **changes)
@@ -45,4 +51,4 @@ def _estimate(arguments: argparse.Namespace) -> int:
         f"Wrote {dates.nunique()} monthly models, {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}, to {arguments.out}."
     )
     say("A rulebook runs on a model that lacks some of its styles only where you name them: --set missing_styles=A,B.")
-    return 0
+    return doubted(each.entry for each in doubts)

@@ -8,7 +8,8 @@ from pathlib import Path
 from indexlib.errors import InputError, some
 from indexlib.tools.cli.options import Commands, add_command, add_rulebook, print_table, say, settings
 
-EXIT_STATUS = {"done": 0, "broken": 1, "bad input": 2, "solver failed": 3, "failed": 5}
+EXIT_STATUS = {"failed": 5, "solver failed": 3, "bad input": 2, "broken": 1, "doubtful": 4, "done": 0}
+"""The worst comes first."""
 
 
 def add(commands: Commands) -> None:
@@ -47,11 +48,13 @@ def _sweep(arguments: argparse.Namespace) -> int:
         say(f"{folder}: {summary.at[folder, 'status']}: {error}")
     if broken := list(summary.index[summary["status"] == "broken"]):
         say(f"Limits are broken in {some(broken)}.")
+    if doubtful := list(summary.index[summary["status"] == "doubtful"]):
+        say(f"These results rest on doubtful data: {some(doubtful)}.")
     if others := summary.attrs["others"]:
         say(f"Left from an earlier sweep, and no part of this one: {some(others)}.")
     say(f"Runs: {len(summary) - len(failed) - kept} made, {kept} there already, {len(failed)} failed.")
     say(f"The results are in {arguments.out}. Start with {arguments.out / 'summary.csv'}.")
-    return max(EXIT_STATUS[status] for status in summary["status"])
+    return next(number for status, number in EXIT_STATUS.items() if status in set(summary["status"]))
 
 
 def _shared_notes(results: Sequence[Path]) -> list[str]:

@@ -39,7 +39,9 @@ def _validate(arguments: argparse.Namespace) -> int:
         if not (ours and theirs) or ours in series:
             raise InputError(f'--series {words} is not understood. Name each series once, as in net="Index Level".')
         series[ours] = theirs
-    check_out(arguments.out, filter(None, [*arguments.weights, *(arguments.levels or ()), arguments.previous]))
+    check_out(
+        arguments.out, "validate", filter(None, [*arguments.weights, *(arguments.levels or ()), arguments.previous])
+    )
     rulebook = options.chosen_rulebook(arguments)
     validation = rulebook.validate(
         options.chosen_market(arguments, rulebook),

@@ -191,14 +191,16 @@ def _assemble(
 
 
 def _left_out(table: str, sheet: RawSheet, frame: pd.DataFrame, own: Sequence[str], mend: str) -> list[str]:
-    """The columns that no rule reads, and a repeated row where two such rows would be no mere repeat."""
+    """The columns that no rule reads, and a refusal of a repeated dividend, which may be a second one."""
     columns = [name for name in frame if name != "released" or name in map(plain_name, sheet.headings)]
     notes = unread_columns(TABLES[table], sheet.name, columns, own, mend)
     if table == "attributes":
         notes = [f"{note} Only a rule of your own can read such a column." for note in notes]
-    if table in ("dividends", "events") and not sheet.faults and len(repeats := sheet.rows.difference(frame.index)):
-        both = "If both were paid, add them up in one row" if table == "dividends" else "If there were two, join them"
-        notes.append(f"{sheet.name}: left out as the repeat of another row: row {some(repeats)}. {both}.")
+    if table == "dividends" and not sheet.faults and len(repeats := sheet.rows.difference(frame.index)):
+        raise InputError(
+            f"{sheet.name}: row {some(repeats)} repeats another row. If both were paid, add them up in one row. "
+            "If not, delete it."
+        )
     return notes
 
 

@@ -13,8 +13,8 @@ from indexlib.market.market import Market
 from indexlib.market.returns import growth
 from indexlib.market.weights import Published
 
-MOST_MISSING = 0.05
-"""The share of a long-only index that its previous holdings may lack."""
+MOST_MISSING = 0.02
+"""The share of a long-only index that its previous holdings may lack, as cash and by rounding."""
 MOST_DRIFT = 0.4
 """A leg of a long/short index does not shrink by this share between two reviews."""
 MOST_INCOME = 0.2
@@ -31,7 +31,9 @@ def checked_previous(setup: Setup, published: Published) -> Published:
         share = held / total / (100 if held / total > 5 else 1)
         said = f"{published.source}: the {leg} positions add up to {held:.4g}, where {setup.name} holds {total:g}"
         if share < 1 - (MOST_MISSING if len(legs) == 1 else MOST_DRIFT):
-            raise InputError(f"{said}. Was the file cut short? Give every holding, as a fraction of the index.")
+            raise InputError(
+                f"{said}. Was the file cut short? Give every holding, as a fraction of the index without cash."
+            )
         if setup.methodology.legs.rescales_previous and abs(held / total - 1) > 0.001:
             notes.append(f"{said}. They are rescaled.")
     return replace(published, notes=tuple(notes))

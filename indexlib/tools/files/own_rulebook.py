@@ -16,6 +16,7 @@ from indexlib.engine.catalogue import RULES, read_catalogue
 from indexlib.engine.methodology import AnyMethodology, Methodology
 from indexlib.errors import InputError
 from indexlib.tools.files.own_modules import FILES_RUN, Project, sha256
+from indexlib.tools.files.writing import resolved
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +108,7 @@ def error_in_own_code(error: BaseException) -> str:
 
 
 def _file(reference: str) -> Path:
-    file = Path(reference).resolve()
+    file = resolved(reference)
     if not file.is_file() or file.suffix.lower() != ".py":
         raise InputError(f"{reference} is no Python file. Give a rulebook's file, or make one with `indexlib new DIR`.")
     return file

@@ -407,6 +407,21 @@ _TABLES = (
         ),
         may_be_empty=True,
     ),
+    Table(
+        "accepted",
+        "The doubts that the folder's owner has looked at: rows that `check-data` prints, each with a reason.",
+        ("date", "check", "subject", "file", "finding"),
+        (
+            Column("check", "text", "The check that raised the doubt."),
+            Column("subject", "text", "What it is about.", may_be_empty=True),
+            Column("date", "date", "Its first day.", may_be_empty=True),
+            Column("reason", "text", "Why the data is right, or good enough."),
+            *_optional(
+                *(Column(name, "text", "As printed. It is not compared.") for name in ("level", "file", "finding"))
+            ),
+        ),
+        may_be_empty=True,
+    ),
 )
 TABLES = {table.name: table for table in _TABLES}
 

@@ -5,9 +5,10 @@ import errno
 import glob
 import os
 import shutil
+import stat
 import sys
 import uuid
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -24,7 +25,7 @@ def check_destination(
 
     A folder that `is_replaced` whole is first written beside its place.
     """
-    target = Path(folder).resolve()
+    target = resolved(folder)
     places = target.parents if is_replaced else (target, *target.parents)
     home = next((path for path in places if path.exists()), target)
     reason = ""
@@ -33,7 +34,7 @@ def check_destination(
     elif Path.cwd().is_relative_to(target):
         reason = "it is, or holds, the current folder"
     elif target.exists() and any(target.iterdir()):
-        reason = _objection_to_one_version(target, objection)
+        reason = _objection_to_one_version(target, objection) or _protection([target, *target.iterdir()])
     if not reason and is_replaced and os.path.ismount(target):
         raise InputError(f"{folder} is a mount point, which cannot be replaced. Give a new folder inside it.")
     if not reason and not (home.is_dir() and os.access(home, os.W_OK)):
@@ -41,6 +42,23 @@ def check_destination(
     if reason:
         raise InputError(f"{folder} is left as it is, because {reason}. Choose a new or empty folder to write to.")
     return target
+
+
+def resolved(path: Path | str) -> Path:
+    """With every link followed. The path need not exist."""
+    real = Path(os.path.realpath(path))
+    if any(each.is_symlink() for each in (real, *real.parents)):
+        raise InputError(f"{path} has a link that leads back to itself. Mend the link, or give another path.")
+    return real
+
+
+def _protection(paths: Iterable[Path]) -> str:
+    """By the permissions themselves, which stop neither an administrator nor a renaming."""
+    for path in paths:
+        with suppress(FileNotFoundError):
+            if not path.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH):
+                return f"{path.name} is write-protected"
+    return ""
 
 
 def _objection_to_one_version(folder: Path, objection: Objection) -> str:
@@ -68,8 +86,10 @@ def whole_folder(folder: Path | str, objection: Objection = lambda folder: "it i
 
 
 @contextmanager
-def whole_files(folder: Path, names: Iterable[str]) -> Iterator[Path]:
+def whole_files(folder: Path, names: Collection[str]) -> Iterator[Path]:
     """Gives a hidden draft folder to write these files in. If nothing goes wrong, each then moves to `folder` whole."""
+    if reason := _protection([resolved(folder), *(resolved(folder / name) for name in names)]):
+        raise InputError(f"{folder} is left as it is, because {reason}. Allow writing, or choose another place.")
     with _draft_of(folder / "files") as draft:
         yield draft
         _flush(draft)

@@ -1,6 +1,6 @@
 """The tables from which a result is set beside its parent: levels, forecasts, trading, and the securities' names."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import cache, partial
 
 import numpy as np
@@ -11,13 +11,14 @@ from indexlib.engine.history import Run
 from indexlib.errors import InputError
 from indexlib.levels.baskets import parent_ledger
 from indexlib.levels.ledger import Ledger, rebased
-from indexlib.levels.series import main_series
+from indexlib.levels.series import Dividends, main_series
 from indexlib.limits.measures import aligned
 from indexlib.limits.problem import Maximise
 from indexlib.market.market import Market
 from indexlib.tools.results.attribution import contributions
 from indexlib.tools.results.layout import COLUMNS
 from indexlib.tools.results.trades import adtv_usd
+from indexlib.tools.results.withheld import of_the_parent
 
 
 def is_long_short(run: Run) -> bool:
@@ -28,12 +29,21 @@ def tables_of(run: Run) -> dict[str, Callable[[], pd.DataFrame]]:
     """They need data that the rules do not. Where that is lacking, a table is empty and `not_made.csv` says why."""
     parent = cache(lambda ledger: parent_ledger(run.market, run.levels.index, ledger.currency, keep_baskets=True))
 
+    def unsupported_in_parent() -> Collection[Dividends]:
+        wrong = of_the_parent(run)
+        if why := wrong.get(main_series(run.series).parent_reinvests):
+            raise InputError(why)
+        return wrong
+
     def parent_levels(ledger: Ledger) -> pd.DataFrame:
         base = run.levels[main_series(run.series).name].dropna().iloc[0]
-        return rebased(parent(ledger).legs["long"].loc[run.levels.index], base).rename_axis("date").reset_index()
+        wrong = {each.value: np.nan for each in unsupported_in_parent()}
+        levels = rebased(parent(ledger).legs["long"].loc[run.levels.index], base)
+        return pd.DataFrame(levels).assign(**wrong).rename_axis("date").reset_index()
 
     def attribution(ledger: Ledger) -> pd.DataFrame:
         series = main_series(run.series)
+        unsupported_in_parent()
         of_parent = parent(ledger)
         parent.cache_clear()  # it has every member's weight on every day, and this is its last use
         return contributions(run, ledger, of_parent, series.name, series.parent_reinvests)
@@ -47,7 +57,9 @@ def tables_of(run: Run) -> dict[str, Callable[[], pd.DataFrame]]:
     @cache
     def attempt(name: str) -> tuple[pd.DataFrame, str]:
         if run.ledger is None:
-            return pd.DataFrame(columns=COLUMNS[name]), "No review took effect."
+            return pd.DataFrame(
+                columns=COLUMNS[name]
+            ), "Its levels are withheld." if run.withheld else "No review took effect."
         try:
             return makers[name](run.ledger), ""
         except InputError as error:

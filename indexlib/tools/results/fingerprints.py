@@ -18,6 +18,8 @@ from indexlib.tools.files.schema import TABLES
 from indexlib.tools.results.layout import COLUMNS
 
 ROW_BY_ROW = ("securities", "withholding", "factors", "nace_mapping", "review_dates")
+NO_INPUT = {"accepted"}
+"""To accept a doubt changes no number."""
 KNOWN_IN_ADVANCE = ("id", "type", "announced", "stake")
 """The columns that count for an event that is announced and still to come."""
 ROWS_AT_ONCE = 32_768
@@ -36,7 +38,7 @@ class Block(NamedTuple):
 
 
 def fingerprints_by_table(market: Market, end: pd.Timestamp) -> Iterator[pd.DataFrame]:
-    for name in sorted(market.tables):
+    for name in sorted(market.tables.keys() - NO_INPUT):
         if rows := [(name, label, each.digest, each.marks) for label, each in _known_by(market, name, end).items()]:
             yield pd.DataFrame(rows, columns=COLUMNS["fingerprints.parquet"])
 
@@ -44,7 +46,7 @@ def fingerprints_by_table(market: Market, end: pd.Timestamp) -> Iterator[pd.Data
 def first_change(stored: pd.DataFrame, market: Market, end: pd.Timestamp) -> str | None:
     """The earliest row known by `end` that is not as it was."""
     changes = []
-    for name in sorted({*stored["table"], *market.tables}):
+    for name in sorted({*stored["table"], *market.tables} - NO_INPUT):
         before = {row.block: row for row in stored[stored["table"] == name].itertuples()}
         now = _known_by(market, name, end) if name in market.tables else {}
         changes += [change for change, _ in zip(_changes(market, name, before, now), range(1), strict=False)]

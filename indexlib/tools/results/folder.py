@@ -1,4 +1,4 @@
-"""The result folder. It appears whole or not at all, and never replaces a folder that is not a result."""
+"""The result folder. It appears whole or not at all, and replaces nothing but a result of the same command."""
 
 import hashlib
 import json
@@ -12,7 +12,7 @@ import pandas as pd
 from indexlib.errors import InputError, some
 from indexlib.tools.files.encoding import FORMULA_STARTS, write_csv, write_parquet
 from indexlib.tools.files.reading.files import sha256
-from indexlib.tools.files.writing import check_destination, whole_folder
+from indexlib.tools.files.writing import check_destination, resolved, whole_folder
 from indexlib.tools.results import migration
 from indexlib.tools.results.layout import COLUMNS, FORMAT
 from indexlib.tools.results.result import Result, Tables, parts_of
@@ -31,9 +31,9 @@ TEXTS = (
 DATES = ("date", "data_date", "announced", "effective", "first_trade", "last_trade")
 
 
-def check_out(folder: Path | str, inputs: Iterable[Path] = (), may_be_damaged: bool = False) -> None:
+def check_out(folder: Path | str, command: str, inputs: Iterable[Path] = (), may_be_damaged: bool = False) -> None:
     """Refuses a destination before the work is done, and not after."""
-    check_destination(folder, partial(_objection, inputs=tuple(inputs), may_be_damaged=may_be_damaged))
+    check_destination(folder, partial(_objection, command=command, inputs=tuple(inputs), may_be_damaged=may_be_damaged))
 
 
 def save_result(result: Result, report: str, folder: Path | str, inputs: Iterable[Path] = ()) -> None:
@@ -52,7 +52,7 @@ def save_files(
     files: Mapping[str, Content], manifest: Mapping[str, Any], folder: Path | str, inputs: Iterable[Path] = ()
 ) -> None:
     """The manifest lists each file with its SHA-256, by which a later run knows what it may replace or build on."""
-    with whole_folder(folder, partial(_objection, inputs=tuple(inputs))) as draft:
+    with whole_folder(folder, partial(_objection, command=manifest["command"], inputs=tuple(inputs))) as draft:
         for name, content in files.items():
             if isinstance(content, bytes):
                 (draft / name).write_bytes(content)
@@ -131,8 +131,8 @@ def _read_csv(path: Path) -> pd.DataFrame:
     return table.astype({"step": "Int64"}) if "step" in table else table
 
 
-def _objection(folder: Path, inputs: tuple[Path, ...], may_be_damaged: bool = False) -> str:
-    """Only what a result wrote is replaced. A file that has been edited since may hold the user's work."""
+def _objection(folder: Path, command: str, inputs: tuple[Path, ...], may_be_damaged: bool = False) -> str:
+    """Only what the same command wrote is replaced. A file that has been edited since may hold the user's work."""
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
         written = migration.digests_of(manifest, folder) if "indexlib" in manifest["versions"] else {}
@@ -140,8 +140,10 @@ def _objection(folder: Path, inputs: tuple[Path, ...], may_be_damaged: bool = Fa
         written = {}
     if not written:
         return "it is not a result folder"
-    if inside := [path.name for path in inputs if folder in (path.resolve().parent, path.parent.resolve())]:
+    if inside := [path.name for path in inputs if folder in (resolved(path).parent, resolved(path.parent))]:
         return f"it holds {some(inside)}, which is an input"
+    if manifest.get("command") != command:
+        return f"it holds a result of `{manifest.get('command')}`, which `{command}` does not replace"
     if others := sorted(
         path.name for path in folder.iterdir() if path.name not in (*written, *LITTER) or path.is_dir()
     ):

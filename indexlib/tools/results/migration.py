@@ -113,6 +113,7 @@ def _from_format_2(manifest: Manifest, readers: Readers) -> tuple[Manifest, Read
         **_declarations(manifest, readers),
         "reported": {"threshold": "fraction"} if name == "global-goals" else {},
         "doubts": sorted({doubt[1] for doubt in doubts if doubt}),
+        "withheld": [],
         "corrected_since": [],
     }
     return keys | manifest, readers | {"checks.csv": partial(_with_kinds, readers["checks.csv"])}

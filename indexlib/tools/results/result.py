@@ -238,6 +238,7 @@ def _manifest(run: Run, command: str, given: Mapping[str, InputFile]) -> dict[st
         "state": {each.month: dict(each.state) for each in run.decisions},
         "notes": list(run.notes),
         "doubts": [],
+        "withheld": list(run.withheld),
         "corrected_since": [],
         "inputs": {file.name: file.sha256 for _, file in sorted(market.files.items())},
         "given": {role: {"file": file.name, "sha256": file.sha256} for role, file in given.items()},

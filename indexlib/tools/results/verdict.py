@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -21,12 +21,17 @@ def exit_status(result: Result) -> int:
     """The checks of given weights hold a validation's findings, so the status is a validation's too."""
     statuses = set(result.tables["checks.csv"]["status"])
     verdicts = [each for each in (judging.FAIL, judging.QUESTION) if judging.STATUSES[each] in statuses]
+    verdicts += [judging.QUESTION] if result.manifest["doubts"] else []
     return judging.exit_status([judging.Finding("", verdict=each) for each in verdicts])
 
 
 def headline(result: Result) -> str:
     """What was found, and then all that limits its scope."""
     return " ".join([f"{finding(result)}.", *reservations(result)])
+
+
+def resting_on(doubts: Iterable[str]) -> str:
+    return f"The result rests on doubtful data ({'; '.join(doubts)})."
 
 
 def finding(result: Result) -> str:
@@ -48,6 +53,8 @@ def finding(result: Result) -> str:
 def reservations(result: Result) -> Iterator[str]:
     """A sentence for each way in which the published rules were not tested as they stand."""
     manifest, reviews, checks = result.manifest, result.tables["reviews.csv"], result.tables["checks.csv"]
+    if manifest["doubts"]:
+        yield resting_on(manifest["doubts"])
     if loosened := _loosened(result):
         yield f"The ladder loosened {loosened}."
     if len(rows := checks[checks["kind"] == RowKind.OVERRIDE]):
@@ -67,7 +74,9 @@ def reservations(result: Result) -> Iterator[str]:
         yield f"Waived: {', '.join(manifest['waived'])}."
     if changed := [f"{each['parameter']} = {each['value']}" for each in manifest["changed_parameters"]]:
         yield f"Changed parameters: {', '.join(changed)}."
-    if (
+    if manifest["withheld"]:
+        yield f"Withheld, since the data cannot support them: {', '.join(manifest['withheld'])}."
+    elif (
         "levels.csv" in result.tables
         and result.tables["levels.csv"].empty
         and (reviews["status"] == "rebalanced").any()

@@ -1,13 +1,16 @@
 """Many runs at once, on this machine's cores or on a Dask cluster: a result folder each, and `summary.csv`."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from indexlib.engine.schedule import year_of
+from indexlib.errors import DataWarning, some
 from indexlib.market.market import Market
 from indexlib.progress import progress
+from indexlib.tools.files.writing import resolved
 from indexlib.tools.sweep.combinations import Combination, check_folders, grid
 from indexlib.tools.sweep.executors import on_cluster, on_cores
 from indexlib.tools.sweep.shelf import Shelf
@@ -39,7 +42,7 @@ def sweep(
     if start is not None:
         year_of(start)
     shelf = Shelf(out, [each.folder for each in combinations])
-    tasks = tasks_for(combinations, Path(data).resolve() if isinstance(data, Path | str) else data, start, end)
+    tasks = tasks_for(combinations, resolved(data) if isinstance(data, Path | str) else data, start, end)
     missing = [task for task in tasks if not shelf.holds(task)]
     failures: dict[str, Failure] = {}
     if missing:
@@ -50,6 +53,8 @@ def sweep(
                 shelf.discard(task.folder)
     summary = summary_of(tasks, shelf.folder, failures)
     shelf.put_summary(summary)
+    if len(doubtful := summary.index[summary["status"] == "doubtful"]):
+        warnings.warn(f"These results rest on doubtful data: {some(doubtful)}.", DataWarning, stacklevel=2)
     summary.attrs = {"kept": [task.folder for task in tasks if task not in missing], "others": shelf.others}
     return summary
 

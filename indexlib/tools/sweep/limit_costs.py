@@ -34,7 +34,7 @@ def limit_costs(ours: Combination, rules: Sequence[str], out: Path, **options: A
         [{"title": titles.get(rule, ""), **rows[rule]} for rule in rules], pd.Index(rules, name="rule")
     )
     table = table.reindex(columns=["title", *COSTS, "remark"])
-    table.attrs = {"with_all": with_all, "synthetic": whole.manifest["synthetic"]}
+    table.attrs = {"with_all": with_all, **{key: whole.manifest[key] for key in ("synthetic", "doubts")}}
     return table
 
 

@@ -82,7 +82,7 @@ def _record(folder: Path) -> dict[str, dict] | None:
 
 def _objection(folder: Path) -> str:
     """A sweep makes a damaged result of its own anew."""
-    check_out(folder, may_be_damaged=True)
+    check_out(folder, "run", may_be_damaged=True)
     return ""
 
 

@@ -39,9 +39,10 @@ def _figures(folder: Path) -> dict[str, object]:
     reviews, levels = (pd.read_csv(folder / name) for name in ("reviews.csv", "levels.csv"))
     broken = int((pd.read_csv(folder / "checks.csv", usecols=["status"])["status"] == "broken").sum())
     rebalanced = reviews[reviews["status"] == "rebalanced"]
+    manifest = json.loads((folder / "manifest.json").read_bytes())
     return {
-        "status": "broken" if broken else "done",
-        "synthetic": json.loads((folder / "manifest.json").read_bytes())["synthetic"],
+        "status": "broken" if broken else "doubtful" if manifest["doubts"] else "done",
+        "synthetic": manifest["synthetic"],
         "reviews": len(reviews),
         "relaxed": int((rebalanced["step"] > 0).sum()),
         "held": int((reviews["status"] == "held").sum()),

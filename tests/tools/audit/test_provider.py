@@ -168,9 +168,9 @@ def test_holdings_from_the_middle_of_a_review_are_refused(history_of):
     history = history_of("world-long-short")
     day = history.decisions[1].dates.data_date + pd.offsets.BDay()
     given = {"previous": history.holdings.query("date == @day").set_index("id")["weight"], "previous_date": day}
-    with pytest.raises(indexlib.InputError, match="review 2025-02, which is under way"):
-        history.setup.run(history.market, end=history.end, **given)
-    assert "as if it had been held" in history.setup.run(history.market, "2025-03", history.end, **given).notes[0]
+    for start in (None, "2025-03"):
+        with pytest.raises(indexlib.InputError, match="do not have the trades of the review 2025-02"):
+            history.setup.run(history.market, start, history.end, **given)
 
 
 def test_published_weights_that_lack_a_leg_or_a_review(history_of):

@@ -49,10 +49,6 @@ def test_details_add_the_leverage(overlay):
     assert "max_leverage=1.3" in said
 
 
-def test_rates_that_end_long_before_the_levels_bring_a_warning(overlay):
-    assert "ends on 2025-01-06" in overlay("excess-return --levels flat.csv --rates rates.csv --rate-name sofr")[2]
-
-
 @pytest.mark.parametrize(
     ("command", "words"),
     [
@@ -61,6 +57,7 @@ def test_rates_that_end_long_before_the_levels_bring_a_warning(overlay):
         ("decrement --levels result.csv", ["result.csv", "level"]),
         ("decrement --levels flat.csv --set fees=0.1", ["Did you mean fee"]),
         ("decrement --levels flat.csv --rates late.csv", ["uses no rates"]),
+        ("excess-return --levels flat.csv --rates rates.csv --rate-name sofr", ["no row after 2025-01-06"]),
         ("excess-return --levels flat.csv", ["--rates"]),
         ("excess-return --levels flat.csv --rates rates.csv", ["rates.csv", "--rate-name"]),
         ("excess-return --levels flat.csv --rates late.csv", ["late.csv", "2025-01-06"]),

@@ -9,7 +9,7 @@ import pytest
 import indexlib
 from indexlib.tools.audit.readiness import readiness
 from indexlib.tools.cli import main
-from indexlib.tools.data.health import CHECKS, check_folder, run_check
+from indexlib.tools.data.health import CHECKS, CHECKS_OF_A_RESULT, check_folder, run_check
 from indexlib.tools.data.sample import generate_market
 from indexlib.tools.files.folder import write_market
 
@@ -113,9 +113,8 @@ def adjusted_for_dividends(tables):
     return tables | {"prices": adjusted.stack().rename("close").reset_index()}
 
 
-def by_full_value(tables):
-    rows = tables["parent"].merge(tables["prices"])
-    return tables | {"parent": rows.assign(weight=rows["close"] * np.where(rows["id"].isin(LONDON), 0.0125, 1))}
+def rate_of(currency, rate):
+    return edited("fx", lambda rows: pd.concat([rows, rows.assign(currency=currency, usd_per_unit=rate)]))
 
 
 def stuck(days):
@@ -133,8 +132,23 @@ def stuck(days):
 FROM_THEN = "id == 'S01' and date >= '2023-03-15'"
 ON_THE_DAY = "id == 'S01' and date == '2023-03-15'"
 PLANTED = [
-    ("lone price", "S01", [scaled("prices", "close", 100, ON_THE_DAY)]),
-    ("lone price", "S01", [scaled("prices", "close", 0.01, ON_THE_DAY)]),
+    ("lone price", "S01", [scaled("prices", "close", 1.16, ON_THE_DAY)]),
+    ("lone price", "S01", [scaled("prices", "close", 0.84, ON_THE_DAY)]),
+    ("lone price", "S01", [scaled("prices", "close", 10, ON_THE_DAY)]),
+    ("change of unit", "S01", [scaled("prices", "close", 100, ON_THE_DAY)]),
+    ("change of unit", "S01", [scaled("prices", "close", 0.001, ON_THE_DAY)]),
+    ("jump with no split", "S01", [scaled("prices", "close", 2 / 3, FROM_THEN), without("parent", "date > '2023'")]),
+    ("stale price", "S01", [without("prices", "id == 'S01' and date > '2024-02-15'")]),
+    ("stale price", "S01", [without("prices", "id == 'S01' and '2023-03-01' < date < '2023-03-28'")]),
+    ("exchange rate stops", "GBP", [without("fx", "date > '2024-02-20'")]),
+    ("exchange rate upside down", "GBP", [scaled("fx", "usd_per_unit", 0.64, "date > '2024'")]),
+    ("exchange rate upside down", "CAD", [rate_of("CAD", 1.35)]),
+    ("unlikely exchange rate", "EUR", [rate_of("EUR", 0.92)]),
+    ("jump in an exchange rate", "GBP", [scaled("fx", "usd_per_unit", 1.2, "date == '2023-03-15'")]),
+    ("no dividends", "", [without("dividends", "date > '2023-06'")]),
+    ("no dividends", "", [without("dividends", "date < '2023'")]),
+    ("no dividends", "", [lambda tables: {name: rows for name, rows in tables.items() if name != "dividends"}]),
+    ("specific risk in percent", "", [scaled("specific_risk", "volatility", 10)]),
     ("change of unit", "S01", [scaled("prices", "close", 0.01, FROM_THEN), without("dividends", FROM_THEN)]),
     ("jump with no split", "S01", [scaled("prices", "close", 1 / 2, FROM_THEN)]),
     ("jump with no split", "S01", [scaled("prices", "close", 2 / 3, FROM_THEN)]),
@@ -147,20 +161,17 @@ PLANTED = [
     ("dividend with no fall", "S01", [dividend(0.3)]),
     ("dividend in pounds", "S35", [scaled("dividends", "amount", 0.01, "id == 'S35'")]),
     ("prices adjusted for dividends", "", [adjusted_for_dividends]),
-    ("takeovers as delistings", "", [event("delisting", ids=IDS[:10], date=DAYS[-1])]),
     ("pence and pounds", "GBP", [edited("securities", lambda rows: rows.replace("GBX", "GBP"))]),
     ("exchange rate upside down", "GBP", [scaled("fx", "usd_per_unit", 0.64)]),
     ("rate in percent", "sofr", [scaled("rates", "rate", 100)]),
-    ("covariance in another unit", "", [scaled("factor_covariance", "covariance", 1 / 12)]),
-    ("covariance in another unit", "", [scaled("factor_covariance", "covariance", 1e4, "date == '2023-03-31'")]),
-    ("specific risk in another unit", "", [scaled("specific_risk", "volatility", 12**-0.5)]),
+    ("covariance too low", "", [scaled("factor_covariance", "covariance", 1 / 12)]),
+    ("covariance in percent", "", [scaled("factor_covariance", "covariance", 1e4, "date == '2023-03-31'")]),
+    ("specific risk too low", "", [scaled("specific_risk", "volatility", 12**-0.5)]),
     ("exposure in percent", "market", [scaled("exposures", "market", 100)]),
     ("attribute in another unit", "shorting_cost_bps", [scaled("attributes", "shorting_cost_bps", 0.01)]),
     ("attribute in another unit", "evic", [scaled("attributes", "evic", 1e-6)]),
-    ("accounts in another unit", "revenue", [scaled("fundamentals", "revenue", 1e-6)]),
     ("unknown sector", "Healthcare", [edited("securities", lambda rows: rows.assign(sector="Healthcare"))]),
-    ("unknown rate", "estr", [edited("rates", lambda rows: rows.assign(name="estr"))]),
-    ("issuer spelt twice", "", [edited("securities", lambda rows: rows.assign(issuer=["Oak", "OAK", *IDS[2:]]))]),
+    ("issuer spelt twice", "Oak", [edited("securities", lambda rows: rows.assign(issuer=["Oak", "OAK", *IDS[2:]]))]),
     (
         "another ISIN",
         "S01",
@@ -171,28 +182,18 @@ PLANTED = [
         "S00",
         [edited("securities", lambda rows: rows.assign(name=["iShares India ETF", *IDS[1:]]))],
     ),
-    ("old attributes", "", [without("attributes", "date > '2023'")]),
+    ("old attribute", "evic", [scaled("attributes", "evic", np.nan, "date > '2023'")]),
     ("pence and pounds", "KWD", [edited("securities", lambda rows: rows.replace("GBX", "KWD"))]),
     ("spin-off with no price", "S02", [event("spin_off", 1, other_id="S02"), without("prices", "id == 'S02'")]),
     ("short snapshot", "", [without("parent", "date == '2023-03-31' and id > 'S20'")]),
     ("short snapshot", "", [without("parent", "date == '2023-03-31' and id > 'S34'")]),
     ("survivors only", "", [without("parent", "id == 'S00'")]),
-    ("no free float", "", [by_full_value]),
-    ("thin attribute", "scope_3", [edited("attributes", lambda rows: rows.drop(columns="scope_3"))]),
-    ("thin attribute", "evic", [scaled("attributes", "evic", np.nan, "id > 'S20'")]),
-    ("thin classification", "industry_group", [edited("securities", lambda rows: rows.iloc[:, :-1])]),
-    ("late accounts", "", [edited("fundamentals", lambda rows: rows.assign(date=DAY))]),
     ("member with no price", "S01", [without("prices", "id == 'S01' and date < '2022-02-15'")]),
     ("no exchange rate", "GBX", [without("fx", "date < '2022-02-15'")]),
-    ("no withholding rate", "GB", [without("withholding", "country == 'GB'")]),
     ("unusable risk model", "", [without("specific_risk", "date == '2023-03-31' and id > 'S30'")]),
     ("unusable risk model", "", [scaled("factor_covariance", "covariance", -1, "factor_1 == 'size'")]),
-    ("gap in parent", "", [without("parent", "'2023-01-01' < date < '2023-04-01'")]),
-    ("gap in exposures", "", [without("exposures", "date > '2023-10-01'")]),
     ("gap in prices", "", [without("prices", "'2023-03-01' < date < '2023-03-28'")]),
     ("gap in fx", "GBP", [without("fx", "'2023-03-01' < date < '2023-03-28'")]),
-    ("gap in rates", "sofr", [without("rates", "'2023-03-01' < date < '2023-03-28'")]),
-    ("gap in benchmarks", "benchmark", [without("benchmarks", "'2023-03-01' < date < '2023-03-28'")]),
 ]
 
 
@@ -234,7 +235,16 @@ def test_a_planted_fault_is_found(sound, name, subject, changes):
             [scaled(*each, 2 / 3, FROM_THEN) for each in [("prices", "close"), ("parent", "weight")]],
         ),
         ("jump with no split", [scaled("prices", "close", 100, ON_THE_DAY)]),
+        ("lone price", [scaled("prices", "close", 1.1, ON_THE_DAY)]),
+        ("lone price", [scaled("prices", "close", 1.16, FROM_THEN)]),
         ("stale price", [stuck(9)]),
+        ("stale price", [without("prices", "id == 'S01' and '2023-03-01' < date < '2023-03-16'")]),
+        ("stale price", [without("prices", FROM_THEN), event("delisting")]),
+        ("no dividends", [without("dividends", "amount > 0")]),
+        (
+            "exchange rate stops",
+            [without("fx", "date > '2023'"), without("prices", "date > '2023' and id >= 'S30'")],
+        ),
         ("prices stop", [without("prices", FROM_THEN), event("delisting")]),
     ],
 )
@@ -245,6 +255,12 @@ def test_what_the_data_explains_is_not_reported(sound, name, changes):
 @pytest.fixture(scope="module")
 def europe():
     return generate_market("europe", securities=150, years=1)
+
+
+@pytest.mark.parametrize("name", ["world", "europe", "emerging"])
+def test_the_samples_raise_no_doubt(name):
+    market = indexlib.sample_market(name)
+    assert [each for check in CHECKS_OF_A_RESULT for each in run_check(check, market)] == []
 
 
 def test_the_sample_has_no_finding_and_runs_as_it_is(europe):
@@ -294,8 +310,8 @@ def test_the_command_lists_the_faults_of_every_file_at_once(tmp_path, capsys):
         "",
     ]
     assert "dividend.csv is not read, and looks like dividends" in out
-    assert table.query("level == 'warning'")["check"].tolist() == ["unknown sector"]
-    assert "Faults: 6. Warnings: 1." in err
+    assert table.query("level == 'warning'")["check"].tolist() == []
+    assert "Faults: 6. Warnings: 0." in err
     assert "wait until the files can be read" in err
 
 
@@ -309,10 +325,8 @@ def test_a_named_rulebook_gives_status_2_until_it_has_its_waivers(europe, tmp_pa
 
 def test_real_data_shows_the_faults_that_its_makers_admit(shared):
     findings = check_folder(shared / "data" / "us-large-cap").findings
-    assert {each.verdict for each in findings} == {"question"}
-    assert {(each.entry, each.subject) for each in findings} >= {
-        *(("dividend like a spin-off", name) for name in ("JCI", "MDLZ", "YUM")),
-        *((name, "") for name in ("survivors only", "no free float", "takeovers as delistings", "late accounts")),
-        *(("thin classification", name) for name in ("industry_group", "sub_industry")),
-        ("thin attribute", "scope_3"),
-    }
+    doubts = [(each.entry, each.subject) for each in findings if each.verdict == "question"]
+    assert {each.verdict for each in findings} == {"question", "not checked"}
+    assert set(doubts) >= {("survivors only", ""), *(("dividend like a spin-off", x) for x in ("JCI", "MDLZ", "YUM"))}
+    assert ("lone price", "BBY") in doubts
+    assert len(doubts) <= 30, "They are to be gone through in ten minutes."

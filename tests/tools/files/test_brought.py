@@ -196,9 +196,9 @@ def test_real_levels_match_a_plain_reading_of_their_cells(shared):
 @pytest.mark.parametrize(
     ("case", "status", "words"),
     [
-        ("inputs/equal-dividends-merged", 0, "the repeat of another row: row 3"),
+        ("inputs/equal-dividends-merged", 2, "row 3 repeats another row"),
         ("inputs/optional-column-misnamed-cash", 2, "cash_amount is not read, and looks like cash"),
-        ("inputs/price-in-pence-for-a-day", 0, "(lone price): prices.csv, A, 2025-03-10"),
+        ("inputs/price-in-pence-for-a-day", 2, "(change of unit): prices.csv, A, 2025-03-10"),
         ("inputs/table-misnamed", 2, "dividend.csv is not read, and looks like dividends"),
         ("inputs/uncomputed-formulas", 2, "cell B2: its formula was never worked out"),
         ("downloads/levels-msci-footer", 0, "level\n2025-03-12,100.0\n2025-03-13,101.0\n2025-03-14,102.01\n"),
@@ -242,30 +242,23 @@ def test_other_columns_and_files_are_named_and_kept(market, tmp_path):
     assert read.tables["attributes"]["my_alpha"].tolist() == [1]
 
 
-def test_levels_repeat_only_the_warnings_of_their_own_securities_and_days():
-    market = tiny.market({"A": [5, 500, 5, 5, 6, 5], "B": [5, 5, 6, 5, 500, 5]})
-    for held, start, expected in (("A", 1, 1), ("A", 4, 0), ("B", 4, 1)):
-        notes = indexlib.index_levels(market, tiny.table(f"effective,id,weight;@{start},{held},1")).attrs["notes"]
-        assert [f"prices, {held}," in note for note in notes if "lone price" in note] == [True] * expected
-
-
 def test_a_review_and_its_report_give_the_age_of_old_attributes(paris, edited, tmp_path):
     def aged(rows):
         return rows.assign(date=rows["date"] - pd.DateOffset(years=10)).drop(columns="released")
 
     first = paris.decisions[0]
     paris.setup.verify(edited(paris.market, attributes=aged), first.month, first.weights).save(tmp_path / "out")
-    assert "years old in: " in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert "newest values are over two years old" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert not [note for note in paris.notes if "Doubtful" in note]
 
 
 def test_previous_holdings_may_lack_a_few_percent_and_no_more(paris):
     second, rulebook = paris.decisions[1], indexlib.rulebook("paris-aligned", waive="PAB-28")
-    for share in (0.32, 32):
+    for share in (0.97, 32):
         with pytest.raises(InputError, match="cut short"):
             rulebook.verify(paris.market, second.month, second.weights, share * second.previous)
-    review = rulebook.verify(paris.market, second.month, second.weights, 0.97 * second.previous)
-    assert "add up to 0.97, where paris-aligned holds 1. They are rescaled." in review.result.manifest["notes"][0]
+    review = rulebook.verify(paris.market, second.month, second.weights, 0.99 * second.previous)
+    assert "add up to 0.99, where paris-aligned holds 1. They are rescaled." in review.result.manifest["notes"][0]
 
 
 @pytest.mark.parametrize(

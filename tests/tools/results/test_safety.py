@@ -191,3 +191,52 @@ def test_a_reader_that_stops_early_does_not_change_the_verdict(paris, data, tmp_
         running.stdout.close()
         assert "limits are broken" in running.stderr.read().splitlines()[-1]
     assert running.returncode == 1
+
+
+def test_one_command_never_replaces_the_result_of_another(paris, data, out, tmp_path, capsys):
+    kept, weights = contents(out), shutil.copy(out / "weights.csv", tmp_path)
+    for command in (
+        "review --month 2025-02",
+        f"verify --month 2025-02 --weights {weights}",
+        f"validate --weights {weights}",
+    ):
+        name, *options = command.split()
+        assert main([name, *data, *options, "--out", str(out)]) == 2
+        assert f"a result of `run`, which `{name}` does not replace" in capsys.readouterr().err
+    with pytest.raises(indexlib.InputError, match="does not replace"):
+        paris.review("2025-02").save(out)
+    assert contents(out) == kept
+
+
+@pytest.mark.parametrize("name", ["", "levels.csv"])
+def test_a_write_protected_result_stays(paris, out, name):
+    mode, before = (out / name).stat().st_mode, out.stat().st_ino
+    (out / name).chmod(0o555)
+    with pytest.raises(indexlib.InputError, match="is write-protected"):
+        paris.save(out)
+    assert (out.stat().st_ino, list(out.parent.iterdir())) == (before, [out])
+    (out / name).chmod(mode)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a link needs an administrator there")
+@pytest.mark.parametrize(
+    "command",
+    [
+        "run paris-aligned --out loop",
+        "run paris-aligned --out loop/below",
+        "run paris-aligned --data loop --out new",
+        "run paris-aligned --data data --out new",
+        "run paris-aligned --previous loop --out out",
+        "run loop.py --out new",
+        "sweep paris-aligned --vary max_turnover=0.1 --data loop --out new",
+        "import fx loop --into new",
+        "book --out loop",
+        "new loop",
+    ],
+)
+def test_a_link_that_loops_is_bad_input(out, monkeypatch, command):
+    monkeypatch.chdir(out.parent)
+    Path("data").mkdir()
+    for link in map(Path, ("loop", "loop.py", "data/securities.csv")):
+        link.symlink_to(link.name)
+    assert main(command.split()) == 2

@@ -1,7 +1,7 @@
 """The findings of one review, in words. Every command that judges weights takes them from here."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -19,11 +19,10 @@ from indexlib.limits.check import RowKind
 from indexlib.limits.measures import Barred, Names, OfPortfolio, SmallestHolding, Trades, Turnover, aligned
 from indexlib.limits.problem import TOLERANCE, Limit
 from indexlib.market.asof import day_text
-from indexlib.market.market import Market
 from indexlib.parameters import describe
 from indexlib.tools.audit.validate.assessment import Assessment, Fit, Shortfall, limit_of
 from indexlib.tools.audit.validate.matching import Slot
-from indexlib.tools.data.health.used import warnings_for
+from indexlib.tools.data.health.used import TO_ACCEPT, doubt_notes, warn
 from indexlib.tools.files.schema import TABLES, Column
 from indexlib.tools.show.findings import counted, figure
 
@@ -56,11 +55,10 @@ def gave_up(ours: Decision, step: int) -> str:
     return f"Our search gave up at step {some(doubtful)}." if doubtful else ""
 
 
-def doubts_on_the_data(
-    market: Market, ids: Iterable[str], first: pd.Timestamp, last: pd.Timestamp, tables: Collection[str] = TABLES
-) -> Iterator[Finding]:
-    for each in warnings_for(market, ids, first, last, tables):
-        words = f"{each.file}: {each.explanation} {each.mend} Findings that rest on it may be wrong."
+def doubts_on_the_data(doubts: Sequence[Finding]) -> Iterator[Finding]:
+    warn(doubt_notes(doubts))
+    for each in doubts:
+        words = f"{each.file}: {each.explanation} {each.mend} Findings that rest on it may be wrong. {TO_ACCEPT}"
         yield replace(each, rule="C-03", entry=f"Our own data is in doubt: {each.entry}", explanation=words)
 
 

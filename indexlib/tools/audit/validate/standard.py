@@ -21,6 +21,7 @@ from indexlib.market.weights import LARGEST_GAP, Published
 from indexlib.tools.audit.validate.reading import COARSEST_OF_MANY, FEW
 from indexlib.tools.audit.validate.reviews import doubts_on_the_data
 from indexlib.tools.audit.validate.whole import security_names
+from indexlib.tools.data.health.used import Use, doubts_in
 from indexlib.tools.data.importers.fund import dated_holdings
 from indexlib.tools.files.weights import Given
 from indexlib.tools.results.result import result_of
@@ -123,7 +124,8 @@ def _is_last_close(day: pd.Timestamp) -> bool:
 
 def _doubts(market: Market, held: Portfolio) -> Iterator[Finding]:
     """Warnings on the data that the weights are judged by, such as figures that are years old."""
-    found = doubts_on_the_data(market, held.weights.index, held.date, held.date, ("securities", "parent", "attributes"))
+    use = Use(held.weights.index, held.date, held.date, {"securities", "parent", "attributes", *held.snapshot.read})
+    found = doubts_on_the_data(doubts_in(market, [use]))
     yield from (replace(each, date=held.date) for each in found)
     for note in held.snapshot.notes.values():
         if note.unit == "days" and note.value > LONGEST_HOLIDAY:

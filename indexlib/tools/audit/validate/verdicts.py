@@ -24,6 +24,7 @@ from indexlib.tools.audit.validate.reviews import (
     on_weights,
     tested_by,
 )
+from indexlib.tools.data.health.used import doubts_on
 from indexlib.tools.show.findings import figure
 
 
@@ -70,9 +71,8 @@ class Judge:
                 yield Finding(f"It treats reviews before {end}.", verdict=DID_NOT_ARISE, rule=rule.id)
 
     def doubts(self) -> Iterator[Finding]:
-        case, first = self.replay.case, next(iter(self.replay.in_scope.values())).dates.data_date
-        held = {name for published in case.weights.values() for name in published.weights.index}
-        return doubts_on_the_data(case.market, held, first, case.end)
+        judged = [self.replay.assess(month).theirs for month in self.replay.given]
+        return doubts_on_the_data(doubts_on(replace(self.replay.run, decisions=judged)))
 
     def _untested(self, rule: str, slot: Slot, found: Sequence[Finding]) -> Finding:
         unchecked = partial(Finding, verdict=NOT_CHECKED, rule=rule)

@@ -23,7 +23,7 @@ def as_run(case: Case) -> Run:
     decisions: list[Decision] = []
     for played in run.decisions:
         month, slot = played.month, replay.slots[played.month]
-        findings = [*judge.of_review(month), *(() if decisions else judge.doubts())]
+        findings = list(judge.of_review(month))
         if slot.kind == "given":
             decisions.append(replace(as_decision(replay.assess(month), findings), dates=slot.dates))
             continue

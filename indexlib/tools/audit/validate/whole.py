@@ -24,6 +24,7 @@ from indexlib.tools.audit.validate.search import Search
 from indexlib.tools.audit.validate.verdicts import Judge
 from indexlib.tools.files.levels import PublishedLevels
 from indexlib.tools.results.result import result_of
+from indexlib.tools.results.withheld import withheld_notes, withheld_series
 from indexlib.tools.show.findings import counted, figure
 from indexlib.tools.show.validation import Validation
 
@@ -127,6 +128,8 @@ def _comparisons(replay: Replay, levels: Mapping[str, PublishedLevels]) -> list[
     if unknown := [name for name in levels if name not in run.levels]:
         hint = did_you_mean(unknown[0], run.levels)
         raise InputError(f"{case.setup.name} has no series {unknown[0]}.{hint} Choose from: {', '.join(run.levels)}.")
+    if wrong := {name: why for name, why in withheld_series(run).items() if name in levels}:
+        raise InputError(" ".join([*withheld_notes(wrong), "Or validate without those levels."]))
     result, rounding = result_of(run, "validate", {}), max(each.rounding for each in case.weights.values())
     first = next(iter(replay.in_scope.values())).dates.close
     geared = _gearing(run) if any(run.series[name].geared for name in levels) else {}

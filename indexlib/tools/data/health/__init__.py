@@ -1,32 +1,33 @@
-"""All that is wrong with a data folder, and all that is legal and probably wrong."""
+"""What cannot be right in a data folder, and the doubts: what may be right, and would move a result if it is not."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from indexlib.engine.judging import FAIL, Finding
+from indexlib.engine.judging import FAIL, NOT_CHECKED, PASS, Finding
 from indexlib.errors import InputError
 from indexlib.market.market import Market
-from indexlib.tools.data.health import coverage, dividends, gaps, names, parent, prices, units
-from indexlib.tools.data.health.check import Check
+from indexlib.tools.data.health import dividends, gaps, names, parent, prices, stopped, units
+from indexlib.tools.data.health.check import Check, is_accepted
 from indexlib.tools.files.folder import survey_market, table_files
 
-CHECKS: tuple[Check, ...] = (
-    *gaps.CHECKS,
+CHECKS_OF_A_RESULT: tuple[Check, ...] = (
     *units.CHECKS,
+    *stopped.CHECKS,
     *prices.CHECKS,
     *dividends.CHECKS,
     *parent.CHECKS,
     *names.CHECKS,
-    *coverage.CHECKS,
 )
+CHECKS = (*gaps.CHECKS, *CHECKS_OF_A_RESULT)
+"""A run meets the gaps by itself."""
 
 
 @dataclass(frozen=True)
 class Health:
     market: Market
     findings: list[Finding]
-    """Faults first."""
+    """Faults first. An accepted doubt passes, and what was left unread is not checked."""
     is_readable: bool
     """Whether `read_market` takes the folder."""
     waiting: list[str]
@@ -38,14 +39,21 @@ def check_folder(folder: Path) -> Health:
     files = {table: paths[0].name for table, paths in table_files(folder).items()}
     findings = [Finding(text, verdict=FAIL, entry="reading", file=files.get(table, "")) for table, text in faults]
     left_out = (note.partition(": ") for note in market.notes)
-    findings += [Finding(text, entry="left out", file=file) for file, _, text in left_out]
+    findings += [Finding(text, verdict=NOT_CHECKED, entry="left out", file=file) for file, _, text in left_out]
 
     faulty = {table for table, _ in faults} | (set(files) - set(market.tables))
     sound = replace(market, tables={name: table for name, table in market.tables.items() if name not in faulty})
     waiting = [check.name for check in CHECKS if _waits(check, sound, faulty)]
     findings += [finding for check in CHECKS if check.name not in waiting for finding in run_check(check, sound)]
+    findings = [replace(x, verdict=PASS, mend="") if is_accepted(sound, x) else x for x in findings]
     findings = sorted(dict.fromkeys(findings), key=lambda finding: finding.verdict != FAIL)
     return Health(market, findings, not faults, waiting)
+
+
+def open_doubts(market: Market) -> list[str]:
+    """The checks that have a doubt anywhere in the market which is not accepted."""
+    doubting = (check for check in CHECKS_OF_A_RESULT if check.verdict != FAIL)
+    return [check.name for check in doubting if not all(is_accepted(market, x) for x in run_check(check, market))]
 
 
 def run_check(check: Check, market: Market) -> Iterator[Finding]:

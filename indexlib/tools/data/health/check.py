@@ -1,16 +1,21 @@
-"""What a check is. Its findings fail where the data has a fault, and are questions where it earns a warning."""
+"""What a check is. Its findings fail where the data cannot be right, and are questions where it may be: doubts."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Literal
+
+import pandas as pd
 
 from indexlib.engine.judging import QUESTION, Finding
 from indexlib.market.market import Market
+
+ONWARDS = pd.Timestamp.max.normalize()
+"""As a finding's `until`: it bears on every later day."""
 
 
 @dataclass(frozen=True)
 class Check:
     name: str
+    """`accepted.csv` names a doubt by this, its subject and its date, so none of them may change between releases."""
     find: Callable[[Market], Iterable[Finding]]
     needs: tuple[str, ...]
     """It is made where all these tables have rows. The first is the one to mend."""
@@ -18,11 +23,20 @@ class Check:
     uses: tuple[str, ...] = ()
     """Tables that it reads where they are there."""
     verdict: str = QUESTION
-    """What fails stops any run that reaches it."""
-    matters: Literal["on its day", "onwards", "never"] = "on its day"
-    """When a run repeats a warning: if it used the warning's day, or any later day, or not at all."""
+    moves: str = ""
+    """The table or column that a result must have read, to be moved. By default, the table to mend."""
 
     def signed(self, finding: Finding, market: Market) -> Finding:
         """One of its findings, with the check's name, file and mend."""
         file = market.file_name(self.needs[0])
         return replace(finding, verdict=self.verdict, entry=self.name, file=file, mend=self.mend)
+
+
+def is_accepted(market: Market, finding: Finding) -> bool:
+    """Whether the folder's owner has looked at this doubt. What cannot be right cannot be accepted."""
+    return finding.verdict == QUESTION and (finding.entry, finding.subject, finding.date) in market.derived(_accepted)
+
+
+def _accepted(market: Market) -> set[tuple[str, str, pd.Timestamp | None]]:
+    rows = market.tables.get("accepted", pd.DataFrame()).reindex(columns=["check", "subject", "date"])
+    return {(x, "" if pd.isna(y) else y, None if pd.isna(day) else day) for x, y, day in rows.itertuples(index=False)}

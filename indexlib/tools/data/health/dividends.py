@@ -1,4 +1,4 @@
-"""Dividends that do not fit the prices, and exits that are all of one kind."""
+"""Dividends that do not fit the prices."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,6 @@ LARGE_YIELD = 0.10
 TINY_YIELD = 0.0007
 """One payment over the price. A hundredth of any usual dividend is below the second."""
 LEAST_DIVIDENDS = 50
-LEAST_DELISTINGS = 10
 
 
 def spin_offs_as_dividends(market: Market) -> Iterator[Finding]:
@@ -58,14 +57,6 @@ def adjusted_prices(market: Market) -> Iterator[Finding]:
         yield Finding(f"On {len(paid):,} ex-dates, prices fall on average by {slope:z.0%} of the dividend.")
 
 
-def takeovers_as_delistings(market: Market) -> Iterator[Finding]:
-    counts = market.tables["events"]["type"].value_counts()
-    if counts.get("delisting", 0) >= LEAST_DELISTINGS and "acquisition" not in counts:
-        yield Finding(
-            f"There are {counts['delisting']:,} delistings and no acquisition, though most exits are takeovers."
-        )
-
-
 _USES = ("events", "fx")
 CHECKS = (
     Check(
@@ -73,8 +64,9 @@ CHECKS = (
         spin_offs_as_dividends,
         ("dividends", "prices"),
         "A spin-off booked as a dividend is lost to the price level, and taxed in the net level. If it was one, put "
-        "it in the table events instead (C-15). If it was a special dividend, leave it.",
+        "it in the table events instead (C-15).",
         _USES,
+        moves="prices",
     ),
     Check(
         "dividend with no fall",
@@ -96,11 +88,6 @@ CHECKS = (
         ("prices", "dividends"),
         "Each dividend would count twice. Give closes as traded, and date dividends by the ex-date.",
         _USES,
-    ),
-    Check(
-        "takeovers as delistings",
-        takeovers_as_delistings,
-        ("events",),
-        "A delisting leaves at its last price, and no acquirer gains shares. Give takeovers their terms (C-16).",
+        moves="dividends",
     ),
 )

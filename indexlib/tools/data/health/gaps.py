@@ -1,25 +1,20 @@
-"""What is well formed and would still stop a run: a price, a rate, a variance or a snapshot that is not there."""
+"""What is well formed and would still stop a run: a price, a rate or a variance that is not there."""
 
 from collections.abc import Iterator
-from functools import partial
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from indexlib.engine.judging import FAIL, Finding
 from indexlib.errors import InputError, some
-from indexlib.market.actions import dividends, share_changes
-from indexlib.market.asof import day_text, newest_version, positions, rows_of, versions
+from indexlib.market.actions import share_changes
+from indexlib.market.asof import newest_version, positions, rows_of
 from indexlib.market.currencies import exchange_rates
 from indexlib.market.market import Market
 from indexlib.market.models import OLDEST_DAYS, RISK_TABLES, model_as_of, model_releases
 from indexlib.market.panel import panel_of
 from indexlib.market.snapshot import MOST_UNCOVERED
 from indexlib.tools.data.health.check import Check
-
-LONGEST_CLOSURE = 21
-"""Calendar days without any row. Exchanges shut for less."""
 
 
 def unpriced_members(market: Market) -> Iterator[Finding]:
@@ -67,33 +62,6 @@ def unusable_models(market: Market) -> Iterator[Finding]:
                 yield Finding(f"{text} C-03 allows {MOST_UNCOVERED:.0%}.", date=date)
 
 
-def snapshot_gaps(table: str, market: Market) -> Iterator[Finding]:
-    dates = sorted({version.date for version in versions(market, table)})
-    ends = [panel_of(market).last_day] if "prices" in market.tables else []
-    for date, following in pairwise(dates + ends):
-        if (following - date).days > OLDEST_DAYS:
-            yield Finding(f"There is no newer snapshot until {day_text(following)} at least.", date=date)
-
-
-def daily_gaps(table: str, market: Market) -> Iterator[Finding]:
-    rows = market.tables[table]
-    by = {"fx": "currency", "rates": "name", "benchmarks": "name"}.get(table)
-    if table == "fx":
-        rows = rows[rows["currency"].isin(market.tables["securities"]["currency"].replace("GBX", "GBP"))]
-    for name, dates in rows.groupby(by)["date"] if by else [("", rows["date"])]:
-        days = pd.Series(dates.unique())
-        gaps = days.diff(-1).abs().dt.days
-        if len(long := gaps[gaps > LONGEST_CLOSURE]):
-            others = f" There are {len(long) - 1:,} more such gaps." if len(long) > 1 else ""
-            yield Finding(f"No row follows for {long.max():,.0f} days.{others}", str(name), days[long.idxmax()])
-
-
-def untaxed_dividends(market: Market) -> Iterator[Finding]:
-    paid = market.derived(dividends)
-    for country in sorted(set(pd.Series(paid.domicile[np.isnan(paid.tax)]).dropna())):
-        yield Finding("Its firms pay dividends on days for which it has no withholding rate.", country)
-
-
 CHECKS = (
     Check(
         "member with no price",
@@ -124,34 +92,5 @@ CHECKS = (
         "Mend that date's rows, or delete them from all three tables.",
         uses=("parent",),
         verdict=FAIL,
-    ),
-    *(
-        Check(
-            f"gap in {table}",
-            partial(snapshot_gaps, table),
-            (table,),
-            f"A review stops where the newest snapshot is over {OLDEST_DAYS} days old (C-03). Add the missing ones.",
-            uses=("prices",),
-            matters="never",
-        )
-        for table in ("parent", "exposures")
-    ),
-    *(
-        Check(
-            f"gap in {table}",
-            partial(daily_gaps, table),
-            (table,),
-            "The last value would stand all that time. Add the missing days, or look for a mistyped year.",
-            matters="onwards",
-        )
-        for table in ("prices", "fx", "rates", "benchmarks")
-    ),
-    Check(
-        "no withholding rate",
-        untaxed_dividends,
-        ("dividends", "prices"),
-        "Net levels need one (C-13). Add `country, rate` to the table withholding, with 0 where there is no tax.",
-        uses=("withholding", "events"),
-        matters="never",
     ),
 )

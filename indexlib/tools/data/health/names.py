@@ -10,15 +10,13 @@ from indexlib.tools.files.reading.sheet import shown
 from indexlib.tools.files.reading.words import folded
 from indexlib.tools.files.schema import SECTORS
 
-RATE_NAMES = ("usd_libor", "sofr")
-
 
 def issuers_spelt_twice(market: Market) -> Iterator[Finding]:
     if "issuer" in (securities := market.tables["securities"]):
         issuers = securities["issuer"].dropna().drop_duplicates()
         folds = issuers.map(folded)
         for _, alike in issuers[folds.duplicated(keep=False)].groupby(folds):
-            yield Finding(f"These count as different issuers: {some(map(shown, alike))}.")
+            yield Finding(f"These count as different issuers: {some(map(shown, alike))}.", alike.iloc[0])
 
 
 def reused_ids(market: Market) -> Iterator[Finding]:
@@ -29,25 +27,23 @@ def reused_ids(market: Market) -> Iterator[Finding]:
 
 
 def unknown_sectors(market: Market) -> Iterator[Finding]:
-    counts = market.tables["securities"].groupby("sector")["id"].nunique()
+    securities = market.tables["securities"]
+    counts = securities[securities["id"].isin(market.tables["parent"]["id"].unique())].groupby("sector")["id"].nunique()
     for sector, count in counts.drop(list(SECTORS), errors="ignore").items():
-        text = f"It is no GICS sector, and {count:,} of the securities have it.{did_you_mean(str(sector), SECTORS)}"
+        text = f"It is no GICS sector, and {count:,} of the members have it.{did_you_mean(str(sector), SECTORS)}"
         yield Finding(text, shown(sector))
 
 
-def unknown_rates(market: Market) -> Iterator[Finding]:
-    for name in sorted(set(market.tables["rates"]["name"]) - set(RATE_NAMES)):
-        yield Finding("No rule reads a rate of this name.", shown(name))
-
-
 CHECKS = (
-    Check("issuer spelt twice", issuers_spelt_twice, ("securities",), "If they are one, write it one way."),
+    Check(
+        "issuer spelt twice", issuers_spelt_twice, ("securities",), "If they are one, write it one way.", moves="parent"
+    ),
     Check("another ISIN", reused_ids, ("securities",), "If it is another company, give it an id of its own."),
     Check(
         "unknown sector",
         unknown_sectors,
-        ("securities",),
+        ("securities", "parent"),
         f"It counts as a sector of its own, and rules that name a sector miss it. Use: {', '.join(SECTORS)}.",
+        moves="sector",
     ),
-    Check("unknown rate", unknown_rates, ("rates",), f"The rules read {' and '.join(RATE_NAMES)}.", matters="never"),
 )

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from indexlib.engine.judging import Finding
-from indexlib.market.asof import day_text, positions
+from indexlib.market.asof import day_text
 from indexlib.market.market import Market
-from indexlib.market.panel import panel_of
-from indexlib.tools.data.health.check import Check
+from indexlib.tools.data.health.check import ONWARDS, Check
 from indexlib.tools.files.reading.sheet import shown
 
 FUND_WORDS = r"\b(?:etf|ucits|ishares|spdr|xtrackers|money market)\b"
@@ -21,13 +20,15 @@ GROWTH = 1.08
 
 def short_snapshots(market: Market) -> Iterator[Finding]:
     sizes = _sizes(market)
+    replaced = pd.Series([*(sizes.index[1:] - pd.Timedelta(days=1)), ONWARDS], sizes.index)
     for (_, before), (date, size) in pairwise(sizes.iterrows()):
         if size["count"] < 0.75 * before["count"]:
-            yield Finding(f"It has {size['count']:,.0f} members, and the one before {before['count']:,.0f}.", date=date)
+            text = f"It has {size['count']:,.0f} members, and the one before {before['count']:,.0f}."
         elif any(abs(before["sum"] / whole - 1) < 0.01 < 0.05 < 1 - size["sum"] / whole < 0.9 for whole in (1, 100)):
-            yield Finding(
-                f"Its weights add up to {size['sum']:.4g}, and those before to {before['sum']:.4g}.", date=date
-            )
+            text = f"Its weights add up to {size['sum']:.4g}, and those before to {before['sum']:.4g}."
+        else:
+            continue
+        yield Finding(text, date=date, until=replaced[date])
 
 
 def survivors_only(market: Market) -> Iterator[Finding]:
@@ -41,36 +42,6 @@ def survivors_only(market: Market) -> Iterator[Finding]:
         yield Finding(f"None of the first {len(first):,} members leaves {span}.")
     elif len(last) > GROWTH * len(first) and np.corrcoef(counts, np.arange(len(counts)))[0, 1] > 0.9:
         yield Finding(f"The count of members rises steadily {span}, from {len(first):,} to {len(last):,}.")
-
-
-def full_market_values(market: Market) -> Iterator[Finding]:
-    """With free float, weight over shares times price differs from firm to firm. Without it, it is one number.
-
-    Share counts go stale, so this shows on some dates only. A made-up parent stands for no published one.
-    """
-    if "shares" not in market.tables["fundamentals"] or market.synthetic:
-        return
-    panel, dates = panel_of(market), _sizes(market).index
-    dates = dates[(dates >= panel.days[0]) & (dates <= panel.last_day)]
-    for date in dates[:: max(len(dates) // 24, 1)]:
-        ratios = _weight_over_value(market, date)
-        alike = (ratios / ratios.median()).between(0.99, 1.01)
-        if len(ratios) >= LEAST_MEMBERS and alike.mean() > 0.9:
-            yield Finding(
-                f"{alike.sum():,} of {len(ratios):,} weights are in proportion to shares times price.", date=date
-            )
-            return
-
-
-def _weight_over_value(market: Market, date: pd.Timestamp) -> pd.Series:
-    panel, accounts, parent = panel_of(market), market.tables["fundamentals"], market.tables["parent"]
-    weights = parent[parent["date"] == date].drop_duplicates("id", keep="last").set_index("id")["weight"]
-    counts = accounts[accounts["date"] <= date].dropna(subset="shares").drop_duplicates("id", keep="last")
-    day, numbers = int(panel.days.searchsorted(date, side="right")) - 1, positions(panel.ids, weights.index)
-    prices = panel.close[day, numbers] * panel.rate(day, numbers, "USD")
-    return (
-        (weights / (counts.set_index("id")["shares"].reindex(weights.index) * prices)).replace(np.inf, np.nan).dropna()
-    )
 
 
 def _sizes(market: Market) -> pd.DataFrame:
@@ -100,13 +71,6 @@ CHECKS = (
         survivors_only,
         ("parent",),
         "Members that left may be missing from the early snapshots, which flatters a back-test. Add them.",
-    ),
-    Check(
-        "no free float",
-        full_market_values,
-        ("parent", "prices", "fundamentals"),
-        "The published parents count free float alone, so these weights will differ from theirs.",
-        ("fx",),
-        matters="never",
+        moves="levels",
     ),
 )

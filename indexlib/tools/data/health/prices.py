@@ -1,4 +1,4 @@
-"""Prices that jump, or that stand still."""
+"""Prices that jump."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,20 +6,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from indexlib.engine.judging import Finding
-from indexlib.market.actions import event_table
-from indexlib.market.asof import day_text, positions
+from indexlib.engine.judging import FAIL, Finding
+from indexlib.market.asof import positions
 from indexlib.market.market import Market
-from indexlib.market.panel import NO_PRICE, panel_of
+from indexlib.market.panel import NO_PRICE, Panel, panel_of
 from indexlib.tools.data.health.check import Check
 from indexlib.tools.data.health.moves import large_moves
 
-JUMP = 1.8
-"""News can move a price by less than this factor, so a smaller jump counts only where the parent contradicts it."""
-HUNDREDFOLD = (70, 140)
-STALE_DAYS = 10
-SILENT_DAYS = 50
-"""C-18."""
+JUMP, JUMP_WITHOUT_WITNESS, JUMP_AGAINST_WITNESS = 1.8, 1.4, 1.2
+"""News can move a price by less than the first. A smaller jump counts until a later parent bears it out, for it
+may be a split of 3 for 2; and a still smaller one where the parent contradicts it."""
+HUNDREDFOLD = 70
+"""A hundred, less what a day's trading can take from it."""
+LEAST_SPIKE = 1.125
+"""A close that is 15% off stands this far from those on either side, after their days' trading."""
+SPIKE = 7.5
+"""A spike counts at so many times the median move of the days around it, which is 5 deviations."""
+SURE_SPIKE = 1.3
+"""And by this factor it counts however wild those days were."""
+NEARBY_DAYS = 20
+LEFT_OVER = 0.25
+"""The share of a spike that may be left when it has gone back."""
+LEAST_FOR_A_MARKET = 10
+"""Securities, for their median move to be the market's."""
 EVENT_TABLES = ("events", "dividends", "fx")
 
 
@@ -31,7 +40,7 @@ def lone_prices(market: Market) -> Iterator[Finding]:
 
 def unit_changes(market: Market) -> Iterator[Finding]:
     for move in market.derived(_jumps).query("kind == 'unit'").itertuples():
-        yield Finding(f"The close goes from {move.before:g} to {move.close:g}, and stays there.", move.id, move.date)
+        yield Finding(f"The close goes from {move.before:g} to {move.close:g}, with no event.", move.id, move.date)
 
 
 def jumps_with_no_event(market: Market) -> Iterator[Finding]:
@@ -39,8 +48,9 @@ def jumps_with_no_event(market: Market) -> Iterator[Finding]:
     moves = moves[moves["shares"].isna()]
     for move in moves.itertuples():
         size = max(move.total, 1 / move.total)
-        if size >= JUMP or (size > 1.2 and _parent_stood_still(market, move)):
-            witness = " Its weight in the parent did not follow." if size < JUMP else ""
+        stood_still = _parent_stood_still(market, move) if size > JUMP_AGAINST_WITNESS else False
+        if size >= JUMP or stood_still or (stood_still is None and size >= JUMP_WITHOUT_WITNESS):
+            witness = " Its weight in the parent did not follow." if stood_still else ""
             text = f"The close goes from {move.before:g} to {move.close:g} ({move.price - 1:+.0%}).{witness}"
             yield Finding(text, move.id, move.date)
 
@@ -54,52 +64,46 @@ def events_that_do_not_show(market: Market) -> Iterator[Finding]:
         yield Finding(text, move.id, move.date)
 
 
-def repeated_prices(market: Market) -> Iterator[Finding]:
-    panel = panel_of(market)
-    run, longest, ends = (np.zeros(len(panel.ids), int) for _ in range(3))
-    for day in range(1, len(panel.days)):
-        priced = panel.age[day] != NO_PRICE
-        run = np.where(priced, np.where(panel.close[day] == panel.close[day - 1], run + 1, 0), run)
-        ends[run > longest] = day
-        longest = np.maximum(longest, run)
-    for security in np.flatnonzero(longest + 1 >= STALE_DAYS):
-        close, date = panel.close[ends[security], security], panel.days[ends[security]]
-        yield Finding(f"The last {longest[security] + 1} closes are all {close:g}.", panel.ids[security], date)
-
-
-def silent_members(market: Market) -> Iterator[Finding]:
-    panel, parent, events = panel_of(market), market.tables["parent"], market.derived(event_table)
-    held = parent[parent["weight"] > 0]
-    last_day = panel.days.get_loc(panel.last_day)
-    newest = np.full(len(panel.ids), -1)
-    for day in range(len(panel.days)):
-        newest[panel.age[day] != NO_PRICE] = day
-    left = events[events["date"].notna() & ~events["type"].isin(["split", "rights", "spin_off"])]
-    last_held = held[~held["id"].isin(left["id"])].groupby("id")["date"].max()
-    for security, date in last_held.items():
-        priced = newest[panel.ids.get_loc(security)]
-        until = last_day if date == parent["date"].iloc[-1] else min(panel.days.searchsorted(date), last_day)
-        if priced >= 0 and until - priced >= SILENT_DAYS:
-            text = f"This is its last price. No event says that it left, and the parent holds it on {day_text(date)}."
-            yield Finding(text, str(security), panel.days[priced])
-
-
 def _jumps(market: Market) -> pd.DataFrame:
     """The large moves, each of the `kind` lone, back (from a lone price), unit or other."""
     moves = market.derived(large_moves)
     size, following = np.maximum(moves["total"], 1 / moves["total"]), moves.shift(-1)
-    lone = (size >= JUMP) & (following["security"] == moves["security"]) & (following["before"] == moves["close"])
-    lone &= (moves["total"] * following["total"]).between(1 / 1.25, 1.25)
-    back = lone.shift(fill_value=False)
-    kinds = np.select([lone & ~back, back, size.between(*HUNDREDFOLD)], ["lone", "back", "unit"], "other")
-    return moves.assign(kind=kinds)
+    lone = (following["security"] == moves["security"]) & (following["before"] == moves["close"])
+    lone &= (moves["total"] - 1) * (following["total"] - 1) < 0
+    for at in moves.index[lone]:
+        lone[at] = _is_spike(market, moves["security"][at], moves.loc[[at, at + 1]])
+    is_unit = (size >= HUNDREDFOLD) & (lone | ~moves["in_distress"]) & moves["shares"].isna()
+    return moves.assign(
+        kind=np.select([lone.shift(fill_value=False), is_unit, lone], ["back", "unit", "lone"], "other")
+    )
 
 
-def _parent_stood_still(market: Market, move: Any) -> bool:
-    """Whether the weights on either side of a jump fit the prices without it, and not the prices with it."""
+def _is_spike(market: Market, security: int, pair: pd.DataFrame) -> bool:
+    """Whether the second of two moves undoes the first, beside the market's, and they stand out from their days."""
+    panel, days = panel_of(market), pair["day"].to_numpy()
+    there, back = np.log(pair["total"]) - [_median_move(panel, day) for day in days]
+    height = abs(there - back) / 2
+    if height < np.log(LEAST_SPIKE) or abs(there + back) > LEFT_OVER * height:
+        return False
+    near = np.setdiff1d(np.arange(max(days[0] - NEARBY_DAYS, 1), min(days[1] + NEARBY_DAYS, len(panel.days))), days)
+    near = near[panel.age[near, security] != NO_PRICE]
+    sizes = pd.Series(np.log(panel.close[near, security] / panel.close[near - 1, security])).abs()
+    return height > np.log(SURE_SPIKE) or not height <= SPIKE * sizes.median()
+
+
+def _median_move(panel: Panel, day: int) -> float:
+    moves = np.log(panel.close[day] / panel.close[day - 1])[panel.age[day] != NO_PRICE]
+    moves = moves[~np.isnan(moves)]
+    return float(np.median(moves)) if len(moves) >= LEAST_FOR_A_MARKET else 0.0
+
+
+def _parent_stood_still(market: Market, move: Any) -> bool | None:
+    """Whether the weights on either side of a jump fit the prices better without it. None until later ones come."""
     panel, weights = panel_of(market), market.derived(_parent_weights)
     after = int(weights.index.searchsorted(move.date))
-    if not 0 < after < len(weights) or move.id not in weights or weights.index[after - 1] < panel.days[0]:
+    if after == len(weights):
+        return None
+    if not after or move.id not in weights or weights.index[after - 1] < panel.days[0]:
         return False
     drift = market.derived(_drifts).at[weights.index[after], move.id]
     return bool(abs(drift + np.log(move.total)) < 0.3 * abs(np.log(move.total)))
@@ -120,20 +124,22 @@ def _parent_weights(market: Market) -> pd.DataFrame:
     return rows.pivot(index="date", columns="id", values="weight")
 
 
+LONE_PRICE = Check("lone price", lone_prices, ("prices",), "Correct the close, or delete the row.", EVENT_TABLES)
 CHECKS = (
-    Check("lone price", lone_prices, ("prices",), "Correct the close, or delete the row.", EVENT_TABLES),
+    LONE_PRICE,
     Check(
         "change of unit",
         unit_changes,
         ("prices",),
-        "It looks like a change between pence and pounds. Give all of a security's prices in its one currency.",
+        "Give all of a security's prices in one unit, as pence or pounds. Or add its split or bankruptcy to events.",
         EVENT_TABLES,
+        verdict=FAIL,
     ),
     Check(
         "jump with no split",
         jumps_with_no_event,
         ("prices",),
-        "If it was a split or a spin-off, add it to the table events (C-14, C-15). If it was news, leave it.",
+        "If it was a split or a spin-off, add it to the table events (C-14, C-15).",
         EVENT_TABLES,
     ),
     Check(
@@ -142,19 +148,5 @@ CHECKS = (
         ("events", "prices"),
         "Prices must be as traded, not adjusted. Check too the ex-date, and that `ratio` is new shares for one old.",
         EVENT_TABLES,
-    ),
-    Check(
-        "stale price",
-        repeated_prices,
-        ("prices",),
-        "If the share did not trade, delete the repeats. If it had left, add its event.",
-    ),
-    Check(
-        "prices stop",
-        silent_members,
-        ("prices", "parent"),
-        "Its last price would stand for ever (C-18). Add the later prices, or its delisting to the table events.",
-        ("events",),
-        matters="onwards",
     ),
 )

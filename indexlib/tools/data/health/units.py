@@ -1,21 +1,26 @@
 """Figures that are legal, and of a size that suggests another unit."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from indexlib.engine.judging import Finding
+from indexlib.engine.judging import FAIL, QUESTION, Finding
 from indexlib.market.asof import newest_rows, positions, rows_of, versions
 from indexlib.market.market import Market
+from indexlib.market.models import OLDEST_DAYS
 from indexlib.market.panel import panel_of
-from indexlib.tools.data.health.check import Check
+from indexlib.market.series import LONGEST_CLOSURE, LONGEST_HOLIDAY
+from indexlib.tools.data.health.check import ONWARDS, Check
+from indexlib.tools.data.health.moves import LARGE
 
 HIGHEST_RATE = 0.11
 """Overnight dollar rates have stayed below this since the 1980s."""
-FACTOR_RISK = (0.06, 1.0)
-SPECIFIC_RISK = (0.08, 1.0)
-"""The yearly volatility that a typical share has from the factors, and of its own."""
+LEAST_FACTOR_RISK, LEAST_SPECIFIC_RISK = 0.06, 0.08
+"""The yearly volatility that a typical share has at least from the factors, and of its own."""
+RISK_IN_PERCENT = 2.0
+"""No market's typical share has had a volatility of 200% a year."""
 USUAL_ATTRIBUTES = {
     "shorting_cost_bps": (5, np.inf, "basis points"),
     "evic": (30, 3e6, "USD millions"),
@@ -25,9 +30,16 @@ USUAL_ATTRIBUTES = {
     "esg_score": (10, np.inf, "points out of 100"),
 }
 """The range of a column's median in any broad market, and its unit."""
-WORTH_CENTS = "BRL CLP CNY COP CZK DKK EGP HKD HUF IDR ILS INR JPY KRW MXN MYR NOK PHP PLN SAR SEK THB TWD ZAR"
-WORTH_DOLLARS = "GBP KWD"
-"""Currencies whose unit has always cost less than 1 USD, and more."""
+WORTH_CENTS = (
+    "AED BRL CLP CNH CNY COP CZK DKK EGP HKD HUF IDR ILS INR ISK JPY KRW KZT LKR MAD MXN MYR NGN NOK PEN PHP PKR PLN "
+    "QAR RON RUB SAR SEK THB TRY TWD VND ZAR"
+)
+WORTH_DOLLARS = "BHD GBP JOD KWD OMR"
+"""Currencies whose unit has cost less than 1 USD since 1998, and more."""
+ABOUT_A_DOLLAR, DEAREST_DOLLAR = "AUD CAD NZD SGD", 1.2
+"""None of these has cost more since 1982."""
+CHEAPEST_SINCE = {"EUR": (2003, 0.94), "CHF": (2012, 0.9)}
+"""These pass through 1 USD, but have not cost so little since that year."""
 USUAL_PRICES = {"GBP": (0.5, 100), "GBX": (50, 10_000), "KWD": (0, 20), "ILS": (0, 1_000), "ZAR": (0, 2_000)}
 """The range of the median price, where an exchange quotes in hundredths or thousandths of its currency."""
 LEAST_SECURITIES = 5
@@ -37,33 +49,31 @@ def rates_in_percent(market: Market) -> Iterator[Finding]:
     rates = market.tables["rates"]
     high = rates[(rates["rate"].abs() > HIGHEST_RATE) & (rates["date"].dt.year >= 1990)]
     for row in high.drop_duplicates("name").itertuples():
-        yield Finding(f"Row {row.Index}: {row.rate:g} is a rate of {row.rate:.0%} a year.", row.name, row.date)
+        yield Finding(
+            f"Row {row.Index}: {row.rate:g} is a rate of {row.rate:.0%} a year.", row.name, row.date, until=ONWARDS
+        )
 
 
-def covariance_units(market: Market) -> Iterator[Finding]:
-    """The variances of the market and the median industry and country: the bulk of a typical share's factor risk."""
+def factor_risks(market: Market) -> pd.Series:
+    """By date, from the market and the median industry and country: the bulk of a typical share's factor risk."""
     rows = market.tables["factor_covariance"]
     names = pd.Index(market.tables["factors"]["factor"])
     own = rows[positions(names, rows["factor_1"]) == positions(names, rows["factor_2"])]
     kinds = own["factor_1"].astype("str").map(market.tables["factors"].set_index("factor")["kind"])
     broad = kinds.isin(["market", "industry", "country"])
     variances = own["covariance"][broad].groupby([own["date"], kinds]).median().groupby("date").sum()
-    low, high = FACTOR_RISK
-    causes = ("a monthly or daily covariance", "percent squared")
-    yield from _outside(variances.clip(lower=0) ** 0.5, low, high, "A typical share's factor risk", causes)
+    return variances.clip(lower=0) ** 0.5
 
 
-def specific_risk_units(market: Market) -> Iterator[Finding]:
-    medians = market.tables["specific_risk"].groupby("date")["volatility"].median()
-    causes = ("a monthly or daily figure, or a variance", "percent")
-    yield from _outside(medians, *SPECIFIC_RISK, "The median specific risk", causes)
+def specific_risks(market: Market) -> pd.Series:
+    return market.tables["specific_risk"].groupby("date")["volatility"].median()
 
 
-def _outside(risks: pd.Series, low: float, high: float, what: str, causes: tuple[str, str]) -> Iterator[Finding]:
-    for odd, cause in zip((risks[risks < low], risks[risks > high]), causes, strict=True):
-        if len(odd):
-            dates = f"{len(odd):,} of {len(risks):,} dates"
-            yield Finding(f"{what} is {odd.median():.1%} a year on {dates}. That suggests {cause}.", date=odd.index[0])
+def risks_between(measure: Callable[[Market], pd.Series], low: float, high: float, market: Market) -> Iterator[Finding]:
+    risks = market.derived(measure)
+    if len(odd := risks[risks.between(low, high)]):
+        text = f"It gives a typical share a risk of {odd.median():.1%} a year, on {len(odd):,} of {len(risks):,} dates."
+        yield Finding(text, date=odd.index[0], until=odd.index[-1] + pd.Timedelta(days=OLDEST_DAYS))
 
 
 def exposure_units(market: Market) -> Iterator[Finding]:
@@ -82,17 +92,34 @@ def attribute_units(market: Market) -> Iterator[Finding]:
             yield Finding(f"Its median is {values.median():,.4g}, and the unit is {unit}.", column)
 
 
-def accounts_units(market: Market) -> Iterator[Finding]:
-    accounts = market.tables["fundamentals"]
-    for column in ("shares", "book_value", "revenue", "total_assets"):
-        if column in accounts and accounts[column].count() >= LEAST_SECURITIES and accounts[column].median() < 1e6:
-            yield Finding(f"Its median is {accounts[column].median():,.4g}, as if in thousands or millions.", column)
-
-
 def inverted_rates(market: Market) -> Iterator[Finding]:
-    for currency, rate in market.tables["fx"].groupby("currency")["usd_per_unit"].median().items():
-        if currency in (WORTH_CENTS if rate > 1 else WORTH_DOLLARS).split():
-            yield Finding(f"One {currency} costs {rate:.4g} USD, where {1 / rate:.4g} is likelier.", str(currency))
+    fx = market.tables["fx"]
+    rates, codes = fx["usd_per_unit"], fx["currency"]
+    is_inverted = (codes.isin(WORTH_CENTS.split()) & (rates > 1)) | (codes.isin(WORTH_DOLLARS.split()) & (rates < 1))
+    return _rates_of(fx[is_inverted | (codes.isin(ABOUT_A_DOLLAR.split()) & (rates > DEAREST_DOLLAR))])
+
+
+def unlikely_rates(market: Market) -> Iterator[Finding]:
+    fx = market.tables["fx"]
+    for currency, (year, lowest) in CHEAPEST_SINCE.items():
+        yield from _rates_of(
+            fx[(fx["currency"] == currency) & (fx["date"].dt.year >= year)].query(f"usd_per_unit < {lowest}")
+        )
+
+
+def _rates_of(rows: pd.DataFrame) -> Iterator[Finding]:
+    for currency, own in rows.groupby("currency"):
+        rate, first, last = own["usd_per_unit"].iloc[0], own["date"].iloc[0], own["date"].iloc[-1]
+        text = f"One {currency} costs {rate:.4g} USD, where {1 / rate:.4g} is likelier."
+        yield Finding(text, str(currency), first, until=last + pd.Timedelta(days=LONGEST_CLOSURE))
+
+
+def jumps_in_rates(market: Market) -> Iterator[Finding]:
+    fx = market.tables["fx"]
+    before = fx.groupby("currency")[["date", "usd_per_unit"]].shift()
+    fx = fx.assign(before=before["usd_per_unit"])[(fx["date"] - before["date"]).dt.days <= LONGEST_HOLIDAY]
+    for row in fx[np.log(fx["usd_per_unit"] / fx["before"]).abs() > np.log(LARGE)].itertuples():
+        yield Finding(f"The rate goes from {row.before:.4g} to {row.usd_per_unit:.4g}.", row.currency, row.date)
 
 
 def pence_and_pounds(market: Market) -> Iterator[Finding]:
@@ -104,38 +131,27 @@ def pence_and_pounds(market: Market) -> Iterator[Finding]:
             yield Finding(f"The median last price in {currency} is {closes.median()[currency]:,.4g}.", currency)
 
 
+_COVARIANCE = "It is yearly, in fractions. Multiply a monthly one by 12; divide one in percent squared by 10,000."
+_VOLATILITY = "It is a yearly volatility, as a fraction: 0.25 for 25%. It is no variance, and no monthly figure."
+_USD = "Give the USD that one unit of the currency costs."
 CHECKS = (
-    Check(
-        "rate in percent",
-        rates_in_percent,
-        ("rates",),
-        "Rates are fractions: write 0.15% or 0.0015, not 0.15.",
-        matters="onwards",
-    ),
-    Check(
-        "covariance in another unit",
-        covariance_units,
-        ("factor_covariance", "factors"),
-        "It is yearly, in fractions squared. Multiply a monthly one by 12; divide one in percent squared by 10,000.",
-        matters="onwards",
-    ),
-    Check(
-        "specific risk in another unit",
-        specific_risk_units,
-        ("specific_risk",),
-        "It is a yearly volatility, as a fraction: 0.25 for 25%.",
-        matters="onwards",
+    Check("exchange rate upside down", inverted_rates, ("fx",), _USD, verdict=FAIL),
+    Check("unlikely exchange rate", unlikely_rates, ("fx",), _USD),
+    Check("jump in an exchange rate", jumps_in_rates, ("fx",), "Correct the rate, or delete the row."),
+    Check("rate in percent", rates_in_percent, ("rates",), "Rates are fractions: write 0.15% or 0.0015, not 0.15."),
+    *(
+        Check(f"{name} {fault}", partial(risks_between, measure, low, high), needs, mend, verdict=verdict)
+        for name, measure, least, needs, mend in (
+            ("covariance", factor_risks, LEAST_FACTOR_RISK, ("factor_covariance", "factors"), _COVARIANCE),
+            ("specific risk", specific_risks, LEAST_SPECIFIC_RISK, ("specific_risk",), _VOLATILITY),
+        )
+        for fault, low, high, verdict in (
+            ("too low", 0, least, QUESTION),
+            ("in percent", RISK_IN_PERCENT, np.inf, FAIL),
+        )
     ),
     Check("exposure in percent", exposure_units, ("exposures",), "Divide the exposures by 100."),
     Check("attribute in another unit", attribute_units, ("attributes",), "Convert the column to the unit named."),
-    Check(
-        "accounts in another unit",
-        accounts_units,
-        ("fundamentals",),
-        "Give whole shares and whole currency units.",
-        matters="never",
-    ),
-    Check("exchange rate upside down", inverted_rates, ("fx",), "Give the USD that one unit of the currency costs."),
     Check(
         "pence and pounds",
         pence_and_pounds,

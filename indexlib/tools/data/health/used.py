@@ -1,69 +1,134 @@
-"""What a run repeats of `check-data`: the warnings about the securities and days that it used."""
+"""What the checks of data mean for one result: a refusal, or the doubts that it rests on."""
 
-from collections.abc import Collection, Iterable
+import warnings
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
 
 import pandas as pd
 
 from indexlib.engine.history import Run
-from indexlib.engine.judging import QUESTION, Finding
-from indexlib.market.asof import day_text, security_ids
+from indexlib.engine.judging import FAIL, Finding
+from indexlib.errors import DataWarning
+from indexlib.levels.series import Dividends, SeriesKind
+from indexlib.market.asof import day_text, newest_version, security_ids
+from indexlib.market.currencies import major_unit
 from indexlib.market.market import Market
-from indexlib.tools.data.health import CHECKS, run_check
-from indexlib.tools.data.health.coverage import OLD_ATTRIBUTES, old_attributes
-from indexlib.tools.files.schema import TABLES
+from indexlib.tools.data.health import CHECKS_OF_A_RESULT, run_check
+from indexlib.tools.data.health.check import is_accepted
+from indexlib.tools.files.folder import raise_any
+from indexlib.tools.files.schema import RISK_TABLES
 
-LEVEL_TABLES = ("securities", "prices", "dividends", "events", "fx")
-LOOK_BACK = pd.Timedelta(days=92)
-"""A review measures trading over about this long before its data date."""
+PRICE_TABLES = ("securities", "prices", "events", "fx")
 MOST_OF_A_KIND = 20
+TO_ACCEPT = "If it is right, copy its row from `indexlib check-data` to the data folder's accepted.csv, with a reason."
 
 
-def warnings_for(
-    market: Market, ids: Iterable[str], first: pd.Timestamp, last: pd.Timestamp, tables: Collection[str] = TABLES
-) -> list[Finding]:
-    """Those about these securities, or about none in particular, from `first` to `last`, in these tables."""
-    used, events = set(ids), market.tables.get("events", pd.DataFrame())
-    if "other_id" in events:  # what they spin off, and their acquirers
-        used.update(events["other_id"][events["id"].isin(used) & events["date"].between(first, last)])
-    unused = set(market.derived(security_ids)) - used
-    found = [
-        finding
-        for check in CHECKS
-        if check.verdict == QUESTION and check.matters != "never" and set(check.needs) <= set(tables)
-        for finding in market.derived(_findings, check.name)
-        if finding.subject not in unused
-        and (finding.date is None or (finding.date <= last and (finding.date >= first or check.matters == "onwards")))
-    ]
-    if "attributes" in tables and "attributes" in market.tables:
-        found += [OLD_ATTRIBUTES.signed(finding, market) for finding in old_attributes(market, last)]
+@dataclass(frozen=True)
+class Use:
+    """Some of the data that a result rests on."""
+
+    ids: Collection[str]
+    first: pd.Timestamp
+    last: pd.Timestamp
+    reads: Collection[str]
+    """Tables and columns."""
+    currencies: Collection[str] = ("USD",)
+    """Those into which it converts."""
+
+
+def doubts_in(market: Market, uses: Collection[Use]) -> list[Finding]:
+    """The doubts that would move these uses, and are not accepted. Data that cannot be right is refused."""
+    read, found = {name for use in uses for name in use.reads}, list[Finding]()
+    for check in CHECKS_OF_A_RESULT:
+        if (moved := check.moves or check.needs[0]) in read:
+            left = [each for each in market.derived(_findings, check.name) if not is_accepted(market, each)]
+            for use in uses:
+                if left and moved in use.reads and (met := _bearing_on(market, use, left, moved)):
+                    found, left = found + met, [each for each in left if each not in met]
+    raise_any([f"The data cannot be right ({x.entry}): {_in_words(x)}" for x in found if x.verdict == FAIL])
     return found
 
 
-def warnings_on(run: Run) -> list[Finding]:
-    """Those about the securities and days that the run's reviews and levels rest on."""
-    first, last = run.decisions[0].dates.data_date - LOOK_BACK, run.end or run.decisions[-1].dates.data_date
-    parent = run.market.tables["parent"]
-    members = pd.Index(parent["id"][parent["date"].between(first, last)])
-    ids = members.append([each.weights.index for each in run.decisions]).unique().tolist()
-    return warnings_for(run.market, ids, first, last)
+def doubts_on(run: Run) -> list[Finding]:
+    """Those that the run's reviews and levels rest on."""
+    return doubts_in(run.market, [*_of_reviews(run), *_of_levels(run)])
 
 
-def data_notes(market: Market, doubts: Iterable[Finding]) -> tuple[str, ...]:
-    """Warnings as sentences, after what the market's reading left out."""
+def warn(notes: Collection[str]) -> None:
+    if notes:
+        warnings.warn("\n".join(notes), DataWarning, stacklevel=2)
+
+
+def doubt_notes(doubts: Iterable[Finding]) -> list[str]:
     by_check: dict[str, list[str]] = {}
     for each in doubts:
-        place = ", ".join(filter(None, [each.file, each.subject, each.date and day_text(each.date)]))
-        by_check.setdefault(each.entry, []).append(
-            f"Doubtful data ({each.entry}): {place}. {each.explanation} {each.mend}"
-        )
-    notes = list(market.notes)
+        by_check.setdefault(each.entry, []).append(f"Doubtful data ({each.entry}): {_in_words(each)}")
+    notes = []
     for check, alike in by_check.items():
         notes += alike[:MOST_OF_A_KIND]
         if more := len(alike[MOST_OF_A_KIND:]):
             notes.append(f"Doubtful data ({check}): `indexlib check-data` lists {more:,} more.")
-    return tuple(notes)
+    return [*notes, TO_ACCEPT] if notes else []
+
+
+def _in_words(finding: Finding) -> str:
+    place = ", ".join(filter(None, [finding.file, finding.subject, finding.date and day_text(finding.date)]))
+    return f"{place}. {finding.explanation} {finding.mend}"
+
+
+def _of_reviews(run: Run) -> Iterator[Use]:
+    """A review reads prices from its parent's date, or from as far back as its rules asked."""
+    market, setup = run.market, run.setup
+    tables = {*PRICE_TABLES, "parent", "attributes", *(RISK_TABLES if setup.methodology.uses_model else ())}
+    tables |= {"sector"} if setup.own_limits else set()
+    for decision in run.decisions:
+        if decision.inputs is not None:
+            context, dates = decision.inputs.context, decision.dates
+            parent, read = newest_version(market, "parent", dates.data_date, dates.data_date), context.snapshot.read
+            first = min(parent.date if parent else dates.data_date, *read.values())
+            last = dates.data_date if decision.outcome else dates.close  # given weights are carried back from there
+            ids = context.ids.union(decision.weights.index)
+            yield Use(ids, first, last, tables | set(read), ("USD", market.risk_currency))
+
+
+def _of_levels(run: Run) -> Iterator[Use]:
+    """From each review to the next: what the index held, and the parent that its result is set beside."""
+    if run.ledger is None or run.end is None:
+        return
+    parent, series = run.market.tables["parent"], run.series.values()
+    earns_interest = any(each.kind is SeriesKind.CASH or each.less_cash or each.geared for each in series)
+    reads = {*PRICE_TABLES, "parent", "levels", *(["rates"] if earns_interest else [])}
+    reads |= {"dividends"} if any(each.reinvests is not Dividends.NONE for each in series) else set()
+    days = run.ledger.days
+    starts = sorted({days[0], *run.ledger.reviewed})
+    for first, last in zip(starts, [*starts[1:], run.end], strict=True):
+        places = (days.get_loc(first), max(days.get_loc(last) - 1, 0))
+        held = [run.ledger.ids[leg[at].held] for leg in run.ledger.baskets.values() for at in places]
+        members = pd.Index(parent["id"][parent["date"].between(first, last)])
+        currencies = {run.ledger.currency, *(each.currency for each in series)}
+        yield Use(members.append(held).unique(), first, last, reads, currencies)
+
+
+def _bearing_on(market: Market, use: Use, findings: list[Finding], moved: str) -> list[Finding]:
+    in_time = [x for x in findings if x.date is None or (x.date <= use.last and (x.until or x.date) >= use.first)]
+    if not in_time:
+        return []
+    ids, events = set(use.ids), market.tables.get("events", pd.DataFrame())
+    if "other_id" in events:  # what they spin off, and their acquirers
+        ids.update(events["other_id"][events["id"].isin(ids) & events["date"].between(use.first, use.last)])
+    securities, paid = market.tables["securities"], market.tables.get("dividends", pd.DataFrame())
+    currencies = {*use.currencies, *securities["currency"][securities["id"].isin(ids)]}
+    if "currency" in paid and "dividends" in use.reads:
+        currencies.update(paid["currency"][paid["id"].isin(ids) & paid["date"].between(use.first, use.last)].dropna())
+    converted = set(map(major_unit, currencies))
+    if moved == "fx":
+        return [each for each in in_time if len(converted) > 1 and each.subject in converted]
+    known = {*market.derived(security_ids), *securities["currency"], *market.tables.get("attributes", ())}
+    unused = known - {*ids, *currencies, *use.reads}
+    return [each for each in in_time if each.subject not in unused]
 
 
 def _findings(market: Market, name: str) -> list[Finding]:
-    check = next(check for check in CHECKS if check.name == name)
-    return [finding for finding in run_check(check, market) if finding.verdict == QUESTION]
+    """Without a fault in the reading of what a check needs: a result that needs it too has been refused for it."""
+    check = next(check for check in CHECKS_OF_A_RESULT if check.name == name)
+    return [each for each in run_check(check, market) if each.entry == name]

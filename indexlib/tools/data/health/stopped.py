@@ -1,0 +1,180 @@
+"""Series that stop or stand still, so that an old value would hold."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from indexlib.engine.judging import FAIL, Finding
+from indexlib.market.actions import SHARE_CHANGES, event_table
+from indexlib.market.asof import day_text
+from indexlib.market.currencies import major_unit
+from indexlib.market.market import Market
+from indexlib.market.panel import NO_PRICE, panel_of
+from indexlib.market.series import LONGEST_CLOSURE, LONGEST_HOLIDAY
+from indexlib.tools.data.health.check import ONWARDS, Check
+from indexlib.tools.files.schema import TABLES
+
+STILL_DAYS = 10
+"""Trading days with one close. No exchange's holiday is as long."""
+SHORT_HALT = 15
+"""Trading days. The last price stands through a halt (C-12), and a shorter one that has ended needs no event."""
+SILENT_DAYS = 50
+"""C-18."""
+YEAR = pd.Timedelta(days=366)
+"""A firm that pays dividends pays within this."""
+LEAST_EX_DATES = 50
+"""With fewer, the waits between them say little."""
+OLD = pd.Timedelta(days=2 * 365)
+"""Yearly figures are renewed before they are this old."""
+ONE_DAY = pd.Timedelta(days=1)
+
+
+def still_prices(market: Market) -> Iterator[Finding]:
+    """A close that is repeated or absent while others trade, with no suspension or exit in that time."""
+    panel, halts = panel_of(market), _halts(market).groupby("id")["date"].agg(list)
+    days = np.flatnonzero((panel.age != NO_PRICE).any(axis=1))
+    since = np.zeros(len(panel.ids), int)
+    for at in range(1, len(days) + 1):
+        before = panel.close[days[at - 1]]
+        has_moved = panel.close[days[at]] != before if at < len(days) else np.ones(len(before), bool)
+        for security in np.flatnonzero(has_moved & (at - since >= STILL_DAYS) & ~np.isnan(before)):
+            still = days[since[security] : at]
+            name, first, last = panel.ids[security], panel.days[still[0]], panel.days[still[-1]]
+            is_halt = at < len(days) and (panel.age[still, security] != NO_PRICE).sum() < STILL_DAYS
+            has_event = any(first <= day <= last + pd.offsets.BDay() for day in halts.get(name, ()))
+            if not has_event and not (is_halt and len(still) <= SHORT_HALT):
+                text = f"There is no other close than {before[security]:g} up to {day_text(last)}."
+                yield Finding(text, name, first, until=last)
+        since[has_moved] = at
+
+
+def silent_members(market: Market) -> Iterator[Finding]:
+    panel, parent = panel_of(market), market.tables["parent"]
+    held = parent[(parent["weight"] > 0) & ~parent["id"].isin(_halts(market)["id"])]
+    last_day = panel.days.get_loc(panel.last_day)
+    newest = np.full(len(panel.ids), -1)
+    for day in range(len(panel.days)):
+        newest[panel.age[day] != NO_PRICE] = day
+    for security, date in held.groupby("id")["date"].max().items():
+        priced = newest[panel.ids.get_loc(security)]
+        until = last_day if date == parent["date"].iloc[-1] else min(panel.days.searchsorted(date), last_day)
+        if priced >= 0 and until - priced >= SILENT_DAYS:
+            text = f"Its last price is of {day_text(panel.days[priced])}. The parent holds it on {day_text(date)}."
+            yield Finding(text, str(security), panel.days[priced + SILENT_DAYS], until=ONWARDS)
+
+
+def _halts(market: Market) -> pd.DataFrame:
+    events = market.derived(event_table)
+    return events[events["date"].notna() & ~events["type"].isin([*SHARE_CHANGES, "parent_deletion"])]
+
+
+def stopped_exchange_rates(market: Market) -> Iterator[Finding]:
+    for currency, last in market.tables["fx"].groupby("currency")["date"].max().items():
+        stopped = last + (LONGEST_HOLIDAY + 1) * ONE_DAY
+        if currency != "USD" and stopped <= panel_of(market).last_day and _is_needed(market, str(currency), stopped):
+            text = f"Its last rate is of {day_text(last)}, and the prices go on."
+            yield Finding(text, str(currency), stopped, until=ONWARDS)
+
+
+def _is_needed(market: Market, currency: str, day: pd.Timestamp) -> bool:
+    """Not where its securities have all left, or moved to another currency."""
+    panel = panel_of(market)
+    codes = [at for at, code in enumerate(panel.currencies) if major_unit(code) == currency]
+    first = int(panel.days.searchsorted(day))
+    is_in_it = np.isin(panel.currency, codes)
+    return not is_in_it.any() or bool((is_in_it[first:] & (panel.age[first:] != NO_PRICE)).any())
+
+
+def gaps_in_exchange_rates(market: Market) -> Iterator[Finding]:
+    for currency, dates in market.tables["fx"].groupby("currency")["date"]:
+        yield from _gaps(dates, LONGEST_CLOSURE * ONE_DAY, str(currency)) if currency != "USD" else ()
+
+
+def gaps_in_prices(market: Market) -> Iterator[Finding]:
+    return _gaps(market.tables["prices"]["date"], LONGEST_CLOSURE * ONE_DAY)
+
+
+def _gaps(dates: pd.Series, longest: pd.Timedelta, subject: str = "") -> Iterator[Finding]:
+    days = pd.DatetimeIndex(dates.unique()).sort_values()
+    for at in np.flatnonzero(days[1:] - days[:-1] > longest):
+        text = f"There is no row between {day_text(days[at])} and {day_text(days[at + 1])}."
+        yield Finding(text, subject, days[at] + ONE_DAY, until=days[at + 1] - ONE_DAY)
+
+
+def absent_dividends(market: Market) -> Iterator[Finding]:
+    """A year with no dividend at all; or, at either end of the prices, over twice the longest wait between two."""
+    panel, paid = panel_of(market), market.tables.get("dividends")
+    if paid is None and panel.last_day - panel.days[0] > YEAR:
+        yield Finding("There is no table of dividends, so gross and net levels are price levels.")
+    elif paid is not None and len(paid):
+        days = pd.Series(paid["date"].unique())
+        longest = max(2 * days.diff().max(), YEAR / 12) if len(days) >= LEAST_EX_DATES else YEAR
+        for first, last in ((panel.days[0], days.iloc[0]), (days.iloc[-1], panel.last_day)):
+            if last - first > longest:
+                text = f"No dividend goes ex between {day_text(first)} and {day_text(last)}."
+                yield Finding(text, date=first + ONE_DAY, until=last)
+
+
+def old_attributes(market: Market) -> Iterator[Finding]:
+    """The times at which most securities' newest value in a column is old."""
+    rows, last_day = market.tables["attributes"], panel_of(market).last_day
+    if last_day - rows["date"].min() <= OLD:
+        return
+    parent = market.tables["parent"]
+    rows = rows[rows["id"].isin(parent["id"][parent["date"] == parent["date"].iloc[-1]])]
+    ids = pd.Series(pd.factorize(rows["id"])[0], rows.index)
+    for column in TABLES["attributes"].columns:
+        if column.kind in ("number", "flag") and column.name in rows:
+            dates = rows["date"][rows[column.name].notna()]
+            ages, renewed = dates + OLD, dates.groupby(ids[dates.index]).shift(-1).fillna(last_day + ONE_DAY)
+            lapses = renewed > ages
+            changes = pd.concat([pd.Series(1, ages[lapses]), pd.Series(-1, renewed[lapses])])
+            is_old = changes.groupby(level=0).sum().cumsum() > ids[dates.index].nunique() / 2
+            turns = is_old.index[is_old != is_old.shift(fill_value=False)]
+            for first, last in zip(turns[::2], turns[1::2] - ONE_DAY, strict=True):
+                text = f"Up to {day_text(last)}, most members' newest values are over two years old."
+                yield Finding(text, column.name, first, until=last)
+
+
+_FILL = "The last value would stand all that time. Add the missing days, or look for a mistyped year."
+CHECKS = (
+    Check(
+        "prices stop",
+        silent_members,
+        ("prices", "parent"),
+        "Add the later prices, or its delisting or suspension to the table events (C-18).",
+        ("events",),
+        verdict=FAIL,
+    ),
+    Check(
+        "exchange rate stops",
+        stopped_exchange_rates,
+        ("fx", "prices"),
+        "Add the later rates, or end earlier. A pegged currency needs its rows too.",
+        verdict=FAIL,
+    ),
+    Check(
+        "stale price",
+        still_prices,
+        ("prices",),
+        "Add its prices. If it was suspended or had left, add that to the table events.",
+        ("events",),
+    ),
+    Check("gap in prices", gaps_in_prices, ("prices",), _FILL),
+    Check("gap in fx", gaps_in_exchange_rates, ("fx",), _FILL),
+    Check(
+        "no dividends",
+        absent_dividends,
+        ("prices",),
+        "Add them to the table dividends. If none was ever paid, give that table a header and no rows.",
+        ("dividends",),
+        moves="dividends",
+    ),
+    Check(
+        "old attribute",
+        old_attributes,
+        ("attributes", "prices", "parent"),
+        "A value holds until a newer one comes. Add the later ones, or look for a mistyped year.",
+    ),
+)
