@@ -60,7 +60,9 @@ class Setup:
         return list(self.methodology.ladder(self.parameters))
 
     def on_steps(self, steps: Sequence[Any]) -> "Setup":
-        """The same, with these steps for its ladder."""
+        """The same, with these steps for its ladder. Weights by rule have only their one step."""
+        if self.methodology.weighting is not None:
+            return self
         return replace(self, methodology=replace(self.methodology, ladder=lambda _: steps))
 
     @property
