@@ -28,6 +28,8 @@ class Portfolio:
     """The most by which each may be off."""
     uncertainty: Uncertainty = NONE
     """How far the market's figures may lie from the provider's."""
+    tests: int = 1
+    """How many figures are tested on all dates together. The more there are, the further noise may carry one."""
     year_end: Snapshot | None = None
     """Where the day is a year's last close, the market as it was known on 31 December."""
 
@@ -76,3 +78,7 @@ class Portfolio:
         moves = self.rounding * (values[self.weights.index] - self.average(values)).abs()
         by_chance = DEVIATIONS * np.linalg.norm(moves) / np.sqrt(3)
         return float(min(moves.sum(), by_chance)) + TOLERANCE * max(1.0, abs(self.average(values)))
+
+    def reach(self, name: str, terms: pd.Series) -> float:
+        """How far the uncertainty of `emissions` or of the `parent` can move the sum of these terms, one a security."""
+        return self.uncertainty.reach(name, terms, self.tests)

@@ -72,8 +72,8 @@ def intensities(p: Parameters, held: Portfolio, with_scope_3: bool) -> pd.DataFr
 def compared(
     p: Parameters, terms: Sequence[tuple[Portfolio, pd.Series]], way: Way
 ) -> tuple[float, float, str]:
-    """The least and the most that a sum of weight × intensity can be, and the gaps
-    between the two. Each term is a day's portfolio, and signed weights.
+    """EU-01: the least and the most that a sum of weight × intensity can be, and the
+    gaps between. Each term is a day's portfolio, and signed weights.
 
     A missing figure may be anything from 0 up.
     """
@@ -140,8 +140,8 @@ def beside_the_parent(p: Parameters, held: Portfolio) -> Iterator[Test]:
             gaps=gaps,
             rounding=held.allowance(filled),
             noise=math.hypot(
-                held.uncertainty.reach("emissions", over * filled),
-                held.uncertainty.reach("parent", left * parent * (filled - theirs)),
+                held.reach("emissions", over * filled),
+                held.reach("parent", left * parent * (filled - theirs)),
             ),
             is_stated=not held.uncertainty.assumed & {"emissions", "parent"},
         )

@@ -50,7 +50,7 @@ def in_force(p: Parameters, day: pd.Timestamp) -> Iterator[Exclusion]:
 
 
 def by_column(held: Portfolio, column: str, threshold: float) -> pd.Series:
-    """`pass` or `fail`, for each holding that has a cell in this column."""
+    """EU-07 to EU-09: `pass` or `fail`, for each holding with a cell in this column."""
     cells = held.attribute(column).dropna().astype(float)
     if column in WORST_SCORES:
         is_out = cells <= WORST_SCORES[column]
@@ -60,8 +60,8 @@ def by_column(held: Portfolio, column: str, threshold: float) -> pd.Series:
 
 
 def screened(held: Portfolio, test: Exclusion) -> Iterator[Finding]:
-    """Each holding is tested on the law's column, or else on the stand-in, for what
-    that can show. One that is left over is a question."""
+    """EU-07 to EU-09: each holding is tested on the law's column, or else on the
+    stand-in, for what that can show. One that is left over is a question."""
     about = partial(Finding, rule=test.rule, date=held.date, allowed="not held")
     if not held.snapshot.has(test.column) and not held.snapshot.has(test.stand_in):
         why = f"The data has no column {test.column}. Add it to attributes."

@@ -54,7 +54,7 @@ def high_impact_weight(held: Portfolio) -> Finding:
         most=theirs - ours + unlabelled.clip(lower=0).sum(),
         gaps=f"the NACE class of {names}" if names else "",
         rounding=held.allowance(is_high),
-        noise=held.uncertainty.reach("parent", parent * (is_high - theirs)),
+        noise=held.reach("parent", parent * (is_high - theirs)),
         is_stated="parent" not in held.uncertainty.assumed,
     )
     return test.finding(

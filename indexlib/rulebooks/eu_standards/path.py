@@ -71,7 +71,7 @@ def beside_the_base(
             most=most - published,
             gaps=gaps,
             rounding=rounding,
-            noise=held.uncertainty.reach("emissions", added),
+            noise=held.reach("emissions", added),
             is_stated="emissions" not in held.uncertainty.assumed,
         )
 
@@ -79,7 +79,7 @@ def beside_the_base(
 def on_the_path(
     p: Parameters, base: Portfolio | None, held: Portfolio, inflated: Growth
 ) -> tuple[Test, str]:
-    """EU-04 is open where an EVIC is missing, or where it turns on how a published
+    """EU-04: it is open where an EVIC is missing, or where it turns on how a published
     base was counted."""
     factor, no_evic = inflated
     tests = beside_the_base(p, base, held, factor)
@@ -94,7 +94,7 @@ def on_the_path(
 
 
 def year_end(p: Parameters, ends: Mapping[int, Portfolio], year: int) -> list[Finding]:
-    """EU-04 and EU-05 at one year's end. The two readings must agree."""
+    """EU-04 and EU-05: at one year's end, the two readings must agree."""
     held, base = ends[year], None if p.base_intensity else ends[min(ends)]
     own, shared = inflation(p, ends, year)
     test, remark = on_the_path(p, base, held, own)

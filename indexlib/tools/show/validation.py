@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -67,6 +67,8 @@ class Validation:
     _days_tested: float | None = None
     """The share of the days on which levels were compared."""
     _series_untested: Sequence[str] = ()
+    _out_of_reach: Mapping[str, str] = field(default_factory=dict)
+    """The sections of a standard that weights cannot show, each with the reason."""
     _paths: tuple[Path, ...] = ()
 
     @cached_property
@@ -123,6 +125,7 @@ def validation_page(validation: Validation) -> str:
         issued=date.today(),
         running_head=Markup("".join(f"\\{ord(letter):x} " for letter in f"{manifest['title']}, {_period(validation)}")),
         scope=_scope(validation),
+        out_of_reach=validation._out_of_reach,
         entries=[_entry(validation, *entry) for entry in entries(validation._rows, validation._catalogue).items()],
         shown=readings[readings["evidence"] == "shown"].to_dict("records"),
         readings=readings[readings["evidence"] != "shown"].to_dict("records"),

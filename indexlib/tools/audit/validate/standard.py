@@ -30,6 +30,8 @@ from indexlib.tools.show.validation import READING_COLUMNS, Validation
 
 MOST_OVER = 0.05
 """Weights that add up to more than this over 100% are of another unit, or of two portfolios."""
+FIGURES_A_DAY = 3
+"""Those that noise can move: the intensity beside the parent's and beside the path, and the weight of high impact."""
 LEFT_OUT, UNKNOWN = "the weight that the file leaves out", " (not in the data)"
 
 
@@ -54,7 +56,8 @@ def judged(
     """`weights` are by the day on which they stand."""
     assert setup.methodology.judge is not None
     check_attributes(setup.methodology.catalogue, market)
-    portfolios = [_portfolio(market, day, published, uncertainty) for day, published in weights.items()]
+    portfolios = [_portfolio(market, day, published) for day, published in weights.items()]
+    portfolios = [replace(x, uncertainty=uncertainty, tests=FIGURES_A_DAY * len(weights)) for x in portfolios]
     found = list(setup.methodology.judge(setup.parameters, portfolios))
     rows = [x for x in found if x.rule not in setup.waived] + [x for held in portfolios for x in _doubts(market, held)]
     rows += [
@@ -67,7 +70,7 @@ def judged(
     if cash := max(abs(x.cash) for x in weights.values()):
         scope.append(f"Up to {cash:.2%} is cash or derivatives. That is left out, and the rest is rescaled to 100%.")
     if beyond := setup.methodology.catalogue.needs_no_rule:
-        scope.append("Out of reach. " + " ".join(f"{section}: {why}" for section, why in beyond.items()))
+        scope.append(f"Out of reach, since weights cannot show them: {', '.join(beyond)}.")
     notes = (*(note for each in weights.values() for note in each.notes), *market.notes)
     run = Run(setup=setup, market=market, decisions=(), notes=tuple(dict.fromkeys(notes)))
     return Validation(
@@ -80,6 +83,7 @@ def judged(
         _names=security_names(market, {each.subject for each in rows}),
         _tables={"What was measured": _measured(rows)},
         _gaps={},
+        _out_of_reach=beyond,
         _weight_tested=min(_weight_tested(held, rows) for held in portfolios),
     )
 
@@ -92,7 +96,7 @@ def _weight_tested(held: Portfolio, rows: list[Finding]) -> float:
     return float(held.weights[is_tested].sum())
 
 
-def _portfolio(market: Market, day: pd.Timestamp, published: Published, uncertainty: Uncertainty) -> Portfolio:
+def _portfolio(market: Market, day: pd.Timestamp, published: Published) -> Portfolio:
     """Cash is left out, and the rest is rescaled."""
     weights = pd.concat([published.weights, pd.Series(published.unknown, dtype=float).add_suffix(UNKNOWN)])
     rounding, total = published.rounding, weights.sum() + published.cash
@@ -112,7 +116,6 @@ def _portfolio(market: Market, day: pd.Timestamp, published: Published, uncertai
         snapshot=Snapshot(market, day),
         weights=weights / weights.sum(),
         rounding=rounding / weights.sum(),
-        uncertainty=uncertainty,
         year_end=Snapshot(market, day.replace(day=31)) if _is_last_close(day) else None,
     )
 
