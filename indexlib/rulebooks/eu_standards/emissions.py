@@ -71,9 +71,9 @@ def intensities(p: Parameters, held: Portfolio, with_scope_3: bool) -> pd.DataFr
 
 def compared(
     p: Parameters, terms: Sequence[tuple[Portfolio, pd.Series]], way: Way
-) -> tuple[float, float, str]:
-    """EU-01: the least and the most that a sum of weight × intensity can be, and the
-    gaps between. Each term is a day's portfolio, and signed weights.
+) -> tuple[pd.Series, pd.Series, str]:
+    """EU-01: the least and the most that each firm adds to a sum of weight ×
+    intensity, and the gaps. Each term is a day's portfolio, and signed weights.
 
     A missing figure may be anything from 0 up.
     """
@@ -101,7 +101,7 @@ def compared(
         )
         if len(ids)
     ]
-    return least.sum(), most.sum(), ", and ".join(gaps)
+    return least, most, ", and ".join(gaps)
 
 
 def shown(p: Parameters, held: Portfolio, way: Way) -> pd.Series:
@@ -135,12 +135,12 @@ def beside_the_parent(p: Parameters, held: Portfolio) -> Iterator[Test]:
         yield Test(
             found=held.average(filled),
             allowed=left * theirs,
-            least=least,
-            most=most,
+            least=least.sum(),
+            most=most.sum(),
             gaps=gaps,
             rounding=held.allowance(filled),
             noise=math.hypot(
-                held.reach("emissions", over * filled),
+                held.reach("emissions", least[least > -math.inf]),
                 held.reach("parent", left * parent * (filled - theirs)),
             ),
             is_stated=not held.uncertainty.assumed & {"emissions", "parent"},

@@ -58,20 +58,20 @@ def beside_the_base(
     ids = held.weights.index.union((base or held).weights.index)
     for way in emissions.ways_to_count(held, ids, (base or held).date):
         least, most, gaps = emissions.compared(p, terms, way)
-        added, rounding = pd.Series(0.0, ids), 0.0
+        excess, rounding = -published, 0.0
         for each, weights in terms:
             filled = emissions.shown(p, each, way)[weights.index]
-            added = added.add(weights * filled, fill_value=0.0)
+            excess += weights @ filled
             rounding += abs(weights.sum()) * each.allowance(filled)
         found = factor * held.average(emissions.shown(p, held, way))
         yield Test(
             found=found,
-            allowed=found - added.sum() + published,
-            least=least - published,
-            most=most - published,
+            allowed=found - excess,
+            least=least.sum() - published,
+            most=most.sum() - published,
             gaps=gaps,
             rounding=rounding,
-            noise=held.reach("emissions", added),
+            noise=held.reach("emissions", least[least > -math.inf]),
             is_stated="emissions" not in held.uncertainty.assumed,
         )
 
