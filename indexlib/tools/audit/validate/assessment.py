@@ -475,7 +475,7 @@ class Assessment:
         if len(self.excesses) or self.sizes:
             return [(ours, SEARCH_GAP) for ours in [self.best_where_they_stand()] if ours]
         is_search = self.chooses_names or self.setup.methodology.solving.second_pass is not None
-        rivals = [(self.ours, SEARCH_GAP if is_search else CONVEX_GAP)]
+        rivals: list[tuple[Decision | None, float]] = [(self.ours, SEARCH_GAP if is_search else CONVEX_GAP)]
         rivals += [(self.on_their_names, CONVEX_GAP)] if self.chooses_names else []
         return [
             (ours, share)

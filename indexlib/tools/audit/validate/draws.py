@@ -31,6 +31,13 @@ EMISSIONS = ("scope_1", "scope_2", "scope_3", "intensity")
 STREAMS = ("emissions", "peers", "exposures", "specific", "factors", "parent", "prices", "rates", "sampling")
 
 
+class InHindsight(Snapshot):
+    """With the parent of the review's close, carried back, for the pro forma one that the provider had and we lack."""
+
+    gaps: np.ndarray
+    """How far each weight lies from the outgoing one, as a share. The pro forma one may lie as far from it."""
+
+
 class Drawn(Snapshot):
     """A snapshot as another vendor might have it. A security keeps its error from one review to the next."""
 
@@ -39,7 +46,7 @@ class Drawn(Snapshot):
         self._ours, self._sizes, self._seed = ours, uncertainty, seed
         self._known = self._market.derived(security_ids)
         self._drawn: dict[object, np.ndarray] = {}
-        self.parent = self.moved(ours.parent, "parent")
+        self.parent = self.moved(ours.parent, "parent", ours.gaps if isinstance(ours, InHindsight) else 0.0)
         version = newest_version(self._market, "parent", self._effective - ONE_DAY, self.date)
         if version is None or version.date < self.date:  # prices have carried it
             self.parent = self.moved(self.parent, "prices")
@@ -51,11 +58,11 @@ class Drawn(Snapshot):
     def _errors_of(self, stream: str, ids: pd.Index, *shape: int) -> np.ndarray:
         return self._errors(stream, len(self._known), *shape)[positions(self._known, ids)]
 
-    def moved(self, weights: pd.Series, name: str) -> pd.Series:
-        """Weights with the errors of this input. Each leg keeps its total."""
-        if not getattr(self._sizes, name):
+    def moved(self, weights: pd.Series, name: str, more: np.ndarray | float = 0.0) -> pd.Series:
+        """Weights with the errors of this input, and `more`. Each leg keeps its total."""
+        if not (size := getattr(self._sizes, name)):
             return weights
-        sizes = weights.to_numpy() * np.exp(getattr(self._sizes, name) * self._errors_of(name, weights.index))
+        sizes = weights.to_numpy() * np.exp(np.hypot(size, more) * self._errors_of(name, weights.index))
         for inside in (sizes > 0, sizes < 0):
             sizes[inside] *= weights.to_numpy()[inside].sum() / (sizes[inside].sum() or 1.0)
         return pd.Series(sizes, weights.index, name=weights.name)
@@ -86,7 +93,7 @@ class Drawn(Snapshot):
         return found * np.exp(self._sizes.emissions * self._errors("emissions"))
 
     @cached_property
-    def model(self) -> RiskModel:  # type: ignore[override]
+    def model(self) -> RiskModel:
         ours, size = self._ours.model, self._sizes.exposures
         if not size:
             return ours
@@ -116,7 +123,7 @@ def _peers(market: Market) -> np.ndarray:
 
 
 def in_hindsight(ours: Snapshot, close: pd.Timestamp, leavers: pd.Index) -> Snapshot | None:
-    """With the parent of the review's close, carried back, for the pro forma one that the provider had and we lack."""
+    """None where the data has no parent of that close. `leavers` had left by then."""
     market = ours._market
     version = newest_version(market, "parent", close, pd.Timestamp.max)
     if version is None or version.date != close or close > panel_of(market).last_day:
@@ -130,10 +137,12 @@ def in_hindsight(ours: Snapshot, close: pd.Timestamp, leavers: pd.Index) -> Snap
     gone = ours.parent[ours.parent.index.intersection(leavers).difference(parent.index)]
     parent = pd.concat([parent / parent.sum() * (1 - gone.sum()), gone]).sort_index()
     parent = parent[parent.index.isin(ours.all_securities.index)]
-    later = Snapshot.__new__(Snapshot)
+    later = InHindsight.__new__(InHindsight)
     vars(later).update({name: x for name, x in vars(ours).items() if not hasattr(Snapshot, name)}, notes={})
     parent = later._covered(parent) if ours._uses_model else parent
     later.parent = (parent / parent.sum()).rename("parent_weight")
+    gaps = np.log(later.parent / ours.parent.reindex(parent.index)).abs()
+    later.gaps = gaps.fillna(gaps.max()).to_numpy()
     return later
 
 

@@ -26,9 +26,12 @@ from indexlib.tools.data.health.used import TO_ACCEPT, doubt_notes, warn
 from indexlib.tools.files.schema import TABLES, Column
 from indexlib.tools.show.findings import counted, figure
 
-COARSE, WIDEST_BAND, FINE = 0.05, 0.2, 2e-4
-"""Weights are too coarse for a limit where rounding could hide an excess of this share of it. A wider band than this
-counts as this wide, and an excess of under this share of the index is of no concern."""
+FINE = 2e-4
+"""This share of the index is of no concern. Weights in basis points, as many providers give them, are as fine."""
+MOST_HIDDEN, MOST_HIDDEN_IF_FINE = 0.05, 0.25
+"""Weights are too coarse for a limit where rounding could hide an excess of this share of it."""
+WIDEST_BAND = 0.2
+"""A limit on a larger share of the index counts as this wide."""
 CLOSE_CALL = 0.01
 """An excess of less than this share of its limit is spelt out, since the two figures look alike."""
 NOT_FOLLOWED = "but the weights do not follow that reading"
@@ -170,10 +173,11 @@ def _too_coarse(review: Assessment) -> Iterator[Finding]:
     """For each rule, a limit whose figure could lie well beyond it, for all that the rounded weights show."""
     checks, asked = review.theirs.checks, set(review.breaches["rule"])
     near = checks[(checks["status"] == "met") & (checks["slack"] < checks["rounding_allowance"])]
+    share = MOST_HIDDEN if review.rounding[0] > FINE else MOST_HIDDEN_IF_FINE
     for row in near.sort_values("slack").itertuples():
         half_band = (row.upper - row.lower) / 2
         scale = half_band if half_band > 0 else abs(_nearer(row)) or WIDEST_BAND
-        most = max(COARSE * min(scale, WIDEST_BAND), FINE) if row.unit == "fraction" else COARSE * scale
+        most = max(share * min(scale, WIDEST_BAND), FINE) if row.unit == "fraction" else share * scale
         if row.rule not in asked and row.rounding_allowance - max(row.slack, 0) > most:
             asked.add(row.rule)
             room = figure(float(f"{row.rounding_allowance:.2g}"), row.unit)

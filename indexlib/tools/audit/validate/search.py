@@ -153,6 +153,8 @@ class Search:
                 for reading, other in others.values():
                     with suppress(InputError):
                         if _off_dates(other) <= _off_dates(self.now):
+                            for earlier in (x for x in other.given if x < month and x in self.now.given):
+                                other.assess(earlier).with_draws_of(self.now.assess(earlier))
                             left[reading.key] = (
                                 other.assess(month).with_draws_of(before).broken_at(before.theirs.step or 0)
                             )
@@ -268,8 +270,10 @@ class Search:
     def _against(self, other: Replay) -> tuple[str, str]:
         if wrong := _mends_dates(other, self.now):
             return "ours", f"The effective dates are ours, and not its own: {some(wrong)}."
-        _ = other.assess(other.given[0]).inputs  # the data may not serve this reading
-        tried = [x for x in self.now.given if x in other.given and self.now.assess(x).exactly.fit <= Fit.AS_GOOD]
+        uncertainty, tried = self.case.uncertainty or NONE, []
+        if uncertainty.is_providers:  # else the weights fit any reading, or none
+            _ = other.assess(other.given[0]).inputs  # the data may not serve this reading
+            tried = [x for x in self.now.given if x in other.given and self.now.assess(x).exactly.fit <= Fit.AS_GOOD]
         pairs = [pair for pair in self.compare(self.now) if pair.agrees]
         for month in tried[:REVIEWS_TO_CONFIRM]:
             if _refutes(self.now.assess(month), other, month):
