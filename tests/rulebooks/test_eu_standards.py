@@ -270,3 +270,13 @@ def test_a_real_download_goes_in_whole(shared, tmp_path):
     found = indexlib.rulebook("eu-paris-aligned").validate(indexlib.make_market(tables), file).findings
     assert found.query("verdict == 'fail'")["subject"].tolist() == [smallest]
     assert not found["subject"].str.contains("leaves out").any()
+
+
+@pytest.mark.filterwarnings("ignore:Doubtful data")
+def test_a_small_firms_evic_in_yen_is_a_doubt(five, edited):
+    def in_yen(rows):
+        return rows.assign(currency=rows["currency"].mask(rows["id"] == "Elm", "JPY"))
+
+    for evic, doubts in ((1000, []), (160_000, ["question"])):
+        market = edited(five, securities=in_yen, attributes=cells("Elm", evic=evic))
+        assert verdicts(market, days=ENDS[3:]).get("C-03", []) == doubts

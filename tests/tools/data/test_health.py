@@ -131,6 +131,12 @@ def stuck(days):
 
 FROM_THEN = "id == 'S01' and date >= '2023-03-15'"
 ON_THE_DAY = "id == 'S01' and date == '2023-03-15'"
+
+
+def in_kilograms(rows):
+    return rows.assign(scope_1=(rows["evic"] * 2e6).where(rows["id"] == "S01"))
+
+
 PLANTED = [
     ("lone price", "S01", [scaled("prices", "close", 1.16, ON_THE_DAY)]),
     ("lone price", "S01", [scaled("prices", "close", 0.84, ON_THE_DAY)]),
@@ -170,6 +176,7 @@ PLANTED = [
     ("exposure in percent", "market", [scaled("exposures", "market", 100)]),
     ("attribute in another unit", "shorting_cost_bps", [scaled("attributes", "shorting_cost_bps", 0.01)]),
     ("attribute in another unit", "evic", [scaled("attributes", "evic", 1e-6)]),
+    ("enterprise value in another unit", "S01", [edited("attributes", in_kilograms)]),
     ("unknown sector", "Healthcare", [edited("securities", lambda rows: rows.assign(sector="Healthcare"))]),
     ("issuer spelt twice", "Oak", [edited("securities", lambda rows: rows.assign(issuer=["Oak", "OAK", *IDS[2:]]))]),
     (

@@ -127,7 +127,9 @@ def _is_last_close(day: pd.Timestamp) -> bool:
 
 def _doubts(market: Market, held: Portfolio) -> Iterator[Finding]:
     """Warnings on the data that the weights are judged by, such as figures that are years old."""
-    use = Use(held.weights.index, held.date, held.date, {"securities", "parent", "attributes", *held.snapshot.read})
+    ids = held.weights.index if held.lacks_parent else held.weights.index.union(held.snapshot.parent.index)
+    read = {"securities", "parent", "attributes", *held.snapshot.read, *(held.year_end or held.snapshot).read}
+    use = Use(ids, held.date, held.date, read)
     found = doubts_on_the_data(doubts_in(market, [use]))
     yield from (replace(each, date=held.date) for each in found)
     for note in held.snapshot.notes.values():

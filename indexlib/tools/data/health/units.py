@@ -43,6 +43,10 @@ CHEAPEST_SINCE = {"EUR": (2003, 0.94), "CHF": (2012, 0.9)}
 USUAL_PRICES = {"GBP": (0.5, 100), "GBX": (50, 10_000), "KWD": (0, 20), "ILS": (0, 1_000), "ZAR": (0, 2_000)}
 """The range of the median price, where an exchange quotes in hundredths or thousandths of its currency."""
 LEAST_SECURITIES = 5
+MOST_INTENSITY = 1e6
+"""A tonne a year for each dollar of value. Even a coal miner in distress stays below it."""
+MOST_EVIC_MULTIPLE = 20
+"""Debt and a small free float raise EVIC over parent weight, but not this many times for a whole country's firms."""
 
 
 def rates_in_percent(market: Market) -> Iterator[Finding]:
@@ -90,6 +94,23 @@ def attribute_units(market: Market) -> Iterator[Finding]:
         values = attributes[column][attributes[column] > 0] if column in attributes else pd.Series()
         if len(values) >= LEAST_SECURITIES and not low <= values.median() <= high:
             yield Finding(f"Its median is {values.median():,.4g}, and the unit is {unit}.", column)
+
+
+def evic_units(market: Market) -> Iterator[Finding]:
+    """Each firm's newest EVIC, beside its emissions and beside its weight in the parent."""
+    firms = market.tables["attributes"].filter(["id", "evic", "scope_1", "scope_2", "scope_3"]).groupby("id").last()
+    if "evic" not in firms:
+        return
+    evic = firms["evic"].where(firms["evic"] > 0)
+    intensity = firms.drop(columns="evic").sum(axis="columns") / evic
+    for firm, tonnes in intensity[intensity > MOST_INTENSITY].items():
+        yield Finding(f"It emits {tonnes:,.0f} tonnes for each USD million of its evic.", str(firm))
+    parent = rows_of(market, "parent", versions(market, "parent")[-1]).set_index("id")["weight"]
+    multiple = (evic / parent[parent > 0]).dropna()
+    currencies = market.tables["securities"].groupby("id")["currency"].last()[multiple.index]
+    for currency, own in multiple.groupby(currencies).median().filter(WORTH_CENTS.split()).items():
+        if (times := own / multiple[~currencies.isin(WORTH_CENTS.split())].median()) > MOST_EVIC_MULTIPLE:
+            yield Finding(f"For their weight, these firms' evic is {times:,.0f} times the others'.", str(currency))
 
 
 def inverted_rates(market: Market) -> Iterator[Finding]:
@@ -152,6 +173,13 @@ CHECKS = (
     ),
     Check("exposure in percent", exposure_units, ("exposures",), "Divide the exposures by 100."),
     Check("attribute in another unit", attribute_units, ("attributes",), "Convert the column to the unit named."),
+    Check(
+        "enterprise value in another unit",
+        evic_units,
+        ("attributes", "parent", "securities"),
+        "Give evic in USD millions, whatever the firm's currency, and emissions in tonnes.",
+        moves="evic",
+    ),
     Check(
         "pence and pounds",
         pence_and_pounds,
