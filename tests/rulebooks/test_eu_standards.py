@@ -159,6 +159,12 @@ def test_a_holding_that_is_rounded_to_0_fails_and_a_true_0_is_no_holding(five):
     assert verdicts(five, {"Alder": 2 / 7, "Birch": 5 / 7, "Oak": 0.0})["EU-07"] == ["pass"] * 3
 
 
+def test_a_gap_in_a_holding_at_0_stops_a_pass_and_no_failure(five, edited):
+    market = edited(five, attributes=cells("Oak", scope_1=None), parent=lambda rows: rows[rows["id"] != "Oak"])
+    for other, wanted in (("Birch", "question"), ("Elm", "fail")):
+        assert verdicts(market, {"Alder": 0.2987, other: 0.7013, "Oak": 0.0}, ENDS[3:])["EU-02"] == [wanted]
+
+
 def test_rounding_that_could_turn_a_test_makes_it_a_question(five):
     for alder, wanted in ((0.2999, "pass"), (0.3, "question"), (0.3001, "fail")):
         assert verdicts(five, {"Alder": alder, "Birch": 0.8766 - alder, "Cedar": 0.1234})["EU-03"] == [wanted]

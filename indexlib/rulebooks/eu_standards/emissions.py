@@ -75,7 +75,8 @@ def compared(
     """EU-01: the least and the most that each firm adds to a sum of weight ×
     intensity, and the gaps. Each term is a day's portfolio, and signed weights.
 
-    A missing figure may be anything from 0 up.
+    A missing figure may be anything from 0 up. A holding that is rounded to 0 has the
+    sign of its term.
     """
     lows, highs, missing = {}, {}, set()
     for start, may_start in way.items():
@@ -83,9 +84,10 @@ def compared(
         for held, weights in terms:
             firms = intensities(p, held, held.date >= start).loc[weights.index]
             gap, part = firms["has_gap"], weights * firms["reported"]
-            is_unsigned = held.weights.reindex(weights.index) == 0  # rounded to 0
-            lowest = part.mask(gap & ((weights < 0) | is_unsigned), -math.inf)
-            highest = part.mask(gap & ((weights > 0) | is_unsigned), math.inf)
+            is_rounded_to_0 = held.weights.reindex(weights.index) == 0
+            sign = weights.mask(is_rounded_to_0, weights.sum())
+            lowest = part.mask(gap & ((weights < 0) | (sign < 0)), -math.inf)
+            highest = part.mask(gap & (sign > 0), math.inf)
             low = low + lowest.reindex(low.index, fill_value=0.0)
             high = high + highest.reindex(high.index, fill_value=0.0)
             missing.update(low.index.intersection(gap.index[gap]))
