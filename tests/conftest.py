@@ -10,7 +10,7 @@ SMALL = {
     "paris-aligned": (150, "2025-09-10", {}),
     "global-goals": (150, "2025-03-20", {"max_weight": 0.08, "threshold": 0.005}),
     "em-four-factor": (200, "2025-04-10", {"tracking_error": 0.04, "specific_risk": 0.03}),
-    "world-long-short": (300, "2025-03-20", {}),
+    "world-long-short": (300, "2025-04-04", {}),
     "market-neutral": (150, "2025-03-20", {}),
 }
 

@@ -80,7 +80,12 @@ class RawTables:
         nothing = pd.DataFrame({"date": days[:0], "id": "", "amount": 0.0})
         paid = tables.get("dividends", nothing).astype({"id": "str"})
         paid = paid[paid["id"].isin(ids) & paid["date"].between(days[0], days[-1])]
-        gross, net = (by_day(paid, amounts) for amounts in self._dividends_in_usd(paid))
+        whole, taxed = self._dividends_in_usd(paid)
+        kind = paid.get("kind", pd.Series("regular", paid.index))
+        gross, net, special, repaid = (
+            by_day(paid, x) for x in (whole, taxed, whole * (kind == "special"), whole * (kind == "capital_repayment"))
+        )
+        is_large = special >= 0.05 * self._in_usd(quotes.ffill().shift())
         is_odd = (by_day(tables.get("events", nothing), 1.0) > 0) | ((gross > 0) & quotes.isna())
         is_waiting = is_odd.astype(float).where(is_odd | quotes.notna()).mask(quotes.notna(), 0.0).ffill()
         odd_days = (is_odd | (is_waiting.shift() == 1)).cumsum().reindex(days).diff() > 0
@@ -90,7 +95,7 @@ class RawTables:
         )
         return {
             variant: ((close + cash.cumsum().reindex(days).diff()) / close.shift() - 1).mask(odd_days)
-            for variant, cash in {"price": 0 * gross, "gross": gross, "net": net}.items()
+            for variant, cash in {"price": repaid + special * is_large, "gross": gross, "net": net}.items()
         }
 
     def _dividends_in_usd(self, paid: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
@@ -104,7 +109,7 @@ class RawTables:
         for row in self.market.tables.get("withholding", paid[:0]).itertuples():
             is_too_early = paid["date"] < getattr(row, "date", pd.NaT)
             tax[(domicile == row.country) & ~is_too_early] = row.rate
-        return gross, gross * (1 - tax)
+        return gross, gross * (1 - paid.get("tax", tax).fillna(tax))
 
     def price_returns(self, ids: pd.Index, days: pd.DatetimeIndex) -> pd.DataFrame:
         """Days by ids: the USD price return from the weekday before, with splits, rights and spin-offs."""
@@ -131,6 +136,9 @@ class RawTables:
                 growth.at[day, event.id] *= event.ratio
             elif event.type == "rights":
                 growth.at[day, event.id] *= 1 + event.ratio * max(1 - event.cash / quoted.at[day, event.id], 0)
+            elif np.isnan(usd.at[day, event.other_id]):  # the new share has yet to trade, and is worth the fall
+                before = quoted[event.id].ffill().shift()[day]
+                growth.at[day, event.id] *= max(before / quoted.at[day, event.id], 1)
             else:
                 growth.at[day, event.id] *= 1 + event.ratio * usd.at[day, event.other_id] / usd.at[day, event.id]
         return growth.loc[days, ids] - 1

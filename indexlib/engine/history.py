@@ -14,11 +14,13 @@ from indexlib.engine.methodology import Levels
 from indexlib.engine.review import decide
 from indexlib.engine.setup import Setup
 from indexlib.errors import InputError, TooEarly
+from indexlib.levels.day import LARGE_CHANGE, shares_by_rule
 from indexlib.levels.ledger import EVENT_COLUMNS, Ledger
 from indexlib.levels.series import LevelSeries, completed
 from indexlib.levels.tracker import Rebalance, Tracker
-from indexlib.market.asof import day_text
+from indexlib.market.asof import day_text, positions
 from indexlib.market.market import Market
+from indexlib.market.panel import panel_of
 from indexlib.progress import progress
 
 Choose = Callable[[Setup, Context], Decision]
@@ -156,6 +158,8 @@ def run_reviews(
                 raise
             too_early.append(error)
             continue
+        if decision.outcome is not None and decision.status == "rebalanced":
+            _check_index_shares(decision, market)
         is_live = opening is not None or any(each.status == "rebalanced" for each in decisions)
         for rebalance in _rebalances(decision, is_live):
             tracker.plan(rebalance)
@@ -201,6 +205,23 @@ def _rebalances(decision: Decision, is_live: bool) -> list[Rebalance]:
         replace(whole, close=close, share=1 / (len(closes) - done), is_review=close == closes[-1])
         for done, close in enumerate(closes)
     ]
+
+
+def _check_index_shares(decision: Decision, market: Market) -> None:
+    """Where shares go by price or market value, a review only chooses members. So its weights must be those too."""
+    setup, panel = decision.setup, panel_of(market)
+    rules = setup.methodology.calculation.maintenance(setup.parameters)
+    if rules.index_shares == "weights":
+        return
+    day, held = panel.day(decision.dates.data_date, "C-25"), positions(panel.ids, decision.weights.index)
+    prices = panel.value(day, held, rules.currency or market.risk_currency, "C-25")
+    values = shares_by_rule(market, rules, held, day) * prices
+    is_one_step = decision.problem is not None and len(decision.problem.steps) == 1
+    if not is_one_step or (decision.weights - values / values.sum()).abs().sum() / 2 > LARGE_CHANGE:
+        raise InputError(
+            f"In the review {decision.month}, the weights are not simply by {rules.index_shares}, and the index shares "
+            'are (C-25). Weight the members in that way, with no cap, or give index_shares="weights".'
+        )
 
 
 def _check_order(decisions: Sequence[Decision]) -> None:

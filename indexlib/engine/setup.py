@@ -26,6 +26,7 @@ from indexlib.limits.measures import Barred, Exposure, Linear, Risk, aligned
 from indexlib.limits.problem import Limit, Problem
 from indexlib.market.market import Market
 from indexlib.market.models import NO_MODEL
+from indexlib.market.shares import no_weights
 from indexlib.market.snapshot import Snapshot
 from indexlib.market.weights import Published
 
@@ -111,6 +112,8 @@ class Setup:
 
     def prepare(self, context: Context) -> Inputs:
         """The review's screens and scores."""
+        if self.methodology.problem and context.snapshot.parent.isna().any():
+            raise no_weights(context.snapshot.file_name("parent"), self.name)
         inputs = self._offering_waiver(lambda: self.methodology.prepare(self.parameters, context))
         check_screens(inputs.screens, context)
         if self.has_model:

@@ -2,17 +2,19 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from indexlib.errors import InputError
 from indexlib.levels.ledger import Ledger
 from indexlib.levels.leg import Maintenance
 from indexlib.levels.tracker import Rebalance, Tracker
-from indexlib.market.actions import parent_dates, parent_weights
+from indexlib.market.actions import parent_dates
 from indexlib.market.asof import day_text, newest_version
 from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
 from indexlib.market.returns import close_of, growth_of
+from indexlib.market.shares import no_weights, weighted_members
 from indexlib.market.weights import Published, check_total
 
 
@@ -55,7 +57,10 @@ def parent_ledger(market: Market, days: pd.DatetimeIndex, currency: str, keep_ba
     for day in (day for day in known if first <= day <= days[-1]):
         version = newest_version(market, "parent", day, day)
         assert version is not None
-        (members, given), why = parent_weights(market, version), f"the parent of {day_text(version.date)}"
+        members, given = weighted_members(market, version)
+        if np.isnan(given).any():
+            raise no_weights(market.file_name("parent"), "the parent's level")
+        why = f"the parent of {day_text(version.date)}"
         carried = given * growth_of(market, members, version.date, day, currency, why)
         weights = pd.Series(carried, panel_of(market).ids[members])
         close = panel_of(market).days[close_of(market, day, why)]

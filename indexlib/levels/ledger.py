@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from indexlib.levels.leg import Basket
+from indexlib.levels.leg import Basket, Entry
 
 BASE_LEVEL = 100.0
 SIGNS = {"long": 1.0, "short": -1.0}
@@ -25,6 +25,10 @@ class Ledger:
     legs: Mapping[str, pd.DataFrame]
     """Each leg's `price`, `gross` and `net` level, from 100."""
     baskets: Mapping[str, Sequence[Basket]]
+    """Each leg's state at every close, after its trades."""
+    opens: Mapping[str, Sequence[Basket]]
+    """Its state at each open at which something went ex."""
+    journals: Mapping[str, Sequence[Entry]]
     before_trades: Mapping[pd.Timestamp, Mapping[str, Basket]] = field(default_factory=dict)
     """For each close with trades, the legs as they had drifted to it."""
     ids: pd.Index

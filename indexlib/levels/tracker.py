@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from indexlib.errors import InputError
+from indexlib.errors import InputError, some
+from indexlib.levels.day import close_day, open_day, shares_by_rule
 from indexlib.levels.ledger import BASE_LEVEL, SIGNS, Ledger
-from indexlib.levels.leg import VARIANTS, Basket, Maintenance, next_close
+from indexlib.levels.leg import VARIANTS, Basket, Entry, Maintenance, Sale, adjust
 from indexlib.market import actions, returns
 from indexlib.market.actions import Event
 from indexlib.market.asof import day_text, newest_version, positions
-from indexlib.market.currencies import major_unit, newest_rate_date
 from indexlib.market.market import Market
 from indexlib.market.panel import NO_PRICE, Panel, panel_of
 
 UNPRICED_DAYS = 50
-"""C-18: a holding with no price for this many business days is reported."""
+"""C-18: a holding with no price for this many business days is an error, unless it is suspended."""
 USUAL_NOTICE = 23
 """Weekdays before their close at which first weights with no data date are taken to have been chosen: one month."""
 
@@ -47,7 +47,9 @@ class Tracker:
         self._first = self._day = -1
         self._baskets: dict[str, list[Basket]] = {}
         self._before_trades: dict[pd.Timestamp, dict[str, Basket]] = {}
-        self._growth = {leg: np.ones((len(self._panel.days), len(VARIANTS))) for leg in SIGNS}
+        self._opens: dict[str, list[Basket]] = {leg: [] for leg in SIGNS}
+        self._journals: dict[str, list[Entry]] = {leg: [] for leg in SIGNS}
+        self._levels = {leg: np.full((len(self._panel.days), len(VARIANTS)), BASE_LEVEL) for leg in SIGNS}
         self._opening: dict[str, float] = {}
         self._events: list[tuple[pd.Timestamp, str, str, str, float, float, str]] = []
         self._notes: dict[object, str] = {}
@@ -77,11 +79,10 @@ class Tracker:
         return Ledger(
             days=days,
             currency=self._maintenance.currency,
-            legs={
-                leg: pd.DataFrame(BASE_LEVEL * self._growth[leg][span].cumprod(axis=0), days, list(VARIANTS))
-                for leg in self._baskets
-            },
+            legs={leg: pd.DataFrame(self._levels[leg][span], days, list(VARIANTS), copy=True) for leg in self._baskets},
             baskets={leg: tuple(baskets) for leg, baskets in self._baskets.items()},
+            opens={leg: tuple(self._opens[leg]) for leg in self._baskets},
+            journals={leg: tuple(self._journals[leg]) for leg in self._baskets},
             before_trades=dict(self._before_trades),
             ids=self._panel.ids,
             opening=self._opening,
@@ -94,36 +95,30 @@ class Tracker:
     def _walk_to(self, last: int) -> None:
         if not self._baskets:
             self._first = self._day = last
+        market, rules, unpriced = self._market, self._maintenance, self._market.derived(_long_unpriced)
         for day in range(self._day + 1, last + 1):
-            changes, exits = self._market.derived(actions.share_changes).get(day, ()), self._exits(day)
             for leg, baskets in self._baskets.items():
-                before = baskets[-1]
+                before, journal = baskets[-1], self._journals[leg]
                 if not len(before.held):
                     raise InputError(
-                        f"{self._market.file_name('events')}: by {day_text(self._panel.days[day - 1])} every "
+                        f"{market.file_name('events')}: by {day_text(self._panel.days[day - 1])} every "
                         f"{leg} holding has left the index. Give new weights for that close, or end there."
                     )
-                after, growth, applied = next_close(self._market, self._maintenance, before, day, changes, exits)
-                for event in applied:
-                    weights = before.weight(event.security), after.weight(event.security)
-                    self._record(day, event, actions.RULES[event.type], *weights, leg)
-                self._report_unpriced(after, day, self._market.derived(_long_unpriced).get(day, ()))
-                self._baskets[leg] = baskets if self._keep_baskets else []
-                self._baskets[leg].append(after)
-                self._growth[leg][day] = growth
+                entries = len(journal)
+                opened = open_day(market, rules, before, journal)
+                if self._keep_baskets and len(journal) > entries:
+                    self._opens[leg].append(opened)
+                after = close_day(market, rules, opened, journal)
+                for entry in journal[entries:]:
+                    if entry.security >= 0 and (entry.type != "sale" or before.shares_of(entry.security)):
+                        self._record(entry, before.weight(entry.security), after.weight(entry.security), leg)
+                if day in unpriced:
+                    self._refuse_unpriced(np.intersect1d(after.held, unpriced[day]), day)
+                if not self._keep_baskets:
+                    baskets.clear()
+                baskets.append(after)
+                self._levels[leg][day] = after.levels
             self._day = day
-        for baskets in self._baskets.values():
-            self._report_old_rates(baskets[-1])
-
-    def _exits(self, day: int) -> list[Event]:
-        """The day's leavers, each once: an event's own terms come before a plain deletion."""
-        found = list(self._market.derived(actions.exits).get(day, ()))
-        if not self._maintenance.follow_parent_deletions:
-            found = [event for event in found if event.type != "parent_deletion"]
-        if self._maintenance.follow_parent_snapshots:
-            found += self._market.derived(actions.parent_exits).get(day, ())
-        ranked = sorted(found, key=lambda event: (event.has_terms, event.type != "parent_deletion"))
-        return list({event.security: event for event in ranked}.values())
 
     def _rebalance(self, rebalance: Rebalance) -> None:
         if rebalance.weights is not None:
@@ -135,45 +130,87 @@ class Tracker:
                 inside = signed * sign > 0
                 if not self._done and inside.any():
                     self._opening[leg] = float(signed[inside].sum())
-                    self._baskets[leg] = [Basket(np.array([], int), np.array([]))]
+                    self._baskets[leg] = [_empty(self._day)]
                 if (leg in self._baskets) != inside.any():
                     raise InputError(
                         f"The weights for the close of {day_text(rebalance.close)} {'add' if inside.any() else 'lack'} "
                         f"a {leg} leg, unlike the first ones. Give every review the same legs."
                     )
                 if inside.any():
-                    wanted = Basket(numbers[inside], signed[inside] / signed[inside].sum())
-                    target = self._target(rebalance, wanted, leg)
-                    self._report_unpriced(target, self._day, _already_unpriced(self._panel, self._day, target.held))
-                    self._baskets[leg][-1] = _towards(self._baskets[leg][-1], target, rebalance.share)
+                    held, weights = self._target(rebalance, numbers[inside], signed[inside] / signed[inside].sum(), leg)
+                    self._baskets[leg][-1] = self._trade(rebalance, held, weights, leg)
         self._done.append(rebalance)
 
-    def _target(self, rebalance: Rebalance, wanted: Basket, leg: str) -> Basket:
+    def _target(
+        self, rebalance: Rebalance, held: np.ndarray, weights: np.ndarray, leg: str
+    ) -> tuple[np.ndarray, np.ndarray]:
         """C-12: what has gone since the data date is dropped, and its leg rescaled.
         With `freeze_shares`, the weights first drift from the data date."""
         market, currency = self._market, self._maintenance.currency
         start, close = rebalance.chosen_on, rebalance.close
-        gone = self._gone(rebalance, wanted.held)
-        if rebalance.share == 1:
-            self._report_dropped(gone, wanted, leg, close)
-        stays = ~np.isin(wanted.held, list(gone))
-        held, weights = wanted.held[stays], wanted.weights[stays]
+        gone = self._gone(rebalance, held)
+        for security, event in sorted(gone.items()) if rebalance.share == 1 else ():
+            self._report_dropped(event, weights[held == security][0], leg, close)
+        stays = ~np.isin(held, list(gone))
+        held, weights = held[stays], weights[stays]
         when = f"the close of {day_text(close)}"
         if not len(held):
             raise InputError(f"Every {leg} security for {when} has left the market.")
-        why = f"the rebalance at {when}"
         if self._maintenance.freeze_shares and start is not None:
+            why = f"the rebalance at {when}"
             weights *= returns.growth_of(market, held, start, close, currency, why)
-        self._panel.value(self._day, held, currency, why)  # no price is an error
-        return Basket(held, weights / weights.sum())
+        return held, weights / weights.sum()
 
-    def _report_dropped(self, gone: dict[int, Event], wanted: Basket, leg: str, close: pd.Timestamp) -> None:
-        for security, event in sorted(gone.items()):
-            self._record(self._day, event, "C-12", wanted.weight(security), 0.0, leg)
-            self._notes[self._day, security] = (
-                f"C-12: {self._panel.ids[security]} is dropped from the weights for the close of "
-                f"{day_text(close)}, after its {event.type.replace('_', ' ')} on {day_text(event.date)}."
+    def _trade(self, rebalance: Rebalance, wanted: np.ndarray, weights: np.ndarray, leg: str) -> Basket:
+        """C-18, C-25: a review turns weights into index shares at that close's prices.
+        What is suspended keeps its shares, and the others share the rest."""
+        now, rules, day = self._baskets[leg][-1], self._maintenance, self._day
+        stuck = self._untradeable(now, wanted, rebalance.close) if self._done else {}
+        held = np.union1d(now.held, wanted)
+        shares, target = np.zeros(len(held)), np.zeros(len(held))
+        shares[held.searchsorted(now.held)] = now.shares
+        target[held.searchsorted(now.held)] = (1 - rebalance.share) * now.weights
+        target[held.searchsorted(wanted)] += rebalance.share * weights
+        why = f"the rebalance at the close of {day_text(rebalance.close)}"
+        prices = self._panel.value(day, held, rules.currency, why)
+
+        trades = ~np.isin(held, list(stuck))
+        bought = trades & (target > 0)
+        if bought.any():  # otherwise nothing can be bought, so nothing is sold
+            rest = shares[trades] @ prices[trades] if now.value else BASE_LEVEL
+            shares[trades] = 0.0
+            if rules.index_shares == "weights":
+                amounts = rest * target[bought] / target[bought].sum()
+                shares[bought] = amounts / prices[bought]
+            else:
+                shares[bought] = shares_by_rule(self._market, rules, held[bought], day)
+        kept = shares > 0
+        self._refuse_unpriced(_already_unpriced(self._panel, day, held[kept]), day)
+        dropped = np.setdiff1d(held[kept & ~trades], wanted).tolist()
+        to_sell = {security: Sale(stuck[security]) for security in dropped}
+        after = replace(now, held=held[kept], shares=shares[kept], prices=prices[kept])
+        after = replace(after, to_sell=to_sell)
+        return adjust(now, after, self._journals[leg], "review", "C-12")
+
+    def _untradeable(self, now: Basket, wanted: np.ndarray, close: pd.Timestamp) -> dict[int, str]:
+        """What this review cannot trade, each with its rule: the suspended, and spin-offs that have yet to trade."""
+        halted = (x for x in actions.suspended(self._market, now.day) if x in now.held or x in wanted)
+        late = now.held[np.isnan(self._panel.close[now.day, now.held])].tolist()
+        stuck = dict.fromkeys(late, "C-15") | dict.fromkeys(halted, "C-18")
+        for security, rule in stuck.items():
+            self._notes["stuck", now.day, security] = (
+                f"{rule}: {self._panel.ids[security]} cannot be traded at the close of {day_text(close)}, so the "
+                "review leaves its shares as they are."
             )
+        return stuck
+
+    def _report_dropped(self, event: Event, weight: float, leg: str, close: pd.Timestamp) -> None:
+        security = self._panel.ids[event.security]
+        self._events.append((self._panel.days[self._day], security, event.type, "C-12", weight, 0.0, leg))
+        self._notes[self._day, security] = (
+            f"C-12: {security} is dropped from the weights for the close of "
+            f"{day_text(close)}, after its {event.type.replace('_', ' ')} on {day_text(event.date)}."
+        )
 
     def _gone(self, rebalance: Rebalance, numbers: np.ndarray) -> dict[int, Event]:
         """Those of these securities that have left, each with its event. One that is back in the parent stays."""
@@ -195,61 +232,43 @@ class Tracker:
                 gone[event.security] = event
         return gone
 
-    def _record(self, day: int, event: Event, rule: str, before: float, after: float, leg: str) -> None:
-        security = self._panel.ids[event.security]
-        self._events.append((self._panel.days[day], security, event.type, rule, before, after, leg))
+    def _record(self, entry: Entry, before: float, after: float, leg: str) -> None:
+        date, security = self._panel.days[entry.day], self._panel.ids[entry.security]
+        self._events.append((date, security, entry.type, entry.rule, before, after, leg))
 
-    def _report_unpriced(self, basket: Basket, day: int, unpriced: list[int] | tuple[int, ...]) -> None:
-        for security in unpriced:
-            if basket.place(security) is not None:
-                last = np.flatnonzero(self._panel.age[:day, security] != NO_PRICE)[-1]
-                self._notes["unpriced", security, last] = (
-                    f"C-18: {self._panel.ids[security]} is held at its price of {day_text(self._panel.days[last])}: "
-                    f"it had no other for {UNPRICED_DAYS} business days, and no event. If it has left, add the event."
-                )
-
-    def _report_old_rates(self, basket: Basket) -> None:
-        """The last exchange rate stands (C-12). One that has stood for 50 business days is reported."""
-        panel, date = self._panel, self._panel.days[self._day]
-        codes = np.flatnonzero(np.bincount(panel.currency[self._day][basket.held])).tolist()
-        held = {major_unit(panel.currencies[code]) for code in codes} - {major_unit(self._maintenance.currency)}
-        if not held:
+    def _refuse_unpriced(self, unpriced: np.ndarray, day: int) -> None:
+        if not len(unpriced) or not len(silent := np.setdiff1d(unpriced, actions.suspended(self._market, day))):
             return
-        for currency in sorted({*held, major_unit(self._maintenance.currency)}):
-            last = newest_rate_date(self._market, currency, date)
-            if last is not None and np.busday_count(last.date(), date.date()) >= UNPRICED_DAYS:
-                self._notes["rate", currency, last] = (
-                    f"C-12: {currency} is converted at its rate of {day_text(last)}: {self._market.file_name('fx')} "
-                    f"has no other for {UNPRICED_DAYS} business days or more. If it has moved since, add its rates."
-                )
+        raise InputError(
+            f"{self._market.file_name('prices')} has no price for {some(self._panel.ids[silent])} in the "
+            f"{UNPRICED_DAYS} business days to {day_text(self._panel.days[day])}, while the index holds it (C-18). "
+            f"Add the prices, or add an event to {self._market.file_name('events')}: a suspension from its first day "
+            "with no price, or the acquisition, delisting or bankruptcy by which it left."
+        )
 
 
-def _towards(now: Basket, target: Basket, share: float) -> Basket:
-    """Each weight moves this share of the way from where it is now to its target."""
-    if share == 1:
-        return target
-    held = np.union1d(now.held, target.held)
-    weights = np.zeros(len(held))
-    weights[held.searchsorted(now.held)] = (1 - share) * now.weights
-    weights[held.searchsorted(target.held)] += share * target.weights
-    return Basket(held, weights)
+def _empty(day: int) -> Basket:
+    levels, nothing = np.full(len(VARIANTS), BASE_LEVEL), np.array([])
+    return Basket(day, nothing.astype(int), nothing, nothing, levels, divisors=0 * levels)
 
 
-def _already_unpriced(panel: Panel, day: int, held: np.ndarray) -> list[int]:
-    """Those of these securities that have had no price in the last 50 business days."""
-    if day < UNPRICED_DAYS:
-        return []
-    unpriced = (panel.age[day - UNPRICED_DAYS + 1 : day + 1] == NO_PRICE).all(axis=0)
-    return held[unpriced[held]].tolist()
+def _already_unpriced(panel: Panel, day: int, held: np.ndarray) -> np.ndarray:
+    """Those of these securities that have had a price, but none in the last 50 business days."""
+    held = held[(panel.age[day, held] == NO_PRICE) & ~np.isnan(panel.close[day, held])]
+    return held[(panel.age[max(day - UNPRICED_DAYS + 1, 0) : day + 1, held] == NO_PRICE).all(axis=0)]
 
 
 def _long_unpriced(market: Market) -> dict[int, list[int]]:
-    """C-18: a holding with no price for 50 business days is reported. Gives, by day,
-    the securities for which it is the 50th such day in a row."""
-    panel, found = panel_of(market), {}
-    last_priced = np.full(len(panel.ids), -UNPRICED_DAYS - 1)
-    for day, ages in enumerate(panel.age):
-        last_priced[ages != NO_PRICE] = day
-        if (unpriced := last_priced == day - UNPRICED_DAYS).any():
-            found[day] = np.flatnonzero(unpriced).tolist()
+    """C-18: a holding with no price for 50 business days, and no event, is an error.
+    Gives, by day, the securities for which it is the 50th such day in a row."""
+    panel, found = panel_of(market), dict[int, list[int]]()
+    is_priced = panel.age != NO_PRICE
+    has_gaps = len(panel.days) - is_priced.sum(axis=0) >= UNPRICED_DAYS
+    for security in np.flatnonzero(has_gaps).tolist():
+        days = np.flatnonzero(is_priced[:, security])
+        if security in panel.stand_ins:  # a spin-off's wait starts on its ex-date
+            days = np.union1d(days, [panel.stand_ins[security][0] - 1])
+        gaps = np.diff(days, append=len(panel.days)) - 1
+        for last in days[gaps >= UNPRICED_DAYS].tolist():
+            found.setdefault(last + UNPRICED_DAYS, []).append(security)
     return found

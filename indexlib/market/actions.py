@@ -1,4 +1,4 @@
-"""Events and dividends, placed on the panel's days (C-13 to C-17)."""
+"""Events and dividends, placed on the panel's days (C-13 to C-18)."""
 
 import math
 from collections import defaultdict
@@ -11,13 +11,17 @@ import pandas as pd
 
 from indexlib.market.asof import Version, newest_version, owners, positions, value_on, versions
 from indexlib.market.market import Market
-from indexlib.market.panel import panel_of
+from indexlib.market.panel import NO_PRICE, panel_of
 
-RULES = {"split": "C-14", "rights": "C-14", "spin_off": "C-15", "acquisition": "C-16"}
+RULES = {"split": "C-14", "rights": "C-14", "spin_off": "C-15", "acquisition": "C-16", "suspension": "C-18"}
 RULES |= dict.fromkeys(("delisting", "reorganisation", "bankruptcy", "parent_deletion"), "C-17")
 SHARE_CHANGES = ("split", "rights", "spin_off")
 EVENT_COLUMNS = {"date": "M8[us]", "id": "str", "type": "str", "ratio": float, "cash": float}
 EVENT_COLUMNS |= {"other_id": "str", "announced": "M8[us]", "stake": float, "failed": "M8[us]"}
+LARGE_SPECIAL = 0.05
+"""C-13: a special dividend of this share of the close before, or more, counts in the price level."""
+NOTICE_ON, WRITTEN_OFF_ON = 50, 52
+"""C-18: the business days of a suspension on which its deletion is announced, and takes place."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,8 +47,12 @@ class Event:
 
     @property
     def has_terms(self) -> bool:
-        """Whether a security that leaves is valued at something other than its own close."""
         return not np.isnan(self.cash) or self.pays_shares
+
+    @property
+    def rank(self) -> tuple[bool, bool]:
+        """Of a security's exits on one day, the highest counts."""
+        return self.has_terms, self.type != "parent_deletion"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -59,6 +67,8 @@ class Payouts:
     tax: np.ndarray
     """NaN where the table `withholding` has no rate for `domicile`."""
     domicile: pd.api.extensions.ExtensionArray
+    counted: np.ndarray
+    """Three columns: the part of the amount that counts in the price, gross and net levels."""
 
 
 def event_table(market: Market) -> pd.DataFrame:
@@ -74,26 +84,64 @@ def rights_multiplier(close: float, ratio: float, cash: float) -> float:
 
 
 def exits(market: Market) -> dict[int, list[Event]]:
-    """By day, the events of C-16 and C-17, with their terms for the shares as they are counted on that day."""
-    panel, table = panel_of(market), market.derived(event_table)
-    table = table[table["date"].notna() & ~table["type"].isin(SHARE_CHANGES)]
-    splits, found = market.derived(_splits), []
-    for event in _events(market, table, panel.days.searchsorted(table["date"])):
-        own, other = (_splits_between(splits.get(each, []), event) for each in (event.security, event.other))
+    """By day, the exits of C-16 to C-18, with their terms for the shares as they are counted on that day."""
+    found = []
+    for event in market.derived(_exits_as_given):
+        own, other = (split_ratio(market, each, event.date, event.day) for each in (event.security, event.other))
         found.append(replace(event, cash=event.cash * own, ratio=event.ratio * own / other))
     return _by_day(found)
 
 
+def suspensions(market: Market) -> list[tuple[Event, int]]:
+    """C-18: a suspension lasts from its date until the next price. Gives each one, with
+    the day of that price."""
+    panel, table = panel_of(market), market.derived(event_table)
+    table = table[table["date"].notna() & (table["type"] == "suspension")]
+    after = (table["date"] + pd.Timedelta(days=1)).to_numpy()
+    ends = panel.next_priced_day(after, positions(panel.ids, table["id"]))
+    events = _events(market, table, panel.days.searchsorted(table["date"]))
+    return list(zip(events, ends.tolist(), strict=True))
+
+
+def suspended(market: Market, day: int) -> list[int]:
+    """The securities that are suspended at this close."""
+    return [event.security for event, end in market.derived(suspensions) if event.day <= day < end]
+
+
+def closes_since_suspension(market: Market, security: int, day: int) -> int:
+    ends = [end for event, end in market.derived(suspensions) if event.security == security and event.day <= day]
+    return int((panel_of(market).age[max(ends, default=0) : day + 1, security] != NO_PRICE).sum())
+
+
+def write_offs(market: Market, left: list[Event]) -> list[Event]:
+    """C-18: a security that is still suspended leaves at the close of the 52nd business
+    day, at a price of 0, unless it has left by then."""
+    days, found = panel_of(market).days, []
+    for event, end in market.derived(suspensions):
+        first = pd.offsets.BDay().rollforward(event.date)
+        notice = first + pd.offsets.BDay(NOTICE_ON - 1)
+        date = first + pd.offsets.BDay(WRITTEN_OFF_ON - 1)
+        day = int(days.searchsorted(date))
+        own = [x for x in left if x.security == event.security]
+        dates = [x.date for x in own if x.type != "parent_deletion"]
+        if day < end and not any(event.date <= each <= date for each in dates):
+            found.append(replace(event, day=day, date=date, announced=notice, cash=0.0))
+    return found
+
+
 def share_changes(market: Market) -> dict[int, list[Event]]:
     """By day, the events of C-14 and C-15, in order: by ex-date, and on one ex-date splits, rights, spin-offs."""
-    panel, splits = panel_of(market), market.derived(_splits)
+    panel = panel_of(market)
     later: dict[tuple[int, int], float] = defaultdict(lambda: 1.0)
     changes = []
     for event in sorted(market.derived(_on_priced_days), key=_in_order, reverse=True):
         if event.type == "split":
             event = replace(event, multiplier=event.ratio)
         elif event.type == "spin_off":
-            event = replace(event, ratio=event.ratio / _splits_between(splits.get(event.other, []), event))
+            own = split_ratio(market, event.security, event.date, event.day) * later[event.day, event.security]
+            is_leaving = event.day < len(panel.days) and panel.age[event.day, event.security] == NO_PRICE
+            other = split_ratio(market, event.other, event.date, event.day)
+            event = replace(event, ratio=event.ratio * (own if is_leaving else 1.0) / other)
         elif event.day < len(panel.days):
             close = panel.close[event.day, event.security] * later[event.day, event.security]
             event = replace(event, multiplier=rights_multiplier(close, event.ratio, event.cash))
@@ -115,6 +163,14 @@ def parent_exits(market: Market) -> dict[int, list[Event]]:
     return _by_day(found)
 
 
+def parent_additions(market: Market) -> dict[int, list[int]]:
+    """By day, the members of a parent snapshot that the one before lacks."""
+    found: dict[int, list[int]] = defaultdict(list)
+    for (_, before), (date, after) in pairwise((date, parent_members(market, date)) for date in parent_dates(market)):
+        found[int(panel_of(market).days.searchsorted(date))] += np.setdiff1d(after, before).tolist()
+    return dict(found)
+
+
 def parent_dates(market: Market) -> list[pd.Timestamp]:
     """The days on which another parent snapshot comes into force. A correction of a superseded one never does."""
     days = sorted({max(version.date, version.released) for version in versions(market, "parent")})
@@ -131,11 +187,11 @@ def parent_members(market: Market, date: pd.Timestamp) -> np.ndarray:
 
 
 def parent_weights(market: Market, version: Version) -> tuple[np.ndarray, np.ndarray]:
-    """The members of one snapshot, in order, and their weights as the table has them."""
+    """The members of one snapshot, in order, and their weights as the table has them: NaN in a plain list."""
     numbers = market.derived(owners, "parent")[version.start : version.stop]
     weights = market.tables["parent"]["weight"].to_numpy()[version.start : version.stop]
     order = np.argsort(numbers, kind="stable")
-    members = order[weights[order] > 0]
+    members = order[weights[order] != 0]
     return numbers[members], weights[members]
 
 
@@ -145,13 +201,15 @@ def dividends(market: Market) -> Payouts:
     empty = pd.DataFrame({"date": pd.Series(dtype="M8[us]"), "id": pd.Series(dtype="str"), "amount": 0.0})
     table = market.tables.get("dividends", empty)
     numbers, dates = positions(panel.ids, table["id"]), table["date"].to_numpy()
-    days, amount = panel.next_priced_day(dates, numbers), table["amount"].to_numpy(dtype=float, copy=True)
+    days, amount = _counts_on(market, dates, numbers), table["amount"].to_numpy(dtype=float, copy=True)
     counted = days.clip(max=len(panel.days) - 1)
     changes = market.derived(share_changes)
     for row in np.flatnonzero(dates < panel.days.to_numpy()[counted]):
         for event in changes.get(days[row], ()):  # a dividend that waited is for the shares before any later split
             if event.security == numbers[row] and event.date > dates[row]:
                 amount[row] /= event.multiplier
+        if panel.age[counted[row], numbers[row]] == NO_PRICE:  # it leaves, and its splits still wait
+            amount[row] *= split_ratio(market, numbers[row], dates[row], days[row])
 
     own = positions(panel.currencies, _described(market, "currency", table))
     given = positions(panel.currencies, table["currency"]) if "currency" in table else np.full(len(table), -1)
@@ -159,18 +217,58 @@ def dividends(market: Market) -> Payouts:
     tax = np.full(len(table), np.nan)
     if "withholding" in market.tables:
         tax = value_on(market.tables["withholding"], "country", "rate", domicile, table["date"]).to_numpy(dtype=float)
+    if "tax" in table:
+        tax = np.where(table["tax"].isna(), tax, table["tax"])
+    currency, kinds = np.where(given >= 0, given, own), table.get("kind", pd.Series("regular", table.index))
+    in_price = (kinds == "capital_repayment").to_numpy(dtype=float)
+    for row in np.flatnonzero((kinds == "special").to_numpy() & (days > 0) & (days == counted)):
+        in_price[row] = is_large(market, numbers[row], days[row], amount[row], currency[row])
     order = np.argsort(days, kind="stable")
     return Payouts(
         starts=days[order].searchsorted(np.arange(len(panel.days) + 1)),
         security=numbers[order],
         amount=amount[order],
-        currency=np.where(given >= 0, given, own)[order],
+        currency=currency[order],
         tax=tax[order],
         domicile=domicile.array[order],
+        counted=np.column_stack([in_price, np.ones(len(tax)), 1 - tax])[order],
     )
 
 
+def is_large(market: Market, security: int, day: int, amount: float, currency: int) -> bool:
+    """C-13: a special dividend of 5% or more of the close before counts in the price
+    level. That close is first adjusted for the day's splits and rights."""
+    panel, changes = panel_of(market), market.derived(share_changes).get(day, ())
+    multiplier = math.prod(x.multiplier for x in changes if x.security == security)
+    close = panel.close[day - 1, security] / multiplier
+    quoted_in = panel.currencies[panel.currency[day - 1, security]]
+    paid = amount * panel.rates(quoted_in)[day, currency]
+    return bool(round(paid / close, 12) >= LARGE_SPECIAL)
+
+
+def _counts_on(market: Market, dates: np.ndarray, securities: np.ndarray) -> np.ndarray:
+    """C-13: an ex-date with no price waits for the security's next price, or for the
+    day on which it leaves."""
+    panel = panel_of(market)
+    days = panel.next_priced_day(dates, securities)
+    waiting = np.flatnonzero(dates < panel.days.to_numpy().take(days, mode="clip"))
+    for event in market.derived(_exits_as_given):
+        for row in waiting[securities[waiting] == event.security]:
+            if dates[row] <= event.date:
+                days[row] = min(days[row], event.day)
+    return days
+
+
+def _exits_as_given(market: Market) -> list[Event]:
+    table = market.derived(event_table)
+    table = table[table["date"].notna() & ~table["type"].isin([*SHARE_CHANGES, "suspension"])]
+    left = _events(market, table, panel_of(market).days.searchsorted(table["date"]))
+    return left + write_offs(market, left)
+
+
 def _events(market: Market, table: pd.DataFrame, days: np.ndarray) -> list[Event]:
+    if table.empty:
+        return []
     panel = panel_of(market)
     rows = table[["date", "announced", "type", "ratio", "cash"]].assign(
         day=days,
@@ -185,7 +283,9 @@ def _on_priced_days(market: Market) -> list[Event]:
     """The events that have an ex-date, each on the day of its security's next price (C-13)."""
     panel, table = panel_of(market), market.derived(event_table)
     table = table[table["date"].notna() & table["type"].isin(SHARE_CHANGES)]
-    return _events(market, table, panel.next_priced_day(table["date"].to_numpy(), positions(panel.ids, table["id"])))
+    ex_dates = table["date"].to_numpy(), positions(panel.ids, table["id"])
+    days = np.where(table["type"] == "spin_off", _counts_on(market, *ex_dates), panel.next_priced_day(*ex_dates))
+    return _events(market, table, days)
 
 
 def _splits(market: Market) -> dict[int, list[Event]]:
@@ -196,13 +296,14 @@ def _splits(market: Market) -> dict[int, list[Event]]:
     return found
 
 
-def _splits_between(splits: list[Event], event: Event) -> float:
-    """How many shares of the event's own date make one share of the day on which the index applies it.
+def split_ratio(market: Market, security: int, date: pd.Timestamp, day: int) -> float:
+    """How many shares of `date` make one share as the index counts them on `day`.
 
-    It is 1 unless a trading halt has put off the event, or a split, to the security's next price.
+    For an event's own day it is 1, unless a trading halt has put off the event, or a split, to the next price.
     """
-    gone_ex = [split.ratio for split in splits if split.date <= event.date and split.day > event.day]
-    counted = [split.ratio for split in splits if split.date > event.date and split.day <= event.day]
+    splits = market.derived(_splits).get(security, ())
+    gone_ex = [split.ratio for split in splits if split.date <= date and split.day > day]
+    counted = [split.ratio for split in splits if split.date > date and split.day <= day]
     return math.prod(gone_ex) / math.prod(counted)
 
 

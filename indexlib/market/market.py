@@ -48,6 +48,8 @@ class Market:
     """Whether the data is made up. Every result from it then says so."""
     notes: tuple[str, ...] = field(default=(), repr=False)
     """The files, columns and rows that were left out in reading it. A result repeats them."""
+    _terms_until: str | None = field(default=None, repr=False)
+    """For a resumed result of format 1 or 2, whose past stands: up to this day a takeover is valued at its terms."""
     _own: tuple[str, ...] = field(default=(), repr=False)
     _derived: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -63,6 +64,12 @@ class Panel:
         close, rate = self.close[day][securities], self.rate(day, securities, currency)
         if not math.isnan((values := close * rate).sum()):
             return values
+        for place in np.flatnonzero(np.isnan(close)):
+            since, worth, code = self.stand_ins.get(securities[place], (len(self.days), np.nan, 0))
+            if since <= day:
+                close[place], rate[place] = worth, self.rates(currency)[day, code]
+        if not math.isnan((values := close * rate).sum()):
+            return values
         if np.isnan(close).any():
             raise InputError(
                 f"{self.market.file_name('prices')} has no price for {some(self.ids[securities[np.isnan(close)]])} "
@@ -71,6 +78,27 @@ class Panel:
         first = securities[np.isnan(rate)][0]
         source = self.currencies[self.currency[day, first]]
         raise no_exchange_rate(self.market, source, currency, self.days[day], self.ids[first])
+
+    @cached_property
+    def stand_ins(self) -> dict[int, tuple[int, float, int]]:
+        """C-15: until a spin-off trades, the shares received for one old share are
+        worth its fall on the ex-date. By security: that day, a price, its currency."""
+        events = self.market.tables.get("events")
+        if events is None or "other_id" not in events:
+            return {}
+        events = events[events["type"].isin(["split", "spin_off"]) & events["date"].notna()]
+        old, new = (self.ids.get_indexer(events[name]) for name in ("id", "other_id"))
+        days = self.next_priced_day(events["date"].to_numpy(), old).clip(max=len(self.days) - 1)
+        ratios, found = events.reindex(columns=["ratio"])["ratio"].to_numpy(), {}
+        is_late = (new >= 0) & (days > 0) & np.isnan(self.close[days, new])
+        for row in np.flatnonzero(is_late)[::-1]:
+            day, security = days[row], old[row]
+            own, code = (days == day) & (old == security), self.currency[day, security]
+            fall = self.close[day - 1, security] / ratios[own & (new < 0)].prod() - self.close[day, security]
+            for other in np.flatnonzero(own & (new >= 0) & ~is_late):  # these explain their part of it
+                fall -= ratios[other] * self.close[day, new[other]] * self.rate(day, new[other], self.currencies[code])
+            found[int(new[row])] = int(day), max(fall, 0.0) / ratios[own & is_late].sum(), int(code)
+        return found
 
     def next_priced_day(self, dates: np.ndarray, securities: np.ndarray) -> np.ndarray:
         """C-13: an ex-date with no price waits for the security's next price. Gives the

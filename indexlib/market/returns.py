@@ -7,6 +7,7 @@ import pandas as pd
 
 from indexlib.market.actions import Event, exits, share_changes
 from indexlib.market.asof import positions
+from indexlib.market.currencies import no_exchange_rate
 from indexlib.market.market import Market
 from indexlib.market.panel import NO_PRICE, panel_of
 
@@ -76,13 +77,45 @@ def gone(market: Market, numbers: np.ndarray, since: int, day: int) -> list[Even
     An event before the day `since` counts only where it ended the listing: no price has followed it.
     """
     panel, (events, securities, days) = panel_of(market), market.derived(_exits_in_order)
-    theirs = (events[place] for place in np.flatnonzero((days <= day) & np.isin(securities, numbers)))
+    theirs = (events[place] for place in np.flatnonzero((days <= day) & np.isin(securities, numbers, kind="table")))
     return [
         event
         for event in theirs
         if event.day >= since
         or (event.type != "parent_deletion" and (panel.age[event.day + 1 : day + 1, event.security] == NO_PRICE).all())
     ]
+
+
+def exit_price(market: Market, event: Event, currency: str, buying: tuple[int, ...] = ()) -> float:
+    """C-16 to C-18: the price at which a security leaves. A target leaves at its own
+    close, or else at the deal's terms. Any other leaves at `cash`, or else at its last
+    price; but a bankruptcy with no close of that day is a total loss."""
+    panel, day = panel_of(market), event.day
+    name = panel.ids[event.security]
+    has_close = panel.age[day, event.security] != NO_PRICE
+    if event.type == "bankruptcy" and not (event.has_terms or has_close):
+        return 0.0
+    if market._terms_until and panel.days[day] <= pd.Timestamp(market._terms_until):
+        has_close = False  # as it was published
+    if not event.has_terms or (event.type == "acquisition" and has_close):
+        return panel.value(day, np.array([event.security]), currency, "its exit")[0]
+
+    paid = 0.0
+    if event.cash > 0:  # an empty `cash` pays nothing
+        paid = event.cash * panel.rates(currency)[day, event.currency]
+    if np.isnan(paid):
+        source, why = panel.currencies[event.currency], f"the cash for {name}"
+        raise no_exchange_rate(market, source, currency, panel.days[day], why)
+    if event.pays_shares:
+        own = [x for x in market.derived(exits)[day] if x.security == event.other]
+        if own and event.other not in buying:  # the acquirer leaves on the same day
+            leaves = max(own, key=lambda each: each.rank)
+            price = exit_price(market, leaves, currency, (*buying, event.security))
+        else:
+            why = f"the takeover of {name}"
+            price = panel.value(day, np.array([event.other]), currency, why)[0]
+        paid += event.ratio * price
+    return paid
 
 
 def _exits_in_order(market: Market) -> tuple[list[Event], np.ndarray, np.ndarray]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from indexlib.errors import InputError, MissingData, some
 from indexlib.market import liquidity, returns
-from indexlib.market.actions import event_table, parent_weights
+from indexlib.market.actions import event_table
 from indexlib.market.asof import day_text, newest_rows, newest_version, owners, positions, rows_of, security_ids
 from indexlib.market.market import WITHDRAWN, Market
 from indexlib.market.models import fresh_version, model_as_of, no_model
@@ -17,6 +17,7 @@ from indexlib.market.on_demand import on_demand
 from indexlib.market.panel import panel_of
 from indexlib.market.risk_model import RiskModel
 from indexlib.market.series import series_on
+from indexlib.market.shares import weighted_members
 
 MOST_UNCOVERED = 0.05
 UNCLASSIFIED = "Unclassified"
@@ -134,7 +135,7 @@ class Snapshot:
         version = newest_version(market, "parent", self._effective - ONE_DAY, self.date)
         if version is None or version.date <= self.date:
             version = fresh_version(market, "parent", self.date, self.date)
-        members, weights = parent_weights(market, version)
+        members, weights = weighted_members(market, version)
         if version.date < self.date or (version.date == self.date and "prices" in market.tables):
             why = f"the parent of {day_text(version.date)} (C-03)"
             market.table("prices", "C-03")

@@ -87,10 +87,20 @@ class Overlay:
     prefix: str | None = None
     """Goes before the names of what lies behind it. By default, its name and `_`."""
 
+    @property
+    def floor(self) -> float:
+        """A decrement's, which the family applies once the series has its base."""
+        is_decrement = self.function is overlays.decrement
+        return float(self.settings.get("floor", 0.0)) if is_decrement else 0.0
+
+    @property
+    def unfloored(self) -> Mapping[str, Any]:
+        return {**self.settings, "floor": 0.0} if self.floor else self.settings
+
     def record(self, name: str, under: LevelSeries) -> LevelSeries:
         record = replace(under, name=name, of=self.of)
         if self.function is overlays.decrement:
-            fee = with_changes(overlays.Decrement(), self.settings).fee
+            fee = with_changes(overlays.Decrement(), self.unfloored).fee
             record = replace(record, fee=under.fee + fee)
             words = f"The series “{self.of}”, less a fee of {100 * fee:g}% a year."
         elif self.function is overlays.excess_return:

@@ -79,7 +79,7 @@ class Family:
                 level = _less_points(given[0], overlay, base, self.base_value)
             else:
                 given += [(rates or {})[overlay.rate]] if overlay.rate else []
-                level = _noted(overlay.function(*given, **overlay.settings), notes)
+                level = _noted(overlay.function(*given, **overlay.unfloored), notes)
                 if isinstance(level, pd.DataFrame):
                     prefix = f"{name}_" if overlay.prefix is None else overlay.prefix
                     behind[name] = level.drop(columns="level").add_prefix(prefix)
@@ -87,10 +87,21 @@ class Family:
             first = next(iter(level[base:].dropna()), np.nan)
             is_based = first == self.base_value
             table[name] = level if is_based else level / first * self.base_value
+            if isinstance(overlay, Overlay) and overlay.floor:
+                table[name] = self._floored(table[name], overlay.floor, base)
             if pd.isna(table.at[base, name]):
                 notes.append(f"{self.rule}: {name} needs history, so it starts later.")
         overlays = pd.concat(behind.values(), axis=1, sort=True) if behind else None
         return Levels(table, overlays, tuple(notes), geared=tuple(behind))
+
+    def _floored(self, level: pd.Series, floor: float, base: pd.Timestamp) -> pd.Series:
+        """A decrement's floor is a level of the series as it is published."""
+        if not 0 <= floor <= self.base_value:
+            raise InputError(
+                f"{self.rule}: the floor of {level.name} cannot be {floor:g}. Give a "
+                f"level from 0 to the base value, {self.base_value:g}."
+            )
+        return level.mask(((level <= floor) & (level.index >= base)).cummax(), floor)
 
     def _base(self, days: pd.DatetimeIndex) -> pd.Timestamp:
         base = pd.offsets.BDay().rollback(pd.Timestamp(self.base_date or days[0]))

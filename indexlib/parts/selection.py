@@ -39,7 +39,11 @@ def select_by_rank(
         return []
     parent = context.snapshot.parent
     table = pd.DataFrame({"value": values.reindex(parent.index), "parent": parent})
-    ranked = table.dropna().sort_values(["value", "parent"], ascending=False).index
+    ranked = (
+        table.dropna(subset="value")
+        .sort_values(["value", "parent"], ascending=False)
+        .index
+    )
     rank = pd.Series(range(1, len(ranked) + 1), ranked)
     if len(ranked) < count:
         context.snapshot.note(rule, f"fewer than {count} to choose from", "", len(rank))

@@ -10,6 +10,7 @@ from indexlib.levels.baskets import parent_levels
 from indexlib.levels.leg import Maintenance
 from indexlib.levels.tracker import Rebalance, Tracker
 from indexlib.market.panel import panel_of
+from indexlib.market.returns import growth
 from tests.tiny import day, market, table
 
 EVENTS = "date,id,type,ratio,cash,other_id;"
@@ -154,19 +155,16 @@ class TestPricesAndCurrencies:
         )
         assert levels(data, weights(A=1)) == [100, 100, 100]
 
-    @pytest.mark.parametrize(("days", "notes"), [(49, 0), (50, 1)])
-    def test_a_rate_is_reported_once_it_has_stood_for_fifty_days(self, days, notes):
-        data = market({"A": [10] * 51}, securities=self.LONDON, fx="date,currency,usd_per_unit;@0,GBP,1.2")
-        found = track(data, weights(A=1), until=days).notes
-        assert ["GBP is converted at its rate of 2025-03-03" in note for note in found] == [True] * notes
-        assert track(data, weights(A=1), currency="GBP").notes == ()
-
-    @pytest.mark.parametrize(("gap", "notes"), [(49, 0), (50, 1)])
     @pytest.mark.parametrize("bought", [0, 50])
-    def test_a_holding_is_reported_after_fifty_days_without_a_price(self, gap, notes, bought):
-        data = market({"A": [10] * 52, "B": [10, *[None] * gap, 10], "C": [10]})
-        found = track(data, weights(bought, A=0.5, B=0.5)).notes
-        assert ["C-18: B is held at its price of 2025-03-03" in note for note in found] == [True] * notes
+    def test_a_holding_is_refused_after_fifty_days_without_a_price(self, bought):
+        def silent_for(gap):
+            return track(
+                market({"A": [10] * 52, "B": [10, *[None] * gap, 10], "C": [10]}), weights(bought, A=0.5, B=0.5)
+            )
+
+        assert silent_for(49).notes == ()
+        with pytest.raises(InputError, match=r"no price for B in the 50 business days to 2025-05-12.*suspension"):
+            silent_for(50)
 
 
 class TestDividends:
@@ -226,6 +224,30 @@ class TestDividends:
         )
         assert levels(data, weights(A=1), variant="gross") == [100] * 4
 
+    @pytest.mark.parametrize(("split", "amount", "cash"), [("", 2, 8), (";@1,A,split,2,,", 1, 4)])
+    def test_one_with_no_price_counts_on_the_day_that_its_security_leaves(self, split, amount, cash):
+        events, paid = f"{EVENTS}@2,A,acquisition,,{cash},{split}", f"date,id,amount;@1,A,{amount}"
+        data = market({"A": [10], "B": FLAT[:3]}, dividends=paid, events=events, withholding=UNTAXED)
+        assert levels(data) == [100, 100, 90]
+        assert levels(data, variant="gross") == [100] * 3
+
+    @pytest.mark.parametrize(
+        ("kind", "amount", "price"),
+        [("", 1, 90), ("special", 0.49, 90), ("special", 0.5, 95), ("capital_repayment", 0.1, 91)],
+    )
+    def test_the_kinds_that_count_in_the_price_level_and_a_tax_of_its_own(self, kind, amount, price):
+        paid = f"date,id,amount,kind,tax;@1,A,{amount},{kind},0.5"
+        data = market({"A": [20, 9]}, dividends=paid, events=EVENTS + "@1,A,split,2,,")
+        assert levels(data, weights(A=1)) == [100, price]
+        assert levels(data, weights(A=1), variant="net") == [100, 90 + 5 * amount]
+
+    def test_a_regular_and_a_special_one_may_share_an_ex_date_but_not_two_regular_ones(self):
+        paid = "date,id,amount,kind;@1,A,1,;@1,A,1,"
+        data = market({"A": [10, 8]}, dividends=paid + "special", withholding=UNTAXED)
+        assert track(data, weights(A=1)).legs["long"].iloc[-1].tolist() == pytest.approx([90, 100, 100])
+        with pytest.raises(InputError, match="both with and without a kind"):
+            market({"A": [10, 8]}, dividends=paid + "regular")
+
     def test_mondays_ex_date_does_not_count_at_sundays_price(self):
         prices = "date,id,close;2025-03-07,A,10;2025-03-09,A,10;2025-03-11,A,9"
         data = market(prices=prices, dividends="date,id,amount;2025-03-10,A,1", withholding=UNTAXED)
@@ -255,32 +277,48 @@ class TestShareChanges:
         data = market({"A": [10, 8], "B": [4, 4]}, events=EVENTS + "@1,A,spin_off,0.5,,B")
         assert held(track(data, add_spin_offs=add), 1) == after
 
-    def test_a_spin_off_needs_a_price(self):
-        data = market({"A": [10, 8, 8], "S": [None, None, 4]}, events=EVENTS + "@1,A,spin_off,0.5,,S")
-        with pytest.raises(InputError, match="no price for S on or before 2025-03-04, and a spin-off"):
-            track(data, weights(A=1))
+    @pytest.mark.parametrize(("close", "expected"), [(8, [100, 100, 110, 140, 140]), (12, [100, 120, 90, 140, 140])])
+    def test_until_it_trades_a_spin_off_is_worth_the_fall_and_is_not_sold(self, close, expected):
+        data = market(
+            {"A": [10, close, 9, 9, 9], "S": [None, None, None, 10, 20]}, events=EVENTS + "@1,A,spin_off,0.5,,S"
+        )
+        assert levels(data, weights(A=1)) == expected
+        assert levels(data, weights(A=1), weights(2, A=1)) == expected
+        assert growth(data, pd.Index(["A"]), day(0), day(1), "USD", "")["A"] == pytest.approx(expected[1] / 100)
+
+    def test_a_spin_off_counts_on_the_day_that_its_halted_parent_leaves(self):
+        events = EVENTS + "@1,A,split,2,,;@1,A,spin_off,1,,S;@2,A,acquisition,,4,"
+        assert levels(market({"A": [10], "B": FLAT[:3], "S": [None, 1, 1]}, events=events)) == [100] * 3
 
 
 class TestExits:
     @pytest.mark.parametrize(
-        ("event", "level"),
+        ("event", "traded", "halted"),
         [
-            ("acquisition,,,", 105),
-            ("acquisition,0,,B", 105),
-            ("acquisition,,12,", 110),
-            ("acquisition,0,12,B", 110),
-            ("acquisition,1.3,,B", 115),
-            ("acquisition,1,4,B", 120),
-            ("delisting,,,", 105),
-            ("delisting,,0,", 50),
-            ("reorganisation,,6,", 80),
-            ("bankruptcy,,0,", 50),
-            ("parent_deletion,,,", 105),
+            ("acquisition,,,", 105, 100),
+            ("acquisition,0,,B", 105, 100),
+            ("acquisition,,12,", 105, 110),
+            ("acquisition,0,12,B", 105, 110),
+            ("acquisition,1.3,,B", 105, 115),
+            ("acquisition,1,4,B", 105, 120),
+            ("delisting,,,", 105, 100),
+            ("delisting,,0,", 50, 50),
+            ("reorganisation,,6,", 80, 80),
+            ("bankruptcy,,2,", 60, 60),
+            ("bankruptcy,,,", 105, 50),
+            ("parent_deletion,,,", 105, 100),
         ],
     )
-    def test_the_last_day_is_valued_at_the_terms_or_else_at_the_close(self, event, level):
-        data = market({"A": [10, 11, 99], "B": [10, 10, 20]}, events=f"{EVENTS}@1,A,{event}")
-        assert levels(data) == [100, level, 2 * level]
+    def test_the_price_at_which_it_leaves(self, event, traded, halted):
+        for close, level in (11, traded), (None, halted):
+            data = market({"A": [10, close, 99], "B": [10, 10, 20]}, events=f"{EVENTS}@1,A,{event}")
+            assert levels(data) == [100, level, 2 * level]
+
+    def test_an_acquirer_that_leaves_on_the_same_day_counts_at_its_own_terms(self):
+        data = market(
+            {"A": [10], "B": FLAT[:2], "C": [10]}, events=EVENTS + "@1,A,acquisition,1,,C;@1,C,acquisition,,14,"
+        )
+        assert levels(data) == [100, 120]
 
     def test_an_acquirer_that_is_held_keeps_its_new_shares_across_currencies(self):
         data = market(
@@ -301,7 +339,7 @@ class TestExits:
 
     def test_a_merger_on_a_reviews_close(self):
         data = market({"A": [10, 11], "B": [10, 10, 11], "C": FLAT[:3]}, events=EVENTS + "@1,A,acquisition,1,2,B")
-        assert levels(data, weights(A=0.5, B=0.5), weights(1, chosen=0, A=0.5, B=0.25, C=0.25)) == [100, 110, 115.5]
+        assert levels(data, weights(A=0.5, B=0.5), weights(1, chosen=0, A=0.5, B=0.25, C=0.25)) == [100, 105, 110.25]
 
     @pytest.mark.parametrize(("date", "after"), [("@1", {"B": 1}), ("", {"A": 0.5, "B": 0.5})])
     def test_a_dated_bid_removes_the_target_whatever_the_stake_and_an_undated_one_never(self, date, after):
@@ -336,6 +374,51 @@ class TestExits:
         assert levels(data, weights(A=1), weights(1, B=1)) == [100, 110, 220]
         with pytest.raises(InputError, match="by 2025-03-04 every long holding has left"):
             track(data, weights(A=1))
+
+
+class TestSuspensions:
+    SUSPENDED = "date,id,type;@1,B,suspension"
+
+    @pytest.mark.parametrize(("gap", "last"), [(51, [100, 90, 90]), (52, [100, 50, 50])])
+    def test_it_is_written_off_at_the_close_of_the_52nd_day(self, gap, last):
+        data = market({"A": [10] * 54, "B": [10, *[None] * gap, 8]}, events=self.SUSPENDED)
+        assert track(data).legs["long"]["price"].tolist()[51:] == pytest.approx(last)
+
+    def test_a_review_leaves_its_shares_and_one_that_was_dropped_goes_at_its_second_close(self):
+        data = market({"A": FLAT, "B": [10, None, None, 10, None, 10], "C": FLAT}, events=self.SUSPENDED)
+        dropped = track(data, weights(A=0.5, B=0.5), weights(2, A=0.2, C=0.8))
+        assert held(dropped, 2) == held(dropped, 4).expected == {"A": 0.1, "B": 0.5, "C": 0.4}
+        assert held(dropped, 5) == {"A": 0.2, "C": 0.8}
+        assert held(track(data, weights(A=0.5, B=0.5), weights(2, A=0.9, B=0.1)), 5) == {"A": 0.5, "B": 0.5}
+        assert held(track(data, weights(A=1), weights(2, A=0.5, B=0.5)), 5) == {"A": 1}
+
+
+class TestKindsOfIndex:
+    def test_by_price_each_member_has_one_share_whatever_happens(self):
+        data = market(
+            {"A": [20, 10, 10, 20], "B": [10, 10, 10], "C": [10, 10, 10, 10], "D": [None, None, 20, 20]},
+            events=EVENTS + "@1,A,split,2,,;@2,B,acquisition,1,,C",
+            parent="date,id;@0,A;@0,B;@0,C;@2,A;@2,C;@2,D",
+        )
+        ledger = track(data, weights(A=0.5, B=0.25, C=0.25), index_shares="price", follow_parent_additions=True)
+        assert [each.shares.tolist() for each in ledger.baskets["long"]] == [[1, 1, 1]] * 4
+        assert ledger.legs["long"]["price"].tolist() == pytest.approx([100, 100, 100, 125])
+
+    def test_by_market_value_shares_follow_the_table_through_splits(self):
+        data = market(
+            {"A": [20, 10, 10, 10, 10], "B": FLAT[:5]},
+            events=EVENTS + "@1,A,split,2,,",
+            shares="date,id,shares,free_float;@0,A,100,;@0,B,400,0.5;@2,B,419,;@3,B,420,;@4,B,424,",
+        )
+        ledger = track(data, weights(A=0.5, B=0.5), weights(4, A=0.5, B=0.5), index_shares="market value")
+        counts = [each.shares.tolist() for each in ledger.baskets["long"]]
+        assert counts == [[100, 200], [200, 200], [200, 200], [200, 210], [200, 212]]
+        assert ledger.legs["long"]["price"].tolist() == pytest.approx([100] * 5)
+
+    @pytest.mark.parametrize(("rows", "lacking"), [("@1,A,1;@0,B,1", "A"), ("@0,A,1", "B")])
+    def test_a_market_value_needs_its_shares(self, rows, lacking):
+        with pytest.raises(InputError, match=f"no row for {lacking} on or before 2025-03-03"):
+            track(market({"A": FLAT, "B": FLAT}, shares=f"date,id,shares;{rows}"), index_shares="market value")
 
 
 class TestTheParent:

@@ -14,6 +14,7 @@ from indexlib.market.calendars import Calendar
 from indexlib.rulebooks.em_four_factor.spreads import family as family_of
 from indexlib.tools.cli import main
 from indexlib.tools.data.sample import generate_market
+from tests.rulebooks.by_hand import counted, last_closes, leaves_at_terms
 
 NAME = "em-four-factor"
 PUBLISHED = indexlib.rulebook(NAME).parameters
@@ -28,7 +29,7 @@ class Records:
         traded = tables["prices"].astype({"id": "str"}).pivot(index="date", columns="id", values="close")
         days = pd.bdate_range(traded.index[0], traded.index[-1])
         fx = tables["fx"].pivot(index="date", columns="currency", values="usd_per_unit")
-        self.close = traded.reindex(days).ffill().to_dict("index")
+        self.traded, self.close = traded, last_closes(traded, tables["events"]).to_dict("index")
         self.fx = fx.reindex(days).ffill().assign(USD=1.0).to_dict("index")
         firms, tax = tables["securities"].set_index("id"), tables["withholding"].set_index("country")["rate"]
         self.currency, self.tax = firms["currency"].to_dict(), firms["domicile"].map(tax).to_dict()
@@ -43,7 +44,7 @@ class Records:
         for row in tables["events"].dropna(subset="date").itertuples():
             if row.type in SHARE_CHANGES:
                 self.changes[traded[row.id][row.date :].first_valid_index()].append(row)
-            else:
+            elif row.type != "suspension":
                 self.exits[row.date][row.id] = row
 
     def dollars(self, day, firm, amount=None):
@@ -52,13 +53,12 @@ class Records:
 
 def basket_levels(records, resets, days, add_spin_offs):
     """C-12 to C-17: price, gross and net. `resets` has the weights that are taken on at each close."""
-    levels, shares = {days[0]: np.full(3, 100.0)}, {}
+    levels, shares, spun_off = {days[0]: np.full(3, 100.0)}, {}, []
     for before, day in pairwise(days):
         if before in resets:
             shares = {firm: weight / records.dollars(before, firm) for firm, weight in resets[before].items()}
         opening = sum(count * records.dollars(before, firm) for firm, count in shares.items())
 
-        spun_off = []
         for event in (event for event in records.changes[day] if event.id in shares):
             close = records.close[day][event.id]
             if event.type == "split":
@@ -72,19 +72,21 @@ def basket_levels(records, resets, days, add_spin_offs):
         worth = {firm: records.dollars(day, firm) for firm in shares}
         leaving = {firm: event for firm, event in records.exits[day].items() if firm in shares}
         for firm, event in leaving.items():
-            if event and (pd.notna(event.cash) or pd.notna(event.ratio)):
+            if event and leaves_at_terms(event, records.traded):
                 in_shares = event.ratio * records.dollars(day, event.other_id) if event.ratio > 0 else 0
                 worth[firm] = records.dollars(day, firm, np.nan_to_num(event.cash)) + in_shares
         closing = np.full(3, sum(count * worth[firm] for firm, count in shares.items()))
         for dividend in (row for row in records.dividends[day] if row.id in shares):
-            paid = shares[dividend.id] * dividend.amount * records.fx[day][dividend.currency]
-            closing += [0, paid, paid * (1 - records.tax[dividend.id])]
+            paid = dividend.amount * records.fx[day][dividend.currency]
+            part = paid / records.dollars(day, dividend.id, records.close[before][dividend.id])
+            closing += shares[dividend.id] * paid * counted(dividend, records.tax[dividend.id], part)
         levels[day] = levels[before] * closing / opening
 
         for firm, event in leaving.items():
             if event and event.ratio > 0 and event.other_id in shares:
                 shares[event.other_id] += shares[firm] * event.ratio
-        for firm in {*leaving, *([] if add_spin_offs else spun_off)}:
+        sold = [firm for firm in spun_off if records.traded[firm].first_valid_index() == day]
+        for firm in {*leaving, *([] if add_spin_offs else sold)}:
             del shares[firm]
     return pd.DataFrame(levels, ["price", "gross", "net"]).T
 

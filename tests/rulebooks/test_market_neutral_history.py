@@ -9,6 +9,7 @@ from scipy.optimize import linprog
 
 import indexlib
 from indexlib.tools.data.sample import generate_market
+from tests.rulebooks.by_hand import counted, last_closes, leaves_at_terms
 
 SIGNS = {"long": 1, "short": -1}
 
@@ -141,7 +142,8 @@ class ByTheRules:
         self.currency = securities["currency"].to_dict()
         self.tax = securities["domicile"].map(tables["withholding"].set_index("country")["rate"]).to_dict()
         close = tables["prices"].pivot(index="date", columns="id", values="close")
-        self.close = close.reindex(pd.bdate_range(close.index[0], days[-1])).ffill().loc[days].to_dict("index")
+        self.close = last_closes(close, tables["events"]).loc[days].to_dict("index")
+        self.traded = close
         fx = tables["fx"].pivot(index="date", columns="currency", values="usd_per_unit")
         self.fx = fx.assign(USD=1.0, GBX=fx["GBP"] / 100).reindex(days, method="ffill").to_dict("index")
         self.dividends = {}
@@ -156,7 +158,7 @@ class ByTheRules:
         return (self.close[day][security] if amount is None else amount) * self.fx[day][self.currency[security]]
 
     def leavers(self, day):
-        kinds = ("split", "rights", "spin_off")
+        kinds = ("split", "rights", "spin_off", "suspension")
         return self.deleted.get(day, set()) | {x.id for x in self.events.get(day, ()) if x.type not in kinds}
 
     def bought(self, review, sign, day):
@@ -176,21 +178,23 @@ class ByTheRules:
                 shares[event.id] *= max(1, (price * (1 + event.ratio) - event.ratio * event.cash) / price)
             elif event.type == "spin_off":
                 shares[event.other_id] = shares.get(event.other_id, 0) + shares[event.id] * event.ratio
-            elif event.ratio > 0 or pd.notna(event.cash):
+            elif leaves_at_terms(event, self.traded):
                 in_shares = event.ratio * self.usd(day, event.other_id) if event.ratio > 0 else 0
                 terms[event.id] = self.usd(day, event.id, np.nan_to_num(event.cash)) + in_shares
         value = sum(count * terms.get(x, self.usd(day, x)) for x, count in shares.items())
-        gross = net = 0
+        income = np.zeros(3)
         for paid in self.dividends.get(day, ()):
             currency = paid.currency if pd.notna(paid.currency) else self.currency[paid.id]
-            amount = shares.get(paid.id, 0) * paid.amount * self.fx[day][currency]
-            gross, net = gross + amount, net + amount * (1 - self.tax[paid.id])
+            if paid.id in shares:
+                amount = paid.amount * self.fx[day][currency]
+                part = amount / self.usd(day, paid.id, self.close[yesterday][paid.id])
+                income += shares[paid.id] * amount * counted(paid, self.tax[paid.id], part)
         for event in events:
             if event.type == "acquisition" and event.ratio > 0 and event.other_id in shares:
                 shares[event.other_id] += shares[event.id] * event.ratio
         for security in self.leavers(day):
             shares.pop(security, None)
-        return np.array([value, value + gross, value + net]) / opening
+        return (value + income) / opening
 
     def levels(self, reviews, also_reset=()):
         new = {x.dates.effective - pd.offsets.BDay(): x for x in reviews if x.status == "rebalanced"}

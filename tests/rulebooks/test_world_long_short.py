@@ -196,13 +196,16 @@ def test_the_ladder_starts_from_the_parameters_in_force():
     assert (steps[0].long_upper, steps[-1].long_upper) == (3, 3.25)
 
 
+TODAYS_RULE = {"eleventh_day_from": "2000-01-01"}
+
+
 def dates_of(month, **parameters):
     return indexlib.rulebook(NAME, **parameters).calendar(int(month[:4])).loc[month].dt.strftime("%m-%d").tolist()
 
 
 def test_the_effective_dates_of_2026():
     assert indexlib.rulebook(NAME).calendar(2026)["effective"].dt.strftime("%b %d").tolist() == [
-        *("Jan 15", "Feb 18", "Mar 16", "Apr 20", "May 27", "Jun 16"),
+        *("Jan 01", "Feb 02", "Mar 02", "Apr 01", "May 27", "Jun 16"),
         *("Jul 17", "Aug 19", "Sep 16", "Oct 16", "Nov 17", "Dec 15"),
     ]
 
@@ -210,12 +213,17 @@ def test_the_effective_dates_of_2026():
 @pytest.mark.parametrize(
     ("month", "parameters", "dates"),
     [
-        ("2025-05", {}, ["05-07", "05-08", "05-15"]),  # every weekday counts
+        ("2025-05", {}, ["04-23", "04-24", "05-01"]),  # every weekday counts
+        ("2025-05", TODAYS_RULE, ["05-07", "05-08", "05-15"]),
         ("2026-05", {}, ["05-13", "05-19", "05-27"]),
-        ("2026-02", {"joint_calendar_from": "2026-02-11"}, ["02-06", "02-09", "02-18"]),  # Tokyo is shut that day
-        ("2026-02", {"joint_calendar_from": "2026-02-12"}, ["02-06", "02-09", "02-17"]),
-        ("2026-03", {"closures": "XCSE:2026-03-10"}, ["03-06", "03-09", "03-17"]),
-        ("2026-03", {"data_lag": 4}, ["03-10", "03-11", "03-16"]),
+        (
+            "2026-02",
+            {**TODAYS_RULE, "joint_calendar_from": "2026-02-11"},
+            ["02-06", "02-09", "02-18"],
+        ),  # Tokyo is shut that day
+        ("2026-02", {**TODAYS_RULE, "joint_calendar_from": "2026-02-12"}, ["02-06", "02-09", "02-17"]),
+        ("2026-03", {**TODAYS_RULE, "closures": "XCSE:2026-03-10"}, ["03-06", "03-09", "03-17"]),
+        ("2026-03", {**TODAYS_RULE, "data_lag": 4}, ["03-10", "03-11", "03-16"]),
         ("2026-04", {"eleventh_day_from": "2026-04-02"}, ["03-24", "03-25", "04-01"]),
         ("2026-04", {"eleventh_day_from": "2026-04-01"}, ["04-10", "04-13", "04-20"]),
     ],
@@ -234,7 +242,7 @@ def test_a_month_with_too_few_business_days_runs_over_and_says_so():
 
 
 def test_a_closure_before_the_joint_calendar_moves_nothing_and_says_so():
-    calendar = indexlib.rulebook(NAME, closures="XNYS:2025-07-01").calendar(2025)
+    calendar = indexlib.rulebook(NAME, **TODAYS_RULE, closures="XNYS:2025-07-01").calendar(2025)
     assert calendar.loc["2025-07", "effective"] == pd.Timestamp("2025-07-15")
     assert ["XNYS:2025-07-01 moves no date" in note for note in calendar.attrs["notes"]] == [True]
 
@@ -243,7 +251,7 @@ def test_a_review_that_trades_while_an_exchange_is_shut_says_so():
     rulebook = indexlib.rulebook(NAME)
     assert rulebook.calendar(2026).attrs["notes"] == ()
     assert "2027-07 trades at the close of 2027-07-19, with XTKS shut" in rulebook.calendar(2027).attrs["notes"][0]
-    (note,) = indexlib.rulebook(NAME, closures="xcse:2026-03-16").calendar(2026).attrs["notes"]
+    (note,) = indexlib.rulebook(NAME, **TODAYS_RULE, closures="xcse:2026-03-16").calendar(2026).attrs["notes"]
     assert "2026-03-16, with XCSE shut" in note
 
 

@@ -11,6 +11,7 @@ import pytest
 import indexlib
 from indexlib.levels.tracker import Rebalance, Tracker
 from indexlib.tools.data.sample import generate_market
+from tests.rulebooks.by_hand import counted, last_closes, leaves_at_terms
 
 NAME, FIRST, SECOND, HELD = "world-long-short", "2025-01", "2025-02", "2025-04"
 MAX_WEIGHT = 0.06
@@ -20,7 +21,7 @@ FOUR_FIRMS = Path(__file__).parents[2] / "data/world-long-short/four-firms"
 
 
 def rulebook(**parameters):
-    return indexlib.rulebook(NAME, **{"max_weight": MAX_WEIGHT} | parameters)
+    return indexlib.rulebook(NAME, **{"max_weight": MAX_WEIGHT, "eleventh_day_from": "2000-01-01"} | parameters)
 
 
 def with_costs(market, month_end, dear):
@@ -161,7 +162,7 @@ class PlainLeg:
         self.securities = tables["securities"].set_index("id")
         self.tax = tables["withholding"].set_index("country")["rate"].to_dict()
         self.quoted = tables["prices"].astype({"id": "str"}).pivot(index="date", columns="id", values="close")
-        self.closes = self.quoted.ffill().to_dict("index")
+        self.closes = last_closes(self.quoted, tables["events"]).to_dict("index")
         self.fx = tables["fx"].pivot(index="date", columns="currency", values="usd_per_unit").ffill().to_dict("index")
         self.currency = self.securities["currency"].to_dict()
         self.dividends = {day: list(rows.itertuples()) for day, rows in tables["dividends"].groupby("date")}
@@ -169,7 +170,7 @@ class PlainLeg:
         self.parents = {
             day: set(rows["id"]) for day, rows in tables["parent"].query("released == date").groupby("date")
         }
-        self.waiting, self.seen = [], set()
+        self.waiting, self.seen, self.spun_off = [], set(), set()
 
     def usd(self, currency, day):
         return 1 if currency == "USD" else self.fx[day]["GBP"] / 100 if currency == "GBX" else self.fx[day][currency]
@@ -178,7 +179,7 @@ class PlainLeg:
         return self.closes[day][security] * self.usd(self.currency[security], day)
 
     def leavers(self, day, among):
-        staying = ("split", "rights", "spin_off")
+        staying = ("split", "rights", "spin_off", "suspension")
         gone = {event.id for event in self.events.get(day, ()) if event.type not in staying}
         return gone | set(among) - self.parents.get(day, set(among))
 
@@ -199,22 +200,25 @@ class PlainLeg:
             elif event.type == "rights":
                 self.shares[event.id] *= max(1, (close * (1 + event.ratio) - event.ratio * event.cash) / close)
             elif event.type == "spin_off":
-                other += count * event.ratio * self.price(event.other_id, day)
-            elif event.cash >= 0 or event.ratio > 0:
+                self.shares[event.other_id] = count * event.ratio
+                self.spun_off.add(event.other_id)
+            else:
                 terms = np.nan_to_num(event.cash) * self.usd(self.currency[event.id], day)
                 if event.ratio > 0:
                     terms += event.ratio * self.price(event.other_id, day)
                     bought[event.other_id] = count * event.ratio
-                other += count * (terms - self.price(event.id, day))
+                if leaves_at_terms(event, self.quoted):
+                    other += count * (terms - self.price(event.id, day))
         due, self.waiting = [*self.waiting, *self.dividends.get(day, ())], []
         for dividend in due:
             if math.isnan(self.quoted.at[day, dividend.id]):
                 self.waiting.append(dividend)
             elif dividend.id in self.shares:
                 currency = self.currency[dividend.id] if pd.isna(dividend.currency) else dividend.currency
-                kept = 1 - self.is_net * self.tax[self.securities.at[dividend.id, "domicile"]]
+                kept = counted(dividend, self.tax[self.securities.at[dividend.id, "domicile"]], 0)[1 + self.is_net]
                 other += self.shares[dividend.id] * dividend.amount * self.usd(currency, day) * kept
         closing, gone = sum(self.values(day).values()) + other, self.leavers(day, self.shares)
+        gone |= {name for name in self.spun_off if self.quoted[name].first_valid_index() == day}
         self.shares = {name: count + bought.get(name, 0) for name, count in self.shares.items() if name not in gone}
         return closing / opening
 

@@ -334,7 +334,8 @@ def business_days(
 
 
 def schedule(p: Parameters, releases: pd.DataFrame | None, year: int) -> list[Dates]:
-    """WLS-31: each month's review is effective on its 11th business day."""
+    """WLS-31: each month's review is effective on its 11th business day, and before
+    May 2026 on its first."""
     first, last = pd.Timestamp(year - 1, 11, 1), pd.Timestamp(year + 1, 1, 31)
     days, reviews = business_days(p, first, last), []
     for month in parts.month_starts(year):

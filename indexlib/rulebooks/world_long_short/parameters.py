@@ -103,7 +103,7 @@ class Parameters(ScoreParameters):
 
     effective_day: int = parameter(11, "WLS-31", "business days", "the month's day of effect", low=1, high=15)
     eleventh_day_from: date | None = parameter(
-        None, "WLS-31", "date", "a month that starts earlier takes its first day"
+        date(2026, 4, 15), "WLS-31", "date", "a month that starts earlier takes its first day"
     )
     data_lag: int = parameter(6, "WLS-31", "business days", "from the data date to the effective date", low=1, high=15)
     joint_calendar_from: date = parameter(date(2026, 2, 1), "WLS-32", "date", "from when seven exchanges must be open")

@@ -9,6 +9,9 @@ from indexlib.tools.analysis.performance import total_return, yearly_return, yea
 def linked(daily: pd.DataFrame, index: pd.Series, benchmark: pd.Series) -> pd.DataFrame:
     """By kind and name. `contribution` adds up to the index's return less the benchmark's over the whole period, and
     `a year` to the difference of their compounded yearly returns."""
+    if not (index.iloc[-1] and benchmark.iloc[-1]):  # a total loss has no logarithm
+        nothing = daily["contribution"].groupby([daily["kind"], daily["name"]]).sum() * np.nan
+        return pd.DataFrame({"contribution": nothing, "a year": nothing})
     scale = pd.Series(_coefficient(index.pct_change(), benchmark.pct_change()), index.index)
     logs = (daily["contribution"] * daily["date"].map(scale)).groupby([daily["kind"], daily["name"]]).sum()
     whole, yearly = (_coefficient(of(index), of(benchmark)) for of in (total_return, yearly_return))

@@ -161,6 +161,8 @@ class Rulebook(Setup, Shown):
         last_day, earlier = last_day_of(market, end), None if resume is None else read_unchanged(resume)
         if earlier is not None:
             resuming.check_can_resume(earlier, self, market, last_day, on_weights=weights is not None)
+            if until := earlier.manifest["takeovers_at_terms_until"]:
+                market = replace(market, _terms_until=until)
         if start is not None:
             schedule.year_of(start)
         published: dict[pd.Timestamp, Published] = {}

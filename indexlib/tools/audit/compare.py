@@ -1,4 +1,4 @@
-"""What changed between two results: parameters, inputs, names in and out, weights, limits and levels."""
+"""What changed between two results: parameters, inputs, names in and out, weights, index shares, limits and levels."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -18,7 +18,7 @@ Row = tuple[str, str, str, Any, Any, float]
 
 def compare(first: Result, second: Result) -> pd.DataFrame:
     """A row for each difference. `attrs["summary"]` sums them up in sentences."""
-    kinds = (_settings, _reviews, _weights, _limits, _levels)
+    kinds = (_settings, _reviews, _weights, _shares, _limits, _levels)
     table = pd.DataFrame([row for kind in kinds for row in kind(first, second)], columns=COLUMNS, dtype=object)
     table = table.astype({"what": "str", "month": "str", "subject": "str", "difference": float})
     table.attrs["summary"] = tuple(_summary(table, first, second))
@@ -80,6 +80,24 @@ def _weights(first: Result, second: Result) -> Iterator[Row]:
         yield "name in" if not one else "name out" if not other else "weight", month, security, one, other, other - one
 
 
+def _shares(first: Result, second: Result) -> Iterator[Row]:
+    """Each security's index shares, where they first differ. A change that a whole leg shares is one of scale."""
+    tables = [result.tables.get("index_shares.parquet", ()) for result in (first, second)]
+    if not all(map(len, tables)):
+        return
+    days = np.intersect1d(*(result.tables["divisors.csv"]["date"] for result in (first, second)))
+    for leg in sorted({*tables[0]["leg"]} & {*tables[1]["leg"]}):
+        rows = [table[table["leg"] == leg].drop_duplicates(["date", "id"], keep="last") for table in tables]
+        wide = [each.pivot(index="date", columns="id", values="shares").ffill() for each in rows]
+        one, other = (x.reindex(days, method="ffill").fillna(0.0) for x in wide[0].align(wide[1], axis="columns"))
+        scale = (other / one).where((one > 0) & (other > 0)).median(axis="columns").fillna(1.0)
+        other = other.div(scale, axis="index")
+        apart = (other - one).abs() > SAME * np.maximum(one, other)
+        for security, day in apart.loc[:, apart.any()].idxmax().items():
+            subject = f"{security} in the {leg} leg from {day_text(day)}"
+            yield _row("index shares", "", subject, one.at[day, security], other.at[day, security])
+
+
 def _limits(first: Result, second: Result) -> Iterator[Row]:
     """The limits on the portfolio stand in the checks, and those on single securities in the bounds."""
     securities = {*first.tables["bounds.csv"]["id"], *second.tables["bounds.csv"]["id"]}
@@ -130,6 +148,10 @@ def _summary(table: pd.DataFrame, first: Result, second: Result) -> Iterator[str
             f"{moved.mean():.2%} of the index moved, and at most {moved.max():.2%}, in {moved.idxmax()}. Over all "
             f"reviews, {count.get('name in', 0)} names came in and {count.get('name out', 0)} went out."
         )
+    if "index shares" in rows:
+        moves = rows["index shares"].sort_values("difference", key=abs, ascending=False).itertuples()
+        named = (f"{x.subject} ({f'{x.difference / x.first:+.2%}' if x.first else 'new'})" for x in moves)
+        yield f"Index shares that differ, beside the rest of their leg: {some(named, 8)}."
     if "limit" in rows:
         yield f"Limits that differ: {some(sorted({subject.split()[0] for subject in rows['limit']['subject']}), 12)}."
     if "return" in rows:

@@ -174,6 +174,8 @@ def _assemble(
             continue
         finally:
             pa.default_memory_pool().release_unused()
+        if table == "parent" and "weight" not in frame:  # a plain list of members
+            frame = frame.assign(weight=float("nan"))
         frames[table], names[table] = frame, sheet.name
         faults += [(table, text) for text in sheet.faults]
         sound += [] if sheet.faults else [table]

@@ -24,7 +24,8 @@ SECTORS = (
     "Utilities",
 )
 EXITS = ("acquisition", "delisting", "reorganisation", "bankruptcy", "parent_deletion")
-EVENT_TYPES = ("split", "rights", "spin_off", *EXITS)
+EVENT_TYPES = ("split", "rights", "spin_off", *EXITS, "suspension")
+DIVIDEND_KINDS = ("regular", "special", "capital_repayment")
 MEASURES = ("eps", "sales", "cash_flow_per_share", "cash_flow", "recommendation")
 FACTOR_KINDS = ("market", "style", "industry", "country", "currency")
 IDENTIFIERS = ("isin", "sedol", "cusip", "ticker")
@@ -141,7 +142,12 @@ _EVENTS = Table(
     "Corporate events (C-14 to C-18).",
     ("date", "id", "type", "other_id"),
     (
-        Column("date", "date", "The ex-date, or the last day. Empty for a deal not completed.", may_be_empty=True),
+        Column(
+            "date",
+            "date",
+            "The ex-date, the last day, or a suspension's first. Empty for a deal not completed.",
+            may_be_empty=True,
+        ),
         _ID,
         Column("type", "text", "What happened.", choices=EVENT_TYPES),
         *_optional(
@@ -201,9 +207,13 @@ _TABLES = (
         (
             _DATE,
             _ID,
-            Column("weight", "number", "The weight at that close. Each date is rescaled.", lowest=0, fraction=True),
             *_optional(
-                _RELEASED, _amount("fund_price", "A fund's price, in whole units. Imports are held against it.")
+                replace(
+                    _amount("weight", "The weight at that close. Each date is rescaled. With none, `shares` gives it."),
+                    fraction=True,
+                ),
+                _RELEASED,
+                _amount("fund_price", "A fund's price, in whole units. Imports are held against it."),
             ),
         ),
     ),
@@ -221,15 +231,35 @@ _TABLES = (
     ),
     Table(
         "dividends",
-        "Cash dividends. Two that share an ex-date and a currency are one row.",
-        ("date", "id", "currency"),
+        "Cash dividends. Two that share an ex-date, a currency and a kind are one row.",
+        ("date", "id", "currency", "kind"),
         (
             Column("date", "date", "The ex-date."),
             _ID,
             _amount("amount", "The gross amount for one share, after any split on that date."),
-            *_optional(Column("currency", "currency", "The amount's currency. Default: the security's.")),
+            *_optional(
+                Column("currency", "currency", "The amount's currency. Default: the security's."),
+                Column(
+                    "kind",
+                    "text",
+                    "What the price level makes of it (C-13). Default: `regular`.",
+                    choices=DIVIDEND_KINDS,
+                ),
+                _share("tax", "This dividend's own rate of tax. Default: that in `withholding`."),
+            ),
         ),
         may_be_empty=True,
+    ),
+    Table(
+        "shares",
+        "Shares in issue, for an index by market value (C-25).",
+        ("date", "id"),
+        (
+            _DATE,
+            _ID,
+            Column("shares", "number", "The number on that day. Later splits are allowed for.", above=0),
+            *_optional(_share("free_float", "The part that counts. Default: the last one given, or else 100%.")),
+        ),
     ),
     _EVENTS,
     Table(

@@ -31,4 +31,5 @@ def dividends_applied(run: Run) -> pd.DataFrame:
             shares[(days == day) & (securities == event.security)] *= event.multiplier
     gross = shares * paid.amount[rows] * rates[days, paid.currency[rows]]
     about = {"date": panel.days[days], "id": panel.ids[securities].array, "domicile": paid.domicile[rows]}
-    return pd.DataFrame({**about, "tax_rate": paid.tax[rows], "gross": gross, "net": gross * (1 - paid.tax[rows])})
+    in_price, _, net = gross * paid.counted[rows].T
+    return pd.DataFrame({**about, "tax_rate": paid.tax[rows], "gross": gross, "net": net, "price": in_price})

@@ -73,9 +73,28 @@ FILES = (
         "trades.csv",
         "month id change",
         "With `--notional`, also `shares, amount, share_of_adtv`, at the data date's prices and with the ADTV of the "
-        "month up to it. Amounts are in the index's currency. `share_of_adtv` is empty where there is no volume.",
+        "month up to it. Shares are those of the day of the trades, after any split up to it. "
+        "Amounts are in the index's currency. `share_of_adtv` is empty where there is no volume.",
     ),
     _file("holdings.parquet", "date id weight", "The signed, drifted weights at every close, after its trades."),
+    _file(
+        "index_shares.parquet",
+        "date at leg id shares to_sell",
+        "A leg's index shares (C-25), with a row wherever they change: `at` the `open` or the `close`. 0 has left. "
+        "`to_sell` names the rule under which a holding waits to be sold.",
+    ),
+    _file(
+        "divisors.csv",
+        "date leg price gross net price_divisor gross_divisor net_divisor",
+        "Each leg's own levels, from 100, and their divisors after all that happened at that close.",
+    ),
+    _file(
+        "journal.csv",
+        "date leg type rule id shares_before shares_after price price_divisor_before price_divisor_after "
+        "gross_divisor_before gross_divisor_after net_divisor_before net_divisor_after",
+        "Each adjustment, in order. `price` is the one at which `id` changed or left, in the index's currency. A "
+        "review has one row, and so have a day's dividends.",
+    ),
     _file(
         "events_applied.csv",
         "date id type rule weight_before weight_after",
@@ -85,7 +104,8 @@ FILES = (
     _file(
         "dividends_applied.csv",
         "date id domicile tax_rate gross net",
-        "Each dividend of a holding, as a share of the index at the close before. A short holding's is negative.",
+        "Each dividend of a holding, as a share of the index at the close before. A short holding's is negative. "
+        "Last comes `price`: the part that counts in the price level.",
     ),
     _file("levels.csv", "date", "The rulebook's level series on every weekday, from the first review's close."),
     _file("parent_levels.csv", "date price gross net", "The parent's, in the index's currency and from the same base."),
@@ -140,7 +160,8 @@ FILES = (
         "",
         "The format, the versions of indexlib and the solver, every parameter and waived rule, whether the data is "
         "synthetic, what each level series is, what each review handed to the next, what the ladder loosened, "
-        "remarks, and a SHA-256 of each input file and of each file here.",
+        "remarks, and a SHA-256 of each input file and of each file here. `takeovers_at_terms_until` is the last day "
+        "of a resumed result of format 1 or 2, which valued every takeover at its terms.",
     ),
     _file("report.html", "", "The factsheet: one page that needs no network."),
 )

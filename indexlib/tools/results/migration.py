@@ -45,6 +45,7 @@ CORRECTED_AFTER_FORMAT_1 = {
     "em-four-factor": ["EM-04", "EM-05"],
     "global-goals": ["GG-07", "GG-17", "GG-23"],
 }
+NOT_IN_FORMAT_2 = ("index_shares.parquet", "divisors.csv", "journal.csv")
 ROUNDING_OF_A_FLOAT = 1e-12
 
 
@@ -115,7 +116,12 @@ def _from_format_2(manifest: Manifest, readers: Readers) -> tuple[Manifest, Read
         "doubts": sorted({doubt[1] for doubt in doubts if doubt}),
         "withheld": [],
         "corrected_since": [],
+        "takeovers_at_terms_until": manifest["end"],
     }
+    if "levels.csv" in readers:
+        readers = readers | {name: partial(pd.DataFrame, columns=COLUMNS[name]) for name in NOT_IN_FORMAT_2}
+    if paid := readers.get("dividends_applied.csv"):
+        readers = readers | {"dividends_applied.csv": partial(_with_column, paid, "price", 0.0)}
     return keys | manifest, readers | {"checks.csv": partial(_with_kinds, readers["checks.csv"])}
 
 

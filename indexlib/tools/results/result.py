@@ -18,7 +18,7 @@ from indexlib.errors import InputError, some
 from indexlib.market.asof import day_text
 from indexlib.market.market import InputFile, Market
 from indexlib.parameters import describe
-from indexlib.tools.results import beside_parent, workings
+from indexlib.tools.results import beside_parent, calculation, workings
 from indexlib.tools.results.attempts import attempts
 from indexlib.tools.results.fingerprints import fingerprints_by_table
 from indexlib.tools.results.in_effect import exceeded_in_effect
@@ -178,6 +178,9 @@ def result_of(
         makers |= beside_parent.tables_of(run)
         makers["levels.csv"] = lambda: run.levels.rename_axis("date").reset_index()
         makers["holdings.parquet"] = lambda: run.holdings
+        makers["index_shares.parquet"] = partial(calculation.index_shares, run)
+        makers["divisors.csv"] = partial(calculation.divisors, run)
+        makers["journal.csv"] = partial(calculation.journal, run)
         makers["events_applied.csv"] = lambda: run.events
         makers["dividends_applied.csv"] = lambda: dividends_applied(run)
         makers["multipliers.parquet"] = by_review(run.decisions, "multipliers.parquet", workings.multipliers)
@@ -240,6 +243,7 @@ def _manifest(run: Run, command: str, given: Mapping[str, InputFile]) -> dict[st
         "doubts": [],
         "withheld": list(run.withheld),
         "corrected_since": [],
+        "takeovers_at_terms_until": market._terms_until,
         "inputs": {file.name: file.sha256 for _, file in sorted(market.files.items())},
         "given": {role: {"file": file.name, "sha256": file.sha256} for role, file in given.items()},
     }

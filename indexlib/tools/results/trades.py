@@ -8,6 +8,7 @@ import pandas as pd
 from indexlib.engine.decision import NOTHING, Decision
 from indexlib.errors import InputError
 from indexlib.market import liquidity
+from indexlib.market.actions import split_ratio
 from indexlib.market.asof import positions
 from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
@@ -36,6 +37,7 @@ def trades(decision: Decision, market: Market, notional: float | None) -> pd.Dat
     adtv, traded = adtv_usd(market, change.index, date), np.full(len(table), np.nan)
     if (known := adtv > 0).any():
         traded[known] = np.abs(shares[known]) * panel.value(day, numbers[known], "USD", why) / adtv[known]
+    shares *= [split_ratio(market, security, decision.dates.close, day) for security in numbers]
     return table.assign(shares=shares, amount=notional * table["change"], share_of_adtv=traded)
 
 

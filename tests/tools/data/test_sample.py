@@ -12,8 +12,10 @@ from indexlib.market.returns import daily_returns
 from indexlib.tools.data.sample import generate_market, true_factor_returns
 from indexlib.tools.data.sample.numbers import significant
 from indexlib.tools.data.sample.recipes import RECIPES, recipe_for
+from indexlib.tools.files.schema import EXITS
 
 EVENT_TYPES = {
+    "suspension",
     "split", "rights", "spin_off", "acquisition", "delisting", "reorganisation", "bankruptcy", "parent_deletion",
 }  # fmt: skip
 
@@ -134,10 +136,14 @@ def test_members_come_and_go_with_their_events(market):
     assert set(events.loc[events["date"] > members.index[0], "type"]) == EVENT_TYPES
     assert (events["announced"] < events["date"].fillna(pd.Timestamp.max.normalize())).all()
     assert set(events.loc[events["date"].isna(), "type"]) == {"acquisition"}
-    last_price = market.tables["prices"].groupby("id")["date"].max()
-    for event in events.dropna(subset="date").query("type not in ('split', 'rights', 'spin_off')").itertuples():
+    last_price, halted = market.tables["prices"].groupby("id")["date"].max(), []
+    for event in events.dropna(subset="date").query(f"type in {EXITS}").itertuples():
         assert not members.loc[event.date :].get(event.id, pd.Series(False)).any()
-        assert (last_price[event.id] == event.date) == (event.type != "parent_deletion")
+        assert (last_price[event.id] <= event.date) == (event.type != "parent_deletion")
+        halted += [event.type] * (last_price[event.id] < event.date)
+    assert "acquisition" in halted
+    assert len(halted) == len({*halted} & {"acquisition", "bankruptcy"})
+    assert {"special", "capital_repayment"} < set(market.tables["dividends"]["kind"])
 
 
 def test_no_event_makes_or_loses_money(europe):
@@ -147,8 +153,9 @@ def test_no_event_makes_or_loses_money(europe):
     for kind in ("split", "rights", "spin_off"):
         on_the_day = [returns.at[each.date, each.id] for each in events[events["type"] == kind].itertuples()]
         assert np.mean(np.abs(on_the_day)) < 0.025
-    local = wide(europe, "prices", "close")
-    for deal in events[events["type"] == "acquisition"].fillna({"cash": 0.0, "ratio": 0.0}).itertuples():
+    local, deals = wide(europe, "prices", "close"), events[events["type"] == "acquisition"]
+    is_traded = local.stack().reindex(pd.MultiIndex.from_frame(deals[["date", "id"]])).notna().to_numpy()
+    for deal in deals[is_traded].fillna({"cash": 0.0, "ratio": 0.0}).itertuples():
         in_shares = deal.ratio * closes.at[deal.date, deal.other_id] / closes.at[deal.date, deal.id]
         assert deal.cash / local.at[deal.date, deal.id] + in_shares == pytest.approx(1, abs=2e-4)
 

@@ -34,7 +34,7 @@ def test_dividends_applied_are_the_gap_between_the_level_series(paris):
     growth, paid = paris.levels / paris.levels.shift(), paris.result.tables["dividends_applied.csv"]
     assert len(paid) > 50
     for variant in ("gross", "net"):
-        by_day = paid.groupby("date")[variant].sum().reindex(growth.index, fill_value=0.0)
+        by_day = (paid[variant] - paid["price"]).groupby(paid["date"]).sum().reindex(growth.index, fill_value=0.0)
         assert (growth[variant] - growth["price"] - by_day).abs().max() < 1e-13
 
 

@@ -19,7 +19,7 @@ from indexlib.tools.data.health.check import Check
 
 def unpriced_members(market: Market) -> Iterator[Finding]:
     panel, parent = panel_of(market), market.tables["parent"]
-    rows = parent[(parent["weight"] > 0) & parent["date"].between(panel.days[0], panel.last_day)]
+    rows = parent[(parent["weight"] != 0) & parent["date"].between(panel.days[0], panel.last_day)]
     days = panel.days.searchsorted(rows["date"], side="right") - 1
     unpriced = np.isnan(panel.close[days, positions(panel.ids, rows["id"])])
     unpriced &= (rows["released"] >= rows["date"]).to_numpy()  # one announced ahead may name a listing to come
@@ -37,7 +37,7 @@ def unpriced_spin_offs(market: Market) -> Iterator[Finding]:
 
 
 def missing_rates(market: Market) -> Iterator[Finding]:
-    held = market.tables["parent"].query("weight > 0").drop_duplicates("id")
+    held = market.tables["parent"].query("weight != 0").drop_duplicates("id")
     held = held.assign(date=held["date"].clip(lower=panel_of(market).days[0]))
     opening = market.tables["securities"].drop_duplicates("id").set_index("id")["currency"]
     for currency, first in held["date"].groupby(held["id"].map(opening)).min().items():

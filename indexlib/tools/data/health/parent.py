@@ -35,7 +35,7 @@ def survivors_only(market: Market) -> Iterator[Finding]:
     counts = _sizes(market)["count"]
     if (counts.index[-1] - counts.index[0]).days < 2 * 365 or counts.iloc[0] < LEAST_MEMBERS:
         return
-    rows = market.tables["parent"].query("weight > 0")
+    rows = market.tables["parent"].query("weight != 0")
     first, last = (set(rows["id"][rows["date"] == counts.index[end]]) for end in (0, -1))
     span = f"from {day_text(counts.index[0])} to {day_text(counts.index[-1])}"
     if first <= last:
@@ -46,7 +46,7 @@ def survivors_only(market: Market) -> Iterator[Finding]:
 
 def _sizes(market: Market) -> pd.DataFrame:
     """The count and the sum of each date's weights, in its newest release."""
-    rows = market.tables["parent"].query("weight > 0")
+    rows = market.tables["parent"].query("weight != 0")
     return rows.groupby(["date", "released"])["weight"].agg(["count", "sum"]).groupby("date").last()
 
 

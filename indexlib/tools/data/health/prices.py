@@ -120,7 +120,7 @@ def _drifts(market: Market) -> pd.DataFrame:
 def _parent_weights(market: Market) -> pd.DataFrame:
     if "parent" not in market.tables:
         return pd.DataFrame(index=pd.DatetimeIndex([]))
-    rows = market.tables["parent"].query("weight > 0").drop_duplicates(["date", "id"], keep="last")
+    rows = market.tables["parent"].query("weight != 0").drop_duplicates(["date", "id"], keep="last")
     return rows.pivot(index="date", columns="id", values="weight")
 
 

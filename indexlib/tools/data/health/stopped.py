@@ -51,7 +51,7 @@ def still_prices(market: Market) -> Iterator[Finding]:
 
 def silent_members(market: Market) -> Iterator[Finding]:
     panel, parent = panel_of(market), market.tables["parent"]
-    held = parent[(parent["weight"] > 0) & ~parent["id"].isin(_halts(market)["id"])]
+    held = parent[(parent["weight"] != 0) & ~parent["id"].isin(_halts(market)["id"])]
     last_day = panel.days.get_loc(panel.last_day)
     newest = np.full(len(panel.ids), -1)
     for day in range(len(panel.days)):

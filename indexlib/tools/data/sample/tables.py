@@ -13,6 +13,7 @@ from indexlib.tools.data.sample.industries import nace_mapping
 from indexlib.tools.data.sample.lending import Lenders
 from indexlib.tools.data.sample.models import ModelVendor
 from indexlib.tools.data.sample.numbers import significant
+from indexlib.tools.data.sample.rarities import with_rarer_events
 from indexlib.tools.data.sample.rates import overnight_rates
 from indexlib.tools.data.sample.ratings import FLAGS, RatingAgency
 from indexlib.tools.data.sample.recipes import Recipe
@@ -26,7 +27,7 @@ def generate(recipe: Recipe) -> Market:
 
     Those are made in the reader's form, as a test shows. Reading them too would more than double the memory needed.
     """
-    tables = _tables(recipe)
+    tables = with_rarer_events(_tables(recipe), recipe)
     longest = {name: tables.pop(name) for name in ("prices", "exposures")}
     market = make_market(tables, name=recipe.name, risk_currency=recipe.risk_currency, synthetic=True)
     for table in longest.values():

@@ -148,22 +148,27 @@ def _events(tables: _NamedTables) -> Iterator[Fault]:
 def _parent(tables: _NamedTables) -> list[Fault]:
     parent = tables.frames["parent"]
     empty = parent.groupby(["date", "released"])["weight"].transform("max") == 0
-    return tables.fault("parent", empty, lambda row: f"every weight of {shown(row['date'])} is 0. Give the weights.")
+    lacking = parent["weight"].isna() & parent["weight"].notna().any()
+    return [
+        *tables.fault("parent", empty, lambda row: f"every weight of {shown(row['date'])} is 0. Give the weights."),
+        *tables.fault("parent", lacking, lambda row: f"weight is empty for {shown(row['id'])}. Fill it in."),
+    ]
 
 
-def _dividends(tables: _NamedTables) -> list[Fault]:
-    dividends = tables.frames["dividends"]
-    if "currency" not in dividends:
-        return []
-    named = dividends.groupby(["date", "id"])["currency"].transform("count")
-    return tables.fault(
-        "dividends",
-        (named > 0) & dividends["currency"].isna(),
-        lambda row: (
-            f"{shown(row['id'])} has a dividend on {shown(row['date'])} both with and without a currency. "
-            "Delete one row, or add them up if both were paid."
-        ),
-    )
+def _dividends(tables: _NamedTables) -> Iterator[Fault]:
+    full = tables.frames["dividends"].reindex(columns=["date", "id", "currency", "kind"])
+    same = [full["date"], full["id"], full["kind"].astype("str").fillna("regular")]
+    for column, others in (("currency", []), ("kind", [full["currency"].astype("str").fillna("")])):
+        if column in tables.frames["dividends"]:
+            named = full[column].groupby([*same, *others]).transform("count")
+            yield from tables.fault(
+                "dividends",
+                (named > 0) & full[column].isna(),
+                lambda row: (
+                    f"{shown(row['id'])} has a dividend on {shown(row['date'])} both with and without a {column}. "  # noqa: B023
+                    "Delete one row, or add them up if both were paid."
+                ),
+            )
 
 
 def _fx(tables: _NamedTables) -> list[Fault]:

@@ -100,6 +100,9 @@ def _conflicts(
         mend = "Delete the wrong row."
         if table.name == "dividends":
             mend += " If both were paid, add them up in one row."
+        elif table.name == "events" and column == "ratio" and columns["type"][repeats[at]] == "split":
+            both = columns["ratio"][repeats[at]] * columns["ratio"][repeats[at] - 1]
+            mend = f"If both took place, give one row with the ratio {both:g}. Otherwise delete the wrong row."
         elif table.column("released"):
             mend += " If it is a correction, give it a later `released`."
         return (
