@@ -22,13 +22,6 @@ def major_unit(currency: str) -> str:
     return MINOR_UNITS.get(currency, (currency, 1.0))[0]
 
 
-def newest_rate_date(market: Market, currency: str, day: pd.Timestamp) -> pd.Timestamp | None:
-    """The date of the rate that holds on `day`. None for USD, and before the first rate."""
-    rates = None if currency == "USD" else market.derived(_rates_by_currency).get(currency)
-    known = 0 if rates is None else rates.index.searchsorted(day, side="right")
-    return rates.index[known - 1] if rates is not None and known else None
-
-
 def has_rate(market: Market, currency: str, day: pd.Timestamp) -> bool:
     return not np.isnan(exchange_rates(market, currency, "USD", pd.DatetimeIndex([day]))[0])
 

@@ -28,6 +28,8 @@ def _large_dividends(market: Market, price_falls: bool) -> Iterator[Finding]:
     panel, paid = panel_of(market), market.derived(paid_dividends)
     paid = paid.assign(share=paid["amount"] / paid["before"], fall=1 - paid["close"] / paid["before"])
     large = paid[(paid["share"] > LARGE_YIELD) & ((paid["fall"] > paid["share"] / 2) == price_falls)]
+    if price_falls:  # one that is marked to count in the price level is not lost to it
+        large = large[~large["in_price"]]
     for row in large.sort_values("share", ascending=False, kind="stable").itertuples():
         text = f"The dividend of {row.amount:.4g} is {row.share:.0%} of the price, which moves by {-row.fall:+.0%}."
         yield Finding(text, panel.ids[row.security], panel.days[row.day])

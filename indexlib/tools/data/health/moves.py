@@ -15,14 +15,14 @@ DISTRESS_DAYS = 30
 
 
 def paid_dividends(market: Market) -> pd.DataFrame:
-    """`day, security, amount, before, close, is_converted`: in the security's currency, for the ex-date's shares."""
+    """`day, security, amount, before, close, is_converted, in_price`, in its own currency, for the ex-date's shares."""
     panel, paid = panel_of(market), market.derived(dividends)
     days = np.repeat(np.arange(len(panel.days)), np.diff(paid.starts))
     securities, given, rates = paid.security[: len(days)], paid.currency[: len(days)], panel.rates("USD")
     own = panel.currency[days, securities]
     table = pd.DataFrame({"day": days, "security": securities, "close": panel.close[days, securities]})
     table["amount"] = paid.amount[: len(days)] * np.where(given == own, 1, rates[days, given] / rates[days, own])
-    table["is_converted"] = given != own
+    table["is_converted"], table["in_price"] = given != own, paid.counted[: len(days), 0] > 0
     table["before"] = _close_before(panel, days, securities)
     table = table.join(market.derived(_share_changes)["shares"], on=["day", "security"])
     return table.assign(before=table["before"] / table.pop("shares").fillna(1)).dropna()
