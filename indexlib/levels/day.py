@@ -105,9 +105,9 @@ def _spin_off(rules: Maintenance, basket: Basket, event: Event) -> Basket:
 
 def _follow_shares(market: Market, basket: Basket, journal: list[Entry]) -> Basket:
     """C-25: by market value, a change of 5% or more in the table counts at once."""
-    if not (changed := market.derived(shares.changed_on).get(basket.day)):
+    if not (new_rows := market.derived(shares.changed_on).get(basket.day)):
         return basket
-    changed = np.setdiff1d(np.intersect1d(basket.held, changed), list(basket.to_sell))
+    changed = np.setdiff1d(np.intersect1d(basket.held, new_rows), list(basket.to_sell))
     for security, count in zip(changed.tolist(), shares.floating(market, changed, basket.day), strict=True):
         if round(abs(count / basket.shares_of(security) - 1), 12) >= LARGE_CHANGE:
             basket = adjust(basket, basket.holding(security, count), journal, "shares", "C-25", security)
