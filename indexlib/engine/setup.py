@@ -130,6 +130,7 @@ class Setup:
         problem = problem if self.has_model else _without_model(problem, context)
         is_long_only = "short" not in self.methodology.legs.totals(parameters)
         problem = checked_problem(problem, context, self.name, is_long_only)
+        problem = problem if self.has_model else replace(problem, goals=(), model=None)
         bars = [
             Limit(rule=each.rule, name=each.name, measure=Barred(each.out.index[each.out], each.short_only))
             for each in inputs.screens
@@ -189,7 +190,7 @@ class Setup:
 
 
 def _without_model(problem: Problem, context: Context) -> Problem:
-    """No goal is left, and no limit that needs the model. A beta is a linear measure whose coefficients are NaN."""
+    """Without the limits that need one. A beta is a linear measure whose coefficients are NaN."""
     kept = []
     for limit in problem.limits:
         measure = limit.measure
@@ -198,7 +199,7 @@ def _without_model(problem: Problem, context: Context) -> Problem:
             context.snapshot.note(limit.rule, limit.name, NO_MODEL, status="unchecked")
         else:
             kept.append(limit)
-    return replace(problem, limits=tuple(kept), goals=(), model=None)
+    return replace(problem, limits=tuple(kept))
 
 
 def checked_waivers(methodology: AnyMethodology, rules: Iterable[str] | str) -> frozenset[str]:

@@ -14,13 +14,15 @@ from indexlib.engine.uncertainty import DEFAULT, stated
 from indexlib.errors import InputError
 from indexlib.levels.tracker import Rebalance
 from indexlib.market.market import InputFile, Market
+from indexlib.market.models import absent_tables
 from indexlib.market.weights import Published
 from indexlib.parameters import with_changes
 from indexlib.tools.api.given import Day, as_day, context_of, last_day_of, opening_of, previous_of, review_of
 from indexlib.tools.api.outcomes import Review
 from indexlib.tools.audit.validate import views
 from indexlib.tools.audit.validate.assessment import Assessment, Solver, Step
-from indexlib.tools.audit.validate.matching import Slot, as_chosen, is_early, weights_of_review
+from indexlib.tools.audit.validate.holdings import are_holdings, validate_holdings
+from indexlib.tools.audit.validate.matching import Slot, as_chosen, as_due, drift_assumed, is_early, weights_of_review
 from indexlib.tools.audit.validate.reading import (
     as_rounded,
     from_legs,
@@ -33,11 +35,12 @@ from indexlib.tools.audit.validate.replay import Case
 from indexlib.tools.audit.validate.reviews import on_dates, on_weights
 from indexlib.tools.audit.validate.standard import judged, standing_weights
 from indexlib.tools.audit.validate.whole import validate
+from indexlib.tools.data.importers.fund import dated_holdings
 from indexlib.tools.files.brought import paths_of
 from indexlib.tools.files.holdings import carried_to
 from indexlib.tools.files.levels import GivenLevels
 from indexlib.tools.files.reading.files import sha256
-from indexlib.tools.files.weights import Given
+from indexlib.tools.files.weights import Given, previous_holdings
 from indexlib.tools.show.validation import Validation
 
 
@@ -56,6 +59,8 @@ def validated(
     fund: bool,
     uncertainty: str | Mapping[str, float] | None,
 ) -> Validation:
+    if previous is not None and (launch or fund):
+        raise InputError("--previous gives an index's earlier holdings, which --launch and --fund rule out. Keep one.")
     told = None if uncertainty is None else stated(uncertainty)
     if start is not None:
         schedule.year_of(start)
@@ -73,14 +78,32 @@ def validated(
             raise InputError(f"{rulebook.name} judges weights alone. Leave out --levels and --previous.")
         by_day = standing_weights(market, weights, start, None if end is None else as_day(end, "The end"), fund)
         return replace(judged(rulebook, market, by_day, given, told or DEFAULT), _paths=paths)
+    if rulebook.methodology.uses_model and rulebook.methodology.problem and absent_tables(market):
+        rulebook = replace(rulebook, has_model=False)
     before, opening = opening_of(rulebook, market, previous, previous_date)
-    case = _case(rulebook, market, weights, start, last_day_of(market, end), before, opening)
-    case = replace(case, launch=launch, fund=fund, uncertainty=told)
+    if fund:
+        held = dated_holdings(market, weights, None if end is None else as_day(end, "The end"), is_fund=True)
+        case = Case(setup=rulebook, market=market, weights=held, start=start, end=last_day_of(market, end))
+    else:
+        case = _case(rulebook, market, weights, start, last_day_of(market, end), before, opening)
+        launch = launch or (before is None and _shows_launch(case, weights))
+    case = replace(case, launch=launch, fund=fund, uncertainty=told, memory={})
     levelled = {} if levels is None else provider_levels(levels, series or {})
     if end is None:
         last = max([*case.weights, *(each.levels.index[-1] for each in levelled.values())])
         case = replace(case, end=last_day_of(market, min(last, case.end)))
+    if fund or are_holdings(case):
+        return replace(validate_holdings(case, levelled, given, is_named=bool(series)), _paths=paths)
     return replace(validate(case, levelled, fixed, given, is_named=bool(series)), _paths=paths)
+
+
+def _shows_launch(case: Case, weights: Given) -> bool:
+    """A file of ours gives each review's `previous_weight`, which only a launch lacks."""
+    first = next((slot for slot in case.under({}).slots.values() if slot.published), None)
+    try:
+        return first is not None and previous_holdings(case.market, weights, first.due) is None
+    except InputError:
+        return False
 
 
 def run_on_weights(
@@ -137,6 +160,9 @@ def verified(
         at_worst=tolerance is not None,
     )
     review = min((assess(chosen=x, step=step, solver=None) for x in chosen), key=lambda each: len(each.breaches))
+    if len(chosen) > 1:
+        assumed = drift_assumed(review.chosen is chosen[0])
+        read = {role: replace(each, notes=(*each.notes, assumed)) for role, each in read.items()}
     defaults = rulebook.methodology.parameters
     if threshold is not None or any(getattr(parameters, x) != getattr(defaults, x) for x in rulebook.reported):
         review = replace(review, step=review.theirs.step)  # what the user has set does not fall back
@@ -157,7 +183,7 @@ def _slot(
         if each is not None:
             effective, published = weights_of_review(market, each, f"The {role} given", calendar, due.month)
             read[role] = as_rounded(published, tolerance)
-            dates = dates if effective in (None, due.effective) else replace(due, effective=effective)
+            dates = replace(due, effective=as_due(market, due, effective, published)) if effective else dates
     if "weights" in read:
         whole = of_both_legs(rulebook, [read["weights"]], due.effective)
     else:

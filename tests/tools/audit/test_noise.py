@@ -75,11 +75,11 @@ def test_another_vendors_levels_are_consistent_unless_the_data_is_said_to_be_the
     rulebook, weights = validator("paris-aligned"), weights_of(paris)
     levels = levels_of(paris, "price", "net")
     levels["net"] = stepped(levels["net"], largest["date"], -largest["net"]).round(3)
-    validation = rulebook.validate(vendor, weights, levels)
+    validation = rulebook.validate(vendor, weights, levels, launch=True)
     breaks = validation.findings.query("cause != ''")
     assert breaks[["verdict", "cause", "subject"]].to_numpy().tolist() == [["fail", "dividend", largest["id"]]]
     assert ("C-13",) in rows(validation, "consistent", "rule") - rows(validation, "pass", "rule")
-    told = rulebook.validate(vendor, weights, levels[["price"]], uncertainty="none")
+    told = rulebook.validate(vendor, weights, levels[["price"]], uncertainty="none", launch=True)
     assert ("PAB-33", "unexplained") in rows(told, "fail", "rule", "cause")
 
 

@@ -54,7 +54,7 @@ def shown(validation):
 def test_an_honest_provider_passes_with_a_row_for_each_rule_in_each_review(any_history):
     name = any_history.setup.name
     levels = (10 * any_history.levels).round(3).dropna(axis="columns", how="all")
-    validation = validator(name).validate(any_history.market, weights_of(any_history), levels)
+    validation = validator(name).validate(any_history.market, weights_of(any_history), levels, launch=True)
     assert validation.verdict == "pass", validation.text
     own = {rule.id for rule in any_history.setup.methodology.catalogue.own_rules if not rule.describes}
     second = validation.findings[validation.findings["month"] == any_history.reviews.index[1]]
@@ -73,7 +73,9 @@ def test_the_coverage_names_only_rules_that_exist(name):
 
 def test_a_switch_that_the_source_rules_out_is_a_question(history_of):
     theirs = provider(history_of("global-goals"), freeze="shares")
-    validation = validator("global-goals", "freeze").validate(theirs.market, weights_of(theirs), levels_of(theirs))
+    validation = validator("global-goals", "freeze").validate(
+        theirs.market, weights_of(theirs), levels_of(theirs), launch=True
+    )
     assert (validation.verdict, shown(validation)) == ("question", {"freeze": "shares"})
     assert rows(validation, "question", "rule") == {("C-12",)}
 
@@ -81,7 +83,7 @@ def test_a_switch_that_the_source_rules_out_is_a_question(history_of):
 def test_several_readings_at_once_are_named_and_are_no_failure(paris):
     theirs = provider(paris, freeze="shares", z_mean="parent")
     rulebook = validator("paris-aligned", "freeze", "z_mean", "data_lag")
-    validation = rulebook.validate(paris.market, weights_of(theirs), levels_of(theirs))
+    validation = rulebook.validate(paris.market, weights_of(theirs), levels_of(theirs), launch=True)
     assert (validation.verdict, shown(validation)) == ("pass", {"freeze": "shares", "z_mean": "parent"})
     readings = validation.readings.set_index("parameter")
     assert readings.at["data_lag", "evidence"] == "ours"
@@ -96,7 +98,7 @@ def test_a_reading_of_the_levels_alone_and_a_fee_that_is_none(history_of):
         history.market, weights=history.result.tables["weights.csv"], end=history.end
     )
     levels = (10 * theirs.levels[["cash", "index"]]).round(6)
-    validation = rulebook.validate(history.market, weights_of(history), levels)
+    validation = rulebook.validate(history.market, weights_of(history), levels, launch=True)
     assert shown(validation) == {"sofr_counts_from": other}
     assert rows(validation, "fail", "rule", "cause") == {("WLS-28", "fee")}
 
@@ -104,21 +106,23 @@ def test_a_reading_of_the_levels_alone_and_a_fee_that_is_none(history_of):
 def test_a_cheat_that_a_reading_would_allow_still_fails(history_of):
     history = history_of("global-goals")
     theirs = provider(history, end="2025-01-31", tracking_error=history.decisions[0].parameters.tracking_error + 0.002)
-    validation = validator("global-goals", "tracking_error").validate(history.market, weights_of(theirs))
+    validation = validator("global-goals", "tracking_error").validate(history.market, weights_of(theirs), launch=True)
     assert (shown(validation), rows(validation, "fail", "rule")) == ({}, {("GG-14",), ("GG-16",), ("C-09",)})
     assert validation.findings["explanation"].str.contains("tracking_error=1.0 would allow it").any()
 
 
 def test_a_reading_that_does_away_with_a_limit_earns_no_pass(history_of):
     theirs = provider(history_of("global-goals"), end="2025-01-31", tracking_error=1.0)
-    validation = validator("global-goals", "tracking_error").validate(theirs.market, weights_of(theirs))
+    validation = validator("global-goals", "tracking_error").validate(theirs.market, weights_of(theirs), launch=True)
     finding = validation.findings.query("rule == 'GG-14'").squeeze()
     assert (shown(validation), finding["verdict"]) == ({"tracking_error": "1"}, "question")
     assert re.match(r"Tracking error was [\d.]+%, against at most", finding["explanation"])
 
 
 def test_a_step_that_was_not_needed_follows_the_plain_fact(paris):
-    validation = validator("paris-aligned").validate(paris.market, weights_of(provider(paris, max_turnover=0.18)))
+    validation = validator("paris-aligned").validate(
+        paris.market, weights_of(provider(paris, max_turnover=0.18)), launch=True
+    )
     assert {("C-09", "2025-05"), ("PAB-26", "2025-05")} <= rows(validation, "fail", "rule", "month")
     assert ("2025-02",) not in rows(validation, "fail", "month")
     assert "Turnover was 18%, against at most 10%." in next(x for x in validation.text.splitlines() if "Fail:" in x)
@@ -126,7 +130,7 @@ def test_a_step_that_was_not_needed_follows_the_plain_fact(paris):
 
 def test_another_score_is_a_question(paris):
     theirs = provider(paris, value_weight=0.0, momentum_weight=0.0)
-    validation = validator("paris-aligned", "z_mean").validate(paris.market, weights_of(theirs))
+    validation = validator("paris-aligned", "z_mean").validate(paris.market, weights_of(theirs), launch=True)
     assert (validation.verdict, shown(validation)) == ("question", {})
     assert ("PAB-19",) in rows(validation, "question", "rule")
 
@@ -134,10 +138,10 @@ def test_another_score_is_a_question(paris):
 def test_a_missing_review_fails_only_where_the_levels_show_no_trades(paris):
     weights, rulebook = weights_of(paris), validator("paris-aligned")
     weights = weights[weights["As of Date"].dt.month != 5]
-    lost = rulebook.validate(paris.market, weights, levels_of(paris))
+    lost = rulebook.validate(paris.market, weights, levels_of(paris), launch=True)
     assert lost.text.splitlines()[-1].startswith("Open: no failure, and 1 question"), lost.text
     skipped = paris.setup.run(paris.market, weights=weights[weights["As of Date"].dt.month == 2], end="2025-07-31")
-    validation = rulebook.validate(paris.market, weights, levels_of(skipped), end="2025-07-31")
+    validation = rulebook.validate(paris.market, weights, levels_of(skipped), end="2025-07-31", launch=True)
     assert rows(validation, "fail", "rule", "month") == {("C-09", "2025-05"), ("PAB-31", "2025-05")}
 
 
@@ -146,7 +150,7 @@ def test_a_late_review_and_an_extra_one_fail_and_a_daily_file_does_not(paris):
     day, last = pd.Timestamp("2025-04-10"), weights["effective"].max()
     drifted = paris.holdings[paris.holdings["date"] == day - pd.offsets.BDay()].drop(columns="date")
     late = weights.replace({"effective": {last: last + pd.offsets.BDay(2)}})
-    validation = validator("paris-aligned").validate(paris.market, late)
+    validation = validator("paris-aligned").validate(paris.market, late, launch=True)
     assert rows(validation, "fail", "rule", "month", "allowed") == {("PAB-31", "2025-08", f"{last:%Y-%m-%d}")}
     first = weights_of(paris).query("`As of Date` < @day")
     daily = pd.DataFrame({"As of Date": day - pd.offsets.BDay(), "Effective Date": day, "id": drifted["id"]})
@@ -163,13 +167,13 @@ def test_a_holding_that_left_is_worked_out_and_an_excluded_one_shows_its_figure(
     market = edited(paris.market, events=lambda events: pd.concat([events, event]))
     rulebook = validator("paris-aligned", freeze=freeze)
     weights = weights_of(rulebook.run(market, end="2025-03-10"))
-    validation = rulebook.validate(market, weights)
+    validation = rulebook.validate(market, weights, launch=True)
     found = validation.findings.query("rule == 'C-12' and subject == @leaver")["found"].item()
     assert rows(validation, "fail", "rule") == set()
     assert float(found.strip("%")) == pytest.approx(100 * review.weights[leaver], abs=1e-3)
 
     weights = pd.concat([weights, weights.head(1).assign(id=oil, **{"Weight (%)": 0.001})])
-    validation = rulebook.validate(market, weights, uncertainty="none")
+    validation = rulebook.validate(market, weights, uncertainty="none", launch=True)
     failures = validation.findings.query("verdict == 'fail' and rule == 'PAB-06'")
     seen = next(x.seen for x in review.inputs.screens if x.rule == "PAB-06").loc[oil].item()
     assert float(re.search(r"revenue is ([\d.]+)%", failures["explanation"].item())[1]) == pytest.approx(100 * seen)
@@ -185,7 +189,7 @@ def test_each_fault_in_the_levels_is_one_break(paris, edited):
         prices=lambda x: x.assign(close=x["close"] * (1 + 0.05 * ((x["id"] == name) & (x["date"] == day)))),
     )
     theirs = paris.setup.run(market, weights=weights_of(paris), end=paris.end)
-    validation = validator("paris-aligned").validate(paris.market, weights_of(paris), levels_of(theirs))
+    validation = validator("paris-aligned").validate(paris.market, weights_of(paris), levels_of(theirs), launch=True)
     breaks = validation.findings.query("verdict == 'fail'").set_index("cause")
     assert sorted(breaks.index) == ["dividend", "price", "tax"]
     assert (breaks.at["dividend", "subject"], breaks.at["tax", "subject"]) == (paid["id"], "US")
@@ -198,7 +202,7 @@ def test_missing_data_and_a_missing_solver_are_not_checked(paris, edited, monkey
 
     monkeypatch.setattr(assessment, "solve", no_solver)
     market = edited(paris.market, attributes=lambda table: table.drop(columns="tobacco_producer"))
-    validation = validator("paris-aligned").validate(market, weights_of(paris))
+    validation = validator("paris-aligned").validate(market, weights_of(paris), launch=True)
     unchecked = dict(rows(validation, "not checked", "rule", "explanation"))
     assert "tobacco_producer" in unchecked["PAB-04"]
     assert "no solver" in unchecked["C-09"]
@@ -214,7 +218,7 @@ def test_legs_in_files_of_their_own(history_of, tmp_path):
         held.assign(**{"Weight (%)": (held["Weight (%)"] / total).round(4)}).to_csv(
             tmp_path / f"{leg}.csv", index=False
         )
-    validation = validator("world-long-short").validate(history.market, sorted(tmp_path.iterdir()))
+    validation = validator("world-long-short").validate(history.market, sorted(tmp_path.iterdir()), launch=True)
     assert (validation.verdict, len(validation.manifest["given"])) == ("pass", 2)
 
 
@@ -228,7 +232,7 @@ def test_the_command_and_its_files(paris, edited, tmp_path, capsys, monkeypatch)
     weights = weights_of(paris).query("`As of Date` < '2025-03-31'")
     weights.to_csv("weights.csv", index=False)
     levels_of(paris, "price", "gross", "net")[:"2025-04-30"].rename(columns={"net": "Index Level"}).to_csv("levels.csv")
-    command = ["validate", "paris-aligned", "--data", "data", "--weights", "weights.csv", "--out", "out"]
+    command = ["validate", "paris-aligned", "--data", "data", "--weights", "weights.csv", "--launch", "--out", "out"]
     with_levels = [*command, "--levels", "levels.csv", *(f"--series={x}={x}" for x in ("price", "gross"))]
     assert main(with_levels) == 4
     with_levels += ["--series", "net=Index Level"]

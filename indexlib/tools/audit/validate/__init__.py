@@ -8,5 +8,7 @@ search.py       The readings that it takes.
 reviews.py      The findings of one review. `tested_by`, in a rules.toml, says what tests each rule.
 verdicts.py     Those of a history.
 levels.py       Those of its levels.
+unknowns.py     Questions in place of findings that rest on what we were not given.
+holdings.py     A fund's holdings, or an index's, on days between reviews.
 views.py        The same findings as `verify` and `run --weights` show them.
 """

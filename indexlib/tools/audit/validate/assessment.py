@@ -142,7 +142,8 @@ class Assessment:
     unread: Setup | None = None
     """The rulebook under our own readings, where the search has taken others."""
     _states: dict[tuple[Uncertainty, int], State] = field(default_factory=dict, init=False)
-    _spreads: dict[Uncertainty, Spread] = field(default_factory=dict, init=False)
+    spreads: dict[Uncertainty, Spread] = field(default_factory=dict)
+    """They take long to draw, so like weights in the same review may share them."""
 
     @cached_property
     def published(self) -> pd.Series:
@@ -198,13 +199,13 @@ class Assessment:
         return self._states[uncertainty, seed]
 
     def spread(self, uncertainty: Uncertainty) -> Spread:
-        if uncertainty not in self._spreads:
+        if uncertainty not in self.spreads:
             draws = (self.drawn(uncertainty, seed) for seed in range(DRAWS))
             problems: Any = ((self.setup.problem(self.setup.parameters, inputs), held) for inputs, held in draws)
-            self._spreads[uncertainty] = spread_of(
+            self.spreads[uncertainty] = spread_of(
                 self.first_problem, self.published, problems, uncertainty.prices, self.reviews
             )
-        return self._spreads[uncertainty]
+        return self.spreads[uncertainty]
 
     def allowance(self, problem: Problem, row: Any, uncertainty: Uncertainty | None) -> float:
         """How far beyond its limit another solver and other data may carry the figure in this row of the checks."""
@@ -406,7 +407,7 @@ class Assessment:
     def with_draws_of(self, other: "Assessment") -> "Assessment":
         """The same review under another reading has much the same allowances, which take long to draw."""
         if self.uncertainty:
-            self._spreads.setdefault(self.uncertainty, other.spread(self.uncertainty))
+            self.spreads.setdefault(self.uncertainty, other.spread(self.uncertainty))
         return self
 
     @cached_property

@@ -4,17 +4,21 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from indexlib.engine.context import Dates
 from indexlib.engine.setup import Setup
 from indexlib.errors import InputError
+from indexlib.levels.baskets import close_before
 from indexlib.levels.ledger import SIGNS
 from indexlib.levels.tracker import Rebalance, Tracker
-from indexlib.market import actions
+from indexlib.market import actions, returns
+from indexlib.market.asof import positions
 from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
 from indexlib.market.weights import Published
+from indexlib.tools.audit.leavers import left_between
 from indexlib.tools.files.holdings import on_day
 from indexlib.tools.files.weights import Given, dated_weights, every_portfolio, holdings
 
@@ -59,6 +63,23 @@ def matched(calendar: Iterable[Dates], days: Collection[pd.Timestamp]) -> dict[s
     return found
 
 
+def in_force(calendar: Iterable[Dates], day: pd.Timestamp) -> Dates | None:
+    """The last regular review that has traded by the close of this day."""
+    traded = (x for x in calendar if x.close <= day and not (x.cancelled or x.conditional))
+    return max(traded, key=lambda dates: dates.close, default=None)
+
+
+def as_due(market: Market, due: Dates, effective: pd.Timestamp, published: Published) -> pd.Timestamp:
+    """The calendar's effective date where only holidays, on which no holding moves, part it from the provider's."""
+    first, last = sorted([due.close, close_before(effective)])
+    if first == last or "prices" not in market.tables:
+        return effective
+    panel = panel_of(market)
+    closes = panel.close[(panel.days >= first) & (panel.days <= last)][:, positions(panel.ids, published.weights.index)]
+    is_known = panel.days[0] <= first and last < panel.last_day
+    return due.effective if is_known and (closes == closes[0]).all() else effective
+
+
 def weights_of_review(
     market: Market | None, given: Given, what: str, calendar: Mapping[str, Dates], month: str
 ) -> tuple[pd.Timestamp | None, Published]:
@@ -79,6 +100,15 @@ def is_early(published: Published, dates: Dates) -> bool:
     return published.as_of is not None and dates.data_date < published.as_of < dates.close
 
 
+def drift_assumed(has_drifted: bool) -> str:
+    taken, other = "as prices had moved them since the data date", "as they were chosen"
+    taken, other = (taken, other) if has_drifted else (other, taken)
+    return (
+        f"Weights dated before their review's trades are taken {taken}, and not {other}. The files do not say which "
+        "they are, and this breaks no more limits than that."
+    )
+
+
 def as_chosen(setup: Setup, market: Market, published: Published, dates: Dates, has_drifted: bool) -> Published:
     """C-12: the weights as they were on the data date. They still lack what has left by their as-of date.
 
@@ -88,19 +118,26 @@ def as_chosen(setup: Setup, market: Market, published: Published, dates: Dates, 
         return published
     as_of = min(published.as_of, dates.close)
     if published.as_of > dates.close:
-        published = replace(_at_the_trades(setup, market, published, dates.close), as_of=as_of)
+        published = replace(at_the_trades(setup, market, published, dates.close), as_of=as_of)
     if as_of < dates.close or setup.methodology.calculation.maintenance(setup.parameters).freeze_shares:
         published = on_day(setup, market, published, dates.data_date)
     return replace(published, as_of=as_of)
 
 
-def _at_the_trades(setup: Setup, market: Market, published: Published, close: pd.Timestamp) -> Published:
-    """Weights of the effective date's close have earned a day's return, and may have gained a spin-off."""
+def events_between(market: Market, start: pd.Timestamp, end: pd.Timestamp) -> list[actions.Event]:
+    """The changes of shares and the exits that count after the close of `start`, up to that of `end`."""
+    first, last = (returns.close_of(market, day, "the weights' date") for day in (start, end))
+    kinds = market.derived(actions.share_changes), market.derived(actions.exits)
+    return [event for day in range(first + 1, last + 1) for kind in kinds for event in kind.get(day, ())]
+
+
+def at_the_trades(setup: Setup, market: Market, published: Published, close: pd.Timestamp) -> Published:
+    """Weights of a later close have earned a return, and may have gained a spin-off or a firm that was not listed."""
     panel = panel_of(market)
-    events = market.derived(actions.share_changes).get(panel.day(published.as_of, "the weights"), ())
-    spun_off = panel.ids[[event.other for event in events if event.type == "spin_off"]]
+    spun_off = panel.ids[[x.other for x in events_between(market, close, published.as_of) if x.type == "spin_off"]]
     weights = published.weights[published.weights != 0].drop(spun_off, errors="ignore")
-    growth = (drifted(setup, market, weights, close, published.as_of) / in_legs(weights)).reindex(weights.index)
+    listed = weights[weights.index.isin(panel.ids[~np.isnan(panel.close[panel.day(close, "the review")])])]
+    growth = (drifted(setup, market, listed, close, published.as_of) / in_legs(listed)).reindex(weights.index)
     totals, carried = setup.methodology.legs.totals(setup.parameters), weights / growth.fillna(1.0)
     if len(totals) == 1:
         totals = {"long": published.weights.sum()}
@@ -117,6 +154,18 @@ def drifted(setup: Setup, market: Market, weights: pd.Series, start: pd.Timestam
     ledger = tracker.ledger(end)
     assert ledger is not None
     return ledger.weights_on(ledger.days[-1], pd.DataFrame(SIGNS, ledger.days))
+
+
+def beside_drift(setup: Setup, market: Market, before: Published, now: Published) -> pd.DataFrame:
+    """`drifted, held`: earlier holdings beside later ones, without the firms whose events may be read two ways."""
+    start, end, panel = before.as_of, now.as_of, panel_of(market)
+    events = events_between(market, start, end)
+    touched = panel.ids[
+        [number for x in events if x.type != "split" for number in (x.security, x.other) if number >= 0]
+    ]
+    touched = touched.union(left_between(setup, market, start, end))
+    both = {"drifted": drifted(setup, market, before.weights, start, end), "held": now.weights}
+    return pd.DataFrame({name: in_legs(x.drop(touched, errors="ignore")) for name, x in both.items()}).fillna(0.0)
 
 
 def in_legs(weights: pd.Series) -> pd.Series:

@@ -14,7 +14,7 @@ from indexlib.engine.methodology import same_state
 from indexlib.engine.review import unchanged
 from indexlib.engine.schedule import reviews_in
 from indexlib.engine.setup import Setup
-from indexlib.engine.uncertainty import Uncertainty
+from indexlib.engine.uncertainty import DEFAULT, Uncertainty
 from indexlib.errors import InputError
 from indexlib.levels.baskets import close_before
 from indexlib.levels.tracker import Rebalance
@@ -23,12 +23,19 @@ from indexlib.market.market import Market
 from indexlib.market.weights import Published
 from indexlib.parameters import with_changes
 from indexlib.tools.audit.validate.assessment import Assessment, Solver
-from indexlib.tools.audit.validate.matching import FURTHEST_DAYS, Slot, as_chosen, drifted, in_legs, is_early, matched
+from indexlib.tools.audit.validate.matching import (
+    FURTHEST_DAYS,
+    Slot,
+    as_chosen,
+    as_due,
+    beside_drift,
+    drift_assumed,
+    is_early,
+    matched,
+)
 
-MOST_SPIN_OFFS = 3
-"""Holdings that only drift gain no more names than this between two files."""
-SAME_HOLDINGS = 4
-"""Two files have the same holdings where the weights differ, on average, by no more than this many rounding errors."""
+SAME_HOLDINGS = 6
+"""Two files have the same holdings where no weight differs by more than this many errors of rounding and of prices."""
 LEAST_ROUNDING = 1e-10
 """Weights that are not rounded still have the error of floating point."""
 
@@ -48,6 +55,8 @@ class Case:
     """Whether the reviews before `start` are played too, for the holdings that they leave."""
     has_drifted: bool = True
     """Whether weights that stand between the data date and the trades have moved with prices since the data date."""
+    assumptions: tuple[str, ...] = ()
+    """What was taken for true since it suits the files best, in words for the document."""
     launch: bool = False
     """Whether the user says that the first weights are the index's first."""
     fund: bool = False
@@ -123,11 +132,12 @@ class Replay:
     def _slot(self, due: Dates, effective: pd.Timestamp | None) -> Slot:
         if effective is None:
             return Slot(kind="cancelled" if due.cancelled else "missing", dates=due, due=due)
-        dates = replace(due, conditional=False)
-        if effective != due.effective:
+        dates, published = replace(due, conditional=False), self.case.weights[effective]
+        if as_due(self.case.market, due, effective, published) != due.effective:
             dates = self.setup.methodology.timing.redate(self.setup.parameters, replace(dates, effective=effective))
-        kind: Any = "repeated" if effective in self._repeats else "given"
-        return Slot(kind=kind, dates=dates, due=due, published=self.case.weights[effective])
+        may_be_held = self.setup.methodology.weighting is None  # a rule always gives weights, if only the same again
+        kind: Any = "repeated" if may_be_held and effective in self._repeats else "given"
+        return Slot(kind=kind, dates=dates, due=due, published=published)
 
     @cached_property
     def _repeats(self) -> set[pd.Timestamp]:
@@ -153,15 +163,14 @@ class Replay:
     def _drifts_into(self, before: Published, now: Published) -> bool:
         start, end, key = before.as_of, now.as_of, ("repeats", before.as_of, now.as_of)
         assert start is not None
-        if (
-            len(now.weights.index.difference(before.weights.index)) > MOST_SPIN_OFFS
-            or not start <= end <= self.case.end
-        ):
+        if not start <= end <= self.case.end:
             return False
         if key not in self.case.memory:
-            moved = drifted(self.setup, self.case.market, before.weights, start, end)
-            apart = moved.sub(in_legs(now.weights), fill_value=0.0).abs().mean()
-            self.case.memory[key] = apart <= SAME_HOLDINGS * max(now.rounding, before.rounding, LEAST_ROUNDING)
+            both = beside_drift(self.setup, self.case.market, before, now)
+            rounding = max(now.rounding, before.rounding, LEAST_ROUNDING)
+            of_total = rounding * len(both) ** 0.5  # the weights were rescaled by their rounded sum
+            errors = rounding + both["drifted"].abs() * (of_total + (self.case.uncertainty or DEFAULT).prices)
+            self.case.memory[key] = ((both["held"] - both["drifted"]).abs() <= SAME_HOLDINGS * errors).all()
         return self.case.memory[key]
 
     def chosen(self, month: str) -> Published:
@@ -207,7 +216,7 @@ class Replay:
 
     def context(self, dates: Dates, state: State) -> Context:
         previous = next((each.previous for each in self.run.decisions if each.month == dates.month), None)
-        return self.setup.context(self.case.market, dates, previous, state)
+        return replace(self.setup.context(self.case.market, dates, previous, state), is_launch=self.case.launch)
 
     def assess(self, month: str) -> Assessment:
         if month not in self._assessed:
@@ -224,7 +233,8 @@ class Replay:
                 context=self.context(slot.due, state),
                 chosen=self.chosen(month) if slot.kind == "given" else None,
                 previous_rounding=2 * max([case.opening_rounding, *files[-1:]]),  # they have drifted since
-                solver=case.solver,
+                solver=case.solver if self.setup.has_model else None,
+                step=None if self.setup.has_model else 0,
                 uncertainty=case.uncertainty,
                 unread=case.setup if self.readings else None,
                 reviews=len(self.given),
@@ -242,4 +252,5 @@ def with_drift_settled(case: Case) -> Case:
     if not early:
         return case
     either = case, replace(case, has_drifted=False, memory={})
-    return min(either, key=lambda each: len(each.under({}).assess(early[0]).breaches))
+    taken = min(either, key=lambda each: len(each.under({}).assess(early[0]).breaches))
+    return replace(taken, assumptions=(drift_assumed(taken.has_drifted),), memory={})

@@ -8,6 +8,7 @@ import pandas as pd
 
 from indexlib.engine.catalogue import Reading
 from indexlib.engine.judging import DID_NOT_ARISE, FAIL, NOT_CHECKED, PASS, QUESTION, Finding
+from indexlib.limits.problem import TOLERANCE
 from indexlib.market.asof import day_text
 from indexlib.tools.audit.causes import WITHOUT_HOLDINGS, Comparison
 from indexlib.tools.audit.leavers import left_between
@@ -59,6 +60,8 @@ class Judge:
         yield from on_dates(self.replay.setup, slot)
         if slot.kind in ("missing", "repeated"):
             yield from self._held(month, slot)
+        elif slot.kind == "extra":
+            yield from self._bought(month, slot)
         elif slot.kind == "given":
             yield from self._corrections(slot)
             yield from on_weights(self.replay.assess(month), self._doubt_before(month), self.lookalikes.get(month, ()))
@@ -79,6 +82,13 @@ class Judge:
         series = [name for name in self.replay.run.levels if rule in self.rules[name]]
         if rule in self.replay.setup.waived:
             return unchecked(self.lacking.get(rule, "The rule is waived."), is_accepted=rule not in self.lacking)
+        later = [x.dates.close for x in self.replay.slots.values() if x.dates.close > slot.dates.close]
+        if (
+            series
+            and self.replay.case.launch
+            and self.replay.run.levels[series][: min(later, default=None)].count().max() < 2
+        ):
+            return unchecked(f"The series {' and '.join(series)} has yet to start.", verdict=DID_NOT_ARISE)
         if any(pair.column in series for pair in self.pairs):
             return unchecked("No published series that rests on it is free of breaks, or has levels, in these days.")
         if series:
@@ -136,6 +146,10 @@ class Judge:
             said = doubt or "The review is held, and we too find no step of the ladder that has a solution."
             yield from (about(said, verdict=NOT_CHECKED if doubt else PASS, rule=x) for x in self.rules["ladder"][::-1])
             return
+        if ours is not None and slot.published is not None and ours.turnover <= slot.published.rounding + TOLERANCE:
+            said = "The weights only repeat the holdings, and our own review changes nothing either."
+            yield from (about(said, verdict=PASS, rule=x) for x in self.rules["ladder"][::-1])
+            return
         is_sure = ours is not None and not self._is_in_doubt(month) and not self.replay.setup.waived
         is_sure = is_sure and review.surely_solves(len(review.setup.steps) - 1)
         words = ["The files lack this review" if slot.kind == "missing" else "The weights only repeat the holdings"]
@@ -150,6 +164,27 @@ class Judge:
         about = partial(about, verdict=FAIL if is_sure else QUESTION, allowed="new weights", entry=A_MISSING_REVIEW)
         yield about(rule="C-09", size=1.0, explanation=" ".join(words))
         yield about(rule=self.rules["dates"][0], explanation=f"A review was due on {day_text(slot.dates.effective)}.")
+
+    def _bought(self, month: str, slot: Slot) -> Iterator[Finding]:
+        """Weights from outside the calendar must not bring in a firm that the last review screened out."""
+        replay, earlier = self.replay, [x for x in self.replay.given if x < month]
+        if not earlier or slot.published is None:
+            return
+        review, weights = replay.assess(earlier[-1]), slot.published.weights
+        new = weights[weights != 0].drop(review.published.index[review.published != 0], errors="ignore")
+        for screen in (x for x in review.inputs.screens if x.rule not in replay.setup.waived):
+            is_out = screen.out.reindex(new.index, fill_value=False) & ((new < 0) | (not screen.short_only))
+            for name, weight in new[is_out].items():
+                yield Finding(
+                    f"{name} was bought between reviews, at {figure(weight)}. It failed the screen in {earlier[-1]}.",
+                    str(name),
+                    slot.dates.effective,
+                    rule=screen.rule,
+                    limit=screen.name,
+                    found=f"a weight of {figure(weight)}",
+                    size=abs(weight),
+                    ask=f"Please say why {name} was bought, and send the figures on which you found it eligible.",
+                )
 
     def _kept_leavers(self, review: Assessment) -> Iterator[Finding]:
         chosen, dates, weights = review.chosen, review.context.dates, review.theirs.weights

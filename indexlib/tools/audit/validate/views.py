@@ -19,7 +19,7 @@ from indexlib.tools.audit.validate.verdicts import Judge
 def as_run(case: Case) -> Run:
     """The index on the provider's weights, with each review judged."""
     replay = with_drift_settled(case).under({})
-    run, judge, notes = replay.run_with_leavers, Judge(replay=replay), []
+    run, judge, notes = replay.run_with_leavers, Judge(replay=replay), [*replay.case.assumptions]
     decisions: list[Decision] = []
     for played in run.decisions:
         month, slot = played.month, replay.slots[played.month]

@@ -1,6 +1,6 @@
 """A validation from start to end."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
 
@@ -16,6 +16,7 @@ from indexlib.market.asof import day_text
 from indexlib.market.market import InputFile, Market
 from indexlib.tools.audit.causes import BP, Comparison, in_bp
 from indexlib.tools.audit.readings import as_setting, switches_by_effect
+from indexlib.tools.audit.validate import unknowns
 from indexlib.tools.audit.validate.assessment import Assessment, Fit
 from indexlib.tools.audit.validate.levels import days_not_compared
 from indexlib.tools.audit.validate.reading import by_their_headings
@@ -45,14 +46,18 @@ def validate(
     given: Mapping[str, InputFile],
     is_named: bool,
 ) -> Validation:
-    """A rule that can be waived, and that lacks its data, is left unchecked."""
-    lacking: dict[str, str] = {}
     case = replace(case, has_same_prices=case.uncertainty is not None and not case.uncertainty.prices, memory={})
     if levels and not is_named and (ours := case.under({}).run.series):
         levels = by_their_headings(levels, ours)
+    return despite_missing_data(case, lambda x, lacks: _validated(with_drift_settled(x), levels, fixed, given, lacks))
+
+
+def despite_missing_data(case: Case, judge: Callable[[Case, Mapping[str, str]], Validation]) -> Validation:
+    """A rule that can be waived, and that lacks its data, is left unchecked. `judge` is told why, by rule."""
+    lacking: dict[str, str] = {}
     while True:
         try:
-            return _validated(with_drift_settled(case), levels, fixed, given, lacking)
+            return judge(case, lacking)
         except MissingData as error:
             if error.rule in case.setup.waived or error.rule not in case.setup.methodology.waivable:
                 raise
@@ -68,12 +73,12 @@ def _validated(
     given: Mapping[str, InputFile],
     lacking: Mapping[str, str],
 ) -> Validation:
-    compare = cache(lambda replay: _comparisons(replay, levels))
+    compare = cache(lambda replay: comparisons(replay, levels))
     search = Search(case, fixed, compare)
     replay = search.run()
     pairs, readings = compare(replay), search.table()
     judge = Judge(replay=replay, pairs=pairs, lacking=lacking, lookalikes=search.lookalikes)
-    rows = [*judge.findings(), *_departures(replay), *judge.doubts()]
+    rows = [*unknowns.of_a_history(replay, pairs, judge.findings()), *_departures(replay), *judge.doubts()]
     notes = [note for each in case.weights.values() for note in each.notes]
     notes += [*(note for each in levels.values() for note in each.notes), *case.market.notes, *replay.run.notes]
     run = replace(replay.run, setup=case.setup, notes=tuple(dict.fromkeys(notes)))
@@ -99,13 +104,13 @@ def _validated(
         _tables={"The reviews": _reviews(replay), "The series": _series(pairs)},
         _gaps={x.column: pd.DataFrame({"gap": np.expm1(x.gap), "allowed": x.noise.in_all}, x.days) for x in pairs},
         _period=f"{day_text(first.effective)} to {day_text(case.end)}",
-        _weight_tested=min(map(_weight_tested, map(replay.assess, replay.given)), default=0.0),
-        _days_tested=max((_days_tested(pair, first.close) for pair in pairs), default=0.0),
+        _weight_tested=min(map(weight_tested, map(replay.assess, replay.given)), default=0.0),
+        _days_tested=max((days_tested(pair, first.close) for pair in pairs), default=0.0),
         _series_untested=[x for x in run.levels.dropna(axis="columns", how="all") if x not in levels],
     )
 
 
-def _weight_tested(review: Assessment) -> float:
+def weight_tested(review: Assessment) -> float:
     """The share of the index in securities that the data describes, with a figure for each screen."""
     weights = review.published.abs()
     is_known = weights.index.isin(review.context.snapshot.securities.index)
@@ -114,12 +119,12 @@ def _weight_tested(review: Assessment) -> float:
     return float(weights[is_known].sum() / weights.sum())
 
 
-def _days_tested(pair: Comparison, start: pd.Timestamp) -> float:
+def days_tested(pair: Comparison, start: pd.Timestamp) -> float:
     days = pair.ours[pair.column][start:].dropna().index[1:]
     return float(1 - days.isin(days_not_compared(pair)).mean())
 
 
-def _comparisons(replay: Replay, levels: Mapping[str, PublishedLevels]) -> list[Comparison]:
+def comparisons(replay: Replay, levels: Mapping[str, PublishedLevels]) -> list[Comparison]:
     if not levels:
         return []
     run, case = replay.run_with_leavers, replay.case
@@ -186,7 +191,9 @@ def _scope(replay: Replay, pairs: list[Comparison]) -> Iterator[str]:
         f"{day_text(case.end)}, have new weights. They are {digits}."
     )
     if case.opening is None and len(months) == len(replay.slots):
-        yield f"The review {months[0]} is taken as the launch, since no earlier holdings were given."
+        past = "is the launch" if case.launch else "has no earlier holdings, and is not said to be the launch"
+        yield f"The review {months[0]} {past}."
+    yield from (*case.assumptions, *unknowns.in_words([replay.assess(month) for month in replay.given]))
     if steps := [f"{x} (step {replay.assess(x).theirs.step})" for x in replay.given if replay.assess(x).theirs.step]:
         yield f"These reviews are judged at looser limits, up the ladder (C-09): {some(steps, 12)}."
     for pair in pairs:
