@@ -415,7 +415,7 @@ class Comparison:
             )
         subject, total = drift.subject, float(sum(each.size * each.active.sum() for each in pieces))
         if self.noise.daily:
-            if len(kinds := sorted({DRIFTS[each.kind] for each in alike})) > 1:
+            if len(kinds := sorted({DRIFTS[each.kind] for each in alike})) > 1 or not self.noise.reverses:
                 sentence = f"a steady drift of {in_bp(total, 1)} in all. It may lie in the {' or the '.join(kinds)}."
                 cause, subject = "unexplained", ""
             elif kinds == ["dividends"] and any(each.subject != subject for each in alike):

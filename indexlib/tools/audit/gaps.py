@@ -176,11 +176,17 @@ def misfits(parts: Split, noise: Noise, at: int, steps: np.ndarray) -> np.ndarra
 
 
 def rivals(parts: Split, noise: Noise, drift: Drift, possible: Sequence[Drift]) -> list[Drift]:
-    """The drifts that fit about as well in the place of this one, from the same day."""
-    others = [each for each in parts.drifts if each is not drift]
-    shapes = np.column_stack([replace(each, start=drift.start).active for each in (drift, *possible)])
-    own, *gains = _gains(parts.rest + drift.size * drift.active, others, shapes, _bands(noise, parts.aside * 1.0))
-    return [each for each, gain in zip(possible, gains, strict=True) if gain > own - LIKELIER]
+    """The drifts that fit about as well in the place of this one, from the same day, perhaps with a step besides."""
+    others, bands = [each for each in parts.drifts if each is not drift], _bands(noise, parts.aside.astype(float))
+    changes = parts.rest + drift.size * drift.active
+
+    def gain(each: Drift) -> float:
+        each = replace(each, start=drift.start)
+        step = _step_gains(changes, [*others, each], bands).max()
+        return _gains(changes, others, each.active[:, None], bands)[0] + max(step - CLEARLY, 0)
+
+    own = gain(drift)
+    return [each for each in possible if gain(each) > own - LIKELIER]
 
 
 def split(changes: np.ndarray, noise: Noise, possible: Sequence[Drift], set_aside: np.ndarray | None = None) -> Split:
@@ -191,7 +197,7 @@ def split(changes: np.ndarray, noise: Noise, possible: Sequence[Drift], set_asid
         drifts = _best_drifts(changes, noise, possible, aside)
         fitted = sum((each.size * each.active for each in drifts), np.zeros(len(changes)))
         rest, blur = changes - fitted, noise.blur(fitted)
-        scores = np.where(aside, 0.0, _steps(rest, _bands(noise, aside + blur))[1])
+        scores = np.where(aside, 0.0, _step_gains(rest, drifts if noise.daily else (), _bands(noise, aside + blur)))
         plain = np.where(aside, 0.0, np.abs(rest) / (noise.in_a_day + DEVIATIONS * blur))
         if plain.max() > 1:
             aside |= plain >= max(1, plain.max() / 2)
@@ -199,10 +205,11 @@ def split(changes: np.ndarray, noise: Noise, possible: Sequence[Drift], set_asid
             aside[scores.argmax()] = True
         else:
             break
-    sizes = _steps(rest, _bands(noise, aside + blur))[0]
+    bands = _bands(noise, aside + blur)
+    sizes = _step_variance(bands) * _solved(rest, bands)
     least = noise.in_a_step / 2 + DEVIATIONS * blur
     jumps = {int(day): float(sizes[day]) for day in np.flatnonzero(aside & (np.abs(sizes) > least))}
-    left = _whitened(rest, _bands(noise, aside + blur))
+    left = _whitened(rest, bands)
     return Split(drifts, rest, jumps, float(left @ left + SIGNIFICANT * (len(drifts) + aside.sum())), aside)
 
 
@@ -213,12 +220,14 @@ def _best_drifts(changes: np.ndarray, noise: Noise, possible: Sequence[Drift], a
         bands = _bands(noise, aside + noise.blur(fitted))
         gains = _gains(changes, chosen, np.column_stack([each.shape for each in possible]), bands)
         best, gain = possible[int(gains.argmax())], gains.max()
+        # In noise, a drift that starts late must also fit better than one from the first day with a step.
+        late = max(SIGNIFICANT, _step_gains(changes, [*chosen, best], bands).max()) if noise.daily else SIGNIFICANT
         for drift in (possible[place] for place in np.argsort(-gains)[:3] if gains[place] > SIGNIFICANT):
             starts = np.flatnonzero(drift.shape)[:: 1 + len(changes) // MOST_STARTS]
             later = drift.shape[:, None] * (np.arange(len(changes))[:, None] >= starts)
-            if (tried := _gains(changes, chosen, later, bands) - SIGNIFICANT).max() > gain:
+            if (tried := _gains(changes, chosen, later, bands) - late).max() > gain:
                 best, gain = replace(drift, start=int(starts[tried.argmax()])), tried.max()
-        step = _steps(changes - fitted, bands)[1].max()
+        step = _step_gains(changes - fitted, chosen if noise.daily else (), bands).max()
         if gain < (max(SIGNIFICANT, step + LIKELIER) if noise.daily else SIGNIFICANT + step):  # noise blurs the two
             break
         chosen.append(best)
@@ -267,8 +276,17 @@ def _step_variance(bands: np.ndarray) -> np.ndarray:
     return pivots - bands[0]
 
 
-def _steps(changes: np.ndarray, bands: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each day, the best size of a lasting step in the gap, and its squared standard score."""
-    variance = _step_variance(bands)
-    sizes = variance * solve_banded((1, 1), np.vstack([np.roll(bands[1], 1), bands]), changes)
-    return sizes, sizes**2 / variance
+def _solved(values: np.ndarray, bands: np.ndarray) -> np.ndarray:
+    return solve_banded((1, 1), np.vstack([np.roll(bands[1], 1), bands]), values)
+
+
+def _step_gains(changes: np.ndarray, chosen: Sequence[Drift], bands: np.ndarray) -> np.ndarray:
+    """As `_gains`, for a lasting step on each day."""
+    pull, precision = _solved(changes, bands), 1 / _step_variance(bands)
+    if not chosen:
+        return pull**2 / precision
+    shapes = np.column_stack([each.active for each in chosen])
+    solved = _solved(shapes, bands)
+    through = solved @ np.linalg.pinv(shapes.T @ solved)
+    left = np.maximum(precision - (through * solved).sum(axis=1), 1e-6 * precision)
+    return (pull - through @ (solved.T @ changes)) ** 2 / left

@@ -39,8 +39,9 @@ def reconcile_levels(
     )
     both, gap = pair.both, pd.Series(np.expm1(pair.gap), pair.days)
     rebased = both["published"] * (both["ours"].iloc[0] / both["published"].iloc[0])
+    allowed = pair.rounding if pair.agrees else pair.noise
     table = both.assign(
-        published=rebased, difference_bp=gap / BP, daily_bp=gap.diff() / BP, tolerance_bp=pair.noise.in_all / BP
+        published=rebased, difference_bp=gap / BP, daily_bp=gap.diff() / BP, tolerance_bp=allowed.in_all / BP
     )
     lines = [f"{published.source} beside our {column}, on {len(both)} days.", pair.tracking]
     if result.manifest["synthetic"]:

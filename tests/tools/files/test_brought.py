@@ -203,7 +203,7 @@ def test_real_levels_match_a_plain_reading_of_their_cells(shared):
         ("inputs/uncomputed-formulas", 2, "cell B2: its formula was never worked out"),
         ("downloads/levels-msci-footer", 0, "level\n2025-03-12,100.0\n2025-03-13,101.0\n2025-03-14,102.01\n"),
         ("downloads/levels-msci-xls", 0, "level\n2025-03-12,100.0\n2025-03-13,101.0\n2025-03-14,102.01\n"),
-        ("downloads/reconcile-provider-heading", 0, "on 8 days from 2025-02-28 to 2025-03-11"),
+        ("downloads/reconcile-provider-heading", 0, "on 8 days. From 2025-02-28 to 2025-03-11"),
     ],
 )
 def test_known_faults(shared, tmp_path, monkeypatch, capsys, case, status, words):
