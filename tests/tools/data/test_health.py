@@ -244,6 +244,14 @@ def test_a_planted_fault_is_found(sound, name, subject, changes):
         ("jump with no split", [scaled("prices", "close", 100, ON_THE_DAY)]),
         ("lone price", [scaled("prices", "close", 1.1, ON_THE_DAY)]),
         ("lone price", [scaled("prices", "close", 1.16, FROM_THEN)]),
+        (
+            "dividend like a spin-off",
+            [
+                dividend(0.3),
+                scaled("prices", "close", 0.7, FROM_THEN),
+                edited("dividends", lambda rows: rows.assign(kind="special")),
+            ],
+        ),
         ("stale price", [stuck(9)]),
         ("stale price", [without("prices", "id == 'S01' and '2023-03-01' < date < '2023-03-16'")]),
         ("stale price", [without("prices", FROM_THEN), event("delisting")]),

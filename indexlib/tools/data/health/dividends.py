@@ -17,7 +17,10 @@ LEAST_DIVIDENDS = 50
 
 
 def spin_offs_as_dividends(market: Market) -> Iterator[Finding]:
-    return _large_dividends(market, price_falls=True)
+    """Not where the table says that it is special, or a repayment of capital."""
+    rows = market.tables["dividends"].reindex(columns=["id", "date", "kind"]).dropna()
+    told = {(row.id, row.date) for row in rows.itertuples() if row.kind != "regular"}
+    return (each for each in _large_dividends(market, price_falls=True) if (each.subject, each.date) not in told)
 
 
 def dividends_with_no_fall(market: Market) -> Iterator[Finding]:
@@ -66,7 +69,7 @@ CHECKS = (
         spin_offs_as_dividends,
         ("dividends", "prices"),
         "A spin-off booked as a dividend is lost to the price level, and taxed in the net level. If it was one, put "
-        "it in the table events instead (C-15).",
+        "it in the table events instead (C-15). If it was a special dividend, say so in the column kind.",
         _USES,
         moves="prices",
     ),
