@@ -35,6 +35,13 @@ def test_an_exchange_rate_that_cannot_be_right_is_refused_where_it_is_used(rates
         assert indexlib.index_levels(in_yen(rates), alone, currency)["price"].tolist() == pytest.approx(CALM)
 
 
+def test_a_synthetic_markets_rate_is_refused_only_where_it_is_far_out():
+    with pytest.warns(DataWarning, match="unlikely exchange rate"):
+        indexlib.index_levels(indexlib.make_market(in_yen([1.3] * 9).tables, synthetic=True), HALVES)
+    with pytest.raises(InputError, match="upside down"):
+        indexlib.index_levels(indexlib.make_market(in_yen([150] * 9).tables, synthetic=True), HALVES)
+
+
 def test_the_mended_rate_gives_the_level():
     levels = indexlib.index_levels(in_yen([1 / 150] * 8 + [1 / 165]), tiny.table("effective,id,weight;@1,B,1"))
     assert levels["price"].iloc[-1] == pytest.approx(90.909, abs=1e-3)

@@ -38,6 +38,8 @@ WORTH_DOLLARS = "BHD GBP JOD KWD OMR"
 """Currencies whose unit has cost less than 1 USD since 1998, and more."""
 ABOUT_A_DOLLAR, DEAREST_DOLLAR = "AUD CAD NZD SGD", 1.2
 """None of these has cost more since 1982."""
+DEAREST_MADE_UP = 2
+"""Even in a synthetic market, a currency that is worth cents costs less."""
 CHEAPEST_SINCE = {"EUR": (2003, 0.94), "CHF": (2012, 0.9)}
 """These pass through 1 USD, but have not cost so little since that year."""
 USUAL_PRICES = {"GBP": (0.5, 100), "GBX": (50, 10_000), "KWD": (0, 20), "ILS": (0, 1_000), "ZAR": (0, 2_000)}
@@ -114,18 +116,25 @@ def evic_units(market: Market) -> Iterator[Finding]:
 
 
 def inverted_rates(market: Market) -> Iterator[Finding]:
-    fx = market.tables["fx"]
-    rates, codes = fx["usd_per_unit"], fx["currency"]
-    is_inverted = (codes.isin(WORTH_CENTS.split()) & (rates > 1)) | (codes.isin(WORTH_DOLLARS.split()) & (rates < 1))
-    return _rates_of(fx[is_inverted | (codes.isin(ABOUT_A_DOLLAR.split()) & (rates > DEAREST_DOLLAR))])
+    return _rates_of(market.tables["fx"][_inversions(market)[0]])
 
 
 def unlikely_rates(market: Market) -> Iterator[Finding]:
+    return _rates_of(market.tables["fx"][_inversions(market)[1]])
+
+
+def _inversions(market: Market) -> tuple[pd.Series, pd.Series]:
+    """The rates that are upside down, and those that may be. A made-up market's rates need not be the world's."""
     fx = market.tables["fx"]
+    rates, codes = fx["usd_per_unit"], fx["currency"]
+    is_in_cents = codes.isin(WORTH_CENTS.split())
+    never = (is_in_cents & (rates > 1)) | (codes.isin(WORTH_DOLLARS.split()) & (rates < 1))
+    never |= codes.isin(ABOUT_A_DOLLAR.split()) & (rates > DEAREST_DOLLAR)
+    sure = is_in_cents & (rates > DEAREST_MADE_UP) if market.synthetic else never
+    unlikely = never & ~sure
     for currency, (year, lowest) in CHEAPEST_SINCE.items():
-        yield from _rates_of(
-            fx[(fx["currency"] == currency) & (fx["date"].dt.year >= year)].query(f"usd_per_unit < {lowest}")
-        )
+        unlikely |= (codes == currency) & (fx["date"].dt.year >= year) & (rates < lowest)
+    return sure, unlikely
 
 
 def _rates_of(rows: pd.DataFrame) -> Iterator[Finding]:
