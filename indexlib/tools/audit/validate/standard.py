@@ -77,8 +77,9 @@ def judged(
         _rows=rows,
         _catalogue=setup.methodology.catalogue,
         readings=pd.DataFrame(columns=READING_COLUMNS),
-        manifest=result_of(run, "validate", given).manifest
-        | {"uncertainty": str(uncertainty.without("exposures", "prices"))},
+        manifest=dict(
+            result_of(run, "validate", given).manifest, uncertainty=str(uncertainty.without("exposures", "prices"))
+        ),
         _scope=scope,
         _names=security_names(market, {each.subject for each in rows}),
         _tables={"What was measured": _measured(rows)},
