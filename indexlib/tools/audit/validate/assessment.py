@@ -20,7 +20,7 @@ from indexlib.engine.uncertainty import NONE, Uncertainty
 from indexlib.errors import SolverError
 from indexlib.levels.ledger import SIGNS
 from indexlib.limits.check import check
-from indexlib.limits.measures import Barred, Linear, Names, SmallestHolding, Weights, aligned
+from indexlib.limits.measures import Barred, Linear, Names, OfPortfolio, SmallestHolding, Weights, aligned, among
 from indexlib.limits.problem import TOLERANCE, Limit, Maximise, Outcome, Problem
 from indexlib.limits.rounding import DEVIATIONS
 from indexlib.market.market import Market
@@ -215,7 +215,20 @@ class Assessment:
             return 0.0
         is_solved = problem.goals and not isinstance(limit.measure, SmallestHolding)
         room = OTHER_SOLVER * max(1.0, abs(row.upper if is_above else row.lower)) if is_solved else 0.0
-        return room + (self.spread(uncertainty).allowance(limit, row.subject, is_above) if uncertainty.sizes else 0.0)
+        if uncertainty.sizes:
+            room += self.spread(uncertainty).allowance(limit, row.subject, is_above)
+            room += self._for_leavers(problem, limit, row.subject) if len(self.left) else 0.0
+        return room
+
+    def _for_leavers(self, problem: Problem, limit: Limit, subject: str) -> float:
+        """On other data, the weights that the file lacks cannot be worked out. Each may be as large as any we know."""
+        known = self.context.previous, self.context.parent, self.ours and self.ours.weights
+        gone = np.max([np.abs(aligned(each, problem.ids)) for each in known], axis=0) * among(problem.ids, self.left)
+        held = aligned(self.published, problem.ids)
+        whole = held * (1 - gone.sum()) + gone
+        if isinstance(limit.measure, OfPortfolio):
+            return abs(limit.measure.value(whole, problem) - limit.measure.value(held, problem))
+        return float(np.abs(whole - held)[problem.ids == subject].sum())
 
     def beyond(self, problem: Problem, checks: pd.DataFrame, uncertainty: Uncertainty | None) -> pd.DataFrame:
         """The checks that are broken by more than their allowance."""

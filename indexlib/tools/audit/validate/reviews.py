@@ -173,6 +173,7 @@ def _too_coarse(review: Assessment) -> Iterator[Finding]:
     """For each rule, a limit whose figure could lie well beyond it, for all that the rounded weights show."""
     checks, asked = review.theirs.checks, set(review.breaches["rule"])
     near = checks[(checks["status"] == "met") & (checks["slack"] < checks["rounding_allowance"])]
+    near = near[(near["lower"] != near["upper"]) | (near["subject"] != "")]  # the weights' total hides nothing
     share = MOST_HIDDEN if review.rounding[0] > FINE else MOST_HIDDEN_IF_FINE
     for row in near.sort_values("slack").itertuples():
         half_band = (row.upper - row.lower) / 2
