@@ -130,5 +130,16 @@ def test_a_fund_fails_only_under_a_review_that_is_seen_to_trade_and_no_listed_ro
     path = fund_file(theirs, pd.to_datetime(["2025-04-30", "2025-06-09"]), tmp_path, **{barred: 0.0, "ELSE": 0.001})
     validation = validator("paris-aligned").validate(paris.market, path, fund=True, uncertainty="none")
     assert ("PAB-27", "2025-02") in rows(validation, "question", "rule", "month")
-    assert {("PAB-27", "2025-05"), ("PAB-06", "2025-05")} <= rows(validation, "fail", "rule", "month")
+    assert rows(validation, "fail", "rule", "month") == {("PAB-27", "2025-05")}
+    assert ("PAB-06", barred) in rows(validation, "question", "rule", "subject")
     assert "match no security of ours: ELSE" in validation.text
+
+
+def test_a_held_review_is_still_held_on_another_vendors_prices():
+    closes = {"B": [10 + day / 100 for day in range(toy.LAST_DAY + 1)]}
+    noisy = {"B": list(closes["B"] * np.exp(np.random.default_rng(0).normal(0, 0.0015, toy.LAST_DAY + 1)))}
+    stuck = toy.rulebook(turnover_end=0.3)
+    weights = stuck.run(toy.market(";@20,A,4,true", closes)).result.tables["weights.csv"]
+    validation = stuck.validate(toy.market(";@20,A,4,true", noisy), weights)
+    assert validation.findings["explanation"].str.contains("The review is held").any(), validation.text
+    assert not rows(validation, "fail", "rule"), validation.text

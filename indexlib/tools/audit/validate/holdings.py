@@ -54,6 +54,8 @@ MOST_UNKNOWN = 0.01
 """With more than this in securities that the data lacks, the rest does not show the whole index's figures."""
 DUST = 1e-6
 """What a listed holding is taken to weigh where its weight is rounded to 0."""
+REMNANT = 5e-5
+"""A smaller holding shows as 0.00%, and tells nothing of the index."""
 TRADED = 0.04
 """Sampling moves less than this share of a fund from one date to another. More is a trade."""
 NEAR = pd.offsets.BDay(3)
@@ -214,7 +216,13 @@ def _of_a_day(case: Case, calendar: Sequence[Dates], day: pd.Timestamp, review: 
         yield Finding(f"{words} Sampling explains that.", verdict=CONSISTENT, rule=skipped[0].rule, excess=total)
     for each in found:
         why = ""
-        if each.verdict == FAIL and case.fund and (each.rule, each.limit) in by_name:
+        if (
+            case.fund
+            and each.verdict in (FAIL, QUESTION)
+            and abs(case.weights[day].weights.get(each.subject, 1)) < REMNANT
+        ):
+            why = "The file lists it at next to nothing, so it may be a remnant that the fund cannot sell."
+        elif each.verdict == FAIL and case.fund and (each.rule, each.limit) in by_name:
             why = "But a fund need not hold each name as its index does."
         elif each.verdict == FAIL:
             why = _why_unsure(case, calendar, day, review, is_screen=(each.rule, each.limit) in screens)
