@@ -79,7 +79,7 @@ def test_the_unit_of_a_currency_changes_no_level(market, unit):
 def test_no_later_row_changes_an_earlier_level(market, last, priced):
     """Every later row is taken away, but for one price on the next day, which keeps the market open."""
     known = {name: rows[rows["date"] <= day(last)] for name, rows in market.tables.items() if "date" in rows}
-    tomorrow = pd.DataFrame([{"date": day(last + 1), "id": priced, "close": 1.0}])
+    tomorrow = pd.DataFrame([{"date": day(last + 1), "id": priced, "close": 20.0}])
     cut = market.having(**known | {"prices": pd.concat([known["prices"], tomorrow])})
     cut = replace(cut, weights=cut.weights[cut.weights["effective"] <= day(last + 1)])
     pd.testing.assert_frame_equal(cut.levels()[: day(last)], market.levels()[: day(last)], check_exact=True)
