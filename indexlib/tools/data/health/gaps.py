@@ -7,7 +7,6 @@ import pandas as pd
 
 from indexlib.engine.judging import FAIL, Finding
 from indexlib.errors import InputError, some
-from indexlib.market.actions import share_changes
 from indexlib.market.asof import newest_version, positions, rows_of
 from indexlib.market.currencies import exchange_rates
 from indexlib.market.market import Market
@@ -25,15 +24,6 @@ def unpriced_members(market: Market) -> Iterator[Finding]:
     unpriced &= (rows["released"] >= rows["date"]).to_numpy()  # one announced ahead may name a listing to come
     for row in rows[unpriced].drop_duplicates("id").itertuples():
         yield Finding("The parent holds it, and it has no price on or before that day.", row.id, row.date)
-
-
-def unpriced_spin_offs(market: Market) -> Iterator[Finding]:
-    panel = panel_of(market)
-    for day, events in market.derived(share_changes).items():
-        for event in events:
-            if event.type == "spin_off" and day < len(panel.days) and np.isnan(panel.close[day, event.other]):
-                text = f"{panel.ids[event.security]} spins it off, and it has no price on or before that day."
-                yield Finding(text, panel.ids[event.other], panel.days[day])
 
 
 def missing_rates(market: Market) -> Iterator[Finding]:
@@ -68,13 +58,6 @@ CHECKS = (
         unpriced_members,
         ("prices", "parent"),
         "Add its prices, or mend its id in the parent.",
-        verdict=FAIL,
-    ),
-    Check(
-        "spin-off with no price",
-        unpriced_spin_offs,
-        ("prices", "events"),
-        "Add its close on the ex-date (C-15). If it did not trade yet, give the value at which it was spun off.",
         verdict=FAIL,
     ),
     Check(

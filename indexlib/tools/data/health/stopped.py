@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from indexlib.engine.judging import FAIL, Finding
-from indexlib.market.actions import SHARE_CHANGES, event_table
+from indexlib.market.actions import SHARE_CHANGES, event_table, share_changes
 from indexlib.market.asof import day_text
 from indexlib.market.currencies import major_unit
 from indexlib.market.market import Market
@@ -62,6 +62,15 @@ def silent_members(market: Market) -> Iterator[Finding]:
         if priced >= 0 and until - priced >= SILENT_DAYS:
             text = f"Its last price is of {day_text(panel.days[priced])}. The parent holds it on {day_text(date)}."
             yield Finding(text, str(security), panel.days[priced + SILENT_DAYS], until=ONWARDS)
+
+
+def unpriced_spin_offs(market: Market) -> Iterator[Finding]:
+    panel = panel_of(market)
+    for day, events in market.derived(share_changes).items():
+        for event in events:
+            if event.type == "spin_off" and day < len(panel.days) and np.isnan(panel.close[-1, event.other]):
+                text = f"{panel.ids[event.security]} spins it off, and it has no price at all."
+                yield Finding(text, panel.ids[event.other], panel.days[day])
 
 
 def _halts(market: Market) -> pd.DataFrame:
@@ -160,6 +169,12 @@ CHECKS = (
         ("prices",),
         "Add its prices. If it was suspended or had left, add that to the table events.",
         ("events",),
+    ),
+    Check(
+        "spin-off with no price",
+        unpriced_spin_offs,
+        ("prices", "events"),
+        "Add its prices. Until it trades, it is worth the old share's fall on the ex-date (C-15).",
     ),
     Check("gap in prices", gaps_in_prices, ("prices",), _FILL),
     Check("gap in fx", gaps_in_exchange_rates, ("fx",), _FILL),
