@@ -88,7 +88,7 @@ class Snapshot:
 
     def expect_domiciles(self, rule: str) -> None:
         """For a rule that goes by the country of incorporation: notes where `country` must stand in for it."""
-        if self._market.tables["securities"].filter(["domicile"]).isna().all(axis=None):
+        if self._market.tables["securities"].reindex(columns=["domicile"]).isna().any(axis=None):
             self.does_without(rule, "domicile", "domicile taken from the country")
 
     def file_name(self, table: str) -> str:
@@ -307,6 +307,7 @@ class Snapshot:
     def closes(self, ids: pd.Series, days: pd.Series) -> pd.Series:
         """For each id and day, the last price in the security's own currency. Empty for a day that has not come."""
         panel, self.read["prices"] = panel_of(self._market), min(self.read["prices"], days.min())
+        self.read["close"] = self.date
         rows = panel.days.searchsorted(days, side="right") - 1
         found = pd.Series(panel.close[rows.clip(0), positions(panel.ids, ids)], ids.index)
         return found.where((rows >= 0) & (days <= self.date))

@@ -100,6 +100,19 @@ def test_compare_names_each_security_whose_frozen_shares_changed():
     assert (row.subject, row.second / row.first) == ("A in the long leg from 2025-03-05", pytest.approx(1.15))
 
 
+@pytest.mark.filterwarnings("ignore::indexlib.errors.DataWarning")
+def test_closes_that_may_hide_a_split_are_a_doubt_by_price_and_refused_for_trades_in_shares(tmp_path):
+    rows = "".join(f";{each},US,USD,Energy,{'@3' if each == 'A' else ''}" for each in "ABC")
+    closes = {"A": [5] * 4, "B": [10] * 4, "C": [5] * 4}
+    data = market(closes, parent=MEMBERS, securities=f"id,country,currency,sector,adjusted_until{rows}")
+    assert rulebook(by_price).run(data).result.manifest["doubts"] == ["splits not listed"]
+    history = rulebook(equally).run(data)
+    assert history.result.manifest["doubts"] == []
+    history.save(tmp_path / "weights")
+    with pytest.raises(InputError, match="splits not listed"):
+        history.save(tmp_path / "shares", notional=1e6)
+
+
 def test_by_price_a_split_halves_a_weight_and_the_parent_may_be_a_list(tmp_path):
     data = market({"A": [10, 10, 10, 5], "B": [10] * 4, "C": [5] * 4}, parent=MEMBERS, events=SPLIT.replace("@2", "@3"))
     history = rulebook(by_price, index_shares="price").run(data)

@@ -357,8 +357,11 @@ def _verdict(result: Result) -> str:
 
 @one_thread
 def _save(outcome: Review | History, folder: Path | str, notional: float | None) -> None:
+    from indexlib.tools.data.health import used
+
     result, source = outcome.result, outcome._source
     if isinstance(source, Run):
+        used.check_trades_in_shares(source.market, source.decisions if notional else ())
         result = with_notional(result, source.decisions, source.market, notional)
     elif notional not in (None, result.manifest["notional"]):
         raise InputError("A result folder has no prices for trades in shares. Run it again, and save with `notional`.")

@@ -36,7 +36,8 @@ def _estimate(arguments: argparse.Namespace) -> int:
     for note in market.notes:
         say(note)
     days, ids = panel_of(market).days, market.tables["securities"]["id"]
-    doubts = used.doubts_in(market, [used.Use(ids, days[0], days[-1], used.PRICE_TABLES)])
+    reads = [*used.PRICE_TABLES, *(["close"] if "shares" in market.tables.get("fundamentals", ()) else [])]
+    doubts = used.doubts_in(market, [used.Use(ids, days[0], days[-1], reads)])
     for note in used.doubt_notes(doubts):
         say(note)
     estimated = estimate_risk_model(market, **changes)

@@ -195,6 +195,8 @@ PLANTED = [
     ("short snapshot", "", [without("parent", "date == '2023-03-31' and id > 'S20'")]),
     ("short snapshot", "", [without("parent", "date == '2023-03-31' and id > 'S34'")]),
     ("survivors only", "", [without("parent", "id == 'S00'")]),
+    ("splits not listed", "S00", [edited("securities", lambda rows: rows.assign(adjusted_until=pd.Series([DAY])))]),
+    ("domicile not given", "S00", [edited("securities", lambda rows: rows.assign(cusip=pd.Series(["G00000001"])))]),
     ("member with no price", "S01", [without("prices", "id == 'S01' and date < '2022-02-15'")]),
     ("no exchange rate", "GBX", [without("fx", "date < '2022-02-15'")]),
     ("unusable risk model", "", [without("specific_risk", "date == '2023-03-31' and id > 'S30'")]),

@@ -69,7 +69,7 @@ HOLDINGS = {
     ),
     "ishares-xls-spreadsheetml": ({"ALFA": (0.5, US), "DLTA": (0.5, "US USD Utilities")}, "left unread"),
     "spdr-europe": ({"US0000000001": (0.6, US), "JP0000000002": (0.4, "JP JPY Consumer Staples")}, "no ticker"),
-    "spdr-foreign-ticker-and-industry": ({"ALFA": (0.6, US), "BET-CA": (0.4, "CA CAD Industrials")}, "for BET-CA"),
+    "spdr-foreign-ticker-and-industry": ({"ALFA": (0.6, US), "B000002": (0.4, "CA CAD Industrials")}, "exchange"),
     "spdr-no-sector": ({"ALFA": (0.6, "US USD Unclassified"), "BETA": (0.4, "US USD Unclassified")}, "No sector"),
     "vanguard-holdings": ({"ALFA": (0.6, US), "BETA": (0.4, STAPLES)}, "its country of listing"),
     "xtrackers-holdings": (
@@ -140,8 +140,8 @@ def test_vanguards_tiny_weights_other_tables_and_foreign_listings(desk):
     cash = "\nShort-term reserves,as of 03/31/2025\n\n"
     cash += ",SEDOL,HOLDINGS,TICKER,% OF FUNDS*,MARKET VALUE*\n,---,Yen,JPY,1%,$9\n"
     desk.take("holdings", {"fund.csv": text_of("vanguard-holdings").rstrip() + "\n" + more + cash})
-    assert desk.rows("securities", "id", "currency")[::3] == [["0700.HK", "HKD"], ["DLT.L", "USD"]]
-    assert desk.rows("parent", "weight")[0] == pytest.approx(50 / 1_000_100)
+    assert desk.rows("securities", "id", "currency")[1:3] == [["B000003", "HKD"], ["B000004", "USD"]]
+    assert desk.rows("parent", "weight")[1] == pytest.approx(50 / 1_000_100)
     assert "left out the tables Short-term reserves" in desk.notes
 
 
@@ -155,7 +155,9 @@ def test_headings_serve_for_any_other_layout(desk, capsys):
         assert main(command) == 2
         assert f"--heading {ours}=" in capsys.readouterr().err
         command += ["--heading", f"{ours}={THEIRS[ours]}"]
-    assert main([*command, "--heading", "country=Land", "--heading", "sector=Group"]) == 0
+    command += ["--heading", "country=Land", "--heading", "sector=Group"]
+    assert main(command) == 2
+    assert main([*command, "--map", str(desk.file("ids.csv", "from,to\nAAA,AAA.T\nBBB,BBB.MC\n"))]) == 0
     assert desk.rows("securities", "country", "sector") == [["JP", "Financials"], ["ES", "Other"]]
     assert desk.rows("parent", "weight") == pytest.approx([0.6, 0.4])
     said = capsys.readouterr().err

@@ -244,7 +244,49 @@ def test_the_domicile_is_that_of_an_ordinary_shares_isin(desk):
         for at, (name, start) in enumerate(names.items())
     ]
     desk.take("holdings", {"fund.csv": fund(*rows)})
-    assert pd.Series(desk.rows("securities", "domicile")).fillna("").tolist() == ["BM", "", "US", ""]
+    assert pd.Series(desk.rows("securities", "domicile")).fillna("").tolist() == ["BM", "", "", ""]
+
+
+def levels_of(desk, security):
+    weights = pd.DataFrame({"effective": [DAYS[1]], "id": security, "weight": 1})
+    return indexlib.index_levels(indexlib.read_market(desk.folder), weights)
+
+
+@pytest.mark.parametrize("code", [{"CUSIP": "G00000001"}, {"ISIN": "US0000000001", "Location": "China"}, {}])
+def test_a_net_level_with_no_domicile_says_so_and_is_in_doubt_beside_a_foreign_code(desk, code, recwarn):
+    desk.take("holdings", {"fund.csv": fund(code)})
+    desk.take("prices", {"AAA.csv": quotes([100, 100, 96], Dividends=[0, 0, 4])}, closes="as-traded")
+    desk.has(withholding="country,rate\nUS,0.3\nCN,0.1\nBM,0\n")
+    said = levels_of(desk, "AAA").attrs
+    assert said["doubts"] == (["domicile not given"] if code else [])
+    assert "lacks domicile" in " ".join(said["notes"])
+    path = desk.folder / "securities.csv"
+    pd.read_csv(path).assign(domicile="BM").to_csv(path, index=False)
+    levels = levels_of(desk, "AAA")
+    assert (levels["net"].iloc[-1], levels.attrs["doubts"]) == (pytest.approx(100), [])
+    assert "lacks domicile" not in " ".join(levels.attrs["notes"])
+
+
+def test_a_foreign_ticker_with_no_exchange_does_not_take_another_firms_prices(desk):
+    paris = {"Exchange": "-", "Location": "France", "Market Currency": "EUR"}
+    desk.refuses("has no exchange or ISIN for AAA", "holdings", {"fund.csv": fund(paris)})
+    desk.take("holdings", {"fund.csv": fund(paris | {"SEDOL": "B000001"})})
+    desk.refuses("has none of the files' securities", "prices", {"AAA.csv": yahoo([5])})
+    desk.take("prices", {"AAA.PA.csv": yahoo([90])}, "from,to\nAAA.PA,B000001\n")
+    assert desk.rows("prices", "id", "close") == [["B000001", 90]]
+    desk.take("holdings", {"own.csv": fund(paris, day="Apr 01, 2025").replace("Ticker", "id")})
+    assert desk.rows("parent", "id") == ["B000001", "AAA"]
+
+
+@pytest.mark.parametrize(("price", "until"), [({}, DAYS[3]), ({"Price": 50, "FX Rate": 1}, DAYS[2])])
+def test_the_folder_records_closes_that_may_hide_a_split_until_the_splits_come(desk, price, until):
+    desk.take("holdings", {"fund.csv": fund(price, day="Mar 06, 2025")})
+    desk.take("prices", {"AAA.csv": quotes([50] * 4)}, closes="split-adjusted")
+    desk.take("prices", {"AAA.csv": yahoo([50], start=4)})
+    assert desk.rows("securities", "adjusted_until", "dividend_data") == [[until, "missing"]]
+    desk.take("prices", {"AAA.csv": yahoo([50] * 5, split=[0, 0, 2, 0, 0])}, replace=True)
+    assert desk.rows("prices", "close") == [100, 100, 50, 50, 50]
+    assert pd.isna(desk.rows("securities", "adjusted_until")).all()
 
 
 @pytest.mark.parametrize(

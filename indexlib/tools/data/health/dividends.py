@@ -1,4 +1,4 @@
-"""Dividends that do not fit the prices."""
+"""Dividends that do not fit the prices, or that may bear the wrong tax."""
 
 from collections.abc import Iterator
 
@@ -63,7 +63,30 @@ def adjusted_prices(market: Market) -> Iterator[Finding]:
 
 
 _USES = ("events", "fx")
+
+
+def foreign_codes(market: Market) -> Iterator[Finding]:
+    """An ISIN starts with a country, and a CUSIP with a letter only for a firm outside the US and Canada."""
+    columns = ["id", "country", "domicile", "isin", "cusip"]
+    rows = market.tables["securities"].reindex(columns=columns).astype("str")
+    paid = market.tables["dividends"].reindex(columns=["id", "tax"])
+    rows = rows[rows["domicile"].isna() & rows["id"].isin(paid["id"][paid["tax"].isna()])]
+    is_foreign = rows["isin"].str.match("[A-Z]{2}") & (rows["isin"].str[:2] != rows["country"])
+    is_foreign |= rows["isin"].isna() & rows["cusip"].str.match("[A-Z]") & (rows["country"] == "US")
+    for row in rows.assign(code=rows["isin"].fillna(rows["cusip"]))[is_foreign].drop_duplicates("id").itertuples():
+        yield Finding(
+            f"It has no domicile, and is taxed as in {row.country}, but its code {row.code} is foreign.", row.id
+        )
+
+
 CHECKS = (
+    Check(
+        "domicile not given",
+        foreign_codes,
+        ("securities", "dividends", "withholding"),
+        "Net levels go by its country of incorporation. Write that in the column domicile.",
+        moves="withholding",
+    ),
     Check(
         "dividend like a spin-off",
         spin_offs_as_dividends,

@@ -1,4 +1,4 @@
-"""Prices that jump."""
+"""Prices that jump, or that may not be as traded."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from indexlib.engine.judging import FAIL, Finding
-from indexlib.market.asof import positions
+from indexlib.market.asof import day_text, positions
 from indexlib.market.market import Market
 from indexlib.market.panel import NO_PRICE, Panel, panel_of
 from indexlib.tools.data.health.check import Check
@@ -125,7 +125,26 @@ def _parent_weights(market: Market) -> pd.DataFrame:
 
 
 LONE_PRICE = Check("lone price", lone_prices, ("prices",), "Correct the close, or delete the row.", EVENT_TABLES)
+
+
+def unlisted_splits(market: Market) -> Iterator[Finding]:
+    """Returns are right with such closes, so this bears only on what reads a close itself."""
+    if "adjusted_until" in (securities := market.tables["securities"]):
+        first = market.tables["prices"].groupby("id")["date"].min()
+        for security, last in securities.groupby("id")["adjusted_until"].max().dropna().items():
+            text = f"Its closes up to {day_text(last)} may be adjusted for splits that nothing lists."
+            yield Finding(text, str(security), first.get(security), until=last)
+
+
 CHECKS = (
+    Check(
+        "splits not listed",
+        unlisted_splits,
+        ("prices",),
+        "Market values, weights by price and trades in shares need closes as traded. Import its prices up to today "
+        "with their column of splits, and --replace. If events has all its splits, empty adjusted_until in securities.",
+        moves="close",
+    ),
     LONE_PRICE,
     Check(
         "change of unit",

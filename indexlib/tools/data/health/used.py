@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from indexlib.engine.decision import Decision
 from indexlib.engine.history import Run
 from indexlib.engine.judging import FAIL, Finding
-from indexlib.errors import DataWarning
+from indexlib.errors import DataWarning, InputError
 from indexlib.levels.series import Dividends, SeriesKind
 from indexlib.market.asof import day_text, newest_version, security_ids
 from indexlib.market.currencies import major_unit
@@ -54,6 +55,14 @@ def doubts_on(run: Run) -> list[Finding]:
     return doubts_in(run.market, [*_of_reviews(run), *_of_levels(run)])
 
 
+def check_trades_in_shares(market: Market, decisions: Iterable[Decision]) -> None:
+    """They are no part of a run's verdict, so a doubt about their closes refuses them."""
+    traded = ((held, x.dates.data_date) for x in decisions for held in (x.weights, x.previous) if held is not None)
+    uses = [Use(weights.index, day, day, ["close"]) for weights, day in traded]
+    if notes := doubt_notes(doubts_in(market, uses)):
+        raise InputError("\n".join([*notes, "Or leave out --notional."]))
+
+
 def warn(notes: Collection[str]) -> None:
     if notes:
         warnings.warn("\n".join(notes), DataWarning, stacklevel=2)
@@ -81,6 +90,8 @@ def _of_reviews(run: Run) -> Iterator[Use]:
     market, setup = run.market, run.setup
     tables = {*PRICE_TABLES, "parent", "attributes", *(RISK_TABLES if setup.methodology.uses_model else ())}
     tables |= {"sector"} if setup.own_limits else set()
+    is_list = "weight" not in market.tables["parent"].dropna(axis="columns")
+    tables |= {"close"} if is_list and "shares" in market.tables else set()
     for decision in run.decisions:
         if decision.inputs is not None:
             context, dates = decision.inputs.context, decision.dates
@@ -99,6 +110,9 @@ def _of_levels(run: Run) -> Iterator[Use]:
     earns_interest = any(each.kind is SeriesKind.CASH or each.less_cash or each.geared for each in series)
     reads = {*PRICE_TABLES, "parent", "levels", *(["rates"] if earns_interest else [])}
     reads |= {"dividends"} if any(each.reinvests is not Dividends.NONE for each in series) else set()
+    reads |= {"withholding"} if any(each.reinvests is Dividends.NET for each in series) else set()
+    maintenance = run.setup.methodology.calculation.maintenance(run.setup.parameters)
+    reads |= {"close"} if maintenance.index_shares != "weights" else set()
     days = run.ledger.days
     starts = sorted({days[0], *run.ledger.reviewed})
     for first, last in zip(starts, [*starts[1:], run.end], strict=True):

@@ -23,7 +23,6 @@ from indexlib.tools.files.schema import IDENTIFIERS, SECTORS, Column
 CLASSES = ["country", "currency", "sector"]
 LANGUAGES = ("de", "it", "fr", "es", "nl")
 RECEIPT = r"(?i)\b(?:[AG]D[RS]s?|CDI|[BFS]DR|NVDR|deposit[ao]ry|(?:NY|New York) regist\w*)\b"
-WHOLE_NAME = r"(?i)\b(?:inc|corp|corporation)\.?(?: cl(?:ass)? \w)?$"
 NEAR_PAR = ("USD", "EUR", "CHF", "CAD", "AUD")
 """Any two of these have at times been worth the same, so a rate of 1 does not tell them apart."""
 
@@ -33,7 +32,7 @@ def classified(job: Job, file: Download, rows: pd.DataFrame, facts: Mapping[str,
     countries = {name: country_named(job.renamed.get(name, name)) for name in rows["country"].dropna().unique()}
     rows = rows.assign(place=rows["country"], country=rows["country"].map(countries).astype("str"))
     rows["currency"] = _currencies(job, file, rows, facts)
-    rows["domicile"] = _domiciles(job, rows)
+    rows["domicile"] = _domiciles(rows)
 
     sectors: dict[str, str] = {}
     finest: dict[str, tuple[str, object]] = {}
@@ -54,16 +53,14 @@ def classified(job: Job, file: Download, rows: pd.DataFrame, facts: Mapping[str,
     return rows.assign(sub_industry=keys.map({k: name for k, (_, name) in finest.items() if is_finest}).astype("str"))
 
 
-def _domiciles(job: Job, rows: pd.DataFrame) -> pd.Series:
+def _domiciles(rows: pd.DataFrame) -> pd.Series:
     """A share's ISIN starts with its country of incorporation, and a depositary receipt's with the bank's.
 
-    Makers mark a receipt at the end of its name, so a foreign firm's US ISIN counts only beside a name that is whole.
+    Makers do not mark every receipt, so a foreign firm's US ISIN shows nothing.
     """
     words = rows[["name", "asset_class", "receipt"]].fillna("").agg(" ".join, axis=1)
-    starts = rows["isin"].str[:2].replace("AN", "CW").mask(words.str.contains(RECEIPT))
-    is_open = (starts == "US") & (rows["country"].fillna("US") != "US") & ~rows["name"].str.contains(WHOLE_NAME)
-    is_open |= rows["isin"].isna() & rows["cusip"].str.match("[A-Z]")  # such a CUSIP is of a firm abroad
-    job.note("Net levels need the domicile of {}, which is not shown. Write it in securities.", rows["name"][is_open])
+    starts = rows["isin"].str[:2].replace("AN", "CW")
+    is_open = words.str.contains(RECEIPT) | ((starts == "US") & (rows["country"].fillna("US") != "US"))
     return starts.mask(is_open).map(country_code, na_action="ignore").astype("str")
 
 

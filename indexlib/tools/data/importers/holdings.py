@@ -91,8 +91,7 @@ def _holdings(job: Job, path: Path) -> pd.DataFrame:
     rows = classified(job, file, rows[is_share], facts)
     rows = listed(job, rows.assign(fund_price=_prices(file, rows)), by_country=facts.get("country") == "of listing")
     file.name_unread(job)
-    job.notes.extend([facts["caution"]] if "caution" in facts else [])
-    return rows
+    return rows.assign(is_unplaced=False) if file.headings[file.find("ticker") or 0] == "id" else rows
 
 
 def _is_share(job: Job, file: Download, rows: pd.DataFrame) -> pd.Series:

@@ -30,9 +30,12 @@ def codes_of(file: Download) -> pd.DataFrame:
 
 
 def listed(job: Job, rows: pd.DataFrame, by_country: bool) -> pd.DataFrame:
-    """Adds each row's `code`, its `symbol`, and the id that the user has `mapped` it to, if any."""
+    """Adds each row's `code`, its `symbol`, and the id that the user has `mapped` it to, if any.
+
+    A foreign ticker with no exchange `is_unplaced`: its symbol may be another firm's at Yahoo.
+    """
     rows = rows.assign(code=rows["isin"].fillna(rows["sedol"]).fillna(rows["cusip"]))
-    known, symbols, own_suffixes = set(job.folder.securities.index) | set(job.renamed), [], []
+    symbols, own_suffixes = [], []
     for ticker, code, name, country in rows[["ticker", "code", "exchange", "country"]].fillna("").to_numpy():
         suffix = exchange_named(name).suffix if name else exchange_in(country, ticker).suffix if by_country else ""
         if suffix is None:
@@ -44,13 +47,8 @@ def listed(job: Job, rows: pd.DataFrame, by_country: bool) -> pd.DataFrame:
     rows["mapped"] = pd.Series(None, rows.index, dtype="str")
     for column in (*CODES, "name", "symbol"):
         rows["mapped"] = rows["mapped"].fillna(rows[column].map(job.renamed).astype("str"))
-    is_new = rows["mapped"].isna() & ~rows["symbol"].isin(known)
-    is_abroad = rows["ticker"].notna() & rows["exchange"].isna() & (rows["currency"].fillna("USD") != "USD")
-    job.note(
-        "No exchange is given for {}, so these ids are no Yahoo symbols. --map gives others.",
-        [] if by_country else rows["symbol"][is_new & is_abroad],
-    )
-    return rows
+    is_abroad = (rows["currency"].fillna("USD") != "USD") | (by_country & (rows["country"] != "US"))
+    return rows.assign(is_unplaced=is_abroad & rows["ticker"].notna() & rows["exchange"].isna())
 
 
 def identified(job: Job, files: list[pd.DataFrame]) -> pd.DataFrame:
@@ -67,9 +65,9 @@ def identified(job: Job, files: list[pd.DataFrame]) -> pd.DataFrame:
         found.append(rows)
     rows = pd.concat(found, ignore_index=True)
     job.note(
-        "There is no ticker for {}, so the ISIN or SEDOL is the id. Give --map a file of `from, to` for other ids, "
-        "here or when importing prices.",
-        rows["id"][rows["ticker"].isna() & (rows["id"] == rows["code"])],
+        "There is no ticker, or no exchange, for {}, so the ISIN or SEDOL is the id. Give --map a file of `from, to` "
+        "for other ids, here or when importing prices.",
+        rows["id"][rows["id"] == rows["code"]],
     )
     return rows
 
@@ -87,12 +85,20 @@ def _ids(job: Job, rows: pd.DataFrame, history: list[Row]) -> list[str]:
         same = next(filter(None, (by_code.get((code, row[code], _money(row))) for code in CODES)), None)
         if pd.notna(row["mapped"]):
             security = row["mapped"]
+        elif row["is_unplaced"] and not (other and _money(other) == _money(row)):
+            security = same or row["code"]
         elif same and same != security and same not in staying and not _agree(row, other):
             moved += [f"{security} is {same}"] if pd.notna(row["ticker"]) else []
             security = same
         elif other and not same and row["weight"] == largest[row["symbol"]] and _may_be_two_firms(row, other):
             unsettled.append(f"{security} ({shown(row['name'])}, and elsewhere {shown(other['name'])})")
         ids.append(security)
+    if len(unplaced := rows[[pd.isna(each) for each in ids]]):
+        raise InputError(
+            f"{rows['source'].iloc[0]} has no exchange or ISIN for {some(map(shown, unplaced['symbol']))}, and such a "
+            "ticker may be another firm's in a download of prices. Name the column with --heading exchange=HEADING, "
+            "or give their ids in --map. If these are your own ids, head their column id."
+        )
     if unsettled:
         raise InputError(
             f"{rows['source'].iloc[0]}: with its name, the sector or the ISIN has changed too, so the ticker may have "

@@ -25,19 +25,17 @@ def tables(job: Job) -> dict[str, pd.DataFrame]:
     if not is_priced.any():
         raise InputError(f"{job.files[0].name} has no price for any security of the folder. Download it again.")
     job.note("There is no price in the files for {}.", sorted({*quotes["id"]} - {*quotes["id"][is_priced]}))
-    folder, parts, lacks = _folders(job, quotes["id"].unique()), [], {}
+    folder, parts, lacks, adjusted = _folders(job, quotes["id"].unique()), [], {}, {}
     for security, own in quotes[is_priced].groupby("id"):
         files = [_daily(_on_local_days(job, rows)) for _, rows in own.groupby(["file", "symbol"])]
         parts.append(_joined(job, files, folder[str(security)]))
         lacks[str(security)] = _lack(job, parts[-1], folder[str(security)])
+        adjusted[str(security)] = _adjusted_until(job, parts[-1], folder[str(security)])
     job.folder.set_cells("dividend_data", lacks)
+    job.folder.set_cells("adjusted_until", adjusted)
     for lack, sentence in LACKS.items():
         job.note(sentence, [security for security in lacks if lacks[security] == lack])
     rows, key = pd.concat(parts, ignore_index=True), ["date", "id", "source", "row"]
-    job.note(
-        "Nothing lists the splits of {}, so any stay inside the prices. Weights by price or by shares need them.",
-        rows["id"][rows["is_unchecked"]].unique(),
-    )
     return {
         "prices": rows[rows["is_priced"]].filter([*key, "close", "volume"]),
         "dividends": rows.loc[rows["amount"] > 0, [*key, "amount"]],
@@ -175,6 +173,14 @@ def _apart(rows: pd.DataFrame, day: pd.Timestamp, why: str) -> InputError:
         "Let the file overlap them by a day. If they then differ, download all its days as one file, up to today, and "
         "give --replace."
     )
+
+
+def _adjusted_until(job: Job, rows: pd.DataFrame, folder: Known) -> str | None:
+    """The last day whose close may have a split inside it, among these rows and those of the folder that stay."""
+    recorded = pd.Timestamp(job.folder.securities["adjusted_until"][rows["id"].iloc[0]])
+    staying = folder.closes.index.difference(pd.Index(rows["date"]))
+    days = [*rows["date"][rows["is_unchecked"]], *staying[staying <= recorded]]
+    return day_text(max(days)) if days else None
 
 
 def _lack(job: Job, rows: pd.DataFrame, folder: Known) -> str | None:

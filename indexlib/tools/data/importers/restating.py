@@ -93,8 +93,8 @@ def against_fund_prices(rows: pd.DataFrame, known: Known) -> pd.DataFrame:
             "later splits to the folder's events, or download a file that lists them. If the fund's price is wrong, "
             f"empty its fund_price in parent. {LEAVE_OUT}"
         )
-    is_listed = "split" in rows or rows["basis"][0] == "as-traded" or len(known.splits) or theirs.notna().any()
-    return rows.assign(is_unchecked=not is_listed)
+    is_borne_out = (("split" in rows) | theirs.notna().cummax()) & ~is_off[::-1].cummax()
+    return rows.assign(is_unchecked=rows["is_priced"] & ~is_borne_out & (rows["basis"] != "as-traded"))
 
 
 def _place(rows: pd.DataFrame, at: int) -> str:
