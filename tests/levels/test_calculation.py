@@ -113,6 +113,16 @@ def test_closes_that_may_hide_a_split_are_a_doubt_by_price_and_refused_for_trade
         history.save(tmp_path / "shares", notional=1e6)
 
 
+@pytest.mark.filterwarnings("ignore::indexlib.errors.DataWarning")
+@pytest.mark.parametrize(("payer", "doubts"), [("A", ["splits not listed"]), ("C", [])])
+def test_a_dividend_beside_closes_that_may_hide_a_split_is_a_doubt(payer, doubts):
+    rows = "".join(f";{each},US,USD,Energy,{'@3' if each == 'A' else ''}" for each in "ABC")
+    tables = {"securities": f"id,country,currency,sector,adjusted_until{rows}"}
+    tables |= {"dividends": f"date,id,amount;@3,{payer},0.05", "withholding": "country,rate;US,0.3"}
+    data = market({"A": [5] * 4, "B": [10] * 4, "C": [5] * 4}, parent=MEMBERS, **tables)
+    assert rulebook(equally).run(data).result.manifest["doubts"] == doubts
+
+
 def test_by_price_a_split_halves_a_weight_and_the_parent_may_be_a_list(tmp_path):
     data = market({"A": [10, 10, 10, 5], "B": [10] * 4, "C": [5] * 4}, parent=MEMBERS, events=SPLIT.replace("@2", "@3"))
     history = rulebook(by_price, index_shares="price").run(data)

@@ -139,7 +139,8 @@ def test_vanguards_tiny_weights_other_tables_and_foreign_listings(desk):
     more = ",B000003,Gamma,700,<0.01%,Gold,HK,---,$50.00,1\n,B000004,Delta,DLT,<0.01%,Gold,GB,GDR,$50.00,1\n"
     cash = "\nShort-term reserves,as of 03/31/2025\n\n"
     cash += ",SEDOL,HOLDINGS,TICKER,% OF FUNDS*,MARKET VALUE*\n,---,Yen,JPY,1%,$9\n"
-    desk.take("holdings", {"fund.csv": text_of("vanguard-holdings").rstrip() + "\n" + more + cash})
+    text = text_of("vanguard-holdings").rstrip() + "\n" + more + cash
+    desk.take("holdings", {"fund.csv": text}, "from,to\ncurrency in HK,HKD\n")
     assert desk.rows("securities", "id", "currency")[1:3] == [["B000003", "HKD"], ["B000004", "USD"]]
     assert desk.rows("parent", "weight")[1] == pytest.approx(50 / 1_000_100)
     assert "left out the tables Short-term reserves" in desk.notes

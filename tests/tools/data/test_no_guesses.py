@@ -303,6 +303,44 @@ def test_gics_is_that_of_the_files_date(desk, industry, day, sector):
     assert desk.rows("securities", "sector") == [sector]
 
 
+def test_a_change_of_currency_is_refused_until_the_folder_dates_it(desk):
+    desk.take("holdings", {"fund.csv": fund(LONDON)})
+    later = {"later.csv": fund(LONDON | {"Market Currency": "USD"}, day="Apr 01, 2025")}
+    desk.refuses("AAA.L has GB, USD, Energy, and the folder or an earlier file has GB, GBP", "holdings", later)
+    desk.has(securities="id,country,currency,sector,date\nAAA.L,GB,GBP,Energy,\nAAA.L,GB,USD,Energy,2025-03-20\n")
+    desk.take("holdings", later)
+    assert desk.rows("securities", "date", "currency") == [["", "GBP"], ["2025-03-20", "USD"]]
+
+
+def test_another_sector_on_a_day_that_the_folder_has_is_refused(desk):
+    desk.take("holdings", {"fund.csv": fund({})})
+    other = {"other.csv": fund({"Sector": "Utilities"})}
+    desk.refuses("AAA has US, USD, Utilities", "holdings", other, replace=True)
+    desk.take("holdings", other, own=["Sector"])
+    assert desk.rows("securities", "sector") == ["Energy"]
+
+
+def test_a_currency_is_asked_for_where_the_exchange_has_several(desk):
+    rows = [LONDON | {"Ticker": each, "Name": each, "Weight (%)": 50} for each in ("AAA", "BBB")]
+    files, unread = {"fund.csv": fund(*rows)}, ["Market Currency"]
+    desk.refuses("`currency in GB,GBP`", "holdings", files, own=unread)
+    desk.refuses("the currency pounds", "holdings", files, "from,to\ncurrency in GB,pounds\n", own=unread)
+    desk.take("holdings", files, "from,to\ncurrency in GB,GBP\ncurrency of BBB in GB,USD\n", own=unread)
+    assert desk.rows("securities", "id", "currency") == [["AAA.L", "GBP"], ["BBB.L", "USD"]]
+    desk.refuses(
+        "has AAA.L in USD, and the folder in GBP", "prices", {"AAA.L.csv": quotes([5], adj_close=5, Currency="USD")}
+    )
+
+
+@pytest.mark.parametrize("sign", [{"Name": "ALDER ADR"}, {"ISIN": "NL0000000001"}])
+def test_a_foreign_firm_does_not_take_its_exchanges_country(desk, sign):
+    files = {"fund.csv": fund(sign | {"Location": "-"})}
+    desk.refuses("does not show the country of AAA", "holdings", files)
+    desk.has(securities="id,country,currency,sector\nAAA,NL,USD,Energy\n")
+    desk.take("holdings", files)
+    assert desk.rows("securities", "country") == ["NL"]
+
+
 # Issuers
 
 

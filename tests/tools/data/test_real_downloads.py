@@ -110,6 +110,16 @@ def test_holdings(desk, downloads, name):
     if read is xtrackers:
         desk.refuses("5.6% of the fund is in other funds", "holdings", {path: None}, date=day)
         funds = "from,to\nLU0514695187,\nIE00BQXKVQ19,\n"
+    if read is invesco:
+        desk.refuses("does not show the country of ASML, PDD, AZN, JD", "holdings", {path: None})
+        names = {ticker.strip(): name for ticker, name in table(path, "Name")[["Holding Ticker", "Name"]].to_numpy()}
+        homes = {"ASML": "NL", "PDD": "CN", "AZN": "GB", "JD": "CN"}
+        rows = "".join(f"{each},{home},USD,Unclassified,{names[each]}\n" for each, home in homes.items())
+        desk.has(securities=f"id,country,currency,sector,name\n{rows}")
+    if read is vanguard:
+        desk.refuses("shares are quoted in several", "holdings", {path: None})
+        usual = {"GB": "GBP", "SG": "SGD", "HK": "HKD", "CA": "CAD", "CH": "CHF"}
+        funds = "from,to\n" + "".join(f"currency in {place},{code}\n" for place, code in usual.items())
     desk.take("holdings", {path: None}, funds, date=day)
     theirs = pd.DataFrame(dict(zip(["name", "value", "currency", "isin"], read(path), strict=True))).query("value > 0")
     theirs = theirs.assign(name=theirs["name"].str.strip()).sort_values(["name", "value"], ignore_index=True)

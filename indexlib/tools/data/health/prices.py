@@ -128,7 +128,7 @@ LONE_PRICE = Check("lone price", lone_prices, ("prices",), "Correct the close, o
 
 
 def unlisted_splits(market: Market) -> Iterator[Finding]:
-    """Returns are right with such closes, so this bears only on what reads a close itself."""
+    """Price returns are right with such closes, so this bears on what reads a close itself, or a dividend beside it."""
     if "adjusted_until" in (securities := market.tables["securities"]):
         first = market.tables["prices"].groupby("id")["date"].min()
         for security, last in securities.groupby("id")["adjusted_until"].max().dropna().items():
@@ -141,8 +141,9 @@ CHECKS = (
         "splits not listed",
         unlisted_splits,
         ("prices",),
-        "Market values, weights by price and trades in shares need closes as traded. Import its prices up to today "
-        "with their column of splits, and --replace. If events has all its splits, empty adjusted_until in securities.",
+        "Market values, weights by price, trades in shares and dividends as paid need closes as traded. Import its "
+        "prices up to today with their column of splits, and --replace. If events has all its splits, empty "
+        "adjusted_until in securities.",
         moves="close",
     ),
     LONE_PRICE,

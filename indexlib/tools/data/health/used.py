@@ -120,7 +120,20 @@ def _of_levels(run: Run) -> Iterator[Use]:
         held = [run.ledger.ids[leg[at].held] for leg in run.ledger.baskets.values() for at in places]
         members = pd.Index(parent["id"][parent["date"].between(first, last)])
         currencies = {run.ledger.currency, *(each.currency for each in series)}
-        yield Use(members.append(held).unique(), first, last, reads, currencies)
+        ids = members.append(held).unique()
+        yield Use(ids, first, last, reads, currencies)
+        if "dividends" in reads:
+            yield Use(ids.intersection(_paying_on_adjusted_closes(run.market, first, last)), first, last, ["close"])
+
+
+def _paying_on_adjusted_closes(market: Market, first: pd.Timestamp, last: pd.Timestamp) -> list[str]:
+    """A dividend as paid is too large beside a close that has a later split inside it."""
+    securities, paid = market.tables["securities"], market.tables.get("dividends")
+    if paid is None or "adjusted_until" not in securities:
+        return []
+    paid = paid[paid["date"].between(first, last, inclusive="right")]
+    paid = paid[["id", "date"]].merge(securities[["id", "adjusted_until"]], on="id")
+    return paid["id"][paid["date"] <= paid["adjusted_until"]].unique().tolist()
 
 
 def _bearing_on(market: Market, use: Use, findings: list[Finding], moved: str) -> list[Finding]:

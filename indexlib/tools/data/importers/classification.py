@@ -15,6 +15,7 @@ from indexlib.tools.data.importers.destination import NO_SECTOR
 from indexlib.tools.data.importers.download import Download, number
 from indexlib.tools.data.importers.job import Job
 from indexlib.tools.data.importers.layouts import NAMES
+from indexlib.tools.data.importers.merging import ORIGIN
 from indexlib.tools.data.importers.symbols import exchange_in, exchange_named
 from indexlib.tools.files.reading.sheet import shown
 from indexlib.tools.files.reading.words import country_code
@@ -25,6 +26,8 @@ LANGUAGES = ("de", "it", "fr", "es", "nl")
 RECEIPT = r"(?i)\b(?:[AG]D[RS]s?|CDI|[BFS]DR|NVDR|deposit[ao]ry|(?:NY|New York) regist\w*)\b"
 NEAR_PAR = ("USD", "EUR", "CHF", "CAD", "AUD")
 """Any two of these have at times been worth the same, so a rate of 1 does not tell them apart."""
+SEVERAL_CURRENCIES = ("GB", "SG", "HK", "CA", "CH")
+"""These countries' exchanges also quote some ordinary shares in a foreign currency."""
 
 
 def classified(job: Job, file: Download, rows: pd.DataFrame, facts: Mapping[str, str]) -> pd.DataFrame:
@@ -32,6 +35,7 @@ def classified(job: Job, file: Download, rows: pd.DataFrame, facts: Mapping[str,
     countries = {name: country_named(job.renamed.get(name, name)) for name in rows["country"].dropna().unique()}
     rows = rows.assign(place=rows["country"], country=rows["country"].map(countries).astype("str"))
     rows["currency"] = _currencies(job, file, rows, facts)
+    rows["is_receipt"] = rows[["name", "asset_class", "receipt"]].fillna("").agg(" ".join, axis=1).str.contains(RECEIPT)
     rows["domicile"] = _domiciles(rows)
 
     sectors: dict[str, str] = {}
@@ -58,9 +62,8 @@ def _domiciles(rows: pd.DataFrame) -> pd.Series:
 
     Makers do not mark every receipt, so a foreign firm's US ISIN shows nothing.
     """
-    words = rows[["name", "asset_class", "receipt"]].fillna("").agg(" ".join, axis=1)
     starts = rows["isin"].str[:2].replace("AN", "CW")
-    is_open = words.str.contains(RECEIPT) | ((starts == "US") & (rows["country"].fillna("US") != "US"))
+    is_open = rows["is_receipt"] | ((starts == "US") & (rows["country"].fillna("US") != "US"))
     return starts.mask(is_open).map(country_code, na_action="ignore").astype("str")
 
 
@@ -95,15 +98,29 @@ def _currencies(job: Job, file: Download, rows: pd.DataFrame, facts: Mapping[str
             return given
         return _by_exchange(job, file, rows, given.dropna().iloc[0])
     if facts.get("country") == "of listing":
+        places = rows["country"]
         listings = rows[["country", "ticker"]].fillna("").to_numpy()
         found = pd.Series([exchange_in(*each).currency for each in listings], rows.index, dtype="str")
         found, evidence = found.mask(rows["receipt"].isin(["ADR", "GDR"]), "USD"), "its country of listing"
     else:
+        places = rows["exchange"].fillna("").map(lambda name: exchange_named(name).country)
         found = rows["exchange"].fillna("").map(lambda name: exchange_named(name).currency)
         is_american = rows["ticker"].str.fullmatch("[A-Z]{1,5}([./][A-Z])?") & rows["exchange"].isna()
         found, evidence = found.mask(is_american, facts.get("currency", "")), "its exchange, or its US ticker"
-    if (found != "").any():
-        job.notes.append(f"{file.name} gives no currency. Each share's was taken from {evidence}.")
+    usual = places.map(lambda place: job.renamed.get(f"currency in {place}")).astype("str")
+    own = ("currency of " + rows["ticker"] + " in " + places.astype("str")).map(job.renamed.get).astype("str")
+    told = own.fillna(usual.mask(rows["receipt"].isin(["ADR", "GDR"]), found))
+    if len(untold := places[places.isin(SEVERAL_CURRENCIES) & told.isna()]):
+        place = untold.iloc[0]
+        raise InputError(
+            f"{file.name} gives no currency, and shares are quoted in several in {some(untold.unique())}. Give --map a "
+            f"file of `from, to` with a row for each country, as `currency in {place},{exchange_in(place).currency}`, "
+            f"and one for each share that differs, as `currency of TICKER in {place},USD`."
+        )
+    if odd := [code for code in told.dropna() if pycountry.currencies.get(alpha_3=code) is None or not code.isupper()]:
+        raise InputError(f"--map gives the currency {shown(odd[0])}. Write an ISO code in capitals, such as GBP.")
+    if ((found := told.fillna(found)) != "").any():
+        job.notes.append(f"{file.name} gives no currency. Each share's was taken from {evidence}, or from --map.")
     return found.mask(found == "")
 
 
@@ -131,7 +148,7 @@ def securities_for(job: Job, holdings: pd.DataFrame) -> pd.DataFrame:
     rows = holdings.sort_values("date", kind="stable")
     further = [column for column in ("sub_industry", "domicile", *IDENTIFIERS) if rows[column].notna().any()]
     is_first = ~rows["id"].isin(job.folder.securities.index) & ~rows.duplicated("id")
-    earliest = rows.groupby("id")[["name", "place", "exchange", *CLASSES, *further, "source", "row"]].first()
+    earliest = rows.groupby("id")[["name", "place", "exchange", "is_receipt", *CLASSES, *further, *ORIGIN]].first()
     if "ticker" in further:
         earliest["ticker"] = rows.groupby("id")["ticker"].last()
     new = _completed(job, earliest.loc[rows["id"][is_first]].reset_index()).drop(columns=["place", "exchange"])
@@ -147,7 +164,7 @@ def securities_for(job: Job, holdings: pd.DataFrame) -> pd.DataFrame:
 
 
 def _completed(job: Job, new: pd.DataFrame) -> pd.DataFrame:
-    """Where a file names no country, its exchange does, or else a national currency."""
+    """Where a file names no country, its exchange does, or else a national currency: but not a foreign firm's."""
     if len(unknown := new[new["place"].notna() & new["country"].isna()]):
         raise InputError(
             f"{unknown['source'].iloc[0]}, row {unknown['row'].iloc[0]}: the country {shown(unknown['place'].iloc[0])} "
@@ -156,6 +173,9 @@ def _completed(job: Job, new: pd.DataFrame) -> pd.DataFrame:
     lacking = new["id"][new["country"].isna()]
     for codes in (new["exchange"].fillna("").map(lambda name: exchange_named(name).country), new["currency"].str[:2]):
         new["country"] = new["country"].fillna(codes.map(country_code, na_action="ignore").astype("str"))
+    is_foreign = new.pop("is_receipt")
+    is_foreign |= new.get("domicile", new["country"]).fillna(new["country"]) != new["country"]
+    new["country"] = new["country"].mask(is_foreign & new["id"].isin(lacking))
     for column in ("currency", "country"):
         if len(unknown := new[new[column].isna()]):
             raise InputError(
@@ -181,12 +201,12 @@ def _gaps_filled(job: Job, given: pd.DataFrame) -> pd.DataFrame:
 
 
 def _changes(job: Job, rows: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
-    """A change holds from its file's date to the folder's next snapshot. On those, the folder's rows stand."""
+    """A change holds from its file's date to the folder's next snapshot. On those, the two must agree."""
     old = job.folder.table("securities")
     known = pd.concat([old, new.drop(columns=["source", "row"])], ignore_index=True)
     known["date"] = pd.Series(known.get("date", pd.NaT), known.index).astype("M8[us]")
     settled = pd.DatetimeIndex([*known["date"].dropna(), *job.folder.rows("parent", "date")["date"].unique()])
-    changes, ignored = [], []
+    changes = []
     for date, day in rows.groupby("date"):
         places = np.asarray(value_on(known.assign(place=known.index), "id", "place", day["id"], day["date"]))
         day = day[~pd.isna(places)]
@@ -195,10 +215,16 @@ def _changes(job: Job, rows: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
         moved = ((now["sector"] != then["sector"]) & then["sector"].notna()) | (now["country"] != then["country"])
         codes = then.reindex(columns=["isin", "sedol", "cusip"])
         recoded = (day[codes.columns].notna() & codes.notna() & (day[codes.columns] != codes)).any(axis=1)
-        ignored += day["id"][now["currency"].replace("GBX", "GBP") != then["currency"].replace("GBX", "GBP")].tolist()
-        if date in settled:
-            ignored += day["id"][moved].tolist()
-        elif (moved := moved | recoded).any():
+        differs = now["currency"].replace("GBX", "GBP") != then["currency"].replace("GBX", "GBP")
+        if len(odd := day[differs | (moved & (date in settled))]):
+            theirs, ours = (", ".join(each.loc[odd.index[0], CLASSES].dropna()) for each in (now, then))
+            raise InputError(
+                f"{odd['source'].iloc[0]}, row {odd['row'].iloc[0]}: on {shown(date)}, {odd['id'].iloc[0]} has "
+                f"{theirs}, and the folder or an earlier file has {ours}. They differ on {some(odd['id'])}. If it "
+                "changed, give securities.csv a row for before, and one with the `date` of the change. Otherwise "
+                "correct the wrong one, or leave the file's sectors or countries unread with --own."
+            )
+        if date not in settled and (moved := moved | recoded).any():
             changed = then.assign(date=date, sector=now["sector"], country=now["country"])
             for code in day[["domicile", *IDENTIFIERS]].dropna(axis=1, how="all"):
                 changed[code] = day[code].fillna(then.get(code, day[code]))
@@ -211,7 +237,6 @@ def _changes(job: Job, rows: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
                 )
             known = pd.concat([known, *dated], ignore_index=True)
             changes += [each.assign(source=day["source"], row=day["row"]) for each in dated]
-    job.note("The files differ from the folder on the currency, sector or country of {}. The folder's stand.", ignored)
     found = pd.concat(changes) if changes else pd.DataFrame()
     job.note("A dated row of securities gives the new sector, country, ISIN or SEDOL of {}.", found.get("id", ()))
     return found
