@@ -312,6 +312,15 @@ def test_a_change_of_currency_is_refused_until_the_folder_dates_it(desk):
     assert desk.rows("securities", "date", "currency") == [["", "GBP"], ["2025-03-20", "USD"]]
 
 
+def test_prices_are_imported_on_each_side_of_a_change_of_currency(desk):
+    holds(desk, "GBP")
+    desk.take("prices", {"AAA.csv": yahoo([1000] * 2)}, units="minor")
+    desk.has(securities="id,country,currency,sector,date\nAAA,US,GBP,Energy,\nAAA,US,USD,Energy,2025-03-05\n")
+    desk.refuses("is in USD only from 2025-03-05", "prices", {"AAA.csv": yahoo([1000, 1000, 13])}, replace=True)
+    desk.take("prices", {"AAA.csv": yahoo([13], start=2)})
+    assert desk.rows("prices", "close") == [10, 10, 13]
+
+
 def test_another_sector_on_a_day_that_the_folder_has_is_refused(desk):
     desk.take("holdings", {"fund.csv": fund({})})
     other = {"other.csv": fund({"Sector": "Utilities"})}

@@ -28,7 +28,7 @@ def tables(job: Job) -> dict[str, pd.DataFrame]:
     folder, parts, lacks, adjusted = _folders(job, quotes["id"].unique()), [], {}, {}
     for security, own in quotes[is_priced].groupby("id"):
         files = [_daily(_on_local_days(job, rows)) for _, rows in own.groupby(["file", "symbol"])]
-        parts.append(_joined(job, files, folder[str(security)]))
+        parts.append(_joined(job, files, _in_one_currency(job, files, folder[str(security)])))
         lacks[str(security)] = _lack(job, parts[-1], folder[str(security)])
         adjusted[str(security)] = _adjusted_until(job, parts[-1], folder[str(security)])
     job.folder.set_cells("dividend_data", lacks)
@@ -99,6 +99,22 @@ def _daily(rows: pd.DataFrame) -> pd.DataFrame:
     if len(rows) > 5 and rows["date"].diff().min() > NEAR:
         raise InputError(f"{rows['source'][0]}: the prices of {rows['id'][0]} are not daily. Download daily ones.")
     return rows
+
+
+def _in_one_currency(job: Job, files: list[pd.DataFrame], folder: Known) -> Known:
+    """A download is read in the security's newest currency, and is not joined to closes in an earlier one."""
+    first = min(files, key=lambda rows: rows["date"][0]).iloc[0]
+    rows = job.folder.rows("securities", "id", "date", "currency")
+    rows = rows[rows["id"] == first["id"]].sort_values("date", na_position="first")
+    changes = rows["date"][rows["currency"] != rows["currency"].shift()]
+    if len(changes) < 2:
+        return folder
+    if first["date"] < (since := changes.iloc[-1]):
+        raise InputError(
+            f"{first['source']}: {first['id']} is in {folder.currency} only from {day_text(since)}. Start the file on "
+            "that day. Import its earlier days before you give securities.csv the row of that date."
+        )
+    return replace(folder, closes=folder.closes[since:])
 
 
 def _joined(job: Job, files: list[pd.DataFrame], folder: Known) -> pd.DataFrame:
