@@ -92,10 +92,8 @@ def completed(
 
 
 def _undeclared(name: str) -> LevelSeries:
-    """A column of a `Levels` that no `Family` made. Its maker can mark only one thing, by calling it `index`."""
-    sentence, is_index = "The methodology does not say what this series is.", name == "index"
-    kind = SeriesKind.INDEX if is_index else SeriesKind.OTHER
-    return LevelSeries(name=name, sentence=sentence, kind=kind, stands_for_index=is_index)
+    """A column of a `Levels` that no `Family` made."""
+    return LevelSeries(name=name, sentence="The methodology does not say what this series is.", kind=SeriesKind.OTHER)
 
 
 def series_of(manifest: Mapping[str, Any]) -> dict[str, LevelSeries]:

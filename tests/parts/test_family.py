@@ -65,7 +65,7 @@ def test_a_declaration_that_cannot_be_carried_out_is_refused(declared, words):
         run(**declared)
 
 
-@pytest.mark.parametrize(("columns", "main"), [("price net", "net"), ("a index", "index"), ("a b", "a")])
+@pytest.mark.parametrize(("columns", "main"), [("price net", "net"), ("a index", "a"), ("a b", "a")])
 def test_levels_that_no_family_made_still_have_one_series_for_the_index(columns, main):
     def levels(p, market, ledger, start):
         return parts.Levels(pd.DataFrame(dict.fromkeys(columns.split(), ledger.legs["long"]["net"])))
