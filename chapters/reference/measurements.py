@@ -27,6 +27,7 @@ def writers(table: Table) -> dict[str, Callable[[], Iterator[str]]]:
         "search-quality": partial(_figures, table, SEARCH),
         "benchmarks": partial(_circumstances, table),
         "mutations": partial(_mutations, table),
+        "error-rates": partial(_error_rates, table),
     }
 
 
@@ -62,3 +63,24 @@ def _mutations(table: Table) -> Iterator[str]:
             caught = [count[way] for way in ("assertion", "baseline", "error")]
             rows.append((f"`{name}`", *map(str, (count["mutants"], *caught, count["mutants"] - sum(caught)))))
         yield table(("Rules", "Planted", "Break an assertion", "Only move a baseline", "Only raise", "Unnoticed"), rows)
+
+
+def _error_rates(table: Table) -> Iterator[str]:
+    providers = _results(["error_rates"])["error_rates"]["providers"]
+    honest, faulty = [x for x in providers if not x["kind"]], [x for x in providers if x["kind"]]
+    failed, passed = sum(x["verdict"] == "fail" for x in honest), sum(x["status"] == 0 for x in faulty)
+    found = Counter(x["verdict"] for x in faulty)
+    yield (
+        f"**{failed} of {len(honest)} honest providers fail, and {passed} of {len(faulty)} faulty ones pass.** "
+        f"The broken rule fails for {found['fail']} of the faulty ones, is a question for {found['question']}, is only "
+        f"`consistent` for {found['consistent']}, and passes for {found['pass']}."
+    )
+    rows = []
+    for kind in dict.fromkeys(x["kind"] for x in faulty):
+        sizes = sorted({x["size"] for x in faulty if x["kind"] == kind})
+        tried = {size: [x["verdict"] for x in faulty if (x["kind"], x["size"]) == (kind, size)] for size in sizes}
+        raised = {size: sum(x in ("fail", "question") for x in verdicts) for size, verdicts in tried.items()}
+        always = [size for size in sizes if all(raised[x] == len(tried[x]) for x in sizes if x >= size)]
+        smallest = "none" if not always else f"**{always[0]:g}** ({' or '.join(sorted(set(tried[always[0]])))})"
+        rows.append((kind, smallest, "; ".join(f"{x:g}: {raised[x]} of {len(tried[x])}" for x in sizes)))
+    yield table(("Fault", "Smallest that was always raised", "Raised, by size"), rows)

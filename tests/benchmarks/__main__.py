@@ -5,7 +5,7 @@ import sys
 
 from chapters.reference.measurements import SEARCH, SPEED
 
-BENCHMARKS = (*SPEED, *SEARCH)
+BENCHMARKS = (*SPEED, *SEARCH, "error_rates")
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or BENCHMARKS

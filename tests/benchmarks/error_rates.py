@@ -20,11 +20,11 @@ from tests.conftest import SMALL
 PARIS, SECURITIES, END = "paris-aligned", 300, "2025-09-10"
 MARKETS, HONEST_A_MARKET, HONEST_OF_ANOTHER_INDEX = (11, 12, 13), 13, 4
 BENT = {
-    "Sector band, against 5 points": ("PAB-24", "sector_band", (0.052, 0.055, 0.06)),
-    "Carbon intensity, against 50% of the parent's": ("PAB-27", "intensity_cap", (0.55, 0.65, 0.8)),
-    "Turnover, against 10%": ("PAB-26", "max_turnover", (0.105, 0.12, 0.15)),
-    "A large company's band, against 2 points": ("PAB-21", "large_band", (0.021, 0.025)),
-    "Screen on oil and gas, against 10% of revenue": ("PAB-06", "oil_gas_revenue", (1.0,)),
+    "Sector band, against 0.05": ("PAB-24", "sector_band", (0.052, 0.055, 0.06)),
+    "Carbon intensity, against 0.5 of the parent's": ("PAB-27", "intensity_cap", (0.55, 0.65, 0.8)),
+    "Turnover, against 0.1": ("PAB-26", "max_turnover", (0.105, 0.12, 0.15)),
+    "A large company's band, against 0.02": ("PAB-21", "large_band", (0.021, 0.025)),
+    "Screen on oil and gas, against 0.1 of revenue": ("PAB-06", "oil_gas_revenue", (1.0,)),
 }
 SCORE, LATE = "Share of the score that is noise", "Weekdays by which a review is late"
 DIVIDEND, FEE = "A missed dividend, in basis points", "A fee, in basis points a year"
