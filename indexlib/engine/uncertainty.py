@@ -36,6 +36,8 @@ class Uncertainty:
     """The inputs whose size is a default, and was not stated."""
     is_providers: bool = True
     """Whether the cells that have no size, such as those of a screen, are the provider's own."""
+    is_told: bool = field(default=False, compare=False)
+    """Whether the validator has said that they are. The weights alone cannot show it of an empty cell."""
 
     @property
     def sizes(self) -> dict[str, float]:
@@ -86,7 +88,7 @@ def deviations(tests: int) -> float:
 def stated(given: str | Mapping[str, float]) -> Uncertainty:
     """From `none`, from `emissions=15%,exposures=0.2`, or from sizes by name. An input left out keeps its default."""
     if isinstance(given, str) and given.strip().lower() == "none":
-        return NONE
+        return replace(NONE, is_told=True)
     pairs = [each.partition("=")[::2] for each in given.split(",")] if isinstance(given, str) else given.items()
     sizes: dict[str, float] = {}
     for label, size in pairs:

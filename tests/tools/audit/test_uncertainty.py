@@ -126,6 +126,14 @@ def test_a_screen_on_other_data_is_a_question_that_names_the_firm(paris, other, 
     assert {("PAB-06", blank), ("PAB-04", flagged)} <= rows(validation, "question", "rule", "subject")
 
 
+def test_a_lone_empty_cell_is_a_question_though_all_else_is_the_providers(paris, edited):
+    theirs = provider(paris, FIRST)
+    blank = theirs.decisions[0].weights.idxmax()
+    ours = edited(paris.market, attributes=lambda x: x.assign(oil_gas_revenue=x.oil_gas_revenue.mask(x.id == blank)))
+    assert ("PAB-06", blank) in rows(judged(ours, theirs), "question", "rule", "subject")
+    assert ("PAB-06", blank) not in rows(judged(ours, theirs, uncertainty="none"), "question", "rule", "subject")
+
+
 def test_the_parent_of_the_close_stands_in_for_a_pro_forma_one(paris, edited):
     theirs = provider(paris, FIRST, sector_band=0.02)
     later = edited(paris.market, parent=lambda table: table.query("date == released"))

@@ -1,6 +1,7 @@
 """The findings of one review, in words. Every command that judges weights takes them from here."""
 
 import math
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -202,26 +203,36 @@ def _lifted(review: Assessment) -> Iterator[Finding]:
 
 
 def _empty_cells(review: Assessment) -> Iterator[Finding]:
-    """A screen excludes nothing for an empty cell. That settles it only where the provider's cell is empty too."""
+    """A screen excludes nothing for an empty cell. That settles it only where the provider's cell is empty too.
+
+    On the provider's data we take that to be so for a firm that lacks the figures of several screens, since its vendor
+    does not cover it. A lone empty cell may be a gap in our copy, unless we are told that there is none.
+    """
     weights, snapshot, uncertainty = review.theirs.weights, review.inputs.context.snapshot, review.uncertainty
-    if uncertainty is None or (uncertainty.is_providers and review.short_of(uncertainty) is None):
+    if uncertainty is None:
         return
+    found = []
     for screen in review.inputs.screens:
         columns = [str(x) for x in screen.seen if snapshot.has(str(x)) and screen.seen[x].notna().any()]
         is_unknown = screen.seen[columns].isna().all(axis="columns").reindex(weights.index, fill_value=False)
         is_unknown &= ~screen.out.reindex(weights.index, fill_value=False) & ((weights < 0) | (not screen.short_only))
-        for name, weight in weights[is_unknown].items() if columns and screen.rule not in review.setup.waived else ():
-            lacking = some(columns).replace("_", " ")
-            yield Finding(
-                f"{name} was held at {figure(weight)}, and our data has no {lacking} for it to screen.",
-                str(name),
-                rule=screen.rule,
-                limit=screen.name,
-                found=f"a weight of {figure(weight)}",
-                size=abs(weight),
-                entry="Some holdings have no figure for a screen",
-                ask="Please send the figures on which you screened these securities.",
-            )
+        if columns:
+            found += [(screen, some(columns).replace("_", " "), name) for name in weights.index[is_unknown]]
+    gaps = Counter(name for name, _ in {(name, lacking) for _, lacking, name in found})
+    is_providers = uncertainty.is_providers and review.short_of(uncertainty) is None
+    for screen, lacking, name in found:
+        if screen.rule in review.setup.waived or (is_providers and (uncertainty.is_told or gaps[name] > 1)):
+            continue
+        yield Finding(
+            f"{name} was held at {figure(weights[name])}, and our data has no {lacking} for it to screen.",
+            str(name),
+            rule=screen.rule,
+            limit=screen.name,
+            found=f"a weight of {figure(weights[name])}",
+            size=abs(weights[name]),
+            entry="Some holdings have no figure for a screen",
+            ask="Please send the figures on which you screened these securities.",
+        )
 
 
 def _met(review: Assessment, judged: Collection[str]) -> Iterator[Finding]:
