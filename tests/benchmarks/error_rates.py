@@ -1,7 +1,7 @@
 """How often `validate` errs, on seeded providers whose data differs from the validator's.
 
-A provider is this library on a small sample, with one rule bent or none. The validator has another vendor's copy of that
-market, and gives no `uncertainty`. A bent rule that leaves the weights as they were is no fault, and is not counted.
+A provider is this library on a small sample, with one rule bent or none. The validator has another vendor's copy of
+that market, and gives no `uncertainty`. A bent rule that leaves the weights as they were is no fault, and is left out.
 """
 
 import multiprocessing
