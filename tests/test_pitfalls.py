@@ -106,7 +106,9 @@ def test_new_yorks_unplanned_closure_is_known_and_another_can_be_added():
     closed = pd.Timestamp("2025-01-09")
     assert Calendar(("XNYS",)).first_from(closed) == pd.Timestamp("2025-01-10")
     effective = [
-        indexlib.rulebook("world-long-short", closures=closures).calendar(2026).at["2026-03", "effective"]
+        indexlib.rulebook("world-long-short", closures=closures, eleventh_day_from="2026-01-01")
+        .calendar(2026)
+        .at["2026-03", "effective"]
         for closures in ("", "XNYS:2026-03-05")
     ]
     assert effective == [pd.Timestamp("2026-03-16"), pd.Timestamp("2026-03-17")]

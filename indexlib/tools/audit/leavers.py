@@ -85,6 +85,7 @@ def _fitted(problem: Problem, weights: pd.Series, places: np.ndarray, room: dict
     low, high = np.maximum(lowest[places], -0.5), np.minimum(highest[places], 0.5)
     start = np.clip(np.abs(given[given != 0]).mean(), low, high)
     options = {"bounds": (low - 1e-12, high + 1e-12), "xtol": 1e-12, "gtol": 1e-15, "max_nfev": 40}
+    options["method"] = "dogbox"  # it can end on a bound, where an optimised weight often lies
     sizes = least_squares(excesses, start, **options).x
     if excesses(sizes).max() > TOLERANCE:  # a real breach is left, and a loss that grows linearly lets it pull less
         sizes = least_squares(excesses, sizes, loss="soft_l1", f_scale=max(rounding, TOLERANCE), **options).x

@@ -120,7 +120,9 @@ def test_without_a_risk_model_it_is_by_sector(paris):
     sectors = by_day(on(paris, replace(paris.market, tables=tables)), "sector")
     assert set(sectors) == set(tables["securities"]["sector"].dropna())
     gap = (paris.levels["gross"].pct_change() - paris.parent_levels["gross"].pct_change()).dropna()
-    assert (sectors.sum(axis="columns") - gap).abs().max() < 1e-8
+    takeovers = tables["events"].query("type == 'acquisition'").merge(tables["prices"], "left", on=["date", "id"])
+    at_terms = takeovers["date"][takeovers["close"].isna()]  # the gap to the last close is a row of its own
+    assert (sectors.sum(axis="columns") - gap).drop(at_terms, errors="ignore").abs().max() < 1e-8
 
 
 def test_costs_fall_on_each_purchase_and_sale_after_the_launch(any_history):

@@ -168,9 +168,9 @@ def test_holdings_from_the_middle_of_a_review_are_refused(history_of):
     history = history_of("world-long-short")
     day = history.decisions[1].dates.data_date + pd.offsets.BDay()
     given = {"previous": history.holdings.query("date == @day").set_index("id")["weight"], "previous_date": day}
-    for start in (None, "2025-03"):
-        with pytest.raises(indexlib.InputError, match="do not have the trades of the review 2025-02"):
-            history.setup.run(history.market, start, history.end, **given)
+    for start in (None, "2025-04"):
+        with pytest.raises(indexlib.InputError, match="do not have the trades of the review 2025-03"):
+            history.setup.run(history.market, start, "2025-04-30", **given)
 
 
 def test_published_weights_that_lack_a_leg_or_a_review(history_of):
@@ -178,9 +178,9 @@ def test_published_weights_that_lack_a_leg_or_a_review(history_of):
     weights = published(history)
     with pytest.raises(indexlib.InputError, match="no short position"):
         history.setup.run(history.market, weights=weights.query("weight > 0"), end=history.end)
-    gap = history.setup.run(history.market, weights=weights[weights["effective"].dt.month != 2], end=history.end)
-    assert "lack the review 2025-02, so it counts as held" in gap.notes[0]
-    assert gap.review("2025-02").checks.query("rule == 'C-09'")["status"].item() == "question"
+    gap = history.setup.run(history.market, weights=weights[weights["effective"].dt.month != 3], end=history.end)
+    assert "lack the review 2025-03, so it counts as held" in gap.notes[0]
+    assert gap.review("2025-03").checks.query("rule == 'C-09'")["status"].item() == "question"
 
 
 def test_late_corrected_and_cancelled_reviews_are_matched_to_their_own(history_of):

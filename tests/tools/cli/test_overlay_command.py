@@ -7,6 +7,7 @@ from indexlib.tools.cli import main
 
 FILES = {
     "flat.csv": "date,level\n2025-01-06,50\n2026-01-06,50\n",
+    "later.csv": "date,level\n2025-01-06,50\n2025-03-06,50\n2025-03-07,50\n",
     "result.csv": "date,price,net\n2025-01-03,100,\n2025-01-06,100,100\n2025-01-07,90,110\n",
     "long.csv": "date,name,level\n2025-01-06,a,10\n2025-01-06,b,10\n2025-01-07,a,11\n2025-01-07,b,12\n",
     "rates.csv": "date,name,rate\n2025-01-06,sofr,0.036\n2025-01-06,usd_libor,0.072\n",
@@ -57,7 +58,7 @@ def test_details_add_the_leverage(overlay):
         ("decrement --levels result.csv", ["result.csv", "level"]),
         ("decrement --levels flat.csv --set fees=0.1", ["Did you mean fee"]),
         ("decrement --levels flat.csv --rates late.csv", ["uses no rates"]),
-        ("excess-return --levels flat.csv --rates rates.csv --rate-name sofr", ["no row after 2025-01-06"]),
+        ("excess-return --levels later.csv --rates rates.csv --rate-name sofr", ["no row after 2025-01-06"]),
         ("excess-return --levels flat.csv", ["--rates"]),
         ("excess-return --levels flat.csv --rates rates.csv", ["rates.csv", "--rate-name"]),
         ("excess-return --levels flat.csv --rates late.csv", ["late.csv", "2025-01-06"]),

@@ -314,7 +314,7 @@ def test_the_command_lists_the_faults_of_every_file_at_once(tmp_path, capsys):
     (tmp_path / "securities.csv").write_text("id,country,currency,sector\nA,US,USD,Tech\n")
     (tmp_path / "prices.csv").write_text("date,id,close\n2025-01-02,A,0\n2025-13-02,A,1\n2025-01-06,B,1\n")
     (tmp_path / "rates.csv").write_text("date,name,rate\n2025-01-02,sofr,4.3\n")
-    (tmp_path / "parent.csv").write_text("date,id\n2025-01-02,A\n")
+    (tmp_path / "parent.csv").write_text("date,weight\n2025-01-02,1\n")
     (tmp_path / "dividend.csv").write_text("date,id,amount\n")
     assert main(["check-data", str(tmp_path)]) == 2
     out, err = capsys.readouterr()

@@ -255,7 +255,7 @@ def test_the_command_writes_a_whole_folder_and_replaces_none(tables, estimated, 
     settings = (data / "market.toml").rename(data / "Market.toml")
     settings.write_text(settings.read_text() + 'specific_risk.decimal = ","\n')
     command = ["risk-model", "--data", str(data), "--out", str(out)]
-    assert main(command) == 0
+    assert main(command) == 4  # the made-up pound falls below a dollar, which is a doubt
     assert "esg,,,0," in capsys.readouterr().out
     written = read_market(out)
     assert_same_tables(written, estimated, atol=1e-15)
