@@ -17,8 +17,8 @@ def stored(request):
     return request.param
 
 
-@pytest.mark.parametrize("number", range(1, FORMAT))
-def test_every_earlier_format_is_there(number):
+@pytest.mark.parametrize("number", range(1, FORMAT + 1))
+def test_every_format_is_there(number):
     assert indexlib.read_result(Path(__file__).with_name(f"format-{number}") / "result").manifest["format"] == number
 
 
