@@ -6,10 +6,13 @@ Paris-aligned is the quickest to run, and global goals the slowest.
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import indexlib
+from indexlib.tools.files.folder import write_market
 from tests.benchmarks.commands import command, compiled
+from tests.benchmarks.error_rates import another_vendor
 from tests.benchmarks.measure import alone, record, row, seconds, slower, timed
 
 NAME = "paris-aligned"
@@ -34,12 +37,12 @@ def run_and_resume(name, work, *data):
     return run, resume
 
 
-def validated(result, *data):
-    """`indexlib validate` on a result's weights and levels. Any status but 0 ends the benchmark."""
+def validated(result, *data, status=0):
+    """`indexlib validate` on a result's weights and levels. Any other status ends the benchmark."""
     given = result.with_suffix(".csv")
     pd.read_csv(result / "weights.csv", dtype=str)[["effective", "id", "weight"]].to_csv(given, index=False)
     files = "--weights", given, "--levels", result / "levels.csv", "--out", result.with_suffix(".validation")
-    return command("validate", NAME, *data, *files)
+    return command("validate", NAME, "--launch", *data, *files, status=status)
 
 
 def share(work, part, whole, at_most):
@@ -64,10 +67,14 @@ def main():
         run, more = saving_and_resuming(NAME, work)
         command("run", NAME, *OTHER_READINGS, "--end", NEXT_DAY, "--out", work / "other")
         plain, searching = (validated(work / out).seconds for out in ("whole", "other"))
+        vendors = another_vendor(indexlib.sample_market("world"), np.random.default_rng(1))
+        write_market(vendors, work / "vendor", "parquet")
+        in_noise = validated(work / "whole", "--data", work / "vendor", status=4).seconds
     rows += [
         *more,
         slower("`indexlib validate` on its weights and levels, beside that run", plain, run, 5),
         slower("The same for a provider that takes two other readings", searching, run, 5),
+        slower("The same on another vendor's data", in_noise, run, 5),
     ]
     record("beside_a_run", rows)
 

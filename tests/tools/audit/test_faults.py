@@ -29,9 +29,16 @@ def data(paris, tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="module")
+def earlier(paris, tmp_path_factory):
+    """Another review's result, which `review` may replace."""
+    paris.review("2025-05").save(folder := tmp_path_factory.mktemp("earlier") / "result")
+    return folder
+
+
 @pytest.fixture
-def out(paris_folder, tmp_path):
-    return shutil.copytree(paris_folder, tmp_path / "out")
+def out(earlier, tmp_path):
+    return shutil.copytree(earlier, tmp_path / "out")
 
 
 def review(data, out):
@@ -54,7 +61,8 @@ def in_another_process(work):
 
 
 @needs_fork
-def test_killed_while_writing(paris, out, monkeypatch):
+def test_killed_while_writing(paris, paris_folder, tmp_path, monkeypatch):
+    out = shutil.copytree(paris_folder, tmp_path / "out")
     before, tables = contents(out), {name: paris.result.tables[name] for name in paris.result.tables if ".csv" in name}
     with monkeypatch.context() as patch:
         fail_at_the_third_file(patch, lambda: os.kill(os.getpid(), signal.SIGKILL))
@@ -82,7 +90,8 @@ def test_interrupted_or_out_of_disk(data, out, monkeypatch, capsys, error, statu
     assert (contents(out), list(out.parent.iterdir())) == (before, [out])
 
 
-def test_a_real_limit_on_file_size_stops_a_parquet_file_cleanly(paris, out):
+def test_a_real_limit_on_file_size_stops_a_parquet_file_cleanly(paris, paris_folder, tmp_path):
+    out = shutil.copytree(paris_folder, tmp_path / "out")
     resource, before = pytest.importorskip("resource"), contents(out)
     result = replace(paris.result, tables={"holdings.parquet": paris.holdings})
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
