@@ -54,6 +54,7 @@ def test_in_a_rulebook_from_any_drifted_holdings(name, review, drift, seed):
     history = rulebook.run(market, months[review - 1], runs.calendar(name)["data_date"].iloc[review - 1])
     before = history.decisions[0].weights
     previous = before * np.random.default_rng(seed).lognormal(0, drift, len(before))
+    previous *= before.groupby(before > 0).transform("sum") / previous.groupby(before > 0).transform("sum")
 
     rulebook = runs.rulebook(name, waive="PAB-28") if name == "paris-aligned" else rulebook  # its base is in the run
     found = rulebook.review(market, months[review], previous)
