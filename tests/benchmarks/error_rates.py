@@ -59,17 +59,17 @@ def with_tables(market, **tables):
 
 def another_vendor(market, rng):
     """Each input differs by between a half and the whole of its default uncertainty. Some emissions are blank."""
-    attributes, exposures, parent, fx, prices = (
-        market.tables[name].copy() for name in ("attributes", "exposures", "parent", "fx", "prices")
-    )
+    tables = {name: table.copy() for name, table in market.tables.items()}
+    exposures, parent, fx, prices = (tables[name] for name in ("exposures", "parent", "fx", "prices"))
 
     def errors(table, size, *key):
         group = table.groupby(list(key), observed=True).ngroup()
         return rng.normal(0, size * rng.uniform(0.5, 1), group.max() + 1)[group]
 
-    scopes = attributes.columns.intersection(["scope_1", "scope_2", "scope_3"])
-    attributes[scopes] = attributes[scopes].mul(np.exp(errors(attributes, 0.15, "id")), axis=0)
-    attributes.loc[attributes["id"].isin(attributes["id"].drop_duplicates().sample(6, random_state=rng)), scopes] = None
+    if (attributes := tables.get("attributes")) is not None:
+        scopes, ids = attributes.columns.intersection(["scope_1", "scope_2", "scope_3"]), attributes["id"]
+        attributes[scopes] = attributes[scopes].mul(np.exp(errors(attributes, 0.15, "id")), axis=0)
+        attributes.loc[ids.isin(ids.drop_duplicates().sample(6, random_state=rng)), scopes] = None
     styles = market.tables["factors"].query("kind == 'style'")["factor"]
     exposures["exposure"] += exposures["factor"].isin(styles) * errors(exposures, 0.2, "id", "factor")
     parent["weight"] *= np.exp(errors(parent, 0.01, "date", "id"))
@@ -77,7 +77,7 @@ def another_vendor(market, rng):
     fx["usd_per_unit"] *= np.exp(errors(fx, 0.0015, "date", "currency"))
     unit = 10 ** (np.floor(np.log10(prices["close"])) - 3)
     prices["close"] = (prices["close"] / unit).round() * unit
-    return with_tables(market, attributes=attributes, exposures=exposures, parent=parent, fx=fx, prices=prices)
+    return with_tables(market, **tables)
 
 
 def with_noisy_score(market, history, share, rng):
