@@ -13,7 +13,8 @@ from indexlib.tools.files.schema import TABLES
 from tests.properties import runs
 from tests.properties.seeded import examples
 
-UNDATED = {"factors", "nace_mapping"}
+UNDATED = {"factors", "nace_mapping", "accepted"}
+"""The date in `accepted` only says which doubt is meant."""
 CORRECTED = ("parent", "exposures", "factor_covariance", "specific_risk", "attributes", "estimates")
 NEWCOMER = "0-NEW"
 """It sorts first, so every other security's number changes."""
@@ -50,6 +51,7 @@ def additions(tables, tomorrow, random):
         "securities": pd.concat([moved, moved.head(1).assign(id=NEWCOMER)]),
         "prices": pd.DataFrame([{"date": tomorrow, "id": NEWCOMER, "close": 1.0, "volume": 1.0}]),
         "events": pd.DataFrame(leavers).assign(date=tomorrow, announced=tomorrow),
+        "shares": pd.DataFrame({"date": tomorrow, "id": members, "shares": 1e6}),
         "withholding": tables["withholding"].assign(date=tomorrow, rate=0.9),
         "pure_factor": holdings.assign(date=tomorrow, weight=np.resize([1.0, -1.0], len(holdings))),
         "factor_returns": pd.DataFrame({"date": tomorrow, "factor": styles, "return": 0.01}),

@@ -20,7 +20,7 @@ SEEDS = st.integers(0, 10**6)
 
 def assert_passes(rulebook, history, decimals, at_the_close=False):
     """`at_the_close` gives the weights as they took effect, and not as the result's file has them."""
-    weights, levels = history.result.tables["weights.csv"], history.levels.dropna(axis="columns", how="all")
+    weights, levels = history.result.tables["weights.csv"], history.levels
     if at_the_close:
         closes = history.reviews["effective"] - pd.offsets.BDay()
         weights = history.holdings[history.holdings["date"].isin(closes)].rename(columns={"date": "as_of"})

@@ -83,7 +83,8 @@ def series_in(given: GivenLevels) -> list[str]:
     """A word for each series, by which `read_levels` finds it."""
     if files := as_brought(given):
         return list(dict.fromkeys(series.label for series in _all_series(files)))
-    return [str(name) for name in pd.DataFrame(given).select_dtypes("number")]
+    started = pd.DataFrame(given).dropna(axis="columns", how="all")  # an overlay may still lack its history
+    return [str(name) for name in started.select_dtypes("number")]
 
 
 def read_levels(

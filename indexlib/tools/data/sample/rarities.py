@@ -56,4 +56,5 @@ def with_rarer_events(tables: Tables, recipe: Recipe) -> Tables:
 
     events = pd.concat([events, suspended]).sort_values(["date", "id", "type"], na_position="first", ignore_index=True)
     prices = prices.drop(index=unpriced).reset_index(drop=True)
+    dividends = dividends.sort_values(["date", "id"], kind="stable", ignore_index=True)
     return {**tables, "prices": prices, "dividends": dividends, "events": events}
