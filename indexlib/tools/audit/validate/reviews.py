@@ -205,8 +205,8 @@ def _lifted(review: Assessment) -> Iterator[Finding]:
 def _empty_cells(review: Assessment) -> Iterator[Finding]:
     """A screen excludes nothing for an empty cell. That settles it only where the provider's cell is empty too.
 
-    On the provider's data we take that to be so for a firm that lacks the figures of several screens, since its vendor
-    does not cover it. A lone empty cell may be a gap in our copy, unless we are told that there is none.
+    On the provider's data we take that to be so for a rating, and for a firm that lacks several figures: vendors leave
+    firms unrated. A lone empty flag or share of revenue may be a gap in our copy, unless we are told that it is not.
     """
     weights, snapshot, uncertainty = review.theirs.weights, review.inputs.context.snapshot, review.uncertainty
     if uncertainty is None:
@@ -217,14 +217,17 @@ def _empty_cells(review: Assessment) -> Iterator[Finding]:
         is_unknown = screen.seen[columns].isna().all(axis="columns").reindex(weights.index, fill_value=False)
         is_unknown &= ~screen.out.reindex(weights.index, fill_value=False) & ((weights < 0) | (not screen.short_only))
         if columns:
-            found += [(screen, some(columns).replace("_", " "), name) for name in weights.index[is_unknown]]
+            found += [(screen, tuple(columns), name) for name in weights.index[is_unknown]]
     gaps = Counter(name for name, _ in {(name, lacking) for _, lacking, name in found})
+    facts = {each.name for each in _declared(review.setup) if each.fraction or each.kind == "flag"}
     is_providers = uncertainty.is_providers and review.short_of(uncertainty) is None
     for screen, lacking, name in found:
-        if screen.rule in review.setup.waived or (is_providers and (uncertainty.is_told or gaps[name] > 1)):
+        is_unrated = gaps[name] > 1 or facts.isdisjoint(lacking)
+        if screen.rule in review.setup.waived or (is_providers and (uncertainty.is_told or is_unrated)):
             continue
+        words = some(lacking).replace("_", " ")
         yield Finding(
-            f"{name} was held at {figure(weights[name])}, and our data has no {lacking} for it to screen.",
+            f"{name} was held at {figure(weights[name])}, and our data has no {words} for it to screen.",
             str(name),
             rule=screen.rule,
             limit=screen.name,
@@ -443,6 +446,9 @@ def _cell(setup: Setup, column: str, value: object) -> str:
         return str(value).lower() if isinstance(value, bool | np.bool_) else str(value)
     if abs(value) >= LARGE:
         return f"{value:,.0f}"
+    return figure(value, "fraction" if any(each.fraction for each in _declared(setup) if each.name == column) else "")
+
+
+def _declared(setup: Setup) -> list[Attribute | Column]:
     shared = (each for table in TABLES.values() for each in table.columns)
-    known: list[Attribute | Column] = [*setup.methodology.catalogue.attributes.values(), *shared]
-    return figure(value, "fraction" if any(each.fraction for each in known if each.name == column) else "")
+    return [*setup.methodology.catalogue.attributes.values(), *shared]
