@@ -27,6 +27,7 @@ def assert_passes(rulebook, history, decimals, at_the_close=False):
     if decimals:
         weights, levels = weights.round({"weight": decimals}), levels.round(decimals - 2)
     validation = rulebook.validate(history.market, weights, levels, launch=at_the_close)
+    assert " on 0% of the weight" not in validation.text
     assert not rows(validation, "fail", "rule"), validation.text
     assert validation.exit_status == 0 or decimals == 4, validation.text
 

@@ -111,11 +111,12 @@ def _validated(
 
 
 def weight_tested(review: Assessment) -> float:
-    """The share of the index in securities that the data describes, with a figure for each screen."""
-    weights = review.published.abs()
-    is_known = weights.index.isin(review.context.snapshot.securities.index)
-    for seen in (x.seen for x in review.inputs.screens if len(x.seen.columns) and not x.short_only):
-        is_known &= seen.reindex(weights.index).notna().any(axis="columns").to_numpy()
+    """The share of the index in securities that the data describes, with a figure for each screen on attributes."""
+    weights, snapshot = review.published.abs(), review.context.snapshot
+    is_known = weights.index.isin(snapshot.securities.index)
+    for screen in review.inputs.screens:
+        if not screen.short_only and (columns := [x for x in screen.seen if snapshot.has(str(x))]):
+            is_known &= screen.seen[columns].reindex(weights.index).notna().any(axis="columns").to_numpy()
     return float(weights[is_known].sum() / weights.sum())
 
 
