@@ -77,7 +77,7 @@ class Uncertainty:
 
 
 NONE = Uncertainty()
-DEFAULT = Uncertainty(**DEFAULTS, assumed=frozenset(DEFAULTS) - {"prices"}, is_providers=False)
+DEFAULT = Uncertainty(**DEFAULTS, assumed=frozenset(DEFAULTS) - {"prices"}, is_providers=False, is_told=False)
 
 
 def deviations(tests: int) -> float:
