@@ -26,6 +26,14 @@ def test_the_counts_of_planted_changes():
         assert f" {total['assertion']} of {total['mutants']} {words}" in README
 
 
+def test_the_error_rates():
+    providers = measured("error_rates")["providers"]
+    honest, faulty = ([x for x in providers if bool(x["kind"]) == is_faulty] for is_faulty in (False, True))
+    assert f"failed {sum(x['verdict'] == 'fail' for x in honest)} of {len(honest)} honest" in README
+    assert f"passed {sum(x['status'] == 0 for x in faulty)} of {len(faulty)} faulty" in README
+    assert f"For {sum(x['verdict'] in ('consistent', 'pass') for x in faulty)} of those" in README
+
+
 def test_the_figures_of_speed_and_memory():
     assert f"take about {seconds_of_a_run()} seconds," in README
     assert f"Validating them takes {row('beside_a_run', '`indexlib validate`')['measured']} as a run." in README
