@@ -19,7 +19,7 @@ CHAPTERS = $(foreach name,$(patsubst chapters/%,%,$(CHAPTER:.md=)),$(or $(wildca
 
 # The project's own rules, and the arithmetic on small examples. No chapter is executed.
 QUICK = tests/test_imports.py tests/test_class_names.py tests/test_public.py \
-	tests/book/test_every_rule.py tests/book/test_faults_of_logic.py \
+	tests/book/test_every_rule.py \
 	tests/limits tests/market tests/parts tests/levels tests/engine/test_loop.py tests/optimise/test_convex.py \
 	$(addprefix tests/rulebooks/test_,paris_aligned.py global_goals_selection.py em_sentiment.py world_long_short.py)
 

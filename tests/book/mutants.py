@@ -1,102 +1,73 @@
-"""The changes that `make mutate` makes to a rulebook: each parameter nudged, and each limit and screen dropped."""
+"""A seeded random sample of one-token changes to the specification, made by the operators of Cosmic Ray."""
 
-import dataclasses
-from dataclasses import dataclass, replace
-from datetime import date, timedelta
-from importlib import import_module
-from typing import Literal, get_args, get_origin, get_type_hints
+import random
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from importlib.machinery import SourceFileLoader
+from pathlib import Path
 
-import indexlib
-from indexlib.engine.setup import Setup
-from indexlib.errors import InputError
-from indexlib.parameters import with_changes
-from tests.library import LIBRARY
-
-NUDGE = 0.02
-A_DAY_IN_THE_SAMPLES = date(2025, 6, 1)
-OTHER_TEXTS = {"currency": ("EUR", "USD"), "style": ("volatility", "momentum")}
+ROOT = Path(__file__).parents[2]
+SPECIFICATION = ("market", "limits", "levels", "engine", "parts", "rulebooks")
+ARITHMETIC, ORDER = "(Add|Sub|Mul|Div|Pow)", "(Eq|NotEq|Lt|LtE|Gt|GtE)"
+OPERATORS = re.compile(
+    rf"core/(ReplaceBinaryOperator_({ARITHMETIC}_(Add|Sub|Mul|Div)|BitAnd_BitOr|BitOr_BitAnd)"
+    rf"|ReplaceComparisonOperator_({ORDER}_{ORDER}|Is_IsNot|IsNot_Is)|ReplaceUnaryOperator_Delete_\w+"
+    r"|Replace(True|False|And|Or|Break|Continue)With\w+|AddNot|NumberReplacer|ZeroIterationForLoop)"
+)
+"""Those that keep a value's type. The others, such as `<<` for `+`, seldom do more than raise an error."""
 
 
 @dataclass(frozen=True)
 class Mutant:
-    rulebook: str
-    kind: Literal["parameter", "limit", "screen"]
-    rule: str
-    name: str
-    value: object = None
+    file: str
+    line: int
+    source: str
+    """The whole file, with the change."""
 
     @property
-    def label(self):
-        if self.kind == "parameter":
-            return f"{self.rule} {self.name} = {self.value}"
-        return f"{self.rule} without the {self.kind} {self.name}"
+    def shown(self):
+        was, now = (text.splitlines()[self.line - 1].strip() for text in (read(self.file), self.source))
+        return {"place": f"{self.file}:{self.line}", "was": was, "now": now}
 
     def plant(self):
-        """Changes the library in this process, for good."""
-        module = import_module(f"indexlib.rulebooks.{self.rulebook.replace('-', '_')}")
-        methodology, whole_problem = module.METHODOLOGY, Setup.problem
-
-        def others(records):
-            return tuple(record for record in records if (record.rule, record.name) != (self.rule, self.name))
-
-        def prepare(parameters, context):
-            inputs = methodology.prepare(parameters, context)
-            return replace(inputs, screens=others(inputs.screens))
-
-        def problem(setup, parameters, inputs):
-            whole = whole_problem(setup, parameters, inputs)
-            return replace(whole, limits=others(whole.limits)) if setup.name == self.rulebook else whole
-
-        if self.kind == "parameter":
-            parameters = with_changes(methodology.parameters, {self.name: self.value})
-            type(parameters).__init__.__kwdefaults__[self.name] = getattr(parameters, self.name)
-            module.METHODOLOGY = replace(methodology, parameters=parameters)
-        elif self.kind == "screen":
-            module.METHODOLOGY = replace(methodology, prepare=prepare)
-        else:
-            Setup.problem = problem
+        """In a process that has not yet imported the library. No file changes."""
+        from_disk, path = SourceFileLoader.get_code, str(ROOT / self.file)
+        code = compile(self.source, path, "exec", dont_inherit=True)
+        SourceFileLoader.get_code = lambda loader, name: code if loader.path == path else from_disk(loader, name)
 
 
-def mutants(name):
-    """A limit that stands once for each sector, country or style is dropped for all of them at once."""
-    rulebook = indexlib.rulebook(name)
-    market = indexlib.sample_market(rulebook.sample)
-    review = rulebook.review(market, rulebook.months(market)[0])
-    screens = dict.fromkeys((screen.rule, screen.name) for screen in review.inputs.screens)
-    limits = dict.fromkeys((limit.rule, limit.name) for limit in review.problem.limits)
-    return [
-        *(nudged(name, rulebook.parameters, field) for field in dataclasses.fields(rulebook.parameters)),
-        *(Mutant(name, "screen", *screen) for screen in screens),
-        *(Mutant(name, "limit", *limit) for limit in limits if limit not in screens),
-    ]
+def read(file):
+    return (ROOT / file).read_text(encoding="utf-8")
 
 
-def nudged(rulebook, parameters, field):
-    value, kind = getattr(parameters, field.name), get_type_hints(type(parameters))[field.name]
-    for other in neighbours(field, value, kind):
-        try:
-            if indexlib.rulebook(rulebook, **{field.name: other}).parameters != parameters:
-                return Mutant(rulebook, "parameter", field.metadata["rule"], field.name, other)
-        except InputError:
-            continue
-    raise ValueError(f"No nudge is known for the parameter {field.name} of {rulebook}. Add one to `neighbours`.")
+def sample(count, seed):
+    """Each place that an operator fits is as likely as any other. Then so is each operator that fits it."""
+    from cosmic_ray.ast import ast_nodes, get_ast
+    from cosmic_ray.mutating import mutate_code
+    from cosmic_ray.plugins import get_operator, operator_names
+
+    operators = [get_operator(name)() for name in sorted(operator_names()) if OPERATORS.fullmatch(name)]
+    paths = sorted(path for folder in SPECIFICATION for path in (ROOT / "indexlib" / folder).rglob("*.py"))
+    places = defaultdict(list)
+    for file in (path.relative_to(ROOT).as_posix() for path in paths):
+        nodes = list(ast_nodes(get_ast(read(file))))
+        for operator in operators:
+            fits = ((node, start) for node in nodes for start, _ in operator.mutation_positions(node))
+            for occurrence, (node, start) in enumerate(fits):
+                if not _is_annotation(node):
+                    places[file, start].append((operator, occurrence))
+    chance, mutants = random.Random(seed), []
+    for file, start in chance.sample(sorted(places), count):
+        mutants.append(Mutant(file, start[0], mutate_code(read(file), *chance.choice(places[file, start]))))
+    return mutants, len(places)
 
 
-def neighbours(field, value, kind):
-    """Values near this one, to be tried in order until one is allowed."""
-    if get_origin(kind) is Literal:
-        return get_args(kind)
-    if isinstance(value, bool):
-        return [not value]
-    if isinstance(value, int) or (isinstance(value, float) and field.metadata["unit"] == "score"):
-        return [value + 1, value - 1]
-    if isinstance(value, float):
-        return [float(f"{value * (1 + way * NUDGE) or NUDGE:.10g}") for way in (1, -1)]
-    if isinstance(value, date):
-        return [value + timedelta(days=31)]
-    if field.metadata["unit"] == "closures":
-        return [(*value, f"{exchange}:2025-07-01") for exchange in ("XNYS", "XKRX")]
-    if isinstance(value, tuple):
-        return [value[:-1], value[::-1]] if value else [("momentum",), (A_DAY_IN_THE_SAMPLES,)]
-    switches = [reading.other for reading in LIBRARY.readings.values() if reading.parameter == field.name]
-    return [*switches, *OTHER_TEXTS.get(field.metadata["unit"], ()), A_DAY_IN_THE_SAMPLES, 100.0, 1.0]
+def _is_annotation(node):
+    """Such as `float | None`, which computes nothing."""
+    while node.parent is not None:
+        before = node.get_previous_sibling()
+        if before == "->" or (before == ":" and node.parent.type in ("tfpdef", "annassign")):
+            return True
+        node = node.parent
+    return False

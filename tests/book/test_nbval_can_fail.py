@@ -11,8 +11,10 @@ import pytest
 ROOT = Path(__file__).parents[2]
 FRONT = "---\nfile_format: mystnb\nkernelspec: {name: python3, display_name: Python 3}\n---\n\n"
 CELL = "```{{code-cell}} python\n{}\n```\n\n"
-CHANGE = """from tests.book.mutants import Mutant
-Mutant("paris-aligned", "parameter", "", {!r}, {}).plant()
+CHANGE = """from dataclasses import replace
+from indexlib.rulebooks import paris_aligned
+changed = replace(paris_aligned.METHODOLOGY.parameters, {}={})
+paris_aligned.METHODOLOGY = replace(paris_aligned.METHODOLOGY, parameters=changed)
 from indexlib import book
 book.parameters = lambda *shown, **named: None  # the table of parameters must not be what catches it"""
 
