@@ -2,10 +2,13 @@
 
 import dataclasses
 import math
+import numbers
 import types
 from collections.abc import Mapping
 from datetime import date, datetime
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+
+import numpy as np
 
 from indexlib.errors import InputError, did_you_mean
 
@@ -39,6 +42,35 @@ def describe(parameters: Any) -> list[dict[str, Any]]:
     ]
 
 
+def value_in_words(value: Any, unit: str = "") -> str:
+    """A value for a sentence, unrounded: `7.5%` for a fraction, `USD 10 million` for dollars, else the bare value."""
+    if isinstance(value, list | tuple):
+        words = [value_in_words(item, unit) for item in value] or ["none"]
+        return " and ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else words[0]
+    if value is None or isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    if not isinstance(value, numbers.Real):
+        return f"{value:%Y-%m-%d}" if isinstance(value, date) else str(value)
+    number = float(value)
+    if unit == "year":
+        return str(value)
+    if unit.startswith("fraction"):
+        return _unrounded(100 * number).replace(".6666666667", "⅔").replace(".3333333333", "⅓") + "%"
+    if unit == "USD":
+        size, word = (1e9, " billion") if number >= 1e9 else (1e6, " million") if number >= 1e6 else (1, "")
+        return f"USD {_unrounded(number / size)}{word}"
+    return _unrounded(number)
+
+
+def in_words(parameters: Any) -> dict[str, str]:
+    """Each parameter as a sentence quotes it: in its unit, and a style by its English name."""
+    words = {}
+    for row in describe(parameters):
+        text = value_in_words(row["value"], row["unit"])
+        words[row["parameter"]] = text.replace("_", " ") if row["unit"] in ("style", "styles") else text
+    return words
+
+
 def with_changes(parameters: P, changes: Mapping[str, object]) -> P:
     """`parameters` with some values replaced. Each may be given as its own type or as text."""
     record: Any = parameters
@@ -56,6 +88,10 @@ def with_changes(parameters: P, changes: Mapping[str, object]) -> P:
             raise InputError(f"The parameter {name} cannot be {given!r}. Give {_wanted(kinds[name])}.") from None
         _check_range(fields[name], values[name])
     return dataclasses.replace(record, **values)
+
+
+def _unrounded(number: float) -> str:
+    return f"{number:z,.12g}".replace("-", "−")
 
 
 def _plain(value: object) -> object:

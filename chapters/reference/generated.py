@@ -15,10 +15,10 @@ from indexlib.book.site import contents, sections
 from indexlib.book.site.boxes import linked
 from indexlib.engine.catalogue import COMMON
 from indexlib.levels.overlays import Decrement, RiskControl
-from indexlib.parameters import describe
+from indexlib.parameters import describe, value_in_words
 from indexlib.tools.files import schema
 from indexlib.tools.results.layout import FILES
-from indexlib.tools.show.tables import cell_text, value_in_words, with_unit
+from indexlib.tools.show.tables import cell_text, with_unit
 
 Blocks = Iterator[str]
 

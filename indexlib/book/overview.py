@@ -1,7 +1,7 @@
 """The parts of the page that opens an index: its figures, construction, timeline, constraints and readings."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date
 from html import escape
 from typing import Any
@@ -9,14 +9,15 @@ from typing import Any
 import pandas as pd
 
 import indexlib
-from indexlib.book import assertions, output, project, prose
+from indexlib.book import assertions, output, project
 from indexlib.book.site import sections
 from indexlib.book.subject import Chapter
 from indexlib.engine.catalogue import COMMON
 from indexlib.errors import did_you_mean
 from indexlib.limits.problem import Problem
-from indexlib.parameters import describe
-from indexlib.tools.show.tables import as_text, cell_text, table_html, value_in_words, with_unit
+from indexlib.parameters import describe, in_words, value_in_words
+from indexlib.tools.results.wording import quoted
+from indexlib.tools.show.tables import as_text, cell_text, table_html, with_unit
 
 
 def published(rulebook: str, figures: Mapping[str, Mapping[str, Any]]) -> None:
@@ -75,22 +76,22 @@ def timeline(days: Mapping[str, tuple[date, str]], title: str = "One review, day
 
 
 def constraints(
-    chapter: Chapter, problem: Problem, rules: Mapping[str, str], title: str = "Every screen and constraint"
+    chapter: Chapter, problem: Problem, rules: Iterable[str] = (), title: str = "Every screen and constraint"
 ) -> None:
-    """One table of these rules, each with what it requires and its source. `{name}` gives a parameter's value.
+    """One table of these rules, and of every other that sets a limit in `problem`, each in the words of its box.
 
-    It is an error to leave out a rule that sets a limit in `problem`.
+    `rules` may be a dictionary that gives words of its own, where `{name}` is a parameter's value.
     """
-    if left_out := sorted({limit.rule for limit in problem.limits} - set(rules)):
-        raise ValueError(f"The table leaves out {', '.join(left_out)}. Add a row for each rule that sets a limit.")
-    values = prose.parameters_in_words(chapter.rulebook.parameters)
-    rows, catalogue = [], chapter.rulebook.methodology.catalogue
-    for name, words in rules.items():
+    parameters, rows = chapter.rulebook.parameters, []
+    catalogue = quoted(chapter.rulebook.methodology.catalogue, parameters)
+    for name in dict.fromkeys([*rules, *(limit.rule for limit in problem.limits)]):
         rule, waived = catalogue.rules[name], "Waived. " if name in chapter.rulebook.waived else ""
-        source = rule.source
+        source, words = rule.source, rule.text
         if rule.rulebook == COMMON.name:  # whose source names the documents of other indexes too
             source = ", ".join(sections.cited_by(rule, catalogue)) or "a shared rule"
-        rows.append((name, rule.title, waived + words.format_map(values), source))
+        if isinstance(rules, Mapping) and name in rules:
+            words = rules[name].format_map(in_words(parameters))
+        rows.append((name, rule.title, waived + _in_one_cell(words), source))
     table = pd.DataFrame(rows, columns=["Rule", "On", "What it requires", "Source"])
     output.show(table_html(as_text(table), title), f"{title}\n{table.to_string(index=False)}")
 
@@ -110,6 +111,15 @@ def main_readings(rulebook: str, most: int = 5) -> None:
         rows.append(f"<li>{output.link('reading', row.reading, title)} <span>{escape(effect)}.</span></li>")
         text.append(f"{title}. {effect}.")
     _show_list("book-readings", "The readings that move the index most, on the synthetic sample", rows, text)
+
+
+def _in_one_cell(text: str) -> str:
+    """Each row of a table becomes a phrase that names its columns."""
+    lines = [line for line in text.replace("`", "").splitlines() if line.strip("|-: ")]
+    rows = {line: [cell.strip() for cell in line.strip("|").split("|")] for line in lines if line.startswith("|")}
+    heading = rows.pop(next(iter(rows))) if rows else []
+    phrases = {line: "; ".join(map(": ".join, zip(heading, row, strict=False))) + "." for line, row in rows.items()}
+    return "\n".join(phrases.get(line, line) for line in lines if line in rows or not line.startswith("|"))
 
 
 def _show_list(kind: str, title: str, rows: list[str], text: list[str]) -> None:

@@ -16,8 +16,8 @@ from indexlib.book import output, prose
 from indexlib.book.settings import own_data
 from indexlib.limits.measures import Barred, OfPortfolio, Turnover, aligned
 from indexlib.limits.problem import Limit, Problem
-from indexlib.parameters import describe
-from indexlib.tools.show.tables import cell_text, value_in_words
+from indexlib.parameters import describe, value_in_words
+from indexlib.tools.show.tables import cell_text
 
 Kind = Literal["exact", "arithmetic", "convex", "search-max", "search-min"]
 MOST_LINES = 400

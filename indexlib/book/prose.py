@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from indexlib.book import code, output
-from indexlib.parameters import describe
-from indexlib.tools.show.tables import as_text, cell_text, table_html, value_in_words, with_unit
+from indexlib.parameters import describe, in_words, value_in_words
+from indexlib.tools.show.tables import as_text, cell_text, table_html, with_unit
 
 PARAMETERS = "the parameters of"
 
@@ -80,16 +80,7 @@ def glue(**values: Any) -> None:
 
 def glue_parameters(values: Any) -> None:
     """Glues each parameter under its own name, in its unit."""
-    glue(**parameters_in_words(values))
-
-
-def parameters_in_words(values: Any) -> dict[str, str]:
-    """Each parameter as a sentence quotes it: in its unit, and a style by its English name."""
-    words = {}
-    for row in describe(values):
-        text = value_in_words(row["value"], row["unit"])
-        words[row["parameter"]] = text.replace("_", " ") if row["unit"] in ("style", "styles") else text
-    return words
+    glue(**in_words(values))
 
 
 def _digits(value: float, unit: str) -> int | None:

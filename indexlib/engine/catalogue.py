@@ -1,8 +1,4 @@
-"""A methodology's rules and readings in words, from its `rules.toml`: what the book, the commands and the reports cite.
-
-A rule's wording is its `text`. Without one, it stands in the rule's box in a chapter, and `make baseline` copies it to
-`wording.toml`.
-"""
+"""A methodology's rules and readings in words, from its `rules.toml`: what the book and the reports cite."""
 
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -35,7 +31,7 @@ class Rule:
     words: Sequence[str] = ()
     """What people in the field call it, for the book's search."""
     text: str = ""
-    """The rule in our words, with the published figures: paragraphs, with `code` as in Markdown."""
+    """The rule's only wording, in Markdown. `{name}` stands for that parameter's value."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,7 +100,7 @@ class Catalogue:
 
 def read_catalogue(name: str, folder: Path, shared: Catalogue) -> Catalogue:
     """What the folder's `rules.toml` states, after the `shared` rules. Without the file, rules have only ids."""
-    file, wording = folder / RULES, _toml(folder / "wording.toml")
+    file = folder / RULES
     stated = _record(str(file), Catalogue, {"title": name} | _toml(file), name=name, file=file)
     readings = dict(shared.readings)
     for key, entry in stated.readings.items():
@@ -116,7 +112,7 @@ def read_catalogue(name: str, folder: Path, shared: Catalogue) -> Catalogue:
         if key in shared.rules:
             raise InputError(f"{file}: the library has a rule {key}. Start your rules' ids with other letters.")
         rule = _record(f"{file}, rule {key}", Rule, entry, id=key, rulebook=name, unconfirmed=key in unconfirmed)
-        rules[key] = replace(rule, text=(rule.text or wording.get(key, "")).strip())
+        rules[key] = replace(rule, text=rule.text.strip())
     attributes = {
         key: _record(f"{file}, attribute {key}", Attribute, entry, name=key) for key, entry in stated.attributes.items()
     }

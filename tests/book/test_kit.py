@@ -12,8 +12,8 @@ from indexlib.limits.check import check
 from indexlib.limits.ladder import loosen_in_turn
 from indexlib.limits.measures import Barred, Linear, Turnover, Weights
 from indexlib.limits.problem import Limit, Maximise, Problem
-from indexlib.parameters import parameter
-from indexlib.tools.show.tables import cell_text, value_in_words
+from indexlib.parameters import parameter, value_in_words
+from indexlib.tools.show.tables import cell_text
 from tests.library import CATALOGUES, LIBRARY
 
 HOSTILE = ["<script>alert(1)</script>", "$5 and $10", "=SUM(A1)", r"$\frac{$"]

@@ -50,12 +50,13 @@ def test_a_figure_is_stated_once_and_for_a_parameter_that_exists(shown, defaults
 def test_the_table_of_constraints_has_the_values_in_force_and_leaves_no_limit_out(shown):
     chapter = SimpleNamespace(rulebook=indexlib.rulebook("paris-aligned", waive=["PAB-05"], max_turnover=0.125))
     problem = SimpleNamespace(limits=[book.barred(rule, pd.Index(["A"])) for rule in ("PAB-05", "PAB-26")])
-    rows = {"PAB-26": "At most {max_turnover}."}
-    with pytest.raises(ValueError, match="leaves out PAB-05"):
-        book.constraints(chapter, problem, rows)
-    book.constraints(chapter, problem, rows | {"PAB-05": "Out."})
-    assert "At most 12.5%." in shown[0]["data"]["text/html"]
-    assert "Waived. Out." in shown[0]["data"]["text/html"]
+    book.constraints(chapter, problem, ["PAB-21"])
+    book.constraints(chapter, problem, {"PAB-26": "No more than {max_turnover}."})
+    boxed, own = (each["data"]["text/html"] for each in shown)
+    assert "(C-07) is at most 12.5%." in boxed
+    assert "Size: Large caps; Band d: 2%; Multiple m: 10." in boxed
+    assert "No more than 12.5%." in own
+    assert "Waived. A security is out when thermal_coal_revenue is 1% or more." in own
 
 
 def test_diagrams_keep_text_as_text_and_days_in_order(shown):

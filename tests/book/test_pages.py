@@ -7,11 +7,16 @@ from pathlib import Path
 
 import pytest
 
+import indexlib
 from chapters.reference import generated
+from indexlib import book
 from indexlib.book.site import contents, download, printing, sections
 from indexlib.book.site.execution import read_notebook
 from indexlib.engine.catalogue import OUR_OWN_CHOICE
-from tests.book import wording
+from indexlib.parameters import in_words
+from indexlib.rulebooks import NAMES, STANDARDS
+from indexlib.rulebooks.global_goals.parameters import REGIONS
+from indexlib.tools.results import wording
 from tests.library import CATALOGUES, LIBRARY, SHEETS
 
 ROOT = Path(__file__).parents[2]
@@ -86,8 +91,48 @@ def test_a_document_has_the_shared_rules_that_are_ours_that_cite_its_source_or_t
     assert {"C-21", "C-22", "C-23"} <= needed("Overlays follow C-21 to C-23.")
 
 
-def test_the_library_has_words_for_every_rule_with_no_markup_left():
-    assert [rule.id for rule in LIBRARY.rules.values() if not rule.text or re.search(r"\\|\}`", rule.text)] == []
+@pytest.mark.parametrize("name", [*NAMES, *STANDARDS])
+def test_the_library_has_words_for_every_rule_with_no_markup_left(name):
+    rulebook = indexlib.rulebook(name)
+    rules = wording.quoted(rulebook.methodology.catalogue, rulebook.parameters).rules.values()
+    assert [rule.id for rule in rules if not rule.text or re.search(r"\\|\$|\*\w|\{\w+\}", rule.text)] == []
+
+
+def test_no_box_has_words_of_its_own():
+    boxes = [box for page in (ROOT / "chapters").rglob("*.md") for box in contents.BOX.finditer(page.read_text())]
+    bodies = {box["name"]: contents.CODE_OPTION.sub("", box["body"]) for box in boxes if box["kind"] == "rule"}
+    assert len(bodies) > 100
+    assert [rule for rule, body in bodies.items() if body.strip()] == []
+
+
+def test_figures_are_filled_in_but_not_in_formulas_or_code():
+    text = r"Up to {cap}, from $5 to $10 or {cap}: $\frac{cap}{2}$, `{cap}`, {rule}`C-01`."
+    assert wording.filled(text, {"cap": "3%"}.get) == text.replace("to {cap}", "to 3%").replace("or {cap}", "or 3%")
+
+
+def test_a_downloaded_box_has_its_rule_with_the_figures_in_force():
+    text = download.plain_markdown(":::{rule} PAB-26\n:::", {"max_turnover": "18%"}, LIBRARY)
+    assert "> One-way turnover (C-07) is at most 18%." in text
+
+
+def test_the_figures_that_no_parameter_sets_are_those_of_the_code():
+    """A shared rule has no parameters, so its text states the figures."""
+    constant, control = book.constant, in_words(book.constant("risk control parameters"))
+    stated = {
+        "C-01": [f"$c$ = {constant('score clip'):g}:"],
+        "C-03": [f"{constant('oldest model in days')} days", f"Above {constant('most of the parent uncovered'):.0%}"],
+        "C-18": [f"{constant('days without a price')} business days"],
+        "C-19": [f" {constant(f'{each} calendar year')}" for each in ("first", "last", "last projected")],
+        "C-20": [f"$Y$ = {constant('cash day count')} days"],
+        "C-23": [
+            f"$A$ = {constant('trading days a year')} days",
+            *"= {return_period} days|= {short_window} and $N$ = {long_window}.|target, {target},|of {lag} days|"
+            "at {max_leverage}.|most {buffer} of|most {max_change}.|= {cost}:".format(**control).split("|"),
+        ],
+        "GG-05": [f"{name}: {', '.join(codes[:-1])} and {codes[-1]}." for name, codes in REGIONS.items()],
+    }
+    for rule, phrases in stated.items():
+        assert [each for each in phrases if each not in " ".join(LIBRARY.rules[rule].text.split())] == []
 
 
 def test_a_formula_in_plain_words_keeps_its_brackets():

@@ -15,6 +15,7 @@ from sphinx.util.nodes import make_refnode
 from indexlib.book import code, output, project
 from indexlib.engine.catalogue import OUR_OWN_CHOICE, Reading, Rule
 from indexlib.errors import did_you_mean
+from indexlib.tools.results.wording import filled
 
 logger = logging.getLogger(__name__)
 CODE_OR_RULE = re.compile(rf"```.*?```|`[^`\n]*`|(?<![`\w]){code.RULE}\b(?!`)", re.S)
@@ -80,7 +81,8 @@ class RuleBox(Box):
         if entry.unconfirmed:
             head += [nodes.Text(" "), nodes.inline("", "unconfirmed", classes=["book-mark"])]
         yield head
-        yield from self.parse_content_to_nodes() if self.content else self.parse_text_to_nodes(linked(entry.text))
+        text = filled(linked(entry.text), lambda name: f"{{glue:text}}`{name}`")
+        yield from self.parse_content_to_nodes() if self.content else self.parse_text_to_nodes(text)
         source = nodes.paragraph("", "Source: ", classes=["book-note"])
         if entry.source == OUR_OWN_CHOICE:
             source += nodes.Text(entry.source)

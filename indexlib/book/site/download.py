@@ -10,6 +10,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from indexlib.book.site.contents import BOX, CODE_OPTION
 from indexlib.book.site.execution import GLUE, glued_values
 from indexlib.engine.catalogue import Catalogue
+from indexlib.tools.results.wording import filled
 
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 INSTALL = (
@@ -44,7 +45,7 @@ def standalone(executed: NotebookNode, examples: Path, catalogue: Catalogue) -> 
 
 
 def plain_markdown(text: str, values: dict[str, str], catalogue: Catalogue) -> str:
-    text = BOX.sub(lambda box: _quoted_box(box, catalogue), text)
+    text = BOX.sub(lambda box: _quoted_box(box, values, catalogue), text)
     text = GLUE.sub(lambda role: values.get(role[1], role[1]), text)
     titles = {reading.key: f"“{reading.title}”" for reading in catalogue.readings.values()}
     text = re.sub(r"\{reading\}`([^`]+)`", lambda role: titles.get(role[1], role[1]), text)
@@ -55,11 +56,11 @@ def plain_markdown(text: str, values: dict[str, str], catalogue: Catalogue) -> s
     return re.sub(r"^(:{3,} *|\([\w-]+\)=|:(class|name|label): .*)$", "", text, flags=re.M)
 
 
-def _quoted_box(box: re.Match[str], catalogue: Catalogue) -> str:
+def _quoted_box(box: re.Match[str], values: dict[str, str], catalogue: Catalogue) -> str:
     rule, reading = catalogue.rules.get(box["name"]), catalogue.readings.get(box["name"])
     body = CODE_OPTION.sub("", box["body"])
     if rule:
-        body = body.strip() or rule.text
+        body = body.strip() or filled(rule.text, lambda name: values.get(name, name))
         head = f"**{rule.id} {rule.title}** (source: {rule.source}{'; unconfirmed' * rule.unconfirmed})"
     elif reading:
         head = f"**{reading.kind.capitalize()}: {reading.title}.** {reading.text}"

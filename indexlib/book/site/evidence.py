@@ -12,8 +12,8 @@ from indexlib.book.settings import OwnData
 from indexlib.book.site.execution import Executed
 from indexlib.book.subject import input_files
 from indexlib.market.market import Market
-from indexlib.parameters import describe
-from indexlib.tools.show.tables import as_text, table_html, value_in_words
+from indexlib.parameters import describe, value_in_words
+from indexlib.tools.show.tables import as_text, table_html
 
 PAGE = "chapters/evidence"
 

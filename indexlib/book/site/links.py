@@ -9,9 +9,13 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 
+import indexlib
 from indexlib.book import project
 from indexlib.book.code import RULE
 from indexlib.book.site import boxes, contents, evidence, sections
+from indexlib.engine.catalogue import joined
+from indexlib.rulebooks import NAMES
+from indexlib.tools.results.wording import quoted
 
 VERDICT = re.compile(r'<p class="book-verdict ([\w-]+)">(.*?<span>(.*?) <small>.*?)</p>', re.S)
 TO_LINK = re.compile(rf'<a data-(rule|reading)="([^"]+)">(.*?)</a>|<(?s:(pre|svg|a)\b.*?</\4>)|<[^>]*>|\b({RULE})\b')
@@ -56,6 +60,8 @@ def fill_in(app: Sphinx, tree: nodes.document, page: str) -> None:
 def write_rules_for_search(app: Sphinx, failure: Exception | None) -> None:
     placed, sheets = boxes.placed(app.env), contents.sheets(project.root())
     catalogues = project.catalogues(project.root())
+    names = [*NAMES, *contents.own_rulebook(project.root()).values()]
+    worded = {each.name: quoted(each.methodology.catalogue, each.parameters) for each in map(indexlib.rulebook, names)}
     entries = [
         {
             **{"id": rule.id, "title": rule.title, "words": rule.words, "text": rule.text, "source": rule.source},
@@ -63,7 +69,7 @@ def write_rules_for_search(app: Sphinx, failure: Exception | None) -> None:
             "sections": [section for sheet in sheets for section in sections.cited_by(rule, catalogues[sheet])],
             "address": f"{app.builder.get_target_uri(placed[target])}#{target}",
         }
-        for rule in project.catalogue().rules.values()
+        for rule in (project.catalogue().rules | joined(worded).rules).values()
         if (target := boxes.anchor("rule", rule.id)) in placed
     ]
     if failure is None:

@@ -21,7 +21,7 @@ from indexlib.market.asof import day_text
 from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
 from indexlib.market.weights import Published
-from indexlib.parameters import describe, with_changes
+from indexlib.parameters import describe, value_in_words, with_changes
 from indexlib.tools.api.given import (
     Day,
     as_day,
@@ -44,7 +44,7 @@ from indexlib.tools.results import resume as resuming
 from indexlib.tools.results.folder import read_unchanged
 from indexlib.tools.results.threads import one_thread
 from indexlib.tools.show.forms import Shown
-from indexlib.tools.show.tables import value_in_words, with_unit
+from indexlib.tools.show.tables import with_unit
 from indexlib.tools.sweep import IN_THIS_PROCESS, Combination, grid, sweep
 from indexlib.tools.sweep.limit_costs import limit_costs
 

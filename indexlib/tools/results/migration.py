@@ -22,6 +22,7 @@ from indexlib.limits.check import RowKind
 from indexlib.parameters import with_changes
 from indexlib.tools.results.layout import COLUMNS
 from indexlib.tools.results.result import Result, rules_in_words
+from indexlib.tools.results.wording import quoted
 
 Readers = dict[str, Callable[[], pd.DataFrame]]
 Manifest = dict[str, Any]
@@ -107,7 +108,8 @@ def _with_column(read: Callable[[], pd.DataFrame], name: str, empty: Any) -> pd.
 def _from_format_2(manifest: Manifest, readers: Readers) -> tuple[Manifest, Readers]:
     """It did not keep its rules' words. The library has those of its own rulebooks, and the shared ones."""
     name = manifest["rulebook"]
-    catalogue = rulebooks.methodology(name).catalogue if name in rulebooks.NAMES else SHARED
+    ours = rulebooks.methodology(name) if name in rulebooks.NAMES else None
+    catalogue = quoted(ours.catalogue, ours.parameters) if ours else quoted(SHARED, None)
     doubts = (re.match(r"Doubtful data \((.+?)\):", note) for note in manifest["notes"])
     keys = {
         **rules_in_words(name, catalogue),

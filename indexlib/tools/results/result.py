@@ -26,6 +26,7 @@ from indexlib.tools.results.income import dividends_applied
 from indexlib.tools.results.layout import COLUMNS, FORMAT
 from indexlib.tools.results.threads import one_thread
 from indexlib.tools.results.trades import check_notional, trades
+from indexlib.tools.results.wording import quoted
 
 PACKAGES = ("indexlib", "clarabel", "cvxpy", "numpy", "pandas", "exchange_calendars", "holidays")
 OF_A_REVIEW = (
@@ -223,7 +224,7 @@ def _manifest(run: Run, command: str, given: Mapping[str, InputFile]) -> dict[st
         "format": FORMAT,
         "command": command,
         "rulebook": setup.name,
-        **rules_in_words(setup.name, setup.methodology.catalogue),
+        **rules_in_words(setup.name, quoted(setup.methodology.catalogue, setup.methodology.parameters)),
         "market": market.name,
         "synthetic": market.synthetic,
         "currency": setup.methodology.calculation.maintenance(setup.parameters).currency or market.risk_currency,

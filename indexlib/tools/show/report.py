@@ -14,6 +14,7 @@ from markupsafe import Markup
 
 from indexlib.levels.series import series_of
 from indexlib.limits.check import RowKind
+from indexlib.parameters import value_in_words
 from indexlib.tools.analysis.figures import is_long_short
 from indexlib.tools.analysis.performance import performance, years_of
 from indexlib.tools.analysis.usage import binding, limit_usage
@@ -21,7 +22,7 @@ from indexlib.tools.results import verdict
 from indexlib.tools.results.result import Result
 from indexlib.tools.show import factsheet, holdings
 from indexlib.tools.show.beside_parent import SHORTEST_YEAR
-from indexlib.tools.show.tables import as_text, cell_text, table_html, value_in_words
+from indexlib.tools.show.tables import as_text, cell_text, table_html
 
 MOST_BREACHES = 40
 

@@ -36,26 +36,6 @@ def cell_text(value: Any, percent: bool = False, digits: int | None = None) -> s
     return f"{float(value):z,.{decimals}{'%' if percent else 'f'}}".replace("-", "−")
 
 
-def value_in_words(value: Any, unit: str = "") -> str:
-    """A value for a sentence, unrounded: `7.5%` for a fraction, `USD 10 million` for dollars, else the bare value."""
-    if isinstance(value, list | tuple):
-        words = [value_in_words(item, unit) for item in value] or ["none"]
-        return " and ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else words[0]
-    if value is None or isinstance(value, bool | np.bool_):
-        return str(value).lower()
-    if not isinstance(value, numbers.Real):
-        return cell_text(value)
-    number = float(value)
-    if unit == "year":
-        return str(value)
-    if unit.startswith("fraction"):
-        return _unrounded(100 * number).replace(".6666666667", "⅔").replace(".3333333333", "⅓") + "%"
-    if unit == "USD":
-        size, word = (1e9, " billion") if number >= 1e9 else (1e6, " million") if number >= 1e6 else (1, "")
-        return f"USD {_unrounded(number / size)}{word}"
-    return _unrounded(number)
-
-
 def with_unit(meaning: str, unit: str) -> str:
     """A parameter's meaning, with its unit where neither it nor the value says so."""
     return f"{meaning} (in {unit})" if UNITS_TO_NAME.search(unit) and unit not in meaning else meaning
@@ -96,10 +76,6 @@ def table_html(text: pd.DataFrame, caption: str = "", note: str = "") -> str:
         + (f'<p class="book-note">{escape(note)}</p>' if note else "")
         + "</div>"
     )
-
-
-def _unrounded(number: float) -> str:
-    return f"{number:z,.12g}".replace("-", "−")
 
 
 def _is_number(text: str) -> bool:

@@ -24,13 +24,14 @@ from indexlib.engine.judging import (
     exit_status,
     worst,
 )
+from indexlib.parameters import value_in_words
 from indexlib.tools.files.encoding import csv_bytes
 from indexlib.tools.results.folder import save_files
 from indexlib.tools.results.threads import one_thread
 from indexlib.tools.show import charts
 from indexlib.tools.show.findings import entries, entry_lines, outcome, rule_title, rules_tested, when
 from indexlib.tools.show.report import template
-from indexlib.tools.show.tables import table_html, value_in_words
+from indexlib.tools.show.tables import table_html
 from indexlib.tools.show.workbook import workbook_bytes
 
 MOST_ROWS = 12

@@ -12,7 +12,6 @@ from indexlib import InputError
 from indexlib.tools import cli
 from indexlib.tools.files.folder import write_market
 from indexlib.tools.show.report import report_html
-from tests.library import LIBRARY
 
 FORMAT_1 = Path(__file__).parents[2] / "stored/format-1"
 
@@ -58,9 +57,10 @@ def test_the_factsheet_leads_with_the_verdict_and_the_parent_and_names_all_that_
     assert paris.market.tables["securities"].set_index("id").at[largest, "name"] in page.text
     binding, text = paris.checks.query("shadow_price > 1e-4"), " ".join(x.text for x in page.select(".rule"))
     assert len(binding) > 5
+    assert "{" not in text
     for row in binding.itertuples():
         assert row.subject in text
-        assert LIBRARY.rules[row.rule].text.split("\n")[0].replace("`", "") in text
+        assert paris.manifest["rules"][row.rule]["text"].split("\n")[0].replace("`", "") in text
 
 
 def test_a_loosened_limit_shows_by_how_much_step_0_failed(paris):

@@ -43,6 +43,7 @@ from indexlib.tools.audit.validate.whole import (
 from indexlib.tools.data.health.used import doubts_on
 from indexlib.tools.files.levels import PublishedLevels
 from indexlib.tools.results.result import result_of
+from indexlib.tools.results.wording import quoted
 from indexlib.tools.show.findings import counted, figure
 from indexlib.tools.show.validation import READING_COLUMNS, Validation
 
@@ -132,7 +133,7 @@ def _validated(
     run = replace(replay.run, notes=tuple(dict.fromkeys([*notes, *case.market.notes, *replay.run.notes])))
     return Validation(
         _rows=rows,
-        _catalogue=setup.methodology.catalogue,
+        _catalogue=quoted(setup.methodology.catalogue, setup.methodology.parameters),
         readings=pd.DataFrame(columns=READING_COLUMNS),
         manifest={**result_of(run, "validate", given).manifest, "uncertainty": str(case.uncertainty)},
         _scope=[*_scope(case, list(reviews), pairs), *unknowns.in_words(list(reviews.values()))],

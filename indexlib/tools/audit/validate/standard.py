@@ -25,6 +25,7 @@ from indexlib.tools.data.health.used import Use, doubts_in
 from indexlib.tools.data.importers.fund import dated_holdings
 from indexlib.tools.files.weights import Given
 from indexlib.tools.results.result import result_of
+from indexlib.tools.results.wording import quoted
 from indexlib.tools.show.findings import counted
 from indexlib.tools.show.validation import READING_COLUMNS, Validation
 
@@ -75,7 +76,7 @@ def judged(
     run = Run(setup=setup, market=market, decisions=(), notes=tuple(dict.fromkeys(notes)))
     return Validation(
         _rows=rows,
-        _catalogue=setup.methodology.catalogue,
+        _catalogue=quoted(setup.methodology.catalogue, setup.methodology.parameters),
         readings=pd.DataFrame(columns=READING_COLUMNS),
         manifest=dict(
             result_of(run, "validate", given).manifest, uncertainty=str(uncertainty.without("exposures", "prices"))

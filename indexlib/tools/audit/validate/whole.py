@@ -26,6 +26,7 @@ from indexlib.tools.audit.validate.verdicts import Judge
 from indexlib.tools.files.levels import PublishedLevels
 from indexlib.tools.results.result import result_of
 from indexlib.tools.results.withheld import withheld_notes, withheld_series
+from indexlib.tools.results.wording import quoted
 from indexlib.tools.show.findings import counted, figure
 from indexlib.tools.show.validation import Validation
 
@@ -96,7 +97,7 @@ def _validated(
     first = next(iter(replay.in_scope.values())).dates
     return Validation(
         _rows=rows,
-        _catalogue=case.setup.methodology.catalogue,
+        _catalogue=quoted(case.setup.methodology.catalogue, case.setup.methodology.parameters),
         readings=readings,
         manifest=manifest,
         _scope=list(_scope(replay, pairs)),
