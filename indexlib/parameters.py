@@ -8,8 +8,6 @@ from collections.abc import Mapping
 from datetime import date, datetime
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
-import numpy as np
-
 from indexlib.errors import InputError, did_you_mean
 
 P = TypeVar("P")
@@ -47,7 +45,7 @@ def value_in_words(value: Any, unit: str = "") -> str:
     if isinstance(value, list | tuple):
         words = [value_in_words(item, unit) for item in value] or ["none"]
         return " and ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else words[0]
-    if value is None or isinstance(value, bool | np.bool_):
+    if value is None or isinstance(value, bool):
         return str(value).lower()
     if not isinstance(value, numbers.Real):
         return f"{value:%Y-%m-%d}" if isinstance(value, date) else str(value)
