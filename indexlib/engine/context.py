@@ -34,6 +34,16 @@ class Dates:
     """It does not take place, and the holdings stay."""
     conditional: bool = False
     """It takes place only where the methodology finds it due."""
+    shares_date: pd.Timestamp | None = None
+    """The close whose prices turn the new weights into index shares, where that comes before the trades."""
+    chooses: bool = True
+    """Whether it chooses the constituents. Otherwise it keeps them, under `rule`, and only weights them."""
+    rule: str = ""
+    """The id of the rule that calls for it."""
+    cause: str = ""
+    """For an extra review: what was found at the close of its data date."""
+    leavers: Mapping[str, float] = field(default_factory=dict)
+    """For an extra review that only replaces leavers: the weight that the review before gave each."""
     extra: Mapping[str, pd.Timestamp] = field(default_factory=dict)
     """More columns for the calendar."""
     notes: tuple[str, ...] = ()
@@ -47,7 +57,8 @@ class Dates:
     def row(self) -> dict[str, object]:
         named = {"data_date": self.data_date, "announced": self.announced or pd.NaT, "effective": self.effective}
         spread = {"first_trade": self.trades[0], "last_trade": self.trades[-1]} if self.trades else {}
-        return {"month": self.month, **named, **spread}
+        own = {name: x for name in ("shares_date", "cause") if (x := getattr(self, name))}
+        return {"month": self.month, **named, **spread, **own}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -72,6 +83,11 @@ class Context:
     def applies(self, rule: str) -> bool:
         """Whether a rule is in force, and not waived."""
         return rule not in self.waived
+
+    @property
+    def chooses(self) -> bool:
+        """A launch chooses its constituents, whatever its month."""
+        return self.dates.chooses or (self.previous is None and (self.is_launch or not len(self.also)))
 
     def sectors_for(self, *rules: str) -> pd.Series:
         """The members' sectors, which must be known unless all these rules are waived."""
@@ -119,6 +135,12 @@ class Screen:
     """A security that fails may still be held long."""
     age: pd.Series | None = None
     """The age in days of each value. The checks name each short position that rests on one over 35 days old."""
+    always: bool = False
+    """It also applies in a review that only weights, where other screens do not."""
+    reserves: tuple[str, ...] = ()
+    """For a selection: the reserve list, best first."""
+    most_per: Mapping[str, int] = field(default_factory=dict)
+    """For a selection: by column of `securities`, the most constituents in one group. A replacement keeps to it."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
