@@ -1,14 +1,14 @@
 """The loop over reviews. Drifted holdings feed each next review, and the ledger of them gives the levels."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
 import pandas as pd
 
-from indexlib.engine.context import Context, Dates, State
+from indexlib.engine.context import Context, Dates
 from indexlib.engine.decision import Decision
 from indexlib.engine.methodology import Levels
 from indexlib.engine.review import decide
@@ -16,6 +16,7 @@ from indexlib.engine.setup import Setup
 from indexlib.errors import InputError, TooEarly
 from indexlib.levels.day import LARGE_CHANGE, shares_by_rule
 from indexlib.levels.ledger import EVENT_COLUMNS, Ledger
+from indexlib.levels.leg import Basket
 from indexlib.levels.series import LevelSeries, completed
 from indexlib.levels.tracker import Rebalance, Tracker
 from indexlib.market.asof import day_text, positions
@@ -24,7 +25,19 @@ from indexlib.market.panel import panel_of
 from indexlib.progress import progress
 
 Choose = Callable[[Setup, Context], Decision]
-"""Where a review's weights come from: the solver, the provider's file or an earlier result."""
+"""Where a review's weights come from: the solver, or the provider's file."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Past:
+    """What an earlier run has published, from which this one goes on."""
+
+    end: pd.Timestamp
+    """Every review with a data date up to this day is decided."""
+    decisions: Sequence[Decision]
+    """Those reviews. Only one that is still to be traded or corrected has its inputs."""
+    baskets: Mapping[str, Sequence[Basket]]
+    """Each leg's state at every close that stands. In a restatement they stop before `end`."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -130,16 +143,30 @@ def run_reviews(
     choose: Choose = decide,
     opening: Rebalance | None = None,
     may_start_later: bool = False,
+    past: Past | None = None,
 ) -> Run:
-    """Each review in turn, and levels to `end`. `opening` holds a live index that is taken over."""
+    """Each review in turn, and levels to `end`. `opening` holds a live index that is taken over.
+
+    With a `past`, `reviews` are those that come after it.
+    """
     methodology, parameters = setup.methodology, setup.parameters
     tracker = Tracker(market, methodology.calculation.maintenance(parameters))
     if opening is not None:
-        _check_opening(opening, reviews)
+        _check_opening(opening, past.decisions[0].dates if past else reviews[0])
         tracker.plan(opening)
     decisions: list[Decision] = []
-    state: State = {}
     too_early: list[TooEarly] = []
+
+    def take_on(decision: Decision) -> None:
+        is_live = opening is not None or any(each.status == "rebalanced" for each in decisions)
+        for rebalance in _rebalances(decision, is_live):
+            tracker.plan(rebalance)
+        decisions.append(decision)
+
+    if past is not None:
+        tracker.go_on_from(past.baskets)
+        for decision in past.decisions:
+            take_on(decision)
     for dates in progress(reviews, f"{setup.name} reviews"):
         previous = None
         if ledger := tracker.ledger(dates.data_date):
@@ -147,7 +174,7 @@ def run_reviews(
             previous = setup.as_previous(ledger.weights_on(ledger.days[-1], sizes))
         if dates.cancelled and end <= dates.effective:  # its model may still come in time
             continue
-        context = setup.context(market, dates, previous, state)
+        context = setup.context(market, dates, previous, decisions[-1].state if decisions else {})
         is_before_the_start = dates.cancelled and may_start_later and not decisions
         if is_before_the_start or not _takes_place(setup, context, decisions):
             continue
@@ -160,11 +187,7 @@ def run_reviews(
             continue
         if decision.outcome is not None and decision.status == "rebalanced":
             _check_index_shares(decision, market)
-        is_live = opening is not None or any(each.status == "rebalanced" for each in decisions)
-        for rebalance in _rebalances(decision, is_live):
-            tracker.plan(rebalance)
-        decisions.append(decision)
-        state = decision.state
+        take_on(decision)
     if not decisions:
         raise too_early[-1] if too_early else InputError(f"{setup.name} has no review with a risk model in time.")
     _check_order(decisions)
@@ -234,9 +257,9 @@ def _check_order(decisions: Sequence[Decision]) -> None:
             )
 
 
-def _check_opening(opening: Rebalance, reviews: Sequence[Dates]) -> None:
-    if opening.close > reviews[0].data_date:
+def _check_opening(opening: Rebalance, first: Dates) -> None:
+    if opening.close > first.data_date:
         raise InputError(
             f"The previous holdings stand at {day_text(opening.close)}, after the data date of the review "
-            f"{reviews[0].month} ({day_text(reviews[0].data_date)}). Give earlier holdings, or start later."
+            f"{first.month} ({day_text(first.data_date)}). Give earlier holdings, or start later."
         )

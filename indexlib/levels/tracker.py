@@ -1,6 +1,7 @@
 """C-12: holdings through time. The tracker walks the weekdays, and takes on new weights at the planned closes."""
 
 from bisect import insort
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -53,6 +54,13 @@ class Tracker:
         self._opening: dict[str, float] = {}
         self._events: list[tuple[pd.Timestamp, str, str, str, float, float, str]] = []
         self._notes: dict[object, str] = {}
+        self._stored: Mapping[str, Sequence[Basket]] = {}
+
+    def go_on_from(self, stored: Mapping[str, Sequence[Basket]]) -> None:
+        """Each leg's published state at every close so far. It stands, and only later days are worked out."""
+        self._stored = stored
+        for leg, baskets in stored.items():
+            self._levels[leg][baskets[0].day : baskets[-1].day + 1] = [each.levels for each in baskets]
 
     def plan(self, rebalance: Rebalance) -> None:
         if self._baskets and rebalance.close < self._panel.days[self._day]:
@@ -68,11 +76,13 @@ class Tracker:
             rebalance = self._planned.pop(0)
             day = returns.close_of(self._market, rebalance.close, "a rebalance")
             if self._baskets or rebalance.weights is not None:
+                self._recall(day - 1)
                 self._walk_to(day)
                 self._rebalance(rebalance)
         if not self._baskets:
             return None
-        self._walk_to(returns.close_of(self._market, until, "the index"))
+        self._recall(last := returns.close_of(self._market, until, "the index"))
+        self._walk_to(last)
         span = slice(self._first, self._day + 1)
         days = self._panel.days[span]
         reviews = [each for each in self._done if each.is_review]
@@ -91,6 +101,12 @@ class Tracker:
             event_rows=tuple(self._events),
             notes=tuple(self._notes.values()),
         )
+
+    def _recall(self, last: int) -> None:
+        """Takes the stored closes up to this day. A day of trades is gone through again, for what it held before."""
+        for leg, stored in self._stored.items():
+            if leg in self._baskets and (day := min(last, stored[-1].day)) >= self._day:
+                self._baskets[leg], self._day = list(stored[: day - self._first + 1]), day
 
     def _walk_to(self, last: int) -> None:
         if not self._baskets:
@@ -117,7 +133,8 @@ class Tracker:
                 if not self._keep_baskets:
                     baskets.clear()
                 baskets.append(after)
-                self._levels[leg][day] = after.levels
+                if leg not in self._stored or day > self._stored[leg][-1].day:
+                    self._levels[leg][day] = after.levels
             self._day = day
 
     def _rebalance(self, rebalance: Rebalance) -> None:
