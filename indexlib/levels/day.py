@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from indexlib.errors import InputError
-from indexlib.levels.leg import Basket, Entry, Maintenance, Sale, adjust
+from indexlib.levels.leg import Basket, Entry, Maintenance, Sale, adjust, adjust_for
 from indexlib.market import actions, shares
-from indexlib.market.actions import RULES, Event
+from indexlib.market.actions import Event
 from indexlib.market.asof import day_text
 from indexlib.market.currencies import no_exchange_rate
 from indexlib.market.market import Market
@@ -36,8 +36,8 @@ def open_day(market: Market, rules: Maintenance, basket: Basket, journal: list[E
     for event in market.derived(actions.share_changes).get(day, ()):
         if basket.place(event.security) is not None:
             change = _spin_off if event.type == "spin_off" else _multiply_shares
-            after, rule = change(rules, basket, event), RULES[event.type]
-            basket = adjust(basket, after, journal, event.type, rule, event.security)
+            after = change(market, rules, basket, event)
+            basket = adjust_for(event, basket, after, journal)
     if rules.index_shares == "market value":
         basket = _follow_shares(market, basket, journal)
     return basket
@@ -47,11 +47,7 @@ def close_day(market: Market, rules: Maintenance, basket: Basket, journal: list[
     """C-13, C-25: from an open to its close. Each level is the closing value, with its
     dividends, over its divisor. Then whatever leaves at that close does so."""
     day, held, divisors = basket.day, basket.held, basket.divisors
-    prices = panel_of(market).value(day, held, rules.currency, "the index")
-    leaving = _leavers(market, rules, basket)
-    for event in leaving:
-        prices[basket.place(event.security)] = exit_price(market, event, rules.currency)
-
+    prices, leaving = closing_prices(market, rules, basket)
     value = basket.shares @ prices
     payers, income = _dividends(market, basket, rules.currency)
     with_income = value + income.sum(axis=0)
@@ -72,6 +68,15 @@ def close_day(market: Market, rules: Maintenance, basket: Basket, journal: list[
     return basket
 
 
+def closing_prices(market: Market, rules: Maintenance, basket: Basket) -> tuple[np.ndarray, list[Event]]:
+    """Each holding's close, or the price at which it leaves; and the leavers."""
+    prices = panel_of(market).value(basket.day, basket.held, rules.currency, "the index")
+    leaving = _leavers(market, rules, basket)
+    for event in leaving:
+        prices[basket.place(event.security)] = exit_price(market, event, rules.currency)
+    return prices, leaving
+
+
 def shares_by_rule(market: Market, rules: Maintenance, securities: np.ndarray, day: int) -> np.ndarray:
     """C-25: by price each member has one share. By market value it has its own."""
     if rules.index_shares == "price":
@@ -79,17 +84,19 @@ def shares_by_rule(market: Market, rules: Maintenance, securities: np.ndarray, d
     return shares.floating(market, securities, day)
 
 
-def _multiply_shares(rules: Maintenance, basket: Basket, event: Event) -> Basket:
+def _multiply_shares(market: Market, rules: Maintenance, basket: Basket, event: Event) -> Basket:
     """C-14: a split or a rights issue multiplies the shares, and divides the price.
-    In an index by price the one share stays, so that the divisor changes."""
-    place = basket.place(event.security)
-    count, price = basket.shares_of(event.security), float(basket.prices[place]) / event.multiplier
-    if rules.index_shares != "price":
-        count *= event.multiplier
-    return basket.holding(event.security, count, price)
+    C-25: by price the one share stays. By price or market value, rights can move the
+    divisor at the open, so they count at the theoretical price and not at the close."""
+    price, multiplier = float(basket.prices[basket.place(event.security)]), event.multiplier
+    if event.type == "rights" and rules.index_shares != "weights":
+        cash = event.cash * panel_of(market).rate(basket.day - 1, event.security, rules.currency)
+        multiplier = price / actions.ex_rights_price(price, event.ratio, float(cash))
+    count = basket.shares_of(event.security) * (1 if rules.index_shares == "price" else multiplier)
+    return basket.holding(event.security, count, price / multiplier)
 
 
-def _spin_off(rules: Maintenance, basket: Basket, event: Event) -> Basket:
+def _spin_off(market: Market, rules: Maintenance, basket: Basket, event: Event) -> Basket:
     """C-15: each share brings `ratio` new ones. They open at no value, since the old
     share's last close includes them."""
     received = basket.shares_of(event.security) * event.ratio
@@ -138,8 +145,7 @@ def _remove(rules: Maintenance, closing: Basket, leaving: list[Event], journal: 
         if is_paid_in_shares and stays:
             gained = closing.shares_of(event.security) * event.ratio
             after = after.holding(event.other, after.shares_of(event.other) + gained)
-        rule = RULES[event.type]
-        basket = adjust(basket, after, journal, event.type, rule, event.security)
+        basket = adjust_for(event, basket, after, journal)
     return basket
 
 

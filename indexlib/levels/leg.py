@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from indexlib.errors import InputError
+from indexlib.market.actions import RULES, Event
 
 VARIANTS = ("price", "gross", "net")
 SAME_VALUE = 1e-14
@@ -122,6 +123,9 @@ class Entry(NamedTuple):
     shares_after: float = math.nan
     price: float = math.nan
     """That at which the security's shares changed, in the index's currency."""
+    event: Event | None = None
+    received: float = math.nan
+    """The index shares that the event brings of the spun-off security, or of the acquirer."""
 
 
 def adjust(
@@ -147,4 +151,12 @@ def adjust(
             price=float(holder.prices[holder.place(security)]),
         )
     journal.append(entry)
+    return after
+
+
+def adjust_for(event: Event, before: Basket, after: Basket, journal: list[Entry]) -> Basket:
+    """The same for a corporate event, whose terms go into the journal too."""
+    after = adjust(before, after, journal, event.type, RULES[event.type], event.security)
+    received = after.shares_of(event.other) - before.shares_of(event.other) if event.other >= 0 else math.nan
+    journal[-1] = journal[-1]._replace(event=event, received=received)
     return after

@@ -44,6 +44,8 @@ class LevelSeries:
     """None for cash, and where the methodology does not say."""
     currency: str = ""
     """Before a run, empty stands for the index's own."""
+    leg: str = ""
+    """The leg whose value it follows. Empty where the methodology has arithmetic of its own."""
     of: str = ""
     """The series from which an overlay is worked out."""
     fee: float = 0.0
@@ -71,7 +73,11 @@ def usual_series(parameters: object) -> dict[str, LevelSeries]:
     """Those of an index that declares none."""
     return {
         each.value: LevelSeries(
-            name=each.value, sentence=f"The index, {words}.", reinvests=each, stands_for_index=each is Dividends.GROSS
+            name=each.value,
+            sentence=f"The index, {words}.",
+            reinvests=each,
+            leg="long",
+            stands_for_index=each is Dividends.GROSS,
         )
         for each, words in DIVIDENDS_IN_WORDS.items()
     }

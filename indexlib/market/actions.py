@@ -83,6 +83,11 @@ def rights_multiplier(close: float, ratio: float, cash: float) -> float:
     return 1.0 if cash >= close else (close * (1 + ratio) - ratio * cash) / close
 
 
+def ex_rights_price(close: float, ratio: float, cash: float) -> float:
+    """The theoretical price after rights, from the `close` before their ex-date."""
+    return min(close, (close + ratio * cash) / (1 + ratio))
+
+
 def exits(market: Market) -> dict[int, list[Event]]:
     """By day, the exits of C-16 to C-18, with their terms for the shares as they are counted on that day."""
     found = []
@@ -99,6 +104,8 @@ def suspensions(market: Market) -> list[tuple[Event, int]]:
     table = table[table["date"].notna() & (table["type"] == "suspension")]
     after = (table["date"] + pd.Timedelta(days=1)).to_numpy()
     ends = panel.next_priced_day(after, positions(panel.ids, table["id"]))
+    if market._assumed_from is not None:
+        ends[ends >= panel.days.searchsorted(market._assumed_from)] = len(panel.days)
     events = _events(market, table, panel.days.searchsorted(table["date"]))
     return list(zip(events, ends.tolist(), strict=True))
 

@@ -41,11 +41,14 @@ class Series:
     sentence: str = ""
     """What the report says of it. A series with a `function` needs one."""
 
+    @property
+    def _leg(self) -> str:
+        return "short" if self.kind is SeriesKind.SHORT_LEG else "long"
+
     def held(self, ledger: Ledger) -> pd.Series:
-        leg = "short" if self.kind is SeriesKind.SHORT_LEG else "long"
-        if leg not in ledger.legs:
+        if self._leg not in ledger.legs:
             raise InputError("The index holds nothing short. Declare no short leg.")
-        return ledger.legs[leg][self.reinvests]
+        return ledger.legs[self._leg][self.reinvests]
 
     def record(self, name: str, currency: str) -> LevelSeries:
         sentence = self.sentence
@@ -62,6 +65,7 @@ class Series:
             sentence=sentence,
             kind=self.kind,
             reinvests=self.reinvests,
+            leg="" if self.function else self._leg,
             currency=(self.currency or currency).upper(),
         )
 

@@ -178,3 +178,11 @@ def test_the_dow_follows_from_its_members_and_their_prices(shared):
     gaps = 1e4 * (ours[published.index] / 100 * published.iloc[0] / published - 1).abs()
     assert gaps.median() < 0.5
     assert gaps.iloc[-1] < 1
+
+
+@pytest.mark.parametrize("close", [80, 90, 99])
+def test_rights_set_the_divisor_of_an_index_by_price_before_their_close_is_known(close):
+    closes = {"A": [100, 100, 100, close], "B": [50] * 4, "C": [50] * 4}
+    data = market(closes, parent=MEMBERS, events="date,id,type,ratio,cash;@3,A,rights,0.25,50")
+    levels = rulebook(by_price, index_shares="price").run(data).levels["price"]
+    assert levels.iloc[-1] == pytest.approx(100 * (close + 100) / (90 + 100))
