@@ -69,7 +69,7 @@ def write_rules_for_search(app: Sphinx, failure: Exception | None) -> None:
             "sections": [section for sheet in sheets for section in sections.cited_by(rule, catalogues[sheet])],
             "address": f"{app.builder.get_target_uri(placed[target])}#{target}",
         }
-        for rule in (project.catalogue().rules | joined(worded).rules).values()
+        for rule in {**project.catalogue().rules, **joined(worded).rules}.values()
         if (target := boxes.anchor("rule", rule.id)) in placed
     ]
     if failure is None:

@@ -22,19 +22,10 @@ from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
 from indexlib.market.weights import Published
 from indexlib.parameters import describe, value_in_words, with_changes
-from indexlib.tools.api.given import (
-    Day,
-    as_day,
-    context_of,
-    files_of,
-    last_day_of,
-    notes_of,
-    opening_of,
-    previous_of,
-    review_of,
-)
+from indexlib.tools.api.given import Day, as_day, files_of, last_day_of, notes_of, opening_of, previous_of
 from indexlib.tools.api.named_groups import check_named_groups
 from indexlib.tools.api.outcomes import History, Review, with_data_checked
+from indexlib.tools.api.stages import Stages
 from indexlib.tools.files import own_rulebook
 from indexlib.tools.files.arguments import reads_arguments
 from indexlib.tools.files.brought import paths_of
@@ -60,7 +51,7 @@ class Rulebook(Setup, Shown):
     be a data folder's path, and a month may be a date or a period.
     """
 
-    _public = "name parameters waived sample with_limit ladder calendar months review verify run validate"
+    _public = "name parameters waived sample with_limit ladder calendar months stages review verify run validate"
     _public += " sweep limit_costs"
 
     _set: frozenset[str] = frozenset()
@@ -97,13 +88,14 @@ class Rulebook(Setup, Shown):
         reviews = schedule.reviews_between(self, market, None, panel_of(market).last_day)
         return [dates.month for dates in reviews if not (dates.cancelled or dates.conditional)]
 
-    @one_thread
     @reads_arguments
+    def stages(self, market: Market, month: str, previous: Given | None = None) -> Stages:
+        """One review, to take a stage at a time. The arguments are those of `review`."""
+        return Stages(self, market, month, previous_of(self, market, month, previous), paths_of(previous))
+
     def review(self, market: Market, month: str, previous: Given | None = None) -> Review:
         """One review. `previous` has the signed holdings on the data date; without them it is a first review."""
-        before = previous_of(self, market, month, previous)
-        decision = decide(self, context_of(self, market, month, before))
-        return review_of(decision, market, {"previous": before}, paths_of(previous))
+        return self.stages(market, month, previous).solve()
 
     @one_thread
     @reads_arguments
