@@ -137,7 +137,7 @@ class Screen:
     """The age in days of each value. The checks name each short position that rests on one over 35 days old."""
     always: bool = False
     """It also applies in a review that only weights, where other screens do not."""
-    reserves: tuple[str, ...] = ()
+    reserves: tuple[str, ...] | None = None
     """For a selection: the reserve list, best first."""
     most_per: Mapping[str, int] = field(default_factory=dict)
     """For a selection: by column of `securities`, the most constituents in one group. A replacement keeps to it."""

@@ -117,4 +117,9 @@ def checked_dates(dates: Dates) -> Dates:
             f"The review {dates.month} has its data date on {day_text(data_date)}, and is effective on "
             f"{day_text(effective)}. Give two weekdays, with the data date first."
         )
+    if dates.shares_date and not data_date <= dates.shares_date < effective:
+        raise InputError(
+            f"The review {dates.month} sets its shares on {day_text(dates.shares_date)}, and has its data date on "
+            f"{day_text(data_date)}. Set them from the data date to the trades, or give a longer data lag."
+        )
     return replace(dates, data_date=data_date, effective=effective)

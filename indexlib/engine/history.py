@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 
 import pandas as pd
 
+from indexlib.engine.between import called_for, with_extra_reviews
 from indexlib.engine.context import Context, Dates
 from indexlib.engine.decision import Decision
 from indexlib.engine.methodology import Levels
@@ -61,7 +62,8 @@ class Run:
     def reviews(self) -> pd.DataFrame:
         """One row for each review, by month."""
         rows = [{**each.summary(), "traded": self._traded(each)} for each in self.decisions]
-        return pd.DataFrame(rows).astype({"step": "Int64"}).set_index("month")
+        table = pd.DataFrame(rows).astype({"step": "Int64"}).set_index("month")
+        return table[[*table.columns.drop("traded"), "traded"]]
 
     def trades_of(self, decision: Decision) -> list[tuple[pd.Series | None, pd.Series]]:
         """The holdings before and after each of a review's trades, once all are done. A launch has none before."""
@@ -82,7 +84,7 @@ class Run:
             drifted = self._leg_sizes(replace(ledger, rebalanced=rebalanced, reviewed=reviewed)).loc[close]
             baskets = ledger.before_trades[close]
             before = ledger.signed_weights(baskets, drifted) if baskets else None
-            pairs.append((before, ledger.weights_on(close, self._sizes)))
+            pairs.append((before, ledger.weights_on(close, self.sizes)))
         return pairs
 
     def _traded(self, decision: Decision) -> float:
@@ -117,17 +119,18 @@ class Run:
         """`date, id, weight`: the signed, drifted weights at every close."""
         if self.ledger is None:
             return pd.DataFrame(columns=["date", "id", "weight"])
-        return self.ledger.holdings(self._sizes, self.ledger.days[0])
+        return self.ledger.holdings(self.sizes, self.ledger.days[0])
 
     @cached_property
     def events(self) -> pd.DataFrame:
         """Each event that touched a holding."""
         if self.ledger is None:
             return pd.DataFrame(columns=EVENT_COLUMNS)
-        return self.ledger.events_applied(self._sizes)
+        return self.ledger.events_applied(self.sizes)
 
     @cached_property
-    def _sizes(self) -> pd.DataFrame:
+    def sizes(self) -> pd.DataFrame:
+        """Each leg's signed share of the index at every close."""
         return pd.DataFrame() if self.ledger is None else self._leg_sizes(self.ledger)
 
     def _leg_sizes(self, ledger: Ledger) -> pd.DataFrame:
@@ -144,10 +147,11 @@ def run_reviews(
     opening: Rebalance | None = None,
     may_start_later: bool = False,
     past: Past | None = None,
+    watches: bool = True,
 ) -> Run:
     """Each review in turn, and levels to `end`. `opening` holds a live index that is taken over.
 
-    With a `past`, `reviews` are those that come after it.
+    With a `past`, `reviews` are those that come after it. Unless it `watches`, no close calls for an extra one.
     """
     methodology, parameters = setup.methodology, setup.parameters
     tracker = Tracker(market, methodology.calculation.maintenance(parameters))
@@ -167,7 +171,8 @@ def run_reviews(
         tracker.go_on_from(past.baskets)
         for decision in past.decisions:
             take_on(decision)
-    for dates in progress(reviews, f"{setup.name} reviews"):
+    called = partial(called_for, decisions if watches else (), market, tracker.at_close, after=past and past.end)
+    for dates in with_extra_reviews(progress(reviews, f"{setup.name} reviews"), called, end):
         previous = None
         if ledger := tracker.ledger(dates.data_date):
             sizes = methodology.legs.sizes(parameters, market, ledger)
@@ -223,7 +228,9 @@ def _rebalances(decision: Decision, is_live: bool) -> list[Rebalance]:
     if decision.status != "rebalanced":
         return []
     closes = dates.trades if dates.trades and is_live else (dates.close,)
-    whole = Rebalance(close=dates.close, weights=decision.weights, chosen_on=dates.data_date)
+    whole = Rebalance(
+        close=dates.close, weights=decision.weights, chosen_on=dates.data_date, frozen_on=dates.shares_date
+    )
     return [
         replace(whole, close=close, share=1 / (len(closes) - done), is_review=close == closes[-1])
         for done, close in enumerate(closes)

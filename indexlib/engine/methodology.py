@@ -20,6 +20,7 @@ from indexlib.levels.ledger import Ledger, rebased
 from indexlib.levels.leg import Maintenance
 from indexlib.levels.series import LevelSeries, usual_series
 from indexlib.limits.problem import Outcome, Problem
+from indexlib.market.calendars import Calendar
 from indexlib.market.market import Market
 
 P = TypeVar("P")
@@ -44,6 +45,30 @@ class Timing:
     """Adds the dates that only the printed calendar shows."""
     is_due: Callable[[Any, Context, Any, pd.Series], bool] = always_due
     """Whether a conditional review takes place, given the inputs and weights of the review that it would correct."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class BetweenReviews:
+    """What calls for an extra review at a day's close. That day is its data date."""
+
+    rule: str
+    """The id under which it is recorded."""
+    on_breach_of: Sequence[str] = ()
+    """The rules whose caps and floors hold every day. On a breach, the constituents are weighted anew."""
+    replaces_leavers: bool = False
+    """The first eligible reserve takes the weight that the review before gave a leaver."""
+    notice: int = 2
+    """The open days from that close to the trades."""
+    exchange: str = ""
+    """Whose open days count. By default, every weekday does."""
+
+    def __post_init__(self) -> None:
+        if self.notice < 0 or isinstance(self.on_breach_of, str) or not (self.on_breach_of or self.replaces_leavers):
+            raise InputError(f"{self.rule}: give a list as on_breach_of, or replaces_leavers, and a notice from 0.")
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar((self.exchange,) if self.exchange else ())
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -202,6 +227,8 @@ class Methodology(Generic[P, In]):
 
     timing: Timing = field(default_factory=Timing)
     """A `Timing`, for reviews that are spread over days, or that take place only on a condition."""
+    between: BetweenReviews | None = None
+    """`BetweenReviews`, for weights by rule that are capped again on a breach, or whose leavers are replaced."""
     solving: Solving = field(default_factory=Solving)
     """A `Solving`, for a second pass, or for reviews that depend on earlier ones."""
     legs: Legs = field(default_factory=Legs)
@@ -216,6 +243,8 @@ class Methodology(Generic[P, In]):
             raise InputError(f"{self.name} needs a `problem` to solve, a `weighting` by rule or a `judge`. Give one.")
         if self.judge is None and only_judges in (self.schedule, self.prepare):
             raise InputError(f"{self.name} builds an index, so it needs a `schedule` and a `prepare`. Give both.")
+        if self.between is not None and self.weighting is None:
+            raise InputError(f"{self.name} has no `weighting` by rule, which an extra review needs. Drop `between`.")
         if self.weighting is not None and self.ladder is not no_ladder:
             raise InputError(f"{self.name} has weights by rule, which no solver seeks. Leave out its `ladder`.")
 

@@ -75,7 +75,7 @@ def _with_attempts(decision: Decision, outcomes: Mapping[int, Outcome], steps: S
 
 def held(setup: Setup, inputs: Inputs, problem: Problem) -> Decision:
     """A review that was prepared, and gave no new weights."""
-    state = setup.methodology.solving.carry(setup.parameters, inputs, None)
+    state = setup.carry(inputs, None)
     return replace(unchanged(setup, inputs.context), inputs=inputs, problem=problem, state=state)
 
 
@@ -91,7 +91,7 @@ def rebalanced(
         weights=weights,
         step=step,
         parameters=parameters,
-        state=setup.methodology.solving.carry(setup.parameters, inputs, weights),
+        state=setup.carry(inputs, weights),
     )
 
 

@@ -6,13 +6,15 @@ from dataclasses import replace
 import pandas as pd
 
 from indexlib.engine.context import Dates
+from indexlib.engine.methodology import BetweenReviews
 from indexlib.engine.setup import Setup
 from indexlib.errors import InputError, some
+from indexlib.levels.baskets import close_before
 from indexlib.market.asof import day_text, versions
 from indexlib.market.market import Market
 from indexlib.market.models import model_releases, require_model
 
-MONTH = re.compile(r"(\d{4})-(0[1-9]|1[0-2])[b-z]?")
+MONTH = re.compile(r"(\d{4})-(0[1-9]|1[0-2])([b-z]|-\d\dx)?")
 YEARS = range(1900, 2200)
 
 
@@ -39,8 +41,19 @@ def reviews_in(setup: Setup, market: Market | None, year: int) -> list[Dates]:
     return [found[month] for month in sorted(found)]
 
 
+def extra_review(rules: BetweenReviews, day: pd.Timestamp) -> Dates:
+    """The review that this day's close calls for. It is named after its effective date, as in `2025-05-19x`."""
+    effective = rules.calendar.shift(day, rules.notice) + pd.offsets.BDay()
+    name = f"{day_text(effective)}x"
+    return Dates(month=name, data_date=day, announced=day, effective=effective, chooses=False, rule=rules.rule)
+
+
 def review_named(setup: Setup, market: Market, month: str) -> Dates:
     reviews = reviews_in(setup, market, year_of(month))
+    if (rules := setup.methodology.between) and month.endswith("x"):
+        first = pd.Timestamp(month[:7])
+        days = rules.calendar.days(rules.calendar.shift(first, -rules.notice - 1), first + pd.offsets.MonthEnd())
+        reviews += [extra_review(rules, day) for day in days]
     for dates in reviews:
         if dates.month == month:
             return dates
@@ -77,5 +90,7 @@ def _moved(dates: Dates | None, given: pd.Series, where: str) -> Dates:
         raise InputError(f"{where}: the data date must be a weekday before the effective date. Mend one of them.")
     announced = None if pd.isna(given.get("announced")) else given["announced"]
     dates = dates or Dates(month=given["month"], data_date=data_date, effective=effective)
+    moved_by = close_before(effective) - dates.close
     moved = replace(dates, data_date=data_date, effective=effective, announced=announced)
-    return replace(moved, trades=(), cancelled=False, conditional=False)
+    shares_date = dates.shares_date and max(data_date, pd.offsets.BDay().rollback(dates.shares_date + moved_by))
+    return replace(moved, trades=(), cancelled=False, conditional=False, shares_date=shares_date)

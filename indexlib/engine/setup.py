@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from indexlib.engine import constituents
 from indexlib.engine.context import Context, Dates, Inputs, State
 from indexlib.engine.guards import (
     check_attributes,
@@ -72,6 +73,18 @@ class Setup:
         second_pass = self.methodology.solving.second_pass
         return second_pass.reported if second_pass else ()
 
+    @property
+    def replaces_leavers(self) -> bool:
+        between = self.methodology.between
+        return between is not None and between.replaces_leavers and between.rule not in self.waived
+
+    def carry(self, inputs: Inputs, weights: pd.Series | None) -> State:
+        """What a review hands to the next. One that chooses adds its reserve list."""
+        state = self.methodology.solving.carry(self.parameters, inputs, weights)
+        if not self.replaces_leavers or weights is None:
+            return state
+        return {**state, **constituents.reserve_list(inputs, weights)}
+
     def fallbacks(self, parameters: Any) -> list[Any]:
         """The parameters at which a review can end once it has reached this step, strictest first."""
         second_pass = self.methodology.solving.second_pass
@@ -116,6 +129,8 @@ class Setup:
             raise no_weights(context.snapshot.file_name("parent"), self.name)
         inputs = self._offering_waiver(lambda: self.methodology.prepare(self.parameters, context))
         check_screens(inputs.screens, context)
+        if not context.chooses:
+            inputs = replace(inputs, screens=constituents.kept(context, inputs.screens, self.replaces_leavers))
         if self.has_model:
             return inputs
         blind = [each for each in inputs.screens if each.seen.isna().all().any()]
@@ -172,6 +187,8 @@ class Setup:
 
     def _own_problem(self, parameters: Any, inputs: Inputs) -> Problem:
         methodology = self.methodology
+        if inputs.context.dates.leavers:
+            return constituents.in_place_of_leavers(inputs).problem(None)
         if methodology.weighting is not None:
             model = inputs.context.model if methodology.uses_model else None
             return checked_weighting(methodology.weighting(parameters, inputs)).problem(model)

@@ -31,6 +31,8 @@ class Rebalance:
     weights: pd.Series | None
     chosen_on: pd.Timestamp | None = None
     """The data date. Without one, what has left since the rebalance before counts as gone."""
+    frozen_on: pd.Timestamp | None = None
+    """The close from which the weights drift until they are traded, where the review sets its shares early."""
     share: float = 1.0
     """How far each weight moves from its drifted value towards its target (GG-22)."""
     is_review: bool = True
@@ -70,8 +72,8 @@ class Tracker:
             )
         insort(self._planned, rebalance, key=lambda each: each.close)
 
-    def ledger(self, until: pd.Timestamp) -> Ledger | None:
-        """Everything up to the close of `until`, or nothing where the index has not started by then."""
+    def at_close(self, until: pd.Timestamp) -> dict[str, Basket]:
+        """Each leg at that close, after its trades. There is none where the index has not started by then."""
         while self._planned and self._planned[0].close <= until:
             rebalance = self._planned.pop(0)
             day = returns.close_of(self._market, rebalance.close, "a rebalance")
@@ -79,10 +81,15 @@ class Tracker:
                 self._recall(day - 1)
                 self._walk_to(day)
                 self._rebalance(rebalance)
-        if not self._baskets:
+        if self._baskets:
+            self._recall(last := returns.close_of(self._market, until, "the index"))
+            self._walk_to(last)
+        return {leg: baskets[-1] for leg, baskets in self._baskets.items()}
+
+    def ledger(self, until: pd.Timestamp) -> Ledger | None:
+        """Everything up to the close of `until`, or nothing where the index has not started by then."""
+        if not self.at_close(until):
             return None
-        self._recall(last := returns.close_of(self._market, until, "the index"))
-        self._walk_to(last)
         span = slice(self._first, self._day + 1)
         days = self._panel.days[span]
         reviews = [each for each in self._done if each.is_review]
@@ -164,7 +171,8 @@ class Tracker:
         """C-12: what has gone since the data date is dropped, and its leg rescaled.
         With `freeze_shares`, the weights first drift from the data date."""
         market, currency = self._market, self._maintenance.currency
-        start, close = rebalance.chosen_on, rebalance.close
+        close = rebalance.close
+        start = rebalance.frozen_on or (rebalance.chosen_on if self._maintenance.freeze_shares else None)
         gone = self._gone(rebalance, held)
         for security, event in sorted(gone.items()) if rebalance.share == 1 else ():
             self._report_dropped(event, weights[held == security][0], leg, close)
@@ -173,7 +181,7 @@ class Tracker:
         when = f"the close of {day_text(close)}"
         if not len(held):
             raise InputError(f"Every {leg} security for {when} has left the market.")
-        if self._maintenance.freeze_shares and start is not None:
+        if start is not None:
             why = f"the rebalance at {when}"
             weights *= returns.growth_of(market, held, start, close, currency, why)
         return held, weights / weights.sum()

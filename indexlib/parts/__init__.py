@@ -8,7 +8,8 @@ from indexlib.engine.context import Context, Dates, Inputs, Screen
 from indexlib.engine.judging import Finding
 from indexlib.engine.portfolio import Portfolio
 from indexlib.parts.nace import nace_divisions
-from indexlib.engine.methodology import Aim, Calculation, Legs, Levels, Methodology, SecondPass, Solving, Timing
+from indexlib.engine.methodology import Aim, BetweenReviews, Calculation, Legs, Levels, Methodology, SecondPass
+from indexlib.engine.methodology import Solving, Timing
 from indexlib.engine.weighting import Weighting
 from indexlib.errors import InputError, MissingData, TooEarly, did_you_mean
 from indexlib.errors import some as first_few
@@ -28,6 +29,7 @@ from indexlib.market.risk_model import RiskModel
 from indexlib.market.snapshot import Snapshot
 from indexlib.parameters import parameter
 from indexlib.parts.calendars import WEEKDAYS, month_end_before, month_end_review, month_starts, weekday_review
+from indexlib.parts.calendars import reviews_on
 from indexlib.parts.declared import Overlay, PointsDecrement, Series
 from indexlib.parts.family import Family, calculation_of
 from indexlib.parts.limits import (
@@ -62,6 +64,7 @@ __all__ = [
     "active_sector_limits", "Group", "groups_by", "country_limit", "trade_limit", "adtv_for_trades",
     "parameter", "CommonParameters", "ScoreParameters", "CountryParameters",
     "Calendar", "WEEKDAYS", "month_starts", "month_end_before", "month_end_review", "weekday_review",
+    "reviews_on", "BetweenReviews",
     "Methodology", "Timing", "Solving", "SecondPass", "Legs", "Calculation", "Maintenance", "Aim", "catalogue_beside",
     "Family", "Series", "SeriesKind", "Dividends", "Overlay", "PointsDecrement", "calculation_of",
     "Market", "Ledger", "Levels", "rebased", "reset_and_drift", "parent_levels", "benchmark_levels",

@@ -40,6 +40,8 @@ def explain(result: Result, month: str, security: str) -> Explanation:
         f"{security} in {manifest['rulebook']}, review {month}: data of {day_text(review['data_date'])}, "
         f"effective on {day_text(review['effective'])}.",
     ]
+    if isinstance(cause := review.get("cause"), str) and cause:
+        opening.append(f"It is an extra review, for {cause}.")
     if manifest["synthetic"]:
         opening.append("The data is synthetic.")
     if manifest["waived"]:

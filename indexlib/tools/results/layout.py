@@ -34,7 +34,8 @@ FILES = (
         "month data_date announced effective status step objective bound turnover names",
         "`status` is `rebalanced`, `held` or `cancelled`. `step` is 0 where nothing was relaxed, and empty without a "
         "rebalance. No weights beat `bound`, to the solver's tolerance. `turnover` is that of the data date, and a "
-        "first review has none. `global-goals` adds `threshold, first_trade, last_trade`. Last comes `traded`: "
+        "first review has none. `global-goals` adds `threshold, first_trade, last_trade`. `shares_date`, and an "
+        "extra review's `cause`, are there where a review has one. Last comes `traded`: "
         "the one-way turnover as it took place, from the holdings just before the trades; it is empty until then.",
     ),
     _file(
@@ -55,6 +56,13 @@ FILES = (
         "month rule limit subject unit value lower upper count",
         "For information: each limit that held on the data date and that the holdings exceed after the review's "
         "trades, on the data date's figures. The row is that of its worst subject, and `count` counts them all.",
+    ),
+    _file(
+        "drift.csv",
+        "month rule limit subject unit value bound date first days",
+        "For information: each limit whose `bound` the holdings drifted past before the next review. `value` is the "
+        "furthest figure, at the close of `date`. It was past on so many `days`, from `first`. Limits against the "
+        "parent's weights or the risk model are not followed, and other figures are the review's.",
     ),
     _file(
         "bounds.csv",

@@ -20,6 +20,7 @@ from indexlib.market.market import InputFile, Market
 from indexlib.parameters import describe
 from indexlib.tools.results import beside_parent, calculation, workings
 from indexlib.tools.results.attempts import attempts
+from indexlib.tools.results.drift import drifted_past
 from indexlib.tools.results.fingerprints import fingerprints_by_table
 from indexlib.tools.results.in_effect import exceeded_in_effect
 from indexlib.tools.results.income import dividends_applied
@@ -185,6 +186,7 @@ def result_of(
         makers["events_applied.csv"] = lambda: run.events
         makers["dividends_applied.csv"] = lambda: dividends_applied(run)
         makers["multipliers.parquet"] = by_review(run.decisions, "multipliers.parquet", workings.multipliers)
+        makers["drift.csv"] = by_review(run.decisions, "drift.csv", partial(drifted_past, run))
         makers["in_effect.csv"] = by_review(run.decisions, "in_effect.csv", partial(exceeded_in_effect, run))
         makers["fingerprints.parquet"] = InParts(partial(fingerprints_by_table, run.market, run.end))
     if (overlays := run.overlays) is not None:

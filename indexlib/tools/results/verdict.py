@@ -10,7 +10,9 @@ import pandas as pd
 from indexlib.engine import judging
 from indexlib.errors import some
 from indexlib.limits.check import RowKind
+from indexlib.limits.drift import in_words
 from indexlib.limits.problem import TOLERANCE
+from indexlib.market.asof import day_text
 from indexlib.tools.results.layout import COLUMNS
 from indexlib.tools.results.result import Result
 
@@ -47,7 +49,7 @@ def finding(result: Result) -> str:
         return "No hard limit is broken, but soft ones are exceeded"
     if result.manifest["waived"] or len(_unchecked(result)):
         return "No limit is broken among those that were tested"
-    return "No limit is broken"
+    return "No limit is broken" + " at a review" * bool(len(result.tables.get("drift.csv", ())))
 
 
 def reservations(result: Result) -> Iterator[str]:
@@ -69,6 +71,11 @@ def reservations(result: Result) -> Iterator[str]:
     if len(rows := _unchecked(result)):
         reasons = rows.groupby("subject", sort=False)[["rule", "month"]].agg(lambda x: some(x.unique(), MOST_NAMED))
         yield "Not checked: " + "; ".join(f"{x.rule} in {x.month} ({x.Index})" for x in reasons.itertuples()) + "."
+    if len(drift := result.tables.get("drift.csv", pd.DataFrame())):
+        shares = (drift["value"] - drift["bound"]).abs() * (drift["unit"] == "fraction")
+        furthest, rules = drift.loc[shares.idxmax()], some(sorted(set(drift["rule"])), MOST_NAMED)
+        example = f"on {day_text(furthest['date'])}, {in_words(furthest)}"
+        yield f"Between reviews the weights drifted past {rules}: {example}."
     yield from gaps_in_the_data(checks)
     if manifest["waived"]:
         yield f"Waived: {', '.join(manifest['waived'])}."
@@ -97,6 +104,8 @@ def summary(result: Result) -> list[str]:
     """What was done, for the lines before the headline."""
     manifest, reviews, checks = result.manifest, result.tables["reviews.csv"], result.tables["checks.csv"]
     lines = [f"{manifest['rulebook']} {_outcomes(reviews)}."]
+    if len(extra := reviews["month"][reviews["month"].str.endswith("x")]):
+        lines.append(f"Extra reviews, each with its cause in reviews.csv: {some(extra, 3)}.")
     if manifest["own_limits"]:
         lines.append(f"Limits of your own: {', '.join(manifest['own_limits'])}.")
     if lacking := sorted(set(checks["subject"][checks["status"] == "waived"]) - {""}):

@@ -60,6 +60,7 @@ def report_html(result: Result) -> str:
         usage=[_usage_row(row) for row in limit_usage(result.tables["checks.csv"]).itertuples()],
         reviews=_reviews(reviews, manifest["reported"]),
         in_effect=_in_effect(result.tables.get("in_effect.csv")),
+        drift=_in_effect(_furthest_drift(result.tables.get("drift.csv"))),
         ladder=_ladder(result),
         largest=_largest(result),
         remarks=_remarks(result.tables["checks.csv"]),
@@ -147,9 +148,17 @@ def _in_effect(rows: pd.DataFrame | None) -> Markup | None:
         return None
     figures = {
         name: [cell_text(x, unit == "fraction", 3) for x, unit in zip(rows[name], rows["unit"], strict=True)]
-        for name in ("value", "lower", "upper")
+        for name in rows.columns.intersection(["value", "lower", "upper", "bound"])
     }
     return _table(rows.assign(**figures).drop(columns="unit").set_index("month"))
+
+
+def _furthest_drift(rows: pd.DataFrame | None) -> pd.DataFrame | None:
+    if rows is None or rows.empty:
+        return None
+    alike = [rows["rule"], rows["limit"]]
+    furthest = (rows["value"] - rows["bound"]).abs().groupby(alike).idxmax()
+    return rows.assign(days=rows["days"].groupby(alike).transform("sum")).loc[furthest].drop(columns="first")
 
 
 def _ladder(result: Result) -> list[dict[str, Any]]:

@@ -15,7 +15,7 @@ def test_traded_counts_the_drift_since_the_data_date():
     assert pd.isna(history.reviews.at["2025-03", "traded"])
     (row,) = history.result.tables["in_effect.csv"].itertuples()
     assert (row.month, row.rule, row.value, row.upper) == ("2025-04", "T-04", pytest.approx(0.25), 0.2)
-    assert verdict.finding(history.result) == "No limit is broken"
+    assert verdict.finding(history.result) == "No limit is broken at a review"
     assert pd.isna(toy.rulebook().run(history.market, end=tiny.day(25)).reviews.at["2025-04", "traded"])
 
 

@@ -188,7 +188,9 @@ class Replay:
             return replace(unchanged(setup, context), status="rebalanced", weights=chosen[chosen != 0])
 
         case, reviews = self.case, [slot.dates for slot in self.slots.values()]
-        return run_reviews(self.setup, case.market, reviews, case.end, choose=choose, opening=case.opening)
+        return run_reviews(
+            self.setup, case.market, reviews, case.end, choose=choose, opening=case.opening, watches=False
+        )
 
     @cached_property
     def run(self) -> Run:
