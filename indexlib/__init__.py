@@ -19,7 +19,8 @@ _HOMES = {
     "tools.data.sample": ("sample_market",),
     "market.market": ("Market",),
     "tools.data.estimator.estimate": ("estimate_risk_model",),
-    "levels.overlays": ("cash", "decrement", "excess_return", "risk_control"),
+    "levels.overlays": ("cash",),
+    "tools.api.overlays": ("decrement", "excess_return", "risk_control"),
     "errors": ("InputError", "SolverError", "DataWarning"),
 }
 __all__ = [name for names in _HOMES.values() for name in names]

@@ -14,6 +14,8 @@ class MissingData(InputError):
     def __init__(self, message: str, rule: str = "") -> None:
         super().__init__(message)
         self.rule = rule
+        self.lack = message
+        """The message without any offer to waive the rule."""
 
 
 class TooEarly(InputError):

@@ -121,13 +121,14 @@ class Setup:
         series = self.methodology.calculation.series(self.parameters).values()
         if "withholding" in market.tables and any(each.reinvests is Dividends.NET for each in series):
             snapshot.expect_domiciles("C-13")
+            del snapshot.read["domicile"]  # the levels go by it, and the review does not
         return Context(snapshot=snapshot, dates=dates, previous=previous, state=state, waived=self.waived)
 
     def prepare(self, context: Context) -> Inputs:
         """The review's screens and scores."""
         if self.methodology.problem and context.snapshot.parent.isna().any():
             raise no_weights(context.snapshot.file_name("parent"), self.name)
-        inputs = self._offering_waiver(lambda: self.methodology.prepare(self.parameters, context))
+        inputs = self._naming_lacks(context, lambda: self.methodology.prepare(self.parameters, context))
         check_screens(inputs.screens, context)
         if not context.chooses:
             inputs = replace(inputs, screens=constituents.kept(context, inputs.screens, self.replaces_leavers))
@@ -141,7 +142,7 @@ class Setup:
     def problem(self, parameters: Any, inputs: Inputs) -> Problem:
         """The methodology's problem, with the screens and the user's own limits, and without what is waived."""
         context = inputs.context
-        problem = self._offering_waiver(lambda: self._own_problem(parameters, inputs))
+        problem = self._naming_lacks(context, lambda: self._own_problem(parameters, inputs))
         problem = problem if self.has_model else _without_model(problem, context)
         is_long_only = "short" not in self.methodology.legs.totals(parameters)
         problem = checked_problem(problem, context, self.name, is_long_only)
@@ -160,7 +161,8 @@ class Setup:
         return replace(problem, ids=context.ids, limits=tuple(each for each in limits if each.rule not in self.waived))
 
     def limits_of_ones_own(self, inputs: Inputs) -> list[Limit]:
-        return [made for add in self.own_limits for made in checked_limits(add(inputs), inputs.context)]
+        given = self._naming_lacks(inputs.context, lambda: [add(inputs) for add in self.own_limits])
+        return [made for each in given for made in checked_limits(each, inputs.context)]
 
     def as_previous(self, weights: pd.Series, source: str = "The previous holdings") -> pd.Series:
         """Holdings as the turnover and trade limits count them."""
@@ -195,10 +197,14 @@ class Setup:
         assert methodology.problem is not None
         return methodology.problem(parameters, inputs)
 
-    def _offering_waiver(self, step: Callable[[], Any]) -> Any:
+    def _naming_lacks(self, context: Context, step: Callable[[], Any]) -> Any:
         """Where a waivable rule lacks its data, the error says that it can be waived."""
         try:
             return step()
+        except (KeyError, AttributeError) as error:
+            if "sector" in (*error.args, getattr(error, "name", "")):
+                context.snapshot.labels("sector", self.name)  # says why the column is absent
+            raise
         except MissingData as error:
             if error.rule not in self.methodology.waivable:
                 raise

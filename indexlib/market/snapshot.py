@@ -88,6 +88,7 @@ class Snapshot:
 
     def expect_domiciles(self, rule: str) -> None:
         """For a rule that goes by the country of incorporation: notes where `country` must stand in for it."""
+        self.read["domicile"] = self.date
         if self._market.tables["securities"].reindex(columns=["domicile"]).isna().any(axis=None):
             self.does_without(rule, "domicile", "domicile taken from the country")
 
@@ -167,22 +168,22 @@ class Snapshot:
 
     @property
     def securities(self) -> pd.DataFrame:
-        """The rows of `all_securities` for the parent's members."""
+        """The rows of `all_securities` for the parent's members, with no column `sector` if all are `Unclassified`."""
         return self._market.newest(_members_of, self)
 
     def labels(self, column: str, rule: str) -> pd.Series:
         """A column of `securities` that must be filled for every member."""
         labels = self.securities.get(column, pd.Series(index=self.parent.index, dtype="str"))
-        if labels.isna().any():
-            raise MissingData(
-                f"{rule} needs the {column} of {some(labels.index[labels.isna()])} in "
-                f"{self.file_name('securities')}. Fill it in.",
-                rule,
-            )
-        if (labels == UNCLASSIFIED).all():
+        if column == "sector" and column not in self.securities:
             raise MissingData(
                 f"{rule} needs each member's {column}, and {self.file_name('securities')} has {UNCLASSIFIED} for all. "
                 "Fill it in.",
+                rule,
+            )
+        if labels.isna().any() or (labels == UNCLASSIFIED).all():
+            raise MissingData(
+                f"{rule} needs the {column} of {some(labels.index[labels.isna() | (labels == UNCLASSIFIED)])} in "
+                f"{self.file_name('securities')}. Fill it in.",
                 rule,
             )
         self.read[column] = self.date
@@ -363,7 +364,8 @@ def _members_of(market: Market, snapshot: Snapshot) -> pd.DataFrame:
             f"{market.file_name('securities')} has no row dated by {day_text(snapshot.date)} for {some(unknown)}, "
             "though the parent holds each. Date its first row earlier, or leave that date empty."
         )
-    return known.take(places).set_axis(members)
+    rows = known.take(places).set_axis(members)
+    return rows.drop(columns="sector") if (rows["sector"] == UNCLASSIFIED).all() else rows
 
 
 def _securities_on(market: Market, day: pd.Timestamp | None) -> pd.DataFrame:

@@ -36,7 +36,7 @@ def groups_by(
 
     A security with no label is in none. `parent` stands in for the parent's weights.
     """
-    if labels.equals(context.snapshot.securities["sector"]):
+    if labels.equals(context.sectors_for()):
         context.snapshot.labels("sector", "A limit by sector")  # they must be known
     parent = context.parent if parent is None else parent
     weights = parent.reindex(context.ids, fill_value=0.0).to_numpy()

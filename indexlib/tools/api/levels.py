@@ -47,7 +47,7 @@ def index_levels(
     if len(wrong) == len(table.columns):
         raise InputError("\n".join(withheld_notes(wrong)))
     reads = {*used.PRICE_TABLES, *([] if {"gross", "net"} <= wrong.keys() else ["dividends"])}
-    reads |= set() if "net" in wrong else {"withholding"}
+    reads |= set() if "net" in wrong else used.taxed(market)
     ends = [*map(close_before, starts[1:]), last]
     uses = [
         used.Use(ids, min(close_before(start), published[start].as_of or start), end, reads, [maintenance.currency])
@@ -57,8 +57,7 @@ def index_levels(
     used.warn(remarks := [*used.doubt_notes(doubts), *withheld_notes(wrong)])
     table = table.drop(columns=list(wrong))
     about = market.tables["securities"].reindex(columns=["id", "domicile"])
-    is_taxed = "net" in table and "withholding" in market.tables and "dividends" in market.tables
-    if is_taxed and about["id"][about["domicile"].isna()].isin(NOTHING.index.append(held)).any():
+    if "domicile" in reads and about["id"][about["domicile"].isna()].isin(NOTHING.index.append(held)).any():
         remarks.append("Where the data lacks domicile: domicile taken from the country (C-13).")
     table.attrs["notes"] = (*notes_of(*published.values()), *market.notes, *remarks, *ledger.notes)
     table.attrs["doubts"] = sorted({each.entry for each in doubts})

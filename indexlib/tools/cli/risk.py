@@ -22,6 +22,7 @@ def add(commands: Commands) -> None:
 def _estimate(arguments: argparse.Namespace) -> int:
     from indexlib.errors import some
     from indexlib.market.panel import panel_of
+    from indexlib.market.snapshot import UNCLASSIFIED
     from indexlib.parameters import with_changes
     from indexlib.tools.data.estimator.estimate import REPLACED_TABLES, estimate_risk_model, style_report
     from indexlib.tools.data.estimator.folder import write_with_model
@@ -37,6 +38,7 @@ def _estimate(arguments: argparse.Namespace) -> int:
         say(note)
     days, ids = panel_of(market).days, market.tables["securities"]["id"]
     reads = [*used.PRICE_TABLES, *(["close"] if "shares" in market.tables.get("fundamentals", ()) else [])]
+    reads += ["sector"] if (market.tables["securities"]["sector"] == UNCLASSIFIED).any() else []  # one industry
     doubts = used.doubts_in(market, [used.Use(ids, days[0], days[-1], reads)])
     for note in used.doubt_notes(doubts):
         say(note)

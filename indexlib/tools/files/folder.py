@@ -106,13 +106,13 @@ def write_market(market: Market, folder: PathName, format: str = "csv") -> None:
         raise InputError(f"A market cannot be written as {format}. Choose csv or parquet.")
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    ours = {f"{table}.{format}" for table in market.tables}
-    if others := [path.name for paths in table_files(folder).values() for path in paths if path.name not in ours]:
+    ours = {folder / f"{table}.{'csv' if table == 'accepted' else format}": table for table in market.tables}
+    if others := [path.name for paths in table_files(folder).values() for path in paths if path not in ours]:
         raise InputError(f"{folder} holds tables of another market: {some(others)}. Choose an empty folder.")
     settings = Settings(market.name, market.risk_currency, market.synthetic, own=market._own)
     (folder / market_toml.FILE).write_text(settings.text(), encoding="utf-8")
-    for table, frame in market.tables.items():
-        write_table(frame, folder / f"{table}.{format}")
+    for path, table in ours.items():
+        write_table(market.tables[table], path)
 
 
 def table_files(folder: Path) -> dict[str, list[Path]]:

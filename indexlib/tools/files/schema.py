@@ -132,6 +132,9 @@ _SECURITIES = Table(
                 "Its dividends are `missing`, or `inside` its prices. The levels that would be wrong are withheld.",
                 choices=("missing", "inside"),
             ),
+            Column(
+                "domicile_data", "text", "An empty `domicile` is a doubt where this is `unknown`.", choices=("unknown",)
+            ),
             Column("adjusted_until", "date", "Up to this day, its closes may be adjusted for unlisted splits."),
             *(Column(name, "text", "A name by which a file of weights may call it.") for name in IDENTIFIERS),
         ),

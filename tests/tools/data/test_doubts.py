@@ -2,6 +2,7 @@
 
 import io
 import shutil
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -10,6 +11,7 @@ import indexlib
 from indexlib import DataWarning, InputError
 from indexlib.tools.api.given import context_of
 from indexlib.tools.cli import main
+from indexlib.tools.data.health.prices import LONE_PRICE
 from indexlib.tools.files.folder import write_market
 from indexlib.tools.results.verdict import headline
 from tests import tiny
@@ -114,6 +116,48 @@ def test_every_command_gives_4_until_the_row_of_check_data_is_accepted(project, 
     assert "lone price" not in (tmp_path / "mine/validation/validation.html").read_text(encoding="utf-8")
 
 
+def test_the_other_commands_give_4_too(project, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shutil.copytree(project, tmp_path / "mine"))
+    monkeypatch.setattr("indexlib.tools.sweep.executors.usable_cores", lambda: 1)
+    on = "rulebook.py --data data --start 2025-06 --end 2025-06-30"
+    assert main(f"run {on} --out result".split()) == 4
+    held = pd.read_csv("result/weights.csv")["id"][0]
+    for command in (
+        f"sweep {on} --vary names=50 --out sweep",
+        f"limit-costs {on}",
+        f"explain result --month 2025-06 --id {held}",
+        "compare result result",
+        "reconcile result --levels result/levels.csv --column net",
+        "risk-model --data data --out modelled",
+    ):
+        capsys.readouterr()
+        assert main(command.split()) == 4, command
+        assert "doubt" in capsys.readouterr().err.lower(), command
+
+
+def test_a_rulebook_that_reads_the_column_of_sectors_itself_is_refused_too(project, edited):
+    market = edited(indexlib.read_market(project / "data"), securities=lambda rows: rows.assign(sector="Unclassified"))
+    ours = indexlib.rulebook(project / "rulebook.py").methodology
+
+    for read in (lambda rows: rows["sector"], lambda rows: rows.sector, lambda rows: rows.groupby("sector")):
+        theirs = replace(ours, prepare=lambda _, context: read(context.snapshot.securities))  # noqa: B023
+        with pytest.raises(InputError, match=r"needs each member's sector.*Unclassified"):
+            indexlib.rulebook(theirs).review(market, "2025-03")
+
+
+@pytest.mark.parametrize("name", ["world", "emerging"])
+def test_spikes_of_16_percent_are_found_among_a_samples_own_moves(name, edited):
+    sample = indexlib.sample_market(name, securities=150, years=1)
+    prices = sample.tables["prices"]
+    inside = prices.groupby("id").head(-5).groupby("id").tail(-5)
+    planted = inside.sample(frac=1, random_state=1).groupby("id").head(2)
+    market = edited(
+        sample, prices=lambda x: x.assign(close=x["close"].mask(x.index.isin(planted.index), x["close"] * 1.16))
+    )
+    found = {(each.subject, each.date) for each in LONE_PRICE.find(market)}
+    assert len(found & set(zip(planted["id"], planted["date"], strict=True))) >= 0.95 * len(planted)
+
+
 def test_python_warns_and_a_sweep_says_so(project):
     rulebook = indexlib.rulebook(project / "rulebook.py")
     with pytest.warns(DataWarning, match="lone price"):
@@ -147,6 +191,13 @@ def test_an_overlay_doubts_a_spike_and_refuses_rates_that_stop(tmp_path, monkeyp
     _, row, _, header, _ = capsys.readouterr().err.split("`")
     (tmp_path / "accepted.csv").write_text(f"{header}\n{row}\n")
     assert main(command) == 0
+    for overlay in (
+        indexlib.decrement,
+        lambda x: indexlib.excess_return(x, x * 0),
+        lambda x: indexlib.risk_control(x, x * 0),
+    ):
+        with pytest.warns(DataWarning, match=r"lone price\): levels, 2025-03-11"):
+            overlay(levels)
     with pytest.raises(InputError, match="no row after 2025-03-03"):
         indexlib.excess_return(levels, pd.Series(0.05, levels.index[:1]))
 

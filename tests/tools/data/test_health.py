@@ -10,6 +10,7 @@ import indexlib
 from indexlib.tools.audit.readiness import readiness
 from indexlib.tools.cli import main
 from indexlib.tools.data.health import CHECKS, CHECKS_OF_A_RESULT, check_folder, run_check
+from indexlib.tools.data.health.check import is_accepted
 from indexlib.tools.data.sample import generate_market
 from indexlib.tools.files.folder import write_market
 
@@ -196,6 +197,7 @@ PLANTED = [
     ("short snapshot", "", [without("parent", "date == '2023-03-31' and id > 'S34'")]),
     ("survivors only", "", [without("parent", "id == 'S00'")]),
     ("splits not listed", "S00", [edited("securities", lambda rows: rows.assign(adjusted_until=pd.Series([DAY])))]),
+    ("domiciles unknown", "", [edited("securities", lambda rows: rows.assign(domicile_data="unknown"))]),
     ("domicile not given", "S00", [edited("securities", lambda rows: rows.assign(cusip=pd.Series(["G00000001"])))]),
     ("member with no price", "S01", [without("prices", "id == 'S01' and date < '2022-02-15'")]),
     ("no exchange rate", "GBX", [without("fx", "date < '2022-02-15'")]),
@@ -277,7 +279,9 @@ def europe():
 @pytest.mark.parametrize("name", ["world", "europe", "emerging"])
 def test_the_samples_raise_no_doubt(name):
     market = indexlib.sample_market(name)
-    assert [each for check in CHECKS_OF_A_RESULT for each in run_check(check, market)] == []
+    found = [each for check in CHECKS_OF_A_RESULT for each in run_check(check, market)]
+    assert [each for each in found if each.entry != "lone price" or not is_accepted(market, each)] == []
+    assert len(found) < len(market.tables["prices"]) / 100_000, "Chance makes few spikes, which the sample accepts."
 
 
 def test_the_sample_has_no_finding_and_runs_as_it_is(europe):

@@ -8,7 +8,7 @@ import indexlib
 from indexlib.market.issuers import issuers, like_named
 from indexlib.tools.cli import main
 from tests.tools.data.desk import Desk
-from tests.tools.data.downloads import BARRA, IDS
+from tests.tools.data.downloads import BARRA, IDS, SECURITIES
 
 COLUMNS = {"Ticker": "AAA", "Name": "ALDER INC", "Sector": "Energy", "Asset Class": "Equity", "Weight (%)": 100}
 COLUMNS |= {"Location": "United States", "Exchange": "NASDAQ", "Market Currency": "USD"}
@@ -253,18 +253,55 @@ def levels_of(desk, security):
 
 
 @pytest.mark.parametrize("code", [{"CUSIP": "G00000001"}, {"ISIN": "US0000000001", "Location": "China"}, {}])
-def test_a_net_level_with_no_domicile_says_so_and_is_in_doubt_beside_a_foreign_code(desk, code, recwarn):
+def test_a_net_level_with_no_domicile_is_in_doubt_and_more_so_beside_a_foreign_code(desk, code, recwarn):
     desk.take("holdings", {"fund.csv": fund(code)})
     desk.take("prices", {"AAA.csv": quotes([100, 100, 96], Dividends=[0, 0, 4])}, closes="as-traded")
     desk.has(withholding="country,rate\nUS,0.3\nCN,0.1\nBM,0\n")
     said = levels_of(desk, "AAA").attrs
-    assert said["doubts"] == (["domicile not given"] if code else [])
+    assert said["doubts"] == [*(["domicile not given"] if code else []), "domiciles unknown"]
     assert "lacks domicile" in " ".join(said["notes"])
     path = desk.folder / "securities.csv"
     pd.read_csv(path).assign(domicile="BM").to_csv(path, index=False)
     levels = levels_of(desk, "AAA")
     assert (levels["net"].iloc[-1], levels.attrs["doubts"]) == (pytest.approx(100), [])
     assert "lacks domicile" not in " ".join(levels.attrs["notes"])
+
+
+def test_an_unmarked_receipt_is_not_taxed_as_american_until_the_owner_accepts_that(desk, recwarn):
+    rows = pd.DataFrame([COLUMNS | {"ISIN": "US0000000001"}]).drop(columns="Location")
+    desk.take("holdings", {"fund.csv": rows.to_csv(index=False)}, date="2025-03-03")
+    desk.take("prices", {"AAA.csv": quotes([100, 100, 96], Dividends=[0, 0, 4])}, closes="as-traded")
+    desk.has(withholding="country,rate\nUS,0.3\n")
+    assert levels_of(desk, "AAA").attrs["doubts"] == ["domiciles unknown"]
+    desk.has(accepted="check,subject,date,reason\ndomiciles unknown,,,All are American.\n")
+    levels = levels_of(desk, "AAA")
+    assert (levels["net"].iloc[-1], levels.attrs["doubts"]) == (pytest.approx(98.8), [])
+
+
+def test_the_funds_currency_in_every_row_does_not_make_a_london_share_sterling(desk):
+    rows = pd.DataFrame([COLUMNS | LONDON | {"Currency": "EUR"}]).drop(columns="Market Currency")
+    files, told = {"fund.csv": rows.to_csv(index=False)}, "from,to\ncurrency in GB,GBP\ncurrency of AAA in GB,USD\n"
+    desk.refuses("shares are quoted in several in GB", "holdings", files, date="2025-03-03")
+    desk.take("holdings", files, told, date="2025-03-03")
+    assert desk.rows("securities", "currency") == ["USD"]
+
+
+def test_a_factor_whose_exposures_are_no_industrys_needs_its_kind(desk):
+    desk.has(securities=SECURITIES)
+    files = {name: text.replace("GEMLT_BANKS|1.0", "GEMLT_BANKS|0.4") for name, text in BARRA.items()}
+    desk.refuses("GEMLT_BANKS would be industry factors", "risk-model", files, IDS)
+    desk.take("risk-model", files, "from,to,kind\nUSA0001,AAA,\nUSA0002,BRYB,\nGEMLT_BANKS,banks,style\n")
+    assert ["banks", "style"] in desk.rows("factors", "factor", "kind")
+
+
+def test_a_download_that_ends_before_a_later_dividend_may_hide_a_later_split(desk):
+    holds(desk)
+    desk.take("prices", {"AAA.csv": quotes([50, 51], adj_close=[49.5, 50.49], Dividends=0, Split=0)})
+    assert desk.rows("securities", "adjusted_until") == [DAYS[1]]
+    whole = quotes([50, 51, 50.49], adj_close=[49.5, 50.49, 50.49], Dividends=[0, 0, 0.51], Split=[0, 0, 2])
+    desk.take("prices", {"AAA.csv": whole}, replace=True)
+    assert desk.rows("prices", "close") == [100, 102, 50.49]
+    assert pd.isna(desk.rows("securities", "adjusted_until")).all()
 
 
 def test_a_foreign_ticker_with_no_exchange_does_not_take_another_firms_prices(desk):

@@ -63,7 +63,7 @@ def despite_missing_data(case: Case, judge: Callable[[Case, Mapping[str, str]], 
             if error.rule in case.setup.waived or error.rule not in case.setup.methodology.waivable:
                 raise
             rules = checked_waivers(case.setup.methodology, [error.rule])
-            lacking |= dict.fromkeys(rules, f"Its data is missing. {str(error).partition(' Or switch')[0]}")
+            lacking |= dict.fromkeys(rules, f"Its data is missing. {error.lack}")
             case = replace(case, setup=replace(case.setup, waived=case.setup.waived | rules), memory={})
 
 

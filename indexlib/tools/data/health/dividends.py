@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from indexlib.engine.judging import Finding
+from indexlib.errors import some
 from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
 from indexlib.tools.data.health.check import Check
@@ -79,13 +80,27 @@ def foreign_codes(market: Market) -> Iterator[Finding]:
         )
 
 
+def unknown_domiciles(market: Market) -> Iterator[Finding]:
+    """One doubt for them all. In a folder that no import made, an empty domicile says that it is the country."""
+    rows = market.tables["securities"].reindex(columns=["id", "domicile", "domicile_data"])
+    if len(ids := rows["id"][rows["domicile"].isna() & rows["domicile_data"].notna()].unique()):
+        yield Finding(f"The holdings do not show where these are incorporated, so the country stands in: {some(ids)}.")
+
+
 CHECKS = (
+    Check(
+        "domiciles unknown",
+        unknown_domiciles,
+        ("securities",),
+        "That is wrong for a depositary receipt or an offshore firm. Fill the column domicile in securities.",
+        moves="domicile",
+    ),
     Check(
         "domicile not given",
         foreign_codes,
         ("securities", "dividends", "withholding"),
         "Net levels go by its country of incorporation. Write that in the column domicile.",
-        moves="withholding",
+        moves="domicile",
     ),
     Check(
         "dividend like a spin-off",

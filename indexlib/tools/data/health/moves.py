@@ -7,7 +7,7 @@ from indexlib.market.actions import dividends, exits, share_changes
 from indexlib.market.market import Market
 from indexlib.market.panel import Panel, panel_of
 
-LARGE = 1.1
+LARGE = 1.08
 """A move counts where a price is multiplied or divided by this."""
 BLOCK_DAYS = 256
 DISTRESS_DAYS = 30

@@ -20,13 +20,13 @@ HUNDREDFOLD = 70
 """A hundred, less what a day's trading can take from it."""
 LEAST_SPIKE = 1.125
 """A close that is 15% off stands this far from those on either side, after their days' trading."""
-SPIKE = 7.5
-"""A spike counts at so many times the median move of the days around it, which is 5 deviations."""
+SPIKE = 5
+"""A spike counts at so many times the median move of the days around it, which is over 3 deviations."""
 SURE_SPIKE = 1.3
 """And by this factor it counts however wild those days were."""
 NEARBY_DAYS = 20
-LEFT_OVER = 0.25
-"""The share of a spike that may be left when it has gone back."""
+LEFT_OVER = 0.75
+"""Its rise and its fall may differ by this share of its height, since each has a day's trading in it."""
 LEAST_FOR_A_MARKET = 10
 """Securities, for their median move to be the market's."""
 EVENT_TABLES = ("events", "dividends", "fx")

@@ -1,4 +1,4 @@
-"""The doubts about a file of levels that stands on its own."""
+"""The doubts about a series of levels that stands on its own."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -17,12 +17,21 @@ from indexlib.tools.files.schema import TABLES
 SUBJECT = "level"
 
 
-def doubts_in_series(path: Path, levels: pd.Series) -> list[Finding]:
-    """The levels are checked as one security's closes would be. `accepted.csv` lies beside their file."""
-    tables = {
+def spikes_in(levels: pd.Series) -> list[Finding]:
+    """The levels are checked as one security's closes would be."""
+    return list(LONE_PRICE.find(make_market(_tables(levels))))
+
+
+def _tables(levels: pd.Series) -> dict[str, pd.DataFrame]:
+    return {
         "securities": pd.DataFrame([{"id": SUBJECT, "country": "US", "currency": "USD", "sector": SUBJECT}]),
         "prices": pd.DataFrame({"date": levels.index, "id": SUBJECT, "close": levels.to_numpy()}).query("close > 0"),
     }
+
+
+def doubts_in_series(path: Path, levels: pd.Series) -> list[Finding]:
+    """The spikes that `accepted.csv`, beside the levels' file, does not list."""
+    tables = _tables(levels)
     if found := table_files(path.parent).get("accepted"):
         sheet = open_one("accepted", found)
         tables["accepted"] = read_table(sheet, TABLES["accepted"], Spelling())

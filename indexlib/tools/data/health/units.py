@@ -13,7 +13,6 @@ from indexlib.market.models import OLDEST_DAYS
 from indexlib.market.panel import panel_of
 from indexlib.market.series import LONGEST_CLOSURE, LONGEST_HOLIDAY
 from indexlib.tools.data.health.check import ONWARDS, Check
-from indexlib.tools.data.health.moves import LARGE
 
 HIGHEST_RATE = 0.11
 """Overnight dollar rates have stayed below this since the 1980s."""
@@ -44,6 +43,7 @@ CHEAPEST_SINCE = {"EUR": (2003, 0.94), "CHF": (2012, 0.9)}
 """These pass through 1 USD, but have not cost so little since that year."""
 USUAL_PRICES = {"GBP": (0.5, 100), "GBX": (50, 10_000), "KWD": (0, 20), "ILS": (0, 1_000), "ZAR": (0, 2_000)}
 """The range of the median price, where an exchange quotes in hundredths or thousandths of its currency."""
+RATE_JUMP = 1.1
 LEAST_SECURITIES = 5
 MOST_INTENSITY = 1e6
 """A tonne a year for each dollar of value. Even a coal miner in distress stays below it."""
@@ -148,7 +148,7 @@ def jumps_in_rates(market: Market) -> Iterator[Finding]:
     fx = market.tables["fx"]
     before = fx.groupby("currency")[["date", "usd_per_unit"]].shift()
     fx = fx.assign(before=before["usd_per_unit"])[(fx["date"] - before["date"]).dt.days <= LONGEST_HOLIDAY]
-    for row in fx[np.log(fx["usd_per_unit"] / fx["before"]).abs() > np.log(LARGE)].itertuples():
+    for row in fx[np.log(fx["usd_per_unit"] / fx["before"]).abs() > np.log(RATE_JUMP)].itertuples():
         yield Finding(f"The rate goes from {row.before:.4g} to {row.usd_per_unit:.4g}.", row.currency, row.date)
 
 

@@ -63,6 +63,11 @@ def check_trades_in_shares(market: Market, decisions: Iterable[Decision]) -> Non
         raise InputError("\n".join([*notes, "Or leave out --notional."]))
 
 
+def taxed(market: Market) -> set[str]:
+    """What a net level reads beyond a gross one."""
+    return {"domicile"} if all(len(market.tables.get(each, ())) for each in ("dividends", "withholding")) else set()
+
+
 def warn(notes: Collection[str]) -> None:
     if notes:
         warnings.warn("\n".join(notes), DataWarning, stacklevel=2)
@@ -110,7 +115,7 @@ def _of_levels(run: Run) -> Iterator[Use]:
     earns_interest = any(each.kind is SeriesKind.CASH or each.less_cash or each.geared for each in series)
     reads = {*PRICE_TABLES, "parent", "levels", *(["rates"] if earns_interest else [])}
     reads |= {"dividends"} if any(each.reinvests is not Dividends.NONE for each in series) else set()
-    reads |= {"withholding"} if any(each.reinvests is Dividends.NET for each in series) else set()
+    reads |= taxed(run.market) if any(each.reinvests is Dividends.NET for each in series) else set()
     maintenance = run.setup.methodology.calculation.maintenance(run.setup.parameters)
     reads |= {"close"} if maintenance.index_shares != "weights" else set()
     days = run.ledger.days

@@ -129,9 +129,9 @@ def _named_factors(job: Job, found: dict[str, pd.DataFrame]) -> pd.DataFrame:
         raise InputError(f"{some(twice)} would have the same name. Give each factor its own in --map.")
     guessed = kinds[[factor for factor, kind in given.items() if not kind and not _style(factor)]]
     if "exposures" in found:
-        _check_kinds(found["exposures"], guessed)
+        _check_kinds(found["exposures"], kinds, guessed.index)
     for kind in sorted(guessed.unique()):
-        job.note(f"Taken as {kind} factors, by their names: {{}}.", guessed.index[guessed == kind])
+        job.note(f"Taken as {kind} factors, by their names and exposures: {{}}.", guessed.index[guessed == kind])
     for rows, column in columns:
         rows[column] = rows[column].map(names)
     return factors.assign(kind=kinds).rename(index=names).reset_index()
@@ -155,11 +155,12 @@ def _kind(factor: str) -> str | None:
     return "currency" if is_money else "industry"
 
 
-def _check_kinds(exposures: pd.DataFrame, kinds: pd.Series) -> None:
-    """A security is in one industry, country and currency, or shared among several. A style can be negative."""
+def _check_kinds(exposures: pd.DataFrame, kinds: pd.Series, guessed: pd.Index) -> None:
+    """A security's exposures to industries add up to 1, as to countries and currencies. A style can be negative."""
     rows = exposures.assign(kind=exposures["factor"].map(kinds)).dropna().drop_duplicates(["date", "id", "factor"])
     totals = rows.groupby(["date", "id", "kind"])["exposure"].transform("sum")
-    misfits = rows[(rows["exposure"] < 0) | (totals > 1.01)]
+    is_partial = (rows["exposure"] > 0) & ((totals - 1).abs() > 0.01)
+    misfits = rows[rows["factor"].isin(guessed) & ((rows["exposure"] < 0) | is_partial)]
     if len(misfits):
         row = next(misfits.itertuples())
         same = rows[(rows["date"] == row.date) & (rows["id"] == row.id) & (rows["kind"] == row.kind)]

@@ -60,10 +60,10 @@ def classified(job: Job, file: Download, rows: pd.DataFrame, facts: Mapping[str,
 def _domiciles(rows: pd.DataFrame) -> pd.Series:
     """A share's ISIN starts with its country of incorporation, and a depositary receipt's with the bank's.
 
-    Makers do not mark every receipt, so a foreign firm's US ISIN shows nothing.
+    Makers do not mark every receipt, so a US ISIN shows nothing unless the file says that the firm is American.
     """
     starts = rows["isin"].str[:2].replace("AN", "CW")
-    is_open = rows["is_receipt"] | ((starts == "US") & (rows["country"].fillna("US") != "US"))
+    is_open = rows["is_receipt"] | ((starts == "US") & (rows["country"] != "US"))
     return starts.mask(is_open).map(country_code, na_action="ignore").astype("str")
 
 
@@ -107,21 +107,27 @@ def _currencies(job: Job, file: Download, rows: pd.DataFrame, facts: Mapping[str
         found = rows["exchange"].fillna("").map(lambda name: exchange_named(name).currency)
         is_american = rows["ticker"].str.fullmatch("[A-Z]{1,5}([./][A-Z])?") & rows["exchange"].isna()
         found, evidence = found.mask(is_american, facts.get("currency", "")), "its exchange, or its US ticker"
+    if ((found := _as_told(job, file, rows, places, found)) != "").any():
+        job.notes.append(f"{file.name} gives no currency. Each share's was taken from {evidence}, or from --map.")
+    return found.mask(found == "")
+
+
+def _as_told(job: Job, file: Download, rows: pd.DataFrame, places: pd.Series, found: pd.Series) -> pd.Series:
+    """The currencies that --map gives, and else those `found`, where the `places` of listing have only one."""
     usual = places.map(lambda place: job.renamed.get(f"currency in {place}")).astype("str")
     own = ("currency of " + rows["ticker"] + " in " + places.astype("str")).map(job.renamed.get).astype("str")
     told = own.fillna(usual.mask(rows["receipt"].isin(["ADR", "GDR"]), found))
     if len(untold := places[places.isin(SEVERAL_CURRENCIES) & told.isna()]):
         place = untold.iloc[0]
         raise InputError(
-            f"{file.name} gives no currency, and shares are quoted in several in {some(untold.unique())}. Give --map a "
-            f"file of `from, to` with a row for each country, as `currency in {place},{exchange_in(place).currency}`, "
-            f"and one for each share that differs, as `currency of TICKER in {place},USD`."
+            f"{file.name} gives no share's own currency, and shares are quoted in several in {some(untold.unique())}. "
+            "Give --map a file of `from, to` with a row for each country, as "
+            f"`currency in {place},{exchange_in(place).currency}`, and one for each share that differs, as "
+            f"`currency of TICKER in {place},USD`."
         )
     if odd := [code for code in told.dropna() if pycountry.currencies.get(alpha_3=code) is None or not code.isupper()]:
         raise InputError(f"--map gives the currency {shown(odd[0])}. Write an ISO code in capitals, such as GBP.")
-    if ((found := told.fillna(found)) != "").any():
-        job.notes.append(f"{file.name} gives no currency. Each share's was taken from {evidence}, or from --map.")
-    return found.mask(found == "")
+    return told.fillna(found)
 
 
 def _by_exchange(job: Job, file: Download, rows: pd.DataFrame, funds: str) -> pd.Series:
@@ -130,6 +136,8 @@ def _by_exchange(job: Job, file: Download, rows: pd.DataFrame, funds: str) -> pd
     local = rows["exchange"].fillna("").map(lambda name: exchange_named(name).currency)
     if (at := file.find("fx_rate")) is None:
         found = local.mask(local == "", funds).where((local != "") | home.isin(["", funds]))
+        places = rows["exchange"].fillna("").map(lambda name: exchange_named(name).country)
+        found = _as_told(job, file, rows, places if (found != funds).any() else places.str[:0], found)
     else:
         rates = file.typed({at: number("fx_rate")}, pd.Series(file.sheet.rows.isin(rows.index)))["fx_rate"]
         local = local.mask(local == "", home)
@@ -183,6 +191,9 @@ def _completed(job: Job, new: pd.DataFrame) -> pd.DataFrame:
                 f"{some(unknown['id'])}. Name its column with --heading {column}=HEADING, or write their id, country, "
                 "currency and sector in the folder's securities.csv, or leave them out with an empty `to` in --map."
             )
+    new["domicile_data"] = pd.Series("unknown", new.index, "str").mask(
+        new.reindex(columns=["domicile"])["domicile"].notna()
+    )
     job.note("No country is given for {}. It is that of the exchange, or else of the currency.", lacking)
     job.note(
         f"No sector is given for {{}}, so it is {NO_SECTOR}. Write it in securities.csv, or import a file with it.",

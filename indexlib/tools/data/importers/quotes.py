@@ -19,6 +19,8 @@ FIELDS = ("close", "adjusted", "volume", "dividend", "split", "currency")
 NUMBERS = FIELDS[:5]
 ZONED = r"(\d{4}-\d\d-\d\d)[ T](\d\d:\d\d(?::[\d.]+)?) ?(Z|[+-]\d\d:?\d\d)"
 OLD_SHARES = r"[:/]([1-9]\d*(?:\.\d+)?)$"
+LATER_DIVIDEND, LEAST_PAYERS = 0.9999, 0.25
+"""A last adjusted close below this share of its close, for this share of a file's symbols, shows later dividends."""
 Places = dict[tuple[str, str], int]
 """The position of each symbol's fields. The symbol is empty where a column or the file's name gives it."""
 
@@ -26,7 +28,8 @@ Places = dict[tuple[str, str], int]
 def read_quotes(job: Job, path: Path) -> pd.DataFrame:
     """`symbol, date, close, source, row`, the other `FIELDS` that the file has, and the `basis` of its maker's closes.
 
-    `instant` is the time of a row that has one in a stated zone, other than midnight.
+    `instant` is the time of a row that has one in a stated zone, other than midnight. A file `is_cut` where it
+    shows that it ends before the day of its download, so that later splits may be inside its closes.
     """
     file = open_download(job, path, [("date", "close"), ("date",), ("close",)], "a table of prices")
     dated = file.find("date") or 0
@@ -63,6 +66,8 @@ def read_quotes(job: Job, path: Path) -> pd.DataFrame:
         rows["adjusted"] = rows["adjusted"].where(rows["adjusted"] > 0)
         is_empty = rows.groupby("symbol")["adjusted"].transform("count") == 0
         rows["basis"] = rows["basis"].mask(is_empty & (basis == "split-adjusted"), "")
+        last = rows.dropna(subset=["close", "adjusted"]).sort_values("date").drop_duplicates("symbol", keep="last")
+        rows["is_cut"] = (last["adjusted"] < LATER_DIVIDEND * last["close"]).mean() >= LEAST_PAYERS
     is_zero = rows["close"] == 0
     job.note(f"{file.name}: a close of 0 is no price, and is left out for {{}}.", rows["symbol"][is_zero])
     return rows.assign(close=rows["close"].mask(is_zero))

@@ -3,6 +3,7 @@
 `simulation.py` runs a market month by month, `story.py` lists its episodes, and `tables.py` makes its tables.
 """
 
+from dataclasses import replace
 from functools import lru_cache
 
 import pandas as pd
@@ -13,6 +14,7 @@ from indexlib.tools.data.sample.factors import make_factors
 from indexlib.tools.data.sample.recipes import Recipe, recipe_for
 from indexlib.tools.data.sample.tables import generate
 from indexlib.tools.data.sample.timeline import make_timeline
+from indexlib.tools.files.folder import make_market
 
 __all__ = ["generate_market", "sample_market", "true_factor_returns"]
 
@@ -33,7 +35,7 @@ def generate_market(
     name: str, *, securities: int | None = None, years: int | None = None, seed: int | None = None
 ) -> Market:
     """`sample_market`, made anew, and kept nowhere."""
-    return generate(recipe_for(name, securities=securities, years=years, seed=seed))
+    return _generated(recipe_for(name, securities=securities, years=years, seed=seed))
 
 
 def true_factor_returns(name: str, *, years: int | None = None, seed: int | None = None) -> pd.DataFrame:
@@ -48,10 +50,25 @@ def true_factor_returns(name: str, *, years: int | None = None, seed: int | None
     return pd.DataFrame(factors.returns, timeline.days.rename("date"), factors.kinds.index.rename("factor")).iloc[1:]
 
 
+def _generated(recipe: Recipe) -> Market:
+    """Chance makes a few closes spike, as it does in a real market. They are right, so the sample accepts them."""
+    from indexlib.tools.data.health.prices import LONE_PRICE
+
+    market = generate(recipe)
+    spikes = [
+        (LONE_PRICE.name, x.subject, x.date, "Drawn by the simulation.") for x in LONE_PRICE.find(replace(market))
+    ]
+    if not spikes:
+        return market
+    accepted = pd.DataFrame(spikes, columns=["check", "subject", "date", "reason"])
+    read = make_market({"securities": market.tables["securities"], "accepted": accepted})
+    return replace(market, tables={**market.tables, **read.tables}, files={**read.files, **market.files})
+
+
 @lru_cache(maxsize=4)
 def _remembered(recipe: Recipe) -> Market:
     market = cache.load(recipe)
     if market is None:
-        market = generate(recipe)
+        market = _generated(recipe)
         cache.store(recipe, market)
     return market

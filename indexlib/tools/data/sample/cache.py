@@ -76,10 +76,11 @@ def _version() -> str:
 
 
 def source_files() -> list[Path]:
-    """Found through the modules themselves, so that moving one cannot take it out of the hash."""
+    """Found through the modules themselves, or else by name, so that moving one cannot pass unseen."""
     packages = (Path(__file__).parent, Path(reading.__file__).parent)
     modules = (Path(inspect.getfile(each)) for each in (make_market, Market, schema))
-    return [*(path for package in packages for path in sorted(package.glob("*.py"))), *modules]
+    spikes = (Path(__file__).parents[1] / "health" / name for name in ("moves.py", "prices.py"))
+    return [*(path for package in packages for path in sorted(package.glob("*.py"))), *modules, *spikes]
 
 
 def _sha256(content: bytes) -> str:
