@@ -1,6 +1,10 @@
 title: Index methodologies that run
 author: the indexlib project
 copyright: "2026"
+notice: >-
+  This project is independent of the index providers, and its results are not the official indexes. A methodology
+  belongs to its publisher, whose name only says which document is meant. A product based on a provider's index needs
+  its owner's licence.
 exclude_patterns: [".*", "_build", "build", "dist", "data", "docs", "indexlib*", "tests", "*.md"]
 
 execute:

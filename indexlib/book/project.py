@@ -1,14 +1,16 @@
 """The project that a book belongs to: the folder with `_toc.yml`, and perhaps a `rulebook.py` of its own."""
 
 import os
+import re
 from pathlib import Path
 
 from indexlib import rulebooks
 from indexlib.engine.catalogue import Catalogue, joined
-from indexlib.tools.files.own_rulebook import methodology
+from indexlib.tools.files.own_rulebook import load, methodology
 
 VARIABLE = "INDEXLIB_BOOK_ROOT"
 RULEBOOK = "rulebook.py"
+TOPICS = {"dates": "dates", "further_reviews": "dates", "levels": "levels", "series": "levels", "events": "levels"}
 
 
 def root() -> Path:
@@ -33,3 +35,16 @@ def catalogues(folder: Path) -> dict[str, Catalogue]:
 def catalogue(folder: Path | None = None) -> Catalogue:
     """All their rules and readings."""
     return joined(catalogues(folder or root()))
+
+
+def rules_by_topic(folder: Path) -> dict[str, list[str]]:
+    """The rules that the project's own code names, under `dates`, `levels` or `weights` as `tested_by` sorts them."""
+    own = load(str(folder / RULEBOOK))
+    source = "\n".join((folder / file).read_text(encoding="utf-8-sig") for file in own.hashes if file.endswith(".py"))
+    stated = own.methodology.catalogue
+    tested_by = {rule: test.split()[0] for test, rules in stated.tested_by.items() for rule in rules}
+    found: dict[str, list[str]] = {"weights": [], "dates": [], "levels": []}
+    for rule in stated.own_rules:
+        if re.search(rf"\b{re.escape(rule.id)}\b", source):
+            found[TOPICS.get(tested_by.get(rule.id, ""), "weights")].append(rule.id)
+    return found

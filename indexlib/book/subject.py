@@ -1,7 +1,7 @@
 """What a chapter runs on: the rulebook's sample market, or the reader's own."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Any
@@ -11,6 +11,7 @@ import pandas as pd
 import indexlib
 from indexlib.book import assertions, output, project, prose
 from indexlib.book.settings import OwnData, own_data
+from indexlib.engine.catalogue import Rule
 from indexlib.errors import DataWarning, InputError
 from indexlib.market.market import Market
 from indexlib.tools.data.health import open_doubts
@@ -34,6 +35,16 @@ class Chapter:
     on_sample: bool
     located: str = ""
     """The rulebook's name or file."""
+
+    @property
+    def rules(self) -> Mapping[str, Rule]:
+        """The rulebook's rules, by id."""
+        return self.rulebook.methodology.catalogue.rules
+
+    @property
+    def precision(self) -> str:
+        """The kind of `figures` that its results are: `arithmetic` by rule, and `convex` from a solver."""
+        return "arithmetic" if self.rulebook.methodology.weighting else "convex"
 
     def what_if(self, **changes: Any) -> Any:
         """The rulebook with these parameters changed as well."""

@@ -17,7 +17,7 @@ from indexlib.market.on_demand import on_demand
 from indexlib.market.panel import panel_of
 from indexlib.market.risk_model import RiskModel
 from indexlib.market.series import series_on
-from indexlib.market.shares import weighted_members
+from indexlib.market.shares import floating, weighted_members
 
 MOST_UNCOVERED = 0.05
 UNCLASSIFIED = "Unclassified"
@@ -312,6 +312,17 @@ class Snapshot:
         rows = panel.days.searchsorted(days, side="right") - 1
         found = pd.Series(panel.close[rows.clip(0), positions(panel.ids, ids)], ids.index)
         return found.where((rows >= 0) & (days <= self.date))
+
+    def prices(self, rule: str) -> pd.Series:
+        """Each member's last close, all in one currency."""
+        self.read["close"], day = self.date, returns.close_of(self._market, self.date, rule)
+        return pd.Series(panel_of(self._market).value(day, self._members, self.risk_currency, rule), self.parent.index)
+
+    def market_values(self, rule: str) -> pd.Series:
+        """Each member's `prices` times its floating shares, from the table `shares`."""
+        return self.prices(rule) * floating(
+            self._market, self._members, returns.close_of(self._market, self.date, rule)
+        )
 
     def benchmark(self, name: str, days: pd.DatetimeIndex, rule: str) -> pd.Series:
         """A series of the table `benchmarks`, on those of `days` that have come."""

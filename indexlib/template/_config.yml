@@ -1,5 +1,8 @@
-title: Large capped
+title: "<<title>>"
 author: its authors
+# The notice on the cover of the printed document, such as its owner, its terms of use or a disclaimer.
+# Its first sentence stands at the foot of each page.
+notice: ""
 exclude_patterns: [".*", "_build", "data", "result", "validation", "tests", "*.md"]
 
 execute:

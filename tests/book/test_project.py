@@ -4,15 +4,16 @@ import os
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from bs4 import BeautifulSoup
 
-import indexlib
 from indexlib.book.site import contents
 from indexlib.book.site.__main__ import main
+from indexlib.tools.cli import main as cli
+from tests.template.projects import edit
 
+TOPICS = ("weights", "dates", "levels")
 CHAPTER = """---
 file_format: mystnb
 kernelspec: {name: python3, display_name: Python 3}
@@ -50,13 +51,15 @@ def run(root, *arguments):
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     root = tmp_path_factory.mktemp("my project")
-    for name in ("rulebook.py", "rules.toml", "pytest.ini", "_config.yml"):
-        shutil.copy(Path(indexlib.__file__).with_name("template") / name, root)
+    assert cli(["new", str(root)]) == 0
+    for folder in ("chapters", "tests"):
+        shutil.rmtree(root / folder)
+    edit(root / "_config.yml", 'notice: ""', """notice: 'Ours "alone" </style>. Ask first.'""")
     for folder in ("chapters", "data"):
         (root / folder).mkdir()
     (root / "data/firms.csv").write_text("id,weight\nA,0.5\n")
     (root / "chapters/ours.md").write_text(CHAPTER)
-    (root / "chapters/rules.md").write_text("# Rules\n")
+    (root / "chapters/rules.md").write_text("# Rules\n" + "".join(f"\n:::{{rules}} {x}\n:::\n" for x in TOPICS))
     (root / "_toc.yml").write_text("format: jb-book\nroot: chapters/ours\nchapters:\n- file: chapters/rules\n")
     return root
 
@@ -89,7 +92,35 @@ def test_the_document_has_no_code_and_has_the_shared_rule_that_it_names(built):
     assert document.select("#rule-lc-2")
     assert "withholding tax" in document.select_one("#rule-c-13").get_text()
     assert "book.example" not in document.get_text()
-    assert "independent of the index providers" in document.header.get_text()
+
+
+def test_the_notice_is_the_projects_own(built):
+    document = built("print/large-capped.html")
+    assert 'Ours "alone" </style>. Ask first.' in document.header.get_text()
+    assert "independent" not in document.header.get_text()
+    footer = document.head.style.get_text().split('"')[1]
+    assert "".join(chr(int(code, 16)) for code in footer.split("\\")[1:]) == 'Ours "alone" </style>'
+
+
+def test_a_topic_stands_for_its_rules_and_readings_but_for_those_with_a_box_of_their_own(built):
+    boxes = [box["id"] for box in built("chapters/rules.html").select(".book-rule, .book-reading")]
+    assert boxes[:3] == ["rule-lc-1", "rule-lc-3", "reading-lc-3-who-gives-way"]
+    assert {"rule-lc-4", "rule-lc-5"} <= set(boxes)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "words"),
+    [
+        ("rules.toml", "[rules.LC-5]", '[rules.LC-9]\ntitle = "Lost"\n[rules.LC-5]', "LC-9, which no chapter has"),
+        ("chapters/history.md", ":::{rules} levels\n:::", "", "LC-5, which no chapter has"),
+        ("chapters/history.md", "{rules} levels", "{rules} level", "Give one of these topics: weights, dates, levels"),
+    ],
+)
+def test_a_rule_in_no_chapter_fails_the_build(tmp_path, capsys, file, old, new, words):
+    assert cli(["new", str(tmp_path)]) == 0
+    edit(tmp_path / file, old, new)
+    assert main(["--root", str(tmp_path)]) == 2
+    assert words in capsys.readouterr().err
 
 
 def test_on_the_readers_market_the_first_page_follows_the_evidence(project):

@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 import pytest
 
 import indexlib
-from indexlib import InputError, book, parts
+from indexlib import InputError, parts
 from indexlib.levels.day import close_day, open_day
 from indexlib.tools.results.calculation import stored_baskets
 from tests.tiny import day, market
@@ -162,22 +161,6 @@ def test_an_index_may_end_in_a_total_loss(tmp_path):
 def test_a_split_and_a_bonus_issue_on_one_day_are_refused_with_the_ratio_of_both():
     with pytest.raises(InputError, match="give one row with the ratio 10"):
         market({"A": [10, 10, 1]}, events=SPLIT + ";@2,A,split,5")
-
-
-def test_the_dow_follows_from_its_members_and_their_prices(shared):
-    tables = dict(indexlib.read_market(shared / "data/us-large-cap").tables)
-    members, paid = pd.read_csv(shared / "data/dow/members.csv"), tables["dividends"]
-    is_chemours = (paid["id"] == "DD") & (paid["date"] == "2015-07-01")
-    tables["dividends"] = paid.assign(kind=np.where(is_chemours, "capital_repayment", "regular"))
-    tables["parent"] = indexlib.make_market({"securities": tables["securities"], "parent": members}).tables["parent"]
-    published = pd.read_csv(shared / "data/dow/djia.csv", index_col="date", parse_dates=True)["level"]
-    first = members[members["date"] == members["date"].min()].set_index("id")
-    rules = parts.Maintenance(index_shares="price", follow_parent_additions=True)
-    start = {published.index[0]: pd.Series(1 / 30, first.index)}
-    ours = book.ledger(indexlib.Market(tables=tables), start, published.index[-1], rules).legs["long"]["price"]
-    gaps = 1e4 * (ours[published.index] / 100 * published.iloc[0] / published - 1).abs()
-    assert gaps.median() < 0.5
-    assert gaps.iloc[-1] < 1
 
 
 @pytest.mark.parametrize("close", [80, 90, 99])

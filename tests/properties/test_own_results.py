@@ -13,7 +13,7 @@ from tests.engine import toy
 from tests.properties.seeded import examples
 from tests.tools.audit.test_validate import rows, validator
 
-TEMPLATE = Path(indexlib.__file__).parent / "template/rulebook.py"
+TEMPLATE = Path(indexlib.__file__).parent / "template/kinds/capped/rulebook.py"
 DECIMALS = st.sampled_from([None, 8, 6, 4])
 SEEDS = st.integers(0, 10**6)
 

@@ -12,25 +12,14 @@ import pytest
 import indexlib
 from indexlib.tools.cli import main
 from indexlib.tools.show.report import report_html
-
-
-@pytest.fixture(scope="module")
-def data(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("data") / "world"
-    assert main(f"sample world --securities 150 --years 1 --format parquet --out {folder}".split()) == 0
-    return folder
+from tests.template import tutorial
+from tests.template.projects import LAST_RELEASE, as_of_the_last_release, edit, verdicts
 
 
 @pytest.fixture
-def project(tmp_path, monkeypatch):
-    assert main(["new", str(tmp_path / "mine")]) == 0
-    monkeypatch.chdir(tmp_path / "mine")
-    return tmp_path / "mine"
-
-
-def edit(path, old, new):
-    assert old in path.read_text(encoding="utf-8")
-    path.write_text(path.read_text(encoding="utf-8").replace(old, new), encoding="utf-8")
+def project(start):
+    """With the last release's rulebook, which must keep working."""
+    return as_of_the_last_release(start("capped"))
 
 
 def with_a_helper(project, names, in_a_function=False):
@@ -64,6 +53,11 @@ def test_every_command_takes_it(project, data, capsys, rulebook):
         assert main(command.split()) == 0, command
         assert words in capsys.readouterr().out
     assert "Large capped" in (project / "ours/report.html").read_text(encoding="utf-8")
+
+
+def test_the_last_releases_tutorial_still_gives_a_book_whose_own_assertions_pass(project, data):
+    tutorial.change((LAST_RELEASE / "tutorial.diff").read_text(encoding="utf-8"), project)
+    assert set(verdicts(indexlib.read_market(data))) == {(f"LC-{number}", "passed") for number in range(1, 7)}
 
 
 def test_weights_by_rule_need_no_solver(project, data):
@@ -101,7 +95,7 @@ def test_two_projects_keep_their_own_helpers_and_rules(tmp_path, data, in_a_func
     for names in (30, 40):
         project = tmp_path / str(names)
         assert main(["new", str(project)]) == 0
-        with_a_helper(project, names, in_a_function)
+        with_a_helper(as_of_the_last_release(project), names, in_a_function)
         edit(project / "rules.toml", "The 5/10/40 rule", f"Cap of {names}")
         edit(project / "rules.toml", "No issuer weighs", f"Words of {names}")
         rulebooks[names] = indexlib.rulebook(project / "rulebook.py")

@@ -40,6 +40,8 @@ def _build(given: argparse.Namespace) -> int:
         return 0
     if absent := [page for page in contents.pages(root) if not (root / f"{page}.md").is_file() and not given.chapter]:
         raise InputError(f"_toc.yml lists {absent[0]}, and there is no {absent[0]}.md. Write it, or take it out.")
+    if not given.chapter:
+        contents.check_every_rule_is_placed(root)
     opened = _own_data(given, root)
     own = opened[0] if opened else None
     own_pages = contents.indexes(root).get(opened[1].name, []) if opened else []

@@ -67,6 +67,8 @@ def lay_out(root: Path, out: Path, part: Sequence[str] | None, executed: Sequenc
         cache.cache_notebook_bundle(bundle, check_validity=False, overwrite=True)
         notebook = out / "notebooks" / f"{chapter.page}.ipynb"
         notebook.parent.mkdir(parents=True, exist_ok=True)
+        for cell in chapter.notebook.cells:
+            cell.source = contents.with_boxes(root, cell.source)
         nbformat.write(download.standalone(chapter.notebook, root / "data", project.catalogue(root)), notebook)
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build", str(source)]
     options = ["--all", "-W", "--keep-going", "-q", "--path-output", str(out)]
@@ -86,11 +88,12 @@ def lay_out(root: Path, out: Path, part: Sequence[str] | None, executed: Sequenc
 def _stage(root: Path, source: Path, part: Sequence[str] | None, cover: str) -> None:
     """Copies the pages to build, so that the others need not exist or work."""
     shutil.copytree(root / "chapters", source / "chapters", ignore=shutil.ignore_patterns("*.md") if part else None)
-    for page in part or ():
-        shutil.copyfile(root / f"{page}.md", source / f"{page}.md")
+    pages = part or contents.pages(root)
+    for page in pages:
+        text = contents.with_boxes(root, (root / f"{page}.md").read_text(encoding="utf-8"))
+        (source / f"{page}.md").write_text(text, encoding="utf-8")
     if cover:
         (source / f"{evidence.PAGE}.md").write_text(cover, encoding="utf-8")
-    pages = part or contents.pages(root)
     toc = contents.contents_of(root, pages, evidence.PAGE if cover else pages[0])
     config = contents.settings_in(root / "_config.yml")
     config.setdefault("execute", {}).update(execute_notebooks="cache", cache=str(source.with_name("cache")))

@@ -10,12 +10,13 @@ import yaml
 import indexlib
 from indexlib.book import project
 from indexlib.engine.catalogue import COMMON
-from indexlib.errors import InputError, did_you_mean
+from indexlib.errors import InputError, did_you_mean, some
 from indexlib.rulebooks import NAMES
 
 BOX = re.compile(
     r"^(?P<fence>:{3,}|`{3,})\{(?P<kind>rule|reading)\} +(?P<name>\S+) *\n(?P<body>.*?)^(?P=fence) *$", re.M | re.S
 )
+TOPIC = re.compile(r"^:::\{rules\} *(.*?) *\n:::$", re.M)
 CODE_OPTION = re.compile(r"^:code: .*\n", re.M)
 
 
@@ -59,8 +60,8 @@ def indexes(root: Path) -> dict[str, list[str]]:
     """Each index's pages: the parts of the book that hold its rules, or the whole book of a project's own rulebook."""
     parts = [[entry["file"] for entry in part["chapters"]] for part in contents(root)["parts"]]
     found = {
-        sheet: [page for part in parts if set(part) & set(with_boxes) for page in part]
-        for sheet, with_boxes in sheets(root).items()
+        sheet: [page for part in parts if set(part) & set(boxed) for page in part]
+        for sheet, boxed in sheets(root).items()
         if sheet != COMMON.name
     }
     return found | dict.fromkeys(own_rulebook(root), pages(root))
@@ -104,13 +105,44 @@ def contents_of(root: Path, chosen: Collection[str], first: str) -> dict[str, An
 
 def boxes(root: Path, kind: str) -> list[tuple[str, str]]:
     """Each `rule` or `reading` box in the book: its id or key, and its page."""
-    return [
-        (box["name"], page)
-        for page in pages(root)
-        if (root / f"{page}.md").is_file()
-        for box in BOX.finditer((root / f"{page}.md").read_text(encoding="utf-8"))
-        if box["kind"] == kind
-    ]
+    found = ((box, page) for page, text in _texts(root).items() for box in BOX.finditer(with_boxes(root, text)))
+    return [(box["name"], page) for box, page in found if box["kind"] == kind]
+
+
+def with_boxes(root: Path, text: str) -> str:
+    """`{rules} TOPIC` stands for the boxes of a project's rules on that topic, and of their readings.
+
+    One that has a box of its own somewhere is left out.
+    """
+
+    def of_topic(found: re.Match[str]) -> str:
+        topics, readings = project.rules_by_topic(root), project.catalogue(root).readings.values()
+        if found[1] not in topics:
+            raise InputError(f"A chapter has {{rules}} {found[1]}. Give one of these topics: {', '.join(topics)}.")
+        placed = {box["name"] for page in _texts(root).values() for box in BOX.finditer(page)}
+        wanted = []
+        for rule in topics[found[1]]:
+            wanted += [("rule", rule), *(("reading", each.key) for each in readings if rule in each.rules[:1])]
+        return "\n\n".join(f":::{{{kind}}} {name}\n:::" for kind, name in wanted if name not in placed)
+
+    return TOPIC.sub(of_topic, text)
+
+
+def check_every_rule_is_placed(root: Path) -> None:
+    """A document that lacked one of the project's own rules would not be its methodology."""
+    placed, own = {rule for rule, _ in boxes(root, "rule")}, own_rulebook(root)
+    rules = project.catalogue(root).rules.values()
+    if absent := [rule.id for rule in rules if rule.rulebook in own and rule.id not in placed]:
+        raise InputError(
+            f"rules.toml states {some(absent)}, which no chapter has. Name each in the code of {project.RULEBOOK} that "
+            f"carries it out, for a chapter's `{{rules}}` to show. Or give it a box: `:::{{rule}} {absent[0]}`, and "
+            "`:::` on the next line."
+        )
+
+
+def _texts(root: Path) -> dict[str, str]:
+    paths = {page: root / f"{page}.md" for page in pages(root)}
+    return {page: path.read_text(encoding="utf-8") for page, path in paths.items() if path.is_file()}
 
 
 def is_notebook(path: Path) -> bool:

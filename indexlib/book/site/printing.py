@@ -29,10 +29,11 @@ def write_documents(root: Path, site: Path, cover: Sequence[str] = ()) -> None:
     shared_pages = {page for rule, page in contents.boxes(root, "rule") if rule in COMMON.rules}
     built = [_article(site, page) for page in sorted(shared_pages) if (site / f"{page}.html").is_file()]
     shared = {box["id"]: box for article in built for box in article.select(".book-rule, .book-reading")}
+    notice = contents.settings_in(root / "_config.yml").get("notice") or ""
     for sheet, pages in contents.indexes(root).items():
         if all((site / f"{page}.html").is_file() for page in pages):
             (site / "print").mkdir(exist_ok=True)
-            document = _document(site, project.catalogues(root)[sheet], [*cover, *pages], shared)
+            document = _document(site, project.catalogues(root)[sheet], [*cover, *pages], shared, notice)
             (site / "print" / f"{sheet}.html").write_text(document, "utf-8")
 
 
@@ -54,7 +55,7 @@ def write_pdfs(site: Path) -> None:
         print(f"Printed {_printed(document)}", file=sys.stderr)
 
 
-def _document(site: Path, catalogue: Catalogue, pages: Sequence[str], shared: Mapping[str, Any]) -> str:
+def _document(site: Path, catalogue: Catalogue, pages: Sequence[str], shared: Mapping[str, Any], notice: str) -> str:
     articles = [_article(site, page) for page in pages]
     text = " ".join(article.get_text(" ") for article in articles)
     here = {box["id"] for article in articles for box in article.select(".book-rule, .book-reading")}
@@ -68,6 +69,8 @@ def _document(site: Path, catalogue: Catalogue, pages: Sequence[str], shared: Ma
         heading["id"] = f"{heading.parent['id']}-heading"
     html = TEMPLATES.get_template("print.html").render(
         sheet=catalogue,
+        notice=notice,
+        footer="".join(f"\\{ord(letter):06x}" for letter in str(notice).partition(". ")[0]),  # as CSS spells any text
         articles=articles,
         headings=headings,
         rules=[(rule, [reading for reading in readings if reading.rules[0] == rule.id]) for rule in rules],

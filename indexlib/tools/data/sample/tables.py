@@ -92,6 +92,7 @@ def _tables(recipe: Recipe) -> dict[str, pd.DataFrame]:
         ratings = tables["attributes"].astype(dict.fromkeys(FLAGS, "boolean"))
         sectors = pd.Series(simulation.companies.of_industry("esg_sector"), simulation.ids)
         tables["attributes"] = ratings.assign(esg_sector=ratings["id"].map(sectors))
+        tables["shares"] = tables["fundamentals"][["date", "id", "shares"]]
         tables["nace_mapping"] = nace_mapping()
         tables["rates"] = overnight_rates(recipe, days)
         tables["benchmarks"] = pd.DataFrame(
