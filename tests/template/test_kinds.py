@@ -52,4 +52,3 @@ def test_the_dow_follows_from_its_members_and_their_prices(shared, start):
     assert len(gaps) == 1076
     assert gaps.median() < 0.5
     assert gaps.iloc[-1] < 1
-    print(gaps.median(), gaps.iloc[-1])

@@ -60,7 +60,8 @@ def _build(given: argparse.Namespace) -> int:
     if failures := [chapter.failure for chapter in executed if chapter.failure]:
         print(*failures, sep="\n\n", file=sys.stderr)
         return 2
-    if not build.lay_out(root, out, part, executed, evidence.evidence_page(*opened, executed) if opened else ""):
+    cover = evidence.evidence_page(*opened, executed, contents.notice(root)) if opened else ""
+    if not build.lay_out(root, out, part, executed, cover):
         print("indexlib book: the build failed. Any warning fails it.", file=sys.stderr)
         return 2
     print(f"The book is at {out / 'html' / 'index.html'}", file=sys.stderr)

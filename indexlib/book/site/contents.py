@@ -42,6 +42,11 @@ def settings_in(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} cannot be read as settings in YAML: {error}") from None
 
 
+def notice(root: Path) -> str:
+    """What the book's owner puts on its cover."""
+    return str(settings_in(root / "_config.yml").get("notice") or "")
+
+
 def own_rulebook(root: Path) -> dict[str, str]:
     """The file of the project's own rulebook, by its name."""
     path = root / project.RULEBOOK

@@ -23,7 +23,7 @@ def verdicts(chapter: Executed) -> list[Verdict]:
     return [Verdict(**record) for record in records(chapter.outputs, "verdict") if record["on_market"]]
 
 
-def evidence_page(own: OwnData, rulebook: Any, market: Market, chapters: Sequence[Executed]) -> str:
+def evidence_page(own: OwnData, rulebook: Any, market: Market, chapters: Sequence[Executed], notice: str) -> str:
     counts = Counter(verdict.status for chapter in chapters for verdict in verdicts(chapter))
     tally = ", ".join(f"{counts[status]} {status}" for status in ("passed", "broken", "waived", "not applicable"))
     headline = "No rule that was tested is broken." if counts["passed"] else "No rule was tested on this market."
@@ -40,9 +40,8 @@ def evidence_page(own: OwnData, rulebook: Any, market: Market, chapters: Sequenc
     lines = [
         f"# {rulebook.methodology.catalogue.title} on your market",
         f"**{headline}** Assertions: {tally}.",
-        "These pages run the rulebook's chapters on the files below. The worked examples keep their own small tables."
-        " The project is independent of the index providers, and its results are not their indexes."
-        " A product based on one of those needs its owner's licence.",
+        "These pages run the rulebook's chapters on the files below. The worked examples keep their own small tables.",
+        notice,
         "## What was run",
         _raw(table_html(as_text(pd.Series(run).to_frame("")))),
         _raw(table_html(as_text(input_files(market)), "Input files")),

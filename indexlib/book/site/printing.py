@@ -29,7 +29,7 @@ def write_documents(root: Path, site: Path, cover: Sequence[str] = ()) -> None:
     shared_pages = {page for rule, page in contents.boxes(root, "rule") if rule in COMMON.rules}
     built = [_article(site, page) for page in sorted(shared_pages) if (site / f"{page}.html").is_file()]
     shared = {box["id"]: box for article in built for box in article.select(".book-rule, .book-reading")}
-    notice = contents.settings_in(root / "_config.yml").get("notice") or ""
+    notice = contents.notice(root)
     for sheet, pages in contents.indexes(root).items():
         if all((site / f"{page}.html").is_file() for page in pages):
             (site / "print").mkdir(exist_ok=True)
@@ -70,7 +70,7 @@ def _document(site: Path, catalogue: Catalogue, pages: Sequence[str], shared: Ma
     html = TEMPLATES.get_template("print.html").render(
         sheet=catalogue,
         notice=notice,
-        footer="".join(f"\\{ord(letter):06x}" for letter in str(notice).partition(". ")[0]),  # as CSS spells any text
+        footer="".join(f"\\{ord(letter):06x}" for letter in notice.partition(". ")[0]),  # as CSS spells any text
         articles=articles,
         headings=headings,
         rules=[(rule, [reading for reading in readings if reading.rules[0] == rule.id]) for rule in rules],
