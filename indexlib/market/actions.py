@@ -69,6 +69,7 @@ class Payouts:
     domicile: pd.api.extensions.ExtensionArray
     counted: np.ndarray
     """Three columns: the part of the amount that counts in the price, gross and net levels."""
+    is_regular: np.ndarray
 
 
 def event_table(market: Market) -> pd.DataFrame:
@@ -239,6 +240,7 @@ def dividends(market: Market) -> Payouts:
         tax=tax[order],
         domicile=domicile.array[order],
         counted=np.column_stack([in_price, np.ones(len(tax)), 1 - tax])[order],
+        is_regular=(kinds.isna() | (kinds == "regular")).to_numpy()[order],
     )
 
 

@@ -2,6 +2,7 @@
 
     solve.py        Start here. It picks the method, checks the weights, and reports the dual values.
     conflict.py     For a problem with no solution: which limits cannot hold together.
+    nearest.py      For weights by rule: the nearest ones that meet caps and floors (C-26).
     statement.py    The problem as arrays: a range for each security, and a row for each limit on the portfolio.
     tolerances.py   Every tolerance, with its meaning.
 

@@ -1,28 +1,28 @@
-"""Weights by a column or equal, and caps whose excess is spread pro rata."""
+"""Weights by a column or equal, and the caps and floors on them."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from indexlib.engine.caps import Large
 from indexlib.engine.context import Inputs
-from indexlib.engine.weighting import Cap, Weighting
+from indexlib.engine.weighting import Weighting
 from indexlib.errors import InputError, some
-from indexlib.limits.measures import GroupsAbove, Linear, Names, Weights
+from indexlib.limits.measures import Names
 from indexlib.limits.problem import Limit
-from indexlib.market.issuers import issuers, like_named
 from indexlib.parts.limits import long_only_and_fully_invested
-from indexlib.parts.screens import passes_screens
-
-NOISE = 1e-13
-MOST_ROUNDS = 10_000
+from indexlib.parts.screens import expect_fractions, labels_of, passes_screens
 
 
 def weighted_by(
-    inputs: Inputs, rule: str, values: pd.Series | None = None
+    inputs: Inputs, rule: str, values: pd.Series | None = None, *, by: str = "id"
 ) -> Weighting:
-    """The members that pass the screens, in proportion to `values`, or else equally."""
+    """The members that pass the screens, in proportion to `values`, or else equally.
+
+    With `by`, such as `issuer`, each group weighs the same. Its securities share that
+    in proportion to `values`, or else to their parent weights.
+    """
     context = inputs.context
     screens = [screen for screen in inputs.screens if context.applies(screen.rule)]
     passes = passes_screens(context, screens)
@@ -30,41 +30,57 @@ def weighted_by(
     where = f"{rule}, in the review {context.dates.month}"
     if held.empty:
         raise InputError(f"{where}: no member passes the screens. Loosen one.")
-    given = np.ones(len(held)) if values is None else values.reindex(held).astype(float)
-    sizes = np.asarray(given)
+    name = "equal weights" if values is None else "weights in proportion"
+    groups = labels_of(context, rule, by)[held]
+    if values is None:
+        values = context.snapshot.parent[held].where(groups.duplicated(keep=False), 1)
+    sizes = values.reindex(held).astype(float)
     is_unusable = ~np.isfinite(sizes) | (sizes <= 0)
     if is_unusable.any():
         raise InputError(
             f"{where}: {some(held[is_unusable])} cannot be weighted, for want of a "
             "figure above 0. Fill it in, or screen such members out."
         )
+    if by != "id":
+        name = f"equal weights by {by}"
+        sizes /= sizes.groupby(groups).transform("sum")
     count = len(held)
     names = Limit(rule=rule, name="names", unit="names", measure=Names(), upper=count)
-    name = "equal weights" if values is None else "weights in proportion"
     checks = (*long_only_and_fully_invested(rule), names)
-    weights = pd.Series(sizes / sizes.sum(), held)
-    return Weighting(context=context).then(rule, name, weights, *checks)
+    weights = sizes.rename(None) / sizes.sum()
+    weighting = Weighting(context=context).then(rule, name, weights, *checks)
+    if by == "issuer":
+        weighting.expect_issuers(rule, 1 / groups.nunique())
+    return weighting
 
 
-def capped(weighting: Weighting, rule: str, most: float, by: str = "id") -> Weighting:
-    """No security weighs more than `most`; with `by`, no issuer, sector or other group.
+def capped(
+    weighting: Weighting,
+    rule: str,
+    most: float | pd.Series,
+    by: str = "id",
+    *,
+    least: float | pd.Series = 0.0,
+    buffer: float = 0.0,
+    loosen_by: float = 0.0,
+) -> Weighting:
+    """No security weighs more than `most`, or less than `least`; with `by`, no group.
 
-    `by` is a column of `securities`. A group above the cap is scaled down to it, and
-    the excess is spread over the others in proportion to their weights, until none is
-    above. Earlier caps are kept. A cap that cannot be met is an error.
+    `by` is a column of `securities`, such as `issuer` or `sector`. `most` and `least`
+    are fractions: one for all, or a Series by id, or by group. An excess is spread pro
+    rata, and all caps and floors hold together, whatever their order (C-26).
+
+    With a `buffer` of 0.1, a cap of 10% cuts to 9%, and is checked at 10%. Where no
+    weights meet the caps, a buffer is given up in tenths, and then a cap is raised in
+    steps of `loosen_by`. The checks record both. Failing that, it is an error.
     """
     if not weighting.context.applies(rule):
         return weighting
-    labels = _labels(weighting, rule, by)
-    group, names = labels[weighting.weights.index].factorize(sort=True)
-    caps = (*weighting.caps, Cap(group, np.full(len(names), most)))
-    weights = _spread(weighting.weights, caps)
-    if weights is None:
-        raise _cannot_be_met(weighting, rule, f"a cap of {most:.2%}", by, len(names))
-    _check_issuers(weighting, rule, by, weights, most)
-    checks = _cap_limits(rule, labels, by, most)
+    expect_fractions(rule, most=most, least=least, buffer=buffer, loosen_by=loosen_by)
+    labels = labels_of(weighting.context, rule, by)
+    cap = weighting.cap(rule, by, labels, least, most, most * (1 - buffer))
     name = "cap by security" if by == "id" else f"cap by {by}"
-    return replace(weighting, caps=caps).then(rule, name, weights, *checks)
+    return weighting.under(replace(cap, loosen_by=loosen_by), name)
 
 
 def five_ten_forty(
@@ -75,112 +91,36 @@ def five_ten_forty(
     most: float = 0.10,
     together: float = 0.40,
     by: str = "issuer",
+    buffer: float = 0.0,
+    scaled_to: tuple[float, float, float] | None = None,
 ) -> Weighting:
     """No issuer is above `most`, and those above `threshold` hold at most `together`.
 
     Issuers are capped at `most`. While those above the threshold hold too much, the
-    smallest of them, and all below it, are capped at the threshold. Each excess is
-    spread pro rata. Where too few issuers are left for that to end, the largest are
-    scaled down together. Issuers are as `securities` gives them, or as ISINs and CUSIPs
-    show. Like names that would be above the threshold together are an error.
+    smallest of them, and all below it, are capped at the threshold. Where other caps or
+    too few issuers prevent that, the large ones are cut together, or others are chosen.
+    A `buffer` of 0.1 caps at 4.5/9/36, and the limits that are checked stay 5/10/40.
+
+    `scaled_to=(0.045, 0.09, 0.36)` gives the other form. Nothing is done while the
+    rule holds. Otherwise each issuer is cut to 9%. If the large ones still hold too
+    much, they are scaled down together to 36%, though none below 4.5%, and the others
+    are capped at 4.5%.
+
+    Issuers are as `securities` gives them, or as ISINs and CUSIPs show. Like names that
+    would be above the threshold together are an error.
     """
     if not weighting.context.applies(rule):
         return weighting
-    weighting = capped(weighting, rule, most, by)
-    labels = _labels(weighting, rule, by)
-    sizes = weighting.weights.groupby(labels).sum()
-    before_any_cap = weighting.steps[-2].weights.groupby(labels).sum()
-    order = pd.DataFrame({"now": sizes.round(12), "before": before_any_cap})
-    largest_first = order.sort_values(["now", "before"], ascending=False).index
-    place = largest_first.get_indexer(labels[weighting.weights.index])
-
-    measure = GroupsAbove(labels, threshold)
-    name = f"sum of the {by} weights above {100 * threshold:g}%"
-    check = Limit(rule=rule, name=name, measure=measure, upper=together)
-    above = int((sizes > threshold + NOISE).sum())
-    for scales_the_largest in (False, True):
-        for large in range(above, -1, -1):
-            each = Cap(place, np.where(np.arange(len(sizes)) < large, most, threshold))
-            jointly = Cap((place >= large).astype(int), np.array([together, np.inf]))
-            tried = [each, jointly] if scales_the_largest else [each]
-            weights = _spread(weighting.weights, [*weighting.caps, *tried])
-            if weights is not None and measure.total(weights) <= together + 1e-10:
-                _check_issuers(weighting, rule, by, weights, threshold)
-                kept = replace(weighting, caps=(*weighting.caps, each, jointly))
-                return kept.then(rule, f"cap on the {name}", weights, check)
-    figures = f"{100 * threshold:g}/{100 * most:g}/{100 * together:g}"
-    raise _cannot_be_met(weighting, rule, f"the rule {figures}", by, len(sizes))
-
-
-def _spread(start: pd.Series, caps: Sequence[Cap]) -> pd.Series | None:
-    """Cuts each group to its cap, and gives the excess to securities in no full group.
-
-    None where the excess has nowhere to go.
-    """
-    weights = start.to_numpy(copy=True)
-    for _ in range(MOST_ROUNDS):
-        for cap in caps:
-            kept = np.minimum(cap.most / cap.totals(weights).clip(NOISE), 1)
-            weights *= kept[cap.group]
-        excess = 1 - weights.sum()
-        if excess <= 10 * NOISE:
-            return pd.Series(weights, start.index)
-        has_room = weights > 0
-        for cap in caps:
-            has_room &= (cap.totals(weights) < cap.most - NOISE)[cap.group]
-        if not has_room.any():
-            return None
-        weights[has_room] *= 1 + excess / weights[has_room].sum()
-    return None
-
-
-def _labels(weighting: Weighting, rule: str, by: str) -> pd.Series:
-    """Each member's group."""
-    snapshot = weighting.context.snapshot
-    ids = snapshot.parent.index.to_series()
-    if by == "id":
-        return ids
-    if by == "issuer":
-        return issuers(snapshot.securities).fillna(ids)
-    return snapshot.labels(by, rule)
-
-
-def _check_issuers(
-    weighting: Weighting, rule: str, by: str, weights: pd.Series, most: float
-) -> None:
-    """Asks about like names, where as one issuer they would be above `most`."""
-    snapshot = weighting.context.snapshot
-    groups = (
-        like_named(snapshot.securities.loc[weights.index]) if by == "issuer" else []
-    )
-    if large := [" and ".join(ids) for ids in groups if weights[ids].sum() > most]:
+    expect_fractions(rule, threshold=threshold, most=most, together=together)
+    expect_fractions(rule, buffer=buffer)
+    large = Large(min(threshold, most), most, together)
+    aim = np.multiply(large, 1 - buffer) if scaled_to is None else np.array(scaled_to)
+    if scaled_to and (buffer or aim.shape != (3,) or any((aim <= 0) | (aim > large))):
         raise InputError(
-            f"{rule}, in the review {weighting.context.dates.month}: by their names, "
-            f"{'; '.join(large)} may have one issuer, which would be above {most:.0%}. "
-            f"Fill the column `issuer` of {snapshot.file_name('securities')} for each: "
-            "with the same name if they have, and with different names if not."
+            f"{rule}: scaled_to is {scaled_to}. Give three fractions above 0 and "
+            f"up to {tuple(large)}, and no buffer beside them."
         )
-
-
-def _cap_limits(rule: str, labels: pd.Series, by: str, most: float) -> Iterator[Limit]:
-    """One limit covers the groups of one security. Each larger group has its own."""
-    name = "weight" if by == "id" else f"{by} weight"
-    alone = labels.index[~labels.duplicated(keep=False)]
-    if len(alone):
-        upper = pd.Series(most, alone)
-        yield Limit(rule=rule, name=name, measure=Weights(), upper=upper)
-    for label in sorted(labels[labels.duplicated()].unique()):
-        members = Linear((labels == label).astype(float))
-        yield Limit(rule=rule, name=name, subject=label, measure=members, upper=most)
-
-
-def _cannot_be_met(
-    weighting: Weighting, rule: str, what: str, by: str, count: int
-) -> InputError:
-    groups = "securities" if by == "id" else f"groups by {by}"
-    beside = ", beside the earlier caps" if len(weighting.caps) > 1 else ""
-    return InputError(
-        f"{rule}, in the review {weighting.context.dates.month}: {what} cannot be met "
-        f"with {count} {groups}{beside}, since the excess has nowhere to go. Hold "
-        "more of them, or raise the cap."
-    )
+    labels = labels_of(weighting.context, rule, by)
+    cap = weighting.cap(rule, by, labels, 0.0, most, aim[1])
+    cap = replace(cap, large=large, large_aim=Large(*aim), scales=bool(scaled_to))
+    return weighting.under(cap, f"{cap.words} by {by}")

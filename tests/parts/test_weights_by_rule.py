@@ -208,3 +208,36 @@ def test_a_series_that_its_points_use_up_stays_at_0():
 def test_a_base_date_outside_the_run_is_refused():
     with pytest.raises(InputError, match="T-5: the base date 2020-01-02 lies outside the run"):
         levels_of(base_date=date(2020, 1, 2))
+
+
+def test_each_issuer_weighs_the_same_and_its_lines_share_by_parent_weight():
+    def weighting(p, inputs):
+        return parts.weighted_by(inputs, "T-1", by="issuer")
+
+    rulebook = indexlib.rulebook(replace(rulebook_of().methodology, weighting=weighting))
+    review = rulebook.review(market_of([3, 1, 9], issuer=["A", "A", None]), "2025-03")
+    assert review.weights.tolist() == pytest.approx([0.375, 0.125, 0.5])
+    with pytest.raises(InputError, match="S00 and S01 may have one issuer"):
+        rulebook.review(market_of([3, 1, 9], name=["Alder Inc Class A", "Alder Inc Class C", "Birch"]), "2025-03")
+
+
+def test_a_full_group_is_passed_over_and_the_best_of_the_rest_are_reserves():
+    def screens(context):
+        return parts.select_by_rank(context, "T-3", context.snapshot.parent, 3, most_per={"sector": 2}, reserves=3)
+
+    market = market_of(range(8, 0, -1), sector=["Energy"] * 5 + ["Utilities"] * 3)
+    review = rulebook_of(screens=screens).review(market, "2025-03")
+    assert list(review.weights.index) == ["S00", "S01", "S05"]
+    assert review.inputs.screens[0].reserves == ("S02", "S03", "S06")
+
+
+def test_a_constituent_faces_the_easier_minimum_and_no_figure_is_out():
+    def screens(context, easier=40):
+        figures = pd.Series({"S00": 60, "S01": 59, "S02": 40, "S03": 39})
+        return parts.out_when(context, "T-3", figures, below=60, for_constituents=easier)
+
+    market, previous = market_of([1] * 5), pd.Series(1 / 3, ["S02", "S03", "S04"])
+    assert list(weights_of(market, screens=screens).index) == ["S00"]
+    assert list(weights_of(market, screens=screens, previous=previous).index) == ["S00", "S02"]
+    with pytest.raises(InputError, match="easier to pass"):
+        weights_of(market, screens=lambda context: screens(context, 70))

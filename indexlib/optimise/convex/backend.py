@@ -1,4 +1,4 @@
-"""The one place where cvxpy and Clarabel are called."""
+"""The one place where cvxpy and Clarabel are called for a `Problem`."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal

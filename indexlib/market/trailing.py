@@ -1,0 +1,83 @@
+"""What each security has returned and paid over the days up to a date."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from indexlib.market import actions
+from indexlib.market.asof import positions
+from indexlib.market.currencies import no_exchange_rate
+from indexlib.market.market import Market
+from indexlib.market.panel import NO_PRICE, panel_of
+from indexlib.market.returns import daily_returns
+
+STALE_AFTER = 10
+"""The trading days for which a close may stand unchanged, or missing. The longest holidays are shorter."""
+
+
+class Trailing(NamedTuple):
+    """Over trading days, of which the first is the base. A security whose close is stale then or now has no figures."""
+
+    level: pd.DataFrame
+    """Days by ids: the worth of 1, as a price index counts it (C-13 to C-15). Empty where the close is stale."""
+    is_priced: pd.DataFrame
+    paid: pd.Series
+    """The regular dividends since the base, for each share as it is now, over the last close."""
+
+
+def trading_days(market: Market) -> pd.DatetimeIndex:
+    """The weekdays on which any security has a price."""
+    panel = panel_of(market)
+    return panel.days[(panel.age != NO_PRICE).any(axis=1)]
+
+
+def trailing(market: Market, ids: pd.Index, days: pd.DatetimeIndex, currency: str | None) -> Trailing:
+    """With no currency, each security is measured in the one that it is quoted in on the last day."""
+    panel, every = panel_of(market), market.derived(trading_days)
+    numbers, (first, last) = positions(panel.ids, ids), panel.days.searchsorted(days[[0, -1]])
+    weekdays = panel.days[first + 1 : last + 1]
+    growth, special, regular = np.empty((3, len(weekdays), len(ids)))
+    codes = np.full(len(ids), currency) if currency else panel.currencies[panel.currency[last, numbers]].to_numpy()
+    for code in np.unique(codes):
+        own = codes == code
+        growth[:, own] = 1 + daily_returns(market, ids[own], weekdays, code).to_numpy()
+        special[:, own], regular[:, own] = _payouts(market, numbers[own], first + 1, last + 1, code)
+    price = growth.cumprod(axis=0)
+    paid = pd.Series((regular * price / growth).sum(axis=0) / price[-1], ids)
+    level = pd.DataFrame(
+        np.vstack([np.ones(len(ids)), (growth + special).cumprod(axis=0)]), panel.days[first : last + 1], ids
+    )
+
+    seen = every[every <= days[-1]][-len(days) - STALE_AFTER - 1 :]
+    cells = np.ix_(panel.days.searchsorted(seen), numbers)
+    closes = pd.DataFrame(panel.close[cells], seen, ids)
+    is_fresh = closes.where(closes != closes.shift()).ffill(limit=STALE_AFTER).notna().loc[days]
+    is_usable = is_fresh.iloc[0] & is_fresh.iloc[-1]
+    is_priced = pd.DataFrame(panel.age[cells] != NO_PRICE, seen, ids).loc[days]
+    is_priced.iloc[0] = True
+    return Trailing(level.loc[days].where(is_fresh & is_usable), is_priced, paid.where(is_usable))
+
+
+def _payouts(market: Market, numbers: np.ndarray, start: int, stop: int, currency: str) -> np.ndarray:
+    """Those that count in a price level, and the regular ones: days by securities, as shares of the close before."""
+    panel, payouts = panel_of(market), market.derived(actions.dividends)
+    rows = np.arange(payouts.starts[start], payouts.starts[stop])
+    rows = rows[np.isin(payouts.security[rows], numbers) & (payouts.is_regular[rows] | (payouts.counted[rows, 0] > 0))]
+    days, owners, rates = (
+        payouts.starts.searchsorted(rows, side="right") - 1,
+        payouts.security[rows],
+        panel.rates(currency),
+    )
+    amounts = payouts.amount[rows] * rates[days, payouts.currency[rows]]
+    for row in np.flatnonzero(np.isnan(amounts))[:1]:
+        source, why = panel.currencies[payouts.currency[rows[row]]], f"a dividend of {panel.ids[owners[row]]}"
+        raise no_exchange_rate(market, source, currency, panel.days[days[row]], why)
+    for day in market.derived(actions.share_changes).keys() & set(days.tolist()):
+        for event in market.derived(actions.share_changes)[day]:
+            amounts[(days == day) & (owners == event.security)] *= event.multiplier
+    before = panel.close[days - 1, owners] * rates[days - 1, panel.currency[days - 1, owners]]
+    found = np.zeros((2, stop - start, len(numbers)))
+    places = payouts.is_regular[rows].astype(int), days - start, pd.Index(numbers).get_indexer(owners)
+    np.add.at(found, places, amounts / before)
+    return found
