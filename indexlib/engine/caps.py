@@ -122,7 +122,7 @@ def _nearest(uncapped: pd.Series, caps: Sequence[Cap]) -> np.ndarray | None:
     for cap, aim in aims.items():
         ways = _smallest_give_way(start, bounds, own[cap], aim)
         if cap.large and cap.scales:
-            ways = _scaled_together(start, bounds, own[cap], aim, cap.large)
+            ways = _scaled_together(start, weights, bounds, own[cap], aim, cap.large)
         found = next(((x, way) for way in ways if (x := nearest(start, [*bounds, *way])) is not None), None)
         if found is None:
             break
@@ -133,7 +133,7 @@ def _nearest(uncapped: pd.Series, caps: Sequence[Cap]) -> np.ndarray | None:
     chosen = large_groups(start, bounds, [(own[cap], aim.threshold, aim.together) for cap, aim in aims.items()])
     for cap, is_large in zip(aims, chosen or (), strict=False):
         bounds += _split(own[cap], is_large, aims[cap])
-    return chosen and nearest(start, bounds)  # type: ignore[return-value]
+    return None if chosen is None else nearest(start, bounds)
 
 
 def _smallest_give_way(start: np.ndarray, others: list[Bounds], own: Bounds, aim: Large) -> Iterator[list[Bounds]]:
@@ -153,22 +153,20 @@ def _smallest_give_way(start: np.ndarray, others: list[Bounds], own: Bounds, aim
 
 
 def _scaled_together(
-    start: np.ndarray, others: list[Bounds], own: Bounds, aim: Large, limit: Large
+    start: np.ndarray, weights: np.ndarray, others: list[Bounds], own: Bounds, aim: Large, limit: Large
 ) -> Iterator[list[Bounds]]:
     """Nothing is done within the limits. Otherwise each group is cut to its aim. If the
-    large ones still hold too much, they are scaled down together to theirs."""
-    for cut, most in (([], limit.most), ([own], aim.most)):
-        if (weights := nearest(start, [*others, *cut])) is None:
-            return
-        sizes = own.totals(weights)
-        is_large = sizes.round(DIGITS) > limit.threshold
-        within = _split(own, is_large, limit._replace(most=most))
-        if all(round(each.excess(weights), DIGITS) <= 0 for each in within):
-            yield within
-    if is_large.any():
-        scaled = is_large * sizes * aim.together / sizes[is_large].sum()
-        each = own._replace(most=scaled.clip(aim.threshold, aim.most))
-        yield [_split(own, each.most > limit.threshold, limit)[0], each]
+    large ones still hold too much, they are scaled down together. The others take up
+    the rest, each up to the aim for the threshold."""
+    sizes = own.totals(weights)
+    is_large = sizes.round(DIGITS) > limit.threshold
+    within = _split(own, is_large, limit)
+    if all(round(each.excess(weights), DIGITS) <= 0 for each in within):
+        yield within
+    cut = is_large * sizes.clip(max=aim.most)
+    if round(cut.sum(), DIGITS) > limit.together:
+        cut *= aim.together / cut.sum()
+    yield [own._replace(most=cut.clip(min=aim.threshold))]
     yield from _smallest_give_way(start, others, own, aim)
 
 

@@ -103,8 +103,8 @@ def five_ten_forty(
 
     `scaled_to=(0.045, 0.09, 0.36)` gives the other form. Nothing is done while the
     rule holds. Otherwise each issuer is cut to 9%. If the large ones still hold too
-    much, they are scaled down together to 36%, though none below 4.5%, and the others
-    are capped at 4.5%.
+    much, they are scaled down together to 36%, though none below 4.5%. What was cut is
+    spread over the others, each up to 4.5%.
 
     Issuers are as `securities` gives them, or as ISINs and CUSIPs show. Like names that
     would be above the threshold together are an error.
