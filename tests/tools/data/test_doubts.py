@@ -11,6 +11,7 @@ import indexlib
 from indexlib import DataWarning, InputError
 from indexlib.tools.api.given import context_of
 from indexlib.tools.cli import main
+from indexlib.tools.data.health import check_folder
 from indexlib.tools.data.health.prices import LONE_PRICE
 from indexlib.tools.files.folder import write_market
 from indexlib.tools.results.verdict import headline
@@ -35,6 +36,15 @@ def test_an_exchange_rate_that_cannot_be_right_is_refused_where_it_is_used(rates
     for held, currency in (("A", "USD"), ("B", "JPY")):
         alone = tiny.table(f"effective,id,weight;@1,{held},1")
         assert indexlib.index_levels(in_yen(rates), alone, currency)["price"].tolist() == pytest.approx(CALM)
+
+
+def test_a_currency_that_is_no_more_is_no_fault_of_the_folder_until_levels_are_in_it(tmp_path):
+    fx = "date,currency,usd_per_unit;2007-12-28,CYP,2.1;2007-12-31,CYP,2.5"
+    market = tiny.market({"A": CALM, "B": CALM}, fx=fx)
+    write_market(market, tmp_path)
+    assert check_folder(tmp_path).findings == []
+    with pytest.raises(InputError, match="exchange rate stops"):
+        indexlib.index_levels(market, HALVES, "CYP")
 
 
 def test_a_synthetic_markets_rate_is_refused_only_where_it_is_far_out():

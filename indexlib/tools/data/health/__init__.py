@@ -6,9 +6,10 @@ from pathlib import Path
 
 from indexlib.engine.judging import FAIL, NOT_CHECKED, PASS, Finding
 from indexlib.errors import InputError
+from indexlib.market.currencies import major_unit
 from indexlib.market.market import Market
 from indexlib.tools.data.health import dividends, gaps, names, parent, prices, stopped, units
-from indexlib.tools.data.health.check import Check, is_accepted
+from indexlib.tools.data.health.check import ONWARDS, Check, is_accepted
 from indexlib.tools.files.folder import survey_market, table_files
 
 CHECKS_OF_A_RESULT: tuple[Check, ...] = (
@@ -44,7 +45,7 @@ def check_folder(folder: Path) -> Health:
     faulty = {table for table, _ in faults} | (set(files) - set(market.tables))
     sound = replace(market, tables={name: table for name, table in market.tables.items() if name not in faulty})
     waiting = [check.name for check in CHECKS if _waits(check, sound, faulty)]
-    findings += [finding for check in CHECKS if check.name not in waiting for finding in run_check(check, sound)]
+    findings += [finding for check in CHECKS if check.name not in waiting for finding in _listed(check, sound)]
     findings = [replace(x, verdict=PASS, mend="") if is_accepted(sound, x) else x for x in findings]
     findings = sorted(dict.fromkeys(findings), key=lambda finding: finding.verdict != FAIL)
     return Health(market, findings, not faults, waiting)
@@ -53,7 +54,7 @@ def check_folder(folder: Path) -> Health:
 def open_doubts(market: Market) -> list[str]:
     """The checks that have a doubt anywhere in the market which is not accepted."""
     doubting = (check for check in CHECKS_OF_A_RESULT if check.verdict != FAIL)
-    return [check.name for check in doubting if not all(is_accepted(market, x) for x in run_check(check, market))]
+    return [check.name for check in doubting if not all(is_accepted(market, x) for x in _listed(check, market))]
 
 
 def run_check(check: Check, market: Market) -> Iterator[Finding]:
@@ -63,6 +64,18 @@ def run_check(check: Check, market: Market) -> Iterator[Finding]:
         yield from (check.signed(finding, market) for finding in check.find(market))
     except InputError as error:  # what would stop a run as well
         yield Finding(str(error), verdict=FAIL, entry="reading")
+
+
+def _listed(check: Check, market: Market) -> Iterator[Finding]:
+    """A central bank's file goes back for decades, and has currencies that are no more. Those rates move nothing."""
+    if check.needs[0] != "fx" or "prices" not in market.tables:
+        return run_check(check, market)
+    coded = (
+        market.tables[table].get("currency", ()) for table in ("securities", "dividends") if table in market.tables
+    )
+    held, first = {market.risk_currency, *map(major_unit, set().union(*coded))}, market.tables["prices"]["date"].min()
+    in_time = (x for x in run_check(check, market) if not x.date or (x.until or x.date) >= first)
+    return (each for each in in_time if each.until != ONWARDS or each.subject in held)
 
 
 def _waits(check: Check, market: Market, faulty: Collection[str]) -> bool:
