@@ -19,7 +19,7 @@ _HOMES = {
     "tools.data.sample": ("sample_market",),
     "market.market": ("Market",),
     "tools.data.estimator.estimate": ("estimate_risk_model",),
-    "levels.overlays": ("cash",),
+    "levels.overlays": ("cash", "points_decrement", "blend_levels"),
     "tools.api.overlays": ("decrement", "excess_return", "risk_control"),
     "errors": ("InputError", "SolverError", "DataWarning"),
 }

@@ -99,15 +99,16 @@ class Setup:
         return [checked_dates(dates) for dates in self.methodology.schedule(self.parameters, releases, year)]
 
     def context(self, market: Market, dates: Dates, previous: pd.Series | None, state: State) -> Context:
-        """C-24: a review sees the market through a snapshot, whose risk model is in the index's currency."""
+        """C-24: a review sees the market through a snapshot, and optimises in its risk model's currency."""
         check_attributes(self.methodology.catalogue, market)
         currency = self.methodology.calculation.maintenance(self.parameters).currency
+        wanted = self.methodology.optimised_in
         uses_model = self.methodology.uses_model and self.has_model
-        if uses_model and currency not in ("", market.risk_currency):
+        if uses_model and wanted and market.risk_currency not in (wanted, currency):
             other = f", or --set currency={market.risk_currency}" if hasattr(self.parameters, "currency") else ""
             raise InputError(
                 f"market.toml says that the risk model is in {market.risk_currency}, and {self.name} optimises in "
-                f"{currency} (C-24). Give a model in {currency}{other}."
+                f"{wanted} (C-24). Give a model in {wanted}{other}."
             )
         snapshot = Snapshot(
             market,

@@ -23,9 +23,11 @@ def close_before(effective: pd.Timestamp) -> pd.Timestamp:
     return effective - pd.offsets.BDay(1)
 
 
-def track_weights(market: Market, weights: dict[pd.Timestamp, Published], maintenance: Maintenance) -> Ledger:
+def track_weights(
+    market: Market, weights: dict[pd.Timestamp, Published], maintenance: Maintenance, keep_baskets: bool = False
+) -> Ledger:
     """A long-only index with these weights from each effective date, up to the last price."""
-    tracker, last_day = Tracker(market, maintenance, keep_baskets=False), panel_of(market).last_day
+    tracker, last_day = Tracker(market, maintenance, keep_baskets), panel_of(market).last_day
     for effective, published in weights.items():
         check_total(published, f"effective on {day_text(effective)}")
         tracker.plan(Rebalance(close=close_before(effective), weights=published.weights))

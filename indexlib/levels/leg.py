@@ -20,7 +20,7 @@ class Maintenance:
     """How a rulebook treats its holdings between reviews."""
 
     currency: str = ""
-    """That of the levels and of the optimisation. Empty: the currency of the market's risk model."""
+    """That of the levels. Empty: the currency of the market's risk model."""
     add_spin_offs: bool = False
     """C-15: a spun-off security stays until the next review. Otherwise it is sold at its first close."""
     follow_parent_snapshots: bool = True

@@ -1,15 +1,17 @@
 """The checks on the series that an overlay is given."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from indexlib.errors import InputError
+from indexlib.errors import InputError, some
 from indexlib.market.series import check_current
 
 LARGEST_RATE = 1.0
 """A rate beyond 100% a year is taken for one written in percent."""
+ROUNDED_WEIGHTS = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -53,6 +55,26 @@ def checked_levels(levels: pd.Series) -> Underlying:
             raise InputError(f"The level of {dates[wrong.argmax()]:%Y-%m-%d} {mend}.")
     end = np.count_nonzero(values) + 1
     return Underlying(labels=labels, start=start, dates=dates[:end], values=values[:end])
+
+
+def checked_parts(levels: pd.DataFrame | Mapping[str, pd.Series], weights: Mapping[str, float]) -> pd.DataFrame:
+    """The series of a blend side by side, on each date of any, from the latest start to the earliest end."""
+    if abs(sum(weights.values()) - 1) > ROUNDED_WEIGHTS:
+        raise InputError(f"The weights add up to {100 * sum(weights.values()):g}%. Give shares that make 100%.")
+    parts = {}
+    for name in weights:
+        if name not in levels:
+            raise InputError(f"The levels have no series {name}. Choose from: {some(map(str, levels))}.")
+        _, dates, values = _dated_numbers(levels[name], f"levels of {name}")
+        parts[name] = part = pd.Series(values, dates.rename("date")).dropna()
+        if (wrong := ~np.isfinite(part) | (part <= 0)).any():
+            raise InputError(f"{name} is {part[wrong].iloc[0]:g} on {wrong.idxmax():%Y-%m-%d}. Give levels above 0.")
+    table = pd.concat(parts, axis="columns", sort=True).ffill(limit_area="inside").dropna()
+    if table.empty:
+        raise InputError(f"{some(map(str, parts))} have no span of dates in common. Give levels of the same period.")
+    for name, part in parts.items():
+        check_current(pd.DatetimeIndex(part.index), table.index, name, "the blend")
+    return table
 
 
 def checked_days(days: pd.Index) -> tuple[pd.Index, pd.DatetimeIndex]:

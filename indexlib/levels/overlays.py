@@ -1,22 +1,25 @@
-"""C-20 to C-23: cash, decrement, excess return and risk control, on any series of levels.
+"""C-20 to C-23: cash, decrements, excess return and risk control, on any series of levels; and blends of several.
 
 Each function takes pandas series labelled by date, in any order, and answers in date order. Empty cells before the
 first level stay empty. No overlay falls below 0. One that reaches 0 stays there, and one whose underlying reaches 0
 keeps the level of that day.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from indexlib.levels.overlay_inputs import Underlying, checked_days, checked_levels, rates_on
+from indexlib.levels.ledger import BASE_LEVEL, reset_and_drift
+from indexlib.levels.overlay_inputs import Underlying, checked_days, checked_levels, checked_parts, rates_on
 from indexlib.parameters import parameter, with_changes
 
-BASE_LEVEL = 100.0
 CASH_DAY_COUNT = 360
 TRADING_DAYS_A_YEAR = 252
+PERIODS = {"daily": "D", "monthly": "M", "quarterly": "Q", "yearly": "Y"}
+Resets = Literal["daily", "monthly", "quarterly", "yearly", "never"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +32,23 @@ class Decrement:
         "geometric", "C-21", "choice", "whether the fee compounds, or is taken from each day's return"
     )
     floor: float = parameter(0.0, "C-21", "level", "a level that reaches this stays there", high=BASE_LEVEL)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Points:
+    """The parameters of C-21 in index points."""
+
+    points: float = parameter(50.0, "C-21", "index points", "what is taken from the level each year")
+    day_count: Literal[360, 365] = parameter(365, "C-21", "days", "the days in that year")
+    base: float | None = parameter(None, "C-21", "level", "the first level; by default the underlying's", low=1e-9)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Blend:
+    """The parameters of a blend of indexes."""
+
+    weights: tuple[float, ...] = parameter((), "", "weights", "each index's share; together 100%", low=-10, high=10)
+    reset: Resets = parameter("monthly", "", "choice", "the periods at whose last close the weights are restored")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +94,50 @@ def decrement(
     else:
         growth = 1 + underlying.returns - chosen.fee * years
     return underlying.label(_compound(growth, chosen.floor), "level").ffill()
+
+
+def points_decrement(
+    levels: pd.Series,
+    *,
+    points: float = Points.points,
+    day_count: Literal[360, 365] = Points.day_count,
+    base: float | None = Points.base,
+) -> pd.Series:
+    """C-21: each day earns the return of `levels`, less its share of some index `points`
+    a year. The first level is `base`, or else that of `levels`."""
+    chosen = with_changes(Points(), {"points": points, "day_count": day_count, "base": base})
+    underlying = checked_levels(levels)
+    alive = pd.Series(underlying.values, underlying.dates)
+    value = chosen.base or alive.iloc[0]
+    level = less_points(alive, chosen.points, chosen.day_count, alive.index[0], value)
+    return underlying.label(level.to_numpy(), "level").ffill()
+
+
+def less_points(levels: pd.Series, points: float, day_count: int, base: pd.Timestamp, value: float) -> pd.Series:
+    """C-21 in points: the series holds units of the underlying, and sells some each day
+    to pay. It has this `value` on the date `base`."""
+    days = levels.index.to_series().diff().dt.days.fillna(0)
+    sold = (points * days / day_count / levels).fillna(0).cumsum()
+    units = value / levels[base] - (sold - sold[base])
+    return levels * units.clip(lower=0)
+
+
+def blend_levels(
+    levels: pd.DataFrame | Mapping[str, pd.Series],
+    weights: Mapping[str, float],
+    reset: Resets = Blend.reset,
+) -> pd.Series:
+    """From 100, holds the series of `levels` that `weights` names. Their shares drift,
+    and go back to `weights` at the last close of each period. It runs over the dates
+    that all series span. One that has a holiday keeps its last level."""
+    chosen = with_changes(Blend(), {"weights": tuple(weights.values()), "reset": reset})
+    shares = dict(zip(weights, chosen.weights, strict=True))
+    table, resets = checked_parts(levels, shares), []
+    if chosen.reset != "never":
+        resets = table.index[~table.index.to_period(PERIODS[chosen.reset]).duplicated("last")]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        level, _ = reset_and_drift(table, shares, resets)
+    return level.mask((level <= 0).cummax(), 0.0).rename("level")
 
 
 def excess_return(levels: pd.Series, rates: pd.Series) -> pd.Series:

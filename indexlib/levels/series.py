@@ -56,12 +56,20 @@ class LevelSeries:
     """The interest on cash is taken off."""
     geared: bool = False
     """It holds more, or less, of the index than its own level."""
+    converted: bool = False
+    """It is another series at each day's exchange rate, or rests on such a one (C-27)."""
+    hedged: bool = False
     stands_for_index: bool = False
 
     @property
     def is_whole_index(self) -> bool:
         """Whether it holds the index one for one, so that a cost to the index is the same cost to it."""
         return self.kind is SeriesKind.INDEX and not self.geared and not self.points
+
+    @property
+    def can_be_hedged(self) -> bool:
+        """Whether its currencies are those of the index's holdings."""
+        return self.is_whole_index and not self.converted
 
     @property
     def parent_reinvests(self) -> Dividends:

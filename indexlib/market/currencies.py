@@ -6,6 +6,7 @@ import pandas as pd
 from indexlib.errors import InputError
 from indexlib.market.asof import day_text
 from indexlib.market.market import Market
+from indexlib.market.series import check_current
 
 MINOR_UNITS = {"GBX": ("GBP", 0.01), "GBp": ("GBP", 0.01)}
 
@@ -16,6 +17,29 @@ def exchange_rates(market: Market, source: str, target: str, days: pd.DatetimeIn
     if source == target:
         return np.full(len(days), scale / target_scale)
     return _usd_per_unit(market, source, days) * scale / (_usd_per_unit(market, target, days) * target_scale)
+
+
+def required_rates(market: Market, source: str, target: str, days: pd.DatetimeIndex, needed_by: str) -> np.ndarray:
+    """The same, where a day without a rate is an error."""
+    rates = exchange_rates(market, source, target, days)
+    if np.isnan(rates).any():
+        raise no_exchange_rate(market, source, target, days[0], needed_by)
+    return rates
+
+
+def forward_premiums(market: Market, currency: str, days: pd.DatetimeIndex) -> np.ndarray:
+    """C-27: the one-month forward over the spot rate, in USD. Over a holiday it is this ratio that holds."""
+    if currency == "USD":
+        return np.ones(len(days))
+    file, rates = market.file_name("forwards"), market.derived(_rates_by_currency, "forwards").get(currency)
+    if rates is None or rates.empty or rates.index[0] > days[0]:
+        raise InputError(
+            f"{file} has no rate for {currency} on or before {day_text(days[0])}, and the hedge (C-27) needs one. Add "
+            f"rows `date, currency, usd_per_unit` for {currency} from that day: each day's one-month outright forward."
+        )
+    check_current(pd.DatetimeIndex(rates.index), days, f"{file}: {currency}", "the hedge (C-27)")
+    newest = rates.iloc[rates.index.searchsorted(days, side="right") - 1]
+    return newest.to_numpy() / required_rates(market, currency, "USD", newest.index, "C-27")
 
 
 def major_unit(currency: str) -> str:
@@ -39,17 +63,17 @@ def no_exchange_rate(market: Market, source: str, target: str, day: pd.Timestamp
 def _usd_per_unit(market: Market, currency: str, days: pd.DatetimeIndex) -> np.ndarray:
     if currency == "USD":
         return np.ones(len(days))
-    rates = market.derived(_rates_by_currency).get(currency)
+    rates = market.derived(_rates_by_currency, "fx").get(currency)
     if rates is None or rates.empty:
         return np.full(len(days), np.nan)
     known = rates.index.to_numpy().searchsorted(days.to_numpy(), side="right")
     return np.where(known > 0, rates.to_numpy()[known - 1], np.nan)
 
 
-def _rates_by_currency(market: Market) -> dict[str, pd.Series]:
-    if "fx" not in market.tables:
+def _rates_by_currency(market: Market, table: str) -> dict[str, pd.Series]:
+    if table not in market.tables:
         return {}
-    groups = market.tables["fx"].groupby("currency", observed=True)
+    groups = market.tables[table].groupby("currency", observed=True)
     rates = {code: rows.set_index("date")["usd_per_unit"].dropna() for code, rows in groups}
     for minor, (major, scale) in MINOR_UNITS.items():
         if minor in rates:

@@ -30,7 +30,7 @@ from indexlib.market.snapshot import Snapshot
 from indexlib.parameters import parameter
 from indexlib.parts.calendars import WEEKDAYS, month_end_before, month_end_review, month_starts, weekday_review
 from indexlib.parts.calendars import reviews_on
-from indexlib.parts.declared import Overlay, PointsDecrement, Series
+from indexlib.parts.declared import InCurrency, Overlay, PointsDecrement, Series
 from indexlib.parts.family import Family, calculation_of
 from indexlib.parts.limits import (
     Group,
@@ -45,7 +45,7 @@ from indexlib.parts.limits import (
     trade_limit,
     weights_near_parent,
 )
-from indexlib.parts.parameters import CommonParameters, CountryParameters, ScoreParameters
+from indexlib.parts.parameters import CommonParameters, CountryParameters, CurrencyParameters, ScoreParameters
 from indexlib.parts.scores import blend, z_score
 from indexlib.parts.scoring import Scorer, unless_supplied, with_supplied_alpha
 from indexlib.parts.screens import out_when, passes_screens
@@ -62,11 +62,11 @@ __all__ = [
     "Weights", "Linear", "Exposure", "Risk", "Turnover", "Trades", "Names", "SmallestHolding",
     "long_only_and_fully_invested", "leg_totals", "weights_near_parent", "style_limits", "factors_to_limit",
     "active_sector_limits", "Group", "groups_by", "country_limit", "trade_limit", "adtv_for_trades",
-    "parameter", "CommonParameters", "ScoreParameters", "CountryParameters",
+    "parameter", "CommonParameters", "ScoreParameters", "CountryParameters", "CurrencyParameters",
     "Calendar", "WEEKDAYS", "month_starts", "month_end_before", "month_end_review", "weekday_review",
     "reviews_on", "BetweenReviews",
     "Methodology", "Timing", "Solving", "SecondPass", "Legs", "Calculation", "Maintenance", "Aim", "catalogue_beside",
-    "Family", "Series", "SeriesKind", "Dividends", "Overlay", "PointsDecrement", "calculation_of",
+    "Family", "Series", "SeriesKind", "Dividends", "Overlay", "PointsDecrement", "InCurrency", "calculation_of",
     "Market", "Ledger", "Levels", "rebased", "reset_and_drift", "parent_levels", "benchmark_levels",
     "spliced_rates", "exchange_rates", "cash", "decrement", "excess_return", "risk_control",
     "Portfolio", "Finding", "nace_divisions",

@@ -148,3 +148,27 @@ class PointsDecrement:
         words = f"The series “{self.of}”, less {self.points:g} index points a year."
         points = under.points + self.points
         return replace(under, name=name, of=self.of, points=points, sentence=words)
+
+
+@dataclass(frozen=True)
+class InCurrency:
+    """Another series of the family in this currency, as it is or hedged (C-27)."""
+
+    of: str
+    """As in `Overlay`."""
+    currency: str
+    """An ISO code, such as `EUR`."""
+    hedged: bool = False
+    """Each foreign currency is sold one month forward, at the table `forwards`."""
+
+    def record(self, name: str, under: LevelSeries) -> LevelSeries:
+        if self.hedged and not under.can_be_hedged:
+            raise InputError(
+                f"C-27: {name} cannot hedge {self.of}, which is not simply the index "
+                "in its own currency. Hedge the series under it, and build on that one."
+            )
+        currency, hedged = self.currency.upper(), self.hedged or under.hedged
+        way = "hedged each month into" if self.hedged else "at each day's rate in"
+        words = f"The series “{self.of}”, {way} {currency}."
+        record = replace(under, name=name, of=self.of, sentence=words)
+        return replace(record, currency=currency, converted=True, hedged=hedged)

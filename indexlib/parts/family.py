@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,17 @@ import pandas as pd
 
 from indexlib.engine.methodology import Calculation, Levels, usual_maintenance
 from indexlib.errors import InputError
+from indexlib.levels import hedging
 from indexlib.levels.ledger import Ledger
 from indexlib.levels.leg import Maintenance
+from indexlib.levels.overlays import less_points
 from indexlib.levels.series import Dividends, LevelSeries
 from indexlib.market.currencies import exchange_rates, no_exchange_rate
 from indexlib.market.market import Market
 from indexlib.market.series import series_on
-from indexlib.parts.declared import Overlay, PointsDecrement, Series
+from indexlib.parts.declared import InCurrency, Overlay, PointsDecrement, Series
+
+AnyOverlay = Overlay | PointsDecrement | InCurrency
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +32,13 @@ class Family:
     rule: str
     """The id that its messages name."""
     currency: str
-    """That of its series. Empty: that of the market's risk model."""
+    """That of its series, which moves no weight. Empty: that of the risk model."""
+    also_in: Sequence[str] = ()
+    """Further currencies. `EUR` adds each series in euros, as in `net_eur` (C-27)."""
+    hedged_in: Sequence[str] = ()
+    """The same, hedged, as in `net_eur_hedged`. Legs and geared series get none."""
+    leg_sizes: Callable[[Market, Ledger], pd.DataFrame] | None = None
+    """To hedge a long/short index: each leg's signed share of it at every close."""
     base_value: float = 100.0
     """The level of every series on the base date."""
     base_date: date | None = None
@@ -36,7 +47,7 @@ class Family:
         default_factory=lambda: {x.value: Series(reinvests=x) for x in Dividends}
     )
     """Each `Series` by its name."""
-    overlays: Mapping[str, Overlay | PointsDecrement] = field(default_factory=dict)
+    overlays: Mapping[str, AnyOverlay] = field(default_factory=dict)
     """Each by the name of its series."""
     rates: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     """By name, functions of the market and the days that give a rate and its notes."""
@@ -45,16 +56,7 @@ class Family:
 
     def records(self) -> dict[str, LevelSeries]:
         """What each series is, as a result keeps it."""
-        found = {name: x.record(name, self.currency) for name, x in self.series.items()}
-        for name, overlay in self.overlays.items():
-            under = _built_on(overlay)
-            if name in found or not found.keys() >= set(under):
-                raise InputError(
-                    f"{self.rule}: the overlay {name} needs a name of its own, and one "
-                    f"of these to build on: {', '.join(found)}. It has "
-                    f"{' and '.join(under)}."
-                )
-            found[name] = overlay.record(name, found[overlay.of])
+        found = self._records(self._every_overlay())
         main = self.stands_for_index
         for name in [main] if isinstance(main, str) else main:
             if name not in found:
@@ -65,18 +67,58 @@ class Family:
             found[name] = replace(found[name], stands_for_index=True)
         return found
 
+    def _records(self, overlays: Mapping[str, AnyOverlay]) -> dict[str, LevelSeries]:
+        found = {name: x.record(name, self.currency) for name, x in self.series.items()}
+        for name, overlay in overlays.items():
+            under = _built_on(overlay)
+            if name in found or not found.keys() >= set(under):
+                raise InputError(
+                    f"{self.rule}: the overlay {name} needs a name of its own, and one "
+                    f"of these to build on: {', '.join(found)}. It has "
+                    f"{' and '.join(under)}."
+                )
+            found[name] = overlay.record(name, found[overlay.of])
+        return found
+
+    def _every_overlay(self) -> dict[str, AnyOverlay]:
+        """Those that are declared, and then the series in further currencies."""
+        if isinstance(self.also_in, str) or isinstance(self.hedged_in, str):
+            raise InputError(f'{self.rule}: give further currencies as in ["EUR"].')
+        every, declared = dict(self.overlays), self._records(self.overlays)
+        for code, name in product(self.also_in, declared):
+            if not isinstance(every.get(name), InCurrency):
+                every.setdefault(f"{name}_{code.lower()}", InCurrency(name, code))
+        for code, name in product(self.hedged_in, declared):
+            if declared[name].can_be_hedged:
+                hedged = InCurrency(name, code, hedged=True)
+                every.setdefault(f"{name}_{code.lower()}_hedged", hedged)
+        return every
+
     def with_overlays(
-        self, table: pd.DataFrame, rates: Mapping[str, pd.Series] | None = None
+        self,
+        table: pd.DataFrame,
+        rates: Mapping[str, pd.Series] | None = None,
+        convert: Callable[[InCurrency, pd.Series], pd.Series] | None = None,
     ) -> Levels:
         """A table of the family's `series`, with each overlay added in its turn."""
         table, base = table.copy(), self._base(table.index)
         behind, notes = {}, list[str]()
-        for name, overlay in self.overlays.items():
+        for name, overlay in self._every_overlay().items():
             given = [table[each].dropna() for each in _built_on(overlay)]
             if given[0].empty:
                 level = given[0]
             elif isinstance(overlay, PointsDecrement):
-                level = _less_points(given[0], overlay, base, self.base_value)
+                first_day = max(base, given[0].index[0])
+                level = less_points(
+                    given[0],
+                    overlay.points,
+                    overlay.day_count,
+                    first_day,
+                    self.base_value,
+                )
+            elif isinstance(overlay, InCurrency):
+                assert convert is not None
+                level = convert(overlay, given[0])
             else:
                 given += [(rates or {})[overlay.rate]] if overlay.rate else []
                 level = _noted(overlay.function(*given, **overlay.unfloored), notes)
@@ -149,21 +191,22 @@ def _levels(
     records, columns, notes = family.records(), {}, list[str]()
     for name, series in family.series.items():
         currency = records[name].currency or ledger.currency
-        converted = in_currency(market, ledger, currency, family.rule)
-        if converted is None:
+        last_rate = exchange_rates(market, ledger.currency, currency, ledger.days[-1:])
+        if np.isnan(last_rate).all():
             notes.append(
                 f"{family.rule}: there are no levels in {currency}, since "
                 f"{market.file_name('fx')} has no rate between {ledger.currency} and "
                 f"{currency} by {ledger.days[-1]:%Y-%m-%d}."
             )
-        elif series.function:
+            continue
+        converted = hedging.in_currency(market, ledger, currency, family.rule)
+        if series.function:
             columns[name] = _noted(series.function(p, market, converted, start), notes)
         else:
             columns[name] = series.held(converted)
     lost = [records[x].currency for x in family.series if x not in columns]
-    if lost and (
-        family.overlays or not any(records[x].stands_for_index for x in columns)
-    ):
+    has_overlays = len(records) > len(family.series)
+    if lost and (has_overlays or not any(records[x].stands_for_index for x in columns)):
         raise no_exchange_rate(market, ledger.currency, lost[-1], start, family.rule)
     table = pd.DataFrame(columns).loc[start:]
     table = table / table.loc[family._base(table.index)] * family.base_value
@@ -172,21 +215,22 @@ def _levels(
         for each in family.overlays.values()
         if isinstance(each, Overlay) and each.rate
     }
-    levels = family.with_overlays(table, rates)
+    convert = partial(_converted, family, market, ledger)
+    levels = family.with_overlays(table, rates, convert)
     return replace(levels, notes=tuple(dict.fromkeys([*notes, *levels.notes])))
 
 
-def in_currency(
-    market: Market, ledger: Ledger, currency: str, rule: str
-) -> Ledger | None:
-    """Each leg's level is converted at each day's rate. None where there is no rate."""
-    rate = exchange_rates(market, ledger.currency, currency, ledger.days)
-    if np.isnan(rate).all():
-        return None
-    if np.isnan(rate).any():
-        raise no_exchange_rate(market, ledger.currency, currency, ledger.days[0], rule)
-    legs = {leg: each.mul(rate, axis="index") for leg, each in ledger.legs.items()}
-    return replace(ledger, currency=currency, legs=legs)
+def _converted(
+    family: Family, market: Market, ledger: Ledger, into: InCurrency, levels: pd.Series
+) -> pd.Series:
+    source = family.records()[into.of].currency or ledger.currency
+    if not into.hedged:
+        return hedging.converted(market, levels, source, into.currency.upper())
+    if "short" in ledger.legs and not family.leg_sizes:
+        raise InputError("C-27: to hedge a long/short index, give leg_sizes.")
+    ledger = hedging.in_currency(market, ledger, source, "C-27")
+    sizes = family.leg_sizes(market, ledger) if family.leg_sizes else None
+    return hedging.hedged(market, levels, ledger, into.currency.upper(), sizes)
 
 
 def _rate(family: Family, name: str, market: Market, days: pd.DatetimeIndex) -> Any:
@@ -195,7 +239,7 @@ def _rate(family: Family, name: str, market: Market, days: pd.DatetimeIndex) -> 
     return series_on(market, "rates", name, days, family.rule)
 
 
-def _built_on(overlay: Overlay | PointsDecrement) -> list[str]:
+def _built_on(overlay: AnyOverlay) -> list[str]:
     if isinstance(overlay, Overlay) and overlay.against:
         return [overlay.of, overlay.against]
     return [overlay.of]
@@ -206,14 +250,3 @@ def _noted(answer: Any, notes: list[str]) -> Any:
     levels, more = answer if isinstance(answer, tuple) else (answer, [])
     notes += more
     return levels
-
-
-def _less_points(
-    underlying: pd.Series, overlay: PointsDecrement, base: pd.Timestamp, value: float
-) -> pd.Series:
-    """The series holds units of the underlying, and sells some each day to pay."""
-    days = underlying.index.to_series().diff().dt.days.fillna(0)
-    sold = (overlay.points * days / overlay.day_count / underlying).cumsum()
-    first = max(base, underlying.index[0])
-    units = value / underlying[first] - (sold - sold[first])
-    return underlying * units.clip(lower=0)

@@ -38,6 +38,14 @@ class ScoreParameters(ModelParameters):
 
 
 @dataclass(frozen=True, kw_only=True)
+class CurrencyParameters:
+    """A base to add to a methodology's parameters, which hands both to its `Family`."""
+
+    also_in: tuple[str, ...] = parameter((), "C-27", "currencies", "further currencies of the levels, such as EUR")
+    hedged_in: tuple[str, ...] = parameter((), "C-27", "currencies", "the currencies into which the levels are hedged")
+
+
+@dataclass(frozen=True, kw_only=True)
 class CountryParameters:
     """A base to add to a methodology's parameters where it uses `country_limit`."""
 

@@ -189,6 +189,7 @@ METHODOLOGY = parts.Methodology(
     name="em-four-factor",
     catalogue=parts.catalogue_beside(__file__, "em-four-factor"),
     parameters=Parameters(),
+    optimised_in="USD",
     sample="emerging",
     schedule=schedule,
     timing=parts.Timing(for_calendar=with_spread_dates),

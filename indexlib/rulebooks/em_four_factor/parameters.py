@@ -3,7 +3,13 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from indexlib.parts import Calendar, CountryParameters, ScoreParameters, parameter
+from indexlib.parts import (
+    Calendar,
+    CountryParameters,
+    CurrencyParameters,
+    ScoreParameters,
+    parameter,
+)
 
 SOUGHT = ("analyst_sentiment", "earnings_yield", "growth", "momentum", "profitability", "short_term_reversal")
 AVOIDED = ("earnings_variability", "leverage")
@@ -15,7 +21,7 @@ EXCHANGES = ("XKRX", "XTAI", "XSHE", "XSHG", "XBOM", "XNSE")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Parameters(CountryParameters, ScoreParameters):
+class Parameters(CurrencyParameters, CountryParameters, ScoreParameters):
     revision_weights: tuple[float, ...] = parameter((3.0, 2.0, 1.0), "EM-04", "weights", "by month, newest first")
     count_part_month: bool = parameter(True, "EM-04", "flag", "whether the month so far counts pro rata")
     month_end_days: int = parameter(7, "EM-04", "days", "the last days in which a row ends its month", low=1, high=31)
@@ -67,7 +73,7 @@ class Parameters(CountryParameters, ScoreParameters):
     specific_risk_step: float = parameter(0.001, "EM-20", "fraction", "the specific-risk limit rises by this")
     specific_risk_end: float = parameter(0.015, "EM-20", "fraction", "the last limit on specific risk")
 
-    currency: str = parameter("USD", "EM-21", "currency", "the currency of the risk model and the levels")
+    currency: str = parameter("USD", "EM-21", "currency", "the currency of the levels")
     spread_weight: float = parameter(2.0, "EM-22", "multiple", "each spread's long and short weight", high=10)
     fixing_days: int = parameter(3, "EM-23", "trading days", "how early the units are fixed", low=1, high=10)
     fee: float = parameter(0.006, "EM-25", "fraction", "the yearly decrement")

@@ -62,25 +62,29 @@ def over_parent(
     level, units = spread(components, targets, fixings)
     notes = list(p.trading_days.notes(days[0], days[-1]))
     if level.iloc[-1] == 0:
+        variant = str(index.name).removesuffix("_usd")
         notes.append(
-            f"EM-24: spread_{index.name} lost all of its value on "
+            f"EM-24: spread_{variant} lost all of its value on "
             f"{level.idxmin():%Y-%m-%d}, and stays at 0."
         )
     return units.add_suffix("_units").assign(level=level), notes
 
 
-def overlays(p: Parameters) -> dict[str, Overlay]:
+def overlays(p: Parameters) -> dict[str, Overlay | parts.InCurrency]:
     """EM-22 and EM-25: the gross and the net index each have a spread over the gross
-    parent. A yearly fee is taken from each spread, day by day."""
+    parent. A yearly fee is taken from each spread, day by day. These series are in
+    dollars, so levels in another currency are converted first."""
+    suffix = "" if p.currency.upper() == "USD" else "_usd"
+    under = ("gross", "net", "parent_gross") if suffix else ()
+    in_dollars = {name + suffix: parts.InCurrency(name, "USD") for name in under}
+    parent = "parent_gross" + suffix
 
     def spread_of(index: str) -> Overlay:
         sentence = (
-            f"Long “{index}” and short “parent_gross”, each by "
+            f"Long “{index}” and short “{parent}”, each by "
             f"{100 * p.spread_weight:g}% of its own level. It is reset each month."
         )
-        return Overlay(
-            index, over_parent, {"p": p}, against="parent_gross", sentence=sentence
-        )
+        return Overlay(index, over_parent, {"p": p}, against=parent, sentence=sentence)
 
     fee = {
         "fee": p.fee,
@@ -89,8 +93,9 @@ def overlays(p: Parameters) -> dict[str, Overlay]:
         "floor": p.floor,
     }
     return {
-        "spread_gross": spread_of("gross"),
-        "spread_net": spread_of("net"),
+        **in_dollars,
+        "spread_gross": spread_of("gross" + suffix),
+        "spread_net": spread_of("net" + suffix),
         "long_short_gross": Overlay("spread_gross", parts.decrement, fee),
         "long_short_net": Overlay("spread_net", parts.decrement, fee),
     }
@@ -99,17 +104,20 @@ def overlays(p: Parameters) -> dict[str, Overlay]:
 def parent_level(
     p: Parameters, market: Market, ledger: Ledger, start: pd.Timestamp
 ) -> tuple[pd.Series, list[str]]:
-    """EM-21: the parent's gross levels are in `benchmarks`. Where it lacks them, they
-    are worked out from the parent's snapshots."""
+    """EM-21: the parent's gross levels are in `benchmarks`, in the risk model's
+    currency. Where it lacks them, they are worked out from the parent's snapshots."""
     days = ledger.days[ledger.days >= start]
     parent, notes = parts.benchmark_levels(market, "parent_gross", days, "EM-21")
-    if parent is None:
-        parent = parts.parent_levels(market, days, p.currency)["gross"]
-        notes = [
-            "EM-21: benchmarks has no series parent_gross, so it is worked out from "
-            "the parent's snapshots."
-        ]
-    return parent, notes
+    if parent is not None:
+        rate = parts.exchange_rates(market, market.risk_currency, ledger.currency, days)
+        if np.isnan(rate).any():
+            pair = market.risk_currency, ledger.currency
+            raise parts.exchange_rate_error(market, *pair, start, "EM-21")
+        return parent * rate, notes
+    return parts.parent_levels(market, days, ledger.currency)["gross"], [
+        "EM-21: benchmarks has no series parent_gross, so it is worked out from the "
+        "parent's snapshots."
+    ]
 
 
 def family(p: Parameters) -> parts.Family:
@@ -126,5 +134,10 @@ def family(p: Parameters) -> parts.Family:
         ),
     }
     return parts.Family(
-        rule="EM-21", currency=p.currency, series=series, overlays=overlays(p)
+        rule="EM-21",
+        currency=p.currency,
+        also_in=p.also_in,
+        hedged_in=p.hedged_in,
+        series=series,
+        overlays=overlays(p),
     )

@@ -289,6 +289,8 @@ def family(p: Parameters) -> parts.Family:
     return parts.Family(
         rule="GG-20",
         currency="USD",
+        also_in=p.also_in,
+        hedged_in=p.hedged_in,
         base_value=p.base_level,
         series={"net": parts.Series(reinvests=parts.Dividends.NET)},
         stands_for_index="net",

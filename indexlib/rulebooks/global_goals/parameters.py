@@ -5,7 +5,7 @@ from typing import Literal
 
 import pandas as pd
 
-from indexlib.parts import Calendar, CommonParameters, parameter
+from indexlib.parts import Calendar, CommonParameters, CurrencyParameters, parameter
 
 REGIONS = {
     "Asia Pacific": ("AU", "HK", "JP", "NZ", "SG"),
@@ -25,7 +25,7 @@ EXCHANGES = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Parameters(CommonParameters):
+class Parameters(CurrencyParameters, CommonParameters):
     least_esg_score: float = parameter(30.0, "GG-01", "score", "the lowest ESG score that stays", high=100)
     esg_share_kept: float = parameter(2 / 3, "GG-01", "fraction", "the top share of each ESG sector that stays")
     rank_cut: Literal["up", "down"] = parameter("up", "GG-01", "choice", "how a share of a group rounds to a count")

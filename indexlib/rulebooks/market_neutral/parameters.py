@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from indexlib.parts import CommonParameters, parameter
+from indexlib.parts import CommonParameters, CurrencyParameters, parameter
 
 LEGS = {"long": 1.0, "short": -1.0}
 """MN-03: what each leg adds up to at a review."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Parameters(CommonParameters):
+class Parameters(CurrencyParameters, CommonParameters):
     regression_power: float = parameter(0.5, "MN-01", "power", "the regression weighs by this power of b", high=2)
     target: str = parameter("momentum", "MN-04", "style", "the style that the index copies")
     sign: Literal[1, -1] = parameter(1, "MN-04", "exposure", "its exposure to that style", low=-1)

@@ -55,6 +55,8 @@ def family(p: Parameters) -> parts.Family:
         Dividends.GROSS: "counted before tax",
         Dividends.NET: f"counted, and taxed in {taxed}",
     }
+    hedged_in = [code.upper() for code in p.hedged_in]
+    currencies = ["EUR", "USD", *(code.upper() for code in p.also_in), *hedged_in]
     series = {
         f"{variant}_{currency.lower()}": parts.Series(
             reinvests=variant,
@@ -63,10 +65,19 @@ def family(p: Parameters) -> parts.Family:
             sentence=f"The long leg's return in {currency} less the short leg's, with "
             f"dividends {words}.",
         )
-        for currency in ("EUR", "USD")
+        for currency in currencies
         for variant, words in dividends.items()
     }
-    gross = ("gross_eur", "gross_usd")
+    hedged = {
+        f"{name}_hedged": parts.InCurrency(name, each.currency, hedged=True)
+        for name, each in series.items()
+        if each.currency in hedged_in
+    }
     return parts.Family(
-        rule="MN-15", currency="", series=series, stands_for_index=gross
+        rule="MN-15",
+        currency="",
+        series=series,
+        overlays=hedged,
+        leg_sizes=partial(leg_sizes, p),
+        stands_for_index=("gross_eur", "gross_usd"),
     )

@@ -270,7 +270,9 @@ def maintenance(p: Parameters) -> parts.Maintenance:
 
 def family(p: Parameters) -> parts.Family:
     """PAB-33: there are price, gross and net levels, in the chosen currency."""
-    return parts.Family(rule="PAB-33", currency=p.currency)
+    return parts.Family(
+        rule="PAB-33", currency=p.currency, also_in=p.also_in, hedged_in=p.hedged_in
+    )
 
 
 def aim(p: Parameters) -> parts.Aim:
@@ -286,6 +288,7 @@ METHODOLOGY = parts.Methodology(
     name="paris-aligned",
     catalogue=parts.catalogue_beside(__file__, "paris-aligned"),
     parameters=Parameters(),
+    optimised_in="USD",
     schedule=schedule,
     prepare=prepare,
     problem=problem,

@@ -4,14 +4,19 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from indexlib.parts import CountryParameters, ScoreParameters, parameter
+from indexlib.parts import (
+    CountryParameters,
+    CurrencyParameters,
+    ScoreParameters,
+    parameter,
+)
 
 SOUGHT = ("book_to_price", "earnings_quality", "earnings_yield", "investment_quality", "momentum", "profitability")
 AVOIDED = ("earnings_variability", "leverage", "size")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Parameters(CountryParameters, ScoreParameters):
+class Parameters(CurrencyParameters, CountryParameters, ScoreParameters):
     worst_controversy: float = parameter(0.0, "PAB-01", "score", "a controversy score up to this is out", high=10)
     worst_environment: float = parameter(1.0, "PAB-03", "score", "an environmental score up to this is out", high=10)
     thermal_coal_revenue: float = parameter(0.01, "PAB-05", "fraction", "this share of revenue or more is out")
@@ -82,4 +87,4 @@ class Parameters(CountryParameters, ScoreParameters):
     parent_reviewed_more_often: bool = parameter(
         False, "PAB-32", "flag", "whether the parent's in-between reviews leave the weights alone"
     )
-    currency: str = parameter("USD", "PAB-33", "currency", "the currency of the risk model and the levels")
+    currency: str = parameter("USD", "PAB-33", "currency", "the currency of the levels")

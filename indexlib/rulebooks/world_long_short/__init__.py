@@ -19,7 +19,7 @@ from indexlib.rulebooks.world_long_short.parameters import (
     REGIONS,
     Parameters,
 )
-from indexlib.rulebooks.world_long_short.series import combine, family
+from indexlib.rulebooks.world_long_short.series import family, leg_sizes
 
 Part = Literal["net", "long", "short"]
 
@@ -405,17 +405,11 @@ def leg_targets(p: Parameters) -> Mapping[str, float]:
     return p.legs
 
 
-def leg_sizes(
-    p: Parameters, market: parts.Market, ledger: parts.Ledger
-) -> pd.DataFrame:
-    """Each component's share of the combined index of WLS-27, at every close."""
-    return combine(p, market, ledger)[1]
-
-
 METHODOLOGY = parts.Methodology(
     name="world-long-short",
     catalogue=parts.catalogue_beside(__file__, "world-long-short"),
     parameters=Parameters(),
+    optimised_in="USD",
     schedule=schedule,
     timing=parts.Timing(redate=redate),
     prepare=prepare,

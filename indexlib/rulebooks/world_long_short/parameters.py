@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from indexlib.parts import ScoreParameters, parameter
+from indexlib.parts import CurrencyParameters, ScoreParameters, parameter
 
 NEUTRAL = ("beta", "growth", "liquidity", "mid_cap", "size")
 SOUGHT = (
@@ -21,7 +21,7 @@ EXCHANGES = ("XNYS", "XLON", "XETR", "XTKS", "XSWX", "XTSE", "XCSE")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Parameters(ScoreParameters):
+class Parameters(CurrencyParameters, ScoreParameters):
     momentum_standardised: Literal["once", "twice"] = parameter("once", "WLS-01", "choice", "how often z is taken")
     book_to_price_weight: float = parameter(0.3, "WLS-02", "weight", "book-to-price, in value")
     earnings_yield_weight: float = parameter(0.6, "WLS-02", "weight", "earnings yield, in value")

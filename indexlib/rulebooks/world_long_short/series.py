@@ -67,6 +67,11 @@ def combine(
     return table.assign(combined=combined), shares
 
 
+def leg_sizes(p: Parameters, market: Market, ledger: Ledger) -> pd.DataFrame:
+    """Each component's share of the combined index of WLS-27, at every close."""
+    return combine(p, market, ledger)[1]
+
+
 def level(
     name: str, p: Parameters, market: Market, ledger: Ledger, start: pd.Timestamp
 ) -> pd.Series:
@@ -119,6 +124,9 @@ def family(p: Parameters) -> parts.Family:
     return parts.Family(
         rule="WLS-30",
         currency="USD",
+        also_in=p.also_in,
+        hedged_in=p.hedged_in,
+        leg_sizes=partial(leg_sizes, p),
         series={**legs(), "cash": cash, "combined": combined},
         overlays=overlays(p),
         rates={"overnight": partial(overnight_rates, p)},

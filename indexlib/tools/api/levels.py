@@ -7,6 +7,7 @@ import pandas as pd
 
 from indexlib.engine.decision import NOTHING
 from indexlib.errors import InputError
+from indexlib.levels import hedging
 from indexlib.levels.baskets import close_before, track_weights
 from indexlib.levels.leg import Maintenance
 from indexlib.market.asof import day_text
@@ -22,10 +23,15 @@ from indexlib.tools.results.withheld import unsupported, withheld_notes
 
 @reads_arguments
 def index_levels(
-    market: Market, weights: Given, currency: str = "USD", spin_offs: Literal["add", "drop"] = "drop"
+    market: Market,
+    weights: Given,
+    currency: str = "USD",
+    spin_offs: Literal["add", "drop"] = "drop",
+    hedged: bool = False,
 ) -> pd.DataFrame:
     """`price, gross, net` from 100 on every weekday, for long-only weights `effective, id, weight` (C-12 to C-18).
 
+    With `hedged`, each foreign currency is sold one month forward (C-27).
     The table's `attrs["notes"]` says what was dropped, doubtful or withheld, and `attrs["doubts"]` names the checks.
     """
     if spin_offs not in ("add", "drop"):
@@ -39,8 +45,10 @@ def index_levels(
             why = f"the weights of {day_text(each.as_of)}"
             moved = each.weights * growth(market, each.weights.index, each.as_of, close, maintenance.currency, why)
             published[effective] = replace(each, weights=moved * (each.weights.sum() / moved.sum()))
-    ledger = track_weights(market, published, maintenance)
+    ledger = track_weights(market, published, maintenance, keep_baskets=hedged)
     table = ledger.legs["long"]
+    if hedged:
+        table = table.apply(lambda levels: hedging.hedged(market, levels, ledger, ledger.currency))
     starts, last = sorted(x for x in published if close_before(x) <= table.index[-1]), table.index[-1]
     held = [published[each].weights.loc[lambda weights: weights != 0].index for each in starts]
     wrong = {each.value: why for each, why in unsupported(market, NOTHING.index.append(held)).items()}
@@ -48,6 +56,7 @@ def index_levels(
         raise InputError("\n".join(withheld_notes(wrong)))
     reads = {*used.PRICE_TABLES, *([] if {"gross", "net"} <= wrong.keys() else ["dividends"])}
     reads |= set() if "net" in wrong else used.taxed(market)
+    reads |= {"forwards"} if hedged else set()
     ends = [*map(close_before, starts[1:]), last]
     uses = [
         used.Use(ids, min(close_before(start), published[start].as_of or start), end, reads, [maintenance.currency])

@@ -65,6 +65,7 @@ def add(commands: Commands) -> None:
         help="`effective, id, weight`",
     )
     levels.add_argument("--currency", default="USD", metavar="CCY", help="that of the levels (default: USD)")
+    levels.add_argument("--hedged", action="store_true", help="hedge them into that currency, at the table forwards")
     levels.add_argument(
         "--spin-offs", choices=("add", "drop"), default="drop", help="keep them, or sell them (default)"
     )
@@ -137,7 +138,8 @@ def _levels(arguments: argparse.Namespace) -> int:
     from indexlib import index_levels, read_market
 
     market = read_market(arguments.data)
-    table = index_levels(market, brought(arguments, arguments.weights), arguments.currency, arguments.spin_offs)
+    weights = brought(arguments, arguments.weights)
+    table = index_levels(market, weights, arguments.currency, arguments.spin_offs, arguments.hedged)
     print_table(table.reset_index())
     for note in table.attrs["notes"]:
         say(note)

@@ -278,6 +278,17 @@ _TABLES = (
         may_be_empty=True,
     ),
     Table(
+        "forwards",
+        "Exchange rates one month forward, for hedged series (C-27).",
+        ("date", "currency"),
+        (
+            Column("date", "date", "The day on which it was quoted, at the hour of the rate in `fx`."),
+            Column("currency", "currency", "An ISO code."),
+            Column("usd_per_unit", "number", "The outright rate, not its points: USD for one unit.", above=0),
+        ),
+        may_be_empty=True,
+    ),
+    Table(
         "rates",
         "Overnight interest rates.",
         ("date", "name"),

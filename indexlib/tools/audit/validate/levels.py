@@ -18,6 +18,7 @@ from indexlib.tools.audit.validate.reviews import A_MISSING_REVIEW
 from indexlib.tools.show.findings import counted
 
 RETURNS, EVENTS = "C-13", ("C-14", "C-15", "C-16", "C-17", "C-18")
+CURRENCIES = "C-27"
 LONGEST_HOLIDAY = pd.Timedelta(days=12)
 """Published levels may skip an exchange's holidays. The days of a longer gap count as not compared."""
 
@@ -25,9 +26,12 @@ LONGEST_HOLIDAY = pd.Timedelta(days=12)
 def rests_on(setup: Setup, series: LevelSeries) -> list[str]:
     """The rules that a series rests on: the rulebook's own, and then the shared ones."""
     own = setup.methodology.catalogue.tested_by
+    named = [*own.get(f"series {series.name}", ())]
+    if series.converted:
+        named = [*named, CURRENCIES] if named else [CURRENCIES, *own.get(f"series {series.of}", ())]
     if series.kind in WITHOUT_HOLDINGS:
-        return [*own.get(f"series {series.name}", ())] or [*own.get("levels", ()), RETURNS][:1]
-    return [*own.get(f"series {series.name}", ()), *own.get("levels", ()), RETURNS, *_on_events(setup)]
+        return named or [*own.get("levels", ()), RETURNS][:1]
+    return [*named, *own.get("levels", ()), RETURNS, *_on_events(setup)]
 
 
 def _on_events(setup: Setup) -> list[str]:
@@ -83,7 +87,8 @@ def on_days(replay: Replay, pairs: Sequence[Comparison], first: pd.Timestamp, en
         rules, about = rests_on(setup, pair.series), partial(Finding, subject=pair.column)
         if len(skipped := within(days_not_compared(pair))):
             words = f"{counted(len(skipped), 'day')} from {day_text(skipped[0])} to {day_text(skipped[-1])}"
-            yield about(f"The series {pair.column} is not given for {words}.", verdict=NOT_CHECKED, rule=rules[0])
+            why = ", or its hedge rests on days before the first weights," if pair.series.hedged else ""
+            yield about(f"The series {pair.column} is not given{why} for {words}.", verdict=NOT_CHECKED, rule=rules[0])
         if not len(days := within(pair.days[1:])):
             continue
         start = pair.days.get_loc(days[0]) - 1

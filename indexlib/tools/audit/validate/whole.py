@@ -12,6 +12,7 @@ from indexlib.engine.judging import QUESTION, Finding
 from indexlib.engine.setup import checked_waivers
 from indexlib.engine.uncertainty import NONE
 from indexlib.errors import InputError, MissingData, did_you_mean, some
+from indexlib.levels.hedging import MONTH_END
 from indexlib.market.asof import day_text
 from indexlib.market.market import InputFile, Market
 from indexlib.tools.audit.causes import BP, Comparison, in_bp
@@ -144,12 +145,25 @@ def comparisons(replay: Replay, levels: Mapping[str, PublishedLevels]) -> list[C
         Comparison(
             result=result,
             column=name,
-            published=replace(published, levels=published.levels[first:]),
+            published=replace(published, levels=published.levels[max(first, _first_known(replay, name)) :]),
             weights_rounding=rounding,
             gearing=geared.get(name),
         )
         for name, published in levels.items()
     ]
+
+
+def _first_known(replay: Replay, name: str) -> pd.Timestamp:
+    """C-27: unless the index was launched then, its first two hedges were sized on days before our first level."""
+    first, last = replay.run.levels.index[[0, -1]]
+    if replay.case.launch or not replay.run.series[name].hedged:
+        return first
+    if (known := first + 2 * MONTH_END) >= last:
+        raise InputError(
+            f"Up to {day_text(known)}, the hedge of {name} rests on days before the first weights (C-27). Give earlier "
+            "weights or later levels, or --launch if these weights are the index's first."
+        )
+    return known
 
 
 def _gearing(run: Run) -> dict[str, pd.Series]:

@@ -1,6 +1,7 @@
 """Series that stop or stand still, so that an old value would hold."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -78,8 +79,8 @@ def _halts(market: Market) -> pd.DataFrame:
     return events[events["date"].notna() & ~events["type"].isin([*SHARE_CHANGES, "parent_deletion"])]
 
 
-def stopped_exchange_rates(market: Market) -> Iterator[Finding]:
-    for currency, last in market.tables["fx"].groupby("currency")["date"].max().items():
+def stopped_exchange_rates(market: Market, table: str = "fx") -> Iterator[Finding]:
+    for currency, last in market.tables[table].groupby("currency")["date"].max().items():
         stopped = last + (LONGEST_HOLIDAY + 1) * ONE_DAY
         if currency != "USD" and stopped <= panel_of(market).last_day and _is_needed(market, str(currency), stopped):
             text = f"Its last rate is of {day_text(last)}, and the prices go on."
@@ -95,8 +96,8 @@ def _is_needed(market: Market, currency: str, day: pd.Timestamp) -> bool:
     return not is_in_it.any() or bool((is_in_it[first:] & (panel.age[first:] != NO_PRICE)).any())
 
 
-def gaps_in_exchange_rates(market: Market) -> Iterator[Finding]:
-    for currency, dates in market.tables["fx"].groupby("currency")["date"]:
+def gaps_in_exchange_rates(market: Market, table: str = "fx") -> Iterator[Finding]:
+    for currency, dates in market.tables[table].groupby("currency")["date"]:
         yield from _gaps(dates, LONGEST_CLOSURE * ONE_DAY, str(currency)) if currency != "USD" else ()
 
 
@@ -164,6 +165,13 @@ CHECKS = (
         verdict=FAIL,
     ),
     Check(
+        "forward rate stops",
+        partial(stopped_exchange_rates, table="forwards"),
+        ("forwards", "prices"),
+        "Add the later rates, or end a hedged series earlier.",
+        verdict=FAIL,
+    ),
+    Check(
         "stale price",
         still_prices,
         ("prices",),
@@ -178,6 +186,7 @@ CHECKS = (
     ),
     Check("gap in prices", gaps_in_prices, ("prices",), _FILL),
     Check("gap in fx", gaps_in_exchange_rates, ("fx",), _FILL),
+    Check("gap in forwards", partial(gaps_in_exchange_rates, table="forwards"), ("forwards",), _FILL),
     Check(
         "no dividends",
         absent_dividends,

@@ -8,6 +8,7 @@ import pandas as pd
 
 from indexlib.engine.judging import FAIL, QUESTION, Finding
 from indexlib.market.asof import newest_rows, positions, rows_of, versions
+from indexlib.market.currencies import exchange_rates
 from indexlib.market.market import Market
 from indexlib.market.models import OLDEST_DAYS
 from indexlib.market.panel import panel_of
@@ -49,6 +50,10 @@ MOST_INTENSITY = 1e6
 """A tonne a year for each dollar of value. Even a coal miner in distress stays below it."""
 MOST_EVIC_MULTIPLE = 20
 """Debt and a small free float raise EVIC over parent weight, but not this many times for a whole country's firms."""
+MOST_PREMIUM, PREMIUM_STEP = 0.05, 0.005
+"""A forward this far from its spot rate is 60 points of interest a year, and a change of this size is 6 points."""
+CLEARLY_NEARER = 3
+"""A forward is upside down where, turned over, it lies this many times nearer to its spot rate."""
 
 
 def rates_in_percent(market: Market) -> Iterator[Finding]:
@@ -152,6 +157,39 @@ def jumps_in_rates(market: Market) -> Iterator[Finding]:
         yield Finding(f"The rate goes from {row.before:.4g} to {row.usd_per_unit:.4g}.", row.currency, row.date)
 
 
+def _forwards(market: Market) -> pd.DataFrame:
+    """Each beside its day's `spot` rate, which has checks of its own. `premium` is the logarithm of their ratio."""
+    rows = market.tables["forwards"].assign(spot=np.nan)
+    for currency, own in rows.groupby("currency"):
+        rows.loc[own.index, "spot"] = exchange_rates(market, str(currency), "USD", pd.DatetimeIndex(own["date"]))
+    rows["premium"] = np.log(rows["usd_per_unit"] / rows["spot"])
+    fits_inverted = np.log(rows["usd_per_unit"] * rows["spot"]).abs() < rows["premium"].abs() / CLEARLY_NEARER
+    return rows.assign(is_inverted=fits_inverted & (rows["premium"].abs() > PREMIUM_STEP))
+
+
+def inverted_forwards(market: Market) -> Iterator[Finding]:
+    return _rates_of(market.derived(_forwards).query("is_inverted"))
+
+
+def unlikely_forwards(market: Market) -> Iterator[Finding]:
+    """A finding for each unbroken spell, so that to accept one accepts no later one."""
+    rows = market.derived(_forwards).query("not is_inverted")
+    is_far = rows["premium"].abs() > MOST_PREMIUM
+    spells = (~is_far).groupby(rows["currency"]).cumsum()
+    for _, own in rows[is_far].groupby(["currency", spells[is_far]]):
+        row, last = own.iloc[0], own["date"].iloc[-1] + pd.Timedelta(days=LONGEST_CLOSURE)
+        text = f"The forward is {row['usd_per_unit']:.5g} USD, and the spot rate {row['spot']:.5g}."
+        yield Finding(text, row["currency"], row["date"], until=last)
+
+
+def jumps_in_forwards(market: Market) -> Iterator[Finding]:
+    rows = market.derived(_forwards).query("not is_inverted and abs(premium) <= @MOST_PREMIUM")
+    rows = rows.assign(before=rows.groupby("currency")["premium"].shift())
+    for row in rows[(rows["premium"] - rows["before"]).abs() > PREMIUM_STEP].itertuples():
+        text = f"Its gap to the spot rate goes from {row.before:.2%} to {row.premium:.2%}."
+        yield Finding(text, row.currency, row.date)
+
+
 def pence_and_pounds(market: Market) -> Iterator[Finding]:
     panel, securities = panel_of(market), market.tables["securities"]
     newest = newest_rows(positions(panel.ids, securities["id"]), np.ones(len(securities), bool), len(panel.ids))
@@ -164,10 +202,14 @@ def pence_and_pounds(market: Market) -> Iterator[Finding]:
 _COVARIANCE = "It is yearly, in fractions. Multiply a monthly one by 12; divide one in percent squared by 10,000."
 _VOLATILITY = "It is a yearly volatility, as a fraction: 0.25 for 25%. It is no variance, and no monthly figure."
 _USD = "Give the USD that one unit of the currency costs."
+_FORWARD = "Give the outright rate for one month, in USD for one unit, from the same source and hour as in fx."
 CHECKS = (
     Check("exchange rate upside down", inverted_rates, ("fx",), _USD, verdict=FAIL),
     Check("unlikely exchange rate", unlikely_rates, ("fx",), _USD),
     Check("jump in an exchange rate", jumps_in_rates, ("fx",), "Correct the rate, or delete the row."),
+    Check("forward rate upside down", inverted_forwards, ("forwards", "fx"), _USD, verdict=FAIL),
+    Check("unlikely forward rate", unlikely_forwards, ("forwards", "fx"), _FORWARD),
+    Check("jump in a forward rate", jumps_in_forwards, ("forwards", "fx"), _FORWARD),
     Check("rate in percent", rates_in_percent, ("rates",), "Rates are fractions: write 0.15% or 0.0015, not 0.15."),
     *(
         Check(f"{name} {fault}", partial(risks_between, measure, low, high), needs, mend, verdict=verdict)

@@ -116,6 +116,7 @@ def _of_levels(run: Run) -> Iterator[Use]:
     reads = {*PRICE_TABLES, "parent", "levels", *(["rates"] if earns_interest else [])}
     reads |= {"dividends"} if any(each.reinvests is not Dividends.NONE for each in series) else set()
     reads |= taxed(run.market) if any(each.reinvests is Dividends.NET for each in series) else set()
+    reads |= {"forwards"} if any(each.hedged for each in series) else set()
     maintenance = run.setup.methodology.calculation.maintenance(run.setup.parameters)
     reads |= {"close"} if maintenance.index_shares != "weights" else set()
     days = run.ledger.days
@@ -153,7 +154,7 @@ def _bearing_on(market: Market, use: Use, findings: list[Finding], moved: str) -
     if "currency" in paid and "dividends" in use.reads:
         currencies.update(paid["currency"][paid["id"].isin(ids) & paid["date"].between(use.first, use.last)].dropna())
     converted = set(map(major_unit, currencies))
-    if moved == "fx":
+    if moved in ("fx", "forwards"):
         return [each for each in in_time if len(converted) > 1 and each.subject in converted]
     known = {*market.derived(security_ids), *securities["currency"], *market.tables.get("attributes", ())}
     unused = known - {*ids, *currencies, *use.reads}

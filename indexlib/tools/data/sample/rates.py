@@ -1,8 +1,9 @@
-"""Invented overnight rates, with the broad rises and falls of the real ones."""
+"""Invented overnight rates, with the broad rises and falls of the real ones, and forward exchange rates."""
 
 import numpy as np
 import pandas as pd
 
+from indexlib.tools.data.sample.numbers import significant
 from indexlib.tools.data.sample.recipes import Recipe
 
 _TURNS = {
@@ -25,3 +26,10 @@ def overnight_rates(recipe: Recipe, days: pd.DatetimeIndex) -> pd.DataFrame:
         for name, (first, last, margin) in _PUBLISHED.items()
     ]
     return pd.concat(tables).sort_values(["date", "name"], ignore_index=True)
+
+
+def forward_rates(recipe: Recipe, spot: pd.DataFrame) -> pd.DataFrame:
+    """Each currency's interest lies up to 4 points a year from the dollar's, and the gap wanders a little."""
+    random = recipe.random("forwards")
+    gaps = random.uniform(-0.04, 0.04, spot.shape[1]) + 0.0002 * random.integers(-1, 2, spot.shape).cumsum(axis=0)
+    return pd.DataFrame(significant(spot.to_numpy() / (1 + gaps / 12), 7), spot.index, spot.columns)

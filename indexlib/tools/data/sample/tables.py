@@ -14,7 +14,7 @@ from indexlib.tools.data.sample.lending import Lenders
 from indexlib.tools.data.sample.models import ModelVendor
 from indexlib.tools.data.sample.numbers import significant
 from indexlib.tools.data.sample.rarities import with_rarer_events
-from indexlib.tools.data.sample.rates import overnight_rates
+from indexlib.tools.data.sample.rates import forward_rates, overnight_rates
 from indexlib.tools.data.sample.ratings import FLAGS, RatingAgency
 from indexlib.tools.data.sample.recipes import Recipe
 from indexlib.tools.data.sample.rows import Rows
@@ -48,6 +48,10 @@ def _parent_rows(weights: np.ndarray, date: pd.Timestamp, released: pd.Timestamp
     return {"date": date, "id": members, "weight": significant(weights[members], 7), "released": released}
 
 
+def _by_row(rates: pd.DataFrame) -> pd.DataFrame:
+    return rates.rename_axis(index="date", columns="currency").stack().reset_index(name="usd_per_unit")
+
+
 def _tables(recipe: Recipe) -> dict[str, pd.DataFrame]:
     """Each market has the tables and columns that its rulebooks use."""
     simulation = Simulation(recipe)
@@ -79,7 +83,8 @@ def _tables(recipe: Recipe) -> dict[str, pd.DataFrame]:
         "prices": simulation.exchange.prices.table(),
         "dividends": simulation.exchange.dividends.table(),
         "events": simulation.exchange.event_table(),
-        "fx": rates.rename_axis(index="date", columns="currency").stack().reset_index(name="usd_per_unit"),
+        "fx": _by_row(rates),
+        "forwards": _by_row(forward_rates(recipe, rates)),
         "withholding": pd.DataFrame(sorted(simulation.withholding.items()), columns=["country", "rate"]),
         "fundamentals": accounts.table(),
         **vendor.tables(),

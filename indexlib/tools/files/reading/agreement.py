@@ -171,10 +171,10 @@ def _dividends(tables: _NamedTables) -> Iterator[Fault]:
             )
 
 
-def _fx(tables: _NamedTables) -> list[Fault]:
-    fx = tables.frames["fx"]
+def _fx(tables: _NamedTables, name: str = "fx") -> list[Fault]:
+    fx = tables.frames[name]
     return tables.fault(
-        "fx",
+        name,
         (fx["currency"] == "USD") & (abs(fx["usd_per_unit"] - 1) > 1e-9),
         lambda row: f"one USD costs {row['usd_per_unit']:g} USD. Give every rate in USD for one unit of the currency.",
     )
@@ -199,5 +199,6 @@ _CHECKS: dict[str, Callable[[_NamedTables], Any]] = {
     "events": _events,
     "dividends": _dividends,
     "fx": _fx,
+    "forwards": lambda tables: _fx(tables, "forwards"),
     "review_dates": _review_dates,
 }

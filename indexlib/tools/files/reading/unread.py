@@ -26,6 +26,7 @@ OTHER_WORDS = {
     "adjusted": "adj",
     "events": "splits actions",
     "fx": "forex exchange_rates",
+    "forwards": "fwd fwds fx_forwards",
     "withholding": "tax wht",
 }
 """What people write for a name of ours, besides the name itself."""
