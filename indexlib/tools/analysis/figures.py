@@ -56,10 +56,18 @@ def summary(result: Result) -> pd.DataFrame:
     return figures
 
 
-def linked_attribution(result: Result) -> pd.DataFrame:
+def attribution(result: Result, is_linked: bool, by: str) -> pd.DataFrame:
+    if by not in ("cause", "security"):
+        raise InputError(f"An attribution cannot be by {by!r}. Give cause or security.")
+    daily = table(result, "attribution.parquet")
+    if by == "security":
+        if "attribution_by_security.parquet" not in result.tables:
+            raise InputError("The result was written by an earlier release. Run it again, into another folder.")
+        daily = result.tables["attribution_by_security.parquet"]
+    if not is_linked:
+        return daily.copy()
     index, parent = index_and_parent(result)
-    benchmark = pd.Series(1.0, index.index) if is_long_short(result) else parent
-    return linked(table(result, "attribution.parquet"), index, benchmark)
+    return linked(daily, index, pd.Series(1.0, index.index) if is_long_short(result) else parent)
 
 
 def traded_a_year(result: Result) -> float:

@@ -260,15 +260,14 @@ class History(Shown):
         """A matplotlib figure of the index beside its parent."""
         return beside_parent.figure_of(self._result)
 
-    def attribution(self, linked: bool = False) -> pd.DataFrame:
+    def attribution(self, linked: bool = False, by: str = "cause") -> pd.DataFrame:
         """`date, kind, name, contribution`. A day's rows add up to the gross return less the parent's, or for a
         long/short index to its own return.
 
         With `linked`, it is a row for each kind and name over the whole history, by Cariño's method.
+        With `by="security"`, the same total is split among the securities, and `name` is the id.
         """
-        if linked:
-            return figures.linked_attribution(self._result)
-        return figures.table(self._result, "attribution.parquet").copy()
+        return figures.attribution(self._result, linked, by)
 
     def net_of_costs(self, bps: float) -> pd.DataFrame:
         """The levels after a cost of `bps` basis points on all that the reviews bought, and on all that they sold.

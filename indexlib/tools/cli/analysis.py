@@ -26,6 +26,7 @@ def add(commands: Commands) -> None:
     )
     analyse.add_argument("--bps", type=float, metavar="X", help="for net-of-costs: the cost of each purchase and sale")
     analyse.add_argument("--share", type=float, metavar="X", help="for capacity: the share of ADTV (default: 0.2)")
+    analyse.add_argument("--by", choices=("cause", "security"), help="for an attribution (default: cause)")
     analyse.set_defaults(action=_analyse)
 
     costs = add_command(commands, "limit-costs", "Print what each rule costs, from a run with it waived.")
@@ -48,11 +49,13 @@ def _analyse(arguments: argparse.Namespace) -> int:
         raise InputError("The table net-of-costs and --bps go together, as in: net-of-costs --bps 10.")
     if arguments.share is not None and arguments.table != "capacity":
         raise InputError("--share is for the table capacity, as in: capacity --share 0.2.")
-    result = read_result(arguments.result)
+    if arguments.by and not arguments.table.endswith("attribution"):
+        raise InputError("--by is for an attribution, as in: attribution --by security.")
+    result, by = read_result(arguments.result), arguments.by or "cause"
     table = {
         "summary": result.summary,
-        "attribution": lambda: result.attribution(linked=True),
-        "daily-attribution": lambda: result.attribution().set_index("date"),
+        "attribution": lambda: result.attribution(linked=True, by=by),
+        "daily-attribution": lambda: result.attribution(by=by).set_index("date"),
         "parent-levels": lambda: result.parent_levels,
         "net-of-costs": lambda: result.net_of_costs(arguments.bps),
         "capacity": lambda: result.capacity() if arguments.share is None else result.capacity(arguments.share),

@@ -1,4 +1,4 @@
-"""Each day's return against the parent, split by cause. It is worked out for one risk model's days at a time."""
+"""Each day's return against the parent, by cause and by security. It is worked out a month's days at a time."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from indexlib.engine.history import Run
+from indexlib.errors import InputError
 from indexlib.levels.ledger import Ledger
+from indexlib.levels.series import LevelSeries
 from indexlib.market import actions
 from indexlib.market.asof import Version, positions, rows_of, value_on, versions
 from indexlib.market.currencies import major_unit
@@ -19,14 +21,21 @@ from indexlib.tools.results.layout import COLUMNS
 
 Part = tuple[tuple[str, str], np.ndarray]
 """A kind and a name, and the contribution on each day."""
+TERMS = "terms of corporate events"
+ROUNDING = 1e-14
 
 
-def contributions(run: Run, ledger: Ledger, parent: Ledger, series: str, parent_series: str) -> pd.DataFrame:
-    """A day's rows add up to the return of `series`, less that of `parent_series` for a long-only index."""
+def contributions(
+    run: Run, ledger: Ledger, parent: Ledger, series: LevelSeries
+) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
+    """The rows by cause, and days by securities for `by_security`. In each, a day adds up to the return of `series`,
+    less the parent's for a long-only index."""
+    if series.currency != ledger.currency:
+        raise InputError(f"The series {series.name} is in {series.currency}, and the holdings in {ledger.currency}.")
     market, days, is_active = run.market, run.levels.index, "short" not in ledger.legs
     sizes = run.setup.methodology.legs.sizes(run.setup.parameters, market, ledger)
     if len(days) < 2:
-        return pd.DataFrame(columns=COLUMNS["attribution.parquet"])
+        return pd.DataFrame(columns=COLUMNS["attribution.parquet"]), []
 
     def returns(levels: pd.Series) -> pd.Series:
         return levels.loc[days].pct_change().iloc[1:]
@@ -34,24 +43,54 @@ def contributions(run: Run, ledger: Ledger, parent: Ledger, series: str, parent_
     benchmark = returns(parent.legs["long"]["gross"]) * is_active
     found: dict[tuple[str, str], np.ndarray] = defaultdict(lambda: np.zeros(len(benchmark)))
     size = {leg: sizes.loc[days, [leg]].to_numpy() for leg in ledger.legs}
+    exits, of_securities = _beyond_the_close(market, [ledger, parent]), []
     for version, rows in _blocks(market, days):
         members = _weights(parent, "long", days[rows])
         active = sum(_weights(ledger, leg, days[rows]) * size[leg][rows] for leg in ledger.legs) - members * is_active
         used = np.flatnonzero(active.any(axis=0) | (members[0] > 0))
-        parts = _parts(market, version, used, active[:, used], members[0, used], benchmark.iloc[rows], ledger.currency)
-        for label, amounts in parts:
+        active, ours = active[:, used], benchmark.iloc[rows]
+        total, local = _returns(market, used, ours.index, ledger.currency)
+        for label, amounts in _parts(market, version, used, active, members[0, used], ours, total, local):
             found[label][rows] += amounts
+        earned = total + exits.reindex(index=ours.index, columns=used, fill_value=0.0).to_numpy()
+        of_securities.append(pd.DataFrame(active * (earned - ours.to_numpy()[:, None]), ours.index, ledger.ids[used]))
     table = pd.DataFrame(dict(sorted(found.items())), benchmark.index)
     held = sum(returns(ledger.legs[leg]["gross"]) * sizes[leg].shift().loc[days[1:]] for leg in ledger.legs)
-    table["other", "terms of corporate events"] = held - benchmark - table.sum(axis="columns")
-    whole = returns(run.levels[series]) - returns(parent.legs["long"][parent_series]) * is_active
-    table["other", "interest, tax and fees"] = whole - (held - benchmark)
-    rows, columns = np.nonzero(np.abs(table.to_numpy()) > 1e-14)
+    table["other", TERMS] = held - benchmark - table.sum(axis="columns")
+    whole = returns(run.levels[series.name]) - returns(parent.legs["long"][series.parent_reinvests]) * is_active
+    table["other", "hedges, " * series.hedged + "interest, tax and fees"] = whole - (held - benchmark)
+    rows, columns = np.nonzero(np.abs(table.to_numpy()) > ROUNDING)
     labels = {name: table.columns.get_level_values(level)[columns] for level, name in enumerate(("kind", "name"))}
     quiet = table.index.delete(np.unique(rows))  # such as a holiday, which still gets a row
     long = pd.DataFrame({"date": table.index[rows], **labels, "contribution": table.to_numpy()[rows, columns]})
-    zeros = pd.DataFrame({"date": quiet, "kind": "other", "name": "terms of corporate events", "contribution": 0.0})
-    return pd.concat([long, zeros]).sort_values("date", kind="stable", ignore_index=True)
+    zeros = pd.DataFrame({"date": quiet, "kind": "other", "name": TERMS, "contribution": 0.0})
+    return pd.concat([long, zeros]).sort_values("date", kind="stable", ignore_index=True), of_securities
+
+
+def by_security(by_cause: pd.DataFrame, blocks: list[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+    """A month's rows at a time. What is no security's stays among the `other` rows, and each day has one of those."""
+    charges = by_cause[(by_cause["kind"] == "other") & (by_cause["name"] != TERMS)]
+    whole = by_cause.drop(charges.index).groupby("date")["contribution"].sum()
+    for block in blocks:
+        rows, columns = np.nonzero(np.abs(amounts := block.to_numpy()) > ROUNDING)
+        own = {"date": block.index[rows], "kind": "security", "name": block.columns[columns]}
+        rest = whole.reindex(block.index, fill_value=0.0).to_numpy() - amounts.sum(axis=1)
+        terms = {"date": block.index, "kind": "other", "name": TERMS, "contribution": rest * (np.abs(rest) > ROUNDING)}
+        parts = [pd.DataFrame(own).assign(contribution=amounts[rows, columns]), pd.DataFrame(terms)]
+        yield pd.concat([*parts, charges[charges["date"].isin(block.index)]]).sort_values("date", kind="stable")
+    if not blocks:
+        yield by_cause
+
+
+def _beyond_the_close(market: Market, ledgers: list[Ledger]) -> pd.DataFrame:
+    """Days by securities' numbers: what it adds to a return to leave at another price than the close, as at 0."""
+    panel, found = panel_of(market), defaultdict[int, dict](dict)
+    for entry in (x for ledger in ledgers for journal in ledger.journals.values() for x in journal):
+        if entry.shares_after == 0:
+            day, security, currency = entry.day, entry.security, ledgers[0].currency
+            close, before = (panel.close[x, security] * panel.rate(x, security, currency) for x in (day, day - 1))
+            found[security][panel.days[day]] = (entry.price - close) / before
+    return pd.DataFrame(found).fillna(0.0)
 
 
 def _blocks(market: Market, days: pd.DatetimeIndex) -> Iterator[tuple[Version | None, np.ndarray]]:
@@ -78,15 +117,11 @@ def _parts(
     active: np.ndarray,
     members: np.ndarray,
     benchmark: pd.Series,
-    currency: str,
+    total: np.ndarray,
+    local: np.ndarray,
 ) -> Iterator[Part]:
     """`used` has the securities' numbers, `active` their weights before each day, and `members` the parent's."""
     panel, dates = panel_of(market), benchmark.index
-    days = panel.days.get_indexer(dates)
-    rate, before = (
-        np.take_along_axis(panel.rates(currency)[x], panel.currency[x][:, used], 1) for x in (days, days - 1)
-    )
-    total = np.nan_to_num(_total_returns(market, used, dates, currency, before))
     ids, on = pd.Series(panel.ids[used]), pd.Series(dates[0], range(len(used)))
     sectors = value_on(market.tables["securities"], "id", "sector", ids, on).fillna("Unclassified").to_numpy()
     exposures = pd.DataFrame(index=used) if version is None else _exposures(market, version, used)
@@ -94,8 +129,6 @@ def _parts(
     if covered.sum() <= len(exposures.columns):
         yield from _summed("sector", sectors, active * (total - benchmark.to_numpy()[:, None]))
         return
-    is_requoted = panel.currency[days][:, used] != panel.currency[days - 1][:, used]
-    local = (1 + total) * np.where(is_requoted, 1.0, np.nan_to_num(before / rate, nan=1.0)) - 1
     kinds, loadings = market.tables["factors"].set_index("factor")["kind"][exposures.columns], exposures.to_numpy()
     factors = market.derived(_given_returns).reindex(index=dates, columns=exposures.columns).to_numpy(float, copy=True)
     if (lacking := np.isnan(factors).any(axis=1)).any():
@@ -105,7 +138,9 @@ def _parts(
         factors[np.ix_(lacking, fitted)] = local[lacking][:, covered] @ portfolios.T
     labels = [(kind, name.removeprefix(f"{kind}:")) for name, kind in kinds.items()]
     yield from zip(labels, (active @ loadings * factors).T, strict=True)
-    currencies = np.array([major_unit(code) for code in panel.currencies])[panel.currency[days[-1], used]]
+    currencies = np.array([major_unit(code) for code in panel.currencies])[
+        panel.currency[panel.days.get_loc(dates[-1]), used]
+    ]
     yield from _summed("currency", currencies, active * (total - local))
     yield from _summed("specific", sectors, active * (local - factors @ loadings.T))
 
@@ -115,10 +150,8 @@ def _summed(kind: str, groups: np.ndarray, amounts: np.ndarray) -> Iterator[Part
     return zip([(kind, str(name)) for name in names], (amounts @ np.eye(len(names))[codes]).T, strict=True)
 
 
-def _total_returns(
-    market: Market, used: np.ndarray, dates: pd.DatetimeIndex, currency: str, rate_before: np.ndarray
-) -> np.ndarray:
-    """Days by securities, in the index's currency, with gross dividends as C-13 counts them."""
+def _returns(market: Market, used: np.ndarray, dates: pd.DatetimeIndex, currency: str) -> tuple[np.ndarray, np.ndarray]:
+    """Days by securities, in the index's currency and in their own, with gross dividends as C-13 counts them."""
     panel, paid = panel_of(market), market.derived(actions.dividends)
     days, income = panel.days.get_indexer(dates), np.zeros((len(dates), len(panel.ids)))
     for row, day in enumerate(days):
@@ -127,7 +160,12 @@ def _total_returns(
         for event in market.derived(actions.share_changes).get(day, ()):
             income[row, event.security] *= event.multiplier
     by_price = daily_returns(market, panel.ids[used], dates, currency).to_numpy()
-    return by_price + income[:, used] / (panel.close[days - 1][:, used] * rate_before)
+    rate, before = (
+        np.take_along_axis(panel.rates(currency)[x], panel.currency[x][:, used], 1) for x in (days, days - 1)
+    )
+    total = np.nan_to_num(by_price + income[:, used] / (panel.close[days - 1][:, used] * before))
+    is_requoted = panel.currency[days][:, used] != panel.currency[days - 1][:, used]
+    return total, (1 + total) * np.where(is_requoted, 1.0, np.nan_to_num(before / rate, nan=1.0)) - 1
 
 
 def _exposures(market: Market, version: Version, used: np.ndarray) -> pd.DataFrame:

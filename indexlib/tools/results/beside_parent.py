@@ -1,6 +1,6 @@
 """The tables from which a result is set beside its parent: levels, forecasts, trading, and the securities' names."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import cache, partial
 
 import numpy as np
@@ -15,7 +15,7 @@ from indexlib.levels.series import Dividends, main_series
 from indexlib.limits.measures import aligned
 from indexlib.limits.problem import Maximise
 from indexlib.market.market import Market
-from indexlib.tools.results.attribution import contributions
+from indexlib.tools.results.attribution import by_security, contributions
 from indexlib.tools.results.layout import COLUMNS
 from indexlib.tools.results.trades import adtv_usd
 from indexlib.tools.results.withheld import of_the_parent
@@ -25,9 +25,11 @@ def is_long_short(run: Run) -> bool:
     return "short" in run.setup.methodology.legs.totals(run.setup.parameters)
 
 
-def tables_of(run: Run) -> dict[str, Callable[[], pd.DataFrame]]:
-    """They need data that the rules do not. Where that is lacking, a table is empty and `not_made.csv` says why."""
+def tables_of(run: Run) -> tuple[Mapping[str, Callable[[], pd.DataFrame]], Callable[[], Iterator[pd.DataFrame]]]:
+    """They need data that the rules do not. Where that is lacking, a table is empty and `not_made.csv` says why.
+    Last comes the attribution by security, which is long, and is made in parts."""
     parent = cache(lambda ledger: parent_ledger(run.market, run.levels.index, ledger.currency, keep_baskets=True))
+    of_securities: list[pd.DataFrame] = []
 
     def unsupported_in_parent() -> Collection[Dividends]:
         wrong = of_the_parent(run)
@@ -42,11 +44,11 @@ def tables_of(run: Run) -> dict[str, Callable[[], pd.DataFrame]]:
         return pd.DataFrame(levels).assign(**wrong).rename_axis("date").reset_index()
 
     def attribution(ledger: Ledger) -> pd.DataFrame:
-        series = main_series(run.series)
         unsupported_in_parent()
         of_parent = parent(ledger)
         parent.cache_clear()  # it has every member's weight on every day, and this is its last use
-        return contributions(run, ledger, of_parent, series.name, series.parent_reinvests)
+        by_cause, of_securities[:] = contributions(run, ledger, of_parent, main_series(run.series))
+        return by_cause
 
     makers: dict[str, Callable[[Ledger], pd.DataFrame]] = {
         "parent_levels.csv": parent_levels,
@@ -71,7 +73,8 @@ def tables_of(run: Run) -> dict[str, Callable[[], pd.DataFrame]]:
     def not_made() -> pd.DataFrame:
         return pd.DataFrame([(x, attempt(x)[1]) for x in makers if attempt(x)[1]], columns=COLUMNS["not_made.csv"])
 
-    return {**{name: partial(table, name) for name in makers}, "not_made.csv": not_made}
+    tables = {**{name: partial(table, name) for name in makers}, "not_made.csv": not_made}
+    return tables, lambda: by_security(table("attribution.parquet"), of_securities)
 
 
 def forecast(run: Run, decision: Decision) -> pd.DataFrame:

@@ -123,6 +123,11 @@ FILES = (
         "A day's rows add up to the gross return less the parent's; for a long/short index, to its own return.",
     ),
     _file(
+        "attribution_by_security.parquet",
+        "date kind name contribution",
+        "The same days' totals, where `kind` is `security` with its id as the `name`, or `other`.",
+    ),
+    _file(
         "trading.csv",
         "month date bought_and_sold fund id no_volume",
         "A row for each close at which a review traded: the sum of the changes in weight, and the `fund` in USD at "

@@ -177,7 +177,8 @@ def result_of(
         last = run.end or run.decisions[-1].dates.data_date
         makers["names.csv"] = partial(beside_parent.names, run.market, list(run.decisions), last)
     if run.end is not None:
-        makers |= beside_parent.tables_of(run)
+        tables, by_security = beside_parent.tables_of(run)
+        makers |= {**tables, "attribution_by_security.parquet": InParts(by_security)}
         makers["levels.csv"] = lambda: run.levels.rename_axis("date").reset_index()
         makers["holdings.parquet"] = lambda: run.holdings
         makers["index_shares.parquet"] = partial(calculation.index_shares, run)

@@ -51,7 +51,7 @@ def _beside(result: Result, is_yearly: bool) -> dict[str, Any]:
 
 
 def _causes(result: Result, is_yearly: bool) -> dict[str, Any]:
-    points = 100 * figures.linked_attribution(result)["a year" if is_yearly else "contribution"]
+    points = 100 * figures.attribution(result, is_linked=True, by="cause")["a year" if is_yearly else "contribution"]
     kinds, widest = points.groupby("kind").sum(), max(points.abs().max(), points.groupby("kind").sum().abs().max())
 
     def rows(amounts: pd.Series) -> list[dict[str, Any]]:
