@@ -19,8 +19,8 @@ _HOMES = {
     "tools.data.sample": ("sample_market",),
     "market.market": ("Market",),
     "tools.data.estimator.estimate": ("estimate_risk_model",),
-    "levels.overlays": ("cash", "points_decrement", "blend_levels"),
-    "tools.api.overlays": ("decrement", "excess_return", "risk_control"),
+    "levels.overlays": ("cash",),
+    "tools.api.overlays": ("decrement", "points_decrement", "excess_return", "risk_control", "blend_levels"),
     "errors": ("InputError", "SolverError", "DataWarning"),
 }
 __all__ = [name for names in _HOMES.values() for name in names]

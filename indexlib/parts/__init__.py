@@ -14,6 +14,7 @@ from indexlib.engine.weighting import Weighting
 from indexlib.errors import InputError, MissingData, TooEarly, did_you_mean
 from indexlib.errors import some as first_few
 from indexlib.levels.baskets import parent_levels
+from indexlib.levels.hedging import hedge
 from indexlib.levels.ledger import Ledger, rebased, reset_and_drift
 from indexlib.levels.leg import Maintenance
 from indexlib.levels.overlays import cash, decrement, excess_return, risk_control
@@ -68,7 +69,7 @@ __all__ = [
     "Methodology", "Timing", "Solving", "SecondPass", "Legs", "Calculation", "Maintenance", "Aim", "catalogue_beside",
     "Family", "Series", "SeriesKind", "Dividends", "Overlay", "PointsDecrement", "InCurrency", "calculation_of",
     "Market", "Ledger", "Levels", "rebased", "reset_and_drift", "parent_levels", "benchmark_levels",
-    "spliced_rates", "exchange_rates", "cash", "decrement", "excess_return", "risk_control",
+    "spliced_rates", "exchange_rates", "hedge", "cash", "decrement", "excess_return", "risk_control",
     "Portfolio", "Finding", "nace_divisions",
     "InputError", "MissingData", "TooEarly", "exchange_rate_error", "first_few", "did_you_mean",
 ]

@@ -1,6 +1,7 @@
 """C-27: series in other currencies, hedged or not."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from indexlib import parts
 from indexlib.errors import InputError
 from indexlib.tools import cli
 from tests.conftest import SMALL
+from tests.parts.test_weights_by_rule import rulebook_of
 
 DAYS = pd.bdate_range("2025-01-15", "2025-04-10", name="date")
 CURRENCIES = {"A": "USD", "B": "EUR", "C": "GBX", "D": "JPY"}
@@ -30,7 +32,7 @@ def made_up():
         return pd.DataFrame(steps, DAYS, list(first)) * pd.Series(first)
 
     spot = walk({"EUR": 1.1, "GBP": 1.3, "JPY": 0.007})
-    premium = random.normal(0, 0.0001, spot.shape) + [0.002, -0.001, 0.004]
+    premium = random.normal(0, 0.0001, spot.shape) + np.array([0.002, -0.001, 0.004])
     return walk({"A": 50, "B": 20, "C": 700, "D": 3000}), spot, spot * (1 + premium)
 
 
@@ -56,7 +58,7 @@ def plain_loop(unhedged, weight_on, spot, forward, home):
         return spot.loc[day] + (forward.loc[day] - spot.loc[day]) * (last - day).days / day.days_in_month
 
     level, sale, before, sold = {days[0]: 100.0}, days[0], days[0], marked(days[0])
-    for yesterday, day in zip(days, days[1:], strict=False):
+    for yesterday, day in pairwise(days):
         if day.month != yesterday.month:
             sale, before, sold = yesterday, days[max(days.index(yesterday) - 1, 0)], forward.loc[yesterday]
         gain = (weight_on(before) * spot.loc[before] * (1 / sold - 1 / marked(day))).sum()
@@ -78,6 +80,7 @@ def test_hedged_levels_follow_a_plain_loop_from_any_day_of_the_month(home, first
     assert found.to_numpy() == pytest.approx(expected.to_numpy(), rel=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:Doubtful data")
 def test_a_still_share_earns_the_forward_premium_and_none_of_the_exchange_rate():
     closes, spot, _ = made_up()
     only_b = pd.DataFrame({"effective": [DAYS[1]], "id": "B", "weight": 1.0})
@@ -115,7 +118,7 @@ def test_forwards_that_are_missing_or_cannot_be_right_are_refused_by_a_hedge_alo
 
 
 @pytest.mark.parametrize(
-    ("factor", "doubt"), [(0.002, "unlikely forward rate"), (1 + 0.02 * (DAYS == DAYS[20]), "jump in a forward rate")]
+    ("factor", "doubt"), [(0.002, "unlikely forward rate"), (1 + 0.02 * (DAYS[20] == DAYS), "jump in a forward rate")]
 )
 def test_forward_points_and_a_mistyped_forward_are_doubts(factor, doubt):
     closes, spot, forward = made_up()
@@ -194,17 +197,43 @@ def test_the_emerging_decrement_series_stay_in_dollars(history_of):
         assert abs(levels["parent_gross"] / dollars["parent_gross"] - 1).max() > 1e-3
 
 
-def test_validate_passes_a_right_hedge_and_fails_one_that_is_not_there(history_of):
-    rulebook, market, weights, end = again(history_of, "global-goals", also_in="EUR", hedged_in="EUR")
-    levels = rulebook.run(market, end=end, weights=weights).levels
+@pytest.fixture(scope="module")
+def provider():
+    """A rulebook with reviews in January and February, its market, and its history."""
 
-    def verdicts(published, launch=True):
-        found = rulebook.validate(market, weights, levels=published, end=end, launch=launch).findings
+    def schedule(p, releases, year):
+        dates = [parts.Dates(month=f"{DAYS[n]:%Y-%m}", data_date=DAYS[n], effective=DAYS[n + 2]) for n in (0, 16)]
+        return dates if year == 2025 else []
+
+    less_fee = {"fee": parts.Overlay("b", parts.decrement)}
+    overlays = {"b": parts.InCurrency("net", "GBP", hedged=True), **less_fee}
+    family = parts.Family(rule="T-5", currency="USD", also_in=["EUR"], hedged_in=["EUR"], overlays=overlays)
+    rulebook = rulebook_of(schedule=schedule, calculation=parts.calculation_of(lambda p: family))
+    parent = WEIGHTS.rename(columns={"effective": "date"}).assign(date=DAYS[0])
+    market = indexlib.make_market({**tables_of(*made_up()), "parent": parent})
+    return rulebook, market, rulebook.run(market)
+
+
+def test_an_overlay_builds_on_a_hedged_series(provider):
+    levels = provider[2].levels
+    assert levels["fee"].to_numpy() == pytest.approx(indexlib.decrement(levels["b"]).to_numpy())
+    assert [x for x in levels if x.endswith("hedged")] == ["price_eur_hedged", "gross_eur_hedged", "net_eur_hedged"]
+
+
+def test_validate_judges_a_hedge_on_the_days_whose_hedges_it_can_know(provider):
+    rulebook, market, history = provider
+    levels, weights = history.levels, history.tables["weights.csv"][["effective", "id", "weight"]]
+
+    def verdicts(published, weights=weights, launch=True):
+        found = rulebook.validate(market, weights, levels=published, launch=launch, uncertainty="none").findings
         return set(found["verdict"][found["rule"] == "C-27"])
 
     assert verdicts(levels) == {"pass"}
-    assert verdicts(levels.assign(net_eur_hedged=levels["net_eur"])) & {"fail", "question"}
+    assert "fail" in verdicts(levels.assign(net_eur_hedged=levels["net_eur"]))
     assert "not checked" in verdicts(levels.drop(columns="net_eur_hedged"))
+    later = weights[weights["effective"] > DAYS[10]]
+    assert verdicts(levels.round(6), later, launch=False) == {"pass", "not checked"}
+    assert "fail" in verdicts(levels.assign(net_eur_hedged=levels["net_eur"]), later, launch=False)
 
 
 @pytest.mark.parametrize(

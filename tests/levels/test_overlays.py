@@ -1,9 +1,11 @@
 import math
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import indexlib
 from indexlib.errors import InputError
 from indexlib.levels.overlays import cash, decrement, excess_return, risk_control
 
@@ -202,3 +204,17 @@ def test_bad_decrement_parameters_are_refused(wrong):
 def test_bad_risk_control_parameters_are_refused(wrong):
     with pytest.raises(InputError, match=next(iter(wrong))):
         risk_control(LEVELS, RATES, **wrong)
+
+
+@pytest.mark.parametrize(("reset", "months"), [("monthly", range(1, 13)), ("quarterly", (3, 6, 9, 12)), ("never", ())])
+def test_a_blend_is_a_portfolio_of_units_whose_parts_have_their_own_holidays(reset, months):
+    days, random = pd.bdate_range("2024-11-13", "2025-07-09"), np.random.default_rng(5)
+    both = pd.DataFrame(np.exp(random.normal(0, 0.01, (len(days), 2)).cumsum(axis=0)), days, ["a", "b"])
+    given = {"a": both["a"].drop(pd.Timestamp("2025-03-31")), "b": both["b"].iloc[3:-2]}
+    both.loc["2025-03-31", "a"], weights = both.at["2025-03-28", "a"], pd.Series({"a": 0.7, "b": 0.3})
+    units, expected = 100 * weights / both.iloc[3], []
+    for day, tomorrow in pairwise(days[3:-1]):
+        expected.append(units @ both.loc[day])
+        if tomorrow.month != day.month and day.month in months:
+            units = expected[-1] * weights / both.loc[day]
+    assert indexlib.blend_levels(given, weights.to_dict(), reset).tolist() == pytest.approx(expected, rel=1e-12)

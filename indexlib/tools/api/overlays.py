@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import wraps
+from inspect import signature
 from typing import ParamSpec, TypeVar
 
 import pandas as pd
@@ -18,14 +19,19 @@ T = TypeVar("T")
 def _doubting_spikes(overlay: Callable[P, T]) -> Callable[P, T]:
     @wraps(overlay)
     def doubting(*arguments: P.args, **named: P.kwargs) -> T:
-        result, given = overlay(*arguments, **named), checked_levels(arguments[0] if arguments else named["levels"])
-        spikes = spikes_in(pd.Series(given.values, given.dates))
-        warn([f"Doubtful data (lone price): levels, {each.date:%Y-%m-%d}. {each.explanation}" for each in spikes])
+        result, given = overlay(*arguments, **named), signature(overlay).bind(*arguments, **named).arguments
+        levels = given["levels"]
+        parts = {x: levels[x].dropna() for x in given["weights"]} if "weights" in given else {"levels": levels}
+        for name, part in zip(parts, map(checked_levels, parts.values()), strict=True):
+            spikes = spikes_in(pd.Series(part.values, part.dates))
+            warn([f"Doubtful data (lone price): {name}, {x.date:%Y-%m-%d}. {x.explanation}" for x in spikes])
         return result
 
     return doubting
 
 
 decrement = _doubting_spikes(overlays.decrement)
+points_decrement = _doubting_spikes(overlays.points_decrement)
+blend_levels = _doubting_spikes(overlays.blend_levels)
 excess_return = _doubting_spikes(overlays.excess_return)
 risk_control = _doubting_spikes(overlays.risk_control)

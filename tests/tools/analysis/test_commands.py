@@ -26,6 +26,7 @@ def test_the_command_prints_what_python_gives(paris, paris_folder, capsys):
         (): paris.summary(),
         ("attribution",): paris.attribution(linked=True),
         ("daily-attribution",): paris.attribution(),
+        ("attribution", "--by", "security"): paris.attribution(linked=True, by="security"),
         ("parent-levels",): paris.parent_levels,
         ("net-of-costs", "--bps", 10): paris.net_of_costs(10),
         ("capacity", "--share", 0.1): paris.capacity(0.1),

@@ -7,10 +7,12 @@ import pandas as pd
 import pytest
 
 import indexlib
-from indexlib import InputError
+from indexlib import InputError, parts
 from indexlib.tools.analysis.attribution import linked
 from indexlib.tools.analysis.performance import WEEKDAYS_A_YEAR, performance
 from indexlib.tools.data.sample import true_factor_returns
+from tests import tiny
+from tests.parts.test_weights_by_rule import rulebook_of
 
 OWN_SERIES = {"world-long-short": "index", "market-neutral": "gross_eur"}
 
@@ -78,6 +80,26 @@ def test_a_days_parts_add_up_and_little_is_left_to_other(any_history):
 
     left = by_day(history, "other").get("terms of corporate events", 0 * gap)
     assert set(left.index[left.abs() > 1e-12]) <= set(history.market.tables["events"]["date"])
+
+
+def test_the_securities_add_up_to_the_causes(any_history):
+    causes, securities = (any_history.attribution(by=by) for by in ("cause", "security"))
+    sums = [rows.groupby("date")["contribution"].sum() for rows in (causes, securities)]
+    assert sums[1].to_numpy() == pytest.approx(sums[0].to_numpy(), abs=1e-12)
+    whole = [any_history.attribution(linked=True, by=by)["contribution"].sum() for by in ("cause", "security")]
+    assert whole[1] == pytest.approx(whole[0], abs=1e-11)
+    left = securities[(securities["name"] == "terms of corporate events") & (securities["contribution"].abs() > 1e-11)]
+    assert set(left["date"]) <= set(any_history.market.tables["events"]["date"])
+
+
+def test_a_bankruptcy_that_the_index_avoids_is_that_securitys_part():
+    parent, events = "date,id,weight;@0,A,0.75;@0,B,0.25", "date,id,type;@3,B,bankruptcy"
+    market = tiny.market({"A": [10, 10, 10, 11, 11], "B": [10, 10, 10]}, parent=parent, events=events)
+    without_b = rulebook_of(screens=lambda context: parts.select_by_rank(context, "T-2", context.snapshot.parent, 1, 0))
+    found = without_b.run(market).attribution(linked=True, by="security")["contribution"]
+    # The parent returns −17.5%. A beats it by 27.5 points and B lags it by 82.5, each at an active weight of 25%.
+    assert found["security"].to_dict() == pytest.approx({"A": 0.25 * 0.275, "B": 0.25 * 0.825})
+    assert found["other"].abs().sum() < 1e-12
 
 
 def test_linking_is_carinos():
