@@ -35,11 +35,11 @@ class Published:
 
 def check_total(published: Published, which: str) -> None:
     """Long-only weights must be positive, and add up to 100% as nearly as their rounding allows."""
-    weights = published.weights
+    weights = published.weights.to_numpy()
     if (weights < 0).any():
         raise InputError(
-            f"{published.source}: the weights {which} are negative for {some(weights.index[weights < 0])}, and this "
-            "index is long only. Remove them, or use a long/short rulebook."
+            f"{published.source}: the weights {which} are negative for {some(published.weights.index[weights < 0])}, "
+            "and this index is long only. Remove them, or use a long/short rulebook."
         )
     rounded = published.rounding if published.rounding < 0.005 else 0.0  # 0.25 is a choice, and no rounded 0.2549
     if abs(weights.sum() - 1) > min(max(len(weights) * rounded, 1e-6), LARGEST_GAP):

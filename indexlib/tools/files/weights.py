@@ -31,6 +31,7 @@ NEAR_DAYS = 10
 """Weights belong to a review if they are dated within this many calendar days of its effective date."""
 DATES = ("effective", "as_of")
 COLUMNS = tuple(column.name for column in INPUTS["weights"].columns)
+NO_IDS = pd.Index([], dtype="str")
 _TOTAL = r"(?i)(grand |index |portfolio )?(totals?|sum):?"
 
 
@@ -209,7 +210,7 @@ def _without_totals(table: pd.DataFrame) -> pd.DataFrame:
     names = table.filter(KEYS)
     unnamed = (names.isna() | names.apply(lambda column: column.str.fullmatch(_TOTAL))).all(axis="columns")
     named = table[~unnamed]
-    sums = [named["weight"].sum(), *(rows["weight"].sum() for rows in _portfolios(named))]
+    sums = [rows["weight"].sum() for rows in (named, *_portfolios(named))] if unnamed.any() else []
     totals = [row for row in table.index[unnamed] if np.isclose(sums, table["weight"][row], 0, LARGEST_GAP / 4).any()]
     if totals and len(named) > 1:
         table.attrs["notes"].append(f"{table.attrs['file']}: left out as a row of totals: row {some(totals)}.")
@@ -238,9 +239,6 @@ def rounding_of(weights: pd.Series) -> float:
 def _ids(market: Market | None, rows: pd.DataFrame, renamed: Mapping[str, str], source: str) -> pd.Series:
     """Each row's id. It is empty where `--map` leaves the row out."""
     table, day = rows.filter(KEYS), next(iter(rows.filter(DATES).iloc[0].dropna()), None)
-    has_only_ids = list(table) == ["id"] and not renamed
-    if has_only_ids and market is not None and (positions(market.derived(security_ids), table["id"]) >= 0).all():
-        return table["id"].astype("str")
     ids, unknown = {}, {}
     for row, cells in zip(table.index, table.to_dict("records"), strict=True):
         names = {kind: name for kind, name in cells.items() if pd.notna(name)}
@@ -280,12 +278,15 @@ def _published(market: Market | None, table: pd.DataFrame, rows: pd.DataFrame, r
     closes = rows["as_of"].dropna().unique() if "as_of" in rows else []
     if len(closes) > 1:
         raise InputError(f"{source}: one set of weights is as of {some(map(day_text, closes))}. Keep one close.")
-    ids = _ids(market, rows, renamed, source)
-    if (left_out := ids == "").any():
-        notes.append(f"{source}: --map leaves out {rows['weight'][left_out].abs().sum():.2%} of the weights.")
-    ids, values = ids[~left_out], rows["weight"][~left_out].to_numpy()
-    known = pd.Index(ids.unique(), name="id").sort_values() if market is None else market.derived(security_ids)
-    numbers = positions(known, ids)
+    values, known = rows["weight"].to_numpy(), NO_IDS if market is None else market.derived(security_ids)
+    has_only_ids = [name for name in KEYS if name in rows] == ["id"] and not renamed
+    if not has_only_ids or ((numbers := positions(known, ids := rows["id"])) < 0).any():
+        ids = _ids(market, rows, renamed, source)
+        if (left_out := (ids == "").to_numpy()).any():
+            notes.append(f"{source}: --map leaves out {np.nansum(np.abs(values[left_out])):.2%} of the weights.")
+        ids, values = ids[~left_out], values[~left_out]
+        known = pd.Index(ids.unique(), name="id").sort_values() if market is None else known
+        numbers = positions(known, ids)
     if (repeated := pd.Index(numbers).duplicated()).any():
         row = ids.index[repeated][0]
         raise InputError(f"{source}, row {row}: {ids[row]} has a second weight. Keep one row for each security.")

@@ -15,6 +15,8 @@ COLUMN = "dividend_data"
 def unsupported(market: Market, ids: Collection[str]) -> dict[Dividends, str]:
     """The variants that would be wrong for holdings of these securities, each with why and the mend."""
     securities = market.tables["securities"].reindex(columns=["id", COLUMN]).dropna()
+    if securities.empty:
+        return {}
     securities = securities[securities["id"].isin(ids)].drop_duplicates()
     missing, inside = (securities["id"][securities[COLUMN] == word] for word in ("missing", "inside"))
     file, found = market.file_name("securities"), dict[Dividends, str]()
