@@ -1,6 +1,7 @@
 """The README's figures are those that were last measured."""
 
 import json
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -41,3 +42,10 @@ def test_the_figures_of_speed_and_memory():
     assert f"solved {row('review_against_cvxpy', 'in factor form')['figure']:.0f} times as fast" in README
     memory = max(each["figure"] for each in measured("ten_times")["rows"] if "peak memory" in each["work"])
     assert f"takes up to {memory:.1f} GB" in README
+
+
+def test_the_gap_to_the_dow_is_that_of_the_trust_page():
+    trust = (ROOT / "chapters/reference/trust.md").read_text(encoding="utf-8")
+    closes, gap = re.search(r"Average, (\S+ closes) .* (median gap of \S+ basis points)", trust).groups()
+    assert f"{closes} of the Dow" in README
+    assert gap in README
