@@ -218,19 +218,16 @@ def _takes_place(setup: Setup, context: Context, earlier: Sequence[Decision]) ->
 
 
 def _rebalances(decision: Decision, is_live: bool) -> list[Rebalance]:
-    """The trades that carry a review out. Over n closes, the j-th goes `1 ÷ (n + 1 − j)` of the way.
-
-    A launch is taken on whole. A held review trades nothing.
-    """
-    dates = decision.dates
+    """A held review trades nothing."""
     if decision.status == "held" and is_live:
-        return [Rebalance(close=dates.close, weights=None)]
-    if decision.status != "rebalanced":
-        return []
+        return [Rebalance(close=decision.dates.close, weights=None)]
+    return trades_for(decision.dates, decision.weights, is_live) if decision.status == "rebalanced" else []
+
+
+def trades_for(dates: Dates, weights: pd.Series, is_live: bool) -> list[Rebalance]:
+    """Over n closes, the j-th trade goes `1 ÷ (n + 1 − j)` of the way. A launch is taken on whole."""
     closes = dates.trades if dates.trades and is_live else (dates.close,)
-    whole = Rebalance(
-        close=dates.close, weights=decision.weights, chosen_on=dates.data_date, frozen_on=dates.shares_date
-    )
+    whole = Rebalance(close=dates.close, weights=weights, chosen_on=dates.data_date, frozen_on=dates.shares_date)
     return [
         replace(whole, close=close, share=1 / (len(closes) - done), is_review=close == closes[-1])
         for done, close in enumerate(closes)

@@ -64,6 +64,13 @@ class Tracker:
         for leg, baskets in stored.items():
             self._levels[leg][baskets[0].day : baskets[-1].day + 1] = [each.levels for each in baskets]
 
+    def start_at(self, baskets: Mapping[str, Basket]) -> None:
+        """Each leg's state at one close of a live index. The ledger starts there, and needs nothing of the past."""
+        for leg, basket in baskets.items():
+            self._baskets[leg], self._levels[leg][basket.day] = [basket], basket.levels
+            self._first = self._day = basket.day
+        self._done.append(Rebalance(close=self._panel.days[self._day], weights=None, is_review=False))
+
     def plan(self, rebalance: Rebalance) -> None:
         if self._baskets and rebalance.close < self._panel.days[self._day]:
             raise InputError(

@@ -64,10 +64,8 @@ class Panel:
         close, rate = self.close[day][securities], self.rate(day, securities, currency)
         if not math.isnan((values := close * rate).sum()):
             return values
-        for place in np.flatnonzero(np.isnan(close)):
-            since, worth, code = self.stand_ins.get(securities[place], (len(self.days), np.nan, 0))
-            if since <= day:
-                close[place], rate[place] = worth, self.rates(currency)[day, code]
+        close, codes = self.quotes(day, securities)
+        rate = self.rates(currency)[day, codes]
         if not math.isnan((values := close * rate).sum()):
             return values
         if np.isnan(close).any():
@@ -78,6 +76,15 @@ class Panel:
         first = securities[np.isnan(rate)][0]
         source = self.currencies[self.currency[day, first]]
         raise no_exchange_rate(self.market, source, currency, self.days[day], self.ids[first])
+
+    def quotes(self, day: int, securities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each security's last price, or what stands in for it; and the place of its currency in `currencies`."""
+        close, codes = self.close[day][securities], self.currency[day][securities]
+        for place in np.flatnonzero(np.isnan(close)):
+            since, worth, code = self.stand_ins.get(securities[place], (len(self.days), np.nan, 0))
+            if since <= day:
+                close[place], codes[place] = worth, code
+        return close, codes
 
     @cached_property
     def stand_ins(self) -> dict[int, tuple[int, float, int]]:
