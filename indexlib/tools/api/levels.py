@@ -50,7 +50,7 @@ def index_levels(
     if hedged:
         table = table.apply(lambda levels: hedging.hedged(market, levels, ledger, ledger.currency))
     starts, last = sorted(x for x in published if close_before(x) <= table.index[-1]), table.index[-1]
-    held = [published[each].weights.loc[lambda weights: weights != 0].index for each in starts]
+    held = [x.index[x.to_numpy() != 0] for x in (published[each].weights for each in starts)]
     wrong = {each.value: why for each, why in unsupported(market, NOTHING.index.append(held)).items()}
     if len(wrong) == len(table.columns):
         raise InputError("\n".join(withheld_notes(wrong)))

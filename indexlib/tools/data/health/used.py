@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from indexlib.engine.history import Run
 from indexlib.engine.judging import FAIL, Finding
 from indexlib.errors import DataWarning, InputError
 from indexlib.levels.series import Dividends, SeriesKind
-from indexlib.market.asof import day_text, newest_version, security_ids
+from indexlib.market.asof import day_text, newest_version
 from indexlib.market.currencies import major_unit
 from indexlib.market.market import Market
 from indexlib.tools.data.health import CHECKS_OF_A_RESULT, run_check
@@ -146,19 +147,23 @@ def _bearing_on(market: Market, use: Use, findings: list[Finding], moved: str) -
     in_time = [x for x in findings if x.date is None or (x.date <= use.last and (x.until or x.date) >= use.first)]
     if not in_time:
         return []
-    ids, events = set(use.ids), market.tables.get("events", pd.DataFrame())
+    ids, events = set(pd.Index(use.ids).tolist()), market.tables.get("events", pd.DataFrame())
     if "other_id" in events:  # what they spin off, and their acquirers
         ids.update(events["other_id"][events["id"].isin(ids) & events["date"].between(use.first, use.last)])
-    securities, paid = market.tables["securities"], market.tables.get("dividends", pd.DataFrame())
-    currencies = {*use.currencies, *securities["currency"][securities["id"].isin(ids)]}
+    quoted, paid = market.derived(_quoted_in), market.tables.get("dividends", pd.DataFrame())
+    currencies = {*use.currencies, *(currency for security, currency in quoted if security in ids)}
     if "currency" in paid and "dividends" in use.reads:
         currencies.update(paid["currency"][paid["id"].isin(ids) & paid["date"].between(use.first, use.last)].dropna())
     converted = set(map(major_unit, currencies))
     if moved in ("fx", "forwards"):
         return [each for each in in_time if len(converted) > 1 and each.subject in converted]
-    known = {*market.derived(security_ids), *securities["currency"], *market.tables.get("attributes", ())}
+    known = {*chain.from_iterable(quoted), *market.tables.get("attributes", ())}
     unused = known - {*ids, *currencies, *use.reads}
     return [each for each in in_time if each.subject not in unused]
+
+
+def _quoted_in(market: Market) -> list[list[str]]:
+    return market.tables["securities"][["id", "currency"]].to_numpy().tolist()
 
 
 def _findings(market: Market, name: str) -> list[Finding]:
