@@ -11,6 +11,7 @@ from indexlib.market.currencies import no_exchange_rate
 from indexlib.market.market import Market
 from indexlib.market.panel import NO_PRICE, panel_of
 from indexlib.market.returns import daily_returns
+from indexlib.market.snapshot import Snapshot
 
 STALE_AFTER = 10
 """The trading days for which a close may stand unchanged, or missing. The longest holidays are shorter."""
@@ -26,15 +27,23 @@ class Trailing(NamedTuple):
     """The regular dividends since the base, for each share as it is now, over the last close."""
 
 
-def trading_days(market: Market) -> pd.DatetimeIndex:
-    """The weekdays on which any security has a price."""
+def trading_days(snapshot: Snapshot, rule: str) -> pd.DatetimeIndex:
+    """The weekdays up to the snapshot's date on which any security has a price."""
+    snapshot.need_prices_from(snapshot.date, rule)
+    days = snapshot._market.derived(_priced_days)
+    return days[days <= snapshot.date]
+
+
+def _priced_days(market: Market) -> pd.DatetimeIndex:
     panel = panel_of(market)
     return panel.days[(panel.age != NO_PRICE).any(axis=1)]
 
 
-def trailing(market: Market, ids: pd.Index, days: pd.DatetimeIndex, currency: str | None) -> Trailing:
+def trailing(snapshot: Snapshot, days: pd.DatetimeIndex, currency: str | None) -> Trailing:
     """With no currency, each security is measured in the one that it is quoted in on the last day."""
-    panel, every = panel_of(market), market.derived(trading_days)
+    market, ids = snapshot._market, snapshot.parent.index
+    panel, every = panel_of(market), market.derived(_priced_days)
+    snapshot.read["prices"] = min(snapshot.read["prices"], days[0])
     numbers, (first, last) = positions(panel.ids, ids), panel.days.searchsorted(days[[0, -1]])
     weekdays = panel.days[first + 1 : last + 1]
     growth, special, regular = np.empty((3, len(weekdays), len(ids)))

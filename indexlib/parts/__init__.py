@@ -46,6 +46,7 @@ from indexlib.parts.limits import (
     trade_limit,
     weights_near_parent,
 )
+from indexlib.parts.measures import momentum, traded_value, trailing_yield, volatility
 from indexlib.parts.parameters import CommonParameters, CountryParameters, CurrencyParameters, ScoreParameters
 from indexlib.parts.scores import blend, z_score
 from indexlib.parts.scoring import Scorer, unless_supplied, with_supplied_alpha
@@ -58,6 +59,7 @@ __all__ = [
     "Context", "Snapshot", "Dates", "RiskModel",
     "Inputs", "Screen", "out_when", "passes_screens", "Scorer", "z_score", "blend", "with_supplied_alpha",
     "unless_supplied", "screens_in_sequence", "select_by_rank",
+    "volatility", "momentum", "trailing_yield", "traded_value",
     "Weighting", "weighted_by", "capped", "five_ten_forty",
     "Problem", "Limit", "Maximise", "MinimiseRisk", "Outcome", "TOLERANCE", "loosen_in_turn",
     "Weights", "Linear", "Exposure", "Risk", "Turnover", "Trades", "Names", "SmallestHolding",
