@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from indexlib.errors import InputError, TooEarly
 from indexlib.market import actions
-from indexlib.market.asof import positions
+from indexlib.market.asof import day_text, positions
 from indexlib.market.currencies import no_exchange_rate
 from indexlib.market.market import Market
 from indexlib.market.panel import NO_PRICE, panel_of
@@ -15,6 +16,8 @@ from indexlib.market.snapshot import Snapshot
 
 STALE_AFTER = 10
 """The trading days for which a close may stand unchanged, or missing. The longest holidays are shorter."""
+FEWEST_EX_DATES, USUAL_PAUSE = 20, pd.Timedelta(days=31)
+"""Fewer ex-dates do not show how often the market pays, and no shorter pause is taken for a lack of rows."""
 
 
 class Trailing(NamedTuple):
@@ -66,6 +69,18 @@ def trailing(snapshot: Snapshot, days: pd.DatetimeIndex, currency: str | None) -
     is_priced = pd.DataFrame(panel.age[cells] != NO_PRICE, seen, ids).loc[days]
     is_priced.iloc[0] = True
     return Trailing(level.loc[days].where(is_fresh & is_usable), is_priced, paid.where(is_usable))
+
+
+def expect_dividends(snapshot: Snapshot, days: pd.DatetimeIndex, rule: str) -> None:
+    """Dividends that start late or stop early would understate every yield. Twice their longest pause shows that."""
+    dates = snapshot.table("dividends", rule)["date"].drop_duplicates()
+    pause = max(USUAL_PAUSE, 2 * dates.diff().max())
+    if len(dates) >= FEWEST_EX_DATES and max(dates.min() - days[0], days[-1] - dates.max()) > pause:
+        raise (TooEarly if dates.min() - days[0] > pause else InputError)(
+            f"{snapshot.file_name('dividends')} has ex-dates from {day_text(dates.min())} to {day_text(dates.max())}, "
+            f"and {rule} needs those from {day_text(days[0])} to {day_text(days[-1])}. Add them. If none were paid, "
+            "add those of the year before, which show the pause."
+        )
 
 
 def _payouts(market: Market, numbers: np.ndarray, start: int, stop: int, currency: str) -> np.ndarray:

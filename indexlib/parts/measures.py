@@ -6,7 +6,7 @@ import pandas as pd
 from indexlib.engine.context import Context
 from indexlib.errors import InputError, TooEarly
 from indexlib.market.asof import day_text
-from indexlib.market.trailing import trading_days, trailing
+from indexlib.market.trailing import expect_dividends, trading_days, trailing
 
 DAYS_A_YEAR = 252
 FEWEST_RETURNS = 2 / 3
@@ -60,8 +60,9 @@ def trailing_yield(context: Context, rule: str, months: int = 12) -> pd.Series:
     later splits, rights and spin-offs. With none, the yield is 0. Special dividends and
     capital repayments do not count.
     """
-    context.snapshot.table("dividends", rule, context.snapshot.date)
-    paid = trailing(context.snapshot, _last_months(context, rule, months), None).paid
+    window = _last_months(context, rule, months)
+    expect_dividends(context.snapshot, window, rule)
+    paid = trailing(context.snapshot, window, None).paid
     return _counted(context, rule, paid.rename("trailing_yield") * 12 / months)
 
 

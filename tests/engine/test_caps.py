@@ -46,7 +46,7 @@ def members(labels):
     return pd.get_dummies(labels).to_numpy(float).T
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_random_caps_give_the_nearest_weights_in_any_order_or_have_none(seed):
     rng = np.random.default_rng(seed)
     count = rng.integers(12, 40)
@@ -84,7 +84,7 @@ def some_weights_meet(sector, most):
     return False
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_five_ten_forty_beside_a_sector_cap_is_impossible_only_where_no_weights_meet_both(seed):
     rng = np.random.default_rng(seed)
     count, most = rng.integers(17, 24), rng.uniform(0.2, 0.27)

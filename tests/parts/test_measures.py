@@ -111,4 +111,10 @@ def test_data_that_cannot_give_a_measure_is_refused():
     with pytest.raises(parts.MissingData, match="dividends"):
         parts.trailing_yield(context_of(dividends=()), "T-1", 3)
     with pytest.raises(InputError, match="daily closes"):
-        parts.volatility(context_of(WALK[DAYS.dayofweek == 4]), "T-1", 12)
+        parts.volatility(context_of(WALK[DAYS.day_of_week == 4]), "T-1", 12)
+
+
+@pytest.mark.parametrize(("days", "error"), [(DAYS[80:], parts.TooEarly), (DAYS[:70], InputError)])
+def test_dividends_that_cover_only_a_part_of_the_window_are_refused(days, error):
+    with pytest.raises(error, match="T-1 needs those from 2024-02-29 to 2024-05-31"):
+        parts.trailing_yield(context_of(dividends=[REGULAR | {"date": day} for day in days]), "T-1", 3)
