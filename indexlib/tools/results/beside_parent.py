@@ -73,8 +73,8 @@ def tables_of(run: Run) -> tuple[Mapping[str, Callable[[], pd.DataFrame]], Calla
     def not_made() -> pd.DataFrame:
         return pd.DataFrame([(x, attempt(x)[1]) for x in makers if attempt(x)[1]], columns=COLUMNS["not_made.csv"])
 
-    tables = {**{name: partial(table, name) for name in makers}, "not_made.csv": not_made}
-    return tables, lambda: by_security(table("attribution.parquet"), of_securities)
+    tables: dict[str, Callable[[], pd.DataFrame]] = {name: partial(table, name) for name in makers}
+    return tables | {"not_made.csv": not_made}, lambda: by_security(table("attribution.parquet"), of_securities)
 
 
 def forecast(run: Run, decision: Decision) -> pd.DataFrame:
