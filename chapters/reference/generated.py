@@ -76,13 +76,18 @@ def tables(described: Iterable[schema.Table]) -> Blocks:
         yield f"{table.meaning} No two rows share {value_in_words([f'`{name}`' for name in table.key])}."
         rows = [
             (
-                f"`{column.name}`" + " *(optional)*" * (not column.required),
+                f"`{column.name}`" + " *(optional)*" * _is_optional(table, column),
                 ": ".join(filter(None, ("fraction" if column.fraction else column.kind, column.range))),
                 column.meaning,
             )
             for column in table.columns
         ]
         yield _table(("Column", "Holds", "Meaning"), rows)
+
+
+def _is_optional(table: schema.Table, column: schema.Column) -> bool:
+    """Whether an attribute may be absent depends on the index."""
+    return not column.required and (table.name != "attributes" or column.name == "released")
 
 
 def result_files() -> Blocks:

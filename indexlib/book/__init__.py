@@ -6,10 +6,10 @@ notebooks import these names, so later releases keep them.
 
 # ruff: noqa: F401
 from indexlib.book import collector
-from indexlib.book.assertions import check, close, within
+from indexlib.book.assertions import by_hand, check, close, refusal, within
 from indexlib.book.examples import example, example_path, supply
 from indexlib.book.facts import constant, episodes, estimated_styles, rule_title, samples
-from indexlib.book.overview import constraints, construction, main_readings, published, timeline
+from indexlib.book.overview import constraints, construction, data_needed, main_readings, published, timeline
 from indexlib.book.pins import figures, ladder, limits
 from indexlib.book.plain_form import textbook
 from indexlib.book.plots import bars, beside_parent, chart, histogram, lines, ranges, scatter

@@ -1,6 +1,6 @@
 """Assertions that show their verdict: passed, broken, waived or not applicable."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from html import escape
 from typing import Any, Literal
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from indexlib.book import output, project
-from indexlib.errors import did_you_mean, some
+from indexlib.errors import InputError, did_you_mean, some
 from indexlib.limits.problem import TOLERANCE
 
 
@@ -70,6 +70,23 @@ def within(value: Any, lower: Any = -np.inf, upper: Any = np.inf, tolerance: flo
     above = value - lower + tolerance * np.clip(np.abs(lower), 1, 1e300) >= 0
     below = upper - value + tolerance * np.clip(np.abs(upper), 1, 1e300) >= 0
     return above & below
+
+
+def by_hand(limits: pd.DataFrame, what: str, figures: Mapping[str, Sequence[float]], tolerance: float = 1e-9) -> None:
+    """Asserts that these rows of one rule's limits have, by subject, this floor, value and cap. NaN is an open end."""
+    (rule,) = set(limits["rule"])
+    found = limits.set_index("subject")[["lower", "value", "upper"]].dropna(subset=["lower", "upper"], how="all")
+    agree = close(found, pd.DataFrame(figures, found.columns).T, tolerance)
+    check(rule, f"The library finds the same {what} as the sums by hand.", agree)
+
+
+def refusal(call: Callable[[], Any]) -> str:
+    """The message with which this call refuses its input. Empty where it does not."""
+    try:
+        call()
+    except InputError as error:
+        return str(error)
+    return ""
 
 
 def judge(

@@ -9,13 +9,14 @@ from typing import Any
 import pandas as pd
 
 import indexlib
-from indexlib.book import assertions, output, project
+from indexlib.book import assertions, output, project, prose
 from indexlib.book.site import sections
 from indexlib.book.subject import Chapter
 from indexlib.engine.catalogue import COMMON
 from indexlib.errors import did_you_mean
 from indexlib.limits.problem import Problem
 from indexlib.parameters import describe, in_words, value_in_words
+from indexlib.tools.audit import needs
 from indexlib.tools.results.wording import quoted
 from indexlib.tools.show.tables import as_text, cell_text, table_html, with_unit
 
@@ -94,6 +95,12 @@ def constraints(
         rows.append((name, rule.title, waived + _in_one_cell(words), source))
     table = pd.DataFrame(rows, columns=["Rule", "On", "What it requires", "Source"])
     output.show(table_html(as_text(table), title), f"{title}\n{table.to_string(index=False)}")
+
+
+def data_needed(chapter: Chapter, title: str = "The data that the index needs") -> None:
+    """Each table and column that the rules read, as `indexlib needs` lists them."""
+    table = needs.data_needed(chapter.rulebook, chapter.market)
+    prose.table(table.rename(columns=str.capitalize), title, most=len(table))
 
 
 def main_readings(rulebook: str, most: int = 5) -> None:

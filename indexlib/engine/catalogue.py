@@ -78,6 +78,8 @@ class Catalogue:
     attributes: Mapping[str, Attribute] = field(default_factory=dict)
     needs_no_rule: Mapping[str, str] = field(default_factory=dict)
     """The document's sections that no rule restates, each with the reason."""
+    without: Mapping[str, str] = field(default_factory=dict)
+    """By `table` or `table.column`, where no call of the snapshot tells: `RULE: What happens without it.`"""
     tested_by: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """The rules that set no limit, by what tests them in a validation: `dates`, `further_reviews`, `ladder`,
     `objective`, `levels`, `events`, or `series NAME` for one series alone. A finding cites the first of a list."""
@@ -116,7 +118,10 @@ def read_catalogue(name: str, folder: Path, shared: Catalogue) -> Catalogue:
     attributes = {
         key: _record(f"{file}, attribute {key}", Attribute, entry, name=key) for key, entry in stated.attributes.items()
     }
-    return replace(stated, rules=rules, readings=readings, attributes={**shared.attributes, **attributes})
+    if bare := [key for key, text in stated.without.items() if ": " not in text]:
+        raise InputError(f'{file}: under [without], write {bare[0]} as "RULE: What happens without it."')
+    attributes, without = {**shared.attributes, **attributes}, {**shared.without, **stated.without}
+    return replace(stated, rules=rules, readings=readings, attributes=attributes, without=without)
 
 
 def catalogue_beside(file: str, name: str) -> Catalogue:
@@ -182,5 +187,5 @@ def _form(key: str, kind: Any) -> str:
 
 COMMON = read_catalogue("common", Path(__file__).parent, Catalogue())
 """The rules that every methodology shares."""
-SHARED = Catalogue(rules=COMMON.rules, readings=COMMON.readings)
+SHARED = Catalogue(rules=COMMON.rules, readings=COMMON.readings, without=COMMON.without)
 """The catalogue of a methodology that states no rules of its own."""

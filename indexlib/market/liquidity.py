@@ -37,6 +37,7 @@ def annualised_median(market: Market, ids: pd.Index, month: pd.DatetimeIndex, ru
 def _trading_days(market: Market, ids: pd.Index, window: pd.DatetimeIndex, rule: str) -> tuple[np.ndarray, ...]:
     """For each day and security with a price and a volume: its place in `ids`, close × volume, and the USD rate."""
     prices = market.table("prices", rule)
+    market.asks("prices", "volume", rule)
     if "volume" not in prices:
         message = f"{rule} needs the column volume in {market.file_name('prices')}, or adtv_usd in attributes."
         raise MissingData(f"{message} Add one of them.", rule)

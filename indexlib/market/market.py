@@ -53,10 +53,16 @@ class Market:
     _assumed_from: pd.Timestamp | None = field(default=None, repr=False)
     """For a look at the days to come: from this day its prices are assumed, and so end no suspension."""
     _own: tuple[str, ...] = field(default=(), repr=False)
+    asked: set[tuple[str, str, str, str]] = field(default_factory=set, init=False, repr=False)
     _derived: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def asks(self, table: str, column: str, rule: str, without: str = "") -> None:
+        """Records what a rule reads, for the list of the data that an index needs, and how it does `without` it."""
+        self.asked.add((table, column, rule, without))
 
     def table(self, name: str, rule: str) -> pd.DataFrame:
         """The table that `rule` needs."""
+        self.asks(name, "", rule)
         if name not in self.tables:
             raise MissingData(f"{rule} needs the table {name}. Add {name}.csv to the data folder.", rule)
         return self.tables[name]

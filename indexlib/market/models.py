@@ -87,7 +87,7 @@ def model_as_of(market: Market, dated_by: pd.Timestamp, known_on: pd.Timestamp) 
         exposures=pd.DataFrame(matrix, specific.index, covariance.index),
         covariance=covariance,
         specific=specific,
-        kinds=market.tables["factors"].set_index("factor")["kind"].reindex(covariance.index),
+        kinds=market.table("factors", "C-03").set_index("factor")["kind"].reindex(covariance.index),
         date=found["exposures"].date,
     )
 

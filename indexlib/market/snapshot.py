@@ -23,6 +23,7 @@ MOST_UNCOVERED = 0.05
 UNCLASSIFIED = "Unclassified"
 """The sector that an import gives where its file has none."""
 LARGE_CAP_SHARE = 0.80
+TESTED_FOR = "The rulebook tests for it, and may do without."
 ONE_DAY = pd.Timedelta(days=1)
 
 
@@ -62,7 +63,7 @@ class Snapshot:
         self.has_model = has_model
         """False where given weights are judged without a risk model. `model` then has no factors, and empty risks."""
         self.notes: dict[tuple[str, str, str], Note] = {}
-        self.lacks_pro_forma = False
+        self.lacks_pro_forma, self.asks = False, market.asks
         self.read = {"prices": date}
         """The tables and columns that the rules have asked for, each with the first day."""
 
@@ -89,6 +90,7 @@ class Snapshot:
     def expect_domiciles(self, rule: str) -> None:
         """For a rule that goes by the country of incorporation: notes where `country` must stand in for it."""
         self.read["domicile"] = self.date
+        self.asks("securities", "domicile", rule, "The country of listing stands in for it.")
         if self._market.tables["securities"].reindex(columns=["domicile"]).isna().any(axis=None):
             self.does_without(rule, "domicile", "domicile taken from the country")
 
@@ -173,6 +175,7 @@ class Snapshot:
 
     def labels(self, column: str, rule: str) -> pd.Series:
         """A column of `securities` that must be filled for every member."""
+        self.asks("securities", column, rule)
         labels = self.securities.get(column, pd.Series(index=self.parent.index, dtype="str"))
         if column == "sector" and column not in self.securities:
             raise MissingData(
@@ -191,6 +194,7 @@ class Snapshot:
 
     def size_segments(self, rule: str) -> pd.Series:
         """As given; else `large` while the parent's weight above the security is below 80%, and `mid` after."""
+        self.asks("securities", "size_segment", rule, f"The top {LARGE_CAP_SHARE:.0%} of the parent counts as large.")
         ranked = self.parent.sort_values(ascending=False, kind="stable")
         above = (ranked.cumsum() - ranked).round(12).reindex(self.parent.index)
         by_rank = pd.Series(np.where(above < LARGE_CAP_SHARE, "large", "mid"), self.parent.index, dtype="str")
@@ -202,6 +206,7 @@ class Snapshot:
 
     def regions(self, countries: Mapping[str, Sequence[str]], rule: str) -> pd.Series:
         """The rulebook's region for each member's country, unless `securities` gives one. Empty outside them all."""
+        self.asks("securities", "region", rule, "It follows from the country.")
         implied = self.securities["country"].map({code: name for name, codes in countries.items() for code in codes})
         if "region" not in self.securities:
             return implied.astype("str")
@@ -220,6 +225,7 @@ class Snapshot:
 
     def has(self, column: str) -> bool:
         """Whether `attributes` has this column."""
+        self.asks("attributes", column, "", TESTED_FOR)
         return column in self._market.tables.get("attributes", ())
 
     def attribute(
@@ -229,8 +235,9 @@ class Snapshot:
 
         An absent column is an error where `rule` needs it. With no rule it is optional, and comes back empty.
         """
+        self.asks("attributes", column, rule, "" if rule else "It counts as empty.")
         own, ids = ids is None, self.parent.index if ids is None else ids
-        if not self.has(column):
+        if column not in self._market.tables.get("attributes", ()):
             if rule:
                 file = self.file_name("attributes")
                 raise MissingData(f"{rule} needs the column {column} in {file}. Add it.", rule)
@@ -258,6 +265,7 @@ class Snapshot:
 
     def replaced(self, column: str, ours: pd.Series, rule: str, *, dated_by: pd.Timestamp | None = None) -> pd.Series:
         """Our own figure, except where the user's own column is filled. The result then says so."""
+        self.asks("attributes", column, rule, "Our own figure is used. Where it is filled, it replaces ours.")
         supplied = self.attribute(column, dated_by=dated_by, ids=ours.index)
         if not supplied.notna().any():
             return ours
@@ -343,6 +351,7 @@ class Snapshot:
 
     def has_table(self, name: str) -> bool:
         """Whether the market has this table."""
+        self.asks(name, "", "", TESTED_FOR)
         return name in self._market.tables
 
     def table(self, name: str, rule: str, since: pd.Timestamp | None = None) -> pd.DataFrame:

@@ -28,6 +28,7 @@ def has_style(p: ModelParameters, context: Context, style: str, rule: str) -> bo
     """Whether the model has the style. One that it lacks is an error, unless
     `missing_styles` names it."""
     snapshot, styles = context.snapshot, context.model.factors("style")
+    snapshot.asks("exposures", style, rule, "Refused, unless missing_styles names it.")
     if style in styles and context.model.exposures[style].notna().any():
         return True
     if style not in p.missing_styles:

@@ -90,6 +90,8 @@ def labels_of(context: Context, rule: str, by: str) -> pd.Series:
     """Each member's group."""
     ids = context.snapshot.parent.index.to_series()
     if by == "issuer":
+        instead = "The ISIN or CUSIP tells it, or else each security is its own."
+        context.snapshot.asks("securities", "issuer", rule, instead)
         return issuers(context.snapshot.securities).fillna(ids)
     return ids if by == "id" else context.snapshot.labels(by, rule)
 

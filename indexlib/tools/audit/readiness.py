@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from indexlib.engine import schedule
-from indexlib.engine.context import Dates
+from indexlib.engine.context import Context, Dates
 from indexlib.engine.setup import Setup, checked_waivers
 from indexlib.errors import InputError, MissingData, TooEarly
 from indexlib.levels.tracker import Rebalance, Tracker
@@ -105,16 +105,22 @@ def _obstacle(setup: Setup, market: Market, dates: Dates) -> InputError | None:
     return None
 
 
-def _obstacle_to_levels(setup: Setup, market: Market, dates: Dates) -> str:
-    """Each leg holds a few of the largest members, from the first review to the last price."""
-    methodology, parameters = setup.methodology, setup.parameters
-    legs = methodology.legs.totals(parameters)
-    largest = setup.context(market, dates, None, {}).snapshot.parent.nlargest(STAND_IN_NAMES * len(legs)).index
+def stand_in_weights(setup: Setup, context: Context) -> pd.Series:
+    """Each leg holds a few of the largest members."""
+    legs = setup.methodology.legs.totals(setup.parameters)
+    largest = context.snapshot.parent.nlargest(STAND_IN_NAMES * len(legs)).index
     names = [largest[at :: len(legs)] for at in range(len(legs))]
     weights = pd.concat(pd.Series(total / len(ids), ids) for ids, total in zip(names, legs.values(), strict=True))
+    return weights.sort_index()
+
+
+def _obstacle_to_levels(setup: Setup, market: Market, dates: Dates) -> str:
+    """For stand-in weights, from the first review to the last price."""
+    methodology, parameters = setup.methodology, setup.parameters
+    weights = stand_in_weights(setup, setup.context(market, dates, None, {}))
     try:
         tracker = Tracker(market, methodology.calculation.maintenance(parameters))
-        tracker.plan(Rebalance(close=dates.close, weights=weights.sort_index(), chosen_on=dates.data_date))
+        tracker.plan(Rebalance(close=dates.close, weights=weights, chosen_on=dates.data_date))
         if (ledger := tracker.ledger(panel_of(market).last_day)) and ledger.reviewed:
             methodology.calculation.levels(parameters, market, ledger, ledger.reviewed[0])
     except InputError as error:

@@ -1,4 +1,4 @@
-"""`calendar`, `rules` and `readings`."""
+"""`calendar`, `rules`, `needs` and `readings`."""
 
 import argparse
 from pathlib import Path
@@ -27,6 +27,10 @@ def add(commands: Commands) -> None:
     add_rulebook(rules, optional=True, data="")
     rules.set_defaults(action=_rules)
 
+    needs = add_command(commands, "needs", "List the tables and columns that a rulebook reads, and why.")
+    add_rulebook(needs, data="a data folder on which it runs, if the sample market lacks what it reads")
+    needs.set_defaults(action=_needs)
+
     readings = add_command(commands, "readings", "List the readings of unclear sources, with each switch's effect.")
     add_rulebook(readings, optional=True, data="with --measure: the data folder (default: the sample market)")
     readings.add_argument("--measure", type=Path, metavar="DIR", help="measure the effects anew, with the runs in DIR")
@@ -54,6 +58,14 @@ def _rules(arguments: argparse.Namespace) -> int:
     _check_rulebook_is_named(arguments)
     chosen = [chosen_rulebook(arguments)] if arguments.rulebook else [indexlib.rulebook(name) for name in NAMES]
     print_table(rule_table(chosen))
+    return 0
+
+
+def _needs(arguments: argparse.Namespace) -> int:
+    from indexlib.tools.audit.needs import data_needed
+
+    rulebook = chosen_rulebook(arguments)
+    print_table(data_needed(rulebook, chosen_market(arguments, rulebook)))
     return 0
 
 
