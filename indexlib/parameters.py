@@ -4,9 +4,9 @@ import dataclasses
 import math
 import numbers
 import types
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date, datetime
-from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, NamedTuple, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from indexlib.errors import InputError, did_you_mean
 
@@ -17,11 +17,32 @@ YEARS = range(1900, 2200)
 FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
-def parameter(default: T, rule: str, unit: str, meaning: str, low: float = 0, high: float = math.inf) -> T:
-    """A dataclass field. A number must lie from `low` to `high`; a `fraction` is at most 1 unless `high` says so."""
+class Revision(NamedTuple):
+    """A parameter had the value `was` before this day."""
+
+    day: date
+    parameter: str
+    was: Any
+
+
+def parameter(
+    default: T,
+    rule: str,
+    unit: str,
+    meaning: str,
+    low: float = 0,
+    high: float = math.inf,
+    *,
+    was: Mapping[str, T] | None = None,
+) -> T:
+    """A dataclass field. A number must lie from `low` to `high`; a `fraction` is at most 1 unless `high` says so.
+
+    `default` is today's value. `was={"2024-06-24": 0.1}` gives the value before each day on which it was revised. The
+    name of a parameter that is a date may stand for the day.
+    """
     if unit == "fraction" and high == math.inf:
         high = 1
-    about = {"rule": rule, "unit": unit, "meaning": meaning, "low": low, "high": high}
+    about = {"rule": rule, "unit": unit, "meaning": meaning, "low": low, "high": high, "was": was or {}}
     return dataclasses.field(default=default, metadata=about)
 
 
@@ -38,6 +59,33 @@ def describe(parameters: Any) -> list[dict[str, Any]]:
         }
         for field in dataclasses.fields(parameters)
     ]
+
+
+def revisions_of(parameters: Any, fixed: Collection[str] = ()) -> list[Revision]:
+    """In order of time. A value that the user has `fixed` holds on every day, unless a parameter names its first."""
+    found = []
+    for field in dataclasses.fields(parameters):
+        for when, was in field.metadata.get("was", {}).items():
+            is_named = hasattr(parameters, str(when))
+            try:
+                day = _convert(getattr(parameters, when) if is_named else when, date | None)
+            except ValueError:
+                raise InputError(f"The parameter {field.name} was revised on {when!r}. Write YYYY-MM-DD.") from None
+            if isinstance(day, date) and (is_named or field.name not in fixed):
+                found.append(
+                    Revision(day, field.name, getattr(with_changes(parameters, {field.name: was}), field.name))
+                )
+    return sorted(found, key=lambda each: each.day)
+
+
+def history_of(parameters: Any, revisions: Sequence[Revision]) -> list[dict[str, Any]]:
+    """One record for each revision: `day, rule, parameter, unit, meaning, from, to`, in plain JSON types."""
+    rows, found = {row["parameter"]: row for row in describe(parameters)}, []
+    for day, name, was in reversed(revisions):
+        about = {key: rows[name][key] for key in ("rule", "parameter", "unit", "meaning")}
+        found.append({"day": _plain(day), **about, "from": _plain(was), "to": rows[name]["value"]})
+        rows[name]["value"] = _plain(was)
+    return found[::-1]
 
 
 def value_in_words(value: Any, unit: str = "") -> str:

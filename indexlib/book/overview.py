@@ -47,6 +47,7 @@ def published(rulebook: str, figures: Mapping[str, Mapping[str, Any]]) -> None:
         f"All {len(table)} figures and switches, each with its source", table_html(table), "book-fold book-published"
     )
     output.show(html, table.to_string(index=False), figures=stated)
+    prose.revisions(defaults)
     claim = "Every default of the library is the figure that this page states."
     assertions.announce(assertions.judge((), claim, pd.Series(agrees, dtype=bool)), raise_if_broken=True)
 

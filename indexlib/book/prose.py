@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from indexlib.book import code, output
-from indexlib.parameters import describe, in_words, value_in_words
+from indexlib.parameters import describe, history_of, in_words, revisions_of, value_in_words
 from indexlib.tools.show.tables import as_text, cell_text, table_html, with_unit
 
 PARAMETERS = "the parameters of"
@@ -61,6 +61,19 @@ def parameters(values: Any, *rules: str, title: str = "") -> None:
         "values": {row["parameter"]: row["value"] for row in rows},
     }
     output.show(table_html(text, title), text.to_string(), figures=on_record)
+    revisions(values, *rules)
+
+
+def revisions(values: Any, *rules: str) -> None:
+    """Shows how the parameters of these rules (or all) have changed, where any has."""
+    rows = [
+        (x["day"], x["rule"], x["meaning"], *(value_in_words(x[end], x["unit"]) for end in ("from", "to")))
+        for x in history_of(values, revisions_of(values))
+        if not rules or x["rule"] in rules
+    ]
+    if rows:
+        changes = pd.DataFrame(rows, columns=["From", "Rule", "Figure", "Was", "Became"])
+        table(changes, "Changes to the methodology", most=len(rows))
 
 
 def source(function: Any) -> None:

@@ -26,7 +26,8 @@ def context(rulebook: Rulebook, market: Market, month: str, previous: pd.Series 
 
 def prepared(rulebook: Rulebook, market: Market, month: str, previous: pd.Series | None = None) -> Any:
     """The inputs of the review of `month`, with no solving: its scores, its screens and its `context`."""
-    return rulebook.prepare(context(rulebook, market, month, previous))
+    known = context(rulebook, market, month, previous)
+    return rulebook.on(known.dates.effective).prepare(known)
 
 
 def adtv(market: Market, day: pd.Timestamp) -> pd.Series:

@@ -64,14 +64,15 @@ def called_for(
         basket, weights = holdings(day)["long"], np.zeros(len(panel.ids))
         weights[basket.held] = basket.weights
         excess = gauge.excess(weights, error and error * (weights != 0))
-        if excess.any():
+        has_left = rules.replaces_leavers and not weights[chosen].all()
+        leavers = last.weights[weights[chosen] == 0].to_dict() if has_left else {}
+        causes = [f"{rules.rule}: by the close of {day_text(day)}, {some(leavers)} had left"] if leavers else []
+        if excess.any():  # weighting anew fills the empty places too
             row = gauge.row(int(excess.argmax()), weights)
-            cause = f"{row['rule']}: at the close of {day_text(day)}, {in_words(row)}"
-            yield replace(extra_review(rules, day), cause=cause)
-        elif rules.replaces_leavers and not weights[chosen].all():
-            leavers = last.weights[weights[chosen] == 0].to_dict()
-            cause = f"{rules.rule}: by the close of {day_text(day)}, {some(leavers)} had left"
-            yield replace(extra_review(rules, day), cause=cause, leavers=leavers, shares_date=day)
+            causes.append(f"{row['rule']}: at the close of {day_text(day)}, {in_words(row)}")
+            yield replace(extra_review(rules, day), cause="; ".join(causes))
+        elif leavers:
+            yield replace(extra_review(rules, day), cause=causes[0], leavers=leavers, shares_date=day)
 
 
 def limits_in_force(decided: Sequence[Decision]) -> Sequence[Limit]:

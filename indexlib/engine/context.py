@@ -1,6 +1,6 @@
 """What a review is given, and what it prepares from that before any solving."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -75,6 +75,8 @@ class Context:
     state: State = field(default_factory=dict)
     """What the review before handed on."""
     waived: frozenset[str] = frozenset()
+    parameters_on: Callable[[pd.Timestamp], Any] = lambda day: None
+    """Gives the parameters that are in force on any day. Those of the review's effective date are its `p`."""
     is_launch: bool = False
     """Given weights are known to be the index's first, so that it had no constituents before them."""
     also: pd.Index = field(default_factory=lambda: pd.Index([], dtype="str"))

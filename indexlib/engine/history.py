@@ -13,6 +13,7 @@ from indexlib.engine.context import Context, Dates
 from indexlib.engine.decision import Decision
 from indexlib.engine.methodology import Levels
 from indexlib.engine.review import decide
+from indexlib.engine.revisions import levels_of, revised_maintenance
 from indexlib.engine.setup import Setup
 from indexlib.errors import InputError, TooEarly
 from indexlib.levels.day import LARGE_CHANGE, shares_by_rule
@@ -154,7 +155,7 @@ def run_reviews(
     With a `past`, `reviews` are those that come after it. Unless it `watches`, no close calls for an extra one.
     """
     methodology, parameters = setup.methodology, setup.parameters
-    tracker = Tracker(market, methodology.calculation.maintenance(parameters))
+    tracker = tracker_of(setup, market)
     if opening is not None:
         _check_opening(opening, past.decisions[0].dates if past else reviews[0])
         tracker.plan(opening)
@@ -184,7 +185,7 @@ def run_reviews(
         if is_before_the_start or not _takes_place(setup, context, decisions):
             continue
         try:
-            decision = choose(setup, context)
+            decision = choose(setup.on(dates.effective), context)
         except TooEarly as error:
             if decisions or not may_start_later:
                 raise
@@ -203,8 +204,13 @@ def run_reviews(
     ledger = tracker.ledger(end)
     if ledger is None or not ledger.reviewed:
         return replace(run, notes=(*dict.fromkeys(notes), f"No review took effect by {day_text(end)}: no levels."))
-    family = methodology.calculation.levels(parameters, market, ledger, ledger.reviewed[0])
+    family = levels_of(setup, market, ledger)
     return replace(run, ledger=ledger, family=family, notes=(*dict.fromkeys([*notes, *ledger.notes, *family.notes]),))
+
+
+def tracker_of(setup: Setup, market: Market) -> Tracker:
+    maintenance = setup.methodology.calculation.maintenance(setup.parameters)
+    return Tracker(market, maintenance, earlier=revised_maintenance(setup))
 
 
 def _takes_place(setup: Setup, context: Context, earlier: Sequence[Decision]) -> bool:
@@ -214,7 +220,7 @@ def _takes_place(setup: Setup, context: Context, earlier: Sequence[Decision]) ->
     last = earlier[-1] if earlier else None
     if last is None or last.status != "rebalanced" or last.month[:7] != context.dates.month[:7]:
         return False
-    return setup.methodology.timing.is_due(setup.parameters, context, last.inputs, last.weights)
+    return setup.methodology.timing.is_due(last.setup.parameters, context, last.inputs, last.weights)
 
 
 def _rebalances(decision: Decision, is_live: bool) -> list[Rebalance]:

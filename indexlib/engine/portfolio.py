@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,8 @@ class Portfolio:
     """How many figures are tested on all dates together. The more there are, the further noise may carry one."""
     year_end: Snapshot | None = None
     """Where the day is a year's last close, the market as it was known on 31 December."""
+    parameters: Any = None
+    """Those of the methodology that were in force on the day that it `stands_for`."""
 
     @property
     def date(self) -> pd.Timestamp:

@@ -20,6 +20,7 @@ Solve = Callable[[Problem], Outcome]
 
 def decide(setup: Setup, context: Context) -> Decision:
     """C-09: a review takes the first step that has a solution. With none it is held."""
+    setup = setup.on(context.dates.effective)
     if context.dates.cancelled:
         return unchanged(setup, context)
     try:

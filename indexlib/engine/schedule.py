@@ -37,7 +37,7 @@ def reviews_in(setup: Setup, market: Market | None, year: int) -> list[Dates]:
         for row, given in market.tables["review_dates"].iterrows():
             if year_of(given["month"]) == year:
                 moved = _moved(found.get(given["month"]), given, f"{market.file_name('review_dates')}, row {row}")
-                found[moved.month] = setup.methodology.timing.redate(setup.parameters, moved)
+                found[moved.month] = setup.methodology.timing.redate(setup.parameters_on(moved.effective), moved)
     return [found[month] for month in sorted(found)]
 
 

@@ -1,10 +1,11 @@
 """A methodology as the user has set it up: parameters, waived rules and limits of their own."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from itertools import groupby
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,7 @@ from indexlib.market.models import NO_MODEL
 from indexlib.market.shares import no_weights
 from indexlib.market.snapshot import Snapshot
 from indexlib.market.weights import Published
+from indexlib.parameters import Revision, revisions_of
 
 OwnLimit = Callable[[Any], Limit | Iterable[Limit]]
 
@@ -50,6 +52,25 @@ class Setup:
     """The name or file by which the methodology is found again. Empty for one that was given as an object."""
     has_model: bool = True
     """False where given weights are judged without a risk model. What rests on one is then left unchecked."""
+    _set: frozenset[str] = frozenset()
+    """The names of the parameters that the user has set."""
+    _today: Mapping[str, Any] = field(default_factory=dict)
+    """Where `parameters` are those of an earlier day: the newest values of the ones that have been revised."""
+
+    @cached_property
+    def revisions(self) -> list[Revision]:
+        return revisions_of(self.parameters, self._set)
+
+    def on(self, day: pd.Timestamp) -> Self:
+        """The same, with the parameters that are in force on this day. A review's day is its effective date."""
+        today = self._today or {x.parameter: getattr(self.parameters, x.parameter) for x in self.revisions}
+        values = {**today, **{x.parameter: x.was for x in reversed(self.revisions) if day.date() < x.day}}
+        if all(getattr(self.parameters, name) == value for name, value in values.items()):
+            return self
+        return replace(self, parameters=replace(self.parameters, **values), _today=today)
+
+    def parameters_on(self, day: pd.Timestamp) -> Any:
+        return self.on(day).parameters
 
     @property
     def name(self) -> str:
@@ -96,7 +117,11 @@ class Setup:
         return second_pass.first_problem(parameters, problem) if second_pass else problem
 
     def schedule(self, releases: pd.DataFrame | None, year: int) -> Sequence[Dates]:
-        return [checked_dates(dates) for dates in self.methodology.schedule(self.parameters, releases, year)]
+        """A review's dates follow the parameters that are in force on the first day of its month."""
+        in_force = {f"{day:%Y-%m}": self.parameters_on(day) for day in pd.date_range(str(year), periods=12, freq="MS")}
+        distinct = [each for each, _ in groupby(in_force.values())]
+        found = [(p, checked_dates(x)) for p in distinct for x in self.methodology.schedule(p, releases, year)]
+        return [dates for p, dates in found if in_force.get(dates.month[:7], distinct[0]) == p]
 
     def context(self, market: Market, dates: Dates, previous: pd.Series | None, state: State) -> Context:
         """C-24: a review sees the market through a snapshot, and optimises in its risk model's currency."""
@@ -116,14 +141,15 @@ class Setup:
             effective=dates.effective,
             uses_model=uses_model,
             model_date=dates.model_date,
-            keeps_unmodelled=getattr(self.parameters, "unmodelled", "") == "keep",
+            keeps_unmodelled=getattr(self.parameters_on(dates.effective), "unmodelled", "") == "keep",
             has_model=self.has_model,
         )
         series = self.methodology.calculation.series(self.parameters).values()
         if "withholding" in market.tables and any(each.reinvests is Dividends.NET for each in series):
             snapshot.expect_domiciles("C-13")
             del snapshot.read["domicile"]  # the levels go by it, and the review does not
-        return Context(snapshot=snapshot, dates=dates, previous=previous, state=state, waived=self.waived)
+        given = Context(snapshot=snapshot, dates=dates, previous=previous, state=state, waived=self.waived)
+        return replace(given, parameters_on=self.parameters_on)
 
     def prepare(self, context: Context) -> Inputs:
         """The review's screens and scores."""

@@ -48,10 +48,12 @@ class Ledger:
         kinds = {"date": "M8[us]", "weight_before": float, "weight_after": float}
         return pd.DataFrame(list(self.event_rows), columns=[*EVENT_COLUMNS, "leg"]).astype(kinds)
 
+    def at_close(self, day: pd.Timestamp) -> dict[str, Basket]:
+        return {leg: each[self.days.get_loc(day)] for leg, each in self.baskets.items()}
+
     def weights_on(self, day: pd.Timestamp, sizes: pd.DataFrame) -> pd.Series:
         """The signed weights at a close. `sizes` has each leg's signed size on each day."""
-        place = self.days.get_loc(day)
-        return self.signed_weights({leg: each[place] for leg, each in self.baskets.items()}, sizes.loc[day])
+        return self.signed_weights(self.at_close(day), sizes.loc[day])
 
     def signed_weights(self, baskets: Mapping[str, Basket], sizes: pd.Series) -> pd.Series:
         """By id, the sum of the legs' weights, each at its signed size."""

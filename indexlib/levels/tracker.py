@@ -41,10 +41,20 @@ class Rebalance:
 class Tracker:
     """Plan rebalances, then ask for the ledger up to any day. Days only move forward."""
 
-    def __init__(self, market: Market, maintenance: Maintenance, keep_baskets: bool = True) -> None:
-        maintenance = replace(maintenance, currency=maintenance.currency or market.risk_currency)
-        self._market, self._panel = market, panel_of(market)
-        self._maintenance, self._keep_baskets = maintenance, keep_baskets
+    def __init__(
+        self,
+        market: Market,
+        maintenance: Maintenance,
+        keep_baskets: bool = True,
+        earlier: Mapping[pd.Timestamp, Maintenance] | None = None,
+    ) -> None:
+        """`earlier` has the treatment of events up to each close after which it was revised, in order."""
+        self._market, self._panel, self._keep_baskets = market, panel_of(market), keep_baskets
+        self._rules = [
+            (self._panel.days.searchsorted(close), replace(rules, currency=rules.currency or market.risk_currency))
+            for close, rules in (earlier or {}).items()
+        ]
+        self._rules.append((np.inf, replace(maintenance, currency=maintenance.currency or market.risk_currency)))
         self._planned: list[Rebalance] = []
         self._done: list[Rebalance] = []
         self._first = self._day = -1
@@ -57,6 +67,11 @@ class Tracker:
         self._events: list[tuple[pd.Timestamp, str, str, str, float, float, str]] = []
         self._notes: dict[object, str] = {}
         self._stored: Mapping[str, Sequence[Basket]] = {}
+
+    @property
+    def _maintenance(self) -> Maintenance:
+        """That of the coming day, which is also the effective date of a review at this close."""
+        return next(rules for last, rules in self._rules if self._day < last)
 
     def go_on_from(self, stored: Mapping[str, Sequence[Basket]]) -> None:
         """Each leg's published state at every close so far. It stands, and only later days are worked out."""
@@ -125,8 +140,9 @@ class Tracker:
     def _walk_to(self, last: int) -> None:
         if not self._baskets:
             self._first = self._day = last
-        market, rules, unpriced = self._market, self._maintenance, self._market.derived(_long_unpriced)
+        market, unpriced = self._market, self._market.derived(_long_unpriced)
         for day in range(self._day + 1, last + 1):
+            rules = self._maintenance
             for leg, baskets in self._baskets.items():
                 before, journal = baskets[-1], self._journals[leg]
                 if not len(before.held):

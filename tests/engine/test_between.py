@@ -88,10 +88,6 @@ def as_published(history, decimals=6):
     )
 
 
-def faults(validation):
-    return validation.findings.query("verdict not in ('pass', 'did not arise')")
-
-
 def test_a_usual_calendar_takes_one_line():
     days = {"exchange": "XNYS", "months": (4, 6), "chooses_in": (4,), "shares_on": "second Friday"}
     calendar = rulebook_of(**days).calendar(2025).map(lambda day: f"{day:%m-%d}", na_action="ignore")
@@ -187,3 +183,38 @@ def test_a_place_that_no_reserve_can_take_stays_empty_and_calls_for_no_more_revi
     history = rulebook.run(market_of(S02="2025-04-08", S05="2025-04-01"))  # the other reserves are in Energy
     assert history.reviews["names"].tolist() == [4, 3, 3]
     assert "empty places that no reserve can take" in set(history.result.tables["checks.csv"]["limit"])
+
+
+def faults(between, weights, levels=None, **leave):
+    told = {"launch": True, "uncertainty": "none", "end": DAYS[-1]}
+    found = rulebook_of(between).validate(market_of(**leave), weights, levels, **told).findings
+    return found[found["verdict"].isin(["fail", "question"])]
+
+
+@pytest.mark.parametrize(
+    ("between", "decimals"), [(REPLACE, 4), (replace(RECAP, notice=0), 12), (replace(RECAP, replaces_leavers=True), 4)]
+)
+def test_an_honest_providers_extra_reviews_are_expected(between, decimals):
+    leave = {"S02": "2025-03-26", "S00": "2025-06-17"} if between.replaces_leavers else {}
+    history = rulebook_of(between).run(market_of(**leave))
+    weights = as_published(history, decimals)
+    assert faults(between, weights, history.levels[["price"]], **leave)["explanation"].tolist() == []
+    again = rulebook_of(between).run(market_of(**leave), weights=weights)
+    assert again.ok
+    assert again.reviews.index.tolist() == history.reviews.index.tolist()
+    assert again.levels["price"].tolist() == pytest.approx(history.levels["price"].tolist(), rel=10.0**-decimals)
+
+
+@pytest.mark.parametrize(("between", "leave", "cause"), [(RECAP, {}, "T-3"), (REPLACE, {"S02": "2025-03-26"}, "T-4")])
+def test_a_missing_extra_review_is_found(between, leave, cause):
+    theirs = indexlib.rulebook(rulebook_of().methodology, cap=1).run(market_of(**leave))
+    found = faults(between, as_published(theirs), theirs.levels[["price"]], **leave).query("verdict == 'fail'")
+    assert found["explanation"].str.contains(f"It was due for {cause}").any()
+
+
+def test_a_late_extra_review_and_one_with_no_cause_are_found():
+    weights = as_published(rulebook_of(replace(REPLACE, notice=3)).run(market_of(S02="2025-04-08")))
+    weights = pd.concat([weights, weights[:4].assign(effective=pd.Timestamp("2025-03-27"))])
+    found = " ".join(faults(REPLACE, weights, S02="2025-04-08")["explanation"])
+    assert "1 weekday late" in found
+    assert "2025-03-27, and the calendar has no review then" in found

@@ -241,6 +241,8 @@ def test_blanking_cells_never_turns_a_failure_into_a_pass_nor_a_pass_into_a_fail
         market = edited(five, attributes=lambda _: attributes, nace_mapping=lambda _: mapping)
         portfolios = [Portfolio(snapshot=Snapshot(market, pd.Timestamp(day)), weights=held) for day in days]
         portfolios = [replace(x, year_end=Snapshot(market, x.date.replace(day=31))) for x in portfolios]
+        law = indexlib.rulebook("eu-paris-aligned")
+        portfolios = [replace(x, parameters=law.parameters_on(x.stands_for)) for x in portfolios]
         found = {}
         for each in judge(ParisParameters(base_year=int(days[0][:4])), portfolios):
             found.setdefault((each.rule, each.date), set()).add(each.verdict)

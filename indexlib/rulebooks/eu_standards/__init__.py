@@ -20,7 +20,7 @@ def judge(p: Parameters, portfolios: Sequence[Portfolio]) -> Iterator[Finding]:
         else:
             yield from emissions.against_the_parent(p, held)
             yield impact.high_impact_weight(held)
-        yield from exclusions.exclusions(p, held)
+        yield from exclusions.exclusions(held.parameters, held)
     yield from path.path(p, portfolios)
 
 

@@ -12,32 +12,31 @@ from indexlib.rulebooks.eu_standards.impact import share_in
 from indexlib.rulebooks.eu_standards.parameters import Parameters
 from indexlib.rulebooks.eu_standards.unknowns import Test
 
-ALWAYS, FOR_ALL = pd.Timestamp("1900-01-01"), pd.Timestamp("2024-12-23")
 ENERGY_AND_MINING = (*range(5, 10), 19, 20)
 INDUSTRY = (*range(10, 19), *range(21, 34), *range(41, 44), *range(49, 54), 81)
 PHASE_IN = {
-    pd.Timestamp("2020-12-23"): ENERGY_AND_MINING,
-    pd.Timestamp("2022-12-23"): INDUSTRY,
-    FOR_ALL: tuple(set(range(100)).difference(ENERGY_AND_MINING, INDUSTRY)),
+    1: ENERGY_AND_MINING,
+    2: INDUSTRY,
+    3: tuple(set(range(100)).difference(ENERGY_AND_MINING, INDUSTRY)),
 }
-"""From which day scope 3 counts, for which NACE divisions."""
+"""From which phase scope 3 counts, for which NACE divisions."""
 BEST_FIRST = ("pass", "question", "consistent", "fail")
 
-Way = Mapping[pd.Timestamp, pd.Series]
-"""For each day, the firms whose scope 3 may start to count on it."""
+Way = Mapping[int, pd.Series]
+"""For each phase, the firms whose scope 3 may start to count in it. 0 is always."""
 
 
-def ways_to_count(held: Portfolio, ids: pd.Index, first: pd.Timestamp) -> list[Way]:
+def ways_to_count(held: Portfolio, ids: pd.Index, first: Portfolio) -> list[Way]:
     """EU-01: scope 3 counts for all firms, or else as the law phased it in.
 
     A firm with no NACE class, or with several, may be in more than one phase.
     """
-    for_all = {ALWAYS: pd.Series(True, ids)}
-    if first >= FOR_ALL:
+    for_all = {0: pd.Series(True, ids)}
+    if first.parameters.scope_3_phases == max(PHASE_IN):
         return [for_all]
     phased = {
-        day: share_in(held, ids, divisions).fillna(1) > 0
-        for day, divisions in PHASE_IN.items()
+        phase: share_in(held, ids, divisions).fillna(1) > 0
+        for phase, divisions in PHASE_IN.items()
     }
     return [for_all, phased]
 
@@ -82,7 +81,8 @@ def compared(
     for start, may_start in way.items():
         low = high = pd.Series(0.0, may_start.index[may_start])
         for held, weights in terms:
-            firms = intensities(p, held, held.date >= start).loc[weights.index]
+            has_started = held.parameters.scope_3_phases >= start
+            firms = intensities(p, held, has_started).loc[weights.index]
             gap, part = firms["has_gap"], weights * firms["reported"]
             is_rounded_to_0 = held.weights.reindex(weights.index) == 0
             sign = weights.mask(is_rounded_to_0, weights.sum())
@@ -108,7 +108,8 @@ def compared(
 
 def shown(p: Parameters, held: Portfolio, way: Way) -> pd.Series:
     """Each firm's filled intensity, in the earliest phase that it may be in."""
-    phases = [intensities(p, held, held.date >= x)["filled"].where(way[x]) for x in way]
+    reached = held.parameters.scope_3_phases
+    phases = [intensities(p, held, reached >= x)["filled"].where(way[x]) for x in way]
     return pd.concat(phases, axis="columns").max(axis="columns")
 
 
@@ -130,7 +131,7 @@ def beside_the_parent(p: Parameters, held: Portfolio) -> Iterator[Test]:
     test for each way of counting."""
     parent, left = held.snapshot.parent, 1 - p.intensity_cut
     over = held.weights.sub(left * parent, fill_value=0.0)
-    for way in ways_to_count(held, over.index, held.date):
+    for way in ways_to_count(held, over.index, held):
         least, most, gaps = compared(p, [(held, over)], way)
         filled = shown(p, held, way)
         theirs = parent @ filled[parent.index]

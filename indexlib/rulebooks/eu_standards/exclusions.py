@@ -9,8 +9,6 @@ import pandas as pd
 from indexlib.parts import Finding, Portfolio
 from indexlib.rulebooks.eu_standards.parameters import Parameters, ParisParameters
 
-TRANSITION_ENDS = pd.Timestamp("2022-12-31")
-ONLY_PROHIBITED_WEAPONS_FROM = pd.Timestamp("2026-06-30")
 WORST_SCORES = {"controversy_score": 0, "environment_controversy_score": 1}
 """A score of this or less stands for the law's flag."""
 HEADINGS = {"fail": "Holdings that fail on", "question": "Holdings that are open on"}
@@ -29,10 +27,10 @@ class Exclusion:
     """This share of revenue or more is out. A flag counts as 1."""
 
 
-def in_force(p: Parameters, day: pd.Timestamp) -> Iterator[Exclusion]:
-    """EU-07 to EU-09: the tests of this day. Fuels are for Paris-aligned ones only."""
+def in_force(p: Parameters) -> Iterator[Exclusion]:
+    """EU-07 to EU-09: the tests. Fuels are for Paris-aligned ones only."""
     narrower, wider = ("fail",), ("pass",)
-    if day < ONLY_PROHIBITED_WEAPONS_FROM:
+    if p.weapons == "controversial":
         yield Exclusion(
             "EU-07", "controversial_weapons", "prohibited_weapons", narrower
         )
@@ -115,10 +113,10 @@ def cell(cells: pd.Series, firm: object) -> str:
 
 def exclusions(p: Parameters, held: Portfolio) -> Iterator[Finding]:
     """EU-07 to EU-09: a climate-transition benchmark had until the end of 2022."""
-    if not isinstance(p, ParisParameters) and held.stands_for < TRANSITION_ENDS:
-        why = "A climate-transition benchmark had until 2022-12-31 to meet it."
+    if not p.excludes:
+        why = "The exclusions did not apply to this kind of benchmark on that day."
         for rule in ("EU-07", "EU-09"):
             yield Finding(why, date=held.date, verdict="did not arise", rule=rule)
         return
-    for test in in_force(p, held.stands_for):
+    for test in in_force(p):
         yield from screened(held, test)

@@ -56,7 +56,7 @@ def beside_the_base(
     if base is not None:
         terms.append((base, -left * base.weights))
     ids = held.weights.index.union((base or held).weights.index)
-    for way in emissions.ways_to_count(held, ids, (base or held).date):
+    for way in emissions.ways_to_count(held, ids, base or held):
         least, most, gaps = emissions.compared(p, terms, way)
         excess, rounding = -published, 0.0
         for each, weights in terms:

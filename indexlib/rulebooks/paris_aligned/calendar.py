@@ -20,9 +20,10 @@ def figures_date(context: Context) -> pd.Timestamp:
     return parts.month_end_before(pd.Timestamp(context.dates.month[:7]))
 
 
-def scopes(p: Parameters, month: str) -> list[str]:
-    """PAB-18: scope 3 counts from the review of May 2020."""
-    if month >= f"{p.scope_3_from:%Y-%m}":
+def scopes(context: Context, month: str) -> list[str]:
+    """PAB-18: a review counts the scopes that are in force at the end of its month."""
+    month_end = pd.Timestamp(month[:7]) + pd.offsets.MonthEnd()
+    if context.parameters_on(month_end).counts_scope_3:
         return ["scope_1", "scope_2", "scope_3"]
     return ["scope_1", "scope_2"]
 

@@ -99,7 +99,7 @@ def emissions_over(
     def figure(column: str) -> pd.Series:
         return snapshot.attribute(column, rule, dated_by=date, ids=ids)
 
-    tonnes = sum(figure(scope) for scope in scopes(p, context.dates.month))
+    tonnes = sum(figure(scope) for scope in scopes(context, context.dates.month))
     millions = figure(divisor)
     return tonnes * (1 + eviaf) / millions.where(millions > 0)
 
@@ -130,7 +130,7 @@ def intensity(p: Parameters, context: Context, eviaf: float) -> pd.Series | None
         snapshot.note("PAB-14", "EVIC adjustment factor", value=eviaf, unit="fraction")
     found = filled(context, known, "PAB-15")
     if found is None and needed_by:
-        columns = ", ".join(scopes(p, context.dates.month))
+        columns = ", ".join(scopes(context, context.dates.month))
         raise parts.TooEarly(
             f"{needed_by} needs intensities, and {snapshot.file_name('attributes')} "
             f"gives no security {columns}, a positive evic by {date:%Y-%m-%d}. Add "

@@ -46,6 +46,7 @@ class Parameters(CurrencyParameters, CountryParameters, ScoreParameters):
     average_over: Literal["all", "parent"] = parameter(
         "all", "PAB-15", "choice", "the securities whose average fills a missing intensity"
     )
+    counts_scope_3: bool = parameter(True, "PAB-18", "flag", "whether scope 3 counts", was={"scope_3_from": False})
     scope_3_from: date = parameter(date(2020, 5, 1), "PAB-18", "date", "reviews from this month count scope 3")
 
     large_band: float = parameter(0.02, "PAB-21", "fraction", "how far a large cap may lie from its parent weight")

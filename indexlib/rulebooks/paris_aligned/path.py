@@ -60,10 +60,10 @@ def base_in_force(p: Parameters, context: Context) -> Base | None:
     counted scopes starts a new base.
     """
     month, base = context.dates.month, earlier_base(p, context)
-    if base is None or scopes(p, month) == scopes(p, base.month):
+    if base is None or scopes(context, month) == scopes(context, base.month):
         return base
     review_before = str(pd.Period(month[:7], "M") - 3)
-    if not context.state and scopes(p, review_before) == scopes(p, month):
+    if not context.state and scopes(context, review_before) == scopes(context, month):
         raise InputError(
             f"PAB-28: the base review {base.month} did not count scope 3, and {month} "
             "does (PAB-18). Give the new base, that of the first review from "

@@ -339,9 +339,7 @@ def schedule(p: Parameters, releases: pd.DataFrame | None, year: int) -> list[Da
     first, last = pd.Timestamp(year - 1, 11, 1), pd.Timestamp(year + 1, 1, 31)
     days, reviews = business_days(p, first, last), []
     for month in parts.month_starts(year):
-        place = days.searchsorted(month)  # that of the month's first business day
-        if p.eleventh_day_from is None or month.date() >= p.eleventh_day_from:
-            place += p.effective_day - 1
+        place = days.searchsorted(month) + p.effective_day - 1
         dates = Dates(
             month=f"{month:%Y-%m}",
             data_date=days[place - p.data_lag],

@@ -101,7 +101,9 @@ class Parameters(CurrencyParameters, ScoreParameters):
     cost: float = parameter(0.0005, "WLS-30", "fraction", "the charge for each unit of change in leverage")
     excess_return: bool = parameter(True, "WLS-30", "flag", "whether risk control leaves out the return on cash")
 
-    effective_day: int = parameter(11, "WLS-31", "business days", "the month's day of effect", low=1, high=15)
+    effective_day: int = parameter(
+        11, "WLS-31", "business days", "the month's day of effect", low=1, high=15, was={"eleventh_day_from": 1}
+    )
     eleventh_day_from: date | None = parameter(
         date(2026, 4, 15), "WLS-31", "date", "a month that starts earlier takes its first day"
     )

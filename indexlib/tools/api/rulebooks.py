@@ -54,9 +54,6 @@ class Rulebook(Setup, Shown):
     _public = "name parameters waived sample with_limit ladder calendar months stages review verify run validate"
     _public += " sweep limit_costs"
 
-    _set: frozenset[str] = frozenset()
-    """The names of the parameters that the user has set."""
-
     @property
     def sample(self) -> str:
         """The name of the sample market that it runs on."""

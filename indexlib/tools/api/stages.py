@@ -47,7 +47,7 @@ class Stages:
     @property
     def parameters(self) -> Any:
         """Those in force, which a rulebook's functions take first."""
-        return self._setup.parameters
+        return self._in_force.parameters
 
     @cached_property
     def context(self) -> Context:
@@ -58,7 +58,7 @@ class Stages:
     @one_thread
     def inputs(self) -> Inputs:
         """What the rulebook's `prepare` makes of that."""
-        return self._setup.prepare(self.context)
+        return self._in_force.prepare(self.context)
 
     def universe(self) -> pd.DataFrame:
         """By member of the parent on the data date: its `parent_weight`, and its row of `securities`."""
@@ -106,7 +106,7 @@ class Stages:
         if weights is None:
             ours = self._decision
         else:
-            ours = rebalanced(setup, self.inputs, self._problem(0), self._read(weights), 0, self.parameters)
+            ours = rebalanced(self._in_force, self.inputs, self._problem(0), self._read(weights), 0, self.parameters)
         last_day = last_day_of(market, None)
         later = schedule.reviews_between(setup, market, dates.month, max(last_day, dates.data_date))
         ends = [x.data_date for x in later if x.month > dates.month and not (x.cancelled or x.conditional)]
@@ -124,7 +124,7 @@ class Stages:
         """The same review, with these rules waived and these parameters changed as well."""
         waived = self._setup.waived | checked_waivers(self._setup.methodology, waive)
         setup = replace(self._setup, waived=waived, parameters=with_changes(self._setup.parameters, parameters))
-        return replace(self, _setup=setup)
+        return replace(self, _setup=replace(setup, _set=setup._set.union(parameters)))
 
     def with_figures(self, table: str, id: str, **figures: object) -> "Stages":
         """The same review, with these cells changed in all of one security's rows. In `exposures`, name the factors."""
@@ -148,13 +148,17 @@ class Stages:
         return replace(self, _market=make_market({**old.tables, **tables}, own=old._own, **about))
 
     @cached_property
+    def _in_force(self) -> Setup:
+        return self._setup.on(self.context.dates.effective)
+
+    @cached_property
     def _decision(self) -> Decision:
         return decide(self._setup, self.context)
 
     def _problem(self, step: int) -> Problem:
-        if step not in range(len(self._setup.steps)):
-            raise InputError(f"The ladder has no step {step}. Give one from 0 to {len(self._setup.steps) - 1}.")
-        return self._setup.problem(self._setup.steps[step], self.inputs)
+        if step not in range(len(self._in_force.steps)):
+            raise InputError(f"The ladder has no step {step}. Give one from 0 to {len(self._in_force.steps) - 1}.")
+        return self._in_force.problem(self._in_force.steps[step], self.inputs)
 
     def _chosen(self, given: Iterable[Any], every: Any, kind: str) -> list[Any]:
         """A rule's id stands for all its records. Those of waived rules are left out."""

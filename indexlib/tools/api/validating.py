@@ -153,7 +153,7 @@ def verified(
     parameters = with_changes(rulebook.parameters, {} if threshold is None else {"threshold": threshold})
     assess = partial(
         Assessment,
-        setup=replace(rulebook, parameters=parameters),
+        setup=replace(rulebook, parameters=parameters).on(due.effective),
         market=market,
         context=context_of(rulebook, market, month, before),
         previous_rounding=_rounding_of(rulebook, before),

@@ -99,6 +99,7 @@ def _enough_for(setup: Setup, market: Market, dates: Dates) -> tuple[Setup, dict
 
 def _obstacle(setup: Setup, market: Market, dates: Dates) -> InputError | None:
     try:
+        setup = setup.on(dates.effective)
         setup.problem(setup.parameters, setup.prepare(setup.context(market, dates, None, {})))
     except InputError as error:
         return error

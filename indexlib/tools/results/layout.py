@@ -171,10 +171,10 @@ FILES = (
     _file(
         "manifest.json",
         "",
-        "The format, the versions of indexlib and the solver, every parameter and waived rule, whether the data is "
-        "synthetic, what each level series is, what each review handed to the next, what the ladder loosened, "
-        "remarks, and a SHA-256 of each input file and of each file here. `takeovers_at_terms_until` is the last day "
-        "of a resumed result of format 1 or 2, which valued every takeover at its terms.",
+        "The format, the versions of indexlib and the solver, every parameter, revision and waived rule, whether "
+        "the data is synthetic, what each level series is, what each review handed to the next, what the ladder "
+        "loosened, remarks, and a SHA-256 of each input file and of each file here. `takeovers_at_terms_until` is the "
+        "last day of a resumed result of format 1 or 2, which valued every takeover at its terms.",
     ),
     _file("report.html", "", "The factsheet: one page that needs no network."),
 )

@@ -17,7 +17,7 @@ from indexlib.engine.history import Run
 from indexlib.errors import InputError, some
 from indexlib.market.asof import day_text
 from indexlib.market.market import InputFile, Market
-from indexlib.parameters import describe
+from indexlib.parameters import describe, history_of, revisions_of
 from indexlib.tools.results import beside_parent, calculation, workings
 from indexlib.tools.results.attempts import attempts
 from indexlib.tools.results.drift import drifted_past
@@ -221,7 +221,9 @@ def rules_in_words(name: str, catalogue: Catalogue) -> dict[str, Any]:
 
 
 def _manifest(run: Run, command: str, given: Mapping[str, InputFile]) -> dict[str, Any]:
-    setup, market, parameters = run.setup, run.market, describe(run.setup.parameters)
+    setup, market = run.setup.on(pd.Timestamp.max), run.market  # a lone review has the values of its own day
+    parameters = describe(setup.parameters)
+    undated = {x.parameter for x in revisions_of(setup.parameters)} - {x.parameter for x in setup.revisions}
     own = (limit for each in run.decisions if each.inputs for limit in setup.limits_of_ones_own(each.inputs))
     return {
         "format": FORMAT,
@@ -234,7 +236,8 @@ def _manifest(run: Run, command: str, given: Mapping[str, InputFile]) -> dict[st
         "end": None if run.end is None else day_text(run.end),
         "versions": {package: _version(package) for package in PACKAGES},
         "parameters": {each["parameter"]: each["value"] for each in parameters},
-        "changed_parameters": [each for each in parameters if each["value"] != each["default"]],
+        "changed_parameters": [x for x in parameters if x["value"] != x["default"] or x["parameter"] in undated],
+        "revisions": history_of(setup.parameters, setup.revisions),
         "loosened": [move for each in run.decisions for move in _loosened(each)],
         "reported": {each["parameter"]: each["unit"] for each in parameters if each["parameter"] in setup.reported},
         "waived": sorted(setup.waived),

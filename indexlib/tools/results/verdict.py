@@ -13,6 +13,7 @@ from indexlib.limits.check import RowKind
 from indexlib.limits.drift import in_words
 from indexlib.limits.problem import TOLERANCE
 from indexlib.market.asof import day_text
+from indexlib.parameters import value_in_words
 from indexlib.tools.results.layout import COLUMNS
 from indexlib.tools.results.result import Result
 
@@ -106,6 +107,9 @@ def summary(result: Result) -> list[str]:
     lines = [f"{manifest['rulebook']} {_outcomes(reviews)}."]
     if len(extra := reviews["month"][reviews["month"].str.endswith("x")]):
         lines.append(f"Extra reviews, each with its cause in reviews.csv: {some(extra, 3)}.")
+    for x in (x for x in manifest.get("revisions", ()) if x["day"] > day_text(reviews["data_date"].iloc[0])):
+        was, now = (value_in_words(x[end], x["unit"]) for end in ("from", "to"))
+        lines.append(f"Revised on {x['day']}: {x['parameter']} ({x['rule']}) is {was} before that day, and then {now}.")
     if manifest["own_limits"]:
         lines.append(f"Limits of your own: {', '.join(manifest['own_limits'])}.")
     if lacking := sorted(set(checks["subject"][checks["status"] == "waived"]) - {""}):

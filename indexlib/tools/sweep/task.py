@@ -57,7 +57,8 @@ class Task:
     def fingerprint(self) -> str:
         """A digest of all that decides the result."""
         rulebook = self.combination.set_up()
-        chosen = (rulebook.name, self.combination.in_words(), sorted(rulebook.waived), self.start, self.end)
+        values = self.combination.in_words() | {f"{x.parameter} before {x.day}": str(x.was) for x in rulebook.revisions}
+        chosen = (rulebook.name, values, sorted(rulebook.waived), self.start, self.end)
         return _digest([*chosen, self.inputs, self.software, self.own_code])
 
 

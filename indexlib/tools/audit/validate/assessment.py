@@ -152,7 +152,8 @@ class Assessment:
 
     @property
     def rounding(self) -> tuple[float, float, bool]:
-        return self.chosen.rounding if self.chosen else 0.0, self.previous_rounding, self.at_worst
+        inherited = self.previous_rounding if self.context.dates.leavers else 0.0  # the others keep their weights
+        return self.chosen.rounding + inherited if self.chosen else 0.0, self.previous_rounding, self.at_worst
 
     @cached_property
     def inputs(self) -> Inputs:
@@ -190,7 +191,7 @@ class Assessment:
         weights = None if self.chosen is None else snapshot.moved(self.published, "sampling")
         if weights is not None and self.is_carried:
             weights = snapshot.moved(weights, "prices")
-        self._states[uncertainty, seed] = self.setup.methodology.solving.carry(self.setup.parameters, inputs, weights)
+        self._states[uncertainty, seed] = self.setup.carry(inputs, weights)
         return inputs, weights
 
     def drawn_state(self, uncertainty: Uncertainty, seed: int) -> State:
@@ -251,11 +252,10 @@ class Assessment:
     @cached_property
     def state(self) -> State:
         """What the review hands on. Leavers take a solve to work out, so that is done only where the weights count."""
-        carry, parameters = self.setup.methodology.solving.carry, self.setup.parameters
         if self.chosen is None:
-            return carry(parameters, self.inputs, None)
-        state = carry(parameters, self.inputs, self.published)
-        is_settled = not len(self.left) or state == carry(parameters, self.inputs, None)
+            return self.setup.carry(self.inputs, None)
+        state = self.setup.carry(self.inputs, self.published)
+        is_settled = not len(self.left) or state == self.setup.carry(self.inputs, None)
         return state if is_settled else self.theirs.state
 
     @cached_property

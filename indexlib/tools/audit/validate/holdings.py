@@ -166,7 +166,7 @@ def _assessed(case: Case, calendar: Sequence[Dates]) -> tuple[dict[pd.Timestamp,
             if (dates := in_force(calendar, day)) is None or day > case.end:
                 raise TooEarly(f"The data has no review in force on {day_text(day)}, or no prices. Give other dates.")
             review = Assessment(
-                setup=case.setup,
+                setup=case.setup.on(dates.effective),
                 market=case.market,
                 context=case.setup.context(case.market, dates, None, {}),
                 chosen=_carried_back(case, day, dates),
@@ -246,6 +246,12 @@ def _why_unsure(case: Case, calendar: Sequence[Dates], day: pd.Timestamp, review
     ]
     if case.setup.methodology.weighting is None and not (earlier and _moved(case, earlier[-1], day) > TRADED):
         return f"But the files do not show that the review {dates.month} traded. If it was held, no limit applied."
+    if (
+        (between := case.setup.methodology.between)
+        and day > dates.close
+        and (between.replaces_leavers or not is_screen)
+    ):
+        return f"But {between.rule} may have called for an extra review since {dates.month}."
     if is_screen:
         return ""
     if 1 - _known(case.weights[day]) > MOST_UNKNOWN:

@@ -119,8 +119,9 @@ def as_chosen(setup: Setup, market: Market, published: Published, dates: Dates, 
     as_of = min(published.as_of, dates.close)
     if published.as_of > dates.close:
         published = replace(at_the_trades(setup, market, published, dates.close), as_of=as_of)
-    if as_of < dates.close or setup.methodology.calculation.maintenance(setup.parameters).freeze_shares:
-        published = on_day(setup, market, published, dates.data_date)
+    is_frozen = setup.methodology.calculation.maintenance(setup.on(dates.effective).parameters).freeze_shares
+    if as_of < dates.close or is_frozen or dates.shares_date:
+        published = on_day(setup, market, published, dates.shares_date or dates.data_date)
     return replace(published, as_of=as_of)
 
 

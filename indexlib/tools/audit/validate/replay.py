@@ -1,22 +1,26 @@
 """The provider's history, played again under one set of readings: its calendar, its holdings and its levels."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import islice
 from typing import Any
 
 import pandas as pd
 
+from indexlib.engine.between import called_for, limits_in_force
 from indexlib.engine.context import Context, Dates, State
 from indexlib.engine.decision import Decision
-from indexlib.engine.history import Run, run_reviews
+from indexlib.engine.history import Run, run_reviews, tracker_of, trades_for
 from indexlib.engine.methodology import same_state
 from indexlib.engine.review import unchanged
+from indexlib.engine.revisions import levels_of
 from indexlib.engine.schedule import reviews_in
 from indexlib.engine.setup import Setup
 from indexlib.engine.uncertainty import DEFAULT, Uncertainty
 from indexlib.errors import InputError
 from indexlib.levels.baskets import close_before
+from indexlib.levels.ledger import SIGNS
 from indexlib.levels.tracker import Rebalance
 from indexlib.market.asof import day_text
 from indexlib.market.market import Market
@@ -82,6 +86,8 @@ class Replay:
     case: Case
     setup: Setup
     readings: dict[str, object]
+    watches: bool = True
+    """Whether the calendar has the extra reviews that the provider's holdings called for."""
     _assessed: dict[str, Assessment] = field(default_factory=dict)
 
     @cached_property
@@ -91,7 +97,48 @@ class Replay:
         days += [case.opening.close] if case.opening else []
         near = pd.Timedelta(days=2 * FURTHEST_DAYS)
         years = range((min(days) - near).year, (max(days) + near).year + 1)
-        return [dates for year in years for dates in reviews_in(self.setup, case.market, year)]
+        regular = [dates for year in years for dates in reviews_in(self.setup, case.market, year)]
+        if not (self.watches and self.setup.methodology.between):
+            return regular
+        extra = replace(self, watches=False, _assessed={})._extra_reviews()
+        return sorted([*regular, *extra], key=lambda dates: dates.effective)
+
+    def _extra_reviews(self) -> Iterator[Dates]:
+        """After each of the provider's rebalances, the first that its holdings called for.
+
+        A breach so narrow that rounding or prices may explain it counts only where the provider acted on it.
+        """
+        case, decided, due, tracker = self.case, list[Decision](), None, tracker_of(self.setup, self.case.market)
+        traded = [(x, x.published) for x in self.slots.values() if x.published and x.dates.close <= case.end]
+        previous, following = None, [*(slot.dates for slot, _ in traded[1:]), None]
+        for (slot, published), coming in zip(traded, following, strict=False):
+            if due and slot.kind == "extra" and 0 < (slot.dates.effective - due.data_date).days <= FURTHEST_DAYS:
+                slot = replace(slot, dates=replace(due, effective=slot.dates.effective))
+            decided.append(self._played(slot, published, previous, decided[-1].state if decided else {}))
+            tracker.plan(*trades_for(slot.dates, decided[-1].weights, is_live=False))
+            end = coming.close if coming else case.end
+            if not (ledger := tracker.ledger(end)) or not limits_in_force(decided):
+                continue
+            error = 2 * published.rounding + (case.uncertainty or DEFAULT).prices * published.weights.max()
+            called = partial(called_for, decided, case.market, ledger.at_close, end)
+            acted_on = (x for x in called(error=error) if coming and x.effective == coming.effective)
+            if due := min([*islice(called(error=-error), 1), *acted_on], key=lambda x: x.effective, default=None):
+                previous = ledger.signed_weights(ledger.at_close(due.data_date), pd.Series(SIGNS))
+                yield due
+
+    def _played(self, slot: Slot, published: Published, previous: pd.Series | None, state: State) -> Decision:
+        """The provider's weights as they were chosen, with the limits that their review set."""
+        setup, market, dates = self.setup.on(slot.dates.effective), self.case.market, slot.dates
+        weights, problem = as_chosen(setup, market, published, dates, self.case.has_drifted).weights, None
+        context = setup.context(market, dates, previous, state)
+        if slot.kind == "given":
+            review = self.assess(dates.month)
+            weights = review.theirs.weights if len(review.left) else weights  # the file may already lack a leaver
+            problem, state = review.first_problem, review.state
+        elif dates.cause:
+            problem = setup.problem(setup.parameters, setup.prepare(context))
+        weights = weights[weights != 0]
+        return replace(unchanged(setup, context), status="rebalanced", weights=weights, problem=problem, state=state)
 
     @cached_property
     def slots(self) -> dict[str, Slot]:
@@ -199,10 +246,9 @@ class Replay:
         if not traded:
             first = self.case.weights[min(self.case.weights)]
             raise InputError(f"{first.source} has no review up to {day_text(self.case.end)}. Add one, or end later.")
-        calculation, parameters = self.setup.methodology.calculation, self.setup.parameters
         key = "run", self.timing
         if (run := self.case.memory.get(key)) is not None and run.ledger is not None:
-            family = calculation.levels(parameters, run.market, run.ledger, run.ledger.reviewed[0])
+            family = levels_of(self.setup, run.market, run.ledger)
             if family.table.equals(run.levels):
                 return replace(run, setup=self.setup)
         run = self.run_on({month: self.chosen(month).weights for month in traded})
@@ -226,11 +272,12 @@ class Replay:
             state: State = {}
             earlier = [name for name, x in self.slots.items() if x.dates.effective < slot.dates.effective]
             earlier = [name for name in earlier if self.slots[name].kind not in ("extra", "cancelled")]
-            for name in earlier if self.setup.methodology.solving.carry is not same_state else ():
+            hands_on = self.setup.methodology.solving.carry is not same_state or self.setup.replaces_leavers
+            for name in earlier if hands_on else ():
                 state = self.assess(name).state
             files = [published.rounding for day, published in case.weights.items() if day < slot.dates.effective]
             self._assessed[month] = Assessment(
-                setup=self.setup,
+                setup=self.setup.on(slot.due.effective),
                 market=case.market,
                 context=self.context(slot.due, state),
                 chosen=self.chosen(month) if slot.kind == "given" else None,
@@ -238,7 +285,7 @@ class Replay:
                 solver=case.solver if self.setup.has_model else None,
                 step=None if self.setup.has_model else 0,
                 uncertainty=case.uncertainty,
-                unread=case.setup if self.readings else None,
+                unread=case.setup.on(slot.due.effective) if self.readings else None,
                 reviews=len(self.given),
                 before=self._assessed.get(earlier[-1]) if state else None,
                 is_launch=case.launch and not earlier,

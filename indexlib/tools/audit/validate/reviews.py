@@ -68,6 +68,7 @@ def doubts_on_the_data(doubts: Sequence[Finding]) -> Iterator[Finding]:
 
 def on_dates(setup: Setup, slot: Slot) -> Iterator[Finding]:
     effective, (rule, *others) = slot.dates.effective, tested_by(setup, "dates")
+    rule, others = (slot.due.rule, []) if slot.due.cause else (rule, others)
     about = partial(Finding, rule=rule, limit="effective date", date=effective, found=day_text(effective), size=0.01)
     if slot.kind == "extra":
         explanation = f"New weights take effect on {day_text(effective)}, and the calendar has no review then."
@@ -80,7 +81,10 @@ def on_dates(setup: Setup, slot: Slot) -> Iterator[Finding]:
         yield about(words, verdict=FAIL, allowed=day_text(slot.due.effective), entry="A review on another date")
     elif slot.published is not None:
         about = partial(about, verdict=PASS, limit="", allowed=day_text(effective))
-        yield from (about(rule=x, explanation="The effective date is the calendar's.") for x in (rule, *others))
+        words = (
+            f"The review was due, for {slot.due.cause}." if slot.due.cause else "The effective date is the calendar's."
+        )
+        yield from (about(words, rule=x) for x in (rule, *others))
 
 
 def on_weights(review: Assessment, doubt: str = "", lookalikes: Sequence[Reading] = ()) -> Iterator[Finding]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -58,7 +59,8 @@ def judged(
     assert setup.methodology.judge is not None
     check_attributes(setup.methodology.catalogue, market)
     portfolios = [_portfolio(market, day, published) for day, published in weights.items()]
-    portfolios = [replace(x, uncertainty=uncertainty, tests=FIGURES_A_DAY * len(weights)) for x in portfolios]
+    about: dict[str, Any] = {"uncertainty": uncertainty, "tests": FIGURES_A_DAY * len(weights)}
+    portfolios = [replace(x, parameters=setup.on(x.stands_for).parameters, **about) for x in portfolios]
     found = list(setup.methodology.judge(setup.parameters, portfolios))
     rows = [x for x in found if x.rule not in setup.waived] + [x for held in portfolios for x in _doubts(market, held)]
     rows += [

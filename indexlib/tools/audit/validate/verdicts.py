@@ -98,6 +98,10 @@ class Judge:
             return unchecked("There are no new weights to test.", verdict=DID_NOT_ARISE if is_held else NOT_CHECKED)
         if rule in self.rules["objective"] + self.rules["ladder"]:
             return unchecked("It is tested through the review's step and objective, which were not found to be met.")
+        if not slot.due.chooses:
+            return unchecked("The review keeps the constituents, and does not call on it.", verdict=DID_NOT_ARISE)
+        if rule == getattr(self.replay.setup.methodology.between, "rule", None):
+            return unchecked("It acts between reviews. Each extra review is judged by itself.", verdict=DID_NOT_ARISE)
         return unchecked("It sets no limit or screen on these weights.")
 
     def _corrections(self, slot: Slot) -> Iterator[Finding]:
@@ -134,7 +138,8 @@ class Judge:
         return not seen or any(each.cause == "review_date" and each.subject == month for x in seen for each in x.breaks)
 
     def _doubt_before(self, month: str) -> str:
-        earlier = [x for x, slot in self.replay.slots.items() if x < month and slot.kind != "cancelled"]
+        slots = self.replay.slots
+        earlier = [x for x in list(slots)[: list(slots).index(month)] if slots[x].kind != "cancelled"]
         return earlier[-1] if earlier and self._is_in_doubt(earlier[-1]) else ""
 
     def _held(self, month: str, slot: Slot) -> Iterator[Finding]:
@@ -146,7 +151,8 @@ class Judge:
             said = doubt or "The review is held, and we too find no step of the ladder that has a solution."
             yield from (about(said, verdict=NOT_CHECKED if doubt else PASS, rule=x) for x in self.rules["ladder"][::-1])
             return
-        if ours is not None and slot.published is not None and ours.turnover <= slot.published.rounding + TOLERANCE:
+        is_idle = ours is not None and ours.turnover <= getattr(slot.published, "rounding", 0.0) + TOLERANCE
+        if is_idle and (slot.published or slot.due.leavers):
             said = "The weights only repeat the holdings, and our own review changes nothing either."
             yield from (about(said, verdict=PASS, rule=x) for x in self.rules["ladder"][::-1])
             return
@@ -154,7 +160,9 @@ class Judge:
         is_sure = is_sure and review.surely_solves(len(review.setup.steps) - 1)
         words = ["The files lack this review" if slot.kind == "missing" else "The weights only repeat the holdings"]
         words[0] += ", and the levels show that the index did not trade." if slot.kind == "missing" and is_sure else "."
-        if ours is not None:
+        if slot.due.cause:
+            words.append(f"It was due for {slot.due.cause}.")
+        elif ours is not None:
             words.append(f"A review is held only where no step has a solution, and on this data step {ours.step} has.")
         if (held := review.context.previous) is not None:
             out = [x.out.index[x.out] for x in review.inputs.screens if not x.short_only]
@@ -163,11 +171,15 @@ class Judge:
         words += [] if is_sure else ["Ask the provider for this review's weights, or why it was held."]
         about = partial(about, verdict=FAIL if is_sure else QUESTION, allowed="new weights", entry=A_MISSING_REVIEW)
         yield about(rule="C-09", size=1.0, explanation=" ".join(words))
-        yield about(rule=self.rules["dates"][0], explanation=f"A review was due on {day_text(slot.dates.effective)}.")
+        rule = slot.due.rule if slot.due.cause else self.rules["dates"][0]
+        yield about(rule=rule, explanation=f"A review was due on {day_text(slot.dates.effective)}.")
 
     def _bought(self, month: str, slot: Slot) -> Iterator[Finding]:
         """Weights from outside the calendar must not bring in a firm that the last review screened out."""
-        replay, earlier = self.replay, [x for x in self.replay.given if x < month]
+        replay, earlier = (
+            self.replay,
+            [x for x in self.replay.given if self.replay.slots[x].dates.close < slot.dates.close],
+        )
         if not earlier or slot.published is None:
             return
         review, weights = replay.assess(earlier[-1]), slot.published.weights

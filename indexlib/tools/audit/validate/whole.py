@@ -9,6 +9,7 @@ import pandas as pd
 
 from indexlib.engine.history import Run
 from indexlib.engine.judging import QUESTION, Finding
+from indexlib.engine.revisions import levels_of
 from indexlib.engine.setup import checked_waivers
 from indexlib.engine.uncertainty import NONE
 from indexlib.errors import InputError, MissingData, did_you_mean, some
@@ -172,7 +173,7 @@ def _gearing(run: Run) -> dict[str, pd.Series]:
     assert ledger is not None
     nudges = pd.Series(NUDGE * (np.arange(len(ledger.days)) % 2), ledger.days)
     nudged = replace(ledger, legs={**ledger.legs, "long": ledger.legs["long"].mul(1 + nudges, axis="index")})
-    levels = setup.methodology.calculation.levels(setup.parameters, run.market, nudged, ledger.reviewed[0]).table
+    levels = levels_of(setup, run.market, nudged).table
     moved = nudges.diff() * setup.methodology.legs.sizes(setup.parameters, run.market, ledger)["long"].shift()
     geared = [name for name, each in run.series.items() if each.geared]
     return {name: (levels[name].pct_change() - run.levels[name].pct_change()) / moved for name in geared}
