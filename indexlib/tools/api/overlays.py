@@ -1,6 +1,7 @@
 """The overlays as a user calls them: on levels that no check of a data folder has seen."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import wraps
 from inspect import signature
 from typing import ParamSpec, TypeVar
@@ -9,8 +10,8 @@ import pandas as pd
 
 from indexlib.levels import overlays
 from indexlib.levels.overlay_inputs import checked_levels
-from indexlib.tools.data.health.series import spikes_in
-from indexlib.tools.data.health.used import warn
+from indexlib.tools.data.health.series import doubts_in_series
+from indexlib.tools.data.health.used import doubt_notes, warn
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -23,8 +24,8 @@ def _doubting_spikes(overlay: Callable[P, T]) -> Callable[P, T]:
         levels = given["levels"]
         parts = {x: levels[x].dropna() for x in given["weights"]} if "weights" in given else {"levels": levels}
         for name, part in zip(parts, map(checked_levels, parts.values()), strict=True):
-            spikes = spikes_in(pd.Series(part.values, part.dates))
-            warn([f"Doubtful data (lone price): {name}, {x.date:%Y-%m-%d}. {x.explanation}" for x in spikes])
+            spikes = doubts_in_series(pd.Series(part.values, part.dates))
+            warn(doubt_notes(replace(each, subject=name) for each in spikes)[:-1])
         return result
 
     return doubting

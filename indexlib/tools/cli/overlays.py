@@ -127,7 +127,7 @@ def _doubts(path: Path, levels: "pd.Series") -> list[str]:
     with suppress(InputError):
         if path.name in (result := read_result(path.parent)).tables:
             return result.manifest["doubts"]
-    doubts = doubts_in_series(path, levels)
+    doubts = doubts_in_series(levels, path)
     for note in doubt_notes(doubts)[:-1]:
         say(note)
     return [each.entry for each in doubts]

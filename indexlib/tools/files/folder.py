@@ -208,10 +208,8 @@ def _left_out(table: str, sheet: RawSheet, frame: pd.DataFrame, own: Sequence[st
 
 def raise_any(faults: list[str]) -> None:
     if faults:
-        more = (
-            [f"There are {len(faults) - 5} more faults: `indexlib check-data` lists them."] if len(faults) > 5 else []
-        )
-        raise InputError("\n".join(faults[:5] + more))
+        more = f"\nThere are {len(faults) - 5} more faults: `indexlib check-data` lists them." if faults[5:] else ""
+        raise InputError("\n".join(faults[:5]) + more)
 
 
 def _hash(frame: pd.DataFrame) -> str:

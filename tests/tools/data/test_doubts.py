@@ -3,12 +3,14 @@
 import io
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import indexlib
 from indexlib import DataWarning, InputError
+from indexlib.book.site import __main__ as site
 from indexlib.tools.api.given import context_of
 from indexlib.tools.cli import main
 from indexlib.tools.data.health import check_folder
@@ -143,6 +145,14 @@ def test_the_other_commands_give_4_too(project, tmp_path, monkeypatch, capsys):
         capsys.readouterr()
         assert main(command.split()) == 4, command
         assert "doubt" in capsys.readouterr().err.lower(), command
+
+
+def test_a_book_on_doubtful_data_gives_4(project, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("indexlib.book.site.build.execute_all", lambda *_: [])
+    monkeypatch.setattr("indexlib.book.site.build.lay_out", lambda *_: True)
+    monkeypatch.chdir(Path(__file__).parents[3])
+    assert site.main(["--data", str(project / "data"), "--rulebook", "paris-aligned", "--out", str(tmp_path)]) == 4
+    assert "doubtful data (lone price)" in capsys.readouterr().err
 
 
 def test_a_rulebook_that_reads_the_column_of_sectors_itself_is_refused_too(project, edited):

@@ -4,6 +4,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import pandas as pd
+
 from indexlib.engine.judging import FAIL, NOT_CHECKED, PASS, Finding
 from indexlib.errors import InputError
 from indexlib.market.currencies import major_unit
@@ -70,9 +72,7 @@ def _listed(check: Check, market: Market) -> Iterator[Finding]:
     """A central bank's file goes back for decades, and has currencies that are no more. Those rates move nothing."""
     if check.needs[0] != "fx" or "prices" not in market.tables:
         return run_check(check, market)
-    coded = (
-        market.tables[table].get("currency", ()) for table in ("securities", "dividends") if table in market.tables
-    )
+    coded = (market.tables.get(table, pd.DataFrame()).get("currency", ()) for table in ("securities", "dividends"))
     held, first = {market.risk_currency, *map(major_unit, set().union(*coded))}, market.tables["prices"]["date"].min()
     in_time = (x for x in run_check(check, market) if not x.date or (x.until or x.date) >= first)
     return (each for each in in_time if each.until != ONWARDS or each.subject in held)

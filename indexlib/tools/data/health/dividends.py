@@ -1,6 +1,7 @@
 """Dividends that do not fit the prices, or that may bear the wrong tax."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -17,18 +18,10 @@ TINY_YIELD = 0.0007
 LEAST_DIVIDENDS = 50
 
 
-def spin_offs_as_dividends(market: Market) -> Iterator[Finding]:
-    """Not where the table says that it is special, or a repayment of capital."""
+def large_dividends(market: Market, price_falls: bool = False) -> Iterator[Finding]:
+    """With a fall, not where the table says that it is special, or a repayment of capital."""
     rows = market.tables["dividends"].reindex(columns=["id", "date", "kind"]).dropna()
-    told = {(row.id, row.date) for row in rows.itertuples() if row.kind != "regular"}
-    return (each for each in _large_dividends(market, price_falls=True) if (each.subject, each.date) not in told)
-
-
-def dividends_with_no_fall(market: Market) -> Iterator[Finding]:
-    return _large_dividends(market, price_falls=False)
-
-
-def _large_dividends(market: Market, price_falls: bool) -> Iterator[Finding]:
+    told = {(row.id, row.date) for row in rows.itertuples() if row.kind != "regular" and price_falls}
     panel, paid = panel_of(market), market.derived(paid_dividends)
     paid = paid.assign(share=paid["amount"] / paid["before"], fall=1 - paid["close"] / paid["before"])
     large = paid[(paid["share"] > LARGE_YIELD) & ((paid["fall"] > paid["share"] / 2) == price_falls)]
@@ -36,7 +29,8 @@ def _large_dividends(market: Market, price_falls: bool) -> Iterator[Finding]:
         large = large[~large["in_price"]]
     for row in large.sort_values("share", ascending=False, kind="stable").itertuples():
         text = f"The dividend of {row.amount:.4g} is {row.share:.0%} of the price, which moves by {-row.fall:+.0%}."
-        yield Finding(text, panel.ids[row.security], panel.days[row.day])
+        if (place := (panel.ids[row.security], panel.days[row.day])) not in told:
+            yield Finding(text, *place)
 
 
 def pounds_as_pence(market: Market) -> Iterator[Finding]:
@@ -75,9 +69,8 @@ def foreign_codes(market: Market) -> Iterator[Finding]:
     is_foreign = rows["isin"].str.match("[A-Z]{2}") & (rows["isin"].str[:2] != rows["country"])
     is_foreign |= rows["isin"].isna() & rows["cusip"].str.match("[A-Z]") & (rows["country"] == "US")
     for row in rows.assign(code=rows["isin"].fillna(rows["cusip"]))[is_foreign].drop_duplicates("id").itertuples():
-        yield Finding(
-            f"It has no domicile, and is taxed as in {row.country}, but its code {row.code} is foreign.", row.id
-        )
+        text = f"It has no domicile, and is taxed as in {row.country}, but its code {row.code} is foreign."
+        yield Finding(text, row.id)
 
 
 def unknown_domiciles(market: Market) -> Iterator[Finding]:
@@ -104,7 +97,7 @@ CHECKS = (
     ),
     Check(
         "dividend like a spin-off",
-        spin_offs_as_dividends,
+        partial(large_dividends, price_falls=True),
         ("dividends", "prices"),
         "A spin-off booked as a dividend is lost to the price level, and taxed in the net level. If it was one, put "
         "it in the table events instead (C-15). If it was a special dividend, say so in the column kind.",
@@ -113,7 +106,7 @@ CHECKS = (
     ),
     Check(
         "dividend with no fall",
-        dividends_with_no_fall,
+        large_dividends,
         ("dividends", "prices"),
         "Check the amount, the ex-date and the currency. Pence beside a price in pounds need the currency GBX.",
         _USES,

@@ -120,16 +120,8 @@ def evic_units(market: Market) -> Iterator[Finding]:
             yield Finding(f"For their weight, these firms' evic is {times:,.0f} times the others'.", str(currency))
 
 
-def inverted_rates(market: Market) -> Iterator[Finding]:
-    return _rates_of(market.tables["fx"][_inversions(market)[0]])
-
-
-def unlikely_rates(market: Market) -> Iterator[Finding]:
-    return _rates_of(market.tables["fx"][_inversions(market)[1]])
-
-
-def _inversions(market: Market) -> tuple[pd.Series, pd.Series]:
-    """The rates that are upside down, and those that may be. A made-up market's rates need not be the world's."""
+def inverted_rates(market: Market, are_sure: bool = True) -> Iterator[Finding]:
+    """The rates that are upside down, or else those that may be. A made-up market's rates need not be the world's."""
     fx = market.tables["fx"]
     rates, codes = fx["usd_per_unit"], fx["currency"]
     is_in_cents = codes.isin(WORTH_CENTS.split())
@@ -139,7 +131,7 @@ def _inversions(market: Market) -> tuple[pd.Series, pd.Series]:
     unlikely = never & ~sure
     for currency, (year, lowest) in CHEAPEST_SINCE.items():
         unlikely |= (codes == currency) & (fx["date"].dt.year >= year) & (rates < lowest)
-    return sure, unlikely
+    return _rates_of(fx[sure if are_sure else unlikely])
 
 
 def _rates_of(rows: pd.DataFrame) -> Iterator[Finding]:
@@ -205,7 +197,7 @@ _USD = "Give the USD that one unit of the currency costs."
 _FORWARD = "Give the outright rate for one month, in USD for one unit, from the same source and hour as in fx."
 CHECKS = (
     Check("exchange rate upside down", inverted_rates, ("fx",), _USD, verdict=FAIL),
-    Check("unlikely exchange rate", unlikely_rates, ("fx",), _USD),
+    Check("unlikely exchange rate", partial(inverted_rates, are_sure=False), ("fx",), _USD),
     Check("jump in an exchange rate", jumps_in_rates, ("fx",), "Correct the rate, or delete the row."),
     Check("forward rate upside down", inverted_forwards, ("forwards", "fx"), _USD, verdict=FAIL),
     Check("unlikely forward rate", unlikely_forwards, ("forwards", "fx"), _FORWARD),

@@ -160,9 +160,7 @@ def _check_kinds(exposures: pd.DataFrame, kinds: pd.Series, guessed: pd.Index) -
     rows = exposures.assign(kind=exposures["factor"].map(kinds)).dropna().drop_duplicates(["date", "id", "factor"])
     totals = rows.groupby(["date", "id", "kind"])["exposure"].transform("sum")
     is_partial = (rows["exposure"] > 0) & ((totals - 1).abs() > 0.01)
-    misfits = rows[rows["factor"].isin(guessed) & ((rows["exposure"] < 0) | is_partial)]
-    if len(misfits):
-        row = next(misfits.itertuples())
+    for row in rows[rows["factor"].isin(guessed) & ((rows["exposure"] < 0) | is_partial)].itertuples():
         same = rows[(rows["date"] == row.date) & (rows["id"] == row.id) & (rows["kind"] == row.kind)]
         raise InputError(
             f"{row.source}, row {row.row}: by their names {some(same['factor'])} would be {row.kind} factors, and the "
@@ -178,9 +176,8 @@ def _compare_identities(job: Job, file: Download) -> None:
     ours = job.folder.securities.reindex(rows["id"].map(job.ids_for(rows["id"]))).set_axis(rows.index)
     rows = rows[ours["country"].notna()]
     ours = ours.loc[rows.index]
-    differs = (rows["country"].map(country_code) != ours["country"]) & (
-        rows["currency"] != ours["currency"].replace("GBX", "GBP")
-    )
+    differs = rows["country"].map(country_code) != ours["country"]
+    differs &= rows["currency"] != ours["currency"].replace("GBX", "GBP")
     if differs.any():
         raise InputError(
             f"{file.name} gives another country and currency than the folder to {some(rows['id'][differs])}. Correct "

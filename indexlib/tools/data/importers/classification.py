@@ -11,7 +11,7 @@ import pycountry
 
 from indexlib.errors import InputError, some
 from indexlib.market.asof import value_on
-from indexlib.tools.data.importers.destination import NO_SECTOR
+from indexlib.market.snapshot import UNCLASSIFIED
 from indexlib.tools.data.importers.download import Download, number
 from indexlib.tools.data.importers.job import Job
 from indexlib.tools.data.importers.layouts import NAMES
@@ -92,7 +92,7 @@ def _translated() -> dict[str, str]:
 def _currencies(job: Job, file: Download, rows: pd.DataFrame, facts: Mapping[str, str]) -> pd.Series:
     """The currency in which each share trades. A column `Currency` may be the fund's, and the same in every row."""
     if rows["currency"].notna().any():
-        at, kept = file.find("currency"), pd.Series(file.sheet.rows.isin(rows["currency"].dropna().index))
+        at, kept = file.find("currency"), rows["currency"].dropna().index
         given = file.typed({at: Column("currency", "currency", "")}, kept)["currency"].reindex(rows.index)
         if given.nunique() > 1 or file.headings[at or 0] != "currency" or "currency" in job.headings:
             return given
@@ -103,13 +103,16 @@ def _currencies(job: Job, file: Download, rows: pd.DataFrame, facts: Mapping[str
         found = pd.Series([exchange_in(*each).currency for each in listings], rows.index, dtype="str")
         found, evidence = found.mask(rows["receipt"].isin(["ADR", "GDR"]), "USD"), "its country of listing"
     else:
-        places = rows["exchange"].fillna("").map(lambda name: exchange_named(name).country)
-        found = rows["exchange"].fillna("").map(lambda name: exchange_named(name).currency)
+        places, found = _of_exchange(rows, "country"), _of_exchange(rows, "currency")
         is_american = rows["ticker"].str.fullmatch("[A-Z]{1,5}([./][A-Z])?") & rows["exchange"].isna()
         found, evidence = found.mask(is_american, facts.get("currency", "")), "its exchange, or its US ticker"
     if ((found := _as_told(job, file, rows, places, found)) != "").any():
         job.notes.append(f"{file.name} gives no currency. Each share's was taken from {evidence}, or from --map.")
     return found.mask(found == "")
+
+
+def _of_exchange(rows: pd.DataFrame, fact: str) -> pd.Series:
+    return rows["exchange"].fillna("").map(lambda name: getattr(exchange_named(name), fact))
 
 
 def _as_told(job: Job, file: Download, rows: pd.DataFrame, places: pd.Series, found: pd.Series) -> pd.Series:
@@ -133,13 +136,12 @@ def _as_told(job: Job, file: Download, rows: pd.DataFrame, places: pd.Series, fo
 def _by_exchange(job: Job, file: Download, rows: pd.DataFrame, funds: str) -> pd.Series:
     """Each exchange's currency, held against the file's exchange rates. Empty where those leave it in doubt."""
     home = rows["country"].fillna("").map(lambda country: exchange_in(country).currency)
-    local = rows["exchange"].fillna("").map(lambda name: exchange_named(name).currency)
+    local, places = _of_exchange(rows, "currency"), _of_exchange(rows, "country")
     if (at := file.find("fx_rate")) is None:
         found = local.mask(local == "", funds).where((local != "") | home.isin(["", funds]))
-        places = rows["exchange"].fillna("").map(lambda name: exchange_named(name).country)
         found = _as_told(job, file, rows, places if (found != funds).any() else places.str[:0], found)
     else:
-        rates = file.typed({at: number("fx_rate")}, pd.Series(file.sheet.rows.isin(rows.index)))["fx_rate"]
+        rates = file.typed({at: number("fx_rate")}, rows.index)["fx_rate"]
         local = local.mask(local == "", home)
         is_funds = (rates == 1) & ~(local.isin(NEAR_PAR) & (local == home) & (funds in NEAR_PAR))
         usual = rates[~is_funds & ~local.isin(["", funds])].groupby(local).median()
@@ -179,7 +181,7 @@ def _completed(job: Job, new: pd.DataFrame) -> pd.DataFrame:
             f"is unknown. Give --map a file of `from, to`, with the ISO code of {some(unknown['place'].unique(), 20)}."
         )
     lacking = new["id"][new["country"].isna()]
-    for codes in (new["exchange"].fillna("").map(lambda name: exchange_named(name).country), new["currency"].str[:2]):
+    for codes in (_of_exchange(new, "country"), new["currency"].str[:2]):
         new["country"] = new["country"].fillna(codes.map(country_code, na_action="ignore").astype("str"))
     is_foreign = new.pop("is_receipt")
     is_foreign |= new.get("domicile", new["country"]).fillna(new["country"]) != new["country"]
@@ -191,12 +193,11 @@ def _completed(job: Job, new: pd.DataFrame) -> pd.DataFrame:
                 f"{some(unknown['id'])}. Name its column with --heading {column}=HEADING, or write their id, country, "
                 "currency and sector in the folder's securities.csv, or leave them out with an empty `to` in --map."
             )
-    new["domicile_data"] = pd.Series("unknown", new.index, "str").mask(
-        new.reindex(columns=["domicile"])["domicile"].notna()
-    )
+    is_known = new.reindex(columns=["domicile"])["domicile"].notna()
+    new["domicile_data"] = pd.Series("unknown", new.index, "str").mask(is_known)
     job.note("No country is given for {}. It is that of the exchange, or else of the currency.", lacking)
     job.note(
-        f"No sector is given for {{}}, so it is {NO_SECTOR}. Write it in securities.csv, or import a file with it.",
+        f"No sector is given for {{}}, so it is {UNCLASSIFIED}. Write it in securities.csv, or import a file with it.",
         new["id"][new["sector"].isna()],
     )
     return new

@@ -11,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from indexlib.errors import InputError
+from indexlib.market.snapshot import UNCLASSIFIED
 from indexlib.tools.files.folder import open_one, raise_any, table_files, write_table
 from indexlib.tools.files.reading.settings import FILE, read_settings
 from indexlib.tools.files.reading.table import read_table
@@ -18,8 +19,6 @@ from indexlib.tools.files.schema import TABLES
 from indexlib.tools.files.writing import whole_files
 
 LOCK = ".importing"
-NO_SECTOR = "Unclassified"
-"""Stands in the file for a sector that is still to come. To an import it is an empty cell."""
 AS_PARQUET = ("prices", "exposures", "factor_covariance")
 
 
@@ -95,15 +94,12 @@ class Destination:
                     f"{FILE} says that {name} has decimal commas, and an import writes points. Save {file.name} with "
                     f"points, and delete that line of {FILE}."
                 )
-        copies = []
-        with whole_files(
-            self.path, [*(file.name for file in files.values()), *([FILE] if self.new_settings else [])]
-        ) as draft:
+        copies, names = [], [*(file.name for file in files.values()), *([FILE] if self.new_settings else [])]
+        with whole_files(self.path, names) as draft:
             (draft / FILE).write_text("".join(self.new_settings), encoding="utf-8")
             for name, file in files.items():
-                write_table(
-                    tables[name].fillna({"sector": NO_SECTOR} if name == "securities" else {}), draft / file.name
-                )
+                gaps = {"sector": UNCLASSIFIED} if name == "securities" else {}
+                write_table(tables[name].fillna(gaps), draft / file.name)
             for name in [name for name in files if name in losing_rows | self._titled]:
                 numbered = (files[name].with_name(f"{files[name].name}.{number}.bak") for number in count(1))
                 copies.append(shutil.copyfile(files[name], next(path for path in numbered if not path.exists())).name)
@@ -120,5 +116,5 @@ class Destination:
         if any(cell.strip() for row in sheet.above for cell in row):
             self._titled.add(name)
         if name == "securities":
-            table["sector"] = table["sector"].mask(table["sector"] == NO_SECTOR)
+            table["sector"] = table["sector"].mask(table["sector"] == UNCLASSIFIED)  # it is still to come
         return table.astype(dict.fromkeys(table.select_dtypes("category"), "str"))

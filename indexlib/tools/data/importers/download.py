@@ -6,14 +6,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from indexlib.errors import InputError
 from indexlib.tools.data.importers.job import Job
-from indexlib.tools.data.importers.layouts import Vocabulary, unused, vocabulary
+from indexlib.tools.data.importers.layouts import LAYOUTS, Vocabulary, vocabulary
 from indexlib.tools.files.folder import raise_any
 from indexlib.tools.files.reading.files import damage_named, open_sheet
 from indexlib.tools.files.reading.grid import Wanted
@@ -68,7 +67,8 @@ class Download:
         if absent is None:
             absent = [ours for ours, theirs in self.names.items() if not set(theirs) & set(self.headings)]
         unread = list(dict.fromkeys(map(str.strip, unread)))
-        known = [*job.own, *unused(job.kind), *(heading for theirs in self.names.values() for heading in theirs)]
+        unused = (heading for layout in LAYOUTS[job.kind] for heading in layout.get("unused", ()))
+        known = [*job.own, *unused, *(heading for theirs in self.names.values() for heading in theirs)]
         for ours in absent:
             job.check_headings()
             mend = f'give --own "{{}}". To read it without renaming it, give --heading {ours}="{{}}"'
@@ -95,13 +95,14 @@ class Download:
         return pd.Series(pd.array(words, dtype="str")[codes], self.sheet.rows)
 
     def typed(
-        self, columns: Mapping[int | None, Column], keep: pd.Series | None = None, in_percent: str = ""
+        self, columns: Mapping[int | None, Column], keep: pd.Series | pd.Index | None = None, in_percent: str = ""
     ) -> pd.DataFrame:
         """The columns at these positions, in the rows to `keep`, with `source` and `row`. A faulty cell raises.
 
         `in_percent` names a column that is in percent, whether or not its cells have the sign.
         """
-        kept = np.ones(len(self.sheet.rows), bool) if keep is None else keep.to_numpy(bool)
+        numbers = self.sheet.rows if keep is None else keep
+        kept = self.sheet.rows.isin(numbers) if isinstance(numbers, pd.Index) else numbers.to_numpy(bool)
         if not kept.any():
             raise InputError(f"{self.name} has a header and no rows to import. Download it again.")
         chosen = [(position, column) for position, column in columns.items() if position is not None]
@@ -113,7 +114,7 @@ class Download:
         headings = [f"{column.name} %" if column.name == in_percent else column.name for _, column in chosen]
         part = replace(self.sheet, headings=headings, cells=cells, rows=self.sheet.rows[kept], faults=[])
         with damage_named(self.name):
-            found, _ = typed_columns(part, Table("download", "", (), tuple(each for _, each in chosen)), self.spelling)
+            found = typed_columns(part, Table("download", "", (), tuple(each for _, each in chosen)), self.spelling)
         raise_any(part.faults)
         words = {
             name: pd.Series(each, part.rows, "str") for name, each in found.items() if isinstance(each, pd.Categorical)

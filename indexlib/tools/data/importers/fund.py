@@ -14,7 +14,7 @@ from indexlib.market.weights import Published
 from indexlib.tools.data.importers.classification import country_named
 from indexlib.tools.data.importers.destination import Destination
 from indexlib.tools.data.importers.download import Download, open_download
-from indexlib.tools.data.importers.holdings import Undated, every_row
+from indexlib.tools.data.importers.holdings import every_row
 from indexlib.tools.data.importers.identity import CODES, listed
 from indexlib.tools.data.importers.job import Job
 from indexlib.tools.data.importers.layouts import NAMES, facts_of
@@ -60,14 +60,8 @@ def _of_file(
     if file is None:
         yield from every_portfolio(market, replace(files, paths=[path]), "The weights")
         return
-    try:
-        rows = every_row(job, file)
-    except Undated as error:
-        if day is None:
-            raise InputError(f"{error} Give the day of the holdings as --end YYYY-MM-DD.") from None
-        rows = every_row(replace(job, date=day_text(day)), file)
+    rows = every_row(replace(job, date_option="--end", usual_day=day), file)
     rows["id"] = _ids(job, file, market, rows)
-    rows["label"] = rows["name"].fillna(rows["isin"]).fillna("row " + rows["row"].astype("str"))
     is_cash = rows["id"].isna() & (_is_cash(rows, folder.securities["currency"].dropna()) | (rows["weight"] < 0))
     rounding = rounding_of(rows["weight"]) or FINEST
     for _, part in rows.groupby("date"):

@@ -14,7 +14,7 @@ from indexlib.tools.data.importers.quotes import read_quotes
 from indexlib.tools.files.reading.sheet import shown
 from indexlib.tools.files.schema import Column
 
-EURO_IN_USD = (0.5, 2.5)
+EURO_IN_USD = number("usd", lowest=0.5, highest=2.5)
 SOURCES = (
     "Of those that the ECB lacks, FRED has TWD, as the series DEXTAUS, and Yahoo the others, under symbols such as "
     "SAR=X. Or import a table of `date, currency, units_per_usd`."
@@ -83,11 +83,8 @@ def _per_euro(job: Job, file: Download) -> pd.DataFrame:
     codes = [heading for at, heading in enumerate(file.headings) if heading and at != file.find("date")]
     if odd := [shown(code) for code in codes if not re.fullmatch("[a-z]{3}", code) or code == "eur"]:
         raise InputError(f"{file.name} has the columns {some(odd)}, and the ECB's has only other currencies than EUR.")
-    wide = file.typed({file.find("date"): DATE} | {file.find(code): number(code, above=0) for code in codes})
-    implausible = wide[wide["usd"].notna() & ~wide["usd"].between(*EURO_IN_USD)]
-    if len(implausible):
-        row = next(implausible.itertuples())
-        raise InputError(f"{file.name}, row {row.row}: one euro does not cost {row.usd:g} USD. Download it again.")
+    columns = {file.find(code): EURO_IN_USD if code == "usd" else number(code, above=0) for code in codes}
+    wide = file.typed({file.find("date"): DATE} | columns)
     if wide["usd"].isna().all():
         raise InputError(f"{file.name} has no rate for USD, from which the others follow. Download it again.")
     job.note(f"{file.name} has no rate for USD on {{}}, so those days are left out.", wide["date"][wide["usd"].isna()])

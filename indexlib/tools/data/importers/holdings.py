@@ -31,10 +31,6 @@ MOST_FUNDS = 20
 """A fund of funds holds no more than this many."""
 
 
-class Undated(InputError):
-    """The file does not show the day of its holdings. The command that reads it knows the mend."""
-
-
 def tables(job: Job) -> dict[str, pd.DataFrame]:
     if job.date and len(job.files) > 1:
         raise InputError("--date is the date of one file. Import the files one by one.")
@@ -64,26 +60,23 @@ def every_row(job: Job, file: Download) -> pd.DataFrame:
         usual_order = facts_of(job.kind, file.headings).get("date_order", "")
         days = pd.Series(_date(job, file, titles, rows.index[in_table & is_share], usual_order), rows.index)
     weights = [_weights(file, in_table & (days == day), is_share, is_whole) for day in days.unique()]
+    rows["label"] = rows["name"].fillna(rows["isin"]).fillna("row " + rows.index.to_series().astype("str"))
     return pd.concat(weights).join(rows.assign(date=days.astype("M8[us]"), is_share=is_share))
 
 
 def _holdings(job: Job, path: Path) -> pd.DataFrame:
     """The fund's shares, each with its `date`, `weight` and `symbol`, and what else the file says of it."""
     file = open_download(job, path, [("weight",)], "a fund's holdings")
-    try:
-        rows, facts = every_row(job, file), facts_of(job.kind, file.headings)
-    except Undated as error:
-        raise InputError(f"{error} Give the day of the holdings as --date YYYY-MM-DD.") from None
+    rows, facts = every_row(job, file), facts_of(job.kind, file.headings)
     if len(days := rows["date"].unique()) > 1:
         raise InputError(f"{file.name} has more than one date: {some(map(shown, sorted(days)))}. Give each its file.")
     is_share = rows["is_share"] & (rows["weight"] > 0)
     if rows["ticker"].notna().any():
         is_share &= rows["ticker"].notna() | (rows["weight"] >= LEAST_WEIGHT)
     is_share = _without_funds(job, file, rows, is_share)
-    labels = rows["name"].fillna(rows["isin"]).fillna("row " + rows["row"].astype("str"))
-    left_out = rows["weight"][~is_share].sort_values(ascending=False)
+    left_out = rows[~is_share].set_index("label")["weight"].sort_values(ascending=False)
     share = f"{len(left_out):,} row{'s' if len(left_out) > 1 else ''} with {left_out.sum():.2%} of the fund"
-    job.note(f"{file.name}: left out {share}, as cash, derivatives, funds or unlisted: {{}}.", labels[left_out.index])
+    job.note(f"{file.name}: left out {share}, as cash, derivatives, funds or unlisted: {{}}.", left_out.index)
     _check_classes(job, file, rows[~is_share])
     if not is_share.any():
         raise InputError(f"{file.name} holds no shares. Give the holdings of an equity fund.")
@@ -148,8 +141,7 @@ def _prices(file: Download, rows: pd.DataFrame) -> pd.Series | float:
     price, rate = file.find("local_price"), None
     if price is None and None in (price := file.find("price"), rate := file.find("fx_rate")):
         return np.nan
-    kept = pd.Series(file.sheet.rows.isin(rows.index))
-    given = file.typed({price: number("price"), rate: number("fx_rate")}, kept)
+    given = file.typed({price: number("price"), rate: number("fx_rate")}, rows.index)
     prices = (given["price"] * given.get("fx_rate", 1)).round(6)
     return prices.where((given["price"] >= LEAST_PRICE) & (prices > 0))
 
@@ -223,9 +215,9 @@ def _date(job: Job, file: Download, titles: list[str], shares: pd.Index, usual_o
     said = [found[1].strip(' ":,;') for title in titles if (found := AS_OF.search(title))]
     said += filter(None, file.text(file.find("date"))[shares].unique())
     written = job.date or next(iter(said), "")
-    if (day := day_of(written)) is None:
+    if (day := day_of(written) or job.usual_day) is None:
         problem = f"its date {shown(written)} is unclear" if written else "no line above its header says `as of`"
-        raise Undated(f"{file.name}: {problem}.")
+        raise InputError(f"{file.name}: {problem}. Give the day of the holdings as {job.date_option} YYYY-MM-DD.")
     if len(days := {day, *filter(None, map(day_of, said))}) > 1:
         raise InputError(f"{file.name} has more than one date: {some(map(shown, sorted(days)))}. Give each its file.")
     return day

@@ -1,11 +1,12 @@
 """Which security a holding is. A ticker may change or pass to another firm, so an ISIN or the like outranks it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from indexlib.errors import InputError, some
+from indexlib.market.currencies import major_unit
 from indexlib.market.issuers import firm_name
 from indexlib.tools.data.importers.download import Download
 from indexlib.tools.data.importers.job import Job
@@ -111,7 +112,7 @@ def _ids(job: Job, rows: pd.DataFrame, history: list[Row]) -> list[str]:
 
 def _money(row: Row) -> str:
     """One ISIN in two currencies is two listings."""
-    return "GBP" if row["currency"] == "GBX" else str(row["currency"])
+    return major_unit(str(row["currency"]))
 
 
 def _agree(row: Row, other: Row | None) -> bool | None:
@@ -136,7 +137,8 @@ def _one_row_each(job: Job, rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows[rows["id"] != ""].sort_values("weight", ascending=False, kind="stable")
     if rows.empty:
         raise InputError(f"{source}: --map leaves out every share. Fill its column `to`.")
-    _check_usable(rows.itertuples())
+    if row := next((x for x in rows.to_dict("records") if not (x["id"][0].isalnum() and x["id"].isprintable())), None):
+        raise InputError(f"{source}, row {row['row']}: {shown(row['id'])} cannot be an id. Give it one in --map.")
     marks = rows["name"].fillna("") + rows["code"].fillna("")
     is_other = (marks != marks.groupby(rows["id"]).transform("first")) & rows["mapped"].isna()
     is_small = is_other & (rows["weight"] < LEAST_WEIGHT) & rows["ticker"].notna()
@@ -144,10 +146,10 @@ def _one_row_each(job: Job, rows: pd.DataFrame) -> pd.DataFrame:
     job.note(f"{source}: left out, as rights or the like under a share's ticker: {{}}.", labels[is_small])
     is_other &= ~is_small
     if len(clashes := rows[is_other & rows["code"].isna()]):
-        row = next(clashes.itertuples())
-        names = " and ".join(map(shown, rows["name"][rows["id"] == row.id]))
+        clash = next(clashes.itertuples())
+        names = " and ".join(map(shown, rows["name"][rows["id"] == clash.id]))
         raise InputError(
-            f"{source}, row {row.row}: {names} would both be {row.id}. Give --map a file of `from, to`, with the "
+            f"{source}, row {clash.row}: {names} would both be {clash.id}. Give --map a file of `from, to`, with the "
             "smaller one's name and an id for it."
         )
     job.note(f"{source}: another share has the ticker of {{}}, so the ISIN or SEDOL is the id.", labels[is_other])
@@ -155,9 +157,3 @@ def _one_row_each(job: Job, rows: pd.DataFrame) -> pd.DataFrame:
     job.note(f"{source}: added up the several rows of {{}}.", rows["id"][rows.duplicated("id")])
     rows["weight"] = rows.groupby("id")["weight"].transform("sum") / rows["weight"].sum()
     return rows.drop_duplicates("id")
-
-
-def _check_usable(rows: Iterable[Any]) -> None:
-    for row in rows:
-        if not (row.id[0].isalnum() and row.id.isprintable()):
-            raise InputError(f"{row.source}, row {row.row}: {shown(row.id)} cannot be an id. Give it one in --map.")

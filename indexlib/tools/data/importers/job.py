@@ -29,6 +29,9 @@ class Job:
     closes: str = ""
     units: str = ""
     replace: bool = False
+    date_option: str = "--date"
+    usual_day: pd.Timestamp | None = None
+    """For holdings that do not show their own."""
     notes: list[str] = field(default_factory=list)
     seen: set[str] = field(default_factory=set)
     """The files' plain headings."""

@@ -35,7 +35,3 @@ def facts_of(kind: str, headings: Collection[str]) -> Mapping[str, str]:
         if "known_by" in layout and all(plain_name(heading) in headings for heading in layout["known_by"]):
             return layout["facts"]
     return {}
-
-
-def unused(kind: str) -> list[str]:
-    return [heading for layout in LAYOUTS[kind] for heading in layout.get("unused", ())]

@@ -1,7 +1,6 @@
 """Adding rows to a folder's tables. A row that differs from the folder's is refused, unless it may replace it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,17 +18,6 @@ SAME = 1e-5
 ORIGIN = ["source", "row"]
 
 
-@dataclass(frozen=True, eq=False)
-class _Merged:
-    table: pd.DataFrame
-    added: int
-    replaced: int
-    filled: int
-    """Empty cells of the folder's rows that gained a value."""
-    difference: str
-    """A sentence on the first of the folder's rows that would be lost."""
-
-
 def add_tables(job: Job, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     to_write, counts, losing = {}, [], set()
     for name, new in tables.items():
@@ -41,20 +29,15 @@ def add_tables(job: Job, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
         if name == "parent":
             _check_one_parent(new)
         new = without_repeats(new, key).reset_index(drop=True)
-        merged = _merged(name, file, new.iloc[:0].drop(columns=ORIGIN) if old is None else old, new, key)
-        if merged.difference:
-            if not job.replace:
-                raise InputError(f"{merged.difference} Nothing was imported. To take the new rows, give --replace.")
-            losing.add(name)
-        if merged.filled:
-            job.notes.append(f"{merged.filled:,} empty cells of {file} were filled.")
-        if merged.added or merged.filled or merged.difference:
-            order = [column for column in TABLES[name].key if column in merged.table]
-            table = to_write[name] = merged.table.sort_values(order, na_position="first", ignore_index=True)
-            check_size(
-                name, file, table.astype({"id": "category"} if name == "prices" else {}), len(job.folder.securities)
-            )
-        counts.append((file, merged.added, len(new) - merged.added - merged.replaced, merged.replaced))
+        old = new.iloc[:0].drop(columns=ORIGIN) if old is None else old
+        table, added, replaced, loses_rows = _merged(job, name, old, new, key)
+        losing |= {name} if loses_rows else set()
+        if table is not None:
+            order = [column for column in TABLES[name].key if column in table]
+            table = to_write[name] = table.sort_values(order, na_position="first", ignore_index=True)
+            table = table.astype({"id": "category"} if name == "prices" else {})
+            check_size(name, file, table, len(job.folder.securities))
+        counts.append((file, added, len(new) - added - replaced, replaced))
     job.note("The earlier files are kept as {}.", job.folder.write(to_write, losing))
     return pd.DataFrame(counts, columns=["file", "added", "unchanged", "replaced"])
 
@@ -85,7 +68,11 @@ def _check_one_parent(new: pd.DataFrame) -> None:
             raise InputError(f"{names} are different parents for {shown(date)}. A folder has one: import one of them.")
 
 
-def _merged(name: str, file: str, old: pd.DataFrame, new: pd.DataFrame, key: list[str]) -> _Merged:
+def _merged(
+    job: Job, name: str, old: pd.DataFrame, new: pd.DataFrame, key: list[str]
+) -> tuple[pd.DataFrame | None, int, int, bool]:
+    """The table, or None if it is as it was; the counts of rows added and replaced; and whether any row is lost."""
+    file = job.folder.file(name).name
     values = [column for column in new if column not in (*key, *ORIGIN)]
     numbers, old = old.index, old.reset_index(drop=True)  # the rows of a wide table of exposures share a number
     theirs = old.reindex(columns=key + values).astype(new[key + values].dtypes.to_dict()).assign(old_row=old.index)
@@ -108,6 +95,8 @@ def _merged(name: str, file: str, old: pd.DataFrame, new: pd.DataFrame, key: lis
         if len(odd):
             sentences.append(f"{file} already has a snapshot of {shown(odd.iloc[0])}, with other rows in it.")
         dropped |= lacking.to_numpy()
+    if sentences and not job.replace:
+        raise InputError(f"{sentences[0]} Nothing was imported. To take the new rows, give --replace.")
 
     filled = 0
     for column in values:
@@ -115,12 +104,14 @@ def _merged(name: str, file: str, old: pd.DataFrame, new: pd.DataFrame, key: lis
         if len(gaps):
             old.loc[gaps["old_row"], column] = gaps[column].to_numpy()
             filled += len(gaps)
+    if filled:
+        job.notes.append(f"{filled:,} empty cells of {file} were filled.")
     additions = new[taken].drop(columns=ORIGIN)
     kept = clashes.drop_duplicates("new_row")  # what the new row does not say; but a new amount has its own currency
     kept = old.loc[kept["old_row"]].set_axis(kept["new_row"]).drop(columns="currency", errors="ignore")
     additions = additions.combine_first(kept)[list(dict.fromkeys([*additions, *kept]))] if len(kept) else additions
-    table = pd.concat([old[~dropped], additions], ignore_index=True)
-    return _Merged(table, int(is_new.sum()), clashes["new_row"].nunique(), filled, next(iter(sentences), ""))
+    table = pd.concat([old[~dropped], additions], ignore_index=True) if is_new.any() or filled or sentences else None
+    return table, int(is_new.sum()), clashes["new_row"].nunique(), bool(sentences)
 
 
 def _differ(ours: pd.Series, theirs: pd.Series) -> np.ndarray:

@@ -8,12 +8,12 @@ from indexlib.errors import InputError, some
 from indexlib.market.calendars import Calendar
 from indexlib.tools.data.importers.download import DATE, Download, number, open_download
 from indexlib.tools.data.importers.job import Job
+from indexlib.tools.data.importers.restating import NEAR
 from indexlib.tools.files.reading.sheet import shown
 from indexlib.tools.files.reading.words import folded
 from indexlib.tools.files.schema import TABLES
 
 SERIES = ("sofr", "usd_libor")
-LONGEST_WEEKEND = pd.Timedelta(days=5)
 
 
 def tables(job: Job) -> dict[str, pd.DataFrame]:
@@ -58,9 +58,7 @@ def _checked(file: Download, rows: pd.DataFrame) -> pd.DataFrame:
     rows, known = rows.dropna(subset="rate"), TABLES["rates"].columns[-1]
     if rows.empty:
         raise InputError(f"{file.name} has no rate in any row. Download it again.")
-    implausible = rows[~rows["rate"].between(known.lowest, known.highest)]
-    if len(implausible):
-        row = next(implausible.itertuples())
+    for row in rows[~rows["rate"].between(known.lowest, known.highest)].itertuples():
         raise InputError(f"{file.name}, row {row.row}: {row.rate:.2%} is no overnight rate. Check the series.")
     return rows
 
@@ -69,7 +67,7 @@ def _published(covered: pd.Series) -> pd.Series:
     """Each day's next business day: the next with a rate, and where the series breaks off, the calendar's."""
     days = pd.Series(covered.unique()).sort_values(ignore_index=True)
     following = days.shift(-1)
-    unknown = ~(following - days <= LONGEST_WEEKEND)
+    unknown = ~(following - days <= NEAR)
     following[unknown] = [_next_business_day(day) for day in days[unknown]]
     return following.set_axis(days)
 

@@ -29,12 +29,6 @@ def check_cells(name: str, rows: int, columns: int, size: int) -> None:
     at_most(name, rows * columns, max(SMALL_BYTES // 4, 4 * size), "cells, nearly all empty", "Delete the empty ones.")
 
 
-def check_worksheet(name: str, rows: int, cells: int, letters: int) -> None:
-    at_most(name, rows, SHEET_ROWS, "rows or more")
-    at_most(name, cells, WORKBOOK_CELLS, "cells or more", "Save it as CSV.")
-    at_most(name, letters, WORKBOOK_BYTES // 4, "letters or more", "Save it as CSV.")
-
-
 def check_unpacked(name: str, packed: int, unpacked: int, most: int, packing: int = PACKING) -> None:
     at_most(name, unpacked, most, "bytes or more once unpacked")
     if unpacked > max(SMALL_BYTES, packing * packed):

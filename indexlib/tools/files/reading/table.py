@@ -53,7 +53,7 @@ def read_table(sheet: RawSheet, table: Table, spelling: Spelling, factors: Seque
         raise InputError(f"{sheet.name} has a header and no rows. Add its rows, or remove the file.")
     with damage_named(sheet.name):
         layout = _wide_layout(sheet, table, factors) if wide else table
-        columns, _ = typed_columns(sheet, layout, spelling)
+        columns = typed_columns(sheet, layout, spelling)
     if table.column("released"):
         given = columns.get("released")
         columns["released"] = columns["date"] if given is None else np.where(np.isnat(given), columns["date"], given)
@@ -72,8 +72,8 @@ def read_table(sheet: RawSheet, table: Table, spelling: Spelling, factors: Seque
     return pd.DataFrame(columns, index=rows, copy=False)
 
 
-def typed_columns(sheet: RawSheet, table: Table, spelling: Spelling) -> tuple[Columns, dict[str, Numbers]]:
-    """The sheet's columns in the file's order of rows, the schema's first, and how its numbers were written."""
+def typed_columns(sheet: RawSheet, table: Table, spelling: Spelling) -> Columns:
+    """The sheet's columns in the file's order of rows, the schema's first."""
     positions = _positions(sheet, table)
     withdrawn: Columns = {}
 
@@ -105,7 +105,7 @@ def typed_columns(sheet: RawSheet, table: Table, spelling: Spelling) -> tuple[Co
             withdrawn[name] = read_flags(sheet, Column(name, "flag", ""), sheet.cells(positions[name])).fillna(False)
         elif name not in columns:
             columns[name] = _unknown_column(sheet, name, cells(name), spelling)
-    return columns | withdrawn, numbers
+    return columns | withdrawn
 
 
 def _conflicts_among_sound_rows(table: Table, name: str, columns: Columns, rows: pd.Index) -> list[str]:

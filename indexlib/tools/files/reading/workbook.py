@@ -78,7 +78,9 @@ def _rows(name: str, page: Page, headings: Sequence[str] = (), size: int = 0) ->
             row.pop()
         letters += sum(len(value) for value in row if isinstance(value, str))
         filled += bool(row)
-        limits.check_worksheet(name, number, cells, letters)
+        limits.at_most(name, number, limits.SHEET_ROWS, "rows or more")
+        limits.at_most(name, cells, limits.WORKBOOK_CELLS, "cells or more", "Save it as CSV.")
+        limits.at_most(name, letters, limits.WORKBOOK_BYTES // 4, "letters or more", "Save it as CSV.")
         limits.check_cells(name, filled, len(headings), size)
         yield row
 
