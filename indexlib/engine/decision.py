@@ -48,8 +48,8 @@ class Decision:
     """By step, what shows that it has no solution: the `solver`, a `certificate`, or a `looser step` that has none."""
     findings: tuple[Row, ...] = ()
     """More rows for the checks of given weights, such as whether their step was needed. Each replaces its like."""
-    known_conflicts: Mapping[int, str] | None = None
-    """By step, where an earlier result has worked them out."""
+    once_read: Mapping[str, pd.Timestamp] = field(default_factory=dict)
+    """For a stored review: what it read when it was made."""
     rounding: tuple[float, float, bool] = (0.0, 0.0, False)
     """How far each given weight, and each previous one, may be off; and whether all may be off the same way."""
 
@@ -57,6 +57,11 @@ class Decision:
     def month(self) -> str:
         """The review's name, as in `2025-05`."""
         return self.dates.month
+
+    @property
+    def read(self) -> Mapping[str, pd.Timestamp]:
+        """The tables and columns that it read, each from the earliest day."""
+        return self.once_read or (self.inputs.context.snapshot.read if self.inputs else {})
 
     @property
     def objective(self) -> float:

@@ -56,6 +56,10 @@ class Run:
     family: Levels | None = None
     notes: tuple[str, ...] = ()
     """Remarks on the run, such as a stale price or a projected holiday."""
+    lasting_notes: tuple[str, ...] = ()
+    """Those of them that a later day could not work out again, such as why it started late."""
+    stands_until: pd.Timestamp = pd.Timestamp.min
+    """An earlier result has the days up to this one, so tables that are slow to make may leave them out."""
     withheld: tuple[str, ...] = ()
     """The series that are left out of the levels, since the data cannot support them."""
 
@@ -199,8 +203,8 @@ def run_reviews(
     _check_order(decisions)
 
     notes = [f"The data allows no review before {decisions[0].month}. {too_early[-1]}"] if too_early else []
+    run = Run(setup=setup, market=market, decisions=tuple(decisions), end=end, lasting_notes=tuple(notes))
     notes += [note for decision in decisions for note in decision.dates.notes]
-    run = Run(setup=setup, market=market, decisions=tuple(decisions), end=end)
     ledger = tracker.ledger(end)
     if ledger is None or not ledger.reviewed:
         return replace(run, notes=(*dict.fromkeys(notes), f"No review took effect by {day_text(end)}: no levels."))

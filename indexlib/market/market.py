@@ -48,8 +48,6 @@ class Market:
     """Whether the data is made up. Every result from it then says so."""
     notes: tuple[str, ...] = field(default=(), repr=False)
     """The files, columns and rows that were left out in reading it. A result repeats them."""
-    _terms_until: str | None = field(default=None, repr=False)
-    """For a resumed result of format 1 or 2, whose past stands: up to this day a takeover is valued at its terms."""
     _assumed_from: pd.Timestamp | None = field(default=None, repr=False)
     """For a look at the days to come: from this day its prices are assumed, and so end no suspension."""
     _own: tuple[str, ...] = field(default=(), repr=False)

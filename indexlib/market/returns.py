@@ -95,8 +95,6 @@ def exit_price(market: Market, event: Event, currency: str, buying: tuple[int, .
     has_close = panel.age[day, event.security] != NO_PRICE
     if event.type == "bankruptcy" and not (event.has_terms or has_close):
         return 0.0
-    if market._terms_until and panel.days[day] <= pd.Timestamp(market._terms_until):
-        has_close = False  # as it was published
     if not event.has_terms or (event.type == "acquisition" and has_close):
         return panel.value(day, np.array([event.security]), currency, "its exit")[0]
 

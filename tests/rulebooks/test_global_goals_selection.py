@@ -9,7 +9,7 @@ from indexlib.engine.schedule import review_named
 from indexlib.errors import MissingData
 from indexlib.rulebooks.global_goals import selection
 from indexlib.rulebooks.global_goals.parameters import COUNTRIES, EXCHANGES
-from indexlib.tools.results.fingerprints import fingerprints_by_table, first_change
+from indexlib.tools.results.fingerprints import changes, fingerprints_by_table
 
 DAY = pd.Timestamp("2025-04-01")
 LISTING = {"country": "US", "domicile": "US", "currency": "USD", "sector": "Industrials"}
@@ -238,8 +238,8 @@ def test_a_failure_changes_a_stored_past_only_from_its_own_day():
         return indexlib.make_market({"securities": pd.DataFrame([{"id": "A", **LISTING}]), **bid(**cells)})
 
     stored = pd.concat(fingerprints_by_table(market(), DAY))
-    assert first_change(stored, market(failed="2025-04-02"), DAY) is None
-    assert "has changed" in first_change(stored, market(failed="2025-04-01"), DAY)
+    assert not changes(stored, market(failed="2025-04-02"), DAY)
+    assert "has changed" in changes(stored, market(failed="2025-04-01"), DAY)[0].text
 
 
 def test_a_rule_without_its_optional_data_says_so():

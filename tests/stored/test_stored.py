@@ -43,8 +43,7 @@ def test_every_file_of_the_result_folder_is_read_and_used(stored):
 
 def test_the_stored_run_goes_on_with_the_same_past(stored):
     result = indexlib.read_result(stored / "result")
-    changed = {each["parameter"]: each["value"] for each in result.manifest["changed_parameters"]}
-    rulebook = indexlib.rulebook(result.manifest["rulebook"], waive=result.manifest["waived"], **changed)
+    rulebook = indexlib.rulebook(result.manifest["rulebook"])
     history = rulebook.run(indexlib.read_market(stored / "data"), resume=stored / "result")
     levels = result.tables["levels.csv"].set_index("date")
     assert history.ok
@@ -63,7 +62,7 @@ def test_it_is_saved_anew_in_todays_format_and_keeps_what_was_corrected_since(st
     result = indexlib.read_result(stored / "result")
     result.save(tmp_path / "out")
     assert indexlib.read_result(tmp_path / "out").manifest == {**result.manifest, "format": FORMAT}
-    assert bool(result.manifest["corrected_since"]) == (stored.name == "format-1")
+    assert ("PAB-15, PAB-28" in result.manifest["reviews"]["2025-05"]["made_by"]) == (stored.name == "format-1")
 
 
 def test_format_1_says_how_far_its_ladder_went_and_why_it_has_no_parent(tmp_path):

@@ -18,14 +18,16 @@ from indexlib.tools.analysis import figures
 from indexlib.tools.files.arguments import as_month
 from indexlib.tools.results import folder as folders
 from indexlib.tools.results import withheld
+from indexlib.tools.results.continued import continued
 from indexlib.tools.results.explain import Explanation, explain
 from indexlib.tools.results.result import Result, check_month, of_one_review, result_of, with_notional
+from indexlib.tools.results.resume import Earlier
 from indexlib.tools.results.threads import one_thread
 from indexlib.tools.results.verdict import headline
 from indexlib.tools.show import beside_parent
 from indexlib.tools.show.forms import Shown
 from indexlib.tools.show.holdings import largest_holdings
-from indexlib.tools.show.report import report_html
+from indexlib.tools.show.report import report_html, short_report_html
 from indexlib.tools.show.tables import as_text
 
 if TYPE_CHECKING:
@@ -169,11 +171,12 @@ class History(Shown):
     """Reviews and the levels that they gave, from a rulebook's run or a result folder."""
 
     _public = "reviews levels overlays holdings events notes ok weights checks parent_levels result tables manifest"
-    _public += " review summary plot attribution net_of_costs capacity save"
+    _public += " restatements review summary plot attribution net_of_costs capacity save"
 
     _source: Run | Result
     _given: Mapping[str, InputFile] = field(default_factory=dict)
     _paths: tuple[Path, ...] = ()
+    _earlier: Earlier | None = None
 
     @cached_property
     def reviews(self) -> pd.DataFrame:
@@ -199,6 +202,11 @@ class History(Shown):
     def events(self) -> pd.DataFrame:
         """Each event that touched a holding."""
         return figures.table(self._result, "events_applied.csv")
+
+    @property
+    def restatements(self) -> pd.DataFrame:
+        """`date, series, old, new, cause`: each published level that has been corrected."""
+        return figures.table(self._result, "restatements.csv")
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -244,8 +252,9 @@ class History(Shown):
     def review(self, month: str) -> Review:
         """One of its reviews."""
         check_month(self._result, month := as_month(month))
-        if isinstance(run := self._source, Result):
-            return Review(of_one_review(run, month), beside_ours=run.manifest["beside_ours"])
+        is_stored = self._earlier is not None and month in self._earlier.result.manifest["reviews"]
+        if isinstance(run := self._source, Result) or is_stored:
+            return Review(of_one_review(self.result, month), beside_ours=self.manifest["beside_ours"])
         decision = next(each for each in run.decisions if each.month == month)
         return Review(Run(setup=run.setup, market=run.market, decisions=[decision], notes=decision.dates.notes))
 
@@ -283,14 +292,17 @@ class History(Shown):
         """
         return figures.capacity(self._result, share)
 
-    def save(self, folder: Path | str, notional: float | None = None) -> None:
+    def save(self, folder: Path | str, notional: float | None = None, *, report: bool = True) -> None:
         """Writes a result folder. With a portfolio's value, its trades are in shares too: that takes the market's
-        prices, so it is not for what `read_result` opened."""
-        _save(self, folder, notional)
+        prices, so it is not for what `read_result` opened. Without `report`, the page has only the verdict and the
+        last levels."""
+        _save(self, folder, notional, report)
 
     @cached_property
     def _result(self) -> Result:
-        return self._source if isinstance(self._source, Result) else result_of(self._source, "run", self._given)
+        if isinstance(run := self._source, Result):
+            return run
+        return continued(self._earlier, run, self._given) if self._earlier else result_of(run, "run", self._given)
 
     def _lines(self) -> Iterator[str]:
         yield _verdict(self.result)
@@ -355,14 +367,14 @@ def _verdict(result: Result) -> str:
 
 
 @one_thread
-def _save(outcome: Review | History, folder: Path | str, notional: float | None) -> None:
+def _save(outcome: Review | History, folder: Path | str, notional: float | None, report: bool = True) -> None:
     from indexlib.tools.data.health import used
 
     result, source = outcome.result, outcome._source
     if isinstance(source, Run):
-        used.check_trades_in_shares(source.market, source.decisions if notional else ())
+        used.check_trades_in_shares(source.market, source.decisions if notional or result.manifest["notional"] else ())
         result = with_notional(result, source.decisions, source.market, notional)
     elif notional not in (None, result.manifest["notional"]):
         raise InputError("A result folder has no prices for trades in shares. Run it again, and save with `notional`.")
     folders.check_unchanged(result, "saved anew")
-    folders.save_result(result, report_html(result), folder, outcome._paths)
+    folders.save_result(result, (report_html if report else short_report_html)(result), folder, outcome._paths)

@@ -13,7 +13,6 @@ from indexlib.engine import schedule
 from indexlib.engine.context import Context, Dates, State
 from indexlib.engine.history import Run, run_reviews
 from indexlib.engine.methodology import AnyMethodology
-from indexlib.engine.review import decide
 from indexlib.engine.setup import OwnLimit, Setup, checked_waivers
 from indexlib.errors import InputError
 from indexlib.levels.tracker import Rebalance
@@ -31,6 +30,7 @@ from indexlib.tools.files.arguments import reads_arguments
 from indexlib.tools.files.brought import paths_of
 from indexlib.tools.files.levels import GivenLevels
 from indexlib.tools.files.weights import Given
+from indexlib.tools.results import continued
 from indexlib.tools.results import resume as resuming
 from indexlib.tools.results.folder import read_unchanged
 from indexlib.tools.results.threads import one_thread
@@ -140,39 +140,49 @@ class Rulebook(Setup, Shown):
         previous: Given | None = None,
         previous_date: Day | None = None,
         resume: Path | str | None = None,
+        restate: bool = False,
     ) -> History:
         """Every review from the month `start`, and daily levels to `end`. By default, all that the data allows.
 
         `weights` (`effective, id, weight`) puts the provider's in place of ours. `previous` takes over a live index
-        from its holdings at the close of `previous_date`. `resume` is the folder of an earlier run with the same
-        arguments: its reviews are not solved again, and it is an error if the inputs of its past have changed.
+        from its holdings at the close of `previous_date`.
+
+        `resume` is the folder of an earlier run. This one goes on from its last close, under its parameters and
+        waivers. A changed input in its past is an error, unless you `restate`: the levels are then corrected
+        from the first changed day, and the announced weights stand.
         """
-        last_day, earlier = last_day_of(market, end), None if resume is None else read_unchanged(resume)
-        if earlier is not None:
-            resuming.check_can_resume(earlier, self, market, last_day, on_weights=weights is not None)
-            if until := earlier.manifest["takeovers_at_terms_until"]:
-                market = replace(market, _terms_until=until)
+        if restate and resume is None:
+            raise InputError("--restate corrects a result as it goes on. Add --resume.")
         if start is not None:
             schedule.year_of(start)
+        setup, last_day, earlier = self, last_day_of(market, end), None
+        if resume is not None:
+            setup = resuming.under_stored(self, stored := read_unchanged(resume), self._set)
+            earlier = resuming.checked(stored, market, start, last_day, weights is not None, restate)
         published: dict[pd.Timestamp, Published] = {}
-        before, opening = opening_of(self, market, previous, previous_date)
+        before, opening = opening_of(setup, market, previous, previous_date)
         given = files_of(previous=before)
         if weights is not None:
             from indexlib.tools.api import validating
 
-            run, published = validating.run_on_weights(self, market, weights, start, last_day, before, opening)
+            run, published = validating.run_on_weights(setup, market, weights, start, last_day, before, opening)
             files = {each.source: each for each in published.values()}.values()
             given |= files_of(**{f"weights {n}" if n > 1 else "weights": each for n, each in enumerate(files, 1)})
+            if earlier is not None:
+                resuming.check_given_weights(earlier, run)
+        elif earlier is not None:
+            run, earlier = resuming.go_on(earlier, setup, market, last_day, resuming.opening_of(earlier, opening))
         else:
             reviews = schedule.reviews_between(self, market, start, last_day, since=opening.close if opening else None)
-            choose, is_open = decide if earlier is None else resuming.reusing(earlier), not (start or opening)
-            run = run_reviews(self, market, reviews, last_day, choose=choose, opening=opening, may_start_later=is_open)
+            run = run_reviews(self, market, reviews, last_day, opening=opening, may_start_later=not (start or opening))
         if opening is not None:
-            self._check_none_passed_over(market, opening, run)
-        run = with_data_checked(replace(run, notes=(*notes_of(before, *published.values()), *run.notes)))
+            setup._check_none_passed_over(market, opening, run)
+        lasting = [*(continued.lasting_notes(earlier) if earlier else ()), *notes_of(before), *run.lasting_notes]
+        notes = dict.fromkeys([*lasting, *notes_of(*published.values()), *run.notes])
+        run = with_data_checked(replace(run, notes=tuple(notes), lasting_notes=tuple(dict.fromkeys(lasting))))
         if earlier is not None:
-            resuming.check_past_is_kept(earlier, run)
-        return History(run, given, paths_of(weights, previous))
+            continued.restatements(earlier, run)
+        return History(run, given, paths_of(weights, previous), earlier)
 
     @one_thread
     @reads_arguments

@@ -35,6 +35,8 @@ def add(commands: Commands) -> None:
     run.add_argument("--previous", type=Path, metavar="FILE", help="take over a live index from its `id, weight`")
     run.add_argument("--previous-date", metavar="DATE", help="the close at which those holdings stand")
     run.add_argument("--resume", action="store_true", help="add the new days and reviews to the result in --out")
+    run.add_argument("--restate", action="store_true", help="with --resume: correct the levels where inputs changed")
+    run.add_argument("--report", action="store_true", help="with --resume: draw the whole report, and not a short one")
     run.add_argument("--out", type=Path, required=True, metavar="DIR", help="the result folder")
     run.set_defaults(action=_run)
 
@@ -99,8 +101,9 @@ def _run(arguments: argparse.Namespace) -> int:
         previous=brought(arguments, arguments.previous),
         previous_date=arguments.previous_date,
         resume=arguments.out if arguments.resume else None,
+        restate=arguments.restate,
     )
-    history.save(arguments.out, arguments.notional)
+    history.save(arguments.out, arguments.notional, report=arguments.report or not arguments.resume)
     return _verdict(history.result, arguments.out)
 
 
@@ -150,12 +153,12 @@ def _levels(arguments: argparse.Namespace) -> int:
 
 def _check_out(arguments: argparse.Namespace) -> None:
     from indexlib.tools.files.brought import paths_of
-    from indexlib.tools.results.folder import check_out, read_unchanged
+    from indexlib.tools.results.folder import check_out, check_unchanged, read_result
     from indexlib.tools.results.trades import check_notional
 
     check_notional(arguments.notional)
     if getattr(arguments, "resume", False):
-        read_unchanged(arguments.out)
+        check_unchanged(read_result(arguments.out), "resumed")
     if arguments.out:
         given = (getattr(arguments, role, None) for role in ("weights", "long", "short", "previous"))
         check_out(arguments.out, arguments.command, paths_of(*given))

@@ -11,7 +11,7 @@ BY_SEARCH = "The limits could hold if a security could count on both sides, or a
 def attempts(decision: Decision) -> pd.DataFrame:
     """`step, outcome, conflict, proof`."""
     table = pd.DataFrame(list(decision.attempts), columns=["step", "outcome"])
-    conflicts = _conflicts(decision) if decision.known_conflicts is None else decision.known_conflicts
+    conflicts = _conflicts(decision)
     return table.assign(
         conflict=[conflicts.get(step, "") for step in table["step"]],
         proof=[decision.proofs.get(step, "") for step in table["step"]],

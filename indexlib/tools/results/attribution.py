@@ -45,6 +45,8 @@ def contributions(
     size = {leg: sizes.loc[days, [leg]].to_numpy() for leg in ledger.legs}
     exits, of_securities = _beyond_the_close(market, [ledger, parent]), []
     for version, rows in _blocks(market, days):
+        if days[rows[-1] + 1] <= run.stands_until and rows[-1] + 2 < len(days):
+            continue
         members = _weights(parent, "long", days[rows])
         active = sum(_weights(ledger, leg, days[rows]) * size[leg][rows] for leg in ledger.legs) - members * is_active
         used = np.flatnonzero(active.any(axis=0) | (members[0] > 0))

@@ -1,6 +1,6 @@
 """The tables from which a result is set beside its parent: levels, forecasts, trading, and the securities' names."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache, partial
 
 import numpy as np
@@ -90,13 +90,13 @@ def forecast(run: Run, decision: Decision) -> pd.DataFrame:
     return pd.DataFrame([row])
 
 
-def names(market: Market, decisions: list[Decision], last: pd.Timestamp) -> pd.DataFrame:
-    """Each security of these reviews, as it was last described by this day."""
+def names(market: Market, decisions: Sequence[Decision], last: pd.Timestamp, also: Iterable[str] = ()) -> pd.DataFrame:
+    """Each security of these reviews, and those of `also`, as it was last described by this day."""
     table = market.tables["securities"]
     if "date" in table:
         table = table[~(table["date"] > last) | ~table.duplicated("id")]
     known = [x for each in decisions for x in (each.weights, each.previous, each.scores) if x is not None]
-    table = table[table["id"].isin(NOTHING.index.append([each.index for each in known]).unique())]
+    table = table[table["id"].isin(pd.Index(also, dtype="str").append([each.index for each in known]).unique())]
     table = table.drop_duplicates("id", keep="last").reindex(columns=COLUMNS["names.csv"])
     return table.astype("str").fillna("").sort_values("id", ignore_index=True)
 

@@ -67,17 +67,30 @@ def journal(run: Run) -> pd.DataFrame:
     return table[COLUMNS["journal.csv"]].sort_values("date", kind="stable", ignore_index=True)
 
 
+def stored_closes(
+    tables: Mapping[str, pd.DataFrame], market: Market, until: pd.Timestamp, currency: str
+) -> dict[str, list[Basket]]:
+    """Each leg's state at every close up to this day."""
+    panel, changes, closes = panel_of(market), tables["index_shares.parquet"], tables["divisors.csv"]
+    legs: dict[str, list[Basket]] = {}
+    for leg, figures in closes[closes["date"] <= until].groupby("leg") if len(closes) else ():
+        rows, baskets = changes[changes["leg"] == leg], legs.setdefault(leg, [])
+        numbers, counts, rules = positions(panel.ids, rows["id"]), rows["shares"].to_numpy(), rows["to_sell"].to_numpy()
+        days = range(first := panel.day(figures["date"].iloc[0], "the stored index"), first + len(figures))
+        stops = rows["date"].searchsorted(figures["date"], side="right")
+        shares, waits, start = np.zeros(len(panel.ids)), np.full(len(panel.ids), "", object), 0
+        for day, stop, row in zip(days, stops, figures.iloc[:, 2:].to_numpy(float), strict=True):
+            if stop > start:  # of two rows for one security, the later counts
+                shares[numbers[start:stop]], waits[numbers[start:stop]] = counts[start:stop], rules[start:stop]
+                held, start = np.flatnonzero(shares), stop
+                own, to_sell = shares[held], {int(x): Sale(waits[x]) for x in held[waits[held] != ""]}
+            prices = panel.value(day, held, currency, "the stored index")
+            baskets.append(Basket(day, held, own, prices, *row.reshape(2, -1), to_sell))
+    return legs
+
+
 def stored_baskets(
     tables: Mapping[str, pd.DataFrame], market: Market, date: pd.Timestamp, currency: str
 ) -> dict[str, Basket]:
     """Each leg's state at this close, from which `open_day` goes on."""
-    panel, shares, legs = panel_of(market), tables["index_shares.parquet"], {}
-    day, shares = panel.day(date, "the stored index"), shares[shares["date"] <= date]
-    for leg, figures in tables["divisors.csv"].set_index("date").loc[[date]].set_index("leg").iterrows():
-        rows = shares[shares["leg"] == leg].drop_duplicates("id", keep="last").query("shares > 0")
-        rows = rows.set_axis(positions(panel.ids, rows["id"])).sort_index()
-        held, (levels, divisors) = rows.index.to_numpy(), figures.to_numpy(float).reshape(2, -1)
-        to_sell = {security: Sale(rule) for security, rule in rows["to_sell"].items() if rule}
-        prices = panel.value(day, held, currency, "the stored index")
-        legs[leg] = Basket(day, held, rows["shares"].to_numpy(), prices, levels, divisors, to_sell)
-    return legs
+    return {leg: closes[-1] for leg, closes in stored_closes(tables, market, date, currency).items()}

@@ -7,7 +7,7 @@ shows a change, and two bytes for each row, which show where. In the small table
 import hashlib
 from collections.abc import Callable, Iterator
 from functools import reduce
-from itertools import groupby, pairwise
+from itertools import groupby, islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from indexlib.tools.files.schema import TABLES
 from indexlib.tools.results.layout import COLUMNS
 
 ROW_BY_ROW = ("securities", "withholding", "factors", "nace_mapping", "review_dates")
+UNDATED = "NaT"
 NO_INPUT = {"accepted"}
 """To accept a doubt changes no number."""
 KNOWN_IN_ADVANCE = ("id", "type", "announced", "stake")
@@ -37,26 +38,32 @@ class Block(NamedTuple):
     marks: bytes
 
 
+class Change(NamedTuple):
+    known: pd.Timestamp | None
+    """The first day that it can touch. None for a row of the small tables, which can touch any."""
+    text: str
+
+
 def fingerprints_by_table(market: Market, end: pd.Timestamp) -> Iterator[pd.DataFrame]:
     for name in sorted(market.tables.keys() - NO_INPUT):
         if rows := [(name, label, each.digest, each.marks) for label, each in _known_by(market, name, end).items()]:
             yield pd.DataFrame(rows, columns=COLUMNS["fingerprints.parquet"])
 
 
-def first_change(stored: pd.DataFrame, market: Market, end: pd.Timestamp) -> str | None:
-    """The earliest row known by `end` that is not as it was."""
-    changes = []
+def changes(stored: pd.DataFrame, market: Market, end: pd.Timestamp) -> list[Change]:
+    """For each table, the earliest row known by `end` that is not as it was. The earliest of all comes first."""
+    found: list[tuple[str, str]] = []
     for name in sorted({*stored["table"], *market.tables} - NO_INPUT):
         before = {row.block: row for row in stored[stored["table"] == name].itertuples()}
         now = _known_by(market, name, end) if name in market.tables else {}
-        changes += [change for change, _ in zip(_changes(market, name, before, now), range(1), strict=False)]
-    return min(changes)[1] if changes else None
+        found += islice(_changes(market, name, before, now), 1)
+    return [Change(pd.Timestamp(when) if when else None, text) for when, text in sorted(found)]
 
 
 def _changes(market: Market, name: str, before: dict, now: dict[str, Block]) -> Iterator[tuple[str, str]]:
     file, subjects = market.file_name(name), {block.rpartition(", ")[2] for block in before}
-    for block in sorted({*before, *now}):
-        when = "" if name in ROW_BY_ROW else block
+    for block in sorted({*before, *now}, key=lambda label: (label != UNDATED, label)):
+        when = "" if name in ROW_BY_ROW or block == UNDATED else block
         if block not in now:
             yield when, f"{file} has lost its rows of {block}"
             continue
@@ -79,9 +86,8 @@ def _changes(market: Market, name: str, before: dict, now: dict[str, Block]) -> 
 
 
 def _known_by(market: Market, name: str, end: pd.Timestamp) -> dict[str, Block]:
-    return {
-        label: block for label, block in _blocks(market, name, end).items() if not block.known > end.to_datetime64()
-    }
+    blocks = _blocks(market, name, end) if name == "events" else market.derived(_blocks, name)
+    return {label: block for label, block in blocks.items() if not block.known > end.to_datetime64()}
 
 
 def _events_on(events: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
@@ -93,10 +99,10 @@ def _events_on(events: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
     return table
 
 
-def _blocks(market: Market, name: str, end: pd.Timestamp) -> dict[str, Block]:
+def _blocks(market: Market, name: str, end: pd.Timestamp | None = None) -> dict[str, Block]:
     """Only the blocks of `events` depend on a run's `end`."""
     table = market.tables[name]
-    known, hashes_of = _known_from(name, table), _hasher(_events_on(table, end) if name == "events" else table)
+    known, hashes_of = _known_from(name, table), _hasher(_events_on(table, end) if end else table)
     if name in ROW_BY_ROW:
         groups: list[Places] = [range(place, place + 1) for place in range(len(table))]
     else:

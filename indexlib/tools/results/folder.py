@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
+from io import BytesIO
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -15,7 +16,7 @@ from indexlib.tools.files.reading.files import sha256
 from indexlib.tools.files.writing import check_destination, resolved, whole_folder
 from indexlib.tools.results import migration
 from indexlib.tools.results.layout import COLUMNS, FORMAT
-from indexlib.tools.results.result import Result, Tables, parts_of
+from indexlib.tools.results.result import Result, Stored, Tables, maker_of, parts_of
 
 Content = bytes | Callable[[BinaryIO], None]
 """What a file holds, or a function that writes it piece by piece."""
@@ -26,9 +27,9 @@ LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
 TEXTS = (
     *("month", "id", "rule", "limit", "subject", "unit", "status", "outcome", "conflict", "type", "domicile"),
     *("excluded_by", "lower_rule", "upper_rule", "detail", "kind", "proof"),
-    *("name", "sector", "country", "table", "reason"),
+    *("name", "sector", "country", "table", "reason", "series", "cause"),
 )
-DATES = ("date", "data_date", "announced", "effective", "first_trade", "last_trade")
+DATES = ("date", "data_date", "announced", "effective", "first_trade", "last_trade", "shares_date", "first")
 
 
 def check_out(folder: Path | str, command: str, inputs: Iterable[Path] = (), may_be_damaged: bool = False) -> None:
@@ -38,7 +39,9 @@ def check_out(folder: Path | str, command: str, inputs: Iterable[Path] = (), may
 
 def save_result(result: Result, report: str, folder: Path | str, inputs: Iterable[Path] = ()) -> None:
     def write(name: str, file: BinaryIO) -> None:
-        if name.endswith(".parquet"):
+        if isinstance(make := maker_of(result, name), Stored) and (content := _extended(name, make)):
+            file.write(content)
+        elif name.endswith(".parquet"):
             write_parquet(parts_of(result, name), file)
         else:
             (whole,) = parts_of(result, name)
@@ -46,6 +49,18 @@ def save_result(result: Result, report: str, folder: Path | str, inputs: Iterabl
 
     tables: dict[str, Content] = {name: partial(write, name) for name in result.tables}
     save_files(tables | {"report.html": report.encode()}, {**result.manifest, "format": FORMAT}, folder, inputs)
+
+
+def _extended(name: str, stored: Stored) -> bytes | None:
+    """The stored file with its new rows after it, where that needs no row to be written again."""
+    if stored.more is None or (rows := stored.more()).empty:
+        return stored.content
+    if name.endswith(".csv"):
+        write_csv(rows, text := BytesIO())
+        headings, _, lines = text.getvalue().partition(b"\n")
+        if stored.content.startswith(headings + b"\n"):
+            return stored.content + lines
+    return None
 
 
 def save_files(
@@ -65,8 +80,8 @@ def save_files(
 
 
 def read_unchanged(folder: Path | str) -> Result:
-    """Opens a result folder in which every file is as it was written."""
-    check_unchanged(result := read_result(folder), "resumed")
+    """Opens a result folder in which every file is as it was written. It is read at once, so it may be replaced."""
+    check_unchanged(result := read_result(folder, at_once=True), "resumed")
     return result
 
 
@@ -80,7 +95,7 @@ def check_unchanged(result: Result, use: str) -> None:
         raise InputError(f"{folder} cannot be {use}: {some(faults)}. Restore it, or run anew into another folder.")
 
 
-def read_result(folder: Path | str) -> Result:
+def read_result(folder: Path | str, at_once: bool = False) -> Result:
     """Opens a result folder, of any format up to today's."""
     folder = Path(folder)
     try:
@@ -96,13 +111,15 @@ def read_result(folder: Path | str) -> Result:
         ) from None
     manifest.pop("files", None)
     readers: migration.Readers = {name: partial(_read, folder / name) for name in digests if COLUMNS.get(name)}
+    for name in (name for name in readers if at_once and (folder / name).is_file()):
+        readers[name] = Stored((folder / name).read_bytes(), partial(_read, folder / name))
     manifest, readers = migration.migrated(manifest, readers)
     return Result(Tables(readers), manifest, folder, digests)
 
 
-def _read(path: Path) -> pd.DataFrame:
+def _read(path: Path, content: bytes | None = None) -> pd.DataFrame:
     try:
-        table = pd.read_parquet(path) if path.suffix == ".parquet" else _read_csv(path)
+        table = (pd.read_parquet if path.suffix == ".parquet" else _read_csv)(BytesIO(content) if content else path)
         if absent := [column for column in COLUMNS[path.name] if column not in table]:
             raise ValueError(f"it has no column {some(absent)}")
     except (OSError, ValueError) as error:
@@ -113,7 +130,7 @@ def _read(path: Path) -> pd.DataFrame:
     return table
 
 
-def _read_csv(path: Path) -> pd.DataFrame:
+def _read_csv(path: Path | BytesIO) -> pd.DataFrame:
     table = pd.read_csv(
         path,
         dtype=dict.fromkeys((*TEXTS, *DATES), "str"),

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-FORMAT = 3
+FORMAT = 4
 
 
 @dataclass(frozen=True)
@@ -116,6 +116,11 @@ FILES = (
         "Last comes `price`: the part that counts in the price level.",
     ),
     _file("levels.csv", "date", "The rulebook's level series on every weekday, from the first review's close."),
+    _file(
+        "restatements.csv",
+        "date series old new cause",
+        "Each published level that `--restate` has corrected, in the order of the corrections. No row is ever dropped.",
+    ),
     _file("parent_levels.csv", "date price gross net", "The parent's, in the index's currency and from the same base."),
     _file(
         "attribution.parquet",
@@ -161,7 +166,7 @@ FILES = (
     _file(
         "multipliers.parquet",
         "month rule limit subject multiplier",
-        "For `--resume`: the solver's signed shadow prices. A row with no rule is for the bounds of one security.",
+        "The solver's signed shadow prices. A row with no rule is for the bounds of one security.",
     ),
     _file(
         "fingerprints.parquet",
@@ -173,9 +178,9 @@ FILES = (
         "",
         "The format, the versions of indexlib and the solver, every parameter, revision and waived rule, whether "
         "the data is synthetic, what each level series is, what each review handed to the next, what the ladder "
-        "loosened, remarks, and a SHA-256 of each input file and of each file here. `takeovers_at_terms_until` is the "
-        "last day of a resumed result of format 1 or 2, which valued every takeover at its terms.",
+        "loosened, remarks, and a SHA-256 of each input file and of each file here. `reviews` has each review's "
+        "dates, the data that it read, and `made_by`: the release, and a digest of the source that decided it.",
     ),
-    _file("report.html", "", "The factsheet: one page that needs no network."),
+    _file("report.html", "", "The factsheet: one page that needs no network. A daily step writes a short one."),
 )
 COLUMNS = {file.name: list(file.columns) for file in FILES}

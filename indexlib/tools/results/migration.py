@@ -5,7 +5,7 @@ The words and names here are those that were stored. They stay as they are when 
 
 import re
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,13 +15,17 @@ import pandas as pd
 
 from indexlib import rulebooks
 from indexlib.engine.catalogue import SHARED
+from indexlib.engine.context import Dates
 from indexlib.engine.methodology import Aim
 from indexlib.errors import InputError
 from indexlib.levels.series import completed, usual_series
 from indexlib.limits.check import RowKind
+from indexlib.market import actions
+from indexlib.market.market import Market
+from indexlib.market.panel import panel_of
 from indexlib.parameters import with_changes
 from indexlib.tools.results.layout import COLUMNS
-from indexlib.tools.results.result import Result, rules_in_words
+from indexlib.tools.results.result import Result, Tables, maker_of, rules_in_words
 from indexlib.tools.results.wording import quoted
 
 Readers = dict[str, Callable[[], pd.DataFrame]]
@@ -70,7 +74,7 @@ def edits_without_digests(result: Result) -> list[str]:
 
 def migrated(manifest: Manifest, readers: Readers) -> tuple[Manifest, Readers]:
     """With every key, table and column of today's format. `format` still says how the folder was written."""
-    for migrate in (_from_format_1, _from_format_2)[manifest["format"] - 1 :]:
+    for migrate in (_from_format_1, _from_format_2, _from_format_3)[manifest["format"] - 1 :]:
         manifest, readers = migrate(manifest, readers)
     return manifest, readers
 
@@ -117,8 +121,6 @@ def _from_format_2(manifest: Manifest, readers: Readers) -> tuple[Manifest, Read
         "reported": {"threshold": "fraction"} if name == "global-goals" else {},
         "doubts": sorted({doubt[1] for doubt in doubts if doubt}),
         "withheld": [],
-        "corrected_since": [],
-        "takeovers_at_terms_until": manifest["end"],
     }
     if "levels.csv" in readers:
         readers = readers | {name: partial(pd.DataFrame, columns=COLUMNS[name]) for name in NOT_IN_FORMAT_2}
@@ -160,3 +162,47 @@ def _with_kinds(read: Callable[[], pd.DataFrame]) -> pd.DataFrame:
     }
     checks.loc[limit == "objective far from ours", "status"] = "question"
     return checks.assign(kind=np.select(list(is_of_kind.values()), list(map(str, is_of_kind)), ""))
+
+
+def _from_format_3(manifest: Manifest, readers: Readers) -> tuple[Manifest, Readers]:
+    """Of the code that made its reviews, only the release is known."""
+    made_by = f"indexlib {manifest['versions']['indexlib']}, format {manifest['format']}"
+    if corrected := manifest.get("corrected_since"):
+        made_by += f", before {', '.join(corrected)} were corrected"
+    keys = {
+        "reviews": {month: {"made_by": made_by} for month in manifest["state"]},
+        "lasting_notes": [note for note in manifest["notes"] if note.startswith("The data allows no review before")],
+        "maintenance": None,
+    }
+    if "levels.csv" in readers:
+        readers = readers | {"restatements.csv": partial(pd.DataFrame, columns=COLUMNS["restatements.csv"])}
+    kept = {name: x for name, x in manifest.items() if name not in ("corrected_since", "takeovers_at_terms_until")}
+    return keys | kept, readers
+
+
+def dates_of(row: dict[str, Any], calendar: dict[str, Dates]) -> Dates:
+    """Up to format 3, a review's dates stood only in its row. The calendar has the rest, if it still agrees."""
+    dates = calendar.get(row["month"])
+    if dates and (dates.data_date, dates.effective) == (row["data_date"], row["effective"]):
+        return dates
+    trades = tuple(pd.bdate_range(row["first_trade"], row["last_trade"])) if pd.notna(row.get("first_trade")) else ()
+    named = {name: row[name] for name in ("month", "data_date", "effective", "announced") if pd.notna(row[name])}
+    return Dates(**named, trades=trades, cancelled=row["status"] == "cancelled")
+
+
+def as_valued(market: Market, end: pd.Timestamp) -> Market:
+    """Up to format 2 a takeover was valued at its terms. So it is today where the target has no close that day."""
+    exits = (each for events in market.derived(actions.exits).values() for each in events)
+    prices, panel = market.tables["prices"], panel_of(market)
+    deals = [(panel.days[x.day], panel.ids[x.security]) for x in exits if x.type == "acquisition" and x.has_terms]
+    is_unseen = (prices["date"] <= end) & pd.MultiIndex.from_frame(prices[["date", "id"]]).isin(deals)
+    return replace(market, tables={**market.tables, "prices": prices[~is_unseen]})
+
+
+def with_state(stored: Result, again: Result) -> Result:
+    """Up to format 2 there were no index shares. They come, with all else that it lacks, from its weights `again`."""
+    lacking = [
+        name for name in (*NOT_IN_FORMAT_1, *NOT_IN_FORMAT_2, "in_effect.csv") if not len(stored.tables.get(name, ()))
+    ]
+    makers = {name: maker_of(stored, name) for name in stored.tables} | {x: maker_of(again, x) for x in lacking}
+    return replace(stored, tables=Tables(makers))

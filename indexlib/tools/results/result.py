@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from functools import cache, partial
-from importlib.metadata import PackageNotFoundError, version
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +24,7 @@ from indexlib.tools.results.fingerprints import fingerprints_by_table
 from indexlib.tools.results.in_effect import exceeded_in_effect
 from indexlib.tools.results.income import dividends_applied
 from indexlib.tools.results.layout import COLUMNS, FORMAT
+from indexlib.tools.results.record import record_of, version_of
 from indexlib.tools.results.threads import one_thread
 from indexlib.tools.results.trades import check_notional, trades
 from indexlib.tools.results.wording import quoted
@@ -47,6 +47,23 @@ class InParts:
         return pd.concat(self.parts(), ignore_index=True)
 
 
+@dataclass(frozen=True)
+class Stored:
+    """Makes a table from a file's bytes, and from any `more` rows. The file is written again as it was."""
+
+    content: bytes
+    read: Callable[[bytes], pd.DataFrame]
+    more: Callable[[], pd.DataFrame] | None = None
+
+    def __call__(self) -> pd.DataFrame:
+        return joined(self.read(self.content), self.more()) if self.more else self.read(self.content)
+
+
+def joined(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
+    """An empty table has no say in the columns' types."""
+    return pd.concat([each for each in (before, after) if len(each)] or [after], ignore_index=True)
+
+
 def by_review(decisions: Sequence[Decision], name: str, rows: Callable[[Decision], pd.DataFrame]) -> InParts:
     """Makes the table `name`, which has some rows for each review."""
 
@@ -67,8 +84,7 @@ class Tables(Mapping[str, pd.DataFrame]):
     """Tables by file name. Each is made, or read, when it is first asked for."""
 
     def __init__(self, makers: Mapping[str, Callable[[], pd.DataFrame]]) -> None:
-        self._makers, self._made = makers, dict[str, pd.DataFrame]()
-        self.in_parts = {x: make for x, make in makers.items() if isinstance(make, InParts) and x.endswith(".parquet")}
+        self.makers, self._made = makers, dict[str, pd.DataFrame]()
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self._made:
@@ -78,20 +94,20 @@ class Tables(Mapping[str, pd.DataFrame]):
     def once(self, name: str) -> pd.DataFrame:
         """The table, without keeping it. The memory that earlier work has freed goes back to the system first."""
         pa.default_memory_pool().release_unused()
-        return self._made[name] if name in self._made else one_thread(self._makers[name])()
+        return self._made[name] if name in self._made else one_thread(self.makers[name])()
 
     def __reduce__(self) -> tuple[type, tuple[dict[str, pd.DataFrame]]]:
         """A pickle holds the tables themselves."""
         return dict, (dict(self),)
 
     def __contains__(self, name: object) -> bool:
-        return name in self._makers
+        return name in self.makers
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._makers)
+        return iter(self.makers)
 
     def __len__(self) -> int:
-        return len(self._makers)
+        return len(self.makers)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,10 +129,16 @@ class Result:
 
 def parts_of(result: Result, name: str) -> Iterable[pd.DataFrame]:
     """A table to be written, which is not kept. The largest have millions of rows, and come in parts."""
-    tables = result.tables
-    if not isinstance(tables, Tables):
-        return [tables[name]]
-    return tables.in_parts[name].parts() if name in tables.in_parts else [tables.once(name)]
+    if isinstance(make := maker_of(result, name), InParts):
+        return make.parts()
+    return [result.tables.once(name) if isinstance(result.tables, Tables) else make()]
+
+
+def maker_of(result: Result, name: str) -> Callable[[], pd.DataFrame]:
+    """For another result that has the same table."""
+    make = result.tables.makers[name] if isinstance(result.tables, Tables) else None
+    is_special = isinstance(make, Stored) or (isinstance(make, InParts) and name.endswith(".parquet"))
+    return make if make and is_special else partial(result.tables.__getitem__, name)
 
 
 def check_month(result: Result, month: str) -> None:
@@ -144,6 +166,7 @@ def of_one_review(result: Result, month: str) -> Result:
         "end": None,
         "loosened": [move for move in whole["loosened"] if move["month"] == month],
         "state": {month: whole["state"][month]},
+        "reviews": {month: whole["reviews"][month]},
     }
     if whole["command"] == "run":
         manifest["command"] = "verify" if "weights" in whole["given"] else "review"
@@ -180,6 +203,7 @@ def result_of(
         tables, by_security = beside_parent.tables_of(run)
         makers |= {**tables, "attribution_by_security.parquet": InParts(by_security)}
         makers["levels.csv"] = lambda: run.levels.rename_axis("date").reset_index()
+        makers["restatements.csv"] = partial(pd.DataFrame, columns=COLUMNS["restatements.csv"])
         makers["holdings.parquet"] = lambda: run.holdings
         makers["index_shares.parquet"] = partial(calculation.index_shares, run)
         makers["divisors.csv"] = partial(calculation.divisors, run)
@@ -201,11 +225,9 @@ def with_notional(result: Result, decisions: Sequence[Decision], market: Market,
     if notional is None:
         return result
     check_notional(notional)
-    assert isinstance(result.tables, Tables)
-    same = {name: partial(result.tables.__getitem__, name) for name in result.tables}
+    same = {name: maker_of(result, name) for name in result.tables}
     table = by_review(decisions, "trades.csv", lambda each: trades(each, market, notional))
-    tables = Tables({**same, **result.tables.in_parts, "trades.csv": table})
-    return Result(tables, {**result.manifest, "notional": notional})
+    return Result(Tables({**same, "trades.csv": table}), {**result.manifest, "notional": notional})
 
 
 def _weights(decision: Decision) -> pd.DataFrame:
@@ -225,6 +247,8 @@ def _manifest(run: Run, command: str, given: Mapping[str, InputFile]) -> dict[st
     parameters = describe(setup.parameters)
     undated = {x.parameter for x in revisions_of(setup.parameters)} - {x.parameter for x in setup.revisions}
     own = (limit for each in run.decisions if each.inputs for limit in setup.limits_of_ones_own(each.inputs))
+    maintenance = setup.methodology.calculation.maintenance(setup.parameters)
+    currency = maintenance.currency or market.risk_currency
     return {
         "format": FORMAT,
         "command": command,
@@ -232,9 +256,10 @@ def _manifest(run: Run, command: str, given: Mapping[str, InputFile]) -> dict[st
         **rules_in_words(setup.name, quoted(setup.methodology.catalogue, setup.methodology.parameters)),
         "market": market.name,
         "synthetic": market.synthetic,
-        "currency": setup.methodology.calculation.maintenance(setup.parameters).currency or market.risk_currency,
+        "currency": currency,
+        "maintenance": asdict(replace(maintenance, currency=currency)),
         "end": None if run.end is None else day_text(run.end),
-        "versions": {package: _version(package) for package in PACKAGES},
+        "versions": {package: version_of(package) for package in PACKAGES},
         "parameters": {each["parameter"]: each["value"] for each in parameters},
         "changed_parameters": [x for x in parameters if x["value"] != x["default"] or x["parameter"] in undated],
         "revisions": history_of(setup.parameters, setup.revisions),
@@ -246,11 +271,11 @@ def _manifest(run: Run, command: str, given: Mapping[str, InputFile]) -> dict[st
         "series": [asdict(each) for each in run.series.values()],
         "aim": asdict(setup.methodology.aim(setup.parameters)),
         "state": {each.month: dict(each.state) for each in run.decisions},
+        "reviews": {each.month: record_of(each) for each in run.decisions},
         "notes": list(run.notes),
+        "lasting_notes": list(run.lasting_notes),
         "doubts": [],
         "withheld": list(run.withheld),
-        "corrected_since": [],
-        "takeovers_at_terms_until": market._terms_until,
         "inputs": {file.name: file.sha256 for _, file in sorted(market.files.items())},
         "given": {role: {"file": file.name, "sha256": file.sha256} for role, file in given.items()},
     }
@@ -261,11 +286,3 @@ def _loosened(decision: Decision) -> Iterator[dict[str, Any]]:
         if start["value"] != end["value"]:
             about = {name: start[name] for name in ("parameter", "rule", "unit")}
             yield {"month": decision.month, **about, "from": start["value"], "to": end["value"]}
-
-
-@cache
-def _version(package: str) -> str | None:
-    try:
-        return version(package)
-    except PackageNotFoundError:
-        return None

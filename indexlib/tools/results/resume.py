@@ -1,182 +1,197 @@
-"""Going on from an earlier result.
+"""Going on from an earlier result. Its reviews and closes are read back, and only what comes after is worked out."""
 
-The run starts from the beginning, and each earlier review is prepared and checked again. Only its solving is saved,
-so the result is that of a run from the start.
-"""
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
-from dataclasses import replace
-
-import numpy as np
 import pandas as pd
 
-from indexlib.engine.context import Context, Dates
+from indexlib.engine import schedule
+from indexlib.engine.context import Dates
 from indexlib.engine.decision import NOTHING, Decision
-from indexlib.engine.history import Choose, Run
-from indexlib.engine.review import decide, held, rebalanced
+from indexlib.engine.history import Past, Run, run_reviews
 from indexlib.engine.setup import Setup
 from indexlib.errors import InputError, some
+from indexlib.levels.tracker import Rebalance
 from indexlib.limits.problem import Outcome
 from indexlib.market.asof import day_text
 from indexlib.market.market import Market
-from indexlib.parameters import describe
-from indexlib.tools.results.fingerprints import first_change
-from indexlib.tools.results.result import Result, result_of, rows_of
+from indexlib.parameters import describe, with_changes
+from indexlib.tools.results import migration, record
+from indexlib.tools.results.calculation import stored_closes
+from indexlib.tools.results.fingerprints import Change, changes
+from indexlib.tools.results.result import Result, result_of
 
-MEND = "Restore it, or run from the start without --resume."
-WORKINGS = {"scores.csv": ["id"], "bounds.csv": ["id"], "checks.csv": ["rule", "limit", "subject"]}
+MEND = "Restore it, or run from the start into another folder."
+RESTATE = "Restore it; or add --restate, which corrects the levels and keeps a record."
+SAME_WEIGHT = 1e-12
+"""Another machine's arithmetic may differ in the last digits."""
+AnySetup = TypeVar("AnySetup", bound=Setup)
 
 
-def check_can_resume(earlier: Result, setup: Setup, market: Market, end: pd.Timestamp, on_weights: bool) -> None:
-    manifest = earlier.manifest
-    if "fingerprints.parquet" not in earlier.tables:
+@dataclass(frozen=True, eq=False)
+class Earlier:
+    """The result that a run goes on from."""
+
+    result: Result
+    changes: Sequence[Change]
+    """The corrections of its inputs, which only a restatement takes."""
+    may_restate: bool
+
+    @property
+    def end(self) -> pd.Timestamp:
+        return record.restored(self.result.manifest["end"])
+
+    @property
+    def stands_until(self) -> pd.Timestamp:
+        """The last day that no correction touches."""
+        days = (each.known - pd.Timedelta(days=1) if each.known else pd.Timestamp.min for each in self.changes)
+        return min([self.end, *days])
+
+
+def under_stored(setup: AnySetup, result: Result, chosen: Collection[str]) -> AnySetup:
+    """The rulebook with the result's parameters and waivers. Those that the user has `chosen` must agree with them."""
+    manifest = result.manifest
+    if "fingerprints.parquet" not in result.tables:
         raise InputError("The earlier result is not a whole run, so it cannot be resumed. Leave out --resume.")
-    then = {"the rulebook": manifest["rulebook"], "the waivers": manifest["waived"], **manifest["parameters"]}
-    then |= {"the use of --weights": "weights" in manifest["given"], "synthetic": manifest["synthetic"]}
-    now = {"the rulebook": setup.name, "the waivers": sorted(setup.waived), "the use of --weights": on_weights}
-    now["synthetic"] = market.synthetic
-    for each in describe(setup.parameters):
-        now[each["parameter"]] = each["value"]
-        then.setdefault(each["parameter"], each["default"])  # it is newer than the result
-    for name in now:
-        if now[name] != then[name]:
-            raise InputError(f"The earlier run had {then[name]} for {name}, and this one has {now[name]}. {MEND}")
-    code_then = manifest["own_code"]
-    if code_then and (edited := (setup.code.changed(code_then) if setup.code else {*code_then}) - {"rules.toml"}):
-        raise InputError(f"The rulebook's code is not that of the earlier run: {some(sorted(edited))}. {MEND}")
-    if end < (last := pd.Timestamp(manifest["end"])):
+    now = {each["parameter"]: each["value"] for each in describe(setup.parameters)}
+    stored = {name: value for name, value in manifest["parameters"].items() if name in now}
+    _check_same("the rulebook", manifest["rulebook"], setup.name)
+    _check_same("the waivers", manifest["waived"], sorted(setup.waived) or manifest["waived"])
+    for name in sorted(stored.keys() & chosen):
+        _check_same(name, stored[name], now[name])
+    if manifest["own_limits"] and not setup.own_limits:
+        raise InputError(f"The earlier run had limits of your own: {some(manifest['own_limits'])}. Give them again.")
+    return replace(setup, parameters=with_changes(setup.parameters, stored), waived=frozenset(manifest["waived"]))
+
+
+def checked(
+    result: Result, market: Market, start: str | None, end: pd.Timestamp, on_weights: bool, restate: bool
+) -> Earlier:
+    manifest, last = result.manifest, pd.Timestamp(result.manifest["end"])
+    _check_same("the use of --weights", "weights" in manifest["given"], on_weights)
+    _check_same("synthetic", manifest["synthetic"], market.synthetic)
+    if start and start[:7] > (first := next(iter(manifest["state"])))[:7]:
+        raise InputError(f"The earlier run has the review {first}, before that start. Leave out --start.")
+    if end < last:
         raise InputError(f"The earlier run reaches {day_text(last)}, and this one only {day_text(end)}. End later.")
-    if change := first_change(earlier.tables["fingerprints.parquet"], market, last):
-        raise InputError(f"The inputs up to {day_text(last)} are not those of the earlier run: {change}. {MEND}")
+    if (found := changes(result.tables["fingerprints.parquet"], market, last)) and not restate:
+        what = "; ".join(each.text for each in found)
+        raise InputError(f"The inputs up to {day_text(last)} are not those of the earlier run: {what}. {RESTATE}")
+    return Earlier(result, found, restate)
 
 
-def reusing(earlier: Result) -> Choose:
-    """Takes a review's answer from the earlier result where it has the same dates and the same previous holdings."""
-    reviews, checks = earlier.tables["reviews.csv"].set_index("month"), earlier.tables["checks.csv"]
-    if earlier.manifest["corrected_since"]:  # a correction may have mended a review that broke a limit
-        reviews = reviews.drop(checks["month"][~checks["ok"]].unique())
-
-    def choose(setup: Setup, context: Context) -> Decision:
-        month = context.dates.month
-        may_have_changed = setup.own_limits or not setup.reference or (setup.code and not earlier.manifest["own_code"])
-        is_known = not may_have_changed and not setup.methodology.weighting  # weights by rule cost nothing to redo
-        if (
-            is_known
-            and month in reviews.index
-            and _same_dates(reviews.loc[month], context.dates)
-            and not context.dates.cancelled
-        ):
-            weights, previous = _weights(earlier, month)
-            if _first_difference(previous, context.previous) is None:
-                return _restored(setup, context, earlier, reviews.loc[month], weights)
-        return decide(setup, context)
-
-    return choose
-
-
-def check_past_is_kept(earlier: Result, run: Run) -> None:
-    """Stored reviews are never mixed with corrected ones: they must follow from today's rules as they stand."""
-    rules, now = earlier.manifest["corrected_since"], result_of(run, "run", {})
-    try:
-        if rules:
-            _check_workings(earlier, now)
-        _check_reviews(earlier, run, now.manifest["own_limits"])
-        _check_levels(earlier, run)
-    except InputError as error:
-        if not rules:
-            raise
+def _check_same(name: str, then: object, now: object) -> None:
+    if then != now:
         raise InputError(
-            f"{str(error).removesuffix(MEND).strip()} Since that run, {some(rules)} have been corrected, which can "
-            "change its past. Run from the start into another folder, and see the change with `indexlib compare`."
-        ) from None
-
-
-def _check_workings(earlier: Result, now: Result) -> None:
-    """Each score, bound and limit that both results have. Remarks and shadow prices may differ."""
-    for name, key in WORKINGS.items():
-        then, again = (result.tables[name].set_index(["month", *key]) for result in (earlier, now))
-        if name == "checks.csv":
-            then = then.loc[then["status"].isin(["met", "soft", "broken"]), ["value", "lower", "upper"]]
-        then = then[then.index.isin(again.index)]
-        again = again[~again.index.duplicated()].reindex(then.index)
-        for column in then.columns.intersection(again.columns):
-            if pd.api.types.is_float_dtype(then[column]) and pd.api.types.is_numeric_dtype(again[column]):
-                same = np.isclose(then[column], again[column].astype(float), rtol=1e-8, atol=1e-9, equal_nan=True)
-            else:  # a rule's id is no figure, but whether a security is excluded is one
-                same = ((then[column] == "") == (again[column] == "")).to_numpy() | (column != "excluded_by")
-            if not same.all():
-                month, *subject = then.index[~same][0]
-                about = " ".join(subject).strip()
-                raise InputError(f"In the review {month}, {column} of {about} is not as in the earlier {name}.")
-
-
-def _check_reviews(earlier: Result, run: Run, own_limits: list[str]) -> None:
-    """Catches what the data's fingerprints cannot: another start, other given weights, other limits of one's own."""
-    reviews, now = earlier.tables["reviews.csv"].set_index("month"), {each.month: each for each in run.decisions}
-    if lost := [month for month in reviews.index if month not in now]:
-        raise InputError(f"The earlier run has the review {some(lost)}, and this one has not. Give the same --start.")
-    if run.decisions[0].month != reviews.index[0]:
-        raise InputError(f"The earlier run starts with the review {reviews.index[0]}. Give that as --start.")
-    if own_limits != earlier.manifest["own_limits"]:
-        raise InputError(f"The earlier run had other limits of your own: {some(earlier.manifest['own_limits'])}.")
-    for month in reviews.index[reviews["effective"] <= pd.Timestamp(earlier.manifest["end"])]:
-        if reviews.at[month, "effective"] != now[month].dates.effective:
-            raise InputError(f"The review {month} is not effective on the earlier run's date. {MEND}")
-        pairs = zip(_weights(earlier, month), (now[month].weights, now[month].previous), strict=True)
-        for what, (then, again) in zip(("weight", "previous weight"), pairs, strict=True):
-            if security := _first_difference(then, again):
-                raise InputError(f"In the review {month}, the {what} of {security} is not the earlier run's. {MEND}")
-
-
-def _check_levels(earlier: Result, run: Run) -> None:
-    then = earlier.tables["levels.csv"].set_index("date")
-    columns = then.columns.intersection(run.levels.columns)
-    again = run.levels.reindex(index=then.index, columns=columns)
-    same = np.isclose(again, then[columns], rtol=1e-9, atol=0, equal_nan=True)
-    if not same.all():
-        row, column = np.argwhere(~same)[0]
-        raise InputError(
-            f"The level of {columns[column]} on {day_text(then.index[row])} is not the earlier run's. {MEND}"
+            f"The earlier run had {then} for {name}, and this one has {now}. A result goes on as it began: give the "
+            "same, or run from the start into another folder."
         )
 
 
-def _restored(setup: Setup, context: Context, earlier: Result, row: pd.Series, weights: pd.Series) -> Decision:
-    month, inputs = context.dates.month, setup.prepare(context)
-    tried = rows_of(earlier, "attempts.csv", month)
-    attempts = tuple(zip(map(int, tried["step"]), tried["outcome"], strict=True))
-    conflicts = dict(zip(map(int, tried["step"]), tried["conflict"], strict=True))
-    proofs = dict(zip(map(int, tried["step"]), tried["proof"], strict=True))
-    if row["status"] == "held":
-        decision = held(setup, inputs, setup.problem(setup.steps[-1], inputs))
-        return replace(decision, attempts=attempts, proofs=proofs, known_conflicts=conflicts)
-    step = int(row["step"])
-    parameters = replace(setup.steps[step], **{name: float(row[name]) for name in setup.reported})
-    problem, prices = setup.problem(parameters, inputs), rows_of(earlier, "multipliers.parquet", month)
-    of_limits, of_bounds = prices[prices["rule"] != ""], prices[prices["rule"] == ""]
-    outcome = Outcome(
-        status="solved",
-        weights=weights.reindex(problem.ids, fill_value=0.0),
-        bound=None if pd.isna(row["bound"]) else float(row["bound"]),
-        multipliers={(x.rule, x.limit, x.subject): x.multiplier for x in of_limits.itertuples()},
-        bound_multipliers=of_bounds.set_index("subject")["multiplier"] if len(of_bounds) else None,
-    )
-    decision = rebalanced(setup, inputs, problem, weights, step, parameters)
-    return replace(decision, outcome=outcome, attempts=attempts, proofs=proofs, known_conflicts=conflicts)
+def opening_of(earlier: Earlier, opening: Rebalance | None) -> Rebalance | None:
+    """The live index that the earlier run took over."""
+    holdings = earlier.result.tables["holdings.parquet"] if "previous" in earlier.result.manifest["given"] else None
+    if holdings is None or holdings.empty:
+        _check_same("the use of --previous", holdings is not None, opening is not None)
+        return opening
+    first = holdings[holdings["date"] == holdings["date"].min()]
+    stored = Rebalance(close=first["date"].iloc[0], weights=first.set_index("id")["weight"], is_review=False)
+    if opening is not None:
+        _check_same("--previous-date", day_text(stored.close), day_text(opening.close))
+        _check_weights("In the previous holdings", stored.weights, opening.weights)
+    return stored
 
 
-def _same_dates(row: pd.Series, dates: Dates) -> bool:
-    return (row["data_date"], row["effective"], row["status"] == "cancelled") == (
-        dates.data_date,
-        dates.effective,
-        dates.cancelled,
-    )
+def go_on(
+    earlier: Earlier, setup: Setup, market: Market, end: pd.Timestamp, opening: Rebalance | None
+) -> tuple[Run, Earlier]:
+    """The run to `end`; and the earlier result, with whatever of its state an earlier format lacked."""
+    first, tables = next(iter(earlier.result.manifest["state"])), earlier.result.tables
+    calendar = {each.month: each for each in schedule.reviews_between(setup, market, first[:7], end)}
+    decided = _decisions(earlier.result, setup, calendar)
+    coming = _still_to_decide(earlier, decided, calendar)
+    past = Past(end=earlier.end, decisions=_prepared_again(earlier, decided, market), baskets={})
+    if tables["divisors.csv"].empty and len(tables["levels.csv"]):
+        as_then = run_reviews(setup, migration.as_valued(market, earlier.end), [], past.end, opening=opening, past=past)
+        earlier = replace(earlier, result=migration.with_state(earlier.result, result_of(as_then, "run", {})))
+    closes = stored_closes(earlier.result.tables, market, earlier.stands_until, earlier.result.manifest["currency"])
+    return run_reviews(setup, market, coming, end, opening=opening, past=replace(past, baskets=closes)), earlier
 
 
-def _weights(earlier: Result, month: str) -> tuple[pd.Series, pd.Series]:
-    table = rows_of(earlier, "weights.csv", month).set_index("id")
-    return table["weight"][table["weight"] != 0], table["previous_weight"][table["previous_weight"] != 0]
+def _decisions(result: Result, setup: Setup, calendar: dict[str, Dates]) -> list[Decision]:
+    """The stored reviews, with no inputs."""
+    weights = dict(list(result.tables["weights.csv"].set_index("id").groupby("month", sort=False)))
+    found = []
+    for row in result.tables["reviews.csv"].to_dict("records"):
+        month, kept = row["month"], result.manifest["reviews"][row["month"]]
+        chosen, previous = (
+            weights[month][name].loc[lambda x: x != 0] if month in weights else NOTHING
+            for name in ("weight", "previous_weight")
+        )
+        is_rebalanced = row["status"] == "rebalanced"
+        reached = {x["parameter"]: x["to"] for x in result.manifest["loosened"] if x["month"] == month}
+        decision = Decision(
+            setup=setup,
+            dates=record.stored_dates(kept["dates"]) if "dates" in kept else migration.dates_of(row, calendar),
+            status=row["status"],
+            weights=chosen,
+            previous=previous if len(previous) else None,
+            state=result.manifest["state"][month],
+            parameters=with_changes(setup.parameters, {x: reached[x] for x in reached if hasattr(setup.parameters, x)}),
+            step=row["step"] if is_rebalanced else None,
+            outcome=Outcome(status="solved", weights=chosen) if is_rebalanced else None,
+            once_read=record.restored(kept.get("read", {})),
+        )
+        found.append(decision)
+    return found
 
 
-def _first_difference(then: pd.Series, now: pd.Series | None) -> str | None:
-    """Another machine's arithmetic may differ in the last digits."""
-    gaps = then.sub(NOTHING if now is None else now, fill_value=0.0).abs()
-    return next(iter(gaps.index[gaps > 1e-12]), None)
+def _still_to_decide(earlier: Earlier, decided: Sequence[Decision], calendar: dict[str, Dates]) -> list[Dates]:
+    """A cancellation waits for its effective date. Any other review up to the last day was decided, or was not due."""
+    for each in decided:
+        now = calendar.get(each.month, each.dates)
+        is_open = each.dates.close > earlier.stands_until and each.status != "cancelled"
+        if now.cancelled != each.dates.cancelled or (is_open and now.effective != each.dates.effective):
+            raise InputError(f"The review {each.month} is not effective on the earlier run's date. {MEND}")
+    months = {each.month for each in decided}
+    coming = [x for x in calendar.values() if x.month not in months and x.data_date >= decided[0].dates.data_date]
+    if missed := [x.month for x in coming if x.data_date <= earlier.end and not (x.cancelled or x.conditional)]:
+        raise InputError(f"The calendar now has the review {some(missed)}, which the earlier run lacks. {MEND}")
+    return [x for x in coming if x.data_date > earlier.end or x.cancelled]
+
+
+def _prepared_again(earlier: Earlier, decided: Sequence[Decision], market: Market) -> list[Decision]:
+    """The review in force and any after it get their limits back, since the holdings are watched against those."""
+    in_force = [
+        place
+        for place, each in enumerate(decided)
+        if each.status == "rebalanced" and not each.dates.leavers and each.dates.close <= earlier.stands_until
+    ]
+    found = list(decided)
+    for place, each in enumerate(decided):
+        is_unknown = "read" not in earlier.result.manifest["reviews"][each.month]
+        if each.status != "cancelled" and (is_unknown or place >= max(in_force, default=0)):
+            context = each.setup.context(market, each.dates, each.previous, decided[place - 1].state if place else {})
+            inputs = each.setup.prepare(context.including(each.weights.index))
+            found[place] = replace(each, inputs=inputs, problem=each.setup.problem(each.parameters, inputs))
+    return found
+
+
+def check_given_weights(earlier: Earlier, run: Run) -> None:
+    """A provider's weights are judged as a whole, from the start. Those that were stored must be among them."""
+    now = {each.month: each for each in run.decisions}
+    _check_same("the first review", next(iter(earlier.result.manifest["state"])), run.decisions[0].month)
+    for month, rows in earlier.result.tables["weights.csv"].set_index("id").groupby("month"):
+        if (effective := rows["effective"].iloc[0]) <= earlier.end:
+            if month not in now or now[month].dates.effective != effective:
+                raise InputError(f"The review {month} is not effective on the earlier run's date. {MEND}")
+            if now[month].dates.close <= earlier.stands_until:  # later ones are carried back by the corrected prices
+                _check_weights(f"In the review {month}", rows["weight"], now[month].weights)
+
+
+def _check_weights(where: str, then: pd.Series | None, now: pd.Series | None) -> None:
+    assert then is not None
+    gaps = then.sub(now, fill_value=0.0).abs()
+    if gaps.max() > SAME_WEIGHT:
+        raise InputError(f"{where}, the weight of {gaps.idxmax()} is not the earlier run's. {MEND}")

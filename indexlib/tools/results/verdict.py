@@ -82,6 +82,12 @@ def reservations(result: Result) -> Iterator[str]:
         yield f"Waived: {', '.join(manifest['waived'])}."
     if changed := [f"{each['parameter']} = {each['value']}" for each in manifest["changed_parameters"]]:
         yield f"Changed parameters: {', '.join(changed)}."
+    makers = pd.Series({month: each["made_by"] for month, each in manifest["reviews"].items()})
+    if makers.nunique() > 1:
+        made = (f"{some(months.index, 3)} by {code}" for code, months in makers.groupby(makers, sort=False))
+        yield f"The reviews were not all made by the same code: {'; '.join(made)}."
+    if len(rows := result.tables.get("restatements.csv", pd.DataFrame())):
+        yield f"Published levels have been restated, from {rows['date'].min():%Y-%m-%d}: see restatements.csv."
     if manifest["withheld"]:
         yield f"Withheld, since the data cannot support them: {', '.join(manifest['withheld'])}."
     elif (

@@ -25,6 +25,7 @@ from indexlib.tools.show.beside_parent import SHORTEST_YEAR
 from indexlib.tools.show.tables import as_text, cell_text, table_html
 
 MOST_BREACHES = 40
+LAST_DAYS = 5
 
 
 def report_html(result: Result) -> str:
@@ -64,6 +65,21 @@ def report_html(result: Result) -> str:
         ladder=_ladder(result),
         largest=_largest(result),
         remarks=_remarks(result.tables["checks.csv"]),
+    )
+
+
+def short_report_html(result: Result) -> str:
+    """For a daily step: the verdict and the last levels, so that no figure of an earlier day stays behind."""
+    levels = result.tables["levels.csv"].set_index("date").tail(LAST_DAYS)
+    return template("day.html").render(
+        title=result.manifest["title"],
+        manifest=result.manifest,
+        synthetic=result.manifest["synthetic"],
+        headline=verdict.headline(result),
+        breaches=verdict.breaches(result)[:MOST_BREACHES],
+        ok=not verdict.exit_status(result),
+        is_qualified=any(verdict.reservations(result)),
+        levels=len(levels) and _table(levels.iloc[::-1], digits=dict.fromkeys(levels, 2)),
     )
 
 

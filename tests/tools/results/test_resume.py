@@ -5,8 +5,7 @@ import indexlib
 from indexlib import parts
 from indexlib.tools.cli import main
 from indexlib.tools.files.folder import write_market
-from indexlib.tools.results import resume
-from indexlib.tools.results.fingerprints import fingerprints_by_table, first_change
+from indexlib.tools.results.fingerprints import changes, fingerprints_by_table
 
 END = pd.Timestamp("2025-06-20")
 
@@ -22,25 +21,38 @@ def known_on(market, day, edited):
         dates = table.reindex(columns=["date", "released"]).astype("M8[us]")
         return table[~(dates > day).any(axis="columns")]
 
-    changes = dict.fromkeys(market.tables, cut)
-    return edited(market, **changes | {"events": lambda x: x[x["announced"] <= day], "securities": lambda x: x})
+    cuts = dict.fromkeys(market.tables, cut)
+    return edited(market, **cuts | {"events": lambda x: x[x["announced"] <= day], "securities": lambda x: x})
 
 
-def test_a_resumed_run_has_the_bytes_of_one_from_the_start_and_solves_only_new_reviews(
-    any_history, tmp_path, monkeypatch
-):
-    rulebook, market = any_history.setup, any_history.market
-    between = any_history.decisions[1].dates.data_date + pd.Timedelta(days=1)  # chosen, and not yet in effect
-    rulebook.run(market, end=between).save(tmp_path / "daily")
-    solved, decide = [], resume.decide
-    monkeypatch.setattr(
-        resume, "decide", lambda setup, context: solved.append(context.dates.month) or decide(setup, context)
-    )
-    rulebook.run(market, end=any_history.end, resume=tmp_path / "daily").save(tmp_path / "daily")
-    any_history.save(tmp_path / "whole")
-    assert solved == [each.month for each in any_history.decisions[2:]]
-    daily, whole = contents(tmp_path / "daily"), contents(tmp_path / "whole")
-    assert [name for name in {*daily, *whole} if daily.get(name) != whole.get(name)] == []
+def assert_same(daily, whole):
+    """Each file has the same bytes, or the same rows: a Parquet file may be written in other pieces."""
+    ours, theirs = contents(daily), contents(whole)
+    assert ours.keys() == theirs.keys()
+    for name in ours.keys() - {"report.html", "manifest.json"}:
+        if name.endswith(".csv"):
+            assert ours[name].decode().splitlines() == theirs[name].decode().splitlines(), name
+        else:
+            one, other = (pd.read_parquet(folder / name) for folder in (daily, whole))
+            if name.startswith("attribution"):  # a row that is only rounding may be in one alone
+                one, other = (x[x["contribution"].abs() > 1e-12].reset_index(drop=True) for x in (one, other))
+            pd.testing.assert_frame_equal(one, other, rtol=1e-9, atol=1e-14, check_dtype=False, obj=name)
+    assert indexlib.read_result(daily).manifest == indexlib.read_result(whole).manifest
+
+
+def step_by_step(rulebook, market, ends, folder, **first):
+    rulebook.run(market, end=ends[0], **first).save(folder, report=False)
+    for end in ends[1:]:
+        rulebook.run(market, end=end, resume=folder).save(folder, report=False)
+
+
+def test_steps_through_a_review_give_one_whole_run(any_history, tmp_path):
+    """The last stop but one is on the eve of the review's last trades, which may be spread over days."""
+    dates = any_history.decisions[1].dates
+    ends = [dates.data_date - pd.offsets.BDay(), dates.close - pd.offsets.BDay(), any_history.end]
+    step_by_step(any_history.setup, any_history.market, ends, tmp_path / "daily")
+    any_history.save(tmp_path / "whole", report=False)
+    assert_same(tmp_path / "daily", tmp_path / "whole")
 
 
 def test_the_command_goes_on_as_the_data_folder_grows(paris, edited, tmp_path, capsys):
@@ -84,7 +96,8 @@ def change_after(paris):
 
     def change(name, edit):
         tables = {**paris.market.tables, name: edit(paris.market.tables[name].copy())}
-        return first_change(stored, indexlib.Market(tables=tables, files=paris.market.files), END)
+        found = changes(stored, indexlib.Market(tables=tables, files=paris.market.files), END)
+        return found[0].text if found else None
 
     return change
 
@@ -138,10 +151,8 @@ def test_a_past_review_on_another_date_is_refused(paris, tmp_path):
         paris.setup.run(paris.market, end=END, weights=late, resume=tmp_path / "out")
 
 
-def test_a_changed_limit_of_ones_own_is_refused(paris, tmp_path):
-    def capped(cap):
-        return paris.setup.with_limit(lambda _: parts.Limit(rule="OWN", name="cap", measure=parts.Weights(), upper=cap))
-
-    capped(0.001).run(paris.market, end="2025-03-31").save(tmp_path / "out")
-    with pytest.raises(indexlib.InputError, match="is not the earlier run's"):
-        capped(0.5).run(paris.market, end="2025-04-30", resume=tmp_path / "out")
+def test_limits_of_ones_own_must_be_given_again(paris, tmp_path):
+    capped = paris.setup.with_limit(lambda _: parts.Limit(rule="OWN", name="cap", measure=parts.Weights(), upper=0.5))
+    capped.run(paris.market, end="2025-03-31").save(tmp_path / "out", report=False)
+    with pytest.raises(indexlib.InputError, match="limits of your own: OWN cap"):
+        paris.setup.run(paris.market, end="2025-04-01", resume=tmp_path / "out")

@@ -12,7 +12,7 @@ from indexlib.engine.history import Run
 from indexlib.engine.judging import FAIL, Finding
 from indexlib.errors import DataWarning, InputError
 from indexlib.levels.series import Dividends, SeriesKind
-from indexlib.market.asof import day_text, newest_version
+from indexlib.market.asof import day_text, newest_version, rows_of
 from indexlib.market.currencies import major_unit
 from indexlib.market.market import Market
 from indexlib.tools.data.health import CHECKS_OF_A_RESULT, run_check
@@ -99,12 +99,18 @@ def _of_reviews(run: Run) -> Iterator[Use]:
     is_list = "weight" not in market.tables["parent"].dropna(axis="columns")
     tables |= {"close"} if is_list and "shares" in market.tables else set()
     for decision in run.decisions:
-        if decision.inputs is not None:
-            context, dates = decision.inputs.context, decision.dates
-            parent, read = newest_version(market, "parent", dates.data_date, dates.data_date), context.snapshot.read
+        if read := decision.read:
+            dates = decision.dates
+            parent = newest_version(market, "parent", dates.data_date, dates.data_date)
             first = min(parent.date if parent else dates.data_date, *read.values())
             last = dates.data_date if decision.outcome else dates.close  # given weights are carried back from there
-            ids = context.ids.union(decision.weights.index)
+            if decision.inputs is not None:
+                ids = decision.inputs.context.ids
+            else:  # it is a stored one
+                assert parent is not None
+                ids = pd.Index(rows_of(market, "parent", parent)["id"], dtype="str")
+                ids = ids if decision.previous is None else ids.union(decision.previous.index)
+            ids = ids.union(decision.weights.index)
             yield Use(ids, first, last, tables | set(read), ("USD", market.risk_currency))
 
 

@@ -1,0 +1,131 @@
+"""The result of a run that went on from an earlier one: what was published, and after it what is new."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cache, partial
+from itertools import dropwhile
+
+import numpy as np
+import pandas as pd
+
+from indexlib.engine.history import Run
+from indexlib.errors import InputError, some
+from indexlib.market.asof import day_text
+from indexlib.market.market import InputFile
+from indexlib.tools.results import beside_parent
+from indexlib.tools.results.layout import COLUMNS
+from indexlib.tools.results.result import (
+    OF_A_REVIEW,
+    Result,
+    Stored,
+    Tables,
+    joined,
+    maker_of,
+    result_of,
+    with_notional,
+)
+from indexlib.tools.results.resume import MEND, RESTATE, Earlier
+
+SAME_LEVEL = 1e-10
+BY_DAY = ("index_shares.parquet", "journal.csv", "events_applied.csv", "dividends_applied.csv")
+"""These grow by the new days' rows. The other daily tables follow from the stored closes and the new ones."""
+ATTRIBUTIONS = [name for name in COLUMNS if name.startswith("attribution")]
+
+
+def restatements(earlier: Earlier, run: Run) -> pd.DataFrame:
+    """Each published level that the run does not give again. Without leave to restate, one is an error."""
+    then = earlier.result.tables["levels.csv"].set_index("date").astype(float)
+    if lost := [name for name in then if name not in run.levels]:
+        why = " ".join(run.notes[-1:]) if run.withheld else MEND
+        raise InputError(f"The earlier run has levels of {some(lost)}, which this one cannot go on with. {why}")
+    now = run.levels.reindex(index=then.index, columns=then.columns).astype(float)
+    rows, columns = np.nonzero(~np.isclose(now, then, rtol=SAME_LEVEL, atol=0, equal_nan=True))
+    days, series = then.index[rows], then.columns[columns]
+    if len(rows) and not earlier.may_restate:
+        raise InputError(
+            f"The level of {series[0]} on {day_text(days[0])} is not the earlier run's, although the data is the "
+            f"same. So the code that works it out has changed. {RESTATE}"
+        )
+    causes = ["; ".join(x.text for x in earlier.changes if not x.known or x.known <= day) for day in days]
+    causes = [cause or "the code that works it out has changed" for cause in causes]
+    cells = days, series, then.to_numpy()[rows, columns], now.to_numpy()[rows, columns], causes
+    return pd.DataFrame(dict(zip(COLUMNS["restatements.csv"], cells, strict=True)))
+
+
+def lasting_notes(earlier: Earlier) -> list[str]:
+    """A correction is on record even where it moves no level."""
+    about = f"Restated after the close of {day_text(earlier.end)}, with the announced weights as they stood"
+    return [*earlier.result.manifest["lasting_notes"], *(f"{about}: {each.text}." for each in earlier.changes)]
+
+
+def continued(earlier: Earlier, run: Run, given: Mapping[str, InputFile]) -> Result:
+    stored, cut, restated = earlier.result, earlier.stands_until, restatements(earlier, run)
+    is_judged_anew, notional = "weights" in stored.manifest["given"], stored.manifest["notional"]
+    is_split = not is_judged_anew and all(_has_rows(stored, name) for name in ATTRIBUTIONS)
+    own = result_of(replace(run, stands_until=cut) if is_split else run, "run", given)
+    makers = {name: maker_of(own, name) for name in own.tables}
+    makers["restatements.csv"] = _with_more(stored, "restatements.csv", lambda: restated)
+    makers["levels.csv"] = lambda: _levels(stored.tables["levels.csv"], own.tables["levels.csv"], restated)
+    if is_judged_anew:
+        return with_notional(Result(Tables(makers), own.manifest), run.decisions, run.market, notional)
+
+    new = run.decisions[len(stored.manifest["reviews"]) :]
+    traded = [each for each in run.decisions if each in new or each.dates.close > cut]
+    watched = list(dropwhile(lambda each: each.inputs is None, run.decisions))
+    of_new, of_traded, of_watched = (result_of(replace(run, decisions=x), "run", {}) for x in (new, traded, watched))
+    for name in of_new.tables.keys() & {*OF_A_REVIEW, "multipliers.parquet"}:
+        makers[name] = _with_more(stored, name, maker_of(of_new, name))
+    for name, again in {"in_effect.csv": of_traded, "trading.csv": of_traded, "drift.csv": of_watched}.items():
+        makers[name] = partial(_by_month, stored, again, name)
+    for name in (*BY_DAY, *(ATTRIBUTIONS if is_split else ())):
+        makers[name] = partial(_by_day, stored, own, name, cut)
+    makers["reviews.csv"] = partial(_reviews, stored, of_traded)
+    makers["names.csv"] = lambda: beside_parent.names(run.market, new, run.end, stored.tables["names.csv"]["id"])
+
+    then, now = stored.manifest, own.manifest
+    manifest = {
+        **now,
+        "given": then["given"],
+        "loosened": [*then["loosened"], *(x for x in now["loosened"] if x["month"] not in then["reviews"])],
+        "own_limits": sorted({*then["own_limits"], *now["own_limits"]}),
+        "reviews": {month: each | then["reviews"].get(month, {}) for month, each in now["reviews"].items()},
+    }
+    return with_notional(Result(Tables(makers), manifest), run.decisions, run.market, notional)
+
+
+def _has_rows(stored: Result, name: str) -> bool:
+    return name in stored.tables and name not in set(stored.tables["not_made.csv"]["table"])
+
+
+def _with_more(stored: Result, name: str, more: Callable[[], pd.DataFrame]) -> Callable[[], pd.DataFrame]:
+    if name not in stored.tables:
+        return more
+    make = maker_of(stored, name)
+    return replace(make, more=cache(more)) if isinstance(make, Stored) else lambda: joined(make(), more())
+
+
+def _by_month(stored: Result, again: Result, name: str) -> pd.DataFrame:
+    before = stored.tables.get(name, pd.DataFrame(columns=["month"]))
+    return joined(before[~before["month"].isin(again.manifest["reviews"])], again.tables[name])
+
+
+def _by_day(stored: Result, own: Result, name: str, cut: pd.Timestamp) -> pd.DataFrame:
+    before, after = stored.tables[name], own.tables[name]
+    return joined(before[before["date"] <= cut], after[after["date"] > cut])
+
+
+def _levels(then: pd.DataFrame, now: pd.DataFrame, restated: pd.DataFrame) -> pd.DataFrame:
+    """A published level keeps its last digit, unless its day is restated."""
+    levels = now.set_index("date")
+    levels.update(then[~then["date"].isin(restated["date"])].set_index("date"))
+    return levels.reset_index()
+
+
+def _reviews(stored: Result, again: Result) -> pd.DataFrame:
+    """Of a stored review, only the turnover as it took place can be new."""
+    then = stored.tables["reviews.csv"]
+    if not again.manifest["reviews"]:
+        return then
+    now = again.tables["reviews.csv"]
+    traded = then["traded"].mask(then["month"].isin(now["month"]), then["month"].map(now.set_index("month")["traded"]))
+    return joined(then.assign(traded=traded), now[~now["month"].isin(then["month"])])
