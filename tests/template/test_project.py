@@ -78,15 +78,16 @@ def test_a_history_opens_in_another_process(project, data, tmp_path):
 
 
 @either_import
-def test_a_resume_refuses_code_that_has_changed(project, data, capsys, in_a_function):
+def test_a_resume_records_that_the_code_has_changed(project, data, capsys, in_a_function):
     with_a_helper(project, 50, in_a_function)
     run = f"run rulebook.py --data {data} --out ours --end".split()
     assert main([*run, "2025-04-30"]) == 0
     (project / "my_script.py").write_text("raise SystemExit")
     assert main([*run, "2025-07-31", "--resume"]) == 0
     edit(project / "figures.py", "\n", "\nUNUSED = 1\n")
-    assert main([*run, "2025-08-29", "--resume"]) == 2
-    assert "code is not that of the earlier run: figures.py" in capsys.readouterr().err
+    assert "same code" not in capsys.readouterr().err
+    assert main([*run, "2025-09-30", "--resume"]) == 0
+    assert "The reviews were not all made by the same code" in capsys.readouterr().err
 
 
 @either_import

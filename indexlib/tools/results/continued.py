@@ -128,4 +128,5 @@ def _reviews(stored: Result, again: Result) -> pd.DataFrame:
         return then
     now = again.tables["reviews.csv"]
     traded = then["traded"].mask(then["month"].isin(now["month"]), then["month"].map(now.set_index("month")["traded"]))
-    return joined(then.assign(traded=traded), now[~now["month"].isin(then["month"])])
+    table = joined(then.assign(traded=traded), now[~now["month"].isin(then["month"])])
+    return table[[*table.columns.drop("traded"), "traded"]]

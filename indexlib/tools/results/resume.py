@@ -58,8 +58,9 @@ def under_stored(setup: AnySetup, result: Result, chosen: Collection[str]) -> An
     stored = {name: value for name, value in manifest["parameters"].items() if name in now}
     _check_same("the rulebook", manifest["rulebook"], setup.name)
     _check_same("the waivers", manifest["waived"], sorted(setup.waived) or manifest["waived"])
-    for name in sorted(stored.keys() & chosen):
-        _check_same(name, stored[name], now[name])
+    gone = {each["parameter"] for each in manifest["changed_parameters"]} - now.keys()
+    for name in sorted(stored.keys() & chosen | gone):
+        _check_same(name, manifest["parameters"][name], now.get(name, "no such parameter"))
     if manifest["own_limits"] and not setup.own_limits:
         raise InputError(f"The earlier run had limits of your own: {some(manifest['own_limits'])}. Give them again.")
     return replace(setup, parameters=with_changes(setup.parameters, stored), waived=frozenset(manifest["waived"]))
@@ -115,7 +116,9 @@ def go_on(
     if tables["divisors.csv"].empty and len(tables["levels.csv"]):
         as_then = run_reviews(setup, migration.as_valued(market, earlier.end), [], past.end, opening=opening, past=past)
         earlier = replace(earlier, result=migration.with_state(earlier.result, result_of(as_then, "run", {})))
-    closes = stored_closes(earlier.result.tables, market, earlier.stands_until, earlier.result.manifest["currency"])
+    currency = setup.methodology.calculation.maintenance(setup.parameters).currency or market.risk_currency
+    _check_same("the currency", earlier.result.manifest["currency"], currency)
+    closes = stored_closes(earlier.result.tables, market, earlier.stands_until, currency)
     return run_reviews(setup, market, coming, end, opening=opening, past=replace(past, baskets=closes)), earlier
 
 
@@ -173,7 +176,7 @@ def _prepared_again(earlier: Earlier, decided: Sequence[Decision], market: Marke
         is_unknown = "read" not in earlier.result.manifest["reviews"][each.month]
         if each.status != "cancelled" and (is_unknown or place >= max(in_force, default=0)):
             context = each.setup.context(market, each.dates, each.previous, decided[place - 1].state if place else {})
-            inputs = each.setup.prepare(context.including(each.weights.index))
+            inputs = each.setup.prepare(context)
             found[place] = replace(each, inputs=inputs, problem=each.setup.problem(each.parameters, inputs))
     return found
 

@@ -84,13 +84,9 @@ def test_format_1_is_resumed_in_place_as_todays(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "column", "message"),
-    [
-        ("weights.csv", "weight", "weights.csv or trades.csv has changed"),
-        ("scores.csv", "alpha", "alpha of .* PAB-15, PAB-28 have been corrected"),
-        ("checks.csv", "upper", "upper of .* PAB-15, PAB-28 have been corrected"),
-    ],
+    [("weights.csv", "weight", "weights.csv or trades.csv has changed"), ("levels.csv", "net", "level of net on")],
 )
-def test_a_past_of_format_1_that_todays_rules_do_not_give_is_refused(tmp_path, name, column, message):
+def test_a_past_of_format_1_that_was_edited_is_refused(tmp_path, name, column, message):
     folder = shutil.copytree(STORED / "result", tmp_path / "out")
     pd.read_csv(folder / name).round({column: 4}).to_csv(folder / name, index=False)
     with pytest.raises(indexlib.InputError, match=message):
