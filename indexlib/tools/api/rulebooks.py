@@ -157,7 +157,7 @@ class Rulebook(Setup, Shown):
             schedule.year_of(start)
         setup, last_day, earlier = self, last_day_of(market, end), None
         if resume is not None:
-            setup = resuming.under_stored(self, stored := read_unchanged(resume), self._set)
+            setup = resuming.under_stored(self, stored := read_unchanged(resume))
             earlier = resuming.checked(stored, market, start, last_day, weights is not None, restate)
         published: dict[pd.Timestamp, Published] = {}
         before, opening = opening_of(setup, market, previous, previous_date)

@@ -1,6 +1,6 @@
 """Going on from an earlier result. Its reviews and closes are read back, and only what comes after is worked out."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -16,7 +16,7 @@ from indexlib.levels.tracker import Rebalance
 from indexlib.limits.problem import Outcome
 from indexlib.market.asof import day_text
 from indexlib.market.market import Market
-from indexlib.parameters import describe, with_changes
+from indexlib.parameters import describe, history_of, with_changes
 from indexlib.tools.results import migration, record
 from indexlib.tools.results.calculation import stored_closes
 from indexlib.tools.results.fingerprints import Change, changes
@@ -49,8 +49,8 @@ class Earlier:
         return min([self.end, *days])
 
 
-def under_stored(setup: AnySetup, result: Result, chosen: Collection[str]) -> AnySetup:
-    """The rulebook with the result's parameters and waivers. Those that the user has `chosen` must agree with them."""
+def under_stored(setup: AnySetup, result: Result) -> AnySetup:
+    """The rulebook with the result's parameters and waivers. Those that the user has given must agree with them."""
     manifest = result.manifest
     if "fingerprints.parquet" not in result.tables:
         raise InputError("The earlier result is not a whole run, so it cannot be resumed. Leave out --resume.")
@@ -58,12 +58,16 @@ def under_stored(setup: AnySetup, result: Result, chosen: Collection[str]) -> An
     stored = {name: value for name, value in manifest["parameters"].items() if name in now}
     _check_same("the rulebook", manifest["rulebook"], setup.name)
     _check_same("the waivers", manifest["waived"], sorted(setup.waived) or manifest["waived"])
-    gone = {each["parameter"] for each in manifest["changed_parameters"]} - now.keys()
-    for name in sorted(stored.keys() & chosen | gone):
+    changed = {each["parameter"] for each in manifest["changed_parameters"]}
+    for name in sorted(stored.keys() & setup._set | changed - now.keys()):
         _check_same(name, manifest["parameters"][name], now.get(name, "no such parameter"))
     if manifest["own_limits"] and not setup.own_limits:
         raise InputError(f"The earlier run had limits of your own: {some(manifest['own_limits'])}. Give them again.")
-    return replace(setup, parameters=with_changes(setup.parameters, stored), waived=frozenset(manifest["waived"]))
+    for each in history_of(setup.parameters, setup.revisions):  # the rulebook may revise a value from a later day
+        if each["day"] > manifest["end"] and stored.get(each["parameter"]) == each["from"]:
+            del stored[each["parameter"]]
+    parameters, waived = with_changes(setup.parameters, stored), frozenset(manifest["waived"])
+    return replace(setup, parameters=parameters, waived=waived, _set=frozenset(changed & stored.keys()))
 
 
 def checked(
@@ -132,16 +136,17 @@ def _decisions(result: Result, setup: Setup, calendar: dict[str, Dates]) -> list
             weights[month][name].loc[lambda x: x != 0] if month in weights else NOTHING
             for name in ("weight", "previous_weight")
         )
-        is_rebalanced = row["status"] == "rebalanced"
+        dates = record.stored_dates(kept["dates"]) if "dates" in kept else migration.dates_of(row, calendar)
+        then, is_rebalanced = setup.on(dates.effective), row["status"] == "rebalanced"
         reached = {x["parameter"]: x["to"] for x in result.manifest["loosened"] if x["month"] == month}
         decision = Decision(
-            setup=setup,
-            dates=record.stored_dates(kept["dates"]) if "dates" in kept else migration.dates_of(row, calendar),
+            setup=then,
+            dates=dates,
             status=row["status"],
             weights=chosen,
             previous=previous if len(previous) else None,
             state=result.manifest["state"][month],
-            parameters=with_changes(setup.parameters, {x: reached[x] for x in reached if hasattr(setup.parameters, x)}),
+            parameters=with_changes(then.parameters, {x: reached[x] for x in reached if hasattr(then.parameters, x)}),
             step=row["step"] if is_rebalanced else None,
             outcome=Outcome(status="solved", weights=chosen) if is_rebalanced else None,
             once_read=record.restored(kept.get("read", {})),

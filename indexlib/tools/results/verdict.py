@@ -113,7 +113,7 @@ def summary(result: Result) -> list[str]:
     lines = [f"{manifest['rulebook']} {_outcomes(reviews)}."]
     if len(extra := reviews["month"][reviews["month"].str.endswith("x")]):
         lines.append(f"Extra reviews, each with its cause in reviews.csv: {some(extra, 3)}.")
-    for x in (x for x in manifest.get("revisions", ()) if x["day"] > day_text(reviews["data_date"].iloc[0])):
+    for x in (x for x in manifest["revisions"] if x["day"] > day_text(reviews["data_date"].iloc[0])):
         was, now = (value_in_words(x[end], x["unit"]) for end in ("from", "to"))
         lines.append(f"Revised on {x['day']}: {x['parameter']} ({x['rule']}) is {was} before that day, and then {now}.")
     if manifest["own_limits"]:

@@ -1,6 +1,6 @@
 """A day at a time, on tiny markets: the stored state, a changed rulebook, and restatements."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import pandas as pd
 import pytest
@@ -104,6 +104,22 @@ def test_changed_rules_leave_the_past_and_are_on_record(tmp_path, monkeypatch):
     first, second = (each["made_by"] for each in after.manifest["reviews"].values())
     assert first == before.manifest["reviews"]["2025-03"]["made_by"] != second
     assert f"2025-03 by {first}; 2025-04 by {second}" in headline(after.result)
+
+
+def test_a_stored_parameter_holds_unless_the_rulebook_revises_it_from_a_later_day(tmp_path):
+    def with_cap(cap, was=None):
+        @dataclass(frozen=True)
+        class Parameters:
+            most: float = parts.parameter(cap, "X-3", "fraction", "the cap", was=was)
+
+        def weighting(p, inputs):
+            return parts.capped(parts.weighted_by(inputs, "X-1", pd.Series({"A": 8, "B": 1, "C": 1})), "X-3", p.most)
+
+        return indexlib.rulebook(replace(rulebook(weighting, closes=(2, 6)).methodology, parameters=Parameters()))
+
+    with_cap(0.5).run(plain(), end=day(4)).save(tmp_path / "out", report=False)
+    for was, caps in ((None, [0.5, 0.5]), ({"2025-03-04": 0.5}, [0.5, 0.5]), ({"2025-03-11": 0.5}, [0.5, 0.4])):
+        assert with_cap(0.4, was).run(plain(), resume=tmp_path / "out").weights["A"].tolist() == pytest.approx(caps)
 
 
 def test_a_restatement_corrects_the_levels_and_keeps_the_weights_and_the_record(tmp_path):
