@@ -13,10 +13,12 @@ from indexlib.book.overview import constraints, construction, data_needed, main_
 from indexlib.book.pins import figures, ladder, limits
 from indexlib.book.plain_form import textbook
 from indexlib.book.plots import bars, beside_parent, chart, histogram, lines, ranges, scatter
-from indexlib.book.prose import checks, glue, glue_parameters, parameters, source, table
+from indexlib.book.prose import checks, glue, glue_parameters, parameters, screens, source, table
 from indexlib.book.raw_tables import RawTables
-from indexlib.book.steps import adtv, barred, conflict, context, ledger, prepared, solve
+from indexlib.book.restated import Restated
+from indexlib.book.runs import climbs_were_needed, first_conflict, in_effect, reviews, turnovers
 from indexlib.book.subject import Chapter, chapter
+from indexlib.book.workings import adtv, barred, conflict, context, ledger, prepared, solve
 from indexlib.engine.schedule import reviews_in as review_dates
 from indexlib.limits.bounds import security_bounds as bounds
 from indexlib.limits.check import check as measured

@@ -72,10 +72,11 @@ def within(value: Any, lower: Any = -np.inf, upper: Any = np.inf, tolerance: flo
     return above & below
 
 
-def by_hand(limits: pd.DataFrame, what: str, figures: Mapping[str, Sequence[float]], tolerance: float = 1e-9) -> None:
-    """Asserts that these rows of one rule's limits have, by subject, this floor, value and cap. NaN is an open end."""
-    (rule,) = set(limits["rule"])
-    found = limits.set_index("subject")[["lower", "value", "upper"]].dropna(subset=["lower", "upper"], how="all")
+def by_hand(
+    stages: Any, weights: Any, rule: str, what: str, figures: Mapping[str, Sequence[float]], tolerance: float = 1e-9
+) -> None:
+    """Asserts each subject's floor, value and cap under a rule, for these weights. NaN is an open end."""
+    found = stages.limits(rule, weights=weights).set_index("subject")[["lower", "value", "upper"]]
     agree = close(found, pd.DataFrame(figures, found.columns).T, tolerance)
     check(rule, f"The library finds the same {what} as the sums by hand.", agree)
 

@@ -21,15 +21,27 @@ def table(
     percent: bool | Collection[Any] = (),
     digits: int | Mapping[Any, int] | None = None,
     most: int = 12,
+    spaced: bool = False,
 ) -> None:
-    """Shows the first `most` rows, and says how many are left out. `percent` names the columns of fractions."""
+    """Shows the first `most` rows, and says how many are left out. `percent` names the columns of fractions.
+
+    With `spaced`, the headings have spaces for their underscores.
+    """
     frame = rows.to_frame("value" if rows.name is None else rows.name) if isinstance(rows, pd.Series) else rows
     percent = [percent] if isinstance(percent, str) else percent
     if not isinstance(percent, bool) and (unknown := [name for name in percent if name not in frame.columns]):
         raise KeyError(f"The table has no column {unknown[0]!r} to show as a percentage.")
     text = as_text(frame.head(most), percent, digits)
+    text = text.rename(columns=lambda name: name.replace("_", " ")) if spaced else text
     note = f"The first {most} of {len(frame):,} rows." if len(frame) > most else "No rows." * frame.empty
     output.show(table_html(text, title, note), "\n".join(filter(None, (title, text.to_string(), note))))
+
+
+def screens(rows: pd.DataFrame, title: str = "", percent: bool | Collection[Any] = ()) -> None:
+    """Shows what `Stages.screens` gives: the figures that were read, and the rules that put each security out."""
+    out = rows.filter(regex=f"^{code.RULE}")
+    rules = [", ".join(out.columns[row]) for row in out.to_numpy(bool)]
+    table(rows.drop(columns=out.columns).assign(out_by=rules), title, percent=percent, spaced=True)
 
 
 def checks(review_checks: pd.DataFrame, *rules: str, title: str = "", most: int = 12) -> None:

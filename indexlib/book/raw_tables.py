@@ -40,6 +40,10 @@ class RawTables:
         newest = rows.drop_duplicates("id", keep="last").astype({"id": "str"}).set_index("id")
         return pd.DataFrame({"value": newest[column], "date": newest["date"]}).reindex(self.securities.index)
 
+    def month_end(self, column: str, month: str) -> pd.Series:
+        """By id, an attribute's number as of the end of the month before `month`. A flag is 1 or 0."""
+        return self.attribute(column, pd.Timestamp(month) - pd.Timedelta(days=1))["value"].astype(float)
+
     def usd_per_unit(self, currency: str, days: pd.DatetimeIndex) -> pd.Series:
         """The newest exchange rate on each of these days. Pence are a hundredth of a pound."""
         if currency == "USD":

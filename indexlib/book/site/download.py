@@ -16,6 +16,7 @@ KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 INSTALL = (
     "> **To run this notebook** you need Python 3.11 or later and the library `indexlib`. Download the library's "
     "repository, run `pip install . jupyterlab` in its folder, and then start `jupyter lab`. "
+    "Run it all once. You can then change an input with `what_if` or `with_figures`, and run one step's cell alone. "
     "A chapter that names a `rulebook.py` must lie in that project's folder."
 )
 EXAMPLE = re.compile(r"""\bexample(_path)?\(\s*["']([^"']+)["']""")

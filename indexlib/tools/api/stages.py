@@ -68,7 +68,7 @@ class Stages:
         """By member: `alpha` and its parts, where the rulebook has any."""
         return self.inputs.scores.reindex(self.context.snapshot.parent.index)
 
-    def screens(self, *screens: str | Screen) -> pd.DataFrame:
+    def screens(self, *screens: str | Screen | Iterable[Screen]) -> pd.DataFrame:
         """By member: the figures that the screens read, then a column for each rule, true where it is out.
 
         Give rule ids or `Screen` records, or nothing for all. One that bars only short sales is headed `RULE short`.
@@ -79,7 +79,9 @@ class Stages:
             out[heading] = out.get(heading, False) | screen.out.reindex(table.index, fill_value=False)
         return table.assign(**out)
 
-    def limits(self, *limits: str | Limit, weights: Given | None = None, step: int = 0) -> pd.DataFrame:
+    def limits(
+        self, *limits: str | Limit | Iterable[Limit], weights: Given | None = None, step: int = 0
+    ) -> pd.DataFrame:
         """The limits at a `step` of the ladder, as rows of `Review.checks` for these `weights`, or for the parent's.
 
         Give rule ids or `Limit` records, or nothing for all. A record takes the place of the rulebook's like-named one.
@@ -164,7 +166,10 @@ class Stages:
         """A rule's id stands for all its records. Those of waived rules are left out."""
         chosen = [] if given else list(every())
         for each in given:
-            found = [record for record in every() if record.rule == each] if isinstance(each, str) else [each]
+            if not isinstance(each, str):
+                chosen += each if isinstance(each, Iterable) else [each]
+                continue
+            found = [record for record in every() if record.rule == each]
             if not found and each not in self._setup.waived:
                 known = some(dict.fromkeys(record.rule for record in every()), 40)
                 raise InputError(f"{each} has no {kind} in this review. Choose from: {known or 'none'}.")

@@ -70,5 +70,6 @@ def _asking(market: Market) -> set[str]:
 def _without_solving(setup: Setup, context: Context) -> Decision:
     if setup.methodology.weighting is not None:
         return decide(setup, context)
+    setup = setup.on(context.dates.effective)
     inputs, parameters = setup.prepare(context), setup.parameters
     return rebalanced(setup, inputs, setup.problem(parameters, inputs), stand_in_weights(setup, context), 0, parameters)

@@ -1,4 +1,4 @@
-"""A review's steps one at a time, for worked examples. `Rulebook.review` and `Rulebook.run` take them all at once."""
+"""The engine's pieces, for worked examples that no rulebook's `stages` can give, such as a problem made by hand."""
 
 from collections.abc import Mapping
 from typing import Any
