@@ -13,6 +13,7 @@ from indexlib.errors import InputError
 from indexlib.market.market import Market
 
 SNAPSHOT_TABLES = ("parent", "exposures", "factor_covariance", "specific_risk", "pure_factor")
+SNAPSHOT_TABLES += ("all_country", "benchmark_sectors")
 
 
 def day_text(day: object) -> str:

@@ -31,6 +31,7 @@ def forward_premiums(market: Market, currency: str, days: pd.DatetimeIndex) -> n
     """C-27: the one-month forward over the spot rate, in USD. Over a holiday it is this ratio that holds."""
     if currency == "USD":
         return np.ones(len(days))
+    market.asks("forwards", "", "C-27")
     file, rates = market.file_name("forwards"), market.derived(_rates_by_currency, "forwards").get(currency)
     if rates is None or rates.empty or rates.index[0] > days[0]:
         raise InputError(

@@ -364,6 +364,11 @@ class Snapshot:
                 rows = rows[rows[column].isna() | (rows[column] <= self.date)]
         return rows
 
+    def newest(self, name: str, rule: str) -> pd.DataFrame:
+        """The newest whole snapshot in `all_country` or `benchmark_sectors`. One that is old is an error (C-03)."""
+        self._market.table(name, rule)
+        return rows_of(self._market, name, fresh_version(self._market, name, self.date, self.date))
+
     def pure_factor(self) -> pd.DataFrame | None:
         """The newest rows of the table `pure_factor` that go with the risk model, if there are any."""
         if newest_version(self._market, "pure_factor", self._model_date, self.date) is None:

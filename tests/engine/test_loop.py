@@ -7,10 +7,9 @@ import pytest
 
 from indexlib.engine import review as reviewing
 from indexlib.errors import InputError, MissingData, SolverError, TooEarly
-from indexlib.levels.leg import Maintenance
 from indexlib.limits.measures import Linear
 from indexlib.limits.problem import Limit, Outcome
-from indexlib.parts import Calculation, Solving, Timing
+from indexlib.parts import Solving, Timing
 from tests.engine import toy
 from tests.tiny import day
 
@@ -272,8 +271,6 @@ def test_an_own_limit_binds_and_needs_a_name_of_its_own():
 
 def test_the_risk_model_must_be_in_the_rulebooks_currency():
     data = toy.market(risk_currency="EUR")
-    rulebook = toy.rulebook(
-        {"uses_model": True, "calculation": Calculation(maintenance=lambda p: Maintenance(currency="USD"))}
-    )
+    rulebook = toy.rulebook({"uses_model": True, "optimised_in": "USD"})
     with pytest.raises(InputError, match=r"risk model is in EUR, and toy optimises in USD \(C-24\)"):
         rulebook.context(data, toy.schedule(toy.Parameters(), None, 2025)[0], None, {})

@@ -156,6 +156,34 @@ def test_a_sector_is_thin_only_below_half(five, cap, expected):
     assert set(bounds["upper"]) == {expected}
 
 
+def with_benchmark(date="2025-03-31", **weights):
+    rows = {"date": date, "sector": [x.replace("_", " ") for x in weights], "weight": list(weights.values())}
+    market = example("five-shares", benchmark_sectors=lambda _: pd.DataFrame(rows))
+    return scaled(max_weight=0.1, thin_sector_cap=0.2).verify(market, MONTH, pd.Series(BY_HAND))
+
+
+def test_the_benchmarks_own_sector_weights_decide_what_is_thin_and_move_no_band(five):
+    given, plain = with_benchmark(Health_Care=0.3, Industrials=0.61, Energy=0.09), scaled().review(five, MONTH)
+    assert given.bounds["upper"].tolist() == [0.1, 0.1, 0.2, 0.2, 0.2]
+    assert bands(given) == bands(plain)
+    said = [x.checks.query("rule == 'GG-12' and limit == 'sector weights'")["subject"].item() for x in (given, plain)]
+    assert said == ["the benchmark's", "the parent's, for the benchmark's"]
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({"Healthcare": 0.4, "Industrials": 0.6}, "no weight for Health Care on 2025-03-31"),
+        ({"Health_Care": 0.4, "Industrials": 0.4}, "add up to 80.0%"),
+        ({"date": "2024-03-29", "Health_Care": 0.4, "Industrials": 0.6}, "368 days old"),
+        ({"date": "2025-04-30", "Health_Care": 0.4, "Industrials": 0.6}, "no rows dated by 2025-04-01"),
+    ],
+)
+def test_benchmark_sectors_that_cannot_be_used_are_refused(given, words):
+    with pytest.raises(indexlib.InputError, match=words):
+        with_benchmark(**given)
+
+
 def test_a_share_too_new_for_the_covariance_leaves_before_the_thin_count():
     market = example("five-shares", prices=lambda table: table.query("id != 'Birch' or date > '2025-03-27'"))
     review = scaled(max_weight=0.1, thin_sector_cap=0.2).verify(market, MONTH, pd.Series(BY_HAND))

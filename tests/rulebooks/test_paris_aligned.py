@@ -196,6 +196,36 @@ def test_an_intensity_needs_every_scope_and_a_positive_evic(cells):
     assert filled.tolist() == pytest.approx([3, 0.002 + 0.02 + 0.001])
 
 
+def all_country(**members):
+    rows = [(day[1:].replace("_", "-"), firm) for day, firms in members.items() for firm in firms.split()]
+    return {"all_country": pd.DataFrame(rows, columns=["date", "id"])}
+
+
+def test_the_newest_known_members_of_the_all_country_index_fill_a_gap(plain):
+    lists = all_country(_2025_03_31="Alder Birch Pine", _2025_04_30="Birch Pine", _2025_05_30="Alder")
+    review = verified(lists, **BASE)
+    assert review.scores["intensity"][:3].tolist() == pytest.approx([100, 300, (300 + 500) / 2])
+    said = [rows(x, "PAB-15", "intensities filled with an average").index.item() for x in (review, plain)]
+    assert said == ["over the all-country index", "over every listed security"]
+    with pytest.raises(InputError, match="no member in all_country has an intensity"):
+        verified(all_country(_2025_04_30="Cedar"))
+
+
+def test_the_variant_scores_beta_and_residual_volatility_and_avoids_them():
+    market = indexlib.sample_market("world", securities=150, years=1)
+    usual, variant = (indexlib.rulebook("paris-aligned", low_volatility_weight=x) for x in (0, 0.25))
+    usual, variant = usual.review(market, "2025-05"), variant.review(market, "2025-05")
+    parent, both = variant.scores["parent_weight"], ["beta", "residual_volatility"]
+    exposures = variant.problem.model.exposures.loc[parent.index, both]
+    mean = ((exposures - parent @ exposures) / exposures.std(ddof=0)).mean(axis="columns")
+    score = ((mean.mean() - mean) / mean.std(ddof=0)).clip(-3, 3)
+    assert (variant.scores["alpha"] - usual.scores["alpha"]).to_numpy() == pytest.approx(0.25 * score.to_numpy())
+    active = variant.weights.sub(parent, fill_value=0.0) @ exposures
+    assert variant.ok
+    assert active.between(-0.6, -0.1 + 1e-7).all()
+    assert set(both) <= set(rows(usual, "PAB-23").index) - set(rows(variant, "PAB-23").index)
+
+
 def test_the_average_may_run_over_the_parent_alone():
     assert verified(average_over="parent", **BASE).scores.loc["Cedar", "intensity"] == pytest.approx(200)
 

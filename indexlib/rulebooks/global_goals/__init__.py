@@ -29,6 +29,7 @@ class GoalsInputs(parts.Inputs):
     """GG-13, as a risk model with one factor for each day and no specific part."""
     sectors: list[Group]
     regions: list[Group]
+    benchmark_sectors: dict[str, float]
     left: pd.Series
     """True for each share that passes every screen."""
 
@@ -58,6 +59,7 @@ def prepare(p: Parameters, context: Context) -> GoalsInputs:
         model=snapshot.model_on_demand(partial(risk_model, context, measured, window)),
         sectors=sectors,
         regions=regions,
+        benchmark_sectors=benchmark_sectors(context, sectors),
         left=left & ~too_new,
     )
 
@@ -84,6 +86,27 @@ def sectors_and_regions(context: Context) -> tuple[list[Group], list[Group]]:
         return sectors, []
     regions = snapshot.regions(REGIONS, "GG-15")
     return sectors, parts.groups_by(context, regions, weights)
+
+
+def benchmark_sectors(context: Context, sectors: list[Group]) -> dict[str, float]:
+    """GG-12: the benchmark's weight in each sector. Where the data lacks those, the
+    parent's stand in. The result says which were used."""
+    snapshot = context.snapshot
+    is_given = context.applies("GG-12") and snapshot.has_table("benchmark_sectors")
+    if context.applies("GG-12"):
+        whose = "the benchmark's" if is_given else "the parent's, for the benchmark's"
+        snapshot.note("GG-12", "sector weights", whose)
+    if not is_given:
+        return {sector.name: sector.parent_weight for sector in sectors}
+    rows = snapshot.newest("benchmark_sectors", "GG-12")
+    weights = dict(zip(rows["sector"], rows["weight"], strict=True))
+    if lacking := [sector.name for sector in sectors if sector.name not in weights]:
+        raise parts.InputError(
+            f"{snapshot.file_name('benchmark_sectors')} has no weight for "
+            f"{parts.first_few(lacking)} on {rows['date'].iloc[0]:%Y-%m-%d}, and GG-12 "
+            "needs one. Spell each sector as for the securities, or add a row with 0."
+        )
+    return weights
 
 
 def risk_model(context: Context, ids: pd.Index, window: pd.DatetimeIndex) -> RiskModel:
@@ -157,7 +180,8 @@ def weight_caps(p: Parameters, inputs: GoalsInputs) -> pd.Series:
     left = inputs.left.reindex(caps.index, fill_value=False)
     for sector in inputs.sectors:
         room = sector.members[left].sum() * p.max_weight
-        if round(room - p.thin_sector_cover * sector.parent_weight, 12) < 0:
+        weight = inputs.benchmark_sectors[sector.name]
+        if round(room - p.thin_sector_cover * weight, 12) < 0:
             caps[sector.members] = max(p.thin_sector_cap, p.max_weight)
     return caps
 

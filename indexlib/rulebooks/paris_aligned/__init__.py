@@ -86,6 +86,15 @@ def style_score(p: Parameters, context: Context, style: str) -> pd.Series:
     return scorer.z_score(normalised(p, context, scorer.exposure(style, "PAB-11")))
 
 
+def low_volatility_score(p: Parameters, context: Context) -> pd.Series:
+    """PAB-22: a variant also scores low beta and low residual volatility, over the
+    whole parent."""
+    scorer = Scorer(p, context)
+    weights = {"beta": p.beta_weight, "residual_volatility": 1 - p.beta_weight}
+    blend = scorer.blend(weights, "PAB-12", first=partial(normalised, p, context))
+    return -scorer.z_score(blend)
+
+
 def score(p: Parameters, context: Context) -> pd.DataFrame:
     """PAB-12: alpha is the weighted sum of value, quality, momentum and low size.
 
@@ -106,6 +115,9 @@ def score(p: Parameters, context: Context) -> pd.DataFrame:
         "momentum": p.momentum_weight,
         "low_size": p.low_size_weight,
     }
+    if p.low_volatility_weight:
+        scores["low_volatility"] = low_volatility_score(p, context)
+        weights["low_volatility"] = p.low_volatility_weight
     alpha = parts.blend(scores, weights, scale_up=p.missing_scores == "scale_up")
     return scores.assign(alpha=alpha)
 
@@ -158,17 +170,23 @@ def weight_limit(p: Parameters, context: Context) -> Limit:
     return parts.weights_near_parent(context, "PAB-21", band, multiple)
 
 
+def avoided_styles(p: Parameters) -> tuple[str, ...]:
+    """PAB-22: the variant that scores beta and residual volatility avoids them too."""
+    scored = ("beta", "residual_volatility") if p.low_volatility_weight else ()
+    return tuple(dict.fromkeys(p.avoided_styles + scored))
+
+
 def target_style_limits(p: Parameters, context: Context) -> Iterator[Limit]:
     """PAB-22: the index tilts to the styles that it seeks and from those that it
     avoids, each within a band."""
     band = partial(parts.style_limits, p, context, "PAB-22", active=True)
     yield from band(p.sought_styles, p.least_tilt, p.most_tilt)
-    yield from band(p.avoided_styles, -p.most_tilt, -p.least_tilt)
+    yield from band(avoided_styles(p), -p.most_tilt, -p.least_tilt)
 
 
 def other_style_limits(p: Parameters, context: Context) -> Iterator[Limit]:
     """PAB-23: the exposure to each other style stays near the parent's."""
-    targets, band = p.sought_styles + p.avoided_styles, p.style_band
+    targets, band = p.sought_styles + avoided_styles(p), p.style_band
     others = [style for style in context.model.factors("style") if style not in targets]
     return parts.style_limits(
         p, context, "PAB-23", others, -band, band, active=True, named=False

@@ -74,15 +74,19 @@ def adjustment_factor(
     return average_evic / earlier - 1 if average_evic and earlier else 0.0
 
 
-def averaged_over(p: Parameters, snapshot: Snapshot) -> pd.Index:
-    """PAB-15: averages run over the members, and every other security that is still
-    listed."""
+def averaged_over(p: Parameters, snapshot: Snapshot) -> tuple[pd.Index, str]:
+    """PAB-15: averages run over the all-country index's members that are still listed.
+    Without that table, every listed security stands in. It also says which it was."""
     if p.average_over == "parent":
-        return snapshot.parent.index
+        return snapshot.parent.index, "over the parent"
     events = snapshot.events
     has_gone = events["type"].isin(ENDS_LISTING) & (events["date"] <= snapshot.date)
     listed = snapshot.all_securities.index.difference(events["id"][has_gone])
-    return listed.union(snapshot.parent.index)
+    listed = listed.union(snapshot.parent.index)
+    if not snapshot.has_table("all_country"):
+        return listed, "over every listed security"
+    members = snapshot.newest("all_country", "PAB-15")["id"]
+    return listed[listed.isin(members)], "over the all-country index"
 
 
 def emissions_over(
@@ -94,7 +98,7 @@ def emissions_over(
     no `rule`, whole columns may be absent.
     """
     snapshot, date = context.snapshot, figures_date(context)
-    ids = averaged_over(p, snapshot)
+    ids = averaged_over(p, snapshot)[0].union(snapshot.parent.index)
 
     def figure(column: str) -> pd.Series:
         return snapshot.attribute(column, rule, dated_by=date, ids=ids)
@@ -128,7 +132,7 @@ def intensity(p: Parameters, context: Context, eviaf: float) -> pd.Series | None
         snapshot.note("PAB-13", "user-supplied intensities not adjusted", value=count)
     if is_adjusted_here[snapshot.parent.index].any():
         snapshot.note("PAB-14", "EVIC adjustment factor", value=eviaf, unit="fraction")
-    found = filled(context, known, "PAB-15")
+    found = filled(p, context, known, "PAB-15")
     if found is None and needed_by:
         columns = ", ".join(scopes(context, context.dates.month))
         raise parts.TooEarly(
@@ -151,14 +155,16 @@ def intensity_over_sales(
     is_limited = context.applies("PAB-27") or context.applies("PAB-28")
     needed_by = "PAB-16" if is_limited and not snapshot.has("intensity") else ""
     ours = emissions_over(p, context, "sales", eviaf, needed_by)
-    found = filled(context, ours, "PAB-16")
+    found = filled(p, context, ours, "PAB-16")
     if found is None:
         reason = "no emissions and sales in the data"
         snapshot.note("PAB-16", "intensity over sales", reason, status="unchecked")
     return found
 
 
-def filled(context: Context, intensity: pd.Series, rule: str) -> pd.Series | None:
+def filled(
+    p: Parameters, context: Context, intensity: pd.Series, rule: str
+) -> pd.Series | None:
     """PAB-15: a member without an intensity takes its industry group's plain average.
 
     Failing that it takes its sector's, and failing that the average of all.
@@ -167,14 +173,21 @@ def filled(context: Context, intensity: pd.Series, rule: str) -> pd.Series | Non
         return None
     snapshot, members = context.snapshot, context.snapshot.parent.index
     securities = snapshot.all_securities.reindex(intensity.index)
-    result = intensity
+    peers, over = averaged_over(p, snapshot)
+    result, counted = intensity, intensity.where(intensity.index.isin(peers))
     for column in ("industry_group", "sector"):
         if column in securities:
-            average = intensity.groupby(securities[column]).transform("mean")
+            average = counted.groupby(securities[column]).transform("mean")
             result = result.fillna(average)
     gaps = snapshot.parent[intensity.reindex(members).isna()]
+    if len(gaps) and counted.isna().all():
+        raise parts.InputError(
+            f"{rule}: no member in {snapshot.file_name('all_country')} has an "
+            "intensity, so no gap can be filled. Add their figures to "
+            f"{snapshot.file_name('attributes')}."
+        )
     if len(gaps):
-        snapshot.note(rule, "intensities filled with an average", value=len(gaps))
+        snapshot.note(rule, "intensities filled with an average", over, len(gaps))
         remark = "parent weight with a filled intensity"
         snapshot.note(rule, remark, value=gaps.sum(), unit="fraction")
-    return result.fillna(intensity.dropna().mean()).reindex(members)
+    return result.fillna(counted.dropna().mean()).reindex(members)

@@ -35,6 +35,8 @@ class Parameters(CurrencyParameters, CountryParameters, ScoreParameters):
     quality_weight: float = parameter(0.25, "PAB-12", "weight", "quality, in alpha")
     momentum_weight: float = parameter(0.25, "PAB-12", "weight", "momentum, in alpha")
     low_size_weight: float = parameter(0.25, "PAB-12", "weight", "low size, in alpha")
+    low_volatility_weight: float = parameter(0.0, "PAB-22", "weight", "low volatility, in alpha; above 0 in a variant")
+    beta_weight: float = parameter(0.5, "PAB-22", "fraction", "beta in that score, beside residual volatility")
     missing_scores: Literal["zero", "scale_up"] = parameter("zero", "PAB-12", "choice", "how a missing score counts")
 
     supplied_intensity: Literal["adjusted", "unadjusted"] = parameter(

@@ -322,6 +322,18 @@ _TABLES = (
         may_be_empty=True,
     ),
     Table(
+        "all_country",
+        "The members of an all-country index, as whole snapshots. Their averages fill a missing intensity (PAB-15).",
+        ("date", "id"),
+        (_DATE, _ID),
+    ),
+    Table(
+        "benchmark_sectors",
+        "The benchmark's weight in each economic sector, as whole snapshots that add up to 100% (GG-12).",
+        ("date", "sector"),
+        (_DATE, Column("sector", "text", "Spelt as for the securities."), _share("weight", "Its weight.")),
+    ),
+    Table(
         "factors",
         "The factors of the risk model.",
         ("factor",),

@@ -15,6 +15,8 @@ from indexlib.tools.files.schema import EXITS, TABLES
 
 Fault = tuple[str, str]
 """A table, and what is wrong with it. The first is empty where no table's file is to blame."""
+ROUNDED_SECTORS = 0.01
+"""A factsheet's sector weights are rounded, and may miss 100% by this much."""
 
 
 @dataclass(frozen=True)
@@ -155,6 +157,16 @@ def _parent(tables: _NamedTables) -> list[Fault]:
     ]
 
 
+def _benchmark_sectors(tables: _NamedTables) -> list[Fault]:
+    rows = tables.frames["benchmark_sectors"]
+    totals = rows.groupby("date")["weight"].sum()
+    return tables.fault(
+        "benchmark_sectors",
+        ((rows["date"].map(totals) - 1).abs() > ROUNDED_SECTORS) & ~rows["date"].duplicated(),
+        lambda row: f"the weights of {shown(row['date'])} add up to {totals[row['date']]:.1%}. Give every sector's.",
+    )
+
+
 def _dividends(tables: _NamedTables) -> Iterator[Fault]:
     full = tables.frames["dividends"].reindex(columns=["date", "id", "currency", "kind"])
     same = [full["date"], full["id"], full["kind"].astype("str").fillna("regular")]
@@ -196,6 +208,7 @@ def _review_dates(tables: _NamedTables) -> Iterator[Fault]:
 
 _CHECKS: dict[str, Callable[[_NamedTables], Any]] = {
     "parent": _parent,
+    "benchmark_sectors": _benchmark_sectors,
     "events": _events,
     "dividends": _dividends,
     "fx": _fx,
