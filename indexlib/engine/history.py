@@ -203,6 +203,8 @@ def run_reviews(
     _check_order(decisions)
 
     notes = [f"The data allows no review before {decisions[0].month}. {too_early[-1]}"] if too_early else []
+    if opening is not None and (between := methodology.between):
+        notes.append(f"{between.rule}: no close before the review {decisions[0].month} was looked at for an extra one.")
     run = Run(setup=setup, market=market, decisions=tuple(decisions), end=end, lasting_notes=tuple(notes))
     notes += [note for decision in decisions for note in decision.dates.notes]
     ledger = tracker.ledger(end)

@@ -90,7 +90,9 @@ def as_published(history, decimals=6):
 
 def test_a_usual_calendar_takes_one_line():
     days = {"exchange": "XNYS", "months": (4, 6), "chooses_in": (4,), "shares_on": "second Friday"}
-    calendar = rulebook_of(**days).calendar(2025).map(lambda day: f"{day:%m-%d}", na_action="ignore")
+    calendar = rulebook_of(**days).calendar(2025)
+    assert calendar.pop("chooses").tolist() == [True, False]
+    calendar = calendar.map(lambda day: f"{day:%m-%d}", na_action="ignore")
     assert calendar[["data_date", "shares_date", "effective"]].to_numpy().tolist() == [
         ["04-10", "04-11", "04-18"],  # the third Friday is Good Friday
         ["06-12", "06-13", "06-23"],  # a holiday lies in the five days
@@ -153,6 +155,9 @@ def test_each_breach_calls_for_a_review(notice):
     pd.testing.assert_frame_equal(shorter.reviews.drop(columns="traded"), history.reviews[:5].drop(columns="traded"))
     before = history.holdings.query("date < @breaches[0]").tail(4).set_index("id")["weight"]
     assert rulebook.review(market_of(), extra.index[0], before).weights.tolist() == [0.25] * 4
+    assert not rulebook.verify(market_of(), extra.index[0], before * [1.1, 1, 1, 1] / 1.025, before).ok
+    with pytest.raises(InputError, match="give --previous"):
+        rulebook.review(market_of(), extra.index[0])
 
 
 def test_a_rule_to_watch_must_set_a_cap():

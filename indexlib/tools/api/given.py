@@ -61,6 +61,11 @@ def previous_of(setup: Setup, market: Market, month: str, given: Given | None) -
 
 def context_of(setup: Setup, market: Market, month: str, before: Published | None) -> Context:
     dates = schedule.review_named(setup, market, month)
+    if month.endswith("x") and (before is None or setup.replaces_leavers):
+        needs = (
+            "the reserve list of a whole run" if setup.replaces_leavers else "the holdings before it: give --previous"
+        )
+        raise InputError(f"The extra review {month} needs {needs}. A run has it among its reviews, if it was due.")
     if "prices" in market.tables and (panel := panel_of(market)).last_day < dates.data_date <= panel.days[-1]:
         raise InputError(
             f"{market.file_name('prices')} ends on {day_text(panel.last_day)}, before the data date "

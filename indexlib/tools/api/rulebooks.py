@@ -71,11 +71,12 @@ class Rulebook(Setup, Shown):
     def calendar(self, year: int, market: Market | None = None) -> pd.DataFrame:
         """The dates of a year's reviews, by month. A market brings its model's releases and its `review_dates`."""
         reviews = schedule.reviews_in(self, market, year)
-        reviews = [
-            self.methodology.timing.for_calendar(self.parameters, dates) for dates in reviews if not dates.cancelled
-        ]
+        complete = self.methodology.timing.for_calendar
+        reviews = [complete(self.parameters_on(dates.effective), dates) for dates in reviews if not dates.cancelled]
         columns = None if reviews else ["month", "data_date", "announced", "effective"]
         table = pd.DataFrame([{**dates.row(), **dates.extra} for dates in reviews], columns=columns).set_index("month")
+        if not all(chooses := [dates.chooses for dates in reviews]):
+            table["chooses"] = chooses
         table.attrs["notes"] = tuple(dict.fromkeys(note for dates in reviews for note in dates.notes))
         return table
 

@@ -178,6 +178,7 @@ def _slot(
 ) -> tuple[dict[str, Published], Slot]:
     """Each file's weights by its role, and the review with them. Weights that state no date are taken as on time."""
     calendar = {x.month: x for x in schedule.reviews_in(rulebook, market, schedule.year_of(due.month))}
+    calendar[due.month] = due
     read, dates = {}, due
     for role, each in given.items():
         if each is not None:
