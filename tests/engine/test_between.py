@@ -223,3 +223,19 @@ def test_a_late_extra_review_and_one_with_no_cause_are_found():
     found = " ".join(faults(REPLACE, weights, S02="2025-04-08")["explanation"])
     assert "1 weekday late" in found
     assert "2025-03-27, and the calendar has no review then" in found
+
+
+@pytest.mark.parametrize(
+    ("between", "days"),
+    [(RECAP, ["04-01", "04-02", "04-03", "04-18"]), (REPLACE, ["05-14", "05-16", "06-17", "06-26"])],
+)
+def test_daily_steps_give_the_whole_run(tmp_path, between, days):
+    """They stop at the close that calls for a review, within its notice, at its trades, and after another."""
+    rulebook, market = rulebook_of(between), market_of(S02="2025-05-14", S00="2025-06-17")
+    for number, day in enumerate(days):
+        history = rulebook.run(market, end=f"2025-{day}", resume=tmp_path / str(number - 1) if number else None)
+        history.save(tmp_path / str(number))
+    rulebook.run(market, end=f"2025-{days[-1]}").save(tmp_path / "whole")
+    assert history.reviews.index.str.endswith("x").sum() == 2
+    for name in ("reviews.csv", "weights.csv", "levels.csv", "drift.csv"):
+        pd.testing.assert_frame_equal(*(pd.read_csv(tmp_path / x / name) for x in (str(number), "whole")))
