@@ -11,7 +11,7 @@ from indexlib.limits.problem import TOLERANCE, Limit
 
 
 def can_drift(limit: Limit) -> bool:
-    """A limit against the parent's weights or the risk model is not followed, since those move too."""
+    """A limit against a benchmark or the risk model is not followed, since those move too."""
     measure = limit.measure
     if isinstance(measure, Linear):
         return measure.benchmark is None and measure.part == "net" and limit.lower != limit.upper

@@ -134,7 +134,7 @@ def test_drift_past_a_cap_is_reported_and_is_no_failure():
     growth = (CLOSES / CLOSES.loc[TRADES[0]]).loc[TRADES[0] : "2025-06-19", IDS[:4]]
     assert drift["value"][0] == pytest.approx((growth.max(axis=1) / growth.sum(axis=1)).max())
     assert verdict.headline(result).startswith(
-        "No limit is broken at a review. Between reviews the weights drifted past T-3"
+        "No limit is broken at a review. Between reviews the weights drifted past the bounds last set for T-3"
     )
     assert verdict.exit_status(result) == 0
 

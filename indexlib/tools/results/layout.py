@@ -61,8 +61,9 @@ FILES = (
         "drift.csv",
         "month rule limit subject unit value bound date first days",
         "For information: each limit whose `bound` the holdings drifted past before the next review. `value` is the "
-        "furthest figure, at the close of `date`. It was past on so many `days`, from `first`. Limits against the "
-        "parent's weights or the risk model are not followed, and other figures are the review's.",
+        "furthest figure, at the close of `date`. It was past on so many `days`, from `first`. Bounds and data stay "
+        "as the review had them, even where they came from the parent. Limits on risk, factor exposures, trades, "
+        "names, one leg or a `benchmark` are not followed.",
     ),
     _file(
         "bounds.csv",

@@ -76,7 +76,7 @@ def reservations(result: Result) -> Iterator[str]:
         shares = (drift["value"] - drift["bound"]).abs() * (drift["unit"] == "fraction")
         furthest, rules = drift.loc[shares.idxmax()], some(sorted(set(drift["rule"])), MOST_NAMED)
         example = f"on {day_text(furthest['date'])}, {in_words(furthest)}"
-        yield f"Between reviews the weights drifted past {rules}: {example}."
+        yield f"Between reviews the weights drifted past the bounds last set for {rules}: {example}."
     yield from gaps_in_the_data(checks)
     if manifest["waived"]:
         yield f"Waived: {', '.join(manifest['waived'])}."
