@@ -70,18 +70,19 @@ def _jumps(market: Market) -> pd.DataFrame:
     size, following = np.maximum(moves["total"], 1 / moves["total"]), moves.shift(-1)
     lone = (following["security"] == moves["security"]) & (following["before"] == moves["close"])
     lone &= (moves["total"] - 1) * (following["total"] - 1) < 0
-    for at in moves.index[lone]:
-        lone[at] = _is_spike(market, moves["security"][at], moves.loc[[at, at + 1]])
+    securities, days, totals = (moves[name].to_numpy() for name in ("security", "day", "total"))
+    for at in np.flatnonzero(lone):
+        lone.iloc[at] = _is_spike(market, securities[at], days[at : at + 2], totals[at : at + 2])
     is_unit = (size >= HUNDREDFOLD) & (lone | ~moves["in_distress"]) & moves["shares"].isna()
     return moves.assign(
         kind=np.select([lone.shift(fill_value=False), is_unit, lone], ["back", "unit", "lone"], "other")
     )
 
 
-def _is_spike(market: Market, security: int, pair: pd.DataFrame) -> bool:
+def _is_spike(market: Market, security: int, days: np.ndarray, totals: np.ndarray) -> bool:
     """Whether the second of two moves undoes the first, beside the market's, and they stand out from their days."""
-    panel, days = panel_of(market), pair["day"].to_numpy()
-    there, back = np.log(pair["total"]) - [_median_move(panel, day) for day in days]
+    panel = panel_of(market)
+    there, back = np.log(totals) - [_median_move(panel, day) for day in days]
     height = abs(there - back) / 2
     if height < np.log(LEAST_SPIKE) or abs(there + back) > LEFT_OVER * height:
         return False
