@@ -7,6 +7,7 @@ parts:
       - file: chapters/foundations/scores
       - file: chapters/foundations/limits-and-ladders
       - file: chapters/foundations/events
+      - file: chapters/foundations/divisor
       - file: chapters/foundations/overlays
       - file: chapters/foundations/risk-model
   - caption: Paris-aligned
