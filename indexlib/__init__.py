@@ -12,6 +12,7 @@ _HOMES = {
     "tools.api.outcomes": ("Review", "History", "read_result"),
     "tools.api.levels": ("index_levels",),
     "tools.api.reviewing": ("explain", "reconcile", "compare"),
+    "tools.api.publishing": ("publish", "DailyFiles"),
     "tools.audit.readings": ("readings",),
     "engine.methodology": ("Methodology",),
     "tools.files.folder": ("read_market", "make_market"),

@@ -71,7 +71,10 @@ class Tracker:
     @property
     def _maintenance(self) -> Maintenance:
         """That of the coming day, which is also the effective date of a review at this close."""
-        return next(rules for last, rules in self._rules if self._day < last)
+        return self.rules_on(self._day + 1)
+
+    def rules_on(self, day: int) -> Maintenance:
+        return next(rules for last, rules in self._rules if day <= last)
 
     def go_on_from(self, stored: Mapping[str, Sequence[Basket]]) -> None:
         """Each leg's published state at every close so far. It stands, and only later days are worked out."""

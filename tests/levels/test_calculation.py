@@ -8,7 +8,7 @@ import pytest
 import indexlib
 from indexlib import InputError, parts
 from indexlib.levels.day import close_day, open_day
-from indexlib.tools.results.calculation import stored_baskets
+from indexlib.tools.results.calculation import stored_closes
 from tests.tiny import day, market
 
 MEMBERS = "date,id;@0,A;@0,B;@0,C"
@@ -72,7 +72,7 @@ def test_every_day_goes_on_from_the_stored_state_and_the_journal_accounts_for_ea
     tables = indexlib.read_result(tmp_path / "result").tables
     rules, levels = parts.Maintenance(currency="USD", follow_parent_snapshots=False), tables["levels.csv"]
     for number in range(2, 8):
-        stored = stored_baskets(tables, data, day(number), "USD")["long"]
+        stored = stored_closes(tables, data, day(number), "USD")["long"][-1]
         assert stored.value / stored.divisors == pytest.approx(stored.levels, rel=1e-12)
         after = close_day(data, rules, open_day(data, rules, stored, []), [])
         assert after.levels == pytest.approx(levels.set_index("date").loc[day(number + 1)].tolist(), rel=1e-12)

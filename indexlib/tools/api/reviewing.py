@@ -22,7 +22,7 @@ Finished = Review | History | Result | Path | str
 def explain(result: Finished, month: str, id: str) -> explaining.Explanation:
     """Why a security has its weight in one review. The answer has `text`, and `amounts`: alpha, the cost of risk and
     each binding limit's charge."""
-    return explaining.explain(_opened(result), month, id)
+    return explaining.explain(opened(result), month, id)
 
 
 @reads_arguments
@@ -45,9 +45,9 @@ def reconcile(
     from indexlib.tools.audit.reconcile import reconcile_levels, reconcile_weights  # a review needs nothing of audit
 
     if weights is not None and month is not None and levels is None and column is None:
-        return reconcile_weights(_opened(result), weights, month, tolerance_bp, market)
+        return reconcile_weights(opened(result), weights, month, tolerance_bp, market)
     if levels is not None and column is not None and weights is None and month is None:
-        return reconcile_levels(_opened(result), levels, column, name, tolerance_bp)
+        return reconcile_levels(opened(result), levels, column, name, tolerance_bp)
     raise InputError("Give what to reconcile: --weights with --month, or else --levels with --column.")
 
 
@@ -56,10 +56,10 @@ def compare(first: Finished, second: Finished) -> pd.DataFrame:
     difference`. The table's `attrs["summary"]` sums them up in sentences."""
     from indexlib.tools.audit import compare as comparing
 
-    return comparing.compare(_opened(first), _opened(second))
+    return comparing.compare(opened(first), opened(second))
 
 
-def _opened(result: Finished) -> Result:
+def opened(result: Finished) -> Result:
     if isinstance(result, Review | History):
         return result.result
     return result if isinstance(result, Result) else read_result(result)

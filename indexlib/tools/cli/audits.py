@@ -1,4 +1,4 @@
-"""`explain`, `reconcile` and `compare`, which read result folders."""
+"""`publish`, `explain`, `reconcile` and `compare`, which read result folders."""
 
 import argparse
 from pathlib import Path
@@ -7,6 +7,13 @@ from indexlib.tools.cli.options import Commands, add_command, add_names, brought
 
 
 def add(commands: Commands) -> None:
+    publish = add_command(commands, "publish", "Write a day's closing, opening, pro forma and corporate-action files.")
+    publish.add_argument("result", type=Path, metavar="RESULT_DIR", help="the result folder of a run")
+    publish.add_argument("--data", type=Path, metavar="DIR", required=True, help="the data folder of that run")
+    publish.add_argument("--date", metavar="DATE", help="the day of the close (default: the result's last)")
+    publish.add_argument("--out", type=Path, metavar="DIR", required=True, help="the folder to write")
+    publish.set_defaults(action=_publish)
+
     explain = add_command(commands, "explain", "Say in words why a security has its weight.")
     explain.add_argument("result", type=Path, metavar="RESULT_DIR", help="the result folder")
     explain.add_argument("--month", required=True, help="the review, as 2025-05")
@@ -32,6 +39,18 @@ def add(commands: Commands) -> None:
     compare.add_argument("first", type=Path, metavar="FIRST_DIR", help="the first result folder")
     compare.add_argument("second", type=Path, metavar="SECOND_DIR", help="the second")
     compare.set_defaults(action=_compare)
+
+
+def _publish(arguments: argparse.Namespace) -> int:
+    from indexlib import publish
+
+    files = publish(arguments.result, arguments.data, arguments.date)
+    files.save(arguments.out)
+    print_table(files.tables["levels.csv"])
+    say(f"The files of {files.manifest['date']} are in {arguments.out}.")
+    if files.manifest["synthetic"]:
+        say("The data is synthetic.")
+    return doubted(files.manifest["doubts"])
 
 
 def _explain(arguments: argparse.Namespace) -> int:

@@ -87,10 +87,3 @@ def stored_closes(
             prices = panel.value(day, held, currency, "the stored index")
             baskets.append(Basket(day, held, own, prices, *row.reshape(2, -1), to_sell))
     return legs
-
-
-def stored_baskets(
-    tables: Mapping[str, pd.DataFrame], market: Market, date: pd.Timestamp, currency: str
-) -> dict[str, Basket]:
-    """Each leg's state at this close, from which `open_day` goes on."""
-    return {leg: closes[-1] for leg, closes in stored_closes(tables, market, date, currency).items()}

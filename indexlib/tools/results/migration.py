@@ -173,6 +173,7 @@ def _from_format_3(manifest: Manifest, readers: Readers) -> tuple[Manifest, Read
         "reviews": {month: {"made_by": made_by} for month in manifest["state"]},
         "lasting_notes": [note for note in manifest["notes"] if note.startswith("The data allows no review before")],
         "maintenance": None,
+        "earlier_maintenance": {},
         "revisions": [],
     }
     if "levels.csv" in readers:

@@ -13,6 +13,7 @@ import pyarrow as pa
 from indexlib.engine.catalogue import Catalogue
 from indexlib.engine.decision import NOTHING, Decision
 from indexlib.engine.history import Run
+from indexlib.engine.revisions import revised_maintenance
 from indexlib.errors import InputError, some
 from indexlib.market.asof import day_text
 from indexlib.market.market import InputFile, Market
@@ -258,6 +259,7 @@ def _manifest(run: Run, command: str, given: Mapping[str, InputFile]) -> dict[st
         "synthetic": market.synthetic,
         "currency": currency,
         "maintenance": asdict(replace(maintenance, currency=currency)),
+        "earlier_maintenance": {day_text(close): asdict(x) for close, x in revised_maintenance(run.setup).items()},
         "end": None if run.end is None else day_text(run.end),
         "versions": {package: version_of(package) for package in PACKAGES},
         "parameters": {each["parameter"]: each["value"] for each in parameters},
