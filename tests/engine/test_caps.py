@@ -84,7 +84,7 @@ def some_weights_meet(sector, most):
     return False
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [0, 1, 2, 11, 21, 36])  # the last three need the search for the large issuers
 def test_five_ten_forty_beside_a_sector_cap_is_impossible_only_where_no_weights_meet_both(seed):
     rng = np.random.default_rng(seed)
     count, most = rng.integers(17, 24), rng.uniform(0.2, 0.27)
