@@ -6,6 +6,7 @@ parts:
       - file: chapters/foundations/data
       - file: chapters/foundations/scores
       - file: chapters/foundations/limits-and-ladders
+      - file: chapters/foundations/caps
       - file: chapters/foundations/events
       - file: chapters/foundations/divisor
       - file: chapters/foundations/overlays

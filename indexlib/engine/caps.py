@@ -80,7 +80,10 @@ class Cap:
             yield limit(name=name, measure=GroupsAbove(labels, self.large.threshold), upper=self.large.together)
 
 
-def held_together(uncapped: pd.Series, caps: Sequence[Cap]) -> tuple[pd.Series | None, Sequence[Cap]]:
+def held_together(
+    uncapped: pd.Series,
+    caps: Sequence[Cap],
+) -> tuple[pd.Series | None, Sequence[Cap]]:
     """C-26: the nearest weights that meet all the caps, and the caps as they were met.
 
     Where there are none, buffers give way, and then the caps that may be loosened. Each
