@@ -12,7 +12,7 @@ from indexlib.tools.results import verdict
 from tests import tiny
 
 IDS = [f"S{n:02}" for n in range(12)]
-DAYS = pd.bdate_range(tiny.MONDAY, "2025-07-31")
+DAYS = pd.bdate_range(tiny.MONDAY, "2025-06-30")
 CLOSES = pd.DataFrame(10 * np.exp(np.random.default_rng(7).normal(0, 0.02, (len(DAYS), 12)).cumsum(0)), DAYS, IDS)
 SIZES = pd.Series(np.arange(24.0, 12.0, -1), IDS)
 SECTORS = pd.Series(["Energy", "Energy", "Utilities", "Materials", "Energy", "Utilities"] * 2, IDS)
@@ -191,7 +191,7 @@ def test_a_place_that_no_reserve_can_take_stays_empty_and_calls_for_no_more_revi
 
 
 def faults(between, weights, levels=None, **leave):
-    told = {"launch": True, "uncertainty": "none", "end": DAYS[-1]}
+    told = {"launch": True, "uncertainty": "none", "end": DAYS[-1] if levels is None else levels.index[-1]}
     found = rulebook_of(between).validate(market_of(**leave), weights, levels, **told).findings
     return found[found["verdict"].isin(["fail", "question"])]
 
@@ -201,10 +201,11 @@ def faults(between, weights, levels=None, **leave):
 )
 def test_an_honest_providers_extra_reviews_are_expected(between, decimals):
     leave = {"S02": "2025-03-26", "S00": "2025-06-17"} if between.replaces_leavers else {}
-    history = rulebook_of(between).run(market_of(**leave))
+    end = "2025-04-30" if between.on_breach_of else None
+    history = rulebook_of(between).run(market_of(**leave), end=end)
     weights = as_published(history, decimals)
     assert faults(between, weights, history.levels[["price"]], **leave)["explanation"].tolist() == []
-    again = rulebook_of(between).run(market_of(**leave), weights=weights)
+    again = rulebook_of(between).run(market_of(**leave), end=end, weights=weights)
     assert again.ok
     assert again.reviews.index.tolist() == history.reviews.index.tolist()
     assert again.levels["price"].tolist() == pytest.approx(history.levels["price"].tolist(), rel=10.0**-decimals)
@@ -212,7 +213,7 @@ def test_an_honest_providers_extra_reviews_are_expected(between, decimals):
 
 @pytest.mark.parametrize(("between", "leave", "cause"), [(RECAP, {}, "T-3"), (REPLACE, {"S02": "2025-03-26"}, "T-4")])
 def test_a_missing_extra_review_is_found(between, leave, cause):
-    theirs = indexlib.rulebook(rulebook_of().methodology, cap=1).run(market_of(**leave))
+    theirs = indexlib.rulebook(rulebook_of().methodology, cap=1).run(market_of(**leave), end="2025-04-30")
     found = faults(between, as_published(theirs), theirs.levels[["price"]], **leave).query("verdict == 'fail'")
     assert found["explanation"].str.contains(f"It was due for {cause}").any()
 
@@ -227,7 +228,7 @@ def test_a_late_extra_review_and_one_with_no_cause_are_found():
 
 @pytest.mark.parametrize(
     ("between", "days"),
-    [(RECAP, ["04-01", "04-02", "04-03", "04-18"]), (REPLACE, ["05-14", "05-16", "06-17", "06-26"])],
+    [(RECAP, ["04-01", "04-02", "04-18"]), (REPLACE, ["05-16", "06-17", "06-26"])],
 )
 def test_daily_steps_give_the_whole_run(tmp_path, between, days):
     """They stop at the close that calls for a review, within its notice, at its trades, and after another."""
@@ -239,3 +240,13 @@ def test_daily_steps_give_the_whole_run(tmp_path, between, days):
     assert history.reviews.index.str.endswith("x").sum() == 2
     for name in ("reviews.csv", "weights.csv", "levels.csv", "drift.csv"):
         pd.testing.assert_frame_equal(*(pd.read_csv(tmp_path / x / name) for x in (str(number), "whole")))
+
+
+def test_an_extra_review_is_published_from_the_close_that_calls_for_it():
+    history = rulebook_of(REPLACE, shares_on="third Tuesday").run(market := market_of(S02="2025-04-08"))
+    before, called, regular = (
+        indexlib.publish(history, market, x).tables["pro_forma.csv"] for x in ("2025-04-07", "2025-04-08", "2025-06-13")
+    )
+    assert before.empty
+    assert called.set_index("id")["weight"].to_dict() == pytest.approx(history.review("2025-04-11x").weights.to_dict())
+    assert regular["weight"].tolist() == pytest.approx([0.25] * 4)  # its shares are yet to be set
