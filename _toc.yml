@@ -58,6 +58,7 @@ parts:
       - file: chapters/review/explain-and-reconcile
       - file: chapters/review/analysis
       - file: chapters/review/own-limit
+      - file: chapters/review/kinds
       - file: chapters/review/own-data
   - caption: Reference
     chapters:

@@ -17,7 +17,7 @@ from indexlib.book.prose import checks, glue, glue_parameters, parameters, scree
 from indexlib.book.raw_tables import RawTables
 from indexlib.book.restated import Restated
 from indexlib.book.runs import climbs_were_needed, first_conflict, in_effect, reviews, turnovers
-from indexlib.book.subject import Chapter, chapter
+from indexlib.book.subject import Chapter, chapter, kinds
 from indexlib.book.workings import adtv, barred, conflict, context, ledger, prepared, solve
 from indexlib.engine.schedule import reviews_in as review_dates
 from indexlib.limits.bounds import security_bounds as bounds

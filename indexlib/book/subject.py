@@ -14,6 +14,7 @@ from indexlib.book.settings import OwnData, own_data
 from indexlib.engine.catalogue import Rule
 from indexlib.errors import DataWarning, InputError
 from indexlib.market.market import Market
+from indexlib.tools.cli.new import KINDS
 from indexlib.tools.data.health import open_doubts
 from indexlib.tools.results.verdict import resting_on
 from indexlib.tools.show.tables import as_text, table_html
@@ -98,6 +99,11 @@ def chapter(rulebook: str, month: str | None = None, start: str | None = None, e
         on_sample=own is None,
         located=rulebook,
     )
+
+
+def kinds() -> dict[str, Any]:
+    """The rulebook of each kind that `indexlib new` writes."""
+    return {kind: indexlib.rulebook(folder / project.RULEBOOK) for kind, folder in KINDS.items()}
 
 
 def open_own(own: OwnData) -> tuple[Any, Market]:

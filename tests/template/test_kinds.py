@@ -9,7 +9,7 @@ import indexlib
 from indexlib.book.site import contents
 from indexlib.tools.cli import main
 from indexlib.tools.cli.new import KINDS
-from tests.template.projects import verdicts
+from tests.template.projects import edit, verdicts
 
 MOST_LINES = 60
 every_kind = pytest.mark.parametrize("kind", KINDS)
@@ -31,6 +31,70 @@ def test_its_book_has_each_rule_once_and_its_assertions_pass(start, market, kind
     found = verdicts(market)
     assert {status for _, status in found} == {"passed"}
     assert {"C-08", "C-13"} < {rule for rule, _ in found}
+
+
+@every_kind
+def test_its_rulebook_fits_a_page(kind):
+    assert len((KINDS[kind] / "rulebook.py").read_text(encoding="utf-8").splitlines()) <= MOST_LINES
+
+
+@every_kind
+def test_it_is_explained_validated_and_published(start, data, kind):
+    start(kind)
+    rulebook, market = indexlib.rulebook("rulebook.py"), indexlib.read_market(data)
+    history = rulebook.run(market, "2025-06", "2025-09-30")
+    last = history.review(history.reviews.index[-1])
+    assert f"{last.weights.max():.4%}" in str(last.explain(last.weights.idxmax()))
+
+    validation = rulebook.validate(
+        market, history.tables["weights.csv"], history.levels, launch=True, uncertainty="none"
+    )
+    assert "Pass: every rule that was tested is met" in validation.text
+
+    history.save("result", report=False)
+    assert main(f"publish result --data {data} --date 2025-09-29 --out day".split()) == 0
+    close, gross = pd.read_csv("day/close.csv"), pd.read_csv("day/levels.csv", index_col="series").loc["gross"]
+    level = history.levels.at["2025-09-29", "gross"]
+    assert (close["shares"] * close["price"] * close["fx"]).sum() / gross["divisor"] == pytest.approx(level, rel=1e-9)
+
+
+def test_the_chapters_survive_a_change_of_rules(start, market):
+    project = start("low-volatility")
+    weights = 'parts.weighted_by(inputs, "LV-2", 1 / inputs.scores["volatility"])'
+    edit(project / "rulebook.py", weights, 'parts.capped(parts.weighted_by(inputs, "X-1"), "X-2", 0.15, by="sector")')
+    edit(project / "rulebook.py", "LV-2:", "X-1 and X-2:")
+    edit(project / "rulebook.py", "(3, 6, 9, 12)", "(2, 5)")
+    edit(project / "rulebook.py", '"USD"', '"EUR"')
+    edit(project / "rules.toml", "[rules.LV-2]", '[rules.X-1]\ntitle = "Alike"\n\n[rules.X-2]')
+    edit(project / "rules.toml", '"LV-2"', '"X-1"')
+    contents.check_every_rule_is_placed(project)
+    found = verdicts(market)
+    assert {status for _, status in found} == {"passed"}
+    assert ("X-2", "passed") in found
+
+
+def test_a_step_that_undoes_a_cap_breaks_an_assertion(start, market):
+    project = start("high-dividend")
+    last = 'parts.capped(weights, "HD-4", p.sector, by="sector")'
+    edit(project / "rulebook.py", last, 'weights.then("HD-3", "again", weights.steps[0].weights)')
+    edit(project / "rulebook.py", "parameter(0.03,", "parameter(0.02,")
+    with pytest.raises(AssertionError, match="broken: HD-4"):
+        verdicts(market, ["weights"])
+
+
+def test_a_level_that_loses_its_dividends_breaks_an_assertion(start, market):
+    project = start("equal-weight")
+    price = 'lambda p, market, ledger, start: ledger.legs["long"]["price"]'
+    wrong = f'parts.Series(reinvests=parts.Dividends.GROSS, sentence="It is not.", function={price})'
+    edit(project / "rulebook.py", "base_value=1000", f'series={{"gross": {wrong}}}')
+    with pytest.raises(AssertionError, match="broken: C-13 The series gross"):
+        verdicts(market, ["history"])
+
+
+def test_low_carbon_refuses_a_parent_whose_emissions_are_mostly_unknown(market, edited):
+    sparse = edited(market, attributes=lambda rows: rows.assign(scope_1=rows["scope_1"].where(rows["id"] < "WO00030")))
+    with pytest.raises(indexlib.InputError, match=r"CB-1: in 2025-06, \d+% of the parent lacks scope_1"):
+        indexlib.rulebook(KINDS["low-carbon"] / "rulebook.py").review(sparse, "2025-06")
 
 
 def test_the_dow_follows_from_its_members_and_their_prices(shared, start):

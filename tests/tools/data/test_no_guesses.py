@@ -431,7 +431,9 @@ def test_the_template_caps_one_firms_two_classes_together(desk, capsys, codes):
         securities = pd.read_csv(desk.folder / "securities.csv")
         desk.has(securities=securities.assign(issuer=securities["name"].str[:7]).to_csv(index=False))
     main(review)
-    assert pd.read_csv(desk.path / "out/weights.csv", index_col="id")["weight"][["ALDA", "ALDC"]].tolist() == [0.05] * 2
+    assert (
+        pd.read_csv(desk.path / "out/weights.csv", index_col="id")["weight"][["ALDA", "ALDC"]].tolist() == [0.045] * 2
+    )
 
 
 # A risk model

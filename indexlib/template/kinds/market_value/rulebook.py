@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import pandas as pd
-
 from indexlib import parts
 from indexlib.parts import parameter
 
@@ -12,13 +10,6 @@ from indexlib.parts import parameter
 class Parameters:
     currency: str = parameter("USD", "MV-4", "currency", "the currency of the levels")
     base: float = parameter(1000.0, "MV-4", "points", "the first level", low=1)
-
-
-def schedule(p: Parameters, releases: object, year: int) -> list[parts.Dates]:
-    """MV-3: shares are brought up to date on each quarter's third Friday."""
-    new_york = parts.Calendar(("XNYS",))
-    months = [pd.Timestamp(year, month, 1) for month in (3, 6, 9, 12)]
-    return [parts.weekday_review(m, 3, "Friday", new_york, data_lag=0) for m in months]
 
 
 def prepare(p: Parameters, context: parts.Context) -> parts.Inputs:
@@ -44,7 +35,9 @@ def family(p: Parameters) -> parts.Family:
 METHODOLOGY = parts.Methodology(
     name="market-value",
     parameters=Parameters(),
-    schedule=schedule,
+    schedule=parts.reviews_on(
+        "MV-3", "third Friday", months=(3, 6, 9, 12), exchange="XNYS", data_lag=0
+    ),
     prepare=prepare,
     weighting=weighting,
     calculation=parts.calculation_of(family, maintenance),
