@@ -93,14 +93,15 @@ def constraints(
             source = ", ".join(sections.cited_by(rule, catalogue)) or "a shared rule"
         if isinstance(rules, Mapping) and name in rules:
             words = rules[name].format_map(in_words(parameters))
-        rows.append((name, rule.title, waived + _in_one_cell(words), source))
-    table = pd.DataFrame(rows, columns=["Rule", "On", "What it requires", "Source"])
+        rows.append((f"{name} {rule.title}", waived + _in_one_cell(words), source))
+    table = pd.DataFrame(rows, columns=["Rule", "What it requires", "Source"])
     output.show(table_html(as_text(table), title), f"{title}\n{table.to_string(index=False)}")
 
 
 def data_needed(chapter: Chapter, title: str = "The data that the index needs") -> None:
     """Each table and column that the rules read, as `indexlib needs` lists them."""
     table = needs.data_needed(chapter.rulebook, chapter.market)
+    table.insert(0, "table and columns", table.pop("table") + ": " + table.pop("columns"))
     prose.table(table.rename(columns=str.capitalize), title, most=len(table))
 
 
