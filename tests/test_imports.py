@@ -165,7 +165,7 @@ def test_a_chapter_uses_only_public_names_the_kit_and_its_own_rulebook():
         "from indexlib.parts import scores",
         "from indexlib.rulebooks import global_goals",
         "import indexlib; indexlib.engine.schedule",
-        "from indexlib import book; book.steps.Tracker",
+        "from indexlib import book; book.workings.Tracker",
     ],
 )
 def test_a_private_name_in_a_chapter_is_seen(code):
