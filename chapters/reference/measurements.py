@@ -9,7 +9,7 @@ from typing import Any
 from indexlib.book import project
 
 RESULTS = "tests/benchmarks/results"
-COMMANDS = ("beside_a_run", "ten_times", "help_start", "sweep_cores")
+COMMANDS = ("beside_a_run", "daily_step", "ten_times", "help_start", "sweep_cores")
 PARTS = (
     *("rule_against_beacon", "levels_against_beacon", "levels_against_bt", "levels_scaling"),
     *("review_against_cvxpy", "review_against_peers", "ladder", "review_scaling", "run_overhead"),

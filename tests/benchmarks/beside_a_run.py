@@ -1,4 +1,4 @@
-"""Saving, resuming and validating, each beside a three-year run of the same index on its sample.
+"""Saving and validating, each beside a three-year run of the same index on its sample.
 
 Paris-aligned is the quickest to run, and global goals the slowest.
 """
@@ -28,15 +28,6 @@ def run_and_save(name, out):
     return running, saving
 
 
-def run_and_resume(name, work, *data):
-    """A run to `NEXT_DAY` in `work / "whole"`, and the same day added to the result in `work / "resumed"`."""
-    run = command("run", name, *data, "--end", NEXT_DAY, "--out", work / "whole")
-    resume = command("run", name, *data, "--end", NEXT_DAY, "--out", work / "resumed", "--resume")
-    levels = (pd.read_csv(work / out / "levels.csv") for out in ("resumed", "whole"))
-    pd.testing.assert_frame_equal(*levels, rtol=1e-12)
-    return run, resume
-
-
 def validated(result, *data, status=0):
     """`indexlib validate` on a result's weights and levels. Any other status ends the benchmark."""
     given = result.with_suffix(".csv")
@@ -49,29 +40,23 @@ def share(work, part, whole, at_most):
     return row(work, part / whole, "{:.0%} of the time", at_most=at_most, detail=seconds(part, whole))
 
 
-def saving_and_resuming(name, work):
-    """The two rows, and the seconds of the whole command."""
-    running, saving = alone(run_and_save, name, work / "resumed")
-    run, resume = (cost.seconds for cost in run_and_resume(name, work))
-    return run, [
-        share(f"Saving a three-year run of `{name}`, with its report, beside the run", saving, running, 0.25),
-        share("`indexlib run --resume` for one more day of it, beside a run from the start", resume, run, 0.2),
-    ]
+def saving_of(name, out):
+    running, saving = alone(run_and_save, name, out)
+    return share(f"Saving a three-year run of `{name}`, with its report, beside the run", saving, running, 0.25)
 
 
 def main():
     compiled()
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
-        _, rows = saving_and_resuming("global-goals", work / "goals")
-        run, more = saving_and_resuming(NAME, work)
+        rows = [saving_of(name, work / name) for name in ("global-goals", NAME)]
+        run = command("run", NAME, "--end", NEXT_DAY, "--out", work / "whole").seconds
         command("run", NAME, *OTHER_READINGS, "--end", NEXT_DAY, "--out", work / "other")
         plain, searching = (validated(work / out).seconds for out in ("whole", "other"))
         vendors = another_vendor(indexlib.sample_market("world"), np.random.default_rng(1))
         write_market(vendors, work / "vendor", "parquet")
         in_noise = validated(work / "whole", "--data", work / "vendor", status=4).seconds
     rows += [
-        *more,
         slower("`indexlib validate` on its weights and levels, beside that run", plain, run, 5),
         slower("The same for a provider that takes two other readings", searching, run, 5),
         slower("The same on another vendor's data", in_noise, run, 5),

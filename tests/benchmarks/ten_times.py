@@ -5,8 +5,9 @@ from pathlib import Path
 
 import indexlib
 from indexlib.rulebooks import NAMES
-from tests.benchmarks.beside_a_run import DAY, NAME, run_and_resume, validated
+from tests.benchmarks.beside_a_run import NAME, validated
 from tests.benchmarks.commands import command, compiled
+from tests.benchmarks.daily_step import run_and_resume
 from tests.benchmarks.measure import record, scaling
 
 SECURITIES = {"world": 1400, "emerging": 1200, "europe": 420}
@@ -16,8 +17,9 @@ def costs(work, times):
     data = {sample: ("--data", work / sample) for sample in SECURITIES}
     for sample, usual in SECURITIES.items():
         command("sample", sample, "--securities", usual * times, "--format", "parquet", "--out", work / sample)
-    command("run", NAME, *data["world"], "--end", DAY, "--out", work / "resumed")
-    found = dict(zip((f"run {NAME}", "run --resume"), run_and_resume(NAME, work, *data["world"]), strict=True))
+    found = dict(
+        zip((f"run {NAME}", "run --resume"), run_and_resume(NAME, work / "whole", *data["world"]), strict=True)
+    )
     found["validate"] = validated(work / "whole", *data["world"])
     for name in (name for name in NAMES if name != NAME):
         market = data[indexlib.rulebook(name).sample]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache, partial
 from itertools import dropwhile
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,10 +27,10 @@ from indexlib.tools.results.result import (
 )
 from indexlib.tools.results.resume import MEND, RESTATE, Earlier
 
+Maker = Callable[[], pd.DataFrame]
 SAME_LEVEL = 1e-10
 BY_DAY = ("index_shares.parquet", "journal.csv", "events_applied.csv", "dividends_applied.csv")
-"""These grow by the new days' rows. The other daily tables follow from the stored closes and the new ones."""
-ATTRIBUTIONS = [name for name in COLUMNS if name.startswith("attribution")]
+ATTRIBUTIONS = ("attribution.parquet", "attribution_by_security.parquet")
 
 
 def restatements(earlier: Earlier, run: Run) -> pd.DataFrame:
@@ -59,45 +60,47 @@ def lasting_notes(earlier: Earlier) -> list[str]:
 
 
 def continued(earlier: Earlier, run: Run, given: Mapping[str, InputFile]) -> Result:
-    stored, cut, restated = earlier.result, earlier.stands_until, restatements(earlier, run)
-    is_judged_anew, notional = "weights" in stored.manifest["given"], stored.manifest["notional"]
-    is_split = not is_judged_anew and all(_has_rows(stored, name) for name in ATTRIBUTIONS)
-    own = result_of(replace(run, stands_until=cut) if is_split else run, "run", given)
-    makers = {name: maker_of(own, name) for name in own.tables}
+    stored, whole, restated = earlier.result, result_of(run, "run", given), restatements(earlier, run)
+    makers, manifest = {name: maker_of(whole, name) for name in whole.tables}, whole.manifest
+    if "weights" not in stored.manifest["given"]:  # which are judged anew from the start
+        makers |= _grown(stored, run, earlier.stands_until)
+        manifest = _manifest(stored.manifest, manifest)
     makers["restatements.csv"] = _with_more(stored, "restatements.csv", lambda: restated)
-    makers["levels.csv"] = lambda: _levels(stored.tables["levels.csv"], own.tables["levels.csv"], restated)
-    if is_judged_anew:
-        return with_notional(Result(Tables(makers), own.manifest), run.decisions, run.market, notional)
+    makers["levels.csv"] = lambda: _levels(stored.tables["levels.csv"], whole.tables["levels.csv"], restated)
+    return with_notional(Result(Tables(makers), manifest), run.decisions, run.market, stored.manifest["notional"])
 
+
+def _grown(stored: Result, run: Run, cut: pd.Timestamp) -> dict[str, Maker]:
+    """The stored tables, with the rows of new reviews and of the days after `cut`. Any other is made anew, whole."""
+    is_split = set(ATTRIBUTIONS) <= stored.tables.keys() - set(stored.tables["not_made.csv"]["table"])
+    run = replace(run, stands_until=cut) if is_split else run
     new = run.decisions[len(stored.manifest["reviews"]) :]
     traded = [each for each in run.decisions if each in new or each.dates.close > cut]
     watched = list(dropwhile(lambda each: each.inputs is None, run.decisions))
-    of_new, of_traded, of_watched = (result_of(replace(run, decisions=x), "run", {}) for x in (new, traded, watched))
+    of_new, own, of_watched = (result_of(replace(run, decisions=x), "run", {}) for x in (new, traded, watched))
+    makers = {name: maker_of(own, name) for name in own.tables}
     for name in of_new.tables.keys() & {*OF_A_REVIEW, "multipliers.parquet"}:
         makers[name] = _with_more(stored, name, maker_of(of_new, name))
-    for name, again in {"in_effect.csv": of_traded, "trading.csv": of_traded, "drift.csv": of_watched}.items():
+    for name, again in {"in_effect.csv": own, "trading.csv": own, "drift.csv": of_watched}.items():
         makers[name] = partial(_by_month, stored, again, name)
     for name in (*BY_DAY, *(ATTRIBUTIONS if is_split else ())):
         makers[name] = partial(_by_day, stored, own, name, cut)
-    makers["reviews.csv"] = partial(_reviews, stored, of_traded)
+    makers["reviews.csv"] = partial(_reviews, stored, own)
     makers["names.csv"] = lambda: beside_parent.names(run.market, new, run.end, stored.tables["names.csv"]["id"])
+    return makers
 
-    then, now = stored.manifest, own.manifest
-    manifest = {
+
+def _manifest(then: Mapping[str, Any], now: Mapping[str, Any]) -> dict[str, Any]:
+    return {
         **now,
         "given": then["given"],
         "loosened": [*then["loosened"], *(x for x in now["loosened"] if x["month"] not in then["reviews"])],
         "own_limits": sorted({*then["own_limits"], *now["own_limits"]}),
         "reviews": {month: each | then["reviews"].get(month, {}) for month, each in now["reviews"].items()},
     }
-    return with_notional(Result(Tables(makers), manifest), run.decisions, run.market, notional)
 
 
-def _has_rows(stored: Result, name: str) -> bool:
-    return name in stored.tables and name not in set(stored.tables["not_made.csv"]["table"])
-
-
-def _with_more(stored: Result, name: str, more: Callable[[], pd.DataFrame]) -> Callable[[], pd.DataFrame]:
+def _with_more(stored: Result, name: str, more: Maker) -> Maker:
     if name not in stored.tables:
         return more
     make = maker_of(stored, name)
