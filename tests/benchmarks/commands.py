@@ -22,11 +22,11 @@ def compiled():
     subprocess.run([sys.executable, "-m", "compileall", "-q", ROOT / "indexlib"], check=True)
 
 
-def command(*arguments, status=0):
+def command(*arguments, status=0, or_status=0):
     words, streams = ["indexlib", *map(str, arguments)], {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-m", *words], cwd=ROOT, **streams) as process:
         said = process.stderr.read().decode()
         _, ended, usage = os.wait4(process.pid, 0)
-    if os.waitstatus_to_exitcode(ended) != status:
+    if os.waitstatus_to_exitcode(ended) not in (status, or_status or status):
         raise SystemExit(f"{' '.join(words)} ended with status {os.waitstatus_to_exitcode(ended)}:\n{said}")
     return Cost(usage.ru_utime + usage.ru_stime, gigabytes(usage))

@@ -11,13 +11,15 @@ from tests.benchmarks.measure import record, slower
 
 TARGETS = {"paris-aligned": 1 / 3, "global-goals": 1 / 6}
 SECURITIES = 500
+DOUBTFUL = 4
+"""Over 20 years a sample's exchange rates wander further than the checks of data expect."""
 
 
 def run_and_resume(name, out, *data):
     """A run to `DAY`, and the step to `NEXT_DAY`, which must add one row of levels and change none."""
-    run = command("run", name, *data, "--end", DAY, "--out", out)
+    run = command("run", name, *data, "--end", DAY, "--out", out, or_status=DOUBTFUL)
     before = pd.read_csv(out / "levels.csv")
-    step = command("run", name, *data, "--end", NEXT_DAY, "--out", out, "--resume")
+    step = command("run", name, *data, "--end", NEXT_DAY, "--out", out, "--resume", or_status=DOUBTFUL)
     pd.testing.assert_frame_equal(pd.read_csv(out / "levels.csv")[:-1], before, check_exact=True)
     return run, step
 

@@ -26,13 +26,13 @@ ROUNDING = 1e-14
 
 
 def contributions(
-    run: Run, ledger: Ledger, parent: Ledger, series: LevelSeries
+    run: Run, ledger: Ledger, parent: Ledger, series: LevelSeries, days: pd.DatetimeIndex
 ) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
     """The rows by cause, and days by securities for `by_security`. In each, a day adds up to the return of `series`,
     less the parent's for a long-only index."""
     if series.currency != ledger.currency:
         raise InputError(f"The series {series.name} is in {series.currency}, and the holdings in {ledger.currency}.")
-    market, days, is_active = run.market, run.levels.index, "short" not in ledger.legs
+    market, is_active = run.market, "short" not in ledger.legs
     sizes = run.setup.methodology.legs.sizes(run.setup.parameters, market, ledger)
     if len(days) < 2:
         return pd.DataFrame(columns=COLUMNS["attribution.parquet"]), []

@@ -72,7 +72,9 @@ def continued(earlier: Earlier, run: Run, given: Mapping[str, InputFile]) -> Res
 
 def _grown(stored: Result, run: Run, cut: pd.Timestamp) -> dict[str, Maker]:
     """The stored tables, with the rows of new reviews and of the days after `cut`. Any other is made anew, whole."""
-    is_split = set(ATTRIBUTIONS) <= stored.tables.keys() - set(stored.tables["not_made.csv"]["table"])
+    is_split = {*ATTRIBUTIONS, "parent_levels.csv"} <= stored.tables.keys() - set(
+        stored.tables["not_made.csv"]["table"]
+    )
     run = replace(run, stands_until=cut) if is_split else run
     new = run.decisions[len(stored.manifest["reviews"]) :]
     traded = [each for each in run.decisions if each in new or each.dates.close > cut]
@@ -85,6 +87,8 @@ def _grown(stored: Result, run: Run, cut: pd.Timestamp) -> dict[str, Maker]:
         makers[name] = partial(_by_month, stored, again, name)
     for name in (*BY_DAY, *(ATTRIBUTIONS if is_split else ())):
         makers[name] = partial(_by_day, stored, own, name, cut)
+    if is_split:
+        makers["parent_levels.csv"] = partial(_linked, stored, own, "parent_levels.csv", cut)
     makers["reviews.csv"] = partial(_reviews, stored, own)
     makers["names.csv"] = lambda: beside_parent.names(run.market, new, run.end, stored.tables["names.csv"]["id"])
     return makers
@@ -115,6 +119,17 @@ def _by_month(stored: Result, again: Result, name: str) -> pd.DataFrame:
 def _by_day(stored: Result, own: Result, name: str, cut: pd.Timestamp) -> pd.DataFrame:
     before, after = stored.tables[name], own.tables[name]
     return joined(before[before["date"] <= cut], after[after["date"] > cut])
+
+
+def _linked(stored: Result, own: Result, name: str, cut: pd.Timestamp) -> pd.DataFrame:
+    """The stored levels, which then grow as the new ones do."""
+    before, after = (each.tables[name].set_index("date") for each in (stored, own))
+    before = before[before.index <= cut]
+    if before.empty or after.empty:
+        return after.reset_index()
+    return joined(
+        before.reset_index(), (after / after.loc[before.index[-1]] * before.iloc[-1])[after.index > cut].reset_index()
+    )
 
 
 def _levels(then: pd.DataFrame, now: pd.DataFrame, restated: pd.DataFrame) -> pd.DataFrame:

@@ -30,7 +30,9 @@ def assert_same(daily, whole):
     ours, theirs = contents(daily), contents(whole)
     assert ours.keys() == theirs.keys()
     for name in ours.keys() - {"report.html", "manifest.json"}:
-        if name.endswith(".csv"):
+        if name == "parent_levels.csv":
+            pd.testing.assert_frame_equal(pd.read_csv(daily / name), pd.read_csv(whole / name), rtol=1e-12)
+        elif name.endswith(".csv"):
             assert ours[name].decode().splitlines() == theirs[name].decode().splitlines(), name
         else:
             one, other = (pd.read_parquet(folder / name) for folder in (daily, whole))
