@@ -159,7 +159,7 @@ class Rulebook(Setup, Shown):
         setup, last_day, earlier = self, last_day_of(market, end), None
         if resume is not None:
             setup = resuming.under_stored(self, stored := read_unchanged(resume))
-            earlier = resuming.checked(stored, market, start, last_day, weights is not None, restate)
+            earlier = resuming.checked(stored, market, last_day, weights is not None, restate)
         published: dict[pd.Timestamp, Published] = {}
         before, opening = opening_of(setup, market, previous, previous_date)
         given = files_of(previous=before)
@@ -172,7 +172,8 @@ class Rulebook(Setup, Shown):
             if earlier is not None:
                 resuming.check_given_weights(earlier, run)
         elif earlier is not None:
-            run, earlier = resuming.go_on(earlier, setup, market, last_day, resuming.opening_of(earlier, opening))
+            opening = resuming.opening_of(earlier, opening)
+            run, earlier = resuming.go_on(earlier, setup, market, start, last_day, opening)
         else:
             reviews = schedule.reviews_between(self, market, start, last_day, since=opening.close if opening else None)
             run = run_reviews(self, market, reviews, last_day, opening=opening, may_start_later=not (start or opening))

@@ -42,6 +42,8 @@ def shared_levels(first: Result, second: Result) -> dict[str, pd.DataFrame]:
 
 
 def _settings(first: Result, second: Result) -> Iterator[Row]:
+    shared = _shared_months(first, second)
+
     def by_kind(manifest: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
         return {
             "setting": {name: manifest[name] for name in ("rulebook", "market", "synthetic", "end")},
@@ -50,6 +52,7 @@ def _settings(first: Result, second: Result) -> Iterator[Row]:
             "own limit": dict.fromkeys(manifest["own_limits"], "added"),
             "input": {**manifest["inputs"], **{f"--{role}": x["sha256"] for role, x in manifest["given"].items()}},
             "version": manifest["versions"],
+            "code": {month: manifest["reviews"][month]["made_by"] for month in shared},
         }
 
     for (what, one), other in zip(by_kind(first.manifest).items(), by_kind(second.manifest).values(), strict=True):
@@ -139,6 +142,8 @@ def _summary(table: pd.DataFrame, first: Result, second: Result) -> Iterator[str
         if what in rows:
             changes = (f"{x.subject} from {x.first} to {x.second}" for x in rows[what].itertuples())
             yield f"Changed {what}s: {some(changes, 8)}."
+    if "code" in rows:
+        yield f"Reviews made by other code: {some(rows['code']['subject'], 8)}."
     if "input" in rows:
         yield f"Changed inputs: {some(rows['input']['subject'], 8)}."
     if "weight moved" in rows:

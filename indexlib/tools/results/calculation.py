@@ -85,5 +85,5 @@ def stored_closes(
                 held, start = np.flatnonzero(shares), stop
                 own, to_sell = shares[held], {int(x): Sale(waits[x]) for x in held[waits[held] != ""]}
             prices = panel.value(day, held, currency, "the stored index")
-            baskets.append(Basket(day, held, own, prices, *row.reshape(2, -1), to_sell))
+            baskets.append(Basket(day, held, own, prices, row[: len(VARIANTS)], row[len(VARIANTS) :], to_sell))
     return legs

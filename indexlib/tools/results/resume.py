@@ -70,14 +70,10 @@ def under_stored(setup: AnySetup, result: Result) -> AnySetup:
     return replace(setup, parameters=parameters, waived=waived, _set=frozenset(changed & stored.keys()))
 
 
-def checked(
-    result: Result, market: Market, start: str | None, end: pd.Timestamp, on_weights: bool, restate: bool
-) -> Earlier:
+def checked(result: Result, market: Market, end: pd.Timestamp, on_weights: bool, restate: bool) -> Earlier:
     manifest, last = result.manifest, pd.Timestamp(result.manifest["end"])
     _check_same("the use of --weights", "weights" in manifest["given"], on_weights)
     _check_same("synthetic", manifest["synthetic"], market.synthetic)
-    if start and start[:7] > (first := next(iter(manifest["state"])))[:7]:
-        raise InputError(f"The earlier run has the review {first}, before that start. Leave out --start.")
     if end < last:
         raise InputError(f"The earlier run reaches {day_text(last)}, and this one only {day_text(end)}. End later.")
     if (found := changes(result.tables["fingerprints.parquet"], market, last)) and not restate:
@@ -109,11 +105,13 @@ def opening_of(earlier: Earlier, opening: Rebalance | None) -> Rebalance | None:
 
 
 def go_on(
-    earlier: Earlier, setup: Setup, market: Market, end: pd.Timestamp, opening: Rebalance | None
+    earlier: Earlier, setup: Setup, market: Market, start: str | None, end: pd.Timestamp, opening: Rebalance | None
 ) -> tuple[Run, Earlier]:
     """The run to `end`; and the earlier result, with whatever of its state an earlier format lacked."""
     first, tables = next(iter(earlier.result.manifest["state"])), earlier.result.tables
-    calendar = {each.month: each for each in schedule.reviews_between(setup, market, first[:7], end)}
+    calendar = {each.month: each for each in schedule.reviews_between(setup, market, start or first[:7], end)}
+    if start:
+        _check_same("the first review", first, next(iter(calendar)))
     decided = _decisions(earlier.result, setup, calendar)
     coming = _still_to_decide(earlier, decided, calendar)
     past = Past(end=earlier.end, decisions=_prepared_again(earlier, decided, market), baskets={})
@@ -181,8 +179,14 @@ def _prepared_again(earlier: Earlier, decided: Sequence[Decision], market: Marke
         is_unknown = "read" not in earlier.result.manifest["reviews"][each.month]
         if each.status != "cancelled" and (is_unknown or place >= max(in_force, default=0)):
             context = each.setup.context(market, each.dates, each.previous, decided[place - 1].state if place else {})
-            inputs = each.setup.prepare(context)
-            found[place] = replace(each, inputs=inputs, problem=each.setup.problem(each.parameters, inputs))
+            try:
+                inputs = each.setup.prepare(context)
+                found[place] = replace(each, inputs=inputs, problem=each.setup.problem(each.parameters, inputs))
+            except InputError as error:
+                raise InputError(
+                    f"The holdings are watched against the limits of the review {each.month}, which cannot be worked "
+                    f"out again. {error} If a rule is new, give it a first day, by a parameter with `was`."
+                ) from error
     return found
 
 
@@ -190,6 +194,8 @@ def check_given_weights(earlier: Earlier, run: Run) -> None:
     """A provider's weights are judged as a whole, from the start. Those that were stored must be among them."""
     now = {each.month: each for each in run.decisions}
     _check_same("the first review", next(iter(earlier.result.manifest["state"])), run.decisions[0].month)
+    is_taken_over = "previous" in earlier.result.manifest["given"]
+    _check_same("the use of --previous", is_taken_over, run.decisions[0].previous is not None)
     for month, rows in earlier.result.tables["weights.csv"].set_index("id").groupby("month"):
         if (effective := rows["effective"].iloc[0]) <= earlier.end:
             if month not in now or now[month].dates.effective != effective:

@@ -103,7 +103,22 @@ def test_changed_rules_leave_the_past_and_are_on_record(tmp_path, monkeypatch):
     assert after.levels[: day(4)].equals(before.levels)
     first, second = (each["made_by"] for each in after.manifest["reviews"].values())
     assert first == before.manifest["reviews"]["2025-03"]["made_by"] != second
+    assert indexlib.compare(before, rulebook(closes=(2, 6)).run(plain(), end=day(4))).attrs["summary"] == (
+        "Reviews made by other code: 2025-03.",
+    )
     assert f"2025-03 by {first}; 2025-04 by {second}" in headline(after.result)
+
+
+def test_a_doubt_that_only_an_old_review_rests_on_stays_until_it_is_accepted(tmp_path):
+    def by_price(p, inputs):
+        return parts.weighted_by(inputs, "X-1", inputs.context.snapshot.prices("X-1"))
+
+    index, spike = rulebook(by_price, closes=(3, 5, 6)), plain(C=[40, 40, 80, 41, 39, 40, 42, 41])
+    index.run(spike, end=day(6)).save(tmp_path / "out", report=False)
+    assert index.run(spike, resume=tmp_path / "out").manifest["doubts"] == ["lone price"]
+    row = {"check": "lone price", "subject": "C", "date": day(2), "reason": "A bid."}
+    accepted = indexlib.make_market({**spike.tables, "accepted": pd.DataFrame([row])})
+    assert not index.run(accepted, resume=tmp_path / "out").manifest["doubts"]
 
 
 def test_a_stored_parameter_holds_unless_the_rulebook_revises_it_from_a_later_day(tmp_path):

@@ -57,6 +57,17 @@ def test_steps_through_a_review_give_one_whole_run(any_history, tmp_path):
     assert_same(tmp_path / "daily", tmp_path / "whole")
 
 
+def test_a_corrected_and_a_cancelled_model_come_as_the_days_go_by(edited, tmp_path):
+    rulebook, market = indexlib.rulebook("market-neutral"), indexlib.sample_market("europe", securities=150, years=1)
+    out, days = tmp_path / "daily", ["2025-09-05", "2025-11-05", "2025-11-14"]
+    for day in map(pd.Timestamp, days):
+        history = rulebook.run(known_on(market, day, edited), "2025-09", resume=out if out.exists() else None)
+        history.save(out, report=False)
+    assert history.reviews["status"].to_dict().items() >= {("2025-09b", "rebalanced"), ("2025-11", "cancelled")}
+    rulebook.run(history.market, "2025-09").save(tmp_path / "whole", report=False)
+    assert_same(out, tmp_path / "whole")
+
+
 def test_the_command_goes_on_as_the_data_folder_grows(paris, edited, tmp_path, capsys):
     data, out = tmp_path / "data", tmp_path / "out"
     command = ["run", "paris-aligned", "--data", str(data), "--out", str(out)]
@@ -71,7 +82,7 @@ def test_the_command_goes_on_as_the_data_folder_grows(paris, edited, tmp_path, c
         (["--set", "max_turnover=0.2"], "had 0.1 for max_turnover, and this one has 0.2"),
         (["--waive", "PAB-01"], "the waivers"),
         (["--end", "2025-07-01"], "End later"),
-        (["--start", "2025-05"], "has the review 2025-02"),
+        (["--start", "2025-05"], "had 2025-02 for the first review"),
     ):
         assert main([*command, "--resume", *options]) == 2
         assert message in capsys.readouterr().err
