@@ -114,6 +114,10 @@ def adjusted_for_dividends(tables):
     return tables | {"prices": adjusted.stack().rename("close").reset_index()}
 
 
+def with_forwards(tables):
+    return {**tables, "forwards": tables["fx"].assign(usd_per_unit=1.252)}
+
+
 def rate_of(currency, rate):
     return edited("fx", lambda rows: pd.concat([rows, rows.assign(currency=currency, usd_per_unit=rate)]))
 
@@ -204,6 +208,11 @@ PLANTED = [
     ("unusable risk model", "", [without("specific_risk", "date == '2023-03-31' and id > 'S30'")]),
     ("unusable risk model", "", [scaled("factor_covariance", "covariance", -1, "factor_1 == 'size'")]),
     ("gap in prices", "", [without("prices", "'2023-03-01' < date < '2023-03-28'")]),
+    ("gap in forwards", "GBP", [with_forwards, without("forwards", "'2023-03-01' < date < '2023-03-28'")]),
+    ("forward rate stops", "GBP", [with_forwards, without("forwards", "date > '2024-02-20'")]),
+    ("forward rate upside down", "GBP", [with_forwards, scaled("forwards", "usd_per_unit", 0.64)]),
+    ("unlikely forward rate", "GBP", [with_forwards, scaled("forwards", "usd_per_unit", 0.0016)]),
+    ("jump in a forward rate", "GBP", [with_forwards, scaled("forwards", "usd_per_unit", 1.01, "date > '2024'")]),
     ("gap in fx", "GBP", [without("fx", "'2023-03-01' < date < '2023-03-28'")]),
 ]
 
