@@ -16,7 +16,7 @@ from indexlib.errors import InputError, some
 from indexlib.limits.bounds import joined_bounds
 from indexlib.limits.measures import Measure
 from indexlib.limits.problem import Limit, Problem
-from indexlib.market.asof import day_text
+from indexlib.market.asof import day_text, positions
 from indexlib.market.market import Market
 
 KINDS = {"number": "a number", "flag": "true or false", "text": "text"}
@@ -106,7 +106,7 @@ def _check_labels(values: pd.Series, context: Context, name: str) -> None:
         raise InputError(
             f"{name} has {some(values.index[values.index.duplicated()].unique())} twice. Keep one of each."
         )
-    if len(values) and (context.snapshot.all_securities.index.get_indexer(values.index) < 0).all():
+    if len(values) and (positions(context.snapshot.all_securities.index, values.index) < 0).all():
         raise InputError(f"{name} has a Series labelled {some(values.index, 3)}, which are no ids. Index it by id.")
 
 

@@ -10,6 +10,7 @@ from typing import Literal, Protocol
 import numpy as np
 import pandas as pd
 
+from indexlib.market.asof import positions
 from indexlib.market.risk_model import RiskModel
 
 Part = Literal["net", "long", "short"]
@@ -32,14 +33,14 @@ def aligned(values: pd.Series | float | None, ids: pd.Index, absent: float = 0.0
         return np.full(len(ids), absent if values is None else values, dtype=float)
     if values.index is ids or values.index.equals(ids):
         return values.to_numpy(dtype=float)
-    places = values.index.get_indexer(ids)  # −1 for an id that they lack, which picks `absent` from the end
+    places = positions(values.index, ids)  # −1 for an id that they lack, which picks `absent` from the end
     return np.append(values.to_numpy(dtype=float), absent)[places]
 
 
 def among(ids: pd.Index, chosen: pd.Index) -> np.ndarray:
     """`ids.isin(chosen)`, which is slow in pandas where the ids are text."""
     is_chosen = np.zeros(len(ids) + 1, dtype=bool)  # the spare place is for those that `ids` lacks
-    is_chosen[ids.get_indexer(chosen)] = True
+    is_chosen[positions(ids, chosen)] = True
     return is_chosen[:-1]
 
 

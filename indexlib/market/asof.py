@@ -8,12 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from indexlib.errors import InputError
 from indexlib.market.market import Market
 
 SNAPSHOT_TABLES = ("parent", "exposures", "factor_covariance", "specific_risk", "pure_factor")
 SNAPSHOT_TABLES += ("all_country", "benchmark_sectors")
+FEW_LABELS = 6
+"""Pandas looks text up faster than Arrow only where the labels are so many times fewer than what is known."""
 
 
 def day_text(day: object) -> str:
@@ -27,8 +31,8 @@ def positions(known: pd.Index, labels: pd.Series | pd.Index) -> np.ndarray:
         return places[labels.array.codes]
     if labels is known:
         return np.arange(len(known))
-    if len(labels) > 2 * len(known):  # look each label up once, however often it comes
-        return positions(known, pd.Series(labels).astype("category"))
+    if known.dtype == labels.dtype == "str" and FEW_LABELS * len(labels) > len(known):
+        return pc.index_in(pa.array(labels.array), pa.array(known.array)).fill_null(-1).to_numpy().astype(np.intp)
     return known.get_indexer(labels)
 
 

@@ -86,7 +86,7 @@ def averaged_over(p: Parameters, snapshot: Snapshot) -> tuple[pd.Index, str]:
     if not snapshot.has_table("all_country"):
         return listed, "over every listed security"
     members = snapshot.newest("all_country", "PAB-15")["id"]
-    return listed[listed.isin(members)], "over the all-country index"
+    return listed.intersection(members), "over the all-country index"
 
 
 def emissions_over(
@@ -174,7 +174,10 @@ def filled(
     snapshot, members = context.snapshot, context.snapshot.parent.index
     securities = snapshot.all_securities.reindex(intensity.index)
     peers, over = averaged_over(p, snapshot)
-    result, counted = intensity, intensity.where(intensity.index.isin(peers))
+    result, counted = (
+        intensity,
+        intensity.where(peers.get_indexer(intensity.index) >= 0),
+    )
     for column in ("industry_group", "sector"):
         if column in securities:
             average = counted.groupby(securities[column]).transform("mean")

@@ -65,7 +65,7 @@ def foreign_codes(market: Market) -> Iterator[Finding]:
     columns = ["id", "country", "domicile", "isin", "cusip"]
     rows = market.tables["securities"].reindex(columns=columns).astype("str")
     paid = market.tables["dividends"].reindex(columns=["id", "tax"])
-    rows = rows[rows["domicile"].isna() & rows["id"].isin(paid["id"][paid["tax"].isna()])]
+    rows = rows[rows["domicile"].isna() & rows["id"].isin(paid["id"][paid["tax"].isna()].unique())]
     is_foreign = rows["isin"].str.match("[A-Z]{2}") & (rows["isin"].str[:2] != rows["country"])
     is_foreign |= rows["isin"].isna() & rows["cusip"].str.match("[A-Z]") & (rows["country"] == "US")
     for row in rows.assign(code=rows["isin"].fillna(rows["cusip"]))[is_foreign].drop_duplicates("id").itertuples():

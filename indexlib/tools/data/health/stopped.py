@@ -134,10 +134,11 @@ def old_attributes(market: Market) -> Iterator[Finding]:
     parent = market.tables["parent"]
     rows = rows[rows["id"].isin(parent["id"][parent["date"] == parent["date"].iloc[-1]])]
     ids = pd.Series(pd.factorize(rows["id"])[0], rows.index)
+    old_from = rows["date"] + OLD
     for column in TABLES["attributes"].columns:
         if column.kind in ("number", "flag") and column.name in rows:
-            dates = rows["date"][rows[column.name].notna()]
-            ages, renewed = dates + OLD, dates.groupby(ids[dates.index]).shift(-1).fillna(last_day + ONE_DAY)
+            dates, ages = rows["date"][is_filled := rows[column.name].notna()], old_from[is_filled]
+            renewed = dates.groupby(ids[dates.index]).shift(-1).fillna(last_day + ONE_DAY)
             lapses = renewed > ages
             changes = pd.concat([pd.Series(1, ages[lapses]), pd.Series(-1, renewed[lapses])])
             is_old = changes.groupby(level=0).sum().cumsum() > ids[dates.index].nunique() / 2
