@@ -174,10 +174,8 @@ def filled(
     snapshot, members = context.snapshot, context.snapshot.parent.index
     securities = snapshot.all_securities.reindex(intensity.index)
     peers, over = averaged_over(p, snapshot)
-    result, counted = (
-        intensity,
-        intensity.where(peers.get_indexer(intensity.index) >= 0),
-    )
+    is_peer = peers.get_indexer(intensity.index) >= 0
+    result, counted = intensity, intensity.where(is_peer)
     for column in ("industry_group", "sector"):
         if column in securities:
             average = counted.groupby(securities[column]).transform("mean")
