@@ -65,11 +65,11 @@ def test_a_review_follows_the_values_of_its_effective_date():
     assert "Revised on 2025-06-23: names (T-1) is 5 before that day, and then 3." in verdict.summary(history.result)
 
 
-@pytest.mark.parametrize("names", [3, 4])
-def test_a_value_that_is_set_holds_on_every_day(names):
+@pytest.mark.parametrize(("names", "against"), [(3, ""), (4, ", against the published 3")])
+def test_a_value_that_is_set_holds_on_every_day(names, against):
     history = indexlib.rulebook(METHODOLOGY, names=names).run(market_of())
     assert history.reviews["names"].tolist() == [names, names]
-    assert f"Changed parameters: names = {names}." in verdict.headline(history.result)
+    assert verdict.headline(history.result).endswith(f"names is {names}{against}.")
 
 
 def test_a_provider_is_held_to_the_rules_of_each_day():

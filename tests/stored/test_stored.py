@@ -69,6 +69,6 @@ def test_format_1_says_how_far_its_ladder_went_and_why_it_has_no_parent(tmp_path
     folder = shutil.copytree(Path(__file__).with_name("format-1") / "result", tmp_path / "out")
     pd.read_csv(folder / "reviews.csv").assign(step=[0, 2]).to_csv(folder / "reviews.csv", index=False)
     result = indexlib.read_result(folder)
-    assert "The ladder loosened the limits by step (C-09) from 0 to 2 in 2025-05." in report_html(result)
+    assert "the limits by step went from 0 to 2 in 2025-05." in report_html(result)
     with pytest.raises(indexlib.InputError, match="written by an earlier release"):
         result.summary()

@@ -295,7 +295,8 @@ def family(p: Parameters) -> parts.Family:
 
 def aim(p: Parameters) -> parts.Aim:
     return parts.Aim(
-        title="Greenhouse-gas intensity, in t CO2e per USD million of enterprise value",
+        title="Greenhouse-gas intensity, in t CO2e per USD million of enterprise value,"
+        " after any adjustment for the inflation of that value (PAB-14)",
         bounds={"PAB-27": "cap against the parent", "PAB-28": "yearly path"},
         score="intensity",
         filled_by="PAB-15",

@@ -104,6 +104,11 @@ def in_bp(gap: float, digits: int = 3) -> str:
     return f"{np.expm1(gap) / BP:+z,.{digits}f} bp".replace("-", "−")
 
 
+def _bp(size: float) -> str:
+    """With two decimals, or as many more as it takes to show that it is not 0."""
+    return f"{size / BP:{'.1g' if 0 < size < BP / 100 else ',.2f'}} bp"
+
+
 def _named(event: pd.Series) -> str:
     return f"the {event['type'].replace('_', ' ').replace('spin off', 'spin-off')} of {event['id']}"
 
@@ -180,13 +185,28 @@ class Comparison:
         return measured(np.diff(self.gap), rounding, self._drifts, self._traded())
 
     @property
+    def table(self) -> pd.DataFrame:
+        """By date, with the published levels rebased to ours on the first day."""
+        both, gap = self.both, pd.Series(np.expm1(self.gap) / BP, self.days)
+        rebased = both["published"] * (both["ours"].iloc[0] / both["published"].iloc[0])
+        return both.assign(
+            published=rebased, difference_bp=gap, daily_bp=gap.diff(), tolerance_bp=self.noise.in_all / BP
+        )
+
+    @property
+    def years(self) -> float:
+        return np.busday_count(self.days[0].date(), self.days[-1].date()) / WEEKDAYS_A_YEAR
+
+    @property
+    def tracking_error(self) -> float:
+        return float(np.sqrt((np.diff(self.gap) ** 2).sum() / self.years))
+
+    @property
     def tracking(self) -> str:
         """The tracking difference and error, in a sentence."""
-        years = np.busday_count(self.days[0].date(), self.days[-1].date()) / WEEKDAYS_A_YEAR
-        error = np.sqrt((np.diff(self.gap) ** 2).sum() / years)
         return (
             f"From {day_text(self.days[0])} to {day_text(self.days[-1])} the tracking difference is "
-            f"{in_bp(self.gap[-1], 2)} (published less ours), and the tracking error {error / BP:,.2f} bp a year."
+            f"{in_bp(self.gap[-1], 2)} (published less ours), and the tracking error {_bp(self.tracking_error)} a year."
         )
 
     @property
@@ -202,13 +222,13 @@ class Comparison:
     @property
     def noise_in_words(self) -> str:
         noise = self.noise
-        words = f"The two differ by {noise.daily / BP:,.2f} bp on a usual day."
+        words = f"The two differ by {_bp(noise.daily)} on a usual day."
         if not noise.reverses:
             return f"{words} The days do not show that all of it reverses, so more than prices may differ."
         words += " That reverses, as other prices or exchange rates would." if noise.daily else ""
         return (
             f"{words if noise.daily else 'The files are coarsely rounded.'} It could hide a step of "
-            f"{np.median(noise.in_a_step) / BP:,.1f} bp, or a drift of {noise.in_a_drift / BP:,.1f} bp in all."
+            f"{_bp(np.median(noise.in_a_step))}, or a drift of {_bp(noise.in_a_drift)} in all."
         )
 
     @cached_property

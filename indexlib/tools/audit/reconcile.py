@@ -37,16 +37,11 @@ def reconcile_levels(
         weights_rounding=_weights_rounding(result),
         tolerance=None if tolerance_bp is None else tolerance_bp * BP,
     )
-    both, gap = pair.both, pd.Series(np.expm1(pair.gap), pair.days)
-    rebased = both["published"] * (both["ours"].iloc[0] / both["published"].iloc[0])
-    allowed = pair.rounding if pair.agrees else pair.noise
-    table = both.assign(
-        published=rebased, difference_bp=gap / BP, daily_bp=gap.diff() / BP, tolerance_bp=allowed.in_all / BP
-    )
-    lines = [f"{published.source} beside our {column}, on {len(both)} days.", pair.tracking]
+    table, gap = pair.table, pd.Series(np.expm1(pair.gap), pair.days)
+    lines = [f"{published.source} beside our {column}, on {len(table)} days.", pair.tracking]
     if result.manifest["synthetic"]:
         lines.append("The data is synthetic.")
-    if left_out := published.levels.count() - len(both):
+    if left_out := published.levels.count() - len(table):
         lines.append(f"Published days on which we have no level are left out: {left_out}.")
     about = {"table": table, "synthetic": result.manifest["synthetic"]}
     if pair.agrees:

@@ -1,8 +1,7 @@
 """The one verdict on some reviews, for the terminal, the report and the exit status. It says what was not tested."""
 
-import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -46,6 +45,8 @@ def finding(result: Result) -> str:
         return "No review gave new weights" + ("" if is_live else ", so no index was launched")
     if len(asked := checks["month"][checks["status"] == "question"].unique()):
         return f"The weights break no limit that was tested, but leave a question open in {some(asked)}"
+    if len(_unmet_while_held(result)):
+        return "New weights break no limit that was tested, but the holdings of a held review do not meet some"
     if (checks["status"] == "soft").any():
         return "No hard limit is broken, but soft ones are exceeded"
     if result.manifest["waived"] or len(_unchecked(result)):
@@ -58,17 +59,20 @@ def reservations(result: Result) -> Iterator[str]:
     manifest, reviews, checks = result.manifest, result.tables["reviews.csv"], result.tables["checks.csv"]
     if manifest["doubts"]:
         yield resting_on(manifest["doubts"])
-    if loosened := _loosened(result):
-        yield f"The ladder loosened {loosened}."
-    if len(rows := checks[checks["kind"] == RowKind.OVERRIDE]):
-        limits = rows.groupby("limit")["subject"].unique().items()
-        yield "Under C-08, " + "; ".join(f"{limit} for {some(ids, 3)}" for limit, ids in limits) + "."
+    if loosened := "; ".join(_loosened(manifest)):
+        yield f"Limits were loosened, by the ladder of steps that the rules provide. {loosened}."
+    for limit, rows in checks[checks["kind"] == RowKind.OVERRIDE].groupby("limit"):
+        largest, names = rows.loc[rows["value"].abs().idxmax()], some(rows["subject"].unique(), 3)
+        yield (
+            f"Some weights could not be traded back within their bounds, and {limit} for {names} (C-08). "
+            f"The largest is in {largest['month']}: {largest['detail']}."
+        )
     if len(held := reviews["month"][reviews["status"] == "held"]):
-        is_beyond = checks["month"].isin(held) & checks["ok"] & (checks["slack"].astype(float) < -TOLERANCE)
-        beyond = some(checks["rule"][is_beyond].unique(), MOST_NAMED)
-        yield f"Held, so that no limit applied: {some(held, MOST_NAMED)}."
-        if beyond:
-            yield f"The holdings that stayed do not meet {beyond}."
+        yield f"Held, so that the holdings stayed and no limit applied: {some(held, MOST_NAMED)}."
+    for rule, rows in _unmet_while_held(result).groupby("rule", sort=False):
+        worst = rows.loc[rows["slack"].astype(float).idxmin()]
+        more = f", the furthest of {len(rows)} cases" * (len(rows) > 1)
+        yield f"{titled(manifest, rule)} is not met in {worst['month']}: {_beyond(worst)}{more}."
     if len(rows := _unchecked(result)):
         reasons = rows.groupby("subject", sort=False)[["rule", "month"]].agg(lambda x: some(x.unique(), MOST_NAMED))
         yield "Not checked: " + "; ".join(f"{x.rule} in {x.month} ({x.Index})" for x in reasons.itertuples()) + "."
@@ -80,8 +84,8 @@ def reservations(result: Result) -> Iterator[str]:
     yield from gaps_in_the_data(checks)
     if manifest["waived"]:
         yield f"Waived: {', '.join(manifest['waived'])}."
-    if changed := [f"{each['parameter']} = {each['value']}" for each in manifest["changed_parameters"]]:
-        yield f"Changed parameters: {', '.join(changed)}."
+    if changed := changes_in_words(manifest):
+        yield changed
     makers = pd.Series({month: each["made_by"] for month, each in manifest["reviews"].items()})
     if makers.nunique() > 1:
         made = (f"{some(months.index, 3)} by {code}" for code, months in makers.groupby(makers, sort=False))
@@ -98,6 +102,22 @@ def reservations(result: Result) -> Iterator[str]:
         yield f"No review took effect by {manifest['end']}, so there are no levels."
 
 
+def titled(manifest: Mapping[str, Any], rule: str) -> str:
+    """A rule's title, and then its id."""
+    return f"{manifest['rules'][rule]['title']} ({rule})" if rule in manifest["rules"] else rule
+
+
+def changes_in_words(manifest: Mapping[str, Any]) -> str:
+    """The parameters that the user has set, each beside its published value. Empty where there are none."""
+    changes = [
+        f"{titled(manifest, x['rule'])}: {x['parameter']} is {value_in_words(x['value'], x['unit'])}"
+        + f", against the published {value_in_words(x['default'], x['unit'])}"
+        * (x["default"] not in (None, x["value"]))
+        for x in manifest["changed_parameters"]
+    ]
+    return f"Parameters were changed. {'; '.join(changes)}." if changes else ""
+
+
 def gaps_in_the_data(checks: pd.DataFrame) -> Iterator[str]:
     """The optional columns that a rule did without, and the members that the risk model lacks."""
     for (column, instead), rows in checks[checks["kind"] == RowKind.ABSENT_COLUMN].groupby(["subject", "limit"]):
@@ -110,7 +130,7 @@ def gaps_in_the_data(checks: pd.DataFrame) -> Iterator[str]:
 def summary(result: Result) -> list[str]:
     """What was done, for the lines before the headline."""
     manifest, reviews, checks = result.manifest, result.tables["reviews.csv"], result.tables["checks.csv"]
-    lines = [f"{manifest['rulebook']} {_outcomes(reviews)}."]
+    lines = [f"{manifest['rulebook']}, {_outcomes(reviews, {x['month'] for x in manifest['loosened']})}."]
     if len(extra := reviews["month"][reviews["month"].str.endswith("x")]):
         lines.append(f"Extra reviews, each with its cause in reviews.csv: {some(extra, 3)}.")
     for x in (x for x in manifest["revisions"] if x["day"] > day_text(reviews["data_date"].iloc[0])):
@@ -144,18 +164,21 @@ def summary(result: Result) -> list[str]:
 def breaches(result: Result) -> list[str]:
     """A sentence for each broken limit."""
     checks = result.tables["checks.csv"]
-    rows = checks[~checks["ok"].astype(bool)].itertuples()
-    return [f"{row.month}: {row.rule} is broken: {breach_text(row)}." for row in rows]
+    rows = checks[~checks["ok"].astype(bool)].to_dict("records")
+    return [f"{x['month']}: {titled(result.manifest, x['rule'])} is broken: {x['detail'] or _beyond(x)}." for x in rows]
 
 
-def breach_text(row: Any) -> str:
+def _beyond(row: Any) -> str:
     """What is wrong in a row of the checks."""
-    if row.detail:
-        return row.detail
-    is_low = not math.isnan(row.lower) and row.value < row.lower
-    side, bound = ("below", row.lower) if is_low else ("above", row.upper)
-    subject = f" of {row.subject}" if row.subject else ""
-    return f"{row.limit}{subject} is {row.value:.8g}, {side} {bound:.8g}"
+    if row["lower"] == row["upper"] == 0 and row["unit"] == "fraction":
+        return f"{row['subject']} was held at {100 * row['value']:.4g}%, and is barred ({row['limit']})"
+    return in_words({**row, "bound": row["lower"] if row["value"] < row["lower"] else row["upper"]})
+
+
+def _unmet_while_held(result: Result) -> pd.DataFrame:
+    reviews, checks = result.tables["reviews.csv"], result.tables["checks.csv"]
+    is_held = checks["month"].isin(reviews["month"][reviews["status"] == "held"])
+    return checks[is_held & checks["ok"] & (checks["slack"].astype(float) < -TOLERANCE)]
 
 
 def _unchecked(result: Result) -> pd.DataFrame:
@@ -168,26 +191,16 @@ def _unchecked(result: Result) -> pd.DataFrame:
     return rows[rows["kind"] != RowKind.LAPSED] if is_ours else rows
 
 
-def _loosened(result: Result) -> str:
-    """Each parameter that a review ended with changed, from its published value to the furthest that it took."""
-    moves = result.manifest["loosened"]
-
-    def figure(value: Any, unit: str) -> str:
-        if not isinstance(value, float):
-            return str(value).lower()
-        return f"{100 * value:.6g}%" if unit == "fraction" else f"{value:.6g}"
-
-    texts = []
-    for name in dict.fromkeys(move["parameter"] for move in moves):
-        own = [move for move in moves if move["parameter"] == name]
-        first, months = own[0], some((move["month"] for move in own), 3)
-        ends = (
-            list(dict.fromkeys(move["to"] for move in own)) if isinstance(first["to"], int | float) else [first["to"]]
-        )
-        furthest = ends[0] if len(ends) == 1 else max(ends, key=lambda value: abs(value - first["from"]))
-        end = ("" if len(ends) == 1 else "as far as ") + figure(furthest, first["unit"])
-        texts.append(f"{name} ({first['rule']}) from {figure(first['from'], first['unit'])} to {end} in {months}")
-    return "; ".join(texts)
+def _loosened(manifest: Mapping[str, Any]) -> Iterator[str]:
+    """Each parameter that a review ended with changed, from its value at step 0 to the furthest that it took."""
+    for name in dict.fromkeys(move["parameter"] for move in manifest["loosened"]):
+        moves = [move for move in manifest["loosened"] if move["parameter"] == name]
+        first, months = moves[0], some((move["month"] for move in moves), 3)
+        ends = {move["to"] for move in moves} if isinstance(first["to"], int | float) else [first["to"]]
+        furthest = max(ends, key=lambda end: abs(end - first["from"])) if len(ends) > 1 else first["to"]
+        was, now = (value_in_words(value, first["unit"]) for value in (first["from"], furthest))
+        to = "as far as" if len(ends) > 1 else "to"
+        yield f"{titled(manifest, first['rule'])}: {name} went from {was} {to} {now} in {months}"
 
 
 def last_conflicts(result: Result) -> list[str]:
@@ -197,18 +210,16 @@ def last_conflicts(result: Result) -> list[str]:
     return [f"{row.month} is held. At step {row.step}: {row.conflict}" for row in tried.itertuples()]
 
 
-def _outcomes(reviews: pd.DataFrame) -> str:
+def _outcomes(reviews: pd.DataFrame, loosened: Collection[str]) -> str:
     first, last = reviews.iloc[0], reviews.iloc[-1]
+    ways = reviews["month"].isin(loosened).map({True: "with limits loosened", False: "with no limit loosened"})
+    ways = ways.where(reviews["status"] == "rebalanced", reviews["status"])
     if len(reviews) == 1 and first["status"] == "rebalanced":
         further = reviews.drop(columns=[*COLUMNS["reviews.csv"], "traded"]).select_dtypes("number").iloc[0]
         reached = "".join(f", {name} {value:g}" for name, value in further.items())
-        return f"{first['month']}: {first['names']} names at ladder step {first['step']}{reached}"
-    kinds = Counter(
-        row.status if pd.isna(row.step) else "up the ladder" if row.step else "at step 0"
-        for row in reviews.itertuples()
-    )
+        return f"{first['month']}: {first['names']} names, {ways.iloc[0]} (ladder step {first['step']}{reached})"
     span = first["month"] if len(reviews) == 1 else f"{first['month']} to {last['month']}"
-    return f"{span}: " + ", ".join(f"{count} {kind}" for kind, count in kinds.items())
+    return f"reviews of {span}: " + ", ".join(f"{count} {way}" for way, count in Counter(ways).items())
 
 
 def _beside_ours(review: pd.Series, ours: Mapping[str, Any]) -> str:

@@ -54,28 +54,29 @@ class Reconciliation:
 
 
 def reconciliation_chart(found: Reconciliation) -> str:
-    table, unit = found.table, "published less ours, basis points"
+    if found.table.index.name == "date":
+        return gap_chart(found.table, "The gap between the levels", found.synthetic, found.first_break)
     with charts.drawing(3.4) as figure:
-        axes = figure.subplots()
-        if table.index.name == "date":
-            title, alt = (
-                "The gap between the levels",
-                "The gap in basis points, by date, with the band that is allowed.",
-            )
-            axes.plot(table.index, table["difference_bp"].to_numpy(), label="gap")
-            band = table["tolerance_bp"].to_numpy()
-            axes.fill_between(table.index, -band, band, color=charts.GREY, alpha=0.3, lw=0, label="allowed")
-            if found.first_break is not None:
-                axes.axvline(found.first_break, color=charts.RED, lw=1, ls="--", label="first break")
-            charts.label_axes(axes, y=unit)
-            charts.add_legend(figure)
-        else:
-            title, alt = "The weights that differ most", "A bar for each security's difference in basis points."
-            largest = table["difference_bp"].head(MOST_BARS)
-            axes.barh(np.arange(len(largest)), largest.to_numpy(), tick_label=list(largest.index))
-            axes.invert_yaxis()
-            charts.label_axes(axes, x=unit)
+        axes, largest = figure.subplots(), found.table["difference_bp"].head(MOST_BARS)
+        axes.barh(np.arange(len(largest)), largest.to_numpy(), tick_label=list(largest.index))
+        axes.invert_yaxis()
+        charts.label_axes(axes, x="published less ours, basis points")
+        title, alt = "The weights that differ most", "A bar for each security's difference in basis points."
         return charts.chart_html(figure, title, alt, "Synthetic data." if found.synthetic else "")
+
+
+def gap_chart(table: pd.DataFrame, title: str, synthetic: bool, first_break: pd.Timestamp | None = None) -> str:
+    """`table` has `difference_bp` and `tolerance_bp`, by date."""
+    with charts.drawing(2.6) as figure:
+        axes, band = figure.subplots(), table["tolerance_bp"].to_numpy()
+        axes.plot(table.index, table["difference_bp"].to_numpy(), label="published less ours")
+        axes.fill_between(table.index, -band, band, color=charts.GREY, alpha=0.3, lw=0, label="allowed")
+        if first_break is not None:
+            axes.axvline(first_break, color=charts.RED, lw=1, ls="--", label="first break")
+        charts.label_axes(axes, y="basis points")
+        charts.add_legend(figure)
+        alt = "The gap in basis points, by date, with the band that is allowed."
+        return charts.chart_html(figure, title, alt, "Synthetic data." if synthetic else "")
 
 
 def reconciliation_page(found: Reconciliation) -> str:

@@ -2,7 +2,6 @@
 
 import html
 import re
-from collections.abc import Iterator
 from functools import cache
 from itertools import groupby
 from typing import Any
@@ -17,40 +16,26 @@ from indexlib.limits.check import RowKind
 from indexlib.parameters import value_in_words
 from indexlib.tools.analysis.figures import is_long_short
 from indexlib.tools.analysis.performance import performance, years_of
-from indexlib.tools.analysis.usage import binding, limit_usage
+from indexlib.tools.analysis.usage import BINDS, binding, limit_usage
 from indexlib.tools.results import verdict
 from indexlib.tools.results.result import Result
 from indexlib.tools.show import factsheet, holdings
 from indexlib.tools.show.beside_parent import SHORTEST_YEAR
 from indexlib.tools.show.tables import as_text, cell_text, table_html
 
-MOST_BREACHES = 40
 LAST_DAYS = 5
 
 
 def report_html(result: Result) -> str:
-    manifest, reviews = result.manifest, result.tables["reviews.csv"]
+    manifest, reviews, checks = result.manifest, result.tables["reviews.csv"], result.tables["checks.csv"]
+    overrides = checks[checks["kind"] == RowKind.OVERRIDE].sort_values("value", key=abs, ascending=False)
     levels = result.tables["levels.csv"].set_index("date") if "levels.csv" in result.tables else pd.DataFrame()
-    breaches = verdict.breaches(result)
     is_yearly = len(levels) > 1 and years_of(levels.iloc[:, 0]) >= SHORTEST_YEAR
     return template("report.html").render(
-        title=manifest["title"],
-        manifest=manifest,
-        synthetic=manifest["synthetic"],
-        headline=verdict.finding(result) if breaches else verdict.headline(result),
-        is_qualified=not breaches and any(verdict.reservations(result)),
-        ok=not verdict.exit_status(result),
-        summary=[
-            *(verdict.reservations(result) if breaches else ()),
-            *verdict.summary(result),
-            *verdict.last_conflicts(result),
-        ],
-        breaches=breaches[:MOST_BREACHES],
-        more_breaches=max(len(breaches) - MOST_BREACHES, 0),
+        **_verdict(result),
+        summary=[*verdict.summary(result), *verdict.last_conflicts(result)],
         inputs=_inputs(manifest),
         changed=_changed(manifest),
-        waived=[(rule, _title(manifest, rule)) for rule in manifest["waived"]],
-        doubts=manifest["doubts"],
         is_long_short=is_long_short(result),
         per=" a year" if is_yearly else "",
         earnings=len(levels) > 1 and factsheet.earnings(result, is_yearly),
@@ -58,35 +43,41 @@ def report_html(result: Result) -> str:
         declared=series_of(manifest).values(),
         aims=factsheet.aims(result),
         binding=_binding(result),
-        usage=[_usage_row(row) for row in limit_usage(result.tables["checks.csv"]).itertuples()],
+        usage=[_usage_row(row, overrides) for row in limit_usage(checks).itertuples()],
         reviews=_reviews(reviews, manifest["reported"]),
         in_effect=_in_effect(result.tables.get("in_effect.csv")),
         drift=_in_effect(_furthest_drift(result.tables.get("drift.csv"))),
         ladder=_ladder(result),
         largest=_largest(result),
-        remarks=_remarks(result.tables["checks.csv"]),
+        remarks=_remarks(checks),
     )
 
 
 def short_report_html(result: Result) -> str:
     """For a daily step: the verdict and the last levels, so that no figure of an earlier day stays behind."""
     levels = result.tables["levels.csv"].set_index("date").tail(LAST_DAYS)
-    return template("day.html").render(
-        title=result.manifest["title"],
-        manifest=result.manifest,
-        synthetic=result.manifest["synthetic"],
-        headline=verdict.headline(result),
-        breaches=verdict.breaches(result)[:MOST_BREACHES],
-        ok=not verdict.exit_status(result),
-        is_qualified=any(verdict.reservations(result)),
-        levels=len(levels) and _table(levels.iloc[::-1], digits=dict.fromkeys(levels, 2)),
-    )
+    table = len(levels) and _table(levels.iloc[::-1], digits=dict.fromkeys(levels, 2))
+    return template("day.html").render(**_verdict(result), summary=result.manifest["notes"], levels=table)
+
+
+def _verdict(result: Result) -> dict[str, Any]:
+    return {
+        "manifest": result.manifest,
+        "title": result.manifest["title"],
+        "synthetic": result.manifest["synthetic"],
+        "ok": not verdict.exit_status(result),
+        "finding": verdict.finding(result),
+        "breaches": verdict.breaches(result),
+        "reservations": list(verdict.reservations(result)),
+    }
 
 
 @cache
 def template(name: str) -> Template:
     loader = PackageLoader("indexlib.tools.show", "templates")
-    return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True).get_template(name)
+    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    environment.filters |= {"paragraphs": _paragraphs, "titled": lambda rule, of: verdict.titled(of, rule)}
+    return environment.get_template(name)
 
 
 def _table(rows: pd.DataFrame, percent: Any = (), digits: Any = None) -> Markup:
@@ -98,10 +89,6 @@ def _reviews(reviews: pd.DataFrame, reported: dict[str, str]) -> Markup:
     """`reported` has the unit of each parameter that has a column."""
     fractions = ["turnover", "traded", *(name for name, unit in reported.items() if unit.startswith("fraction"))]
     return _table(reviews.dropna(axis="columns", how="all"), fractions, {"objective": 5, "bound": 5})
-
-
-def _title(manifest: Any, rule: str) -> str:
-    return manifest["rules"][rule]["title"] if rule in manifest["rules"] else ""
 
 
 def _inputs(manifest: Any) -> list[tuple[str, str]]:
@@ -127,36 +114,43 @@ def _series(levels: pd.DataFrame) -> Markup:
 
 
 def _binding(result: Result) -> list[dict[str, Any]]:
-    """By rule, each limit that was at its bound, with every subject for which it was."""
-    rules, manifest = [], result.manifest
+    """By rule: each limit that was at its bound, with its groups, and the most holdings at its bounds in a review."""
+    held = result.tables["weights.csv"].query("weight != 0").merge(result.tables["bounds.csv"], on=["month", "id"])
+    low, high = (held[f"{end}_rule"].where((held["weight"] - held[end]).abs() <= BINDS) for end in ("lower", "upper"))
+    most = held.assign(rule=high.fillna(low)).value_counts(["rule", "month"]).groupby("rule").max()
+    rules, securities = [], {"", *result.tables["bounds.csv"]["id"]}
     for rule, rows in binding(result.tables["checks.csv"]).groupby("rule"):
         limits = [
-            {"name": name, "reviews": x["month"].nunique(), "subjects": sorted({*x["subject"]} - {""})}
+            {"name": name, "reviews": x["month"].nunique(), "subjects": sorted({*x["subject"]} - securities)}
             for name, x in rows.groupby("limit")
         ]
-        rules.append({"id": rule, "title": _title(manifest, rule), "words": _words(manifest, rule), "limits": limits})
+        rules.append({"id": rule, "limits": limits, "holdings": most.get(rule, 0)})
     return rules
 
 
-def _words(manifest: Any, rule: str) -> Iterator[Markup]:
-    """A rule's paragraphs, with its `code` and its tables, which are written as in Markdown."""
-    lines = manifest["rules"][rule]["text"].splitlines() if rule in manifest["rules"] else []
-    for is_table, group in groupby(filter(None, lines), lambda line: line.startswith("|")):
+def _paragraphs(text: str) -> Markup:
+    """A rule's words, with its `code` and its tables, which are written as in Markdown."""
+    blocks = []
+    for is_table, group in groupby(filter(None, text.splitlines()), lambda line: line.startswith("|")):
         texts = [re.sub("`([^`]+)`", r"<code>\1</code>", html.escape(line)) for line in group]
         if is_table:
             rows = [line.strip("|").replace("|", "</td><td>") for line in texts if line.strip("|-: ")]
-            yield Markup("<table>" + "".join(f"<tr><td>{row}</td></tr>" for row in rows) + "</table>")
+            blocks.append("<table>" + "".join(f"<tr><td>{row}</td></tr>" for row in rows) + "</table>")
         else:
-            yield from (Markup(f"<p>{line}</p>") for line in texts)
+            blocks += [f"<p>{line}</p>" for line in texts]
+    return Markup("".join(blocks))
 
 
-def _usage_row(row: Any) -> dict[str, Any]:
+def _usage_row(row: Any, overrides: pd.DataFrame) -> dict[str, Any]:
+    """`overrides` are the weights that C-08 lets stand beyond a bound, the largest first."""
+
     def figure(value: float) -> str:
         return cell_text(value, row.unit == "fraction", 0 if row.unit == "names" else 3)
 
     texts = {name: figure(getattr(row, name)) for name in ("lower", "value", "upper")}
     share = None if np.isnan(row.use) else min(max(row.use, 0.0), 1.0)
-    return {**row._asdict(), **texts, "share": share, "use": cell_text(row.use, True, 0)}
+    beyond = [x for x in overrides.itertuples() if x.limit.endswith(f" {row.rule} {row.limit}")]
+    return {**row._asdict(), **texts, "share": share, "use": cell_text(row.use, True, 0), "beyond": beyond}
 
 
 def _in_effect(rows: pd.DataFrame | None) -> Markup | None:
@@ -186,7 +180,6 @@ def _ladder(result: Result) -> list[dict[str, Any]]:
         moves = [
             {**x, "published": value_in_words(published.get(x["parameter"], x["from"]), x["unit"])}
             | {end: value_in_words(x[end], x["unit"]) for end in ("from", "to")}
-            | {"title": _title(manifest, x["rule"])}
             for x in manifest["loosened"]
             if x["month"] == review.month and review.status == "rebalanced"
         ]

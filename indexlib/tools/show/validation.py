@@ -1,7 +1,6 @@
 """A validation for a committee: one page that needs no network and prints, and the same as a workbook."""
 
 import math
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -24,12 +23,13 @@ from indexlib.engine.judging import (
     exit_status,
     worst,
 )
-from indexlib.parameters import value_in_words
 from indexlib.tools.files.encoding import csv_bytes
 from indexlib.tools.results.folder import save_files
 from indexlib.tools.results.threads import one_thread
-from indexlib.tools.show import charts
+from indexlib.tools.results.verdict import changes_in_words
+from indexlib.tools.results.wording import plain
 from indexlib.tools.show.findings import entries, entry_lines, outcome, rule_title, rules_tested, when
+from indexlib.tools.show.reconciliation import gap_chart
 from indexlib.tools.show.report import template
 from indexlib.tools.show.tables import table_html
 from indexlib.tools.show.workbook import workbook_bytes
@@ -41,6 +41,7 @@ FINDING_COLUMNS = ["verdict", "rule", "month", "date", "subject", "cause", "foun
 FINDING_COLUMNS += ["excess", "ask"]
 ASK = "Please confirm these figures, or send the data and the rule under which they are allowed."
 """The request for a failure that has none of its own."""
+CHART = "The published {} beside ours, on the provider's weights"
 READING_COLUMNS = ["reading", "parameter", "value", "evidence", "explanation"]
 
 
@@ -48,19 +49,19 @@ READING_COLUMNS = ["reading", "parameter", "value", "evidence", "explanation"]
 class Validation:
     """A provider's files, judged. It has a `verdict`, its `text`, and the tables `findings` and `readings`."""
 
-    readings: pd.DataFrame
+    readings: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=READING_COLUMNS))
     """`reading, parameter, value, evidence, explanation`, for each switch."""
     manifest: Mapping[str, Any]
     """What `manifest.json` holds: what was validated, and against what."""
     _rows: Sequence[Finding]
     _catalogue: Catalogue
-    _scope: Sequence[str]
+    _scope: Sequence[str] = ()
     _names: Mapping[str, str]
     """What people call the securities that the findings name."""
-    _tables: Mapping[str, pd.DataFrame]
+    _tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """By title, tables of text that sum up what was tested."""
-    _gaps: Mapping[str, pd.DataFrame]
-    """For each series, by date: the `gap` of published over ours, and what rounding and noise have `allowed`."""
+    _gaps: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """For each series, its gap to ours by date."""
     _period: str = ""
     """By default, from the first to the last date of the findings."""
     _weight_tested: float | None = None
@@ -113,8 +114,7 @@ class Validation:
 
 
 def validation_page(validation: Validation) -> str:
-    manifest, readings = validation.manifest, _readings(validation)
-    near = sorted((x for x in validation._rows if x.verdict == CONSISTENT and x.found), key=lambda x: -x.size)
+    manifest, readings, near = validation.manifest, _readings(validation), _within_uncertainty(validation)
     return template("validation.html").render(
         title=f"Validation: {manifest['title']}",
         synthetic=manifest["synthetic"],
@@ -131,7 +131,9 @@ def validation_page(validation: Validation) -> str:
         shown=readings[readings["evidence"] == "shown"].to_dict("records"),
         readings=readings[readings["evidence"] != "shown"].to_dict("records"),
         tables=[Markup(table_html(table, title)) for title, table in validation._tables.items() if len(table)],
-        charts=[Markup(_chart(validation, name)) for name in validation._gaps],
+        charts=[
+            Markup(gap_chart(x, CHART.format(name), manifest["synthetic"])) for name, x in validation._gaps.items()
+        ],
         rules=_rules(validation),
         unchecked=list(_reasons(validation, NOT_CHECKED)),
         not_arisen=list(_reasons(validation, DID_NOT_ARISE)),
@@ -169,16 +171,13 @@ def _terms(validation: Validation) -> Iterator[str]:
     yield rules_tested(validation._rows) + (f", on {' and '.join(shares)}." if shares else ".")
     if manifest.get("uncertainty", "none") != "none":
         yield f"The data may differ from the provider's by: {manifest['uncertainty'].replace(',', ', ')}."
-    changed = [
-        f"{x['parameter']} is {value_in_words(x['value'], x['unit'])}"
-        + ("" if x["default"] is None else f", against the published {value_in_words(x['default'], x['unit'])}")
-        + f" ({x['rule']})"
-        for x in manifest["changed_parameters"]
-    ]
+    if changed := changes_in_words(manifest):
+        yield changed
+    near = [rule_title(validation._catalogue, x.rule) for x in _within_uncertainty(validation) if x.excess > 0]
     shown = _readings(validation).query("evidence == 'shown'").itertuples()
     for label, items in {
+        "Exceeded on our data, within the uncertainty": list(dict.fromkeys(near)),
         "Series not tested": validation._series_untested,
-        "Parameters changed": changed,
         "Rules switched off": manifest["waived"],
         "Readings adopted from the files": [f"{x.parameter}={x.value}, in place of “{x.title}”" for x in shown],
     }.items():
@@ -190,10 +189,8 @@ def _ask(finding: Finding) -> str:
     return finding.ask or (ASK if finding.verdict == FAIL else "")
 
 
-def _prose(text: str) -> Markup:
-    """A rule's wording, with each row of a table in it as a line."""
-    text = re.sub(r"(?m)^\|[-|: ]+\|\n|^\| | \|$", "", text).replace(" | ", " · ")
-    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+def _within_uncertainty(validation: Validation) -> list[Finding]:
+    return sorted((x for x in validation._rows if x.verdict == CONSISTENT and x.found), key=lambda x: -x.size)
 
 
 def _row(validation: Validation, finding: Finding) -> dict[str, Any]:
@@ -209,24 +206,23 @@ def _entry(validation: Validation, title: str, findings: Sequence[Finding]) -> d
     distinct: dict[object, Finding] = {}
     for each in findings:  # two rules may state one fact
         distinct.setdefault((each.month, each.date, each.subject, each.found, each.allowed), each)
-    rows = list(distinct.values())
+    largest = {each.rule: each for each in reversed(distinct.values())}
+    rows = [x for place, x in enumerate(distinct.values()) if place < MOST_ROWS or x is largest[x.rule]]
     return {
         "title": title,
         "verdict": first.verdict,
         "when": when(findings),
         "lead": first.explanation,
         "ask": _ask(first),
-        "rules": [{**vars(rule), "text": _prose(rule.text)} for rule in rules[:MOST_RULES_QUOTED]],
-        "rows": [_row(validation, each) for each in rows[:MOST_ROWS]],
-        "more": max(len(rows) - MOST_ROWS, 0),
+        "rules": rules[:MOST_RULES_QUOTED],
+        "rows": [_row(validation, each) for each in rows],
+        "more": len(distinct) - len(rows),
     }
 
 
 def _readings(validation: Validation) -> pd.DataFrame:
     about = [validation._catalogue.readings[key] for key in validation.readings["reading"]]
-    table = validation.readings.assign(
-        title=[x.title for x in about], text=pd.Series([_prose(x.text) for x in about], dtype=object)
-    )
+    table = validation.readings.assign(title=[x.title for x in about], text=[plain(x.text) for x in about])
     return table.sort_values("evidence", kind="stable")
 
 
@@ -256,20 +252,6 @@ def _inputs(validation: Validation) -> list[tuple[str, str, str]]:
     given = [(role, each["file"], each["sha256"]) for role, each in validation.manifest["given"].items()]
     rows = given + [("data", file, digest) for file, digest in validation.manifest["inputs"].items()]
     return [(role, file, digest or "given in memory") for role, file, digest in rows]
-
-
-def _chart(validation: Validation, name: str) -> str:
-    gaps = validation._gaps[name] * 1e4
-    with charts.drawing(2.3) as figure:
-        axes = figure.subplots()
-        axes.plot(gaps.index, gaps["gap"].to_numpy(), label="published less ours")
-        band = gaps["allowed"].to_numpy()
-        axes.fill_between(gaps.index, -band, band, color=charts.GREY, alpha=0.3, lw=0, label="rounding and noise")
-        charts.label_axes(axes, y="basis points")
-        charts.add_legend(figure)
-        note = "Synthetic data." if validation.manifest["synthetic"] else ""
-        alt = "The gap in basis points, by date, with the band that rounding and noise allow."
-        return charts.chart_html(figure, f"The published {name} beside ours, on the provider's own weights", alt, note)
 
 
 def validation_workbook(validation: Validation) -> bytes:

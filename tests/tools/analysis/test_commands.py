@@ -60,7 +60,7 @@ def test_the_factsheet_leads_with_the_verdict_and_the_parent_and_names_all_that_
     assert len(binding) > 5
     assert "{" not in text
     for row in binding.itertuples():
-        assert row.subject in text
+        assert (row.subject.replace("_", " ") in text) != (row.subject.startswith("WO"))
         assert paris.manifest["rules"][row.rule]["text"].split("\n")[0].replace("`", "") in text
 
 

@@ -98,7 +98,7 @@ def test_the_verdict_names_what_was_not_tested_and_what_was_changed(paris):
     verdict = validation.text.splitlines()[-1]
     assert "1.5% of the days' levels" in verdict
     assert "Series not tested: gross; net." in verdict
-    assert "max_turnover is 18%, against the published 10% (PAB-26)" in verdict
+    assert "Turnover (PAB-26): max_turnover is 18%, against the published 10%" in verdict
 
 
 def test_points_are_taken_from_the_published_level(tmp_path):

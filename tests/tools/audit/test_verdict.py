@@ -72,7 +72,7 @@ def test_a_skipped_review_is_a_question_and_without_a_solver_the_rest_is_not_che
     result = toy.rulebook().run(market, weights=first).result
     assert verdict.exit_status(result) == 4
     assert "on this data step 3 has" in next(x for x in verdict.summary(result) if x.startswith("2025-04: a question"))
-    assert "The holdings that stayed do not meet T-01." in verdict.headline(result)
+    assert re.search(r"T-01 is not met in 2025-04: A was held at [\d.]+%, and is barred", verdict.headline(result))
 
     def no_solver(*_):
         raise ImportError
@@ -86,9 +86,11 @@ def test_a_needed_step_is_met_and_the_headline_says_what_it_loosened():
     ours = toy.rulebook().run(toy.market(A_IS_OUT))
     theirs = toy.rulebook().run(ours.market, weights=published(ours))
     assert theirs.review("2025-04").checks.query("rule == 'C-09'")["status"].item() == "met"
-    expected = "No limit is broken. The ladder loosened max_turnover (T-04) from 20% to 50% in 2025-04."
-    assert verdict.headline(ours.result) == expected
-    assert f"<strong>{expected}</strong>" in report_html(ours.result)
+    expected = "Limits were loosened, by the ladder of steps that the rules provide. "
+    expected += "T-04: max_turnover went from 20% to 50% in 2025-04."
+    assert verdict.headline(ours.result) == f"No limit is broken. {expected}"
+    assert f"<p>{expected}</p>" in report_html(ours.result)
+    assert verdict.summary(ours.result)[0].endswith("with no limit loosened, 1 with limits loosened.")
 
 
 def test_a_run_that_launches_nothing_says_so():
@@ -119,8 +121,10 @@ def test_a_trade_limit_that_overrides_a_cap_is_named():
 
     review = toy.rulebook().with_limit(slow).review(toy.market(), "2025-03", pd.Series({"A": 0.9, "B": 0.1}))
     assert review.weights["A"] == pytest.approx(0.8)
-    assert "a trade limit overrides T-03 cap for A." in verdict.headline(review.result)
-    assert "OWN slow keeps A at 80.0000%, beyond its bound of 50.0000%" in set(review.checks["detail"])
+    assert "a trade limit overrides T-03 cap for A (C-08)." in verdict.headline(review.result)
+    worst = "OWN slow keeps A at 80.0000%, beyond its bound of 50.0000%"
+    assert worst in verdict.headline(review.result)
+    assert re.search(rf"met, save as below</td></tr>\s*<tr>.*trades outranks .*{worst}", report_html(review.result))
 
 
 @pytest.mark.parametrize("name", ["paris-aligned", "world-long-short"])

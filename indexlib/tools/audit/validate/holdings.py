@@ -18,8 +18,8 @@ from indexlib.market.asof import day_text
 from indexlib.market.market import InputFile
 from indexlib.market.panel import panel_of
 from indexlib.market.weights import Published
-from indexlib.tools.audit.causes import WEEKDAYS_A_YEAR, Comparison
-from indexlib.tools.audit.validate import unknowns
+from indexlib.tools.audit.causes import Comparison
+from indexlib.tools.audit.validate import unknowns, whole
 from indexlib.tools.audit.validate.assessment import Assessment
 from indexlib.tools.audit.validate.levels import rests_on
 from indexlib.tools.audit.validate.matching import (
@@ -33,19 +33,10 @@ from indexlib.tools.audit.validate.matching import (
 from indexlib.tools.audit.validate.reading import as_rounded, by_their_headings
 from indexlib.tools.audit.validate.replay import Case
 from indexlib.tools.audit.validate.reviews import doubts_on_the_data, on_weights, tested_by
-from indexlib.tools.audit.validate.whole import (
-    comparisons,
-    days_tested,
-    despite_missing_data,
-    security_names,
-    weight_tested,
-)
 from indexlib.tools.data.health.used import doubts_on
 from indexlib.tools.files.levels import PublishedLevels
-from indexlib.tools.results.result import result_of
-from indexlib.tools.results.wording import quoted
 from indexlib.tools.show.findings import counted, figure
-from indexlib.tools.show.validation import READING_COLUMNS, Validation
+from indexlib.tools.show.validation import Validation
 
 SAMPLING = 0.05
 """A fund trades in lots, and lets small gaps stand. Each weight is taken to be off by this share, as a deviation."""
@@ -99,7 +90,7 @@ def validate_holdings(
     if case.fund and not uncertainty.sampling:
         uncertainty = replace(uncertainty, sampling=SAMPLING, assumed=uncertainty.assumed | {"sampling"})
     case = replace(case, weights=weights, start=None, uncertainty=uncertainty, memory={})
-    return despite_missing_data(case, partial(_validated, levels=levels, given=given, is_named=is_named))
+    return whole.despite_missing_data(case, partial(_validated, levels=levels, given=given, is_named=is_named))
 
 
 def _validated(
@@ -118,7 +109,7 @@ def _validated(
     earliest = {x.context.dates.effective: (day, x.context.dates) for day, x in reversed(reviews.items())}
     index = {x: _carried_back(case, day, dates, to_the_close=True) for x, (day, dates) in sorted(earliest.items())}
     replay = replace(case, weights=index, memory={}).under({})
-    pairs = comparisons(replay, levels if is_named or not levels else by_their_headings(levels, replay.run.series))
+    pairs = whole.comparisons(replay, levels if is_named else by_their_headings(levels, replay.run.series))
     missing = [month for month, slot in replay.slots.items() if slot.kind == "missing"]
     rows += [_tracking(case, pair, missing) for pair in pairs]
 
@@ -128,21 +119,14 @@ def _validated(
         words = lacking.get(rule, "The rule is waived.") if rule in setup.waived else words
         rows.append(Finding(words, verdict=NOT_CHECKED, rule=rule, is_accepted=rule in setup.waived - lacking.keys()))
     rows += doubts_on_the_data(doubts_on(replace(replay.run, decisions=[x.theirs for x in reviews.values()])))
-    notes = [note for each in case.weights.values() for note in each.notes]
-    notes += [note for each in levels.values() for note in each.notes]
-    run = replace(replay.run, notes=tuple(dict.fromkeys([*notes, *case.market.notes, *replay.run.notes])))
-    return Validation(
-        _rows=rows,
-        _catalogue=quoted(setup.methodology.catalogue, setup.methodology.parameters),
-        readings=pd.DataFrame(columns=READING_COLUMNS),
-        manifest={**result_of(run, "validate", given).manifest, "uncertainty": str(case.uncertainty)},
+    files = [*case.weights.values(), *levels.values()]
+    return replace(
+        whole.validation_of(replay.run, rows, files, given, {"uncertainty": str(case.uncertainty)}),
         _scope=[*_scope(case, list(reviews), pairs), *unknowns.in_words(list(reviews.values()))],
-        _names=security_names(case.market, {each.subject for each in rows}),
         _tables={"The holdings": _table(case, reviews)},
-        _gaps={},
         _period=f"{day_text(min(reviews))} to {day_text(case.end)}",
-        _weight_tested=min(weight_tested(x) * _known(case.weights[day]) for day, x in reviews.items()),
-        _days_tested=max((days_tested(pair, min(reviews)) for pair in pairs), default=0.0),
+        _weight_tested=min(whole.weight_tested(x) * _known(case.weights[day]) for day, x in reviews.items()),
+        _days_tested=max((whole.days_tested(pair, min(reviews)) for pair in pairs), default=0.0),
     )
 
 
@@ -216,12 +200,8 @@ def _of_a_day(case: Case, calendar: Sequence[Dates], day: pd.Timestamp, review: 
         words = f"The fund lacks {counted(len(skipped), 'name')} that must make up {figure(total)} of the index."
         yield Finding(f"{words} Sampling explains that.", verdict=CONSISTENT, rule=skipped[0].rule, excess=total)
     for each in found:
-        why = ""
-        if (
-            case.fund
-            and each.verdict in (FAIL, QUESTION)
-            and abs(case.weights[day].weights.get(each.subject, 1)) < REMNANT
-        ):
+        why, is_remnant = "", case.fund and abs(case.weights[day].weights.get(each.subject, 1)) < REMNANT
+        if is_remnant and each.verdict in (FAIL, QUESTION):
             why = "The file lists it at next to nothing, so it may be a remnant that the fund cannot sell."
         elif each.verdict == FAIL and case.fund and (each.rule, each.limit) in by_name:
             why = "But a fund need not hold each name as its index does."
@@ -246,11 +226,8 @@ def _why_unsure(case: Case, calendar: Sequence[Dates], day: pd.Timestamp, review
     ]
     if case.setup.methodology.weighting is None and not (earlier and _moved(case, earlier[-1], day) > TRADED):
         return f"But the files do not show that the review {dates.month} traded. If it was held, no limit applied."
-    if (
-        (between := case.setup.methodology.between)
-        and day > dates.close
-        and (between.replaces_leavers or not is_screen)
-    ):
+    between = case.setup.methodology.between
+    if between and day > dates.close and (between.replaces_leavers or not is_screen):
         return f"But {between.rule} may have called for an extra review since {dates.month}."
     if is_screen:
         return ""
@@ -284,8 +261,7 @@ def _between(case: Case, calendar: Sequence[Dates], days: Sequence[pd.Timestamp]
 
 def _tracking(case: Case, pair: Comparison, missing: Sequence[str]) -> Finding:
     """Ours are the levels of the holdings themselves. No cause is named, since they only stand for the index's."""
-    years = np.busday_count(pair.days[0].date(), pair.days[-1].date()) / WEEKDAYS_A_YEAR
-    error, gap = np.sqrt((np.diff(pair.gap) ** 2).sum() / years), abs(pair.gap[-1])
+    years, error, gap = pair.years, pair.tracking_error, abs(pair.gap[-1])
     allowed = MOST_COST * years + 3 * min(error, MOST_TRACKING_ERROR) * years**0.5
     is_usual = error <= MOST_TRACKING_ERROR and gap <= allowed
     words = "That is within" if is_usual else "That is beyond"

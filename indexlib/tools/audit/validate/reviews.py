@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -20,7 +20,7 @@ from indexlib.limits.check import RowKind
 from indexlib.limits.measures import Barred, Names, OfPortfolio, SmallestHolding, Trades, Turnover, aligned
 from indexlib.limits.problem import TOLERANCE, Limit
 from indexlib.market.asof import day_text
-from indexlib.parameters import describe
+from indexlib.parameters import describe, value_in_words
 from indexlib.tools.audit.validate.assessment import Assessment, Fit, Shortfall, limit_of
 from indexlib.tools.audit.validate.matching import Slot
 from indexlib.tools.data.health.used import TO_ACCEPT, doubt_notes, warn
@@ -285,7 +285,7 @@ def _met(review: Assessment, judged: Collection[str]) -> Iterator[Finding]:
 def _step(review: Assessment, doubt: str) -> Iterator[Finding]:
     """C-09: a review takes the first step that has a solution, and exceeds soft limits no more than it must."""
     ours, theirs = review.ours, review.theirs
-    ask = "Please say why the published limits had no solution in this review, and send the data that shows it."
+    ask = "Please say whether you loosened the limits here. If so, send the data on which they had no solution."
     if ours is None:
         finding = Finding("There is no solver, or it failed.", verdict=NOT_CHECKED)
     elif review.is_too_soft or (ours.step is not None and _step_taken(review) > ours.step):
@@ -294,7 +294,10 @@ def _step(review: Assessment, doubt: str) -> Iterator[Finding]:
             words = "Soft limits were exceeded by more in all than they need be, as our own weights show."
         else:
             found, allowed = f"step {_step_taken(review)}", f"step {ours.step}"
-            words = f"The weights need {found} of the ladder{_loosened(review, ours)}. But {allowed} has a solution."
+            words = (
+                f"The weights meet only looser limits, those of {found} of the ladder. But {allowed} has a solution."
+            )
+            words += f" The looser limits take {_loosened(review, ours)}."
         size = min([review.distance(ours), *(_size(row) / 2 for row in review.breaches.itertuples())]) + TOLERANCE
         entry = "Limits are exceeded, though they could have been met"
         finding = Finding(words, verdict=FAIL, found=found, allowed=allowed, entry=entry, size=size, ask=ask)
@@ -387,13 +390,9 @@ def _step_taken(review: Assessment) -> int:
 
 def _loosened(review: Assessment, ours: Decision) -> str:
     was, now = (describe(review.setup.steps[step or 0]) for step in (ours.step, _step_taken(review)))
-
-    def value(each: Mapping[str, Any]) -> str:
-        is_number = isinstance(each["value"], float)
-        return figure(each["value"], each["unit"].replace("multiple", "")) if is_number else str(each["value"]).lower()
-
-    moves = [f"{a['parameter']} from {value(a)} to {value(b)}" for a, b in zip(was, now, strict=True) if a != b]
-    return f", which takes {some(moves)}".replace("_", " ")
+    moves = [(a, b) for a, b in zip(was, now, strict=True) if a != b]
+    values = ((a["parameter"], *(value_in_words(x["value"], x["unit"]) for x in (a, b))) for a, b in moves)
+    return some(f"{name} from {old} to {new}" for name, old, new in values).replace("_", " ")
 
 
 def _range(row: Any) -> str:

@@ -21,14 +21,12 @@ from indexlib.market.snapshot import Snapshot
 from indexlib.market.weights import LARGEST_GAP, Published
 from indexlib.tools.audit.validate.reading import COARSEST_OF_MANY, FEW
 from indexlib.tools.audit.validate.reviews import doubts_on_the_data
-from indexlib.tools.audit.validate.whole import security_names
+from indexlib.tools.audit.validate.whole import validation_of
 from indexlib.tools.data.health.used import Use, doubts_in
 from indexlib.tools.data.importers.fund import dated_holdings
 from indexlib.tools.files.weights import Given
-from indexlib.tools.results.result import result_of
-from indexlib.tools.results.wording import quoted
 from indexlib.tools.show.findings import counted
-from indexlib.tools.show.validation import READING_COLUMNS, Validation
+from indexlib.tools.show.validation import Validation
 
 MOST_OVER = 0.05
 """Weights that add up to more than this over 100% are of another unit, or of two portfolios."""
@@ -74,19 +72,11 @@ def judged(
         scope.append(f"Up to {cash:.2%} is cash or derivatives. That is left out, and the rest is rescaled to 100%.")
     if beyond := setup.methodology.catalogue.needs_no_rule:
         scope.append(f"Out of reach, since weights cannot show them: {', '.join(beyond)}.")
-    notes = (*(note for each in weights.values() for note in each.notes), *market.notes)
-    run = Run(setup=setup, market=market, decisions=(), notes=tuple(dict.fromkeys(notes)))
-    return Validation(
-        _rows=rows,
-        _catalogue=quoted(setup.methodology.catalogue, setup.methodology.parameters),
-        readings=pd.DataFrame(columns=READING_COLUMNS),
-        manifest=dict(
-            result_of(run, "validate", given).manifest, uncertainty=str(uncertainty.without("exposures", "prices"))
-        ),
+    manifest = {"uncertainty": str(uncertainty.without("exposures", "prices"))}
+    return replace(
+        validation_of(Run(setup=setup, market=market, decisions=()), rows, weights.values(), given, manifest),
         _scope=scope,
-        _names=security_names(market, {each.subject for each in rows}),
         _tables={"What was measured": _measured(rows)},
-        _gaps={},
         _out_of_reach=beyond,
         _weight_tested=min(_weight_tested(held, rows) for held in portfolios),
     )

@@ -1,8 +1,9 @@
 """A validation from start to end."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from indexlib.engine.uncertainty import NONE
 from indexlib.errors import InputError, MissingData, did_you_mean, some
 from indexlib.levels.hedging import MONTH_END
 from indexlib.market.asof import day_text
-from indexlib.market.market import InputFile, Market
+from indexlib.market.market import InputFile
 from indexlib.tools.audit.causes import BP, Comparison, in_bp
 from indexlib.tools.audit.readings import as_setting, switches_by_effect
 from indexlib.tools.audit.validate import unknowns
@@ -82,34 +83,41 @@ def _validated(
     pairs, readings = compare(replay), search.table()
     judge = Judge(replay=replay, pairs=pairs, lacking=lacking, lookalikes=search.lookalikes)
     rows = [*unknowns.of_a_history(replay, pairs, judge.findings()), *_departures(replay), *judge.doubts()]
-    notes = [note for each in case.weights.values() for note in each.notes]
-    notes += [*(note for each in levels.values() for note in each.notes), *case.market.notes, *replay.run.notes]
-    run = replace(replay.run, setup=case.setup, notes=tuple(dict.fromkeys(notes)))
-    manifest = {**result_of(run, "validate", given).manifest}
-    manifest["readings_shown"] = {name: as_setting(value) for name, value in replay.readings.items()}
-    manifest["uncertainty"] = str(replay.case.uncertainty or NONE)
-    manifest["state"] = {month: dict(replay.assess(month).state) for month in replay.given}
-    manifest["own_limits"] = sorted(
-        {
-            f"{x.rule} {x.name}"
-            for month in replay.given
-            for x in case.setup.limits_of_ones_own(replay.assess(month).inputs)
-        }
-    )
-    first = next(iter(replay.in_scope.values())).dates
-    return Validation(
-        _rows=rows,
-        _catalogue=quoted(case.setup.methodology.catalogue, case.setup.methodology.parameters),
+    reviews, first = {x: replay.assess(x) for x in replay.given}, next(iter(replay.in_scope.values())).dates
+    own = (limit for review in reviews.values() for limit in case.setup.limits_of_ones_own(review.inputs))
+    manifest = {
+        "readings_shown": {name: as_setting(value) for name, value in replay.readings.items()},
+        "uncertainty": str(replay.case.uncertainty or NONE),
+        "state": {month: dict(review.state) for month, review in reviews.items()},
+        "own_limits": sorted({f"{limit.rule} {limit.name}" for limit in own}),
+    }
+    files = [*case.weights.values(), *levels.values()]
+    return replace(
+        validation_of(replace(replay.run, setup=case.setup), rows, files, given, manifest),
         readings=readings,
-        manifest=manifest,
         _scope=list(_scope(replay, pairs)),
-        _names=security_names(case.market, {each.subject for each in rows}),
         _tables={"The reviews": _reviews(replay), "The series": _series(pairs)},
-        _gaps={x.column: pd.DataFrame({"gap": np.expm1(x.gap), "allowed": x.noise.in_all}, x.days) for x in pairs},
+        _gaps={pair.column: pair.table for pair in pairs},
         _period=f"{day_text(first.effective)} to {day_text(case.end)}",
-        _weight_tested=min(map(weight_tested, map(replay.assess, replay.given)), default=0.0),
+        _weight_tested=min(map(weight_tested, reviews.values()), default=0.0),
         _days_tested=max((days_tested(pair, first.close) for pair in pairs), default=0.0),
-        _series_untested=[x for x in run.levels.dropna(axis="columns", how="all") if x not in levels],
+        _series_untested=[x for x in replay.run.levels.dropna(axis="columns", how="all") if x not in levels],
+    )
+
+
+def validation_of(
+    run: Run, rows: list[Finding], files: Iterable[Any], given: Mapping[str, InputFile], manifest: Mapping[str, object]
+) -> Validation:
+    """What every kind of validation has. `files` bring their notes, and `manifest` adds to that of the run."""
+    notes = [*(note for each in files for note in each.notes), *run.market.notes, *run.notes]
+    result = result_of(replace(run, notes=tuple(dict.fromkeys(notes))), "validate", given)
+    securities = run.market.tables["securities"].drop_duplicates("id", keep="last").set_index("id")
+    named = securities[securities.index.isin({each.subject for each in rows})].filter(["name", "isin"])
+    return Validation(
+        manifest={**result.manifest, **manifest},
+        _rows=rows,
+        _catalogue=quoted(run.setup.methodology.catalogue, run.setup.methodology.parameters),
+        _names={str(name): ", ".join(cells.dropna()) for name, cells in named.iterrows() if cells.notna().any()},
     )
 
 
@@ -192,12 +200,6 @@ def _departures(replay: Replay) -> Iterator[Finding]:
             )
 
 
-def security_names(market: Market, subjects: Collection[str]) -> dict[str, str]:
-    table = market.tables["securities"].drop_duplicates("id", keep="last").set_index("id")
-    named = table[table.index.isin(subjects)].filter(["name", "isin"])
-    return {str(name): ", ".join(cells.dropna()) for name, cells in named.iterrows() if cells.notna().any()}
-
-
 def _scope(replay: Replay, pairs: list[Comparison]) -> Iterator[str]:
     case, months = replay.case, list(replay.in_scope)
     span = months[0] if len(months) == 1 else f"{months[0]} to {months[-1]}"
@@ -212,7 +214,7 @@ def _scope(replay: Replay, pairs: list[Comparison]) -> Iterator[str]:
         yield f"The review {months[0]} {past}."
     yield from (*case.assumptions, *unknowns.in_words([replay.assess(month) for month in replay.given]))
     if steps := [f"{x} (step {replay.assess(x).theirs.step})" for x in replay.given if replay.assess(x).theirs.step]:
-        yield f"These reviews are judged at looser limits, up the ladder (C-09): {some(steps, 12)}."
+        yield f"These reviews are judged at limits that the ladder has loosened (C-09): {some(steps, 12)}."
     for pair in pairs:
         label = "" if pair.published.label in ("", pair.column) else f" (headed {pair.published.label})"
         yield f"Levels, {pair.column}{label}: {pair.tracking}"
@@ -229,15 +231,13 @@ def _reviews(replay: Replay) -> pd.DataFrame:
         rows[month] = {"effective": day_text(slot.dates.effective), "beside ours": f"{slot.kind} review"}
         if slot.kind == "given":
             review = replay.assess(month)
-            theirs, ours = review.theirs, review.ours
+            theirs, ours, has_goal = review.theirs, review.ours, review.first_problem.goals
             rows[month] |= {
                 "names": str(len(theirs.weights)),
                 "turnover": "" if theirs.previous is None else f"{theirs.turnover:.2%}",
                 "step allowed": str(theirs.step),
-                "objective": figure(theirs.objective, "") if review.first_problem.goals else "",
-                "ours": figure(ours.objective, "")
-                if ours and review.can_compare and review.first_problem.goals
-                else "",
+                "objective": figure(theirs.objective, "") if has_goal else "",
+                "ours": figure(ours.objective, "") if ours and review.can_compare and has_goal else "",
                 "beside ours": FITS[review.fit] if review.can_compare or review.fit == Fit.BROKEN else "not compared",
             }
     table = pd.DataFrame.from_dict(rows, orient="index").fillna("").rename_axis("review")
