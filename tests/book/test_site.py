@@ -50,7 +50,7 @@ FAULTS_ON_THE_PAGE = """async (leastContrast) => {
     const faults = {
         "formula cut": all("div.math").filter(isCut),
         "table cut with no sign": all(".book-scroll, .pst-scrollable-table-container")
-            .filter(e => isCut(e) && !e.matches(".book-scrolls")),
+            .filter(e => isCut(e) && !e.matches(".book-scrolls") && getComputedStyle(e).backgroundImage === "none"),
         "small chart text": all(".bd-article figure svg text").filter(e => e.checkVisibility() && pixels(e) < 9),
         "maths not drawn": all(".math").filter(e => !e.querySelector("mjx-container") || e.querySelector("mjx-merror")),
         "dollars left as text": all("article p").filter(e => /\\$\\$|\\$\\\\/.test(e.textContent)),

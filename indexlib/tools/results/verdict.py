@@ -71,11 +71,13 @@ def reservations(result: Result) -> Iterator[str]:
         yield f"Held, so that the holdings stayed and no limit applied: {some(held, MOST_NAMED)}."
     for rule, rows in _unmet_while_held(result).groupby("rule", sort=False):
         worst = rows.loc[rows["slack"].astype(float).idxmin()]
-        more = f", the furthest of {len(rows)} cases" * (len(rows) > 1)
-        yield f"{titled(manifest, rule)} is not met in {worst['month']}: {_beyond(worst)}{more}."
+        more = f" That is the furthest of {len(rows)} cases." * (len(rows) > 1)
+        yield f"Not met in {worst['month']}: {titled(manifest, rule)}, since {_beyond(worst)}.{more}"
     if len(rows := _unchecked(result)):
         reasons = rows.groupby("subject", sort=False)[["rule", "month"]].agg(lambda x: some(x.unique(), MOST_NAMED))
         yield "Not checked: " + "; ".join(f"{x.rule} in {x.month} ({x.Index})" for x in reasons.itertuples()) + "."
+    if replaced := [month for month, each in manifest["reviews"].items() if each.get("dates", {}).get("leavers")]:
+        yield f"Reviews that only replace a leaver do not test the limits on weights again: {some(replaced, 3)}."
     if len(drift := result.tables.get("drift.csv", pd.DataFrame())):
         shares = (drift["value"] - drift["bound"]).abs() * (drift["unit"] == "fraction")
         furthest, rules = drift.loc[shares.idxmax()], some(sorted(set(drift["rule"])), MOST_NAMED)
@@ -165,7 +167,7 @@ def breaches(result: Result) -> list[str]:
     """A sentence for each broken limit."""
     checks = result.tables["checks.csv"]
     rows = checks[~checks["ok"].astype(bool)].to_dict("records")
-    return [f"{x['month']}: {titled(result.manifest, x['rule'])} is broken: {x['detail'] or _beyond(x)}." for x in rows]
+    return [f"Broken in {x['month']}: {titled(result.manifest, x['rule'])}: {x['detail'] or _beyond(x)}." for x in rows]
 
 
 def _beyond(row: Any) -> str:

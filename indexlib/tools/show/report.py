@@ -45,6 +45,7 @@ def report_html(result: Result) -> str:
         binding=_binding(result),
         usage=[_usage_row(row, overrides) for row in limit_usage(checks).itertuples()],
         reviews=_reviews(reviews, manifest["reported"]),
+        has=reviews.notna().any(),
         in_effect=_in_effect(result.tables.get("in_effect.csv")),
         drift=_in_effect(_furthest_drift(result.tables.get("drift.csv"))),
         ladder=_ladder(result),

@@ -72,7 +72,7 @@ def test_a_skipped_review_is_a_question_and_without_a_solver_the_rest_is_not_che
     result = toy.rulebook().run(market, weights=first).result
     assert verdict.exit_status(result) == 4
     assert "on this data step 3 has" in next(x for x in verdict.summary(result) if x.startswith("2025-04: a question"))
-    assert re.search(r"T-01 is not met in 2025-04: A was held at [\d.]+%, and is barred", verdict.headline(result))
+    assert re.search(r"Not met in 2025-04: T-01, since A was held at [\d.]+%, and is barred", verdict.headline(result))
 
     def no_solver(*_):
         raise ImportError

@@ -12,6 +12,7 @@ from indexlib.engine.judging import CONSISTENT, Finding
 from indexlib.tools.results import verdict
 from indexlib.tools.show.report import report_html
 from indexlib.tools.show.validation import MOST_ROWS, validation_page, validation_workbook
+from tests.engine import test_between as between
 from tests.engine import toy
 from tests.tools.audit.test_verdict import A_IS_OUT
 
@@ -44,7 +45,14 @@ def test_a_held_review_says_what_is_not_met_by_whom_and_how_far():
     history = toy.rulebook({"ladder": lambda p: [p]}).run(toy.market(A_IS_OUT))
     said, weight = verdict.headline(history.result), history.review("2025-04").weights["A"]
     assert said.startswith("New weights break no limit that was tested, but the holdings of a held review do not")
-    assert f"T-01 is not met in 2025-04: A was held at {100 * weight:.4g}%, and is barred" in said
+    assert f"Not met in 2025-04: T-01, since A was held at {100 * weight:.4g}%, and is barred" in said
+
+
+def test_a_replacement_is_not_said_to_have_tested_the_caps():
+    result = between.rulebook_of(between.REPLACE).run(between.market_of(S02="2025-04-08")).result
+    assert re.search(r"only replace a leaver do not test the limits on weights again: \S+x", verdict.headline(result))
+    assert "is an extra one" in (text := words(report_html(result)))
+    assert "“objective”" not in text
 
 
 def test_a_step_that_was_claimed_is_not_said_to_have_been_needed():
