@@ -24,15 +24,7 @@ def open_day(market: Market, rules: Maintenance, basket: Basket, journal: list[E
     """C-25: from one close to the next weekday's open. Whatever goes ex changes shares
     and adjusts prices, and no level moves."""
     day = basket.day + 1
-    basket = Basket(
-        day,
-        basket.held,
-        basket.shares,
-        basket.prices,
-        basket.levels,
-        basket.divisors,
-        basket.to_sell,
-    )
+    basket = replace(basket, day=day)
     for event in market.derived(actions.share_changes).get(day, ()):
         if basket.place(event.security) is not None:
             change = _spin_off if event.type == "spin_off" else _multiply_shares

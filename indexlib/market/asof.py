@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from indexlib.errors import InputError
 from indexlib.market.market import Market
 
-SNAPSHOT_TABLES = ("parent", "exposures", "factor_covariance", "specific_risk", "pure_factor")
+SNAPSHOT_TABLES: tuple[str, ...] = ("parent", "exposures", "factor_covariance", "specific_risk", "pure_factor")
 SNAPSHOT_TABLES += ("all_country", "benchmark_sectors")
 FEW_LABELS = 6
 """Pandas looks text up faster than Arrow only where the labels are so many times fewer than what is known."""
