@@ -23,6 +23,7 @@ NO_INPUT = {"accepted"}
 """To accept a doubt changes no number."""
 KNOWN_IN_ADVANCE = ("id", "type", "announced", "stake")
 """The columns that count for an event that is announced and still to come."""
+MOST_DAYS_NAMED = 10
 ROWS_AT_ONCE = 32_768
 """Blocks are hashed together up to about so many rows, which stay in the processor's cache."""
 Places = range | np.ndarray
@@ -51,12 +52,12 @@ def fingerprints_by_table(market: Market, end: pd.Timestamp) -> Iterator[pd.Data
 
 
 def changes(stored: pd.DataFrame, market: Market, end: pd.Timestamp) -> list[Change]:
-    """For each table, the earliest row known by `end` that is not as it was. The earliest of all comes first."""
+    """Among the rows known by `end`, the first changed one on each of a table's first changed days, by date."""
     found: list[tuple[str, str]] = []
     for name in sorted({*stored["table"], *market.tables} - NO_INPUT):
         before = {row.block: row for row in stored[stored["table"] == name].itertuples()}
         now = _known_by(market, name, end) if name in market.tables else {}
-        found += islice(_changes(market, name, before, now), 1)
+        found += islice(_changes(market, name, before, now), MOST_DAYS_NAMED)
     return [Change(pd.Timestamp(when) if when else None, text) for when, text in sorted(found)]
 
 

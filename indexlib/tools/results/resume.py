@@ -77,7 +77,7 @@ def checked(result: Result, market: Market, end: pd.Timestamp, on_weights: bool,
     if end < last:
         raise InputError(f"The earlier run reaches {day_text(last)}, and this one only {day_text(end)}. End later.")
     if (found := changes(result.tables["fingerprints.parquet"], market, last)) and not restate:
-        what = "; ".join(each.text for each in found)
+        what = some(each.text for each in found)
         raise InputError(f"The inputs up to {day_text(last)} are not those of the earlier run: {what}. {RESTATE}")
     return Earlier(result, found, restate)
 

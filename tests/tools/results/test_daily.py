@@ -192,6 +192,13 @@ def test_a_split_that_was_missed_is_restated_to_the_whole_run_and_compare_names_
     assert f"A in the long leg from {day(on):%F}" in set(rows["subject"])
 
 
+def test_each_corrected_day_has_its_own_cause(tmp_path):
+    rulebook().run(plain(B=[10, 10, 10, 11.1, 12, 12.1, 13, 13])).save(tmp_path / "out", report=False)
+    rows = rulebook().run(plain(), resume=tmp_path / "out", restate=True).restatements.query("series == 'price'")
+    assert rows["date"].tolist() == [day(3), day(5)]
+    assert ["(2025-03-10, B)" in cause for cause in rows["cause"]] == [False, True]
+
+
 def test_levels_that_changed_code_would_move_are_refused_until_restated(tmp_path):
     def based_at(value):
         return rulebook(family=parts.Family(rule="X-2", currency="USD", base_value=value))
