@@ -72,9 +72,8 @@ def continued(earlier: Earlier, run: Run, given: Mapping[str, InputFile]) -> Res
 
 def _grown(stored: Result, run: Run, cut: pd.Timestamp) -> dict[str, Maker]:
     """The stored tables, with the rows of new reviews and of the days after `cut`. Any other is made anew, whole."""
-    is_split = {*ATTRIBUTIONS, "parent_levels.csv"} <= stored.tables.keys() - set(
-        stored.tables["not_made.csv"]["table"]
-    )
+    made = stored.tables.keys() - set(stored.tables["not_made.csv"]["table"])
+    is_split = made >= {*ATTRIBUTIONS, "parent_levels.csv"}
     run = replace(run, stands_until=cut) if is_split else run
     new = run.decisions[len(stored.manifest["reviews"]) :]
     traded = [each for each in run.decisions if each in new or each.dates.close > cut]
@@ -127,9 +126,8 @@ def _linked(stored: Result, own: Result, name: str, cut: pd.Timestamp) -> pd.Dat
     before = before[before.index <= cut]
     if before.empty or after.empty:
         return after.reset_index()
-    return joined(
-        before.reset_index(), (after / after.loc[before.index[-1]] * before.iloc[-1])[after.index > cut].reset_index()
-    )
+    after = after[after.index > cut] / after.loc[before.index[-1]] * before.iloc[-1]
+    return joined(before.reset_index(), after.reset_index())
 
 
 def _levels(then: pd.DataFrame, now: pd.DataFrame, restated: pd.DataFrame) -> pd.DataFrame:

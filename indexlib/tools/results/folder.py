@@ -27,7 +27,7 @@ LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
 TEXTS = (
     *("month", "id", "rule", "limit", "subject", "unit", "status", "outcome", "conflict", "type", "domicile"),
     *("excluded_by", "lower_rule", "upper_rule", "detail", "kind", "proof"),
-    *("name", "sector", "country", "table", "reason", "series", "cause"),
+    *("name", "sector", "country", "table", "reason", "series"),
 )
 DATES = ("date", "data_date", "announced", "effective", "first_trade", "last_trade", "shares_date", "first")
 

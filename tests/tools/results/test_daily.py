@@ -216,14 +216,14 @@ def test_the_command_goes_on_under_the_stored_parameters_and_leaves_no_stale_rep
     run = ["run", str(tmp_path / "mine/rulebook.py"), "--data", str(tmp_path / "data"), "--out"]
     daily, whole = ([*run, str(tmp_path / name)] for name in ("daily", "whole"))
     assert main([*daily, "--set", "names=40", "--end", "2025-06-16"]) == 0
-    assert main([*daily, "--resume", "--end", "2025-09-30"]) == 0
-    assert main([*whole, "--set", "names=40", "--end", "2025-09-30"]) == 0
+    assert main([*daily, "--resume", "--end", "2025-07-15"]) == 0
+    assert main([*whole, "--set", "names=40", "--end", "2025-07-15"]) == 0
     assert_same(tmp_path / "daily", tmp_path / "whole")
     page, kept = (tmp_path / "daily/report.html").read_text(encoding="utf-8"), contents(tmp_path / "daily")
-    assert "The daily step to 2025-09-30" in page
+    assert "The daily step to 2025-07-15" in page
     for options, message in ((["--resume", "--set", "names=30"], "had 40 for names"), (["--restate"], "Add --resume")):
         assert main([*daily, *options]) == 2
         assert message in capsys.readouterr().err
     assert contents(tmp_path / "daily") == kept
-    assert main([*daily, "--resume", "--end", "2025-09-30", "--report"]) == 0
+    assert main([*daily, "--resume", "--end", "2025-07-15", "--report"]) == 0
     assert contents(tmp_path / "daily")["report.html"] == contents(tmp_path / "whole")["report.html"]
