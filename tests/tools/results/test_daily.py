@@ -1,5 +1,6 @@
 """A day at a time, on tiny markets: the stored state, a changed rulebook, and restatements."""
 
+import re
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -17,6 +18,7 @@ from tests.tiny import day, market
 from tests.tools.results.test_resume import assert_same, contents, step_by_step
 
 pytestmark = pytest.mark.filterwarnings("ignore::indexlib.DataWarning")  # so few prices leave doubts
+CHART_ID = rb"\bp[0-9a-f]{10}\b"  # a hash of the last digits of its size
 PRICES = {
     "A": [20, 20, 21, 22, 24, 23, 25, 24],
     "B": [10, 10, 10, 11, 12, 12, 13, 13],
@@ -226,4 +228,5 @@ def test_the_command_goes_on_under_the_stored_parameters_and_leaves_no_stale_rep
         assert message in capsys.readouterr().err
     assert contents(tmp_path / "daily") == kept
     assert main([*daily, "--resume", "--end", "2025-07-15", "--report"]) == 0
-    assert contents(tmp_path / "daily")["report.html"] == contents(tmp_path / "whole")["report.html"]
+    ours, theirs = (re.sub(CHART_ID, b"", contents(tmp_path / name)["report.html"]) for name in ("daily", "whole"))
+    assert ours.splitlines() == theirs.splitlines()
