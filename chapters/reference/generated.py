@@ -96,8 +96,8 @@ def result_files() -> Blocks:
 
 
 def readings(root: Path) -> Blocks:
-    """For each index, its own readings and the shared ones, the costliest first."""
-    for name in contents.rulebooks(root):
+    """For each index, its own readings and the shared ones that bear on it, the costliest first."""
+    for name, rulebook in contents.rulebooks(root).items():
         table = indexlib.readings(contents.own_rulebook(root).get(name, name))
         yield f"## {project.catalogues(root)[name].title}"
         measured, others = [], []
@@ -105,7 +105,7 @@ def readings(root: Path) -> Blocks:
             reading = f"{{reading}}`{row.reading}`" + (" *(unconfirmed)*" if row.kind == "unconfirmed" else "")
             rules = row.rules.split()
             about = ", ".join(rules) if len(rules) < 4 else f"{rules[0]} and {len(rules) - 1} more"
-            switch = f"`{row.parameter}={row.other or 'VALUE'}`" if row.parameter and row.ours else ""
+            switch = f"`{row.parameter}={row.other or 'VALUE'}`" if hasattr(rulebook.parameters, row.parameter) else ""
             if pd.isna(row.weight_moved):
                 others.append((about, reading, switch))
                 continue

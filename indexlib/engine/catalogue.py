@@ -78,6 +78,8 @@ class Catalogue:
     attributes: Mapping[str, Attribute] = field(default_factory=dict)
     needs_no_rule: Mapping[str, str] = field(default_factory=dict)
     """The document's sections that no rule restates, each with the reason."""
+    no_bearing: Sequence[str] = ()
+    """The shared rules and readings that do not touch this methodology. Its lists of readings leave them out."""
     without: Mapping[str, str] = field(default_factory=dict)
     """By `table` or `table.column`, where no call of the snapshot tells: `RULE: What happens without it.`"""
     tested_by: Mapping[str, Sequence[str]] = field(default_factory=dict)
@@ -104,7 +106,10 @@ def read_catalogue(name: str, folder: Path, shared: Catalogue) -> Catalogue:
     """What the folder's `rules.toml` states, after the `shared` rules. Without the file, rules have only ids."""
     file = folder / RULES
     stated = _record(str(file), Catalogue, {"title": name} | _toml(file), name=name, file=file)
-    readings = dict(shared.readings)
+    if unknown := [key for key in stated.no_bearing if key not in (*shared.rules, *shared.readings)]:
+        raise InputError(f"{file}: no_bearing has {unknown[0]}, which is no shared rule or reading. Take it out.")
+    unused = set(stated.no_bearing)
+    readings = {key: each for key, each in shared.readings.items() if key not in unused and set(each.rules) - unused}
     for key, entry in stated.readings.items():
         reading = _record(f"{file}, reading {key}", Reading, entry, key=key, rulebook=name)
         readings[key] = replace(reading, text=" ".join(reading.text.split()))

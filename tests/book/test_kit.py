@@ -53,7 +53,7 @@ def problem(cap=0.5, coefficients=(1, 0, 1), out="B", alpha=1.0):
 
 
 def test_the_catalogue_has_every_rule_once_and_in_order():
-    counts = {"C": 25, "PAB": 33, "GG": 23, "EM": 28, "WLS": 33, "MN": 19, "EU": 9}
+    counts = {"C": 27, "PAB": 33, "GG": 23, "EM": 28, "WLS": 33, "MN": 19, "EU": 9}
     assert [rule.id for rule in LIBRARY.rules.values()] == [
         f"{prefix}-{n:02}" for prefix, most in counts.items() for n in range(1, most + 1)
     ]

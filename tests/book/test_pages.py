@@ -12,7 +12,7 @@ from chapters.reference import generated
 from indexlib import book
 from indexlib.book.site import contents, download, printing, sections
 from indexlib.book.site.execution import read_notebook
-from indexlib.engine.catalogue import OUR_OWN_CHOICE
+from indexlib.engine.catalogue import OUR_OWN_CHOICE, catalogue_beside
 from indexlib.parameters import in_words
 from indexlib.rulebooks import NAMES, STANDARDS
 from indexlib.rulebooks.global_goals.parameters import REGIONS
@@ -75,11 +75,52 @@ def test_the_look_up_is_in_the_documents_order_and_marks_what_needs_no_rule(monk
 def test_the_readings_page_gives_each_index_its_shared_readings_and_the_costliest_first():
     page = "\n".join(generated.readings(ROOT))
     section = page.partition(f"## {CATALOGUES['em-four-factor'].title}")[2].partition("\n## ")[0]
-    ours = {reading.key for reading in LIBRARY.readings.values() if reading.rulebook in ("common", "em-four-factor")}
-    assert sorted(re.findall(r"\{reading\}`([^`]+)`", section)) == sorted(ours)
+    listed = re.findall(r"\{reading\}`([^`]+)`", section)
+    assert sorted(listed) == sorted(CATALOGUES["em-four-factor"].readings)
+    assert {"C-05-scale", "C-21-formula", "EM-18-floor"} <= set(listed)
+    assert not {"C-08-eligibility", "C-23-formula", "C-26-large"} & set(listed)
     moved = [float(share) for share in re.findall(r"\| ([\d.]+)% \|", section)]
     assert moved == sorted(moved, reverse=True)
     assert moved[0] > moved[-1]
+
+
+def test_the_readings_page_has_every_switch():
+    page = "\n".join(generated.readings(ROOT))
+    assert [x.key for x in LIBRARY.readings.values() if x.parameter and f"`{x.parameter}=" not in page] == []
+
+
+@pytest.mark.parametrize("name", [*NAMES, *STANDARDS])
+def test_a_shared_reading_with_a_switch_is_listed_where_the_rulebook_has_that_switch(name):
+    rulebook, switched = indexlib.rulebook(name), [x for x in CATALOGUES["common"].readings.values() if x.parameter]
+    listed = set(indexlib.readings(name)["reading"])
+    assert [x.key for x in switched if x.key not in listed and hasattr(rulebook.parameters, x.parameter)] == []
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_no_rule_is_said_to_have_no_bearing_on_an_index_that_cites_or_tests_it(name):
+    sheet = CATALOGUES[name]
+    used = {rule for rules in sheet.tested_by.values() for rule in rules}
+    used |= {rule.id for rule in sheet.rules.values() if sections.cited_by(rule, sheet)}
+    assert used & set(sheet.no_bearing) == set()
+
+
+def test_an_unknown_id_under_no_bearing_is_refused(tmp_path):
+    (tmp_path / "rules.toml").write_text('no_bearing = ["C-99"]')
+    with pytest.raises(indexlib.InputError, match="no_bearing has C-99"):
+        catalogue_beside(str(tmp_path / "rulebook.py"), "mine")
+
+
+@pytest.mark.parametrize(
+    ("name", "wanted"),
+    [
+        ("paris-aligned", {"2.1", "2.2", "2.3.2", "2.4", "App. IV"}),
+        ("market-neutral", {"App. VI"}),
+        ("em-four-factor", {"2.1", "2.6", "App. IV"}),
+        ("world-long-short", {"2.4.1", "2.4.6", "App. V"}),
+    ],
+)
+def test_the_look_up_has_the_sections_on_the_universe_the_optimiser_and_new_models(name, wanted):
+    assert wanted <= dict(sections.look_up(CATALOGUES[name])).keys()
 
 
 def test_a_document_has_the_shared_rules_that_are_ours_that_cite_its_source_or_that_it_names():

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from indexlib.errors import InputError
-from indexlib.rulebooks import NAMES
+from indexlib.rulebooks import NAMES, STANDARDS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,7 +50,8 @@ def settings(arguments: argparse.Namespace) -> dict[str, object]:
 def add_rulebook(
     command: argparse.ArgumentParser, optional: bool = False, data: str = "the data folder (default: the sample market)"
 ) -> None:
-    command.add_argument("rulebook", nargs="?" if optional else None, metavar="RULEBOOK", help=", ".join(NAMES))
+    names = f"{', '.join(NAMES)}, or the path of a rulebook.py; to judge weights, also {' or '.join(STANDARDS)}"
+    command.add_argument("rulebook", nargs="?" if optional else None, metavar="RULEBOOK", help=names)
     if data:
         command.add_argument("--data", type=Path, metavar="DIR", help=data)
     add_settings(command)
