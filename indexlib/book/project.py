@@ -6,6 +6,7 @@ from pathlib import Path
 
 from indexlib import rulebooks
 from indexlib.engine.catalogue import Catalogue, joined
+from indexlib.parameters import in_words
 from indexlib.tools.files.own_rulebook import load, methodology
 
 VARIABLE = "INDEXLIB_BOOK_ROOT"
@@ -35,6 +36,12 @@ def catalogues(folder: Path) -> dict[str, Catalogue]:
 def catalogue(folder: Path | None = None) -> Catalogue:
     """All their rules and readings."""
     return joined(catalogues(folder or root()))
+
+
+def own_figures(rulebook: str) -> dict[str, str]:
+    """The published parameters in words, if this is the project's own rulebook. A page with no cells quotes these."""
+    own = methodology(root() / RULEBOOK) if (root() / RULEBOOK).is_file() else None
+    return in_words(own.parameters) if own and own.name == rulebook else {}
 
 
 def rules_by_topic(folder: Path) -> dict[str, list[str]]:

@@ -105,6 +105,7 @@ def test_the_notice_is_the_projects_own(built):
 def test_a_topic_stands_for_its_rules_and_readings_but_for_those_with_a_box_of_their_own(built):
     boxes = [box["id"] for box in built("chapters/rules.html").select(".book-rule, .book-reading")]
     assert boxes[:3] == ["rule-lc-1", "rule-lc-3", "reading-lc-3-who-gives-way"]
+    assert "the 100 largest members" in built("chapters/rules.html").select_one("#rule-lc-1").get_text()
     assert {"rule-lc-4", "rule-lc-5"} <= set(boxes)
 
 

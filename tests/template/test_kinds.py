@@ -42,7 +42,8 @@ def test_its_rulebook_fits_a_page(kind):
 def test_it_is_explained_validated_and_published(start, data, kind):
     start(kind)
     rulebook, market = indexlib.rulebook("rulebook.py"), indexlib.read_market(data)
-    history = rulebook.run(market, "2025-06", "2025-09-30")
+    day = "2025-06-27" if kind == "low-carbon" else "2025-03-28"  # a week after the first review
+    history = rulebook.run(market, end=day)
     last = history.review(history.reviews.index[-1])
     assert f"{last.weights.max():.4%}" in str(last.explain(last.weights.idxmax()))
 
@@ -52,9 +53,9 @@ def test_it_is_explained_validated_and_published(start, data, kind):
     assert "Pass: every rule that was tested is met" in validation.text
 
     history.save("result", report=False)
-    assert main(f"publish result --data {data} --date 2025-09-29 --out day".split()) == 0
+    assert main(f"publish result --data {data} --date {day} --out day".split()) == 0
     close, gross = pd.read_csv("day/close.csv"), pd.read_csv("day/levels.csv", index_col="series").loc["gross"]
-    level = history.levels.at["2025-09-29", "gross"]
+    level = history.levels.at[day, "gross"]
     assert (close["shares"] * close["price"] * close["fx"]).sum() / gross["divisor"] == pytest.approx(level, rel=1e-9)
 
 

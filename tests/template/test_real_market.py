@@ -19,17 +19,17 @@ PRICES_FROM, START, END = (
 )
 BY_RULE, BY_SOLVER = 1e-11, 1e-6
 CASES = [
-    ("capped", plain.Capped, {"names": 100}),
     ("capped", plain.Capped, {"names": 20}),
     ("price-weighted", plain.PriceWeighted, {}),
     ("market-value", plain.MarketValue, {}),
     ("equal-weight", plain.EqualWeight, {}),
     ("low-volatility", plain.LowVolatility, {}),
     ("momentum", plain.Momentum, {}),
-    ("high-dividend", plain.HighDividend, {"sector": 0.25}),
     ("high-dividend", plain.HighDividend, {"sector": 0.18}),
     ("low-carbon", plain.LowCarbon, {"most_filled": 0.7}),  # over 60% of this parent reports no emissions
 ]
+if IS_WHOLE:  # as published, where the caps have less to do
+    CASES += [("capped", plain.Capped, {"names": 100}), ("high-dividend", plain.HighDividend, {"sector": 0.25})]
 
 
 @pytest.fixture(scope="module")

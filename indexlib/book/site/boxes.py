@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any, ClassVar
 
 from docutils import nodes
@@ -81,7 +82,9 @@ class RuleBox(Box):
         if entry.unconfirmed:
             head += [nodes.Text(" "), nodes.inline("", "unconfirmed", classes=["book-mark"])]
         yield head
-        text = filled(linked(entry.text), lambda name: f"{{glue:text}}`{name}`")
+        opens_chapter = "book.chapter(" in Path(self.env.doc2path(self.env.docname)).read_text(encoding="utf-8")
+        figures = {} if opens_chapter else project.own_figures(entry.rulebook)
+        text = filled(linked(entry.text), lambda name: figures.get(name, f"{{glue:text}}`{name}`"))
         yield from self.parse_content_to_nodes() if self.content else self.parse_text_to_nodes(text)
         source = nodes.paragraph("", "Source: ", classes=["book-note"])
         if entry.source == OUR_OWN_CHOICE:
