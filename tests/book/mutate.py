@@ -46,13 +46,13 @@ def main():
     mutants, places = sample(given.count, given.seed)
     chapters = [x for x in sorted(ROOT.glob("chapters/*/*.md")) if "{code-cell}" in x.read_text(encoding="utf-8")]
     tests = sorted(path for folder in SPECIFICATION for path in ROOT.glob(f"tests/{folder}/test_*.py"))
-    lines = {}
-    for (path,), found in in_forks(lines_run_by, [(path,) for path in chapters + tests], given.jobs):
-        if "lines" not in found:
+    run = {}
+    for (path,), found in in_forks(statements_run_by, [(path,) for path in chapters + tests], given.jobs):
+        if "statements" not in found:
             sys.exit(f"{path} fails with no change, so it proves nothing. Mend it first.\n{found['how']}")
-        lines[path] = found["lines"]
+        run[path] = found["statements"]
     trials = [
-        (each, nearest(each, chapters, lines)[:MOST_CHAPTERS], nearest(each, tests, lines)[:MOST_TEST_FILES])
+        (each, nearest(each, chapters, run)[:MOST_CHAPTERS], nearest(each, tests, run)[:MOST_TEST_FILES])
         for each in mutants
     ]
     results = {}
@@ -65,28 +65,32 @@ def main():
     print(Counter(each["outcome"] for each in results.values()))
 
 
-def nearest(mutant, paths, lines):
-    """Those that run the changed line, with the ones that run most of its file first."""
-    run = {path: lines[path].get(mutant.file, ()) for path in paths}
-    return sorted((path for path in paths if mutant.line in run[path]), key=lambda path: -len(run[path]))
+def nearest(mutant, paths, statements):
+    """Those that run the changed statement. A rulebook's own come first, and then those that run most of its file."""
+    file = Path(mutant.file)
+    folder = file.parent.name.replace("_", "-")
+    run = {path: statements[path].get(mutant.file, {}) for path in paths}
+
+    def runs_it(path):
+        return run[path].get(max((line for line in run[path] if line <= mutant.line), default=0))
+
+    def distance(path):
+        states_the_figures = (file.stem, path.stem) == ("parameters", "overview")
+        return path.parent.name != folder, not states_the_figures, -sum(run[path].values())
+
+    return sorted(filter(runs_it, paths), key=distance)
 
 
-def lines_run_by(path):
+def statements_run_by(path):
+    """For each file of the specification, whether each statement was run, by its first line."""
     tracer = coverage.Coverage(data_file=None, include=[f"{ROOT}/indexlib/{x}/*" for x in SPECIFICATION])
     with tracer.collect():
         failure = try_chapter(path) if path.suffix == ".md" else try_tests([path])
-    data, lines = tracer.get_data(), {}
-    for file in data.measured_files():
-        ran, starts = set(data.lines(file)), tracer._get_file_reporter(file).translate_lines
-        count = len(linecache.getlines(file))
-        lines[Path(file).relative_to(ROOT).as_posix()] = _whole_statements(ran, starts, count)
-    return failure or {"lines": lines}
-
-
-def _whole_statements(ran, starts, count):
-    """A constant on a statement's second line is run with its first."""
-    begun = starts(ran)
-    return {line for line in range(1, count + 1) if starts([line]) & begun}
+    found = {}
+    for file in tracer.get_data().measured_files():
+        _, lines, _, missed, _ = tracer.analysis2(file)
+        found[Path(file).relative_to(ROOT).as_posix()] = {line: line not in missed for line in lines}
+    return failure or {"statements": found}
 
 
 def outcome_of(mutant, chapters, tests):
