@@ -109,13 +109,12 @@ def try_chapter(path):
     shown, moved, names = [], [], {"__name__": "__main__", "display": print}
     where = {"in": path.relative_to(ROOT).as_posix()}
     try:
-        from indexlib.book import baseline, examples, output, project
+        from indexlib.book import baseline, output, project
         from indexlib.tools.show import charts
 
         os.environ[project.VARIABLE] = str(ROOT)
         output.publish = lambda data, metadata: shown.append({"metadata": metadata})
         charts.chart_html = lambda *chart: ""  # laying out a chart is slow, and checks nothing
-        examples._temporary.cache_clear()
         recorded = baseline.path_of(ROOT, path)
         comparison = baseline.BaselineCheck(baseline.read(recorded) if recorded.exists() else {})
         cells = [cell.source for cell in jupytext.read(path).cells if cell.cell_type == "code"]
