@@ -12,7 +12,7 @@ from indexlib.engine.decision import Decision
 from indexlib.engine.schedule import extra_review, reviews_in
 from indexlib.errors import InputError, some
 from indexlib.levels.leg import Basket
-from indexlib.limits.drift import Gauge, can_drift, in_words
+from indexlib.limits.drift import Gauge, in_words
 from indexlib.limits.problem import Limit
 from indexlib.market.asof import day_text, positions
 from indexlib.market.market import Market
@@ -53,7 +53,7 @@ def called_for(
     coming = [x for year in (close.year, close.year + 1) for x in reviews_in(last.setup, market, year)]
     coming = [x for x in coming if x.close > close and not (x.cancelled or x.conditional)]
     end = min([end, *(calendar.shift(x.data_date, -rules.notice) for x in coming[:1])])
-    watched = [x for x in limits_in_force(decided) if x.rule in rules.on_breach_of and can_drift(x)]
+    watched = [x for x in limits_in_force(decided) if x.rule in rules.on_breach_of]
     if unknown := set(rules.on_breach_of) - {x.rule for x in watched} - last.setup.waived:
         raise InputError(f"{rules.rule}: {some(sorted(unknown))} sets no cap or floor. Name one that does.")
     gauge, chosen = Gauge(watched, panel.ids), positions(panel.ids, last.weights.index)
@@ -77,5 +77,5 @@ def called_for(
 
 def limits_in_force(decided: Sequence[Decision]) -> Sequence[Limit]:
     """Those of the last review that weighted the index. A replacement leaves them as they are."""
-    last = next((x for x in reversed(decided) if x.problem and x.status == "rebalanced" and not x.dates.leavers), None)
-    return last.problem.in_force if last and last.problem else ()
+    weighted = (x.watched for x in reversed(decided) if x.status == "rebalanced" and not x.dates.leavers)
+    return next((limits for limits in weighted if limits is not None), ())

@@ -13,7 +13,8 @@ from indexlib.engine.context import Dates, Inputs, Screen, State
 from indexlib.engine.setup import Setup
 from indexlib.limits.bounds import security_bounds
 from indexlib.limits.check import Row, RowKind, check_rows, check_table, overrides, remark
-from indexlib.limits.problem import Outcome, Problem
+from indexlib.limits.drift import can_drift
+from indexlib.limits.problem import Limit, Outcome, Problem
 
 NOTHING = pd.Series(index=pd.Index([], dtype="str", name="id"), dtype=float, name="weight")
 OLD_AFTER_DAYS = 35
@@ -50,6 +51,8 @@ class Decision:
     """More rows for the checks of given weights, such as whether their step was needed. Each replaces its like."""
     once_read: Mapping[str, pd.Timestamp] = field(default_factory=dict)
     """For a stored review: what it read when it was made."""
+    once_watched: tuple[Limit, ...] | None = None
+    """For a stored review: its `watched` limits."""
     rounding: tuple[float, float, bool] = (0.0, 0.0, False)
     """How far each given weight, and each previous one, may be off; and whether all may be off the same way."""
 
@@ -62,6 +65,13 @@ class Decision:
     def read(self) -> Mapping[str, pd.Timestamp]:
         """The tables and columns that it read, each from the earliest day."""
         return self.once_read or (self.inputs.context.snapshot.read if self.inputs else {})
+
+    @property
+    def watched(self) -> tuple[Limit, ...] | None:
+        """The limits that the weights can drift past, or None where they are not at hand."""
+        if self.once_watched is None and self.problem:
+            return tuple(filter(can_drift, self.problem.in_force))
+        return self.once_watched
 
     @property
     def objective(self) -> float:

@@ -19,10 +19,10 @@ def can_drift(limit: Limit) -> bool:
 
 
 class Gauge:
-    """Reads many limits at once, from an array of weights over `ids`. Each has a figure, or one for each security."""
+    """Reads limits that can drift, from an array of weights over `ids`. Each has a figure, or one a security."""
 
     def __init__(self, limits: Iterable[Limit], ids: pd.Index) -> None:
-        followed: list[Any] = list(filter(can_drift, limits))
+        followed: list[Any] = list(limits)
         each, sums, above = ([x for x in followed if type(x.measure) is of] for of in (Weights, Linear, GroupsAbove))
         self._ids, self._each, self._others = ids, each, sums + above
         self._sums = np.array([aligned(x.measure.coefficients, ids) for x in sums]).reshape(-1, len(ids))

@@ -77,11 +77,15 @@ def _grown(stored: Result, run: Run, cut: pd.Timestamp) -> dict[str, Maker]:
     run = replace(run, stands_until=cut) if is_split else run
     new = run.decisions[len(stored.manifest["reviews"]) :]
     traded = [each for each in run.decisions if each in new or each.dates.close > cut]
-    watched = list(dropwhile(lambda each: each.inputs is None, run.decisions))
+    watched = list(dropwhile(lambda each: each.watched is None, run.decisions))
     of_new, own, of_watched = (result_of(replace(run, decisions=x), "run", {}) for x in (new, traded, watched))
     makers = {name: maker_of(own, name) for name in own.tables}
     for name in of_new.tables.keys() & {*OF_A_REVIEW, "multipliers.parquet"}:
         makers[name] = _with_more(stored, name, maker_of(of_new, name))
+    if "watched.parquet" in stored.tables:
+        makers["watched.parquet"] = _with_more(stored, "watched.parquet", maker_of(of_new, "watched.parquet"))
+    else:
+        makers["watched.parquet"] = maker_of(of_watched, "watched.parquet")
     for name, again in {"in_effect.csv": own, "trading.csv": own, "drift.csv": of_watched}.items():
         makers[name] = partial(_by_month, stored, again, name)
     for name in (*BY_DAY, *(ATTRIBUTIONS if is_split else ())):

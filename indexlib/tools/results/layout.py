@@ -165,6 +165,12 @@ FILES = (
         "For `explain`, where weights follow from a rule: each security's weight after each step, in order.",
     ),
     _file(
+        "watched.parquet",
+        "month rule limit subject unit figure id value",
+        "For a resume: the limits behind `drift.csv`. Each `figure` is a bound, a coefficient, or a threshold and the "
+        "number of each security's group. One with no `id` is for all.",
+    ),
+    _file(
         "multipliers.parquet",
         "month rule limit subject multiplier",
         "The solver's signed shadow prices. A row with no rule is for the bounds of one security.",

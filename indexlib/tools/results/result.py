@@ -18,7 +18,7 @@ from indexlib.errors import InputError, some
 from indexlib.market.asof import day_text
 from indexlib.market.market import InputFile, Market
 from indexlib.parameters import describe, history_of, revisions_of
-from indexlib.tools.results import beside_parent, calculation, workings
+from indexlib.tools.results import beside_parent, calculation, watched, workings
 from indexlib.tools.results.attempts import attempts
 from indexlib.tools.results.drift import drifted_past
 from indexlib.tools.results.fingerprints import fingerprints_by_table
@@ -213,6 +213,7 @@ def result_of(
         makers["dividends_applied.csv"] = lambda: dividends_applied(run)
         makers["multipliers.parquet"] = by_review(run.decisions, "multipliers.parquet", workings.multipliers)
         makers["drift.csv"] = by_review(run.decisions, "drift.csv", partial(drifted_past, run))
+        makers["watched.parquet"] = by_review(run.decisions, "watched.parquet", watched.rows)
         makers["in_effect.csv"] = by_review(run.decisions, "in_effect.csv", partial(exceeded_in_effect, run))
         makers["fingerprints.parquet"] = InParts(partial(fingerprints_by_table, run.market, run.end))
     if (overlays := run.overlays) is not None:

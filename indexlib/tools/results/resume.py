@@ -17,7 +17,7 @@ from indexlib.limits.problem import Outcome
 from indexlib.market.asof import day_text
 from indexlib.market.market import Market
 from indexlib.parameters import describe, history_of, with_changes
-from indexlib.tools.results import migration, record
+from indexlib.tools.results import migration, record, watched
 from indexlib.tools.results.calculation import stored_closes
 from indexlib.tools.results.fingerprints import Change, changes
 from indexlib.tools.results.result import Result, result_of
@@ -114,7 +114,7 @@ def go_on(
         _check_same("the first review", first, next(iter(calendar)))
     decided = _decisions(earlier.result, setup, calendar)
     coming = _still_to_decide(earlier, decided, calendar)
-    past = Past(end=earlier.end, decisions=_prepared_again(earlier, decided, market), baskets={})
+    past = Past(end=earlier.end, decisions=_with_limits(earlier, decided, coming, market), baskets={})
     if tables["divisors.csv"].empty and len(tables["levels.csv"]):
         as_then = run_reviews(setup, migration.as_valued(market, earlier.end), [], past.end, opening=opening, past=past)
         earlier = replace(earlier, result=migration.with_state(earlier.result, result_of(as_then, "run", {})))
@@ -167,25 +167,33 @@ def _still_to_decide(earlier: Earlier, decided: Sequence[Decision], calendar: di
     return [x for x in coming if x.data_date > earlier.end or x.cancelled]
 
 
-def _prepared_again(earlier: Earlier, decided: Sequence[Decision], market: Market) -> list[Decision]:
-    """The review in force and any after it get their limits back, since the holdings are watched against those."""
+def _with_limits(
+    earlier: Earlier, decided: Sequence[Decision], coming: Sequence[Dates], market: Market
+) -> list[Decision]:
+    """The review in force and any after it get their stored limits back, since the holdings are watched against those.
+
+    Only one that has yet to trade, or that may now be corrected, is prepared again. So is each of an earlier format.
+    """
     in_force = [
         place
         for place, each in enumerate(decided)
         if each.status == "rebalanced" and not each.dates.leavers and each.dates.close <= earlier.stands_until
     ]
-    found = list(decided)
+    found, table = list(decided), earlier.result.tables.get("watched.parquet")
+    corrected = {dates.month[:7] for dates in coming if dates.conditional}
     for place, each in enumerate(decided):
-        is_unknown = "read" not in earlier.result.manifest["reviews"][each.month]
-        if each.status != "cancelled" and (is_unknown or place >= max(in_force, default=0)):
+        if table is not None and place >= max(in_force, default=0):
+            found[place] = replace(each, once_watched=watched.stored_limits(table[table["month"] == each.month]))
+        is_open = each.dates.close > earlier.stands_until or each.month[:7] in corrected
+        if each.status != "cancelled" and (table is None or is_open):
             context = each.setup.context(market, each.dates, each.previous, decided[place - 1].state if place else {})
             try:
                 inputs = each.setup.prepare(context)
-                found[place] = replace(each, inputs=inputs, problem=each.setup.problem(each.parameters, inputs))
+                found[place] = replace(found[place], inputs=inputs, problem=each.setup.problem(each.parameters, inputs))
             except InputError as error:
                 raise InputError(
-                    f"The holdings are watched against the limits of the review {each.month}, which cannot be worked "
-                    f"out again. {error} If a rule is new, give it a first day, by a parameter with `was`."
+                    f"The review {each.month} is still needed, and cannot be worked out again. {error} If a rule is "
+                    "new, give it a first day, by a parameter with `was`."
                 ) from error
     return found
 

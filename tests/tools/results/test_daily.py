@@ -78,7 +78,7 @@ def test_a_live_index_and_a_notional_need_not_be_given_again(tmp_path):
         )
 
 
-def test_a_step_prepares_only_the_review_in_force(tmp_path):
+def test_a_step_prepares_no_old_review(tmp_path):
     index, prepared = rulebook(closes=(2, 4, 6)), []
     index.run(plain(), end=day(6)).save(tmp_path / "out", report=False)
 
@@ -89,7 +89,7 @@ def test_a_step_prepares_only_the_review_in_force(tmp_path):
     indexlib.rulebook(replace(index.methodology, prepare=prepare)).run(plain(), resume=tmp_path / "out").save(
         tmp_path / "out", report=False
     )
-    assert prepared == ["2025-05"]
+    assert prepared == []
 
 
 def test_changed_rules_leave_the_past_and_are_on_record(tmp_path, monkeypatch):
