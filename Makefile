@@ -8,7 +8,7 @@
 # make check       ruff, mypy and the quick tests, for use while working
 # make baseline    CHAPTER=...: record that chapter's figures as they are now (CHAPTER=. for all)
 # make lint        ruff and mypy
-# make mutate      change each rule in turn, and see that the book notices (RULEBOOK= for one; FRESH=1 starts over)
+# make mutate      SEED=...: plant a random sample of changes in the specification, and see which the book notices
 # make bench       measure speed and the search's quality against peers, in .venv-bench (ONLY=name for one benchmark)
 # make readings    measure again what each other reading of the sources does to the sample indexes
 
@@ -33,6 +33,7 @@ PARAMS =
 WAIVE =
 CHAPTER =
 ONLY =
+SEED =
 export DATA RULEBOOK OUT MONTH START PARAMS WAIVE CHAPTER
 export OPENBLAS_NUM_THREADS = 1
 
@@ -68,7 +69,9 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 
 mutate: $(INSTALLED)
-	$(BIN)/python -m tests.book.mutate $(RULEBOOK) $(if $(FRESH),--fresh)
+	$(if $(SEED),,$(error Give a seed, as in: make mutate SEED=2))
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraints requirements.txt cosmic-ray==8.9.0
+	$(BIN)/python -m tests.book.mutate --seed $(SEED)
 
 readings: $(INSTALLED)
 	mkdir -p build
