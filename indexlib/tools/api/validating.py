@@ -20,7 +20,8 @@ from indexlib.parameters import with_changes
 from indexlib.tools.api.given import Day, as_day, context_of, last_day_of, opening_of, previous_of, review_of
 from indexlib.tools.api.outcomes import Review
 from indexlib.tools.audit.validate import views
-from indexlib.tools.audit.validate.assessment import Assessment, Solver, Step
+from indexlib.tools.audit.validate.assessment import Assessment, Step
+from indexlib.tools.audit.validate.given import Solver
 from indexlib.tools.audit.validate.holdings import are_holdings, validate_holdings
 from indexlib.tools.audit.validate.matching import Slot, as_chosen, as_due, drift_assumed, is_early, weights_of_review
 from indexlib.tools.audit.validate.reading import (

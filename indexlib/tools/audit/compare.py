@@ -104,15 +104,14 @@ def _shares(first: Result, second: Result) -> Iterator[Row]:
 def _limits(first: Result, second: Result) -> Iterator[Row]:
     """The limits on the portfolio stand in the checks, and those on single securities in the bounds."""
     securities = {*first.tables["bounds.csv"]["id"], *second.tables["bounds.csv"]["id"]}
+    formats_differ = first.manifest["format"] != second.manifest["format"]
     for column in ("lower", "upper", "status"):
         both = _joined(first, second, "checks.csv", ["month", "rule", "limit", "subject"], column)
         for (month, rule, name, subject), one, other in both.itertuples():
             limit = f"{rule} {name} ({subject})" if subject else f"{rule} {name}"
             row = _row("limit", month, f"{limit}: {column}", one, other)
             is_summary = subject in securities and "broken" not in (row[3], row[4])
-            is_remark = {row[3], row[4]} <= {None, "info", "unchecked"} and first.manifest["format"] != second.manifest[
-                "format"
-            ]
+            is_remark = {row[3], row[4]} <= {None, "info", "unchecked"} and formats_differ
             if row[3] != row[4] and not abs(row[5]) <= SAME and not (is_summary or is_remark):
                 yield row
     for column in ("lower", "upper"):
@@ -175,9 +174,8 @@ def _plain(value: Any) -> Any:
         return ",".join(map(str, value))
     if pd.isna(value):
         return None
-    return (
-        day_text(value) if isinstance(value, pd.Timestamp) else value.item() if isinstance(value, np.generic) else value
-    )
+    value = value.item() if isinstance(value, np.generic) else value
+    return day_text(value) if isinstance(value, pd.Timestamp) else value
 
 
 def _keys(result: Result) -> pd.Index:

@@ -29,6 +29,15 @@ def left_between(setup: Setup, market: Market, day: pd.Timestamp, dated: pd.Time
     return ids[sorted({event.security for event in events})]
 
 
+def making_room(weights: np.ndarray, leavers: np.ndarray) -> np.ndarray:
+    """Each leg is scaled down by the leavers that come back into it."""
+    held = weights.copy()
+    for sign in SIGNS.values():
+        if (inside := weights * sign > 0).any():
+            held[inside] *= 1 - leavers[leavers * sign > 0].sum() / weights[inside].sum()
+    return held
+
+
 def with_leavers(
     problem: Problem, weights: pd.Series, left: pd.Index, rounding: tuple[float, float, bool]
 ) -> pd.Series:
@@ -39,13 +48,7 @@ def with_leavers(
     if not len(places):
         return weights
     best, checks = weights, check(problem, weights, None, *rounding)
-    room = dict(
-        zip(
-            zip(checks["rule"], checks["limit"], checks["subject"], strict=True),
-            checks["rounding_allowance"],
-            strict=True,
-        )
-    )
+    room = checks.set_index(["rule", "limit", "subject"])["rounding_allowance"].to_dict()
     fewest = (~checks["ok"]).sum()
     for chosen in (places, *places[:, None]) if len(places) > 1 else (places,):
         if fewest:
@@ -67,10 +70,7 @@ def _fitted(problem: Problem, weights: pd.Series, places: np.ndarray, room: dict
     ]
 
     def put_back(sizes: np.ndarray) -> np.ndarray:
-        held = given.copy()
-        for sign in SIGNS.values():
-            if (inside := given * sign > 0).any():
-                held[inside] *= 1 - sizes[sizes * sign > 0].sum() / given[inside].sum()
+        held = making_room(given, sizes)
         held[places] = np.clip(sizes, lowest[places], highest[places])
         return held
 

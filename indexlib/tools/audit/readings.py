@@ -58,11 +58,8 @@ def effect(ours: Result, other: Result) -> dict[str, object]:
     series = max(gaps, key=lambda name: abs(gaps[name]), default="")
     held = [int((result.tables["reviews.csv"]["status"] == "held").sum()) for result in (ours, other)]
     broken = int((~other.tables["checks.csv"]["ok"]).sum())
-    remarks = []
-    if held[0] != held[1]:
-        remarks.append(f"held reviews: {held[1]}, not {held[0]}")
-    if broken:
-        remarks.append(f"broken limits: {broken}")
+    remarks = [f"held reviews: {held[1]}, not {held[0]}"] if held[0] != held[1] else []
+    remarks += [f"broken limits: {broken}"] if broken else []
     return {
         "weight_moved": round(moved.mean(), 6),
         "bp_a_year": round(gaps[series] * 1e4, 2) if gaps else None,

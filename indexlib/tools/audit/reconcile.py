@@ -8,7 +8,8 @@ from indexlib.errors import InputError, did_you_mean, some
 from indexlib.limits.problem import TOLERANCE
 from indexlib.market.asof import day_text
 from indexlib.market.market import Market
-from indexlib.tools.audit.causes import BP, CAUSES, Comparison
+from indexlib.tools.audit.causes import CAUSES, Comparison
+from indexlib.tools.audit.pair import BP
 from indexlib.tools.audit.validate.matching import weights_of_review
 from indexlib.tools.audit.validate.reading import as_rounded
 from indexlib.tools.audit.validate.reviews import off_its_date
@@ -37,31 +38,27 @@ def reconcile_levels(
         weights_rounding=_weights_rounding(result),
         tolerance=None if tolerance_bp is None else tolerance_bp * BP,
     )
-    table, gap = pair.table, pd.Series(np.expm1(pair.gap), pair.days)
+    table, gap = pair.table, pair.table["difference_bp"]
     lines = [f"{published.source} beside our {column}, on {len(table)} days.", pair.tracking]
-    if result.manifest["synthetic"]:
-        lines.append("The data is synthetic.")
+    lines += ["The data is synthetic."] if result.manifest["synthetic"] else []
     if left_out := published.levels.count() - len(table):
         lines.append(f"Published days on which we have no level are left out: {left_out}.")
-    about = {"table": table, "synthetic": result.manifest["synthetic"]}
+    lines += [pair.noise_in_words] if pair.noise.daily else []
+    day, cause, sentences = None, "", list[str]()
     if pair.agrees:
         within = "rounding" if tolerance_bp is None else "the tolerance"
-        lines.append(
-            f"They agree: the largest difference, {gap.abs().max() / BP:.3f} basis points, is within {within}."
-        )
-        return Reconciliation(ok=True, text="\n".join([" ".join(lines), *published.notes]), **about)
-    lines += [pair.noise_in_words] if pair.noise.daily else []
-    if not pair.breaks:
+        lines.append(f"They agree: the largest difference, {gap.abs().max():.3f} basis points, is within {within}.")
+    elif not pair.breaks:
+        cause = "unknown" if pair.is_blind else ""
         lines.append("So the levels settle nothing." if pair.is_blind else "They agree, within that noise.")
-        text = "\n".join([" ".join(lines), *published.notes])
-        return Reconciliation(ok=not pair.is_blind, cause="unknown" if pair.is_blind else "", text=text, **about)
-    is_over = (gap.abs() > pair.rounding.in_all) | (gap.diff().abs() > np.append(0, pair.rounding.in_a_day))
-    day = pair.breaks[0].date if pair.noise.daily else is_over.idxmax()
-    lines.append(f"They first differ on {day_text(day)}, where the gap is {gap[day] / BP:+.3f} basis points.")
-    cause, sentences = _cause_in_levels(pair)
-    return Reconciliation(
-        ok=False, first_break=day, cause=cause, text="\n".join([" ".join(lines), *sentences, *published.notes]), **about
-    )
+    else:
+        in_all, in_a_day = pair.rounding.in_all / BP, np.append(0, pair.rounding.in_a_day) / BP
+        is_over = (gap.abs() > in_all) | (gap.diff().abs() > in_a_day)
+        day = pair.breaks[0].date if pair.noise.daily else is_over.idxmax()
+        lines.append(f"They first differ on {day_text(day)}, where the gap is {gap[day]:+.3f} basis points.")
+        cause, sentences = _cause_in_levels(pair)
+    text, synthetic = "\n".join([" ".join(lines), *sentences, *published.notes]), result.manifest["synthetic"]
+    return Reconciliation(ok=not cause, first_break=day, cause=cause, text=text, table=table, synthetic=synthetic)
 
 
 def _weights_rounding(result: Result) -> float:
@@ -119,12 +116,10 @@ def reconcile_weights(
     screens, bounds = _remarks(result, month, table, allowed)
     screens, bounds = screens.where(differs), bounds.where(differs & screens.isna())
     remarks = screens.fillna(bounds).fillna("within its bounds").where(differs, "")
-    table = table.assign(difference_bp=gap / BP, remark=remarks).loc[
-        gap.abs().sort_values(ascending=False, kind="stable").index
-    ]
+    largest_first = gap.abs().sort_values(ascending=False, kind="stable").index
+    table = table.assign(difference_bp=gap / BP, remark=remarks).loc[largest_first]
     lines = [f"{published.source} beside our weights of {month}."]
-    if result.manifest["synthetic"]:
-        lines.append("The data is synthetic.")
+    lines += ["The data is synthetic."] if result.manifest["synthetic"] else []
     about = {"table": table, "synthetic": result.manifest["synthetic"]}
     causes = []
     if differs.any():
@@ -149,43 +144,30 @@ def _remarks(result: Result, month: str, table: pd.DataFrame, allowed: float) ->
         rows_of(result, name, month).set_index("id").reindex(table.index) for name in ("scores.csv", "bounds.csv")
     )
     theirs, excluded = table["published"], scores["excluded_by"].fillna("")
+    screened_out = [
+        (scores["parent_weight"].isna() & (theirs != 0), "not in our parent"),
+        ((excluded != "") & (theirs != 0), "we exclude it under " + excluded),
+    ]
+    out_of_bounds = [
+        (theirs > bounds["upper"] + allowed, "above the bound of " + bounds["upper_rule"]),
+        (theirs < bounds["lower"] - allowed, "below the bound of " + bounds["lower_rule"]),
+    ]
     nothing = pd.Series(index=table.index, dtype="str")
-    screened_out = nothing.case_when(
-        [
-            (scores["parent_weight"].isna() & (theirs != 0), "not in our parent"),
-            ((excluded != "") & (theirs != 0), "we exclude it under " + excluded),
-        ]
-    )
-    out_of_bounds = nothing.case_when(
-        [
-            (theirs > bounds["upper"] + allowed, "above the bound of " + bounds["upper_rule"]),
-            (theirs < bounds["lower"] - allowed, "below the bound of " + bounds["lower_rule"]),
-        ]
-    )
-    return screened_out, out_of_bounds
+    return nothing.case_when(screened_out), nothing.case_when(out_of_bounds)
 
 
 def _cause_in_weights(
     result: Result, month: str, table: pd.DataFrame, screens: pd.Series, bounds: pd.Series
 ) -> tuple[str, str]:
-    theirs = table["published"]
-    if (
-        table["ours"].any()
-        and not 1 / SAME_SCALE < (scale := theirs.abs().sum() / table["ours"].abs().sum()) < SAME_SCALE
-    ):
-        return (
-            "scale",
-            f"the published weights are {scale:.4g} times the size of ours. Check for percentages, or a missing leg.",
-        )
-    every = result.tables["weights.csv"].groupby("month")
-    apart = pd.Series(
-        {name: rows.set_index("id")["weight"].sub(theirs, fill_value=0.0).abs().sum() for name, rows in every}
-    )
+    theirs, size = table["published"], table["ours"].abs().sum()
+    if size and not 1 / SAME_SCALE < (scale := theirs.abs().sum() / size) < SAME_SCALE:
+        words = f"the published weights are {scale:.4g} times the size of ours."
+        return "scale", f"{words} Check for percentages, or a missing leg."
+    every = {name: rows.set_index("id")["weight"] for name, rows in result.tables["weights.csv"].groupby("month")}
+    apart = pd.Series({name: ours.sub(theirs, fill_value=0.0).abs().sum() for name, ours in every.items()})
     if month in apart and apart.min() < apart[month] / MUCH_NEARER:
-        return (
-            "review date",
-            f"they are the weights of another review. They lie much nearer to ours of {apart.idxmin()}.",
-        )
+        words = "they are the weights of another review."
+        return "review date", f"{words} They lie much nearer to ours of {apart.idxmin()}."
     for cause, remarks, words in (
         ("screen", screens, "the provider's parent or screening data is not ours"),
         ("bounds", bounds, "the provider reached another ladder step, or its weights stand at another close"),

@@ -9,7 +9,7 @@ import pytest
 
 import indexlib
 from indexlib.market.returns import growth
-from indexlib.tools.audit.validate import assessment
+from indexlib.tools.audit.validate import given as given_review
 from indexlib.tools.cli import main
 from indexlib.tools.files.folder import write_market
 
@@ -207,7 +207,7 @@ def test_the_threshold_falls_back_only_where_none_is_given_and_we_cannot_do_with
         return checks.query("limit == 'smallest holding'")["status"].item()
 
     assert status(None) == "broken"
-    monkeypatch.setattr(assessment, "solve", Mock(side_effect=ImportError))
+    monkeypatch.setattr(given_review, "solve", Mock(side_effect=ImportError))
     assert (status(None), status(0.002)) == ("met", "broken")
 
 

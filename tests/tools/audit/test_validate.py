@@ -11,7 +11,7 @@ from openpyxl import load_workbook
 import indexlib
 from indexlib.rulebooks import NAMES
 from indexlib.tools.audit.readings import switches_by_effect
-from indexlib.tools.audit.validate import assessment
+from indexlib.tools.audit.validate import given as given_review
 from indexlib.tools.audit.validate.levels import rests_on
 from indexlib.tools.audit.validate.reviews import SHARED
 from indexlib.tools.audit.validate.reviews import tested_by as rules_tested_by
@@ -200,7 +200,7 @@ def test_missing_data_and_a_missing_solver_are_not_checked(paris, edited, monkey
     def no_solver(problem):
         raise ImportError
 
-    monkeypatch.setattr(assessment, "solve", no_solver)
+    monkeypatch.setattr(given_review, "solve", no_solver)
     market = edited(paris.market, attributes=lambda table: table.drop(columns="tobacco_producer"))
     validation = validator("paris-aligned").validate(market, weights_of(paris), launch=True)
     unchecked = dict(rows(validation, "not checked", "rule", "explanation"))

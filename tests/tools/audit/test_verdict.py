@@ -11,7 +11,7 @@ from indexlib import parts
 from indexlib.engine import review as reviewing
 from indexlib.market.returns import growth
 from indexlib.optimise import solve as solving
-from indexlib.tools.audit.validate import assessment
+from indexlib.tools.audit.validate import given as given_review
 from indexlib.tools.results import verdict
 from indexlib.tools.show.report import report_html
 from tests.engine import toy
@@ -77,7 +77,7 @@ def test_a_skipped_review_is_a_question_and_without_a_solver_the_rest_is_not_che
     def no_solver(*_):
         raise ImportError
 
-    monkeypatch.setattr(assessment, "solve", no_solver)
+    monkeypatch.setattr(given_review, "solve", no_solver)
     said = verdict.headline(toy.rulebook().run(market, weights=first).result)
     assert "C-09, C-10 in 2025-03 (There is no solver, or it failed)" in said
 

@@ -3,7 +3,7 @@
 whole.py        Start here: a validation from start to end. `reading` takes in the files.
 matching.py     Which review some weights belong to, and what they were when it chose them.
 replay.py       The provider's calendar, holdings and levels under one set of readings.
-assessment.py   One of its reviews beside ours.
+given.py        One of its reviews beside ours. `assessment` says how well it fits.
 search.py       The readings that it takes.
 reviews.py      The findings of one review. `tested_by`, in a rules.toml, says what tests each rule.
 verdicts.py     Those of a history.

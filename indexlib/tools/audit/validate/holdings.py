@@ -54,6 +54,8 @@ NEAR = pd.offsets.BDay(3)
 """A fund may trade this long before or after its index, and a provider's file may be this late."""
 MOST_COST, MOST_TRACKING_ERROR = 0.01, 0.01
 """A year's fees, taxes and cash cost a tracking fund less than the first, and it strays by less than the second."""
+STRAYS = 3
+"""Its gap to the index stays within this many tracking errors."""
 COUNTS = Names | SmallestHolding
 ASK = "Please send the index's own weights at this review, and at the one before."
 NO_HISTORY = replace(
@@ -188,10 +190,9 @@ def _carried_back(case: Case, day: pd.Timestamp, dates: Dates, to_the_close: boo
 
 
 def _of_a_day(case: Case, calendar: Sequence[Dates], day: pd.Timestamp, review: Assessment) -> Iterator[Finding]:
-    setup, problem, unknown = case.setup, review.first_problem, case.weights[day].unknown
+    setup, problem, screens, unknown = case.setup, review.first_problem, review.screens, case.weights[day].unknown
     on_base = unknowns.as_live(review).setup.waived - setup.waived
     found = unknowns.of_a_review(review, list(on_weights(review)), on_base, NO_HISTORY)
-    screens = {(screen.rule, screen.name) for screen in review.inputs.screens}
     by_name = {(x.rule, x.name) for x in problem.limits if x.is_per_security or isinstance(x.measure, COUNTS)} - screens
     skipped = [x for x in found if (x.rule, x.limit) in by_name and x.excess > 0 and x.subject in problem.ids]
     skipped = [x for x in skipped if x.subject not in review.published.index]
@@ -262,7 +263,7 @@ def _between(case: Case, calendar: Sequence[Dates], days: Sequence[pd.Timestamp]
 def _tracking(case: Case, pair: Comparison, missing: Sequence[str]) -> Finding:
     """Ours are the levels of the holdings themselves. No cause is named, since they only stand for the index's."""
     years, error, gap = pair.years, pair.tracking_error, abs(pair.gap[-1])
-    allowed = MOST_COST * years + 3 * min(error, MOST_TRACKING_ERROR) * years**0.5
+    allowed = MOST_COST * years + STRAYS * min(error, MOST_TRACKING_ERROR) * years**0.5
     is_usual = error <= MOST_TRACKING_ERROR and gap <= allowed
     words = "That is within" if is_usual else "That is beyond"
     words += f" what a tracking fund shows: costs of {MOST_COST:.0%} a year, and an error of {MOST_TRACKING_ERROR:.0%}."

@@ -12,7 +12,8 @@ from indexlib.engine.setup import Setup
 from indexlib.errors import some
 from indexlib.levels.series import Dividends, LevelSeries
 from indexlib.market.asof import day_text
-from indexlib.tools.audit.causes import BP, CAUSES, WITHOUT_HOLDINGS, Comparison, in_bp
+from indexlib.tools.audit.causes import CAUSES, Comparison
+from indexlib.tools.audit.pair import BP, WITHOUT_HOLDINGS, in_bp
 from indexlib.tools.audit.validate.replay import Replay
 from indexlib.tools.audit.validate.reviews import A_MISSING_REVIEW
 from indexlib.tools.show.findings import counted

@@ -161,10 +161,8 @@ def beside_drift(setup: Setup, market: Market, before: Published, now: Published
     """`drifted, held`: earlier holdings beside later ones, without the firms whose events may be read two ways."""
     start, end, panel = before.as_of, now.as_of, panel_of(market)
     events = events_between(market, start, end)
-    touched = panel.ids[
-        [number for x in events if x.type != "split" for number in (x.security, x.other) if number >= 0]
-    ]
-    touched = touched.union(left_between(setup, market, start, end))
+    numbers = [number for x in events if x.type != "split" for number in (x.security, x.other) if number >= 0]
+    touched = panel.ids[numbers].union(left_between(setup, market, start, end))
     both = {"drifted": drifted(setup, market, before.weights, start, end), "held": now.weights}
     return pd.DataFrame({name: in_legs(x.drop(touched, errors="ignore")) for name, x in both.items()}).fillna(0.0)
 

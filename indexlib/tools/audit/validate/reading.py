@@ -114,12 +114,8 @@ def provider_levels(given: GivenLevels, series: Mapping[str, str]) -> dict[str, 
     """By our name for each series where the user gives it, and otherwise by its heading."""
     if series:
         return {ours: read_levels(given, theirs, option=f"--series {ours}=HEADING") for ours, theirs in series.items()}
-    labels = series_in(given)
-    return (
-        {label: read_levels(given, label, option="--series") for label in labels}
-        if labels
-        else {"level": read_levels(given)}
-    )
+    by_heading = {label: read_levels(given, label, option="--series") for label in series_in(given)}
+    return by_heading or {"level": read_levels(given)}
 
 
 def by_their_headings(levels: Mapping[str, PublishedLevels], ours: Collection[str]) -> dict[str, PublishedLevels]:

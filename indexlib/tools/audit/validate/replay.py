@@ -26,7 +26,8 @@ from indexlib.market.asof import day_text
 from indexlib.market.market import Market
 from indexlib.market.weights import Published
 from indexlib.parameters import with_changes
-from indexlib.tools.audit.validate.assessment import Assessment, Solver
+from indexlib.tools.audit.validate.assessment import Assessment
+from indexlib.tools.audit.validate.given import Solver
 from indexlib.tools.audit.validate.matching import (
     FURTHEST_DAYS,
     Slot,

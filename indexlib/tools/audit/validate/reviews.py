@@ -21,7 +21,8 @@ from indexlib.limits.measures import Barred, Names, OfPortfolio, SmallestHolding
 from indexlib.limits.problem import TOLERANCE, Limit
 from indexlib.market.asof import day_text
 from indexlib.parameters import describe, value_in_words
-from indexlib.tools.audit.validate.assessment import Assessment, Fit, Shortfall, limit_of
+from indexlib.tools.audit.validate.assessment import Assessment, Fit, Shortfall
+from indexlib.tools.audit.validate.given import limit_of
 from indexlib.tools.audit.validate.matching import Slot
 from indexlib.tools.data.health.used import TO_ACCEPT, doubt_notes, warn
 from indexlib.tools.files.schema import TABLES, Column
@@ -81,9 +82,8 @@ def on_dates(setup: Setup, slot: Slot) -> Iterator[Finding]:
         yield about(words, verdict=FAIL, allowed=day_text(slot.due.effective), entry="A review on another date")
     elif slot.published is not None:
         about = partial(about, verdict=PASS, limit="", allowed=day_text(effective))
-        words = (
-            f"The review was due, for {slot.due.cause}." if slot.due.cause else "The effective date is the calendar's."
-        )
+        cause = slot.due.cause
+        words = f"The review was due, for {cause}." if cause else "The effective date is the calendar's."
         yield from (about(words, rule=x) for x in (rule, *others))
 
 
@@ -99,8 +99,7 @@ def on_weights(review: Assessment, doubt: str = "", lookalikes: Sequence[Reading
 
 
 def _breaches(review: Assessment, doubt: str, lookalikes: Sequence[Reading]) -> Iterator[Finding]:
-    problem, weights = review.theirs.problem, review.theirs.weights
-    assert problem is not None
+    problem, weights = review.problem, review.theirs.weights
     rows = list(review.breaches.itertuples())
     singles = [row for row in rows if limit_of(problem, row).is_per_security]
     barred = [row for row in singles if isinstance(limit_of(problem, row).measure, Barred)]
@@ -121,7 +120,7 @@ def _breaches(review: Assessment, doubt: str, lookalikes: Sequence[Reading]) -> 
         finding, limit = _excess(review, row), limit_of(problem, row)
         words = finding.explanation
         if room := review.sizes and review.allowance(problem, row, review.uncertainty):
-            words += f" The data's uncertainty explains up to {figure(float(f'{room:.2g}'), row.unit)} of the excess."
+            words += f" The data's uncertainty explains up to {_roughly(room, row)} of the excess."
         if doubt and isinstance(limit.measure, Turnover | Trades):
             words += " But the holdings before the review are unknown."
             ask = f"Please send the weights of the review {doubt}."
@@ -153,8 +152,7 @@ def _unsettled(review: Assessment, row: Any, limit: Limit) -> str:
 
 def _within_uncertainty(review: Assessment) -> Iterator[Finding]:
     """Of single weights, the one that is furthest out stands for its limit."""
-    problem, rows = review.theirs.problem, review.excesses.drop(review.breaches.index).sort_values("slack")
-    assert problem is not None
+    problem, rows = review.problem, review.excesses.drop(review.breaches.index).sort_values("slack")
     if not len(rows) or review.uncertainty is None:
         return
     on_default = review.beyond(problem, rows, review.uncertainty.stated)
@@ -166,7 +164,7 @@ def _within_uncertainty(review: Assessment) -> Iterator[Finding]:
         finding, room = _excess(review, row), review.allowance(problem, row, review.uncertainty)
         is_solvers = math.isclose(room, review.allowance(problem, row, NONE))
         cause = "A solver's tolerance" if is_solvers else "The data's uncertainty"
-        words = f"{finding.explanation} {cause} explains an excess of up to {figure(float(f'{room:.2g}'), row.unit)}."
+        words = f"{finding.explanation} {cause} explains an excess of up to {_roughly(room, row)}."
         words += f" The same holds for {counted(len(alike) - 1, 'other weight')}." if len(alike) > 1 else ""
         ask = "" if is_solvers else f"Please send the data on which you worked out the {limit.name}."
         yield replace(
@@ -186,7 +184,7 @@ def _too_coarse(review: Assessment) -> Iterator[Finding]:
         most = max(share * min(scale, WIDEST_BAND), FINE) if row.unit == "fraction" else share * scale
         if row.rule not in asked and row.rounding_allowance - max(row.slack, 0) > most:
             asked.add(row.rule)
-            room = figure(float(f"{row.rounding_allowance:.2g}"), row.unit)
+            room = _roughly(row.rounding_allowance, row)
             finding = _excess(review, row)
             yield replace(
                 finding,
@@ -244,8 +242,7 @@ def _empty_cells(review: Assessment) -> Iterator[Finding]:
 
 def _met(review: Assessment, judged: Collection[str]) -> Iterator[Finding]:
     """For each rule that has no other finding, its tightest limit."""
-    checks, broken = review.theirs.checks, set(judged)
-    screens = {(screen.rule, screen.name) for screen in review.inputs.screens}
+    checks, broken, screens = review.theirs.checks, set(judged), review.screens
     free = {limit.rule for limit in review.first_problem.limits if limit.is_only_reported}
     for row in checks.query("status == 'unchecked' or (status == 'waived' and subject != '')").itertuples():
         verdict, explanation = NOT_CHECKED, f"{row.limit.capitalize()}: {row.subject}."
@@ -272,9 +269,8 @@ def _met(review: Assessment, judged: Collection[str]) -> Iterator[Finding]:
         own, held = [x for x in review.inputs.screens if x.rule == rule], review.theirs.weights.index
         count = sum(int(screen.out.sum()) for screen in own)
         explanation = f"No holding breaks the screen, which {count} of the parent's members fail."
-        if empty := sorted(
-            {name for x in own if x.seen.size for name in held.difference(x.seen.dropna(how="all").index)}
-        ):
+        unseen = (held.difference(x.seen.dropna(how="all").index) for x in own if x.seen.size)
+        if empty := sorted(set().union(*unseen)):
             explanation += f" It has no figure for {some(empty)}, and an empty cell excludes nothing."
         yield Finding(verdict=PASS, rule=rule, explanation=explanation)
     for name, weight in review.theirs.weights[review.theirs.weights.index.isin(review.left)].items():
@@ -379,9 +375,8 @@ def _short_in_words(review: Assessment, short: Shortfall) -> str:
         return figures
     if short.short >= short.gain:
         return f"The weights do worse on the rule's objective than the parent itself. {figures}"
-    return (
-        f"The weights give up {100 * short.short / short.gain:.2g}% of what the rule gains over the parent. {figures}"
-    )
+    share = f"{100 * short.short / short.gain:.2g}%"
+    return f"The weights give up {share} of what the rule gains over the parent. {figures}"
 
 
 def _step_taken(review: Assessment) -> int:
@@ -393,6 +388,10 @@ def _loosened(review: Assessment, ours: Decision) -> str:
     moves = [(a, b) for a, b in zip(was, now, strict=True) if a != b]
     values = ((a["parameter"], *(value_in_words(x["value"], x["unit"]) for x in (a, b))) for a, b in moves)
     return some(f"{name} from {old} to {new}" for name, old, new in values).replace("_", " ")
+
+
+def _roughly(value: float, row: Any) -> str:
+    return figure(float(f"{value:.2g}"), row.unit)
 
 
 def _range(row: Any) -> str:
@@ -439,7 +438,7 @@ def _excess(review: Assessment, row: Any) -> Finding:
     side = "" if row.lower == row.upper else "at most " if _nearer(row) == row.upper else "at least "
     words = f"{what[0].upper()}{what[1:]} was {found}, against {side}{bound}"
     if excess and _size(row) < CLOSE_CALL * (abs(_nearer(row)) if row.unit == "fraction" else 1):
-        words += f": {'over' if row.value > row.upper else 'under'} by {figure(float(f'{excess:.2g}'), row.unit)}"
+        words += f": {'over' if row.value > row.upper else 'under'} by {_roughly(excess, row)}"
     ask = f"Please send your own figure for the {what}, which we put at {found} against {side}{bound}, and its data."
     return about(f"{words}.", found=found, allowed=_range(row), ask=ask)
 

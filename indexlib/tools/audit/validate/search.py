@@ -23,8 +23,9 @@ from indexlib.progress import progress
 from indexlib.tools.audit import readings as listed
 from indexlib.tools.audit.causes import Comparison
 from indexlib.tools.audit.gaps import SIGNIFICANT
-from indexlib.tools.audit.validate.assessment import Assessment, Fit, digest
+from indexlib.tools.audit.validate.assessment import Assessment, Fit
 from indexlib.tools.audit.validate.draws import sits_on_limits
+from indexlib.tools.audit.validate.given import digest
 from indexlib.tools.audit.validate.replay import Case, Replay
 from indexlib.tools.show.findings import counted
 from indexlib.tools.show.validation import READING_COLUMNS
@@ -48,8 +49,12 @@ MOST_OF_THE_GAP, MOST_OF_THE_BREACHES, STRAY_BREACHES = 4, 5, 2
 times and by some more, so that a few which come and go by chance show nothing."""
 ABOVE_THE_NOISE = 3
 """A misfit is worth explaining where its distance is this many times what rounding can explain."""
-MANY_RULES = 4
-"""Breaches of this many rules at once have one cause."""
+MANY_RULES, STILL_BROKEN = 4, 0.5
+"""Breaches of this many rules at once have one cause. It is a reading only if less than this share of them is left."""
+LEVEL_GAIN = SIGNIFICANT / 2
+"""A reading of the levels is tried in full where it takes this much off their squared standard errors."""
+LAST_STEP, AFTER_ALL = -1, "9999"
+"""The loosest step of a ladder, and a month later than any review."""
 REVIEWS_TO_SHOW, COINCIDENCE = 4, 1e-4
 """This many reviews are searched for limits that the weights sit on. Chance must explain those less often than this."""
 REFUTING = 2
@@ -126,20 +131,19 @@ class Search:
                     if not is_providers and not any(_is_reached(self.now.assess(x)) for x in self.now.given):
                         return  # the data is another's, so no reading will let us reach the weights
                     if len(before.breaches):
-                        self.lookalikes[month] = [
-                            x
-                            for x, other in self._open(self.taken)
-                            if x.key not in self._ruled_out(month) and _meets(other, month)
-                        ]
+                        ruled_out = self._ruled_out(month)
+                        left = ((x, other) for x, other in self._open(self.taken) if x.key not in ruled_out)
+                        self.lookalikes[month] = [x for x, other in left if _meets(other, month)]
 
     def _may_be_a_reading(self, month: str) -> bool:
         """Where many rules are broken and no reading mends half of that, it is other data. This takes no solve."""
         review = self.now.assess(month)
         if review.breaches["rule"].nunique() < MANY_RULES:
             return True
+        most = STILL_BROKEN * review.broken_at(LAST_STEP)
         for _, other in self._open(self.taken):
             with suppress(InputError):
-                if month in other.given and other.assess(month).broken_at(-1) < review.broken_at(-1) / 2:
+                if month in other.given and other.assess(month).broken_at(LAST_STEP) < most:
                     return True
         return False
 
@@ -147,23 +151,24 @@ class Search:
         """On other data we reach no weights. A reading then shows only where it does away with many breaches."""
         self.lookalikes = {}
         for month in self.now.given:
-            while month in self.now.given and (broken := len((before := self.now.assess(month)).breaches)):
-                left: dict[str, int] = {}
-                others = {x.key: (x, other) for x, other in self._open(self.taken) if month in other.given}
-                for reading, other in others.values():
-                    with suppress(InputError):
-                        if _off_dates(other) <= _off_dates(self.now):
-                            for earlier in (x for x in other.given if x < month and x in self.now.given):
-                                other.assess(earlier).with_draws_of(self.now.assess(earlier))
-                            left[reading.key] = (
-                                other.assess(month).with_draws_of(before).broken_at(before.theirs.step or 0)
-                            )
-                best = min(left, key=left.__getitem__, default=None)
-                if best is None or not _is_far_fewer(left[best], broken):
-                    self.lookalikes[month] = [others[key][0] for key, count in left.items() if not count]
+            while month in self.now.given and (broken := len(self.now.assess(month).breaches)):
+                tried = list(self._broken_under_each(month))
+                _, best, left = min(tried, key=lambda each: each[-1], default=(None, None, broken))
+                if best is None or not _is_far_fewer(left, broken):
+                    self.lookalikes[month] = [reading for reading, _, count in tried if not count]
                     break
                 why = f"In {month} the weights break {counted(broken, 'limit')} by more than the data's uncertainty"
-                self._take(others[best][1], f"{why}, and {left[best]} under this reading. It is taken for that alone.")
+                self._take(best, f"{why}, and {left} under this reading. It is taken for that alone.")
+
+    def _broken_under_each(self, month: str) -> Iterator[tuple[Reading, Replay, int]]:
+        """Each open switch that puts no date wrong, with the number of limits that this review then breaks."""
+        before = self.now.assess(month)
+        for reading, other in self._open(self.taken):
+            with suppress(InputError):
+                if month in other.given and _off_dates(other) <= _off_dates(self.now):
+                    for earlier in (x for x in other.given if x < month and x in self.now.given):
+                        other.assess(earlier).with_draws_of(self.now.assess(earlier))
+                    yield reading, other, other.assess(month).with_draws_of(before).broken_at(before.theirs.step or 0)
 
     def _ruled_out(self, month: str) -> set[str]:
         """The switches that the first review which we reproduce already speaks against."""
@@ -211,9 +216,8 @@ class Search:
                 on_names = False  # the weights are right, and another reading may yet explain the names
         for name in list(best.readings.keys() - self.taken.keys()):
             without = self.case.under({key: value for key, value in best.readings.items() if key != name})
-            if distance(without) <= max(before.noise, distance(best) / GAIN**2) and (
-                without.assess(month).fit <= best.assess(month).fit
-            ):
+            is_as_near = distance(without) <= max(before.noise, distance(best) / GAIN**2)
+            if is_as_near and without.assess(month).fit <= best.assess(month).fit:
                 best = without
         return best if best is not self.now and _explains(before, best.assess(month)) else None
 
@@ -228,8 +232,8 @@ class Search:
         """A reading of the levels must take away a break, and not just change its size."""
         while not all(pair.agrees for pair in self.compare(self.now)):
             costs = [(self._level_gain(other), other) for _, other in self._open(self.taken)]
-            better = (other for gain, other in sorted(costs, key=lambda pair: -pair[0]) if gain > SIGNIFICANT / 2)
-            best = next((x for x in better if self._has_fewer_breaks(x) and self._is_borne_out(x, "9999")), None)
+            better = (other for gain, other in sorted(costs, key=lambda pair: -pair[0]) if gain > LEVEL_GAIN)
+            best = next((x for x in better if self._has_fewer_breaks(x) and self._is_borne_out(x, AFTER_ALL)), None)
             if best is None:
                 return
             self._take(best, "The published levels break from ours, and the break goes under it.")
@@ -246,9 +250,8 @@ class Search:
     def _has_fewer_breaks(self, other: Replay) -> bool:
         ours, others = ([each for pair in self.compare(x) for each in pair.breaks] for x in (self.now, other))
         noisy, still_noisy = (sum(pair.noise.daily > 0 for pair in self.compare(x)) for x in (self.now, other))
-        return len(others) + still_noisy < len(ours) + noisy or {x.cause for x in ours} - {x.cause for x in others} == {
-            "unexplained"
-        }
+        gone = {x.cause for x in ours} - {x.cause for x in others}
+        return len(others) + still_noisy < len(ours) + noisy or gone == {"unexplained"}
 
     def table(self) -> pd.DataFrame:
         others = {reading.key: other for reading, other in self._open(self.taken)}
@@ -302,18 +305,16 @@ def _shown_by(replay: Replay) -> Uncertainty:
         count, by_chance, is_used = 0, 0.0, False
         for review in reviews[:REVIEWS_TO_SHOW]:
             theirs, inputs = review.theirs, review.drawn(DEFAULT.only(name), 0)[0]
-            assert theirs.problem is not None
             other = review.setup.problem(theirs.parameters, inputs)
-            is_used = is_used or digest(other) != digest(theirs.problem) or (name == "prices" and review.is_carried)
-            on, chance = sits_on_limits(theirs.problem, theirs.weights, theirs.checks, other)
+            is_used = is_used or digest(other) != digest(review.problem) or (name == "prices" and review.is_carried)
+            on, chance = sits_on_limits(review.problem, theirs.weights, theirs.checks, other)
             count, by_chance = count + on, by_chance + chance
         return not is_used or by_chance**count / math.factorial(count) < COINCIDENCE
 
     found = DEFAULT.without(*filter(is_settled, DEFAULTS))
     for review in filter(_is_reached, reviews):
         found = found.without(*(name for name in found.sizes if not _is_reached(review, name)))
-        screens = {(each.rule, each.name) for each in review.inputs.screens}
-        if screens.isdisjoint(zip(review.breaches["rule"], review.breaches["limit"], strict=True)):
+        if review.screens.isdisjoint(zip(review.breaches["rule"], review.breaches["limit"], strict=True)):
             found = replace(found, is_providers=True)
     if any(review.context.snapshot.lacks_pro_forma and not _is_reached(review) for review in reviews):
         return replace(found, parent=DEFAULT.parent, assumed=found.assumed | {"parent"})
@@ -367,9 +368,8 @@ def _explains(before: Assessment, after: Assessment) -> bool:
 def _still_stands(before: Assessment, after: Assessment) -> bool:
     """Whether our first answer is allowed under the other reading too, and is no worse there than the provider's."""
     assert before.ours is not None
-    assert after.theirs.problem is not None
-    is_allowed = check(after.theirs.problem, before.ours.weights)["ok"].all()
-    return bool(is_allowed) and before.ours.objective == after.theirs.problem.objective(before.ours.weights)
+    is_allowed = check(after.problem, before.ours.weights)["ok"].all()
+    return bool(is_allowed) and before.ours.objective == after.problem.objective(before.ours.weights)
 
 
 def _refutes(review: Assessment, other: Replay, month: str) -> bool:

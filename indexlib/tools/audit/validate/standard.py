@@ -61,9 +61,8 @@ def judged(
     portfolios = [replace(x, parameters=setup.on(x.stands_for).parameters, **about) for x in portfolios]
     found = list(setup.methodology.judge(setup.parameters, portfolios))
     rows = [x for x in found if x.rule not in setup.waived] + [x for held in portfolios for x in _doubts(market, held)]
-    rows += [
-        Finding("The rule is waived.", verdict=NOT_CHECKED, rule=x, is_accepted=True) for x in sorted(setup.waived)
-    ]
+    waived = Finding("The rule is waived.", verdict=NOT_CHECKED, is_accepted=True)
+    rows += [replace(waived, rule=rule) for rule in sorted(setup.waived)]
     rows = [replace(x, month=f"{x.date:%Y-%m}") if x.date else x for x in rows]
 
     days = some(map(day_text, weights), 8)

@@ -129,11 +129,10 @@ def _unless_unmodelled(review: Assessment, found: list[Finding]) -> list[Finding
     panel, parent = panel_of(review.market), review.context.parent.drop(review.published.index, errors="ignore")
     is_new = np.isnan(panel.close[panel.days.searchsorted(review.context.dates.data_date - NEW_LISTING)])
     new = parent[parent.index.isin(panel.ids[is_new]) & (parent > 0)]
-    screens = {(screen.rule, screen.name) for screen in review.inputs.screens}
     near = {
         _key(x)
         for x in review.breaches.itertuples()
-        if (x.rule, x.limit) not in screens
+        if (x.rule, x.limit) not in review.screens
         and -x.slack <= LEVERAGE * new.sum() * (1 if x.unit == "fraction" else abs(x.value))
     }
     doubt = replace(NO_MODEL, explanation=f"But the provider's model may lack the new {some(new.index)} (C-03).")

@@ -10,8 +10,9 @@ from indexlib.engine.catalogue import Reading
 from indexlib.engine.judging import DID_NOT_ARISE, FAIL, NOT_CHECKED, PASS, QUESTION, Finding
 from indexlib.limits.problem import TOLERANCE
 from indexlib.market.asof import day_text
-from indexlib.tools.audit.causes import WITHOUT_HOLDINGS, Comparison
+from indexlib.tools.audit.causes import Comparison
 from indexlib.tools.audit.leavers import left_between
+from indexlib.tools.audit.pair import WITHOUT_HOLDINGS
 from indexlib.tools.audit.validate.assessment import Assessment
 from indexlib.tools.audit.validate.levels import on_a_break, on_days, rests_on
 from indexlib.tools.audit.validate.matching import Slot
@@ -83,11 +84,8 @@ class Judge:
         if rule in self.replay.setup.waived:
             return unchecked(self.lacking.get(rule, "The rule is waived."), is_accepted=rule not in self.lacking)
         later = [x.dates.close for x in self.replay.slots.values() if x.dates.close > slot.dates.close]
-        if (
-            series
-            and self.replay.case.launch
-            and self.replay.run.levels[series][: min(later, default=None)].count().max() < 2
-        ):
+        days = self.replay.run.levels[series][: min(later, default=None)].count().max() if series else 0
+        if series and self.replay.case.launch and days < 2:
             return unchecked(f"The series {' and '.join(series)} has yet to start.", verdict=DID_NOT_ARISE)
         if any(pair.column in series for pair in self.pairs):
             return unchecked("No published series that rests on it is free of breaks, or has levels, in these days.")
@@ -110,10 +108,8 @@ class Judge:
         later = [x for x in replay.calendar if x.conditional and x.month[:7] == slot.dates.month[:7]]
         for dates in (x for x in later if x.month > slot.dates.month and x.effective <= replay.case.end):
             context, took_place = replay.context(dates, review.state), dates.month in replay.slots
-            if (
-                setup.methodology.timing.is_due(setup.parameters, context, review.inputs, review.theirs.weights)
-                != took_place
-            ):
+            is_due = setup.methodology.timing.is_due(setup.parameters, context, review.inputs, review.theirs.weights)
+            if is_due != took_place:
                 fault = "took place, and was not due" if took_place else "was due, and the files lack it"
                 yield Finding(
                     verdict=FAIL if took_place or self.pairs else QUESTION,
@@ -176,10 +172,8 @@ class Judge:
 
     def _bought(self, month: str, slot: Slot) -> Iterator[Finding]:
         """Weights from outside the calendar must not bring in a firm that the last review screened out."""
-        replay, earlier = (
-            self.replay,
-            [x for x in self.replay.given if self.replay.slots[x].dates.close < slot.dates.close],
-        )
+        replay = self.replay
+        earlier = [x for x in replay.given if replay.slots[x].dates.close < slot.dates.close]
         if not earlier or slot.published is None:
             return
         review, weights = replay.assess(earlier[-1]), slot.published.weights
@@ -204,11 +198,8 @@ class Judge:
             last = min(dates.close - pd.offsets.BDay(), self.replay.case.end)
             gone = left_between(review.setup, review.market, dates.data_date, last).intersection(weights.index)
             for name in gone.intersection(chosen.weights.index).intersection(self.replay.run.events["id"]):
-                explanation = (
-                    f"{name} had left by the file's date, and is still in it. Ask when the provider deleted it."
-                )
-                found = figure(weights[name])
-                yield Finding(explanation, name, verdict=QUESTION, rule="C-12", limit="deletion", found=found)
+                words = f"{name} had left by the file's date, and is still in it. Ask when the provider deleted it."
+                yield Finding(words, name, verdict=QUESTION, rule="C-12", limit="deletion", found=figure(weights[name]))
 
     def _levels(self, month: str) -> Iterator[Finding]:
         """The days on which this review's weights stand. A fault belongs to the review in which it starts."""

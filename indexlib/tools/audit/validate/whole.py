@@ -17,7 +17,8 @@ from indexlib.errors import InputError, MissingData, did_you_mean, some
 from indexlib.levels.hedging import MONTH_END
 from indexlib.market.asof import day_text
 from indexlib.market.market import InputFile
-from indexlib.tools.audit.causes import BP, Comparison, in_bp
+from indexlib.tools.audit.causes import Comparison
+from indexlib.tools.audit.pair import BP, in_bp
 from indexlib.tools.audit.readings import as_setting, switches_by_effect
 from indexlib.tools.audit.validate import unknowns
 from indexlib.tools.audit.validate.assessment import Assessment, Fit
