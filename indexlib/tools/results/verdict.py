@@ -1,7 +1,7 @@
 """The one verdict on some reviews, for the terminal, the report and the exit status. It says what was not tested."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -132,7 +132,7 @@ def gaps_in_the_data(checks: pd.DataFrame) -> Iterator[str]:
 def summary(result: Result) -> list[str]:
     """What was done, for the lines before the headline."""
     manifest, reviews, checks = result.manifest, result.tables["reviews.csv"], result.tables["checks.csv"]
-    lines = [f"{manifest['rulebook']}, {_outcomes(reviews, {x['month'] for x in manifest['loosened']})}."]
+    lines = [f"{manifest['rulebook']}, {_outcomes(reviews, manifest)}."]
     if len(extra := reviews["month"][reviews["month"].str.endswith("x")]):
         lines.append(f"Extra reviews, each with its cause in reviews.csv: {some(extra, 3)}.")
     for x in (x for x in manifest["revisions"] if x["day"] > day_text(reviews["data_date"].iloc[0])):
@@ -212,9 +212,11 @@ def last_conflicts(result: Result) -> list[str]:
     return [f"{row.month} is held. At step {row.step}: {row.conflict}" for row in tried.itertuples()]
 
 
-def _outcomes(reviews: pd.DataFrame, loosened: Collection[str]) -> str:
+def _outcomes(reviews: pd.DataFrame, manifest: Mapping[str, Any]) -> str:
     first, last = reviews.iloc[0], reviews.iloc[-1]
-    ways = reviews["month"].isin(loosened).map({True: "with limits loosened", False: "with no limit loosened"})
+    judged = "judged " * (manifest["command"] == "verify" or "weights" in manifest["given"])
+    is_loosened = reviews["month"].isin([move["month"] for move in manifest["loosened"]])
+    ways = judged + is_loosened.map({True: "with limits loosened", False: "with no limit loosened"})
     ways = ways.where(reviews["status"] == "rebalanced", reviews["status"])
     if len(reviews) == 1 and first["status"] == "rebalanced":
         further = reviews.drop(columns=[*COLUMNS["reviews.csv"], "traded"]).select_dtypes("number").iloc[0]

@@ -46,6 +46,7 @@ def report_html(result: Result) -> str:
         usage=[_usage_row(row, overrides) for row in limit_usage(checks).itertuples()],
         reviews=_reviews(reviews, manifest["reported"]),
         has=reviews.notna().any(),
+        extra=[x for x in reviews.fillna({"cause": ""}).to_dict("records") if x.get("cause")],
         in_effect=_in_effect(result.tables.get("in_effect.csv")),
         drift=_in_effect(_furthest_drift(result.tables.get("drift.csv"))),
         ladder=_ladder(result),
@@ -89,7 +90,8 @@ def _table(rows: pd.DataFrame, percent: Any = (), digits: Any = None) -> Markup:
 def _reviews(reviews: pd.DataFrame, reported: dict[str, str]) -> Markup:
     """`reported` has the unit of each parameter that has a column."""
     fractions = ["turnover", "traded", *(name for name, unit in reported.items() if unit.startswith("fraction"))]
-    return _table(reviews.dropna(axis="columns", how="all"), fractions, {"objective": 5, "bound": 5})
+    shown = reviews.drop(columns="cause", errors="ignore").dropna(axis="columns", how="all")
+    return _table(shown, fractions, {"objective": 5, "bound": 5})
 
 
 def _inputs(manifest: Any) -> list[tuple[str, str]]:

@@ -59,7 +59,9 @@ def printed(tab, html):
 
 def test_the_report_keeps_its_words_whole_on_a_phone_and_its_columns_on_paper(tab, paris_report):
     assert faults_of(tab, paris_report, PHONE) == []
-    assert "No limit is broken" in printed(tab, paris_report)[0]
+    pages = printed(tab, paris_report)
+    assert "No limit is broken" in pages[0]
+    assert all("Synthetic data" in text for text in pages)
 
 
 def test_the_validation_reads_on_a_phone_and_prints_as_a_document_to_sign(tab, failed):

@@ -4,6 +4,7 @@ import io
 import re
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
 from openpyxl import load_workbook
@@ -12,6 +13,7 @@ from indexlib.engine.judging import CONSISTENT, Finding
 from indexlib.tools.results import verdict
 from indexlib.tools.show.report import report_html
 from indexlib.tools.show.validation import MOST_ROWS, validation_page, validation_workbook
+from tests import tiny
 from tests.engine import test_between as between
 from tests.engine import toy
 from tests.tools.audit.test_verdict import A_IS_OUT
@@ -51,7 +53,8 @@ def test_a_held_review_says_what_is_not_met_by_whom_and_how_far():
 def test_a_replacement_is_not_said_to_have_tested_the_caps():
     result = between.rulebook_of(between.REPLACE).run(between.market_of(S02="2025-04-08")).result
     assert re.search(r"only replace a leaver do not test the limits on weights again: \S+x", verdict.headline(result))
-    assert "is an extra one" in (text := words(report_html(result)))
+    text = words(report_html(result))
+    assert "2025-04-11x, under T-4: by the close of 2025-04-08, S02 had left." in text
     assert "“objective”" not in text
 
 
@@ -59,7 +62,18 @@ def test_a_step_that_was_claimed_is_not_said_to_have_been_needed():
     ours = toy.rulebook().review(toy.market(), "2025-03")
     text = words(report_html(toy.rulebook().verify(toy.market(), "2025-03", ours.weights, step=2).result))
     assert "does not show that a step was needed" in text
+    assert "judged with limits loosened" in text
     assert "gave no solution" not in text
+
+
+def test_a_close_call_has_figures_that_show_the_point():
+    weights = pd.DataFrame({"effective": tiny.day(7), "id": ["A", "B"], "weight": [0.5000030001, 0.4999969999]})
+    validation = toy.rulebook().validate(toy.market(), weights, launch=True, uncertainty="none")
+    near = validation.findings.query("rule == 'T-03'").iloc[0]
+    assert near["explanation"].startswith("Cap of A was 50.0003%, against at most 50%: over by 0.0003%.")
+    weights = weights.set_index("id")["weight"]
+    said = verdict.breaches(toy.rulebook().verify(toy.market(), "2025-03", weights).result)
+    assert said == ["Broken in 2025-03: T-03: the cap of A was 50.0003%, against 50%."]
 
 
 def test_a_validation_leads_with_the_plain_fact_and_presumes_nothing(failed):
