@@ -345,3 +345,13 @@ def test_real_prices_give_a_review_with_no_broken_limit(shared):
     review = indexlib.rulebook("global-goals", waive).review(market, "2014-01")
     assert (review.step, review.ok) == (0, True)
     assert review.objective == pytest.approx(0.01 * review.scores["champion"].sum(), abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::indexlib.errors.DataWarning")
+def test_no_tracking_error_against_the_parent_is_forecast_from_the_selected_shares_alone():
+    rulebook = indexlib.rulebook("global-goals", global_goals.METHODOLOGY.waivable, covariance_days=2)
+    history = rulebook.stages(example("two-shares"), MONTH).maintain(pd.Series({"Alder": 0.3, "Birch": 0.7}))
+    forecast = history.result.tables["forecasts.csv"].iloc[0]
+    assert np.isnan(forecast["risk"])
+    assert (forecast["score"], forecast["parent_score"]) == pytest.approx((0.7, 0.5))
+    assert np.isnan(history.summary().at["forecast tracking error", "index"])

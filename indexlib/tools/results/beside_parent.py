@@ -87,7 +87,7 @@ def forecast(run: Run, decision: Decision) -> pd.DataFrame:
     if problem is None or decision.inputs is None or decision.status != "rebalanced":
         return pd.DataFrame(columns=list(row))
     weights, parent = (aligned(each, problem.ids) for each in (decision.weights, decision.inputs.context.parent))
-    if problem.model is not None:
+    if problem.model is not None and run.setup.methodology.uses_model:  # a rulebook's own may not cover the parent
         row["risk"] = problem.risk_model.risk(weights if is_long_short(run) else weights - parent)
     if problem.goals and isinstance(goal := problem.goals[0], Maximise):
         row["score"], row["parent_score"] = np.array([weights, parent]) @ aligned(goal.alpha, problem.ids)

@@ -143,8 +143,8 @@ FILES = (
     _file(
         "forecasts.csv",
         "month risk score parent_score",
-        "For each rebalance, on its data date: the forecast tracking error (for a long/short index, volatility), and "
-        "the weighted sum of the score that it seeks, beside the parent's.",
+        "For each rebalance, on its data date: the forecast tracking error (for a long/short index, volatility) where "
+        "it uses the market's risk model, and the weighted sum of the score that it seeks, beside the parent's.",
     ),
     _file("names.csv", "id name sector country", "Each security of the reviews, as it was last described."),
     _file("overlays.csv", "date", "The daily leverage of C-23, or the units of EM-23, where the rulebook has them."),
