@@ -11,6 +11,7 @@ from indexlib.limits import measures
 from indexlib.limits.problem import Maximise, Problem
 
 NOT_CONVEX = (measures.Names, measures.SmallestHolding)
+FOR_DENSE_ROWS: dict[str, Any] = {"direct_solve_method": "faer", "max_threads": 1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,7 @@ def textbook(problem: Problem, *, with_goal: bool = True) -> TextbookAnswer:
     stated = cp.Problem(goal, conditions)
     # Simplex can prove that a linear problem has no solution even by a near miss.
     is_linear = stated.is_qp() and goal.expr.is_affine()
-    stated.solve(cp.SCIPY if is_linear else cp.CLARABEL)
+    stated.solve(cp.SCIPY if is_linear else cp.CLARABEL, **({} if is_linear else FOR_DENSE_ROWS))
     if stated.status == cp.INFEASIBLE:
         return TextbookAnswer("infeasible")
     if stated.status != cp.OPTIMAL:
@@ -109,8 +110,8 @@ def _risks(problem: Problem, w: Any) -> list[Any]:
     return [root.T @ w, cp.multiply(model.specific.to_numpy(), w)]
 
 
-def _security_bounds(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-    """Each security's range, as C-08 words it."""
+def _security_bounds(problem: Problem) -> np.ndarray:
+    """Each security's floor and cap, in two rows, as C-08 words it."""
 
     def overlap(kind: type, only_gradual: bool = False) -> tuple[Any, Any]:
         low, high = _by_id(problem, -np.inf), _by_id(problem, np.inf)
@@ -127,8 +128,7 @@ def _security_bounds(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
         if isinstance(bar := limit.measure, measures.Barred):
             out = problem.ids.isin(bar.ids)
             bounds[:, out] = bounds[:, out].clip(min=0) if bar.short_only else 0
-    lower, upper = np.clip(bounds, *overlap(measures.Trades, only_gradual=True))
-    return lower, upper
+    return np.clip(bounds, *overlap(measures.Trades, only_gradual=True))
 
 
 def _by_id(problem: Problem, values: Any, absent: float = 0.0) -> np.ndarray:
