@@ -109,4 +109,4 @@ def glue_parameters(values: Any) -> None:
 
 
 def _digits(value: float, unit: str) -> int | None:
-    return 0 if unit != "fraction" and abs(value) >= 10 and value % 1 == 0 else None
+    return 0 if unit == "names" or (unit != "fraction" and abs(value) >= 10 and value % 1 == 0) else None
