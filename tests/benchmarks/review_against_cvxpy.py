@@ -1,12 +1,16 @@
 """One emerging-markets review, from limits to checked weights, beside the same problem written plainly in cvxpy."""
 
+from unittest.mock import patch
+
 import indexlib
 from indexlib import book
+from indexlib.book import plain_form
 from indexlib.optimise.solve import solve
 from tests.benchmarks.arrays import arrays_of, with_dense_covariance
 from tests.benchmarks.measure import faster, record, require_equal, timed
 
 
+@patch.dict(plain_form.FOR_DENSE_ROWS, clear=True)  # the peer is Clarabel at its default settings
 def main():
     rulebook, market = indexlib.rulebook("em-four-factor"), indexlib.sample_market("emerging")
     first, second = rulebook.months(market)[:2]
