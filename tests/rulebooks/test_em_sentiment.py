@@ -69,6 +69,7 @@ def descriptor(name, rows, **settings):
     ],
 )
 def test_the_revision_ratio(rows, settings, expected):
+    rows = [*rows, counts("2025-05-30", 0, id="B")]  # a gap is one firm's, and the table goes on
     assert descriptor("eps_revisions", rows, **settings) == pytest.approx(expected, nan_ok=True)
 
 
@@ -154,11 +155,18 @@ def test_a_ready_figure_replaces_ours_where_it_is_filled_and_says_so():
     assert context.snapshot.notes["EM-04", "ready figure used in place of ours", "eps_revisions"].value == 1
 
 
-def test_late_or_absent_estimates_are_reported():
-    p, context = review(MONTHS[1:])
+def test_estimates_that_have_stopped_are_refused_until_the_descriptors_are_given():
+    with pytest.raises(MissingData, match=r"EM-04: on 2025-06-17, the estimates of eps .* end on 2025-04-30"):
+        sentiment.descriptors(*review(MONTHS[1:]))
+    ready = {"attributes": [{"date": "2025-05-30", "id": "A", "eps_revisions": 0.7}]}
+    assert descriptor("eps_revisions", MONTHS[1:], tables=ready, waive="EM-05") == 0.7
+
+
+def test_a_gap_or_absent_estimates_are_reported():
+    p, context = review(MONTHS[::2])
     sentiment.descriptors(p, context)
     notes = context.snapshot.notes
-    assert notes["EM-04", "month ends without estimates", "eps_revisions: 2025-05"].value == 1
+    assert notes["EM-04", "month ends without estimates", "eps_revisions: 2025-04"].value == 1
     assert notes["EM-05", "descriptor that no member has", "sales_change"].status == "unchecked"
     assert ("EM-04", "descriptor that no member has", "eps_revisions") not in notes
 

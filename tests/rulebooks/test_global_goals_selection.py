@@ -97,16 +97,18 @@ def test_the_fundamental_rank_counts_only_the_shares_left_in_the_sector_and_regi
     assert selected(shares)[0] == {"A": "GG-08", "D": "GG-10"}
 
 
-def test_an_empty_economic_sector_falls_back_and_a_stray_name_is_reported():
+def test_an_empty_economic_sector_falls_back_and_a_stray_name_is_refused():
     shares = {
         "A": {"economic_sector": "Industrials", "sector": "Utilities", "fundamental_score": 9},
         "B": {"economic_sector": None, "fundamental_score": 8},
         "C": {"economic_sector": None, "sector": "Materials", "fundamental_score": 1},
     }
+    with pytest.raises(indexlib.InputError, match="no economic_sector for C, and never names their sector"):
+        selected(shares)
+    shares["C"]["economic_sector"] = "Basic Materials"
     out, _, notes = selected(shares)
     assert out == {"B": "GG-10"}
-    assert notes["GG-10", "sector stands for the economic sector", "economic_sector"].value == 2
-    assert [subject for _, name, subject in notes if "never names" in name] == ["Materials"]
+    assert notes["GG-10", "sector stands for the economic sector", "economic_sector"].value == 1
 
 
 def test_both_windows_of_trading_days_must_be_liquid():

@@ -87,6 +87,12 @@ def test_liquidity_of_exactly_10_million_is_enough(tables, shares, is_out):
     assert ("Elm" in caught(tables, "WLS-06")) == is_out
 
 
+def test_liquidity_is_not_judged_on_part_of_a_month(tables):
+    tables["prices"] = tables["prices"].query("date >= '2025-01-20'")
+    with pytest.raises(indexlib.InputError, match=r"WLS-06.*needs prices on 2025-01-06"):
+        prepared(tables)
+
+
 def test_a_ready_adtv_counts_at_the_month_end_for_the_screen_and_at_the_data_date_for_trades(tables):
     add_attribute(tables, "Birch", adtv_usd=10e6)
     add_attribute(tables, "Birch", "2025-02-07", adtv_usd=5e6)

@@ -42,6 +42,22 @@ def recent_rows(p: Parameters, snapshot: Snapshot) -> pd.DataFrame:
     return rows[rows["member"] >= 0]
 
 
+def refuse_if_stopped(
+    snapshot: Snapshot, rows: pd.DataFrame, rule: str, name: str
+) -> None:
+    """A measure whose rows all end before last month would give old news as new."""
+    measure = (REVISIONS | CHANGES)[name]
+    alike = [measure, "cash_flow"] if name == "cash_flow_change" else [measure]
+    own = rows[rows["measure"].isin(alike)]
+    if len(own) and own["months_ago"].min() > 1:
+        raise parts.MissingData(
+            f"{rule}: on {snapshot.date:%Y-%m-%d}, the estimates of {measure} in "
+            f"{snapshot.file_name('estimates')} end on {own['date'].max():%Y-%m-%d}. "
+            f"Add last month's, or give {name} in attributes.",
+            rule,
+        )
+
+
 def revision_ratio(
     p: Parameters, snapshot: Snapshot, rows: pd.DataFrame, name: str
 ) -> pd.Series:

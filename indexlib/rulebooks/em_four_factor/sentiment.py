@@ -53,6 +53,8 @@ def descriptors(p: Parameters, context: Context) -> pd.DataFrame:
         rule = "EM-04" if is_revision else "EM-05"
         if not context.applies(rule):
             continue
+        if rows is not None and not snapshot.has(name):
+            estimates.refuse_if_stopped(snapshot, rows, rule, name)
         if rows is not None and not is_revision:
             table[name] = estimates.change_in_estimate(p, snapshot, rows, name)
         elif rows is not None and {"up", "down", "total"} <= set(rows):

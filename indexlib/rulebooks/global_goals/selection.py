@@ -220,10 +220,10 @@ def economic_sectors(context: Context, rule: str) -> pd.Series:
     if empty := given.isna().sum():
         instead = "sector stands for the economic sector"
         snapshot.does_without(rule, "economic_sector", instead, empty)
-    # Two schemes may spell one sector differently, and each spelling is then a group.
-    if given.notna().any():
-        remark = "a sector that economic_sector never names"
-        counts = sectors[~sectors.isin(given)].value_counts().sort_index()
-        for name, count in counts.items():
-            snapshot.note(rule, remark, str(name), count)
+    if given.notna().any() and len(strays := sectors.index[~sectors.isin(given)]):
+        raise parts.InputError(
+            f"{rule}: {snapshot.file_name('attributes')} has no economic_sector for "
+            f"{parts.first_few(strays)}, and never names their sector, which would "
+            "count as one of its own. Fill those cells, or drop the column."
+        )
     return sectors

@@ -96,6 +96,8 @@ def last_month(dates: Dates) -> pd.DatetimeIndex:
 def liquidity_screen(p: Parameters, context: Context) -> Screen:
     """WLS-06: a security is out where its ADTV in the last month was too low."""
     month, median = last_month(context.dates), p.liquidity_measure == "median"
+    if not context.snapshot.has("adtv_usd"):  # a month can open with days off
+        context.snapshot.need_prices_from(WEEKDAYS.shift(month[0], 3), "WLS-06")
     adtv = context.snapshot.adtv(month, "WLS-06", dated_by=month[-1], median=median)
     out = adtv.round(6) < p.least_adtv
     return Screen(rule="WLS-06", name="liquidity", out=out, seen=adtv.to_frame())

@@ -53,7 +53,9 @@ def holdings(
         raise InputError(f"{source} holds the weights of several dates or reviews. Give those of one.")
     table, rows = found[0]
     if month is not None and not _is_of(rows, month, effective):
-        table.attrs["notes"].append(f"{source} is dated for another review than {month}. It is used all the same.")
+        if named := " and ".join(rows.filter(["month", "effective"]).dropna(axis="columns")):
+            raise InputError(f"{source} is for another review than {month}. Give that review's, or leave out {named}.")
+        table.attrs["notes"].append(f"{source} is as of a day that lies far from the review {month}.")
     return _published(market, table, rows, renamed)
 
 

@@ -36,6 +36,13 @@ def test_a_table_of_several_reviews_gives_the_months_rows(data):
         holdings(data, rows, "", "2025-03")
 
 
+def test_weights_that_name_another_review_are_refused(data):
+    with pytest.raises(InputError, match=r"another review than 2025-03.*leave out month"):
+        holdings(data, table("month,id,weight;2025-02,ALDER,1"), "", "2025-03")
+    with pytest.raises(InputError, match=r"another review than 2025-03.*leave out effective"):
+        holdings(data, table("effective,id,weight;2025-06-02,ALDER,1"), "", "2025-03", pd.Timestamp("2025-03-03"))
+
+
 def test_with_no_market_any_id_is_accepted():
     assert list(holdings(None, pd.Series({"Z": 0.4, "Y": 0.6}), "").weights.items()) == [("Y", 0.6), ("Z", 0.4)]
 
