@@ -67,6 +67,10 @@ parts:
       - file: chapters/reference/sections
       - file: chapters/reference/readings
       - file: chapters/reference/formats
+      - file: chapters/reference/imports
+      - file: chapters/reference/checks
+      - file: chapters/reference/results
+      - file: chapters/reference/daily
       - file: chapters/reference/commands
       - file: chapters/reference/api
       - file: chapters/reference/parts
