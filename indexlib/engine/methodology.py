@@ -219,7 +219,7 @@ class Methodology(Generic[P, In]):
     uses_model: bool = True
     """Whether its reviews need the risk model."""
     optimised_in: str = ""
-    """C-24: the currency that the risk model must have, unless it has that of the levels. Empty: any."""
+    """C-24: the currency that the risk model must have, unless it has that of the levels. Empty: that alone."""
     waivable: Sequence[str] = ()
     """The rules that may be switched off."""
     also_waives: Mapping[str, Sequence[str]] = field(default_factory=dict)

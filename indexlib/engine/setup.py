@@ -127,10 +127,12 @@ class Setup:
         """C-24: a review sees the market through a snapshot, and optimises in its risk model's currency."""
         check_attributes(self.methodology.catalogue, market)
         currency = self.methodology.calculation.maintenance(self.parameters).currency
-        wanted = self.methodology.optimised_in
+        wanted = self.methodology.optimised_in or currency
         uses_model = self.methodology.uses_model and self.has_model
         if uses_model and wanted and market.risk_currency not in (wanted, currency):
             other = f", or --set currency={market.risk_currency}" if hasattr(self.parameters, "currency") else ""
+            if not self.methodology.optimised_in:
+                other += f'. For levels in {currency} from this model, give optimised_in="{market.risk_currency}"'
             raise InputError(
                 f"market.toml says that the risk model is in {market.risk_currency}, and {self.name} optimises in "
                 f"{wanted} (C-24). Give a model in {wanted}{other}."

@@ -8,6 +8,7 @@ import pandas as pd
 from indexlib.engine.caps import BUFFER_STEPS, Cap, held_together
 from indexlib.engine.context import Context
 from indexlib.errors import InputError, some
+from indexlib.limits.check import RowKind
 from indexlib.limits.measures import Weights
 from indexlib.limits.problem import Limit, Problem, WeightingStep
 from indexlib.market.issuers import like_named
@@ -88,7 +89,8 @@ class Weighting:
     def _report(self, cap: Cap) -> None:
         note = self.context.snapshot.note
         if cap.raised:
-            note(cap.rule, "the cap could not be met, and was raised by this much", cap.by, cap.raised, "fraction")
+            remark = "the cap could not be met, and was raised by this much"
+            note(cap.rule, remark, cap.by, cap.raised, "fraction", kind=RowKind.LOOSENED)
         if cap.buffer_lost:
             note(cap.rule, "this share of the buffer was given up", cap.by, cap.buffer_lost / BUFFER_STEPS, "fraction")
         if cap.by == "issuer":
@@ -97,7 +99,7 @@ class Weighting:
     def expect_issuers(self, rule: str, above: float) -> None:
         """Asks about like names, where as one issuer they would weigh more than `above`."""
         snapshot, weights = self.context.snapshot, self.weights
-        groups = like_named(snapshot.securities.loc[weights.index])
+        groups = like_named(snapshot._securities.loc[weights.index])
         if large := [" and ".join(ids) for ids in groups if weights[ids].sum() > above]:
             raise InputError(
                 f"{rule}, in the review {self.context.dates.month}: by their names, {'; '.join(large)} may have one "

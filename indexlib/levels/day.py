@@ -41,7 +41,7 @@ def close_day(market: Market, rules: Maintenance, basket: Basket, journal: list[
     day, held, divisors = basket.day, basket.held, basket.divisors
     prices, leaving = closing_prices(market, rules, basket)
     value = basket.shares @ prices
-    payers, income = _dividends(market, basket, rules.currency)
+    payers, income = _dividends(market, basket, rules)
     with_income = value + income.sum(axis=0)
     levels = with_income / divisors
     if len(payers) and value:  # they are reinvested across the index
@@ -178,7 +178,7 @@ def _buy_payers(basket: Basket, payers: np.ndarray, net: np.ndarray, journal: li
     return adjust(basket, replace(basket, shares=counts), journal, "reinvestment", "C-13")
 
 
-def _dividends(market: Market, basket: Basket, currency: str) -> tuple[np.ndarray, np.ndarray]:
+def _dividends(market: Market, basket: Basket, rules: Maintenance) -> tuple[np.ndarray, np.ndarray]:
     """C-13: the holdings that go ex today, and what each pays to the price, gross and
     net series. A missing exchange rate or withholding tax rate is an error."""
     paid = market.derived(actions.dividends)
@@ -188,12 +188,13 @@ def _dividends(market: Market, basket: Basket, currency: str) -> tuple[np.ndarra
         return payers, paid.counted[rows]
     places = basket.held.searchsorted(payers)
     ours = (basket.held.take(places, mode="clip") == payers).nonzero()[0]
-    rows, rates = ours + rows.start, panel_of(market).rates(currency)[basket.day]
-    cash = basket.shares[places[ours]] * paid.amount[rows] * rates[paid.currency[rows]]
+    rows, rates = ours + rows.start, panel_of(market).rates(rules.currency)[basket.day]
+    amounts = paid.amount if rules.index_shares == "weights" else paid.theoretical
+    cash = basket.shares[places[ours]] * amounts[rows] * rates[paid.currency[rows]]
     income = cash[:, None] * paid.counted[rows]
     if np.isnan(income.sum()):
         row = rows[np.isnan(income[:, -1])][0]
-        raise _missing_rate(market, row, basket.day, currency)
+        raise _missing_rate(market, row, basket.day, rules.currency)
     return payers[ours], income
 
 

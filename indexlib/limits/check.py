@@ -30,6 +30,8 @@ class RowKind(StrEnum):
     """A limit that applies to no security."""
     OVERRIDE = "override"
     """C-08: a weight that a trade limit keeps beyond a bound."""
+    LOOSENED = "loosened"
+    """C-26: a cap that could not be met, and was raised."""
     READY_FIGURE = "ready_figure"
     """A column of the user's stands in for a figure of ours."""
     ABSENT_COLUMN = "absent_column"

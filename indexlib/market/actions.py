@@ -63,6 +63,8 @@ class Payouts:
     security: np.ndarray
     amount: np.ndarray
     """For each share held at the end of the day."""
+    theoretical: np.ndarray
+    """The same where rights count at the theoretical price (C-25). It differs only for a dividend that waited."""
     currency: np.ndarray
     tax: np.ndarray
     """NaN where the table `withholding` has no rate for `domicile`."""
@@ -87,6 +89,11 @@ def rights_multiplier(close: float, ratio: float, cash: float) -> float:
 def ex_rights_price(close: float, ratio: float, cash: float) -> float:
     """The theoretical price after rights, from the `close` before their ex-date."""
     return min(close, (close + ratio * cash) / (1 + ratio))
+
+
+def price_after(event: Event, close: float) -> float:
+    """The theoretical price after a change of shares. A spin-off leaves it as it is."""
+    return ex_rights_price(close, event.ratio, event.cash) if event.type == "rights" else close / event.multiplier
 
 
 def exits(market: Market) -> dict[int, list[Event]]:
@@ -211,13 +218,16 @@ def dividends(market: Market) -> Payouts:
     numbers, dates = positions(panel.ids, table["id"]), table["date"].to_numpy()
     days, amount = _counts_on(market, dates, numbers), table["amount"].to_numpy(dtype=float, copy=True)
     counted = days.clip(max=len(panel.days) - 1)
-    changes = market.derived(share_changes)
+    changes, theoretical = market.derived(share_changes), amount.copy()
     for row in np.flatnonzero(dates < panel.days.to_numpy()[counted]):
-        for event in changes.get(days[row], ()):  # a dividend that waited is for the shares before any later split
-            if event.security == numbers[row] and event.date > dates[row]:
-                amount[row] /= event.multiplier
         if panel.age[counted[row], numbers[row]] == NO_PRICE:  # it leaves, and its splits still wait
-            amount[row] *= split_ratio(market, numbers[row], dates[row], days[row])
+            theoretical[row] = amount[row] = amount[row] * split_ratio(market, numbers[row], dates[row], days[row])
+        price = panel.close[counted[row] - 1, numbers[row]]
+        for event in (x for x in changes.get(days[row], ()) if x.security == numbers[row]):
+            before, price = price, price_after(event, price)
+            if event.date > dates[row]:  # a dividend that waited is for the shares before any later change
+                amount[row] /= event.multiplier
+                theoretical[row] *= price / before
 
     own = positions(panel.currencies, _described(market, "currency", table))
     given = positions(panel.currencies, table["currency"]) if "currency" in table else np.full(len(table), -1)
@@ -236,6 +246,7 @@ def dividends(market: Market) -> Payouts:
         starts=days[order].searchsorted(np.arange(len(panel.days) + 1)),
         security=numbers[order],
         amount=amount[order],
+        theoretical=theoretical[order],
         currency=currency[order],
         tax=tax[order],
         domicile=domicile.array[order],

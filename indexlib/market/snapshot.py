@@ -171,13 +171,19 @@ class Snapshot:
     @property
     def securities(self) -> pd.DataFrame:
         """The rows of `all_securities` for the parent's members, with no column `sector` if all are `Unclassified`."""
+        if "sector" in (rows := self._securities) and (rows["sector"] == UNCLASSIFIED).any():
+            self.read["sector"] = self.date  # a rule may go by it, and nothing tells which columns are read
+        return rows
+
+    @property
+    def _securities(self) -> pd.DataFrame:
         return self._market.newest(_members_of, self)
 
     def labels(self, column: str, rule: str) -> pd.Series:
         """A column of `securities` that must be filled for every member."""
         self.asks("securities", column, rule)
-        labels = self.securities.get(column, pd.Series(index=self.parent.index, dtype="str"))
-        if column == "sector" and column not in self.securities:
+        labels = self._securities.get(column, pd.Series(index=self.parent.index, dtype="str"))
+        if column == "sector" and column not in self._securities:
             raise MissingData(
                 f"{rule} needs each member's {column}, and {self.file_name('securities')} has {UNCLASSIFIED} for all. "
                 "Fill it in.",
@@ -198,7 +204,7 @@ class Snapshot:
         ranked = self.parent.sort_values(ascending=False, kind="stable")
         above = (ranked.cumsum() - ranked).round(12).reindex(self.parent.index)
         by_rank = pd.Series(np.where(above < LARGE_CAP_SHARE, "large", "mid"), self.parent.index, dtype="str")
-        given = self.securities.get("size_segment", pd.Series(index=self.parent.index, dtype="str"))
+        given = self._securities.get("size_segment", pd.Series(index=self.parent.index, dtype="str"))
         if given.isna().any():
             instead = "size segment taken from the rank in the parent"
             self.does_without(rule, "size_segment", instead, given.isna().sum())
@@ -207,11 +213,11 @@ class Snapshot:
     def regions(self, countries: Mapping[str, Sequence[str]], rule: str) -> pd.Series:
         """The rulebook's region for each member's country, unless `securities` gives one. Empty outside them all."""
         self.asks("securities", "region", rule, "It follows from the country.")
-        implied = self.securities["country"].map({code: name for name, codes in countries.items() for code in codes})
-        if "region" not in self.securities:
+        implied = self._securities["country"].map({code: name for name, codes in countries.items() for code in codes})
+        if "region" not in self._securities:
             return implied.astype("str")
         spellings = {name.lower().removeprefix("asia "): name for name in countries}
-        given = self.securities["region"]
+        given = self._securities["region"]
         named = given.str.lower().str.replace(r"^asia[ -]", "", regex=True).map(spellings).astype("str")
         if (is_unknown := given.notna() & named.isna() & implied.notna()).any():
             security = given.index[is_unknown][0]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from indexlib.errors import InputError, TooEarly
+from indexlib.errors import InputError, MissingData, TooEarly, some
 from indexlib.market import actions
 from indexlib.market.asof import day_text, positions
 from indexlib.market.currencies import no_exchange_rate
@@ -71,9 +71,24 @@ def trailing(snapshot: Snapshot, days: pd.DatetimeIndex, currency: str | None) -
     return Trailing(level.loc[days].where(is_fresh & is_usable), is_priced, paid.where(is_usable))
 
 
+def with_dividends(snapshot: Snapshot, *words: str) -> pd.Index:
+    """The members whose dividends are marked as `missing`, or as `inside` their closes."""
+    rows = snapshot._market.tables["securities"].reindex(columns=["id", "dividend_data"])
+    return snapshot.parent.index.intersection(pd.Index(rows["id"][rows["dividend_data"].isin(words)]))
+
+
 def expect_dividends(snapshot: Snapshot, days: pd.DatetimeIndex, rule: str) -> None:
     """Dividends that start late or stop early would understate every yield. Twice their longest pause shows that."""
-    dates = snapshot.table("dividends", rule)["date"].drop_duplicates()
+    if len(lacking := with_dividends(snapshot, "missing", "inside")):
+        raise MissingData(
+            f"{rule} needs the dividends of {some(lacking)}, and {snapshot.file_name('securities')} says that they are "
+            "missing, or inside the prices. Import the closes as traded, with their dividends.",
+            rule,
+        )
+    rows, snapshot.read["close"] = snapshot.table("dividends", rule), snapshot.date
+    if rows.reindex(columns=["kind"])["kind"].isna().all():
+        snapshot.does_without(rule, "kind", "every dividend counts in the yield, as a regular one")
+    dates = rows["date"].drop_duplicates()
     pause = max(USUAL_PAUSE, 2 * dates.diff().max())
     if len(dates) >= FEWEST_EX_DATES and max(dates.min() - days[0], days[-1] - dates.max()) > pause:
         raise (TooEarly if dates.min() - days[0] > pause else InputError)(

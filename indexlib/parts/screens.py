@@ -92,7 +92,7 @@ def labels_of(context: Context, rule: str, by: str) -> pd.Series:
     if by == "issuer":
         instead = "The ISIN or CUSIP tells it, or else each security is its own."
         context.snapshot.asks("securities", "issuer", rule, instead)
-        return issuers(context.snapshot.securities).fillna(ids)
+        return issuers(context.snapshot._securities).fillna(ids)
     return ids if by == "id" else context.snapshot.labels(by, rule)
 
 

@@ -250,3 +250,13 @@ def test_an_extra_review_is_published_from_the_close_that_calls_for_it():
     assert before.empty
     assert called.set_index("id")["weight"].to_dict() == pytest.approx(history.review("2025-04-11x").weights.to_dict())
     assert regular["weight"].tolist() == pytest.approx([0.25] * 4)  # its shares are yet to be set
+
+
+def test_a_cap_that_was_raised_is_named_in_the_verdict():
+    def loosely(p, inputs):
+        return parts.capped(parts.weighted_by(inputs, "T-2"), "T-3", 0.2, loosen_by=0.03)
+
+    rulebook = indexlib.rulebook(replace(rulebook_of().methodology, weighting=loosely))
+    result = rulebook.review(market_of(), "2025-03").result
+    assert "with limits loosened" in verdict.summary(result)[0]
+    assert "T-3, by up to 6 percentage points, in 2025-03" in verdict.headline(result)

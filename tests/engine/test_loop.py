@@ -9,7 +9,7 @@ from indexlib.engine import review as reviewing
 from indexlib.errors import InputError, MissingData, SolverError, TooEarly
 from indexlib.limits.measures import Linear
 from indexlib.limits.problem import Limit, Outcome
-from indexlib.parts import Solving, Timing
+from indexlib.parts import Family, Solving, Timing, calculation_of
 from tests.engine import toy
 from tests.tiny import day
 
@@ -274,3 +274,16 @@ def test_the_risk_model_must_be_in_the_rulebooks_currency():
     rulebook = toy.rulebook({"uses_model": True, "optimised_in": "USD"})
     with pytest.raises(InputError, match=r"risk model is in EUR, and toy optimises in USD \(C-24\)"):
         rulebook.context(data, toy.schedule(toy.Parameters(), None, 2025)[0], None, {})
+
+
+def test_a_risk_model_in_another_currency_than_the_levels_is_refused_unless_the_rulebook_names_it():
+    def context(**changes):
+        calculation = calculation_of(lambda p: Family(rule="T-9", currency="USD"))
+        rulebook = toy.rulebook({"uses_model": True, "calculation": calculation, **changes})
+        return rulebook.context(
+            toy.market(risk_currency="EUR"), toy.schedule(toy.Parameters(), None, 2025)[0], None, {}
+        )
+
+    with pytest.raises(InputError, match=r'toy optimises in USD.*give optimised_in="EUR"'):
+        context()
+    assert context(optimised_in="EUR").snapshot.risk_currency == "EUR"

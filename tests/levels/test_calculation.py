@@ -169,3 +169,21 @@ def test_rights_set_the_divisor_of_an_index_by_price_before_their_close_is_known
     data = market(closes, parent=MEMBERS, events="date,id,type,ratio,cash;@3,A,rights,0.25,50")
     levels = rulebook(by_price, index_shares="price").run(data).levels["price"]
     assert levels.iloc[-1] == pytest.approx(100 * (close + 100) / (90 + 100))
+
+
+@pytest.mark.parametrize(("kind", "shares"), [("market value", 1.0), ("price", 0.8)])
+def test_a_dividend_that_waits_through_a_halt_with_later_rights_is_paid_on_the_old_shares(kind, shares):
+    """The theoretical price is 8. By price, the one share that stays is 0.8 of an old one."""
+    data = market(
+        {"A": [10, 10, 10, None, None, 7], "B": [10] * 6, "C": [10] * 6},
+        parent=EQUALLY,
+        shares="date,id,shares;@0,A,1;@0,B,1;@0,C,1",
+        events="date,id,type,ratio,cash;@4,A,rights,1,6",
+        dividends="date,id,amount;@3,A,0.5",
+        withholding="country,rate;US,0",
+    )
+    history = rulebook(index_shares=kind).run(data)
+    last = history.levels.iloc[-1]
+    assert last["gross"] - last["price"] == pytest.approx(100 * 0.5 * shares / (20 + 10 * shares), rel=1e-12)
+    (cash,) = indexlib.publish(history, data, day(4)).tables["actions.csv"].query("type == 'dividend'")["cash"]
+    assert cash == pytest.approx(0.4)

@@ -118,3 +118,24 @@ def test_data_that_cannot_give_a_measure_is_refused():
 def test_dividends_that_cover_only_a_part_of_the_window_are_refused(days, error):
     with pytest.raises(error, match="T-1 needs those from 2024-02-29 to 2024-05-31"):
         parts.trailing_yield(context_of(dividends=[REGULAR | {"date": day} for day in days]), "T-1", 3)
+
+
+def marked(word):
+    about = {"country": "US", "currency": "USD", "sector": "Energy"}
+    return context_of(securities=[about | {"id": x, "dividend_data": word if x == "B" else None} for x in "ABC"])
+
+
+@pytest.mark.parametrize("word", ["missing", "inside"])
+def test_a_member_whose_dividends_are_not_known_has_no_yield_of_zero(word):
+    with pytest.raises(parts.MissingData, match="T-1 needs the dividends of B"):
+        parts.trailing_yield(marked(word), "T-1", 3)
+
+
+def test_a_measure_says_what_its_data_could_not_tell():
+    def lacking(context, measure):
+        measure(context, "T-1", 3)
+        return [x.subject for x in context.snapshot.notes.values() if x.kind == "absent_column"]
+
+    assert lacking(context_of(), parts.trailing_yield) == lacking(marked("missing"), parts.momentum) == []
+    assert lacking(context_of(dividends=[REGULAR | {"kind": None}]), parts.trailing_yield) == ["kind"]
+    assert lacking(marked("inside"), parts.momentum) == ["closes as traded"]

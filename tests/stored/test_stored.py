@@ -55,6 +55,8 @@ def test_the_stored_run_goes_on_with_the_same_past(stored):
     assert "lapsed" in set(kinds["kind_x"])
     assert len(history.levels) > len(levels)
     pd.testing.assert_frame_equal(history.levels.iloc[: len(levels)], levels, rtol=1e-10, check_freq=False)
+    closing = indexlib.publish(history, history.market, levels.index[-1]).tables["levels.csv"].set_index("series")
+    assert closing["level"][levels.columns].tolist() == pytest.approx(levels.iloc[-1].tolist(), nan_ok=True)
     assert not {"weight", "name in", "name out", "bound", "limit"} & set(indexlib.compare(result, history)["what"])
 
 

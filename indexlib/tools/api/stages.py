@@ -62,7 +62,7 @@ class Stages:
 
     def universe(self) -> pd.DataFrame:
         """By member of the parent on the data date: its `parent_weight`, and its row of `securities`."""
-        return self.context.snapshot.parent.to_frame().join(self.context.snapshot.securities)
+        return self.context.snapshot.parent.to_frame().join(self.context.snapshot._securities)
 
     def scores(self) -> pd.DataFrame:
         """By member: `alpha` and its parts, where the rulebook has any."""

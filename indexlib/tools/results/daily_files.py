@@ -142,12 +142,13 @@ def _actions(market: Market, tracker: Tracker, until: pd.Timestamp) -> pd.DataFr
             at_close = [each for each in ledger.journals[leg] if each.day == close.day][len(at_open) :]
             kept = ledger.before_trades.get(about["date"], {}).get(leg, close) if rules.dividends_stay else opened
             rows += [about | _action(panel, each) | {"at": "open"} for each in at_open]
+            amounts = paid.amount if rules.index_shares == "weights" else paid.theoretical
             for row in range(paid.starts[close.day], paid.starts[close.day + 1]):
                 if shares := opened.shares_of(security := paid.security[row]):
                     entry = {"at": "close", "id": panel.ids[security], "type": "dividend", "rule": "C-13"}
                     entry |= {"shares_before": shares, "shares_after": kept.shares_of(security)}
-                    entry |= {"cash": paid.amount[row], "currency": panel.currencies[paid.currency[row]]}
-                    counted = zip(VARIANTS, paid.amount[row] * paid.counted[row], strict=True)
+                    entry |= {"cash": amounts[row], "currency": panel.currencies[paid.currency[row]]}
+                    counted = zip(VARIANTS, amounts[row] * paid.counted[row], strict=True)
                     rows.append(about | entry | {f"for_{variant}": amount for variant, amount in counted})
             rows += [about | _action(panel, each) | {"at": "close"} for each in at_close if each.security >= 0]
     return pd.DataFrame(rows).sort_values("date", kind="stable", ignore_index=True) if rows else pd.DataFrame()

@@ -61,6 +61,9 @@ def reservations(result: Result) -> Iterator[str]:
         yield resting_on(manifest["doubts"])
     if loosened := "; ".join(_loosened(manifest)):
         yield f"Limits were loosened, by the ladder of steps that the rules provide. {loosened}."
+    for rule, rows in checks[checks["kind"] == RowKind.LOOSENED].groupby("rule"):
+        how = f"by up to {100 * rows['value'].max():.3g} percentage points, in {some(rows['month'].unique(), 3)}"
+        yield f"A cap could not be met, and was raised as its rule provides: {titled(manifest, str(rule))}, {how}."
     for limit, rows in checks[checks["kind"] == RowKind.OVERRIDE].groupby("limit"):
         largest, names = rows.loc[rows["value"].abs().idxmax()], some(rows["subject"].unique(), 3)
         yield (
@@ -132,7 +135,7 @@ def gaps_in_the_data(checks: pd.DataFrame) -> Iterator[str]:
 def summary(result: Result) -> list[str]:
     """What was done, for the lines before the headline."""
     manifest, reviews, checks = result.manifest, result.tables["reviews.csv"], result.tables["checks.csv"]
-    lines = [f"{manifest['rulebook']}, {_outcomes(reviews, manifest)}."]
+    lines = [f"{manifest['rulebook']}, {_outcomes(reviews, checks, manifest)}."]
     if len(extra := reviews["month"][reviews["month"].str.endswith("x")]):
         lines.append(f"Extra reviews, each with its cause in reviews.csv: {some(extra, 3)}.")
     for x in (x for x in manifest["revisions"] if x["day"] > day_text(reviews["data_date"].iloc[0])):
@@ -212,10 +215,11 @@ def last_conflicts(result: Result) -> list[str]:
     return [f"{row.month} is held. At step {row.step}: {row.conflict}" for row in tried.itertuples()]
 
 
-def _outcomes(reviews: pd.DataFrame, manifest: Mapping[str, Any]) -> str:
+def _outcomes(reviews: pd.DataFrame, checks: pd.DataFrame, manifest: Mapping[str, Any]) -> str:
     first, last = reviews.iloc[0], reviews.iloc[-1]
     judged = "judged " * (manifest["command"] == "verify" or "weights" in manifest["given"])
-    is_loosened = reviews["month"].isin([move["month"] for move in manifest["loosened"]])
+    raised = checks["month"][checks["kind"] == RowKind.LOOSENED]
+    is_loosened = reviews["month"].isin([*raised, *(move["month"] for move in manifest["loosened"])])
     ways = judged + is_loosened.map({True: "with limits loosened", False: "with no limit loosened"})
     ways = ways.where(reviews["status"] == "rebalanced", reviews["status"])
     if len(reviews) == 1 and first["status"] == "rebalanced":

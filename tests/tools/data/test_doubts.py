@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import indexlib
-from indexlib import DataWarning, InputError
+from indexlib import DataWarning, InputError, parts
 from indexlib.book.site import __main__ as site
 from indexlib.tools.api.given import context_of
 from indexlib.tools.cli import main
@@ -18,6 +18,8 @@ from indexlib.tools.data.health.prices import LONE_PRICE
 from indexlib.tools.files.folder import write_market
 from indexlib.tools.results.verdict import headline
 from tests import tiny
+from tests.levels.test_calculation import EQUALLY
+from tests.levels.test_calculation import rulebook as rulebook_of
 
 pytestmark = pytest.mark.filterwarnings("error::indexlib.errors.DataWarning")
 HALVES = tiny.table("effective,id,weight;@1,A,0.5;@1,B,0.5")
@@ -163,6 +165,20 @@ def test_a_rulebook_that_reads_the_column_of_sectors_itself_is_refused_too(proje
         theirs = replace(ours, prepare=lambda _, context: read(context.snapshot.securities))  # noqa: B023
         with pytest.raises(InputError, match=r"needs each member's sector.*Unclassified"):
             indexlib.rulebook(theirs).review(market, "2025-03")
+
+
+def test_sectors_that_are_partly_unclassified_are_a_doubt_where_a_rulebook_reads_the_table_itself():
+    def by_sector(p, inputs):
+        return parts.weighted_by(inputs, "X-1", 1.0 + (inputs.context.snapshot.securities["sector"] == "Energy"))
+
+    def by_issuer(p, inputs):
+        return parts.weighted_by(inputs, "X-1", by="issuer")
+
+    securities = "id,country,currency,sector;A,US,USD,Energy;B,US,USD,Utilities;C,US,USD,Unclassified"
+    market = tiny.market(dict.fromkeys("ABC", CALM), securities=securities, parent=EQUALLY)
+    with pytest.warns(DataWarning, match="unknown sector"):
+        rulebook_of(by_sector).run(market)
+    assert not rulebook_of(by_issuer).run(market).manifest["doubts"]
 
 
 @pytest.mark.parametrize("name", ["world", "emerging"])

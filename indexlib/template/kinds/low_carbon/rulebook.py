@@ -39,10 +39,8 @@ def problem(p: Parameters, inputs: parts.Inputs) -> parts.Problem:
         rule="CB-2", name="carbon", unit=unit, measure=measure, upper=most
     )
     limits = (cut, *parts.long_only_and_fully_invested("CB-3"))
-    goal = parts.MinimiseRisk(benchmark=context.parent)
-    return parts.Problem(
-        ids=context.ids, limits=limits, goals=(goal,), model=context.model
-    )
+    goals, model = (parts.MinimiseRisk(benchmark=context.parent),), context.model
+    return parts.Problem(ids=context.ids, limits=limits, goals=goals, model=model)
 
 
 def family(p: Parameters) -> parts.Family:
@@ -56,5 +54,6 @@ METHODOLOGY = parts.Methodology(
     schedule=parts.reviews_on("CB-4", "third Friday", months=(6, 12), exchange="XNYS"),
     prepare=prepare,
     problem=problem,
+    optimised_in="USD",
     calculation=parts.calculation_of(family),
 )

@@ -125,7 +125,7 @@ def validation_of(
 def weight_tested(review: Assessment) -> float:
     """The share of the index in securities that the data describes, with a figure for each screen on attributes."""
     weights, snapshot = review.published.abs(), review.context.snapshot
-    is_known = weights.index.isin(snapshot.securities.index)
+    is_known = weights.index.isin(snapshot._securities.index)
     for screen in review.inputs.screens:
         if not screen.short_only and (columns := [x for x in screen.seen if snapshot.has(str(x))]):
             is_known &= screen.seen[columns].reindex(weights.index).notna().any(axis="columns").to_numpy()
