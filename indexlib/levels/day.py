@@ -189,8 +189,7 @@ def _dividends(market: Market, basket: Basket, rules: Maintenance) -> tuple[np.n
     places = basket.held.searchsorted(payers)
     ours = (basket.held.take(places, mode="clip") == payers).nonzero()[0]
     rows, rates = ours + rows.start, panel_of(market).rates(rules.currency)[basket.day]
-    amounts = paid.amount if rules.index_shares == "weights" else paid.theoretical
-    cash = basket.shares[places[ours]] * amounts[rows] * rates[paid.currency[rows]]
+    cash = basket.shares[places[ours]] * paid.amounts(rules.index_shares)[rows] * rates[paid.currency[rows]]
     income = cash[:, None] * paid.counted[rows]
     if np.isnan(income.sum()):
         row = rows[np.isnan(income[:, -1])][0]

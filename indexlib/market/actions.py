@@ -73,6 +73,9 @@ class Payouts:
     """Three columns: the part of the amount that counts in the price, gross and net levels."""
     is_regular: np.ndarray
 
+    def amounts(self, index_shares: str) -> np.ndarray:
+        return self.amount if index_shares == "weights" else self.theoretical
+
 
 def event_table(market: Market) -> pd.DataFrame:
     """The table `events` with all of its optional columns and their defaults. Empty where the market has none."""

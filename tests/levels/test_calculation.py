@@ -185,5 +185,6 @@ def test_a_dividend_that_waits_through_a_halt_with_later_rights_is_paid_on_the_o
     history = rulebook(index_shares=kind).run(data)
     last = history.levels.iloc[-1]
     assert last["gross"] - last["price"] == pytest.approx(100 * 0.5 * shares / (20 + 10 * shares), rel=1e-12)
+    assert history.tables["dividends_applied.csv"]["gross"].item() == pytest.approx(0.5 * shares / (20 + 10 * shares))
     (cash,) = indexlib.publish(history, data, day(4)).tables["actions.csv"].query("type == 'dividend'")["cash"]
     assert cash == pytest.approx(0.4)

@@ -26,10 +26,12 @@ def data_needed(setup: Setup, market: Market) -> pd.DataFrame:
     """By `table` and `columns`: the `rules` that read them, and what happens `without them`."""
     told = {key.partition(".")[::2]: text.split(": ", 1) for key, text in setup.methodology.catalogue.without.items()}
     required = {name: table.required for name, table in TABLES.items()}
-    asked = []
+    of_every_index, asked = {key for key, (rule, _) in told.items() if rule.startswith("C-")}, []
     for table, column, rule, without in _asked(setup, market):
         key = table, "" if column in required.get(table, ()) else column
-        asked.append((*key, rule, told[key][1] if key in told else without))
+        # Levels do without a table, but a rule that measures with it does not.
+        refuses = not without and table != "securities" and key in of_every_index and not rule.startswith("C-")
+        asked.append((*key, rule, told[key][1] if key in told and not refuses else without))
     every = pd.DataFrame([*asked, *((*key, *row) for key, row in told.items())], columns=COLUMNS)
     every["table"] = pd.Categorical(every["table"], list(dict.fromkeys([*TABLES, *every["table"]])))
     rows = []

@@ -142,7 +142,7 @@ def _actions(market: Market, tracker: Tracker, until: pd.Timestamp) -> pd.DataFr
             at_close = [each for each in ledger.journals[leg] if each.day == close.day][len(at_open) :]
             kept = ledger.before_trades.get(about["date"], {}).get(leg, close) if rules.dividends_stay else opened
             rows += [about | _action(panel, each) | {"at": "open"} for each in at_open]
-            amounts = paid.amount if rules.index_shares == "weights" else paid.theoretical
+            amounts = paid.amounts(rules.index_shares)
             for row in range(paid.starts[close.day], paid.starts[close.day + 1]):
                 if shares := opened.shares_of(security := paid.security[row]):
                     entry = {"at": "close", "id": panel.ids[security], "type": "dividend", "rule": "C-13"}

@@ -17,19 +17,16 @@ def dividends_applied(run: Run) -> pd.DataFrame:
     days = np.repeat(np.arange(first + 1, last + 1), np.diff(paid.starts[first + 1 : last + 2]))
     rows = np.arange(paid.starts[first + 1], paid.starts[last + 1])
     sizes = run.setup.methodology.legs.sizes(run.setup.parameters, run.market, run.ledger)
-    weights, places = np.zeros(len(rows)), days - first - 1  # at the close before
-    for leg, baskets in run.ledger.baskets.items():
-        in_leg = [baskets[place].weight(security) for place, security in zip(places, paid.security[rows], strict=True)]
-        weights += np.array(in_leg) * sizes[leg].to_numpy()[places]
-    rows, days, weights = (each[weights != 0] for each in (rows, days, weights))
+    shares, places = np.zeros(len(rows)), days - first - 1  # at the open, for each unit of the index's value
+    for leg, closes in run.ledger.baskets.items():
+        opens = {each.day: each for each in run.ledger.opens[leg]}
+        held = (opens.get(day, closes[day - first - 1]) for day in days)
+        in_leg = [x.shares_of(security) / x.value for x, security in zip(held, paid.security[rows], strict=True)]
+        shares += np.array(in_leg) * sizes[leg].to_numpy()[places]
+    rows, days, shares = (each[shares != 0] for each in (rows, days, shares))
 
-    securities, rates = paid.security[rows], panel.rates(currency)
-    price_before = panel.close[days - 1, securities] * rates[days - 1, panel.currency[days - 1, securities]]
-    shares = weights / price_before
-    for day, events in run.market.derived(actions.share_changes).items():
-        for event in events:
-            shares[(days == day) & (securities == event.security)] *= event.multiplier
-    gross = shares * paid.amount[rows] * rates[days, paid.currency[rows]]
+    securities, rules = paid.security[rows], run.setup.methodology.calculation.maintenance(run.setup.parameters)
+    gross = shares * paid.amounts(rules.index_shares)[rows] * panel.rates(currency)[days, paid.currency[rows]]
     about = {"date": panel.days[days], "id": panel.ids[securities].array, "domicile": paid.domicile[rows]}
     in_price, _, net = gross * paid.counted[rows].T
     return pd.DataFrame({**about, "tax_rate": paid.tax[rows], "gross": gross, "net": net, "price": in_price})

@@ -113,7 +113,7 @@ FILES = (
     _file(
         "dividends_applied.csv",
         "date id domicile tax_rate gross net",
-        "Each dividend of a holding, as a share of the index at the close before. A short holding's is negative. "
+        "Each dividend of a holding, as a share of the index at that day's open. A short holding's is negative. "
         "Last comes `price`: the part that counts in the price level.",
     ),
     _file("levels.csv", "date", "The rulebook's level series on every weekday, from the first review's close."),

@@ -76,6 +76,7 @@ def test_a_rulebook_of_ones_own_needs_no_declaration():
     def prepare(p, context):
         context.snapshot.size_segments("X-2")
         context.snapshot.attribute("mine")
+        context.snapshot.table("dividends", "X-5")
         context.snapshot.has("evic") and context.snapshot.attribute("evic", "X-3")
         screens = parts.out_when(context, "X-1", "tobacco_producer", equals=True)
         return parts.Inputs(context=context, screens=tuple(screens))
@@ -98,3 +99,4 @@ def test_a_rulebook_of_ones_own_needs_no_declaration():
     assert found["mine"] == " It counts as empty."
     assert "may do without" in found["evic"]
     assert "exposures" not in set(needs["table"])
+    assert found["date, id, amount"] == "C-13, X-5 Refused."
