@@ -260,3 +260,17 @@ def test_a_cap_that_was_raised_is_named_in_the_verdict():
     result = rulebook.review(market_of(), "2025-03").result
     assert "with limits loosened" in verdict.summary(result)[0]
     assert "T-3, by up to 6 percentage points, in 2025-03" in verdict.headline(result)
+
+
+@pytest.mark.parametrize("is_given", [False, True])
+def test_a_restatement_before_an_extra_review_keeps_its_weights_and_corrects_its_shares(tmp_path, is_given):
+    rulebook, market, closes = rulebook_of(REPLACE), market_of(S02="2025-04-08"), CLOSES.copy()
+    closes.loc["2025-04-08", "S03"] *= 1.03
+    wrong, about = market_of(closes, S02="2025-04-08"), {"end": "2025-04-15"}
+    weights = as_published(rulebook.run(wrong, **about), 12)
+    given = {"weights": weights} if is_given else {}
+    rulebook.run(wrong, **about, **given).save(tmp_path / "out", report=False)
+    restated = rulebook.run(market, **about, **given, resume=tmp_path / "out", restate=True)
+    expected = rulebook.run(market, **about, weights=weights).levels["price"]
+    assert restated.levels["price"].tolist() == pytest.approx(expected.tolist(), rel=1e-11)
+    assert restated.restatements["date"].min() == pd.Timestamp("2025-04-08")

@@ -1,6 +1,6 @@
 """The daily files: a client gets the next level from them, and they know nothing of later prices."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import pandas as pd
@@ -231,3 +231,21 @@ def test_the_command_writes_a_folder_and_refuses_what_is_not_the_results(tmp_pat
     (result / "divisors.csv").write_text((result / "divisors.csv").read_text().replace("100.0", "101.0"))
     with pytest.raises(InputError, match=r"divisors\.csv has changed"):
         indexlib.publish(result, data, "2025-03-06")
+
+
+def test_a_client_gets_the_next_level_through_a_revised_treatment_of_events(tmp_path):
+    @dataclass(frozen=True)
+    class Parameters:
+        stay: bool = parts.parameter(True, "X-3", "switch", "spin-offs and dividends stay", was={"2025-03-11": False})
+
+    def maintenance(p):
+        return parts.Maintenance(add_spin_offs=p.stay, dividends_stay=p.stay)
+
+    family = parts.Family(rule="X-2", currency="USD", also_in=["GBP"], hedged_in=["GBP"])
+    calculation = parts.calculation_of(lambda p: family, maintenance)
+    book = indexlib.rulebook(replace(rulebook().methodology, parameters=Parameters(), calculation=calculation))
+    data = market(**EVENTFUL, forwards=EVENTFUL["fx"])
+    assert follow(history := book.run(data), data, tmp_path / "files", day(4))[0] == {"price", "gross", "net"}
+    published = indexlib.publish(history, data, day(6)).tables["levels.csv"].set_index("series")
+    assert published["level"].to_dict() == history.levels.loc[day(6)].to_dict()
+    assert published["divisor"].filter(like="hedged").isna().tolist() == [True] * 3
