@@ -8,7 +8,6 @@ import pandas as pd
 from indexlib.engine.caps import BUFFER_STEPS, Cap, held_together
 from indexlib.engine.context import Context
 from indexlib.errors import InputError, some
-from indexlib.limits.check import RowKind
 from indexlib.limits.measures import Weights
 from indexlib.limits.problem import Limit, Problem, WeightingStep
 from indexlib.market.issuers import like_named
@@ -90,7 +89,7 @@ class Weighting:
         note = self.context.snapshot.note
         if cap.raised:
             remark = "the cap could not be met, and was raised by this much"
-            note(cap.rule, remark, cap.by, cap.raised, "fraction", kind=RowKind.LOOSENED)
+            note(cap.rule, remark, cap.by, cap.raised, "fraction", kind="loosened")
         if cap.buffer_lost:
             note(cap.rule, "this share of the buffer was given up", cap.by, cap.buffer_lost / BUFFER_STEPS, "fraction")
         if cap.by == "issuer":

@@ -94,11 +94,6 @@ def ex_rights_price(close: float, ratio: float, cash: float) -> float:
     return min(close, (close + ratio * cash) / (1 + ratio))
 
 
-def price_after(event: Event, close: float) -> float:
-    """The theoretical price after a change of shares. A spin-off leaves it as it is."""
-    return ex_rights_price(close, event.ratio, event.cash) if event.type == "rights" else close / event.multiplier
-
-
 def exits(market: Market) -> dict[int, list[Event]]:
     """By day, the exits of C-16 to C-18, with their terms for the shares as they are counted on that day."""
     found = []
@@ -227,7 +222,8 @@ def dividends(market: Market) -> Payouts:
             theoretical[row] = amount[row] = amount[row] * split_ratio(market, numbers[row], dates[row], days[row])
         price = panel.close[counted[row] - 1, numbers[row]]
         for event in (x for x in changes.get(days[row], ()) if x.security == numbers[row]):
-            before, price = price, price_after(event, price)
+            before, is_rights = price, event.type == "rights"
+            price = ex_rights_price(price, event.ratio, event.cash) if is_rights else price / event.multiplier
             if event.date > dates[row]:  # a dividend that waited is for the shares before any later change
                 amount[row] /= event.multiplier
                 theoretical[row] *= price / before

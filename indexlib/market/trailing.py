@@ -33,6 +33,8 @@ class Trailing(NamedTuple):
 def trading_days(snapshot: Snapshot, rule: str) -> pd.DatetimeIndex:
     """The weekdays up to the snapshot's date on which any security has a price."""
     snapshot.need_prices_from(snapshot.date, rule)
+    if inside := len(_with_dividends(snapshot, "inside")):
+        snapshot.does_without(rule, "closes as traded", "measured on closes that have their dividends inside", inside)
     days = snapshot._market.derived(_priced_days)
     return days[days <= snapshot.date]
 
@@ -71,7 +73,7 @@ def trailing(snapshot: Snapshot, days: pd.DatetimeIndex, currency: str | None) -
     return Trailing(level.loc[days].where(is_fresh & is_usable), is_priced, paid.where(is_usable))
 
 
-def with_dividends(snapshot: Snapshot, *words: str) -> pd.Index:
+def _with_dividends(snapshot: Snapshot, *words: str) -> pd.Index:
     """The members whose dividends are marked as `missing`, or as `inside` their closes."""
     rows = snapshot._market.tables["securities"].reindex(columns=["id", "dividend_data"])
     return snapshot.parent.index.intersection(pd.Index(rows["id"][rows["dividend_data"].isin(words)]))
@@ -79,7 +81,7 @@ def with_dividends(snapshot: Snapshot, *words: str) -> pd.Index:
 
 def expect_dividends(snapshot: Snapshot, days: pd.DatetimeIndex, rule: str) -> None:
     """Dividends that start late or stop early would understate every yield. Twice their longest pause shows that."""
-    if len(lacking := with_dividends(snapshot, "missing", "inside")):
+    if len(lacking := _with_dividends(snapshot, "missing", "inside")):
         raise MissingData(
             f"{rule} needs the dividends of {some(lacking)}, and {snapshot.file_name('securities')} says that they are "
             "missing, or inside the prices. Import the closes as traded, with their dividends.",

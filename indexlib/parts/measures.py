@@ -6,12 +6,7 @@ import pandas as pd
 from indexlib.engine.context import Context
 from indexlib.errors import InputError, TooEarly
 from indexlib.market.asof import day_text
-from indexlib.market.trailing import (
-    expect_dividends,
-    trading_days,
-    trailing,
-    with_dividends,
-)
+from indexlib.market.trailing import expect_dividends, trading_days, trailing
 
 DAYS_A_YEAR = 252
 FEWEST_RETURNS = 2 / 3
@@ -110,9 +105,6 @@ def _counted(context: Context, rule: str, figures: pd.Series) -> pd.Series:
             f"{snapshot.file_name('prices')} must have daily closes that move, over "
             "the whole window. Add them, or shorten the window."
         )
-    if inside := len(with_dividends(snapshot, "inside")):
-        instead = f"{name} measured with the dividends that are inside the closes"
-        snapshot.does_without(rule, "closes as traded", instead, inside)
     if lacking := figures.isna().sum():
         snapshot.note(rule, f"no {name}: a short history or a stale price", "", lacking)
     return figures

@@ -245,7 +245,8 @@ def test_a_client_gets_the_next_level_through_a_revised_treatment_of_events(tmp_
     calculation = parts.calculation_of(lambda p: family, maintenance)
     book = indexlib.rulebook(replace(rulebook().methodology, parameters=Parameters(), calculation=calculation))
     data = market(**EVENTFUL, forwards=EVENTFUL["fx"])
-    assert follow(history := book.run(data), data, tmp_path / "files", day(4))[0] == {"price", "gross", "net"}
+    history = book.run(data)
+    assert follow(history, data, tmp_path / "files", day(4))[0] == {"price", "gross", "net"}
     published = indexlib.publish(history, data, day(6)).tables["levels.csv"].set_index("series")
     assert published["level"].to_dict() == history.levels.loc[day(6)].to_dict()
     assert published["divisor"].filter(like="hedged").isna().tolist() == [True] * 3
