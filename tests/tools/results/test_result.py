@@ -121,7 +121,7 @@ def test_a_report_of_broken_limits_says_so_and_keeps_users_text_as_text(paris, t
     rulebook = indexlib.rulebook("paris-aligned", waive="PAB-01", max_turnover=0.2).with_limit(awkward)
     rulebook.verify(paris.market, "2025-02", paris.review("2025-02").weights).save(tmp_path / "out")
     page = BeautifulSoup((tmp_path / "out/report.html").read_text(encoding="utf-8"), "html.parser")
-    assert page.select_one(".verdict.broken strong").text == "3 limits are broken"
+    assert page.select_one(".verdict.broken strong").text == "3 limits are broken."
     assert not page.select("script")
     assert all(text in page.text for text in (*AWKWARD, "PAB-01", "max_turnover"))
     assert ",=" not in (tmp_path / "out/checks.csv").read_text(encoding="utf-8")
