@@ -178,3 +178,9 @@ def test_the_figures_that_no_parameter_sets_are_those_of_the_code():
 
 def test_a_formula_in_plain_words_keeps_its_brackets():
     assert wording.formula(r"W_{t-1} r^{n/2} \frac{a - b}{k N}") == "W_(t-1) r^(n/2) ((a - b) / (k N))"
+
+
+def test_a_download_carries_the_examples_that_it_names_in_a_loop():
+    cells = download.standalone(read_notebook(ROOT / "chapters/foundations/data.md"), ROOT / "data", LIBRARY).cells
+    supplied = next(cell.source for cell in cells if cell.cell_type == "code")
+    assert "'foundations/known/parent.csv'" in supplied

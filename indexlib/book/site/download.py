@@ -19,7 +19,7 @@ INSTALL = (
     "Run it all once. You can then change an input with `what_if` or `with_figures`, and run one step's cell alone. "
     "A chapter that names a `rulebook.py` must lie in that project's folder."
 )
-EXAMPLE = re.compile(r"""\bexample(_path)?\(\s*["']([^"']+)["']""")
+EXAMPLE = re.compile(r"""\bexample(_path)?\(\s*f?["']([^"']+)["']""")
 
 
 def standalone(executed: NotebookNode, examples: Path, catalogue: Catalogue) -> NotebookNode:
@@ -32,7 +32,8 @@ def standalone(executed: NotebookNode, examples: Path, catalogue: Catalogue) -> 
         else:
             cell.source = plain_markdown(cell.source, values, catalogue)
     code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
-    named = [examples / (name if is_path else f"{name}.csv") for is_path, name in EXAMPLE.findall(code)]
+    patterns = [re.sub(r"\{.*?\}", "*", name) + ("" if is_path else ".csv") for is_path, name in EXAMPLE.findall(code)]
+    named = [path for pattern in patterns for path in examples.glob(pattern)]
     files = sorted({file for path in named for file in (path, *path.rglob("*")) if file.is_file()})
     if files:
         lines = [f"    {file.relative_to(examples).as_posix()!r}: {file.read_text('utf-8')!r}," for file in files]
