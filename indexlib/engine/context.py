@@ -94,9 +94,9 @@ class Context:
     def sectors_for(self, *rules: str) -> pd.Series:
         """The members' sectors, which must be known unless all these rules are waived."""
         rule = next(filter(self.applies, rules), "")
-        return (
-            self.snapshot.labels("sector", rule) if rule else self.snapshot.all_securities["sector"][self.parent.index]
-        )
+        if rule:
+            return self.snapshot.labels("sector", rule)
+        return self.snapshot.all_securities["sector"].reindex(self.parent.index)
 
     @cached_property
     def ids(self) -> pd.Index:

@@ -27,11 +27,12 @@ class MissingStyle(MissingData):
 def has_style(p: ModelParameters, context: Context, style: str, rule: str) -> bool:
     """Whether the model has the style. One that it lacks is an error, unless
     `missing_styles` names it."""
-    snapshot, styles = context.snapshot, context.model.factors("style")
+    snapshot, model = context.snapshot, context.model
     snapshot.asks("exposures", style, rule, "Refused, unless missing_styles names it.")
-    if style in styles and context.model.exposures[style].notna().any():
+    if model.kinds.get(style) == "style" and model.exposures[style].count():
         return True
     if style not in p.missing_styles:
+        styles = model.factors("style")
         raise MissingStyle(
             f"{rule} needs the style {style}, and on {day_text(snapshot.date)} "
             f"{snapshot.file_name('exposures')} has no such "

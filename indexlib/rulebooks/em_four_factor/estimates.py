@@ -136,11 +136,10 @@ def _quarter_by_quarter(
     months = [newest + MONTHS_A_QUARTER * n for n in quarters]
     _note_empty_months(snapshot, rows, months, "EM-05", name)
     values = _by_month(snapshot, rows, rows["value"], months)
-    members = np.unique(rows["member"][~is_month_end])
+    members, dates = rows["member"][~is_month_end].unique(), rows["date"].to_numpy()
     for n in quarters:
-        day = snapshot.date - pd.offsets.BDay(WEEKDAYS_A_QUARTER * n)
-        known = (rows["date"] <= day).to_numpy()
-        values[members, n] = _last(snapshot, rows, rows["value"], known)[members]
+        day = np.datetime64(snapshot.date - pd.offsets.BDay(WEEKDAYS_A_QUARTER * n))
+        values[members, n] = _last(snapshot, rows, rows["value"], dates <= day)[members]
     return values
 
 

@@ -73,13 +73,15 @@ def by_security(by_cause: pd.DataFrame, blocks: list[pd.DataFrame]) -> Iterator[
     """A month's rows at a time. What is no security's stays among the `other` rows, and each day has one of those."""
     charges = by_cause[(by_cause["kind"] == "other") & (by_cause["name"] != TERMS)]
     whole = by_cause.drop(charges.index).groupby("date")["contribution"].sum()
+    charged = charges.pivot(index="date", columns="name", values="contribution")
     for block in blocks:
-        rows, columns = np.nonzero(np.abs(amounts := block.to_numpy()) > ROUNDING)
-        own = {"date": block.index[rows], "kind": "security", "name": block.columns[columns]}
-        rest = whole.reindex(block.index, fill_value=0.0).to_numpy() - amounts.sum(axis=1)
-        terms = {"date": block.index, "kind": "other", "name": TERMS, "contribution": rest * (np.abs(rest) > ROUNDING)}
-        parts = [pd.DataFrame(own).assign(contribution=amounts[rows, columns]), pd.DataFrame(terms)]
-        yield pd.concat([*parts, charges[charges["date"].isin(block.index)]]).sort_values("date", kind="stable")
+        rest = whole.reindex(block.index, fill_value=0.0).to_numpy() - block.to_numpy().sum(axis=1)
+        amounts = np.column_stack([block, rest * (np.abs(rest) > ROUNDING), charged.reindex(block.index)])
+        names = block.columns.append([pd.Index([TERMS]), charged.columns]).astype("str")
+        kinds = pd.Index(["security", "other"]).repeat([block.shape[1], 1 + charged.shape[1]])
+        rows, columns = np.nonzero((np.abs(amounts) > ROUNDING) | (np.arange(len(names)) == block.shape[1]))
+        about = {"date": block.index[rows], "kind": kinds[columns], "name": names[columns]}
+        yield pd.DataFrame({**about, "contribution": amounts[rows, columns]})
     if not blocks:
         yield by_cause
 
@@ -140,9 +142,8 @@ def _parts(
         factors[np.ix_(lacking, fitted)] = local[lacking][:, covered] @ portfolios.T
     labels = [(kind, name.removeprefix(f"{kind}:")) for name, kind in kinds.items()]
     yield from zip(labels, (active @ loadings * factors).T, strict=True)
-    currencies = np.array([major_unit(code) for code in panel.currencies])[
-        panel.currency[panel.days.get_loc(dates[-1]), used]
-    ]
+    majors = np.array([major_unit(code) for code in panel.currencies])
+    currencies = majors[panel.currency[panel.days.get_loc(dates[-1]), used]]
     yield from _summed("currency", currencies, active * (total - local))
     yield from _summed("specific", sectors, active * (local - factors @ loadings.T))
 
@@ -154,17 +155,15 @@ def _summed(kind: str, groups: np.ndarray, amounts: np.ndarray) -> Iterator[Part
 
 def _returns(market: Market, used: np.ndarray, dates: pd.DatetimeIndex, currency: str) -> tuple[np.ndarray, np.ndarray]:
     """Days by securities, in the index's currency and in their own, with gross dividends as C-13 counts them."""
-    panel, paid = panel_of(market), market.derived(actions.dividends)
+    panel, paid, rates = panel_of(market), market.derived(actions.dividends), panel_of(market).rates(currency)
     days, income = panel.days.get_indexer(dates), np.zeros((len(dates), len(panel.ids)))
     for row, day in enumerate(days):
         due = slice(paid.starts[day], paid.starts[day + 1])
-        np.add.at(income[row], paid.security[due], paid.amount[due] * panel.rates(currency)[day, paid.currency[due]])
+        np.add.at(income[row], paid.security[due], paid.amount[due] * rates[day, paid.currency[due]])
         for event in market.derived(actions.share_changes).get(day, ()):
             income[row, event.security] *= event.multiplier
     by_price = daily_returns(market, panel.ids[used], dates, currency).to_numpy()
-    rate, before = (
-        np.take_along_axis(panel.rates(currency)[x], panel.currency[x][:, used], 1) for x in (days, days - 1)
-    )
+    rate, before = (np.take_along_axis(rates[x], panel.currency[x][:, used], 1) for x in (days, days - 1))
     total = np.nan_to_num(by_price + income[:, used] / (panel.close[days - 1][:, used] * before))
     is_requoted = panel.currency[days][:, used] != panel.currency[days - 1][:, used]
     return total, (1 + total) * np.where(is_requoted, 1.0, np.nan_to_num(before / rate, nan=1.0)) - 1

@@ -72,7 +72,7 @@ def by_review(decisions: Sequence[Decision], name: str, rows: Callable[[Decision
         is_empty = True
         for decision in decisions:
             if len(table := rows(decision).copy(deep=False)):
-                table.insert(0, "month", decision.month)
+                table.insert(0, "month", pd.Index([decision.month]).repeat(len(table)))
                 is_empty = False
                 yield table
         if is_empty:

@@ -53,13 +53,13 @@ def still_prices(market: Market) -> Iterator[Finding]:
 def silent_members(market: Market) -> Iterator[Finding]:
     panel, parent = panel_of(market), market.tables["parent"]
     held = parent[(parent["weight"] != 0) & ~parent["id"].isin(_halts(market)["id"])]
-    last_day = panel.days.get_loc(panel.last_day)
+    last_day, last_parent = panel.days.get_loc(panel.last_day), parent["date"].iloc[-1]
     newest = np.full(len(panel.ids), -1)
     for day in range(len(panel.days)):
         newest[panel.age[day] != NO_PRICE] = day
     for security, date in held.groupby("id")["date"].max().items():
         priced = newest[panel.ids.get_loc(security)]
-        until = last_day if date == parent["date"].iloc[-1] else min(panel.days.searchsorted(date), last_day)
+        until = last_day if date == last_parent else min(panel.days.searchsorted(date), last_day)
         if priced >= 0 and until - priced >= SILENT_DAYS:
             text = f"Its last price is of {day_text(panel.days[priced])}. The parent holds it on {day_text(date)}."
             yield Finding(text, str(security), panel.days[priced + SILENT_DAYS], until=ONWARDS)
@@ -133,15 +133,16 @@ def old_attributes(market: Market) -> Iterator[Finding]:
         return
     parent = market.tables["parent"]
     rows = rows[rows["id"].isin(parent["id"][parent["date"] == parent["date"].iloc[-1]])]
-    ids = pd.Series(pd.factorize(rows["id"])[0], rows.index)
-    old_from = rows["date"] + OLD
+    ids, old_from = pd.factorize(rows["id"])[0], rows["date"] + OLD
     for column in TABLES["attributes"].columns:
         if column.kind in ("number", "flag") and column.name in rows:
-            dates, ages = rows["date"][is_filled := rows[column.name].notna()], old_from[is_filled]
-            renewed = dates.groupby(ids[dates.index]).shift(-1).fillna(last_day + ONE_DAY)
-            lapses = renewed > ages
+            owners, ages = ids[is_filled := rows[column.name].notna().to_numpy()], old_from[is_filled]
+            renewed = rows["date"][is_filled].groupby(owners).shift(-1, fill_value=last_day + ONE_DAY)
+            lapses, half = renewed > ages, np.count_nonzero(np.bincount(owners)) / 2
+            if lapses.sum() <= half:
+                continue
             changes = pd.concat([pd.Series(1, ages[lapses]), pd.Series(-1, renewed[lapses])])
-            is_old = changes.groupby(level=0).sum().cumsum() > ids[dates.index].nunique() / 2
+            is_old = changes.groupby(level=0).sum().cumsum() > half
             turns = is_old.index[is_old != is_old.shift(fill_value=False)]
             for first, last in zip(turns[::2], turns[1::2] - ONE_DAY, strict=True):
                 text = f"Up to {day_text(last)}, most members' newest values are over two years old."
