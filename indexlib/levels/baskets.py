@@ -47,12 +47,15 @@ def parent_levels(market: Market, days: pd.DatetimeIndex, currency: str) -> pd.D
 
     A snapshot that was released after its date is taken on at the release, carried there by price return.
     """
-    return parent_ledger(market, days, currency, keep_baskets=False).legs["long"].loc[days]
+    return parent_ledger(market, days, currency, weights_on=days[:0])[0].legs["long"].loc[days]
 
 
-def parent_ledger(market: Market, days: pd.DatetimeIndex, currency: str, keep_baskets: bool) -> Ledger:
-    tracker = Tracker(market, Maintenance(currency=currency, add_spin_offs=True), keep_baskets)
-    known = parent_dates(market)
+def parent_ledger(
+    market: Market, days: pd.DatetimeIndex, currency: str, weights_on: pd.DatetimeIndex
+) -> tuple[Ledger, dict[pd.Timestamp, np.ndarray]]:
+    """With every security's weight at some closes, which takes a third of the memory that the baskets would."""
+    tracker = Tracker(market, Maintenance(currency=currency, add_spin_offs=True), keep_baskets=False)
+    panel, known = panel_of(market), parent_dates(market)
     first = max((day for day in known if day <= days[0]), default=None)
     if first is None:
         raise InputError(f"{market.file_name('parent')} has no snapshot by {day_text(days[0])}. Add one.")
@@ -64,9 +67,10 @@ def parent_ledger(market: Market, days: pd.DatetimeIndex, currency: str, keep_ba
             raise no_weights(market.file_name("parent"), "the parent's level")
         why = f"the parent of {day_text(version.date)}"
         carried = given * growth_of(market, members, version.date, day, currency, why)
-        weights = pd.Series(carried, panel_of(market).ids[members])
-        close = panel_of(market).days[close_of(market, day, why)]
+        weights, close = pd.Series(carried, panel.ids[members]), panel.days[close_of(market, day, why)]
         tracker.plan(Rebalance(close=close, weights=weights, chosen_on=version.date))
+    baskets = ((day, tracker.at_close(day)["long"]) for day in weights_on)
+    by_day = {day: np.bincount(each.held, each.weights, len(panel.ids)) for day, each in baskets}
     ledger = tracker.ledger(days[-1])
     assert ledger is not None
-    return ledger
+    return ledger, by_day

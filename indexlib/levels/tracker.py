@@ -162,7 +162,7 @@ class Tracker:
                     if entry.security >= 0 and (entry.type != "sale" or before.shares_of(entry.security)):
                         self._record(entry, before.weight(entry.security), after.weight(entry.security), leg)
                 if day in unpriced:
-                    self._refuse_unpriced(np.intersect1d(after.held, unpriced[day]), day)
+                    self._refuse_unpriced(np.intersect1d(after.held, unpriced[day], assume_unique=True), day)
                 if not self._keep_baskets:
                     baskets.clear()
                 baskets.append(after)

@@ -26,10 +26,10 @@ ROUNDING = 1e-14
 
 
 def contributions(
-    run: Run, ledger: Ledger, parent: Ledger, series: LevelSeries, days: pd.DatetimeIndex
+    run: Run, ledger: Ledger, parent: Ledger, parent_weights: dict, series: LevelSeries, days: pd.DatetimeIndex
 ) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
     """The rows by cause, and days by securities for `by_security`. In each, a day adds up to the return of `series`,
-    less the parent's for a long-only index."""
+    less the parent's for a long-only index. Each close's `parent_weights` are taken out as they are used."""
     if series.currency != ledger.currency:
         raise InputError(f"The series {series.name} is in {series.currency}, and the holdings in {ledger.currency}.")
     market, is_active = run.market, "short" not in ledger.legs
@@ -47,7 +47,7 @@ def contributions(
     for version, rows in _blocks(market, days):
         if days[rows[-1] + 1] <= run.stands_until and rows[-1] + 2 < len(days):
             continue
-        members = _weights(parent, "long", days[rows])
+        members = np.array([parent_weights.pop(close) for close in days[rows]])
         active = sum(_weights(ledger, leg, days[rows]) * size[leg][rows] for leg in ledger.legs) - members * is_active
         used = np.flatnonzero(active.any(axis=0) | (members[0] > 0))
         active, ours = active[:, used], benchmark.iloc[rows]
@@ -107,11 +107,8 @@ def _blocks(market: Market, days: pd.DatetimeIndex) -> Iterator[tuple[Version | 
 
 
 def _weights(ledger: Ledger, leg: str, closes: pd.DatetimeIndex) -> np.ndarray:
-    weights = np.zeros((len(closes), len(ledger.ids)))
-    for row, place in enumerate(ledger.days.get_indexer(closes)):
-        basket = ledger.baskets[leg][place]
-        weights[row, basket.held] = basket.weights
-    return weights
+    baskets = (ledger.baskets[leg][place] for place in ledger.days.get_indexer(closes))
+    return np.array([np.bincount(each.held, each.weights, len(ledger.ids)) for each in baskets])
 
 
 def _parts(

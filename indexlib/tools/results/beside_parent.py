@@ -32,7 +32,7 @@ def tables_of(run: Run) -> tuple[Mapping[str, Callable[[], pd.DataFrame]], Calla
     """They need data that the rules do not. Where that is lacking, a table is empty and `not_made.csv` says why.
     Last comes the attribution by security, which is long, and is made in parts."""
     days = run.levels.index[run.levels.index + LOOK_BACK > run.stands_until]
-    parent = cache(lambda ledger: parent_ledger(run.market, days, ledger.currency, keep_baskets=True))
+    parent = cache(lambda ledger: parent_ledger(run.market, days, ledger.currency, weights_on=days[:-1]))
     of_securities: list[pd.DataFrame] = []
 
     def unsupported_in_parent() -> Collection[Dividends]:
@@ -44,14 +44,14 @@ def tables_of(run: Run) -> tuple[Mapping[str, Callable[[], pd.DataFrame]], Calla
     def parent_levels(ledger: Ledger) -> pd.DataFrame:
         base = run.levels[main_series(run.series).name].dropna().iloc[0]
         wrong = {each.value: np.nan for each in unsupported_in_parent()}
-        levels = rebased(parent(ledger).legs["long"].loc[days], base)
+        levels = rebased(parent(ledger)[0].legs["long"].loc[days], base)
         return pd.DataFrame(levels).assign(**wrong).rename_axis("date").reset_index()
 
     def attribution(ledger: Ledger) -> pd.DataFrame:
         unsupported_in_parent()
         of_parent = parent(ledger)
         parent.cache_clear()  # it has every member's weight on every day, and this is its last use
-        by_cause, of_securities[:] = contributions(run, ledger, of_parent, main_series(run.series), days)
+        by_cause, of_securities[:] = contributions(run, ledger, *of_parent, main_series(run.series), days)
         return by_cause
 
     makers: dict[str, Callable[[Ledger], pd.DataFrame]] = {

@@ -128,15 +128,14 @@ def absent_dividends(market: Market) -> Iterator[Finding]:
 
 def old_attributes(market: Market) -> Iterator[Finding]:
     """The times at which most securities' newest value in a column is old."""
-    rows, last_day = market.tables["attributes"], panel_of(market).last_day
+    rows, parent, last_day = market.tables["attributes"], market.tables["parent"], panel_of(market).last_day
     if last_day - rows["date"].min() <= OLD:
         return
-    parent = market.tables["parent"]
-    rows = rows[rows["id"].isin(parent["id"][parent["date"] == parent["date"].iloc[-1]])]
+    is_member = rows["id"].isin(parent["id"][parent["date"] == parent["date"].iloc[-1]]).to_numpy()
     ids, old_from = pd.factorize(rows["id"])[0], rows["date"] + OLD
     for column in TABLES["attributes"].columns:
         if column.kind in ("number", "flag") and column.name in rows:
-            owners, ages = ids[is_filled := rows[column.name].notna().to_numpy()], old_from[is_filled]
+            owners, ages = ids[is_filled := is_member & rows[column.name].notna().to_numpy()], old_from[is_filled]
             renewed = rows["date"][is_filled].groupby(owners).shift(-1, fill_value=last_day + ONE_DAY)
             lapses, half = renewed > ages, np.count_nonzero(np.bincount(owners)) / 2
             if lapses.sum() <= half:
