@@ -1,9 +1,9 @@
-# make book        execute every chapter and build _build/html
+# make book        execute every chapter and build _build/html, with each index's PDF where there is a Chromium
 #                  CHAPTER=foundations/scores     only this chapter, or this folder of chapters
 #                  DATA=DIR RULEBOOK=NAME         that rulebook's chapters on your own market, with
 #                                                 MONTH=2025-05 START=2024-02 PARAMS=FILE.toml WAIVE=RULE,RULE
 #                  OUT=DIR                        another build folder
-# make pdf         print each index of the built book as _build/html/print/RULEBOOK.pdf, with Chromium
+# make pdf         print the PDFs of the built book again, as _build/html/print/RULEBOOK.pdf; fails without Chromium
 # make test        every test, and every chapter against its baseline (CHAPTER= for one chapter alone)
 # make check       ruff, mypy and the quick tests, for use while working
 # make baseline    CHAPTER=...: record that chapter's figures as they are now (CHAPTER=. for all)

@@ -21,9 +21,8 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
-      - run: make book
+      - run: make book  # with the PDFs, since the runner has Chrome
       - run: make test
-      - run: make pdf  # the runner has Chrome
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html

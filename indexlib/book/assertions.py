@@ -51,7 +51,7 @@ def close(found: Any, expected: Any, tolerance: float = 1e-9) -> Any:
     """
     on_both: Any = True
     if isinstance(found, pd.Series | pd.DataFrame) and isinstance(expected, type(found)):
-        left, right = (_all_true(side) for side in (found, expected))
+        left, right = (side.notna() | True for side in (found, expected))  # true for every label
         on_both = np.logical_and(*(side.notna().to_numpy() for side in left.align(right)))
         found, expected = found.align(expected)
     ours, theirs = _floats(found), _floats(expected)
@@ -126,10 +126,6 @@ def _rows(holds: Any) -> pd.Series:
     if any(pd.api.types.infer_dtype(column) not in ("boolean", "empty") for _, column in table.items()):
         raise TypeError("An assertion takes true or false for each row. Compare the values first.")
     return table.astype("boolean").fillna(False).astype(bool).all(axis="columns")
-
-
-def _all_true(like: Any) -> Any:
-    return like.notna() | True
 
 
 def _floats(values: Any) -> np.ndarray:

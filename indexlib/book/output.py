@@ -1,6 +1,5 @@
 """How a cell's output reaches the page, and how the build and the tests read it back."""
 
-from ast import literal_eval
 from collections.abc import Iterable, Mapping
 from html import escape
 from typing import Any
@@ -34,11 +33,6 @@ def glued(key: str, text: str) -> dict[str, Any]:
         "data": {HIDDEN + "text/plain": repr(text)},
         "metadata": {"scrapbook": {"name": key, "mime_prefix": HIDDEN}},
     }
-
-
-def glued_values(outputs: Iterable[Mapping[str, Any]]) -> dict[str, str]:
-    pieces = [piece for piece in outputs if "scrapbook" in piece.get("metadata", {})]
-    return {each["metadata"]["scrapbook"]["name"]: literal_eval(each["data"][HIDDEN + "text/plain"]) for each in pieces}
 
 
 def publish(data: dict[str, str], metadata: dict[str, Any]) -> None:

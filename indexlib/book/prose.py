@@ -58,12 +58,7 @@ def parameters(values: Any, *rules: str, title: str = "") -> None:
     """Shows the parameters of these rules (or all) with the names that `--set` takes, and puts them on record."""
     rows = [row for row in describe(values) if not rules or row["rule"] in rules]
     words = [
-        (
-            row["rule"],
-            row["parameter"],
-            value_in_words(row["value"], row["unit"]),
-            with_unit(row["meaning"], row["unit"]),
-        )
+        row | {"value": value_in_words(row["value"], row["unit"]), "meaning": with_unit(row["meaning"], row["unit"])}
         for row in rows
     ]
     text = pd.DataFrame(words, columns=["rule", "parameter", "value", "meaning"])
@@ -91,10 +86,8 @@ def revisions(values: Any, *rules: str) -> None:
 def source(function: Any) -> None:
     """Shows the code of a function or a class, folded."""
     text = textwrap.dedent(inspect.getsource(function))
-    html = output.folded(
-        f"The library's code: {function.__name__}", code.as_html(function.__module__, text), "book-code"
-    )
-    output.show(html, f"# From {function.__module__}\n{text}")
+    summary, html = f"The library's code: {function.__name__}", code.as_html(function.__module__, text)
+    output.show(output.folded(summary, html, "book-code"), f"# From {function.__module__}\n{text}")
 
 
 def glue(**values: Any) -> None:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from indexlib.book import prose
 from indexlib.book.plain_form import textbook
-from indexlib.book.workings import conflict
+from indexlib.optimise.conflict import conflict
 
 
 def reviews(history: Any, title: str = "The reviews") -> None:

@@ -8,6 +8,7 @@ from typing import Any
 VARIABLE = "INDEXLIB_BOOK"
 FOR_THE_SITE = "INDEXLIB_BOOK_SITE"
 """Set where the outputs become pages, and not in a notebook or a test."""
+SAMPLES_OF = "INDEXLIB_BOOK_SAMPLES_OF"
 
 
 @dataclass(frozen=True, kw_only=True)

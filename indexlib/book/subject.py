@@ -110,9 +110,9 @@ def open_own(own: OwnData) -> tuple[Any, Market]:
     return indexlib.rulebook(own.rulebook, waive=tuple(own.waive), **own.parameters), indexlib.read_market(own.data)
 
 
-def input_files(market: Market) -> pd.DataFrame:
+def input_files(market: Market, title: str = "") -> str:
     rows = sorted((file.name, file.sha256) for file in market.files.values())
-    return pd.DataFrame(rows, columns=["file", "SHA-256"])
+    return table_html(as_text(pd.DataFrame(rows, columns=["file", "SHA-256"])), title)
 
 
 def _say_which(market: Market, own: OwnData | None) -> None:
@@ -123,8 +123,6 @@ def _say_which(market: Market, own: OwnData | None) -> None:
         changes = ", ".join(f"{name} = {value}" for name, value in own.parameters.items())
         text += f" Parameters set: {changes}." if changes else ""
         text += f" {resting_on(doubts)}" if (doubts := open_doubts(market)) else ""
-        hashes = output.folded(
-            "Input files and their hashes", table_html(as_text(input_files(market))), output.ON_RECORD
-        )
+        hashes = output.folded("Input files and their hashes", input_files(market), output.ON_RECORD)
     kind = "book-market book-synthetic" if market.synthetic else "book-market"
     output.show(f'<p class="{kind}">{escape(text)}</p>{hashes}', text, market={"synthetic": market.synthetic})

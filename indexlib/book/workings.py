@@ -12,7 +12,7 @@ from indexlib.levels.ledger import Ledger
 from indexlib.levels.leg import Maintenance
 from indexlib.levels.tracker import Rebalance, Tracker
 from indexlib.limits.measures import Barred
-from indexlib.limits.problem import Limit, Outcome, Problem
+from indexlib.limits.problem import Limit
 from indexlib.market.liquidity import month_up_to
 from indexlib.market.market import Market
 from indexlib.market.snapshot import Snapshot
@@ -38,20 +38,6 @@ def adtv(market: Market, day: pd.Timestamp) -> pd.Series:
 def barred(rule: str, ids: pd.Index, *, name: str = "", short_only: bool = False) -> Limit:
     """The limit that a screen becomes: these securities may not be held at all, or not short."""
     return Limit(rule=rule, name=name, measure=Barred(ids, short_only=short_only))
-
-
-def solve(problem: Problem) -> Outcome:
-    """The `status` and the best `weights` of one problem, with no ladder."""
-    from indexlib.optimise.solve import solve as solver  # slow to load, and many chapters solve nothing
-
-    return solver(problem)
-
-
-def conflict(problem: Problem) -> Any:
-    """The limits that cannot hold together, which print as a sentence. None where no conflict can be proved."""
-    from indexlib.optimise.conflict import conflict as find_conflict
-
-    return find_conflict(problem)
 
 
 def ledger(

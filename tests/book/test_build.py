@@ -123,6 +123,26 @@ def test_a_downloaded_notebook_runs_as_it_is(own_book, tmp_path):
     assert ran.stdout.count("passed: PAB") == 3
 
 
+@pytest.mark.parametrize(("options", "status"), [([], 0), (["--pdf"], 2)])
+def test_without_chromium_the_book_offers_no_pdf(tmp_path, monkeypatch, capsys, options, status):
+    monkeypatch.setattr("indexlib.book.site.printing.BROWSERS", ())
+    root = small_book(tmp_path, only="# Only\n\n:::{rule} PAB-19\n:::\n")
+    assert main(["--root", str(root), *options]) == status
+    assert "There is no Chromium" in capsys.readouterr().err
+    assert 'class="book-pdf" hidden' in (root / "_build/html/chapters/paris-aligned/only.html").read_text()
+
+
+def test_a_kernel_that_dies_fails_the_build_and_no_chapter_sees_what_another_changed(tmp_path, capsys):
+    cell = "# {}\n\n```{{code-cell}} python\nimport os, indexlib\n{}\n```\n"
+    mark = "assert not hasattr(indexlib, 'seen')\nindexlib.seen = True"
+    codes = {"a": mark, "b": mark, "c": mark, "dies": "os._exit(3)"}
+    pages = {name: FRONT + cell.format(name, code) for name, code in codes.items()}
+    assert main(["--root", str(small_book(tmp_path, **pages))]) == 2
+    assert [line.split()[2] for line in capsys.readouterr().err.splitlines() if "FAILED" in line] == [
+        "chapters/paris-aligned/dies"
+    ]
+
+
 def test_a_cell_that_raises_fails_the_build_and_names_its_chapter(tmp_path, capsys):
     root = small_book(tmp_path, faulty=FRONT + "# Faulty\n\n```{code-cell} python\n1 / 0\n```\n")
     assert main(["--root", str(root), "--chapter", "paris-aligned/faulty"]) == 2

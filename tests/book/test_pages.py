@@ -10,7 +10,7 @@ import pytest
 import indexlib
 from chapters.reference import generated
 from indexlib import book
-from indexlib.book.site import contents, download, printing, sections
+from indexlib.book.site import contents, download, sections
 from indexlib.book.site.execution import read_notebook
 from indexlib.engine.catalogue import OUR_OWN_CHOICE, catalogue_beside
 from indexlib.parameters import in_words
@@ -121,15 +121,6 @@ def test_an_unknown_id_under_no_bearing_is_refused(tmp_path):
 )
 def test_the_look_up_has_the_sections_on_the_universe_the_optimiser_and_new_models(name, wanted):
     assert wanted <= dict(sections.look_up(CATALOGUES[name])).keys()
-
-
-def test_a_document_has_the_shared_rules_that_are_ours_that_cite_its_source_or_that_it_names():
-    def needed(text):
-        return {rule.id for rule in printing._shared_rules(CATALOGUES["paris-aligned"], text)}
-
-    assert {"C-07", "C-11", "C-14"} <= needed("")
-    assert "C-23" not in needed("")
-    assert {"C-21", "C-22", "C-23"} <= needed("Overlays follow C-21 to C-23.")
 
 
 @pytest.mark.parametrize("name", [*NAMES, *STANDARDS])

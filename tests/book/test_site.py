@@ -47,7 +47,16 @@ FAULTS_ON_THE_PAGE = """async (leastContrast) => {
     const isCut = element => element.scrollWidth > element.clientWidth + 1;
     const scale = ({a, b}) => Math.hypot(a, b);
     const pixels = text => parseFloat(getComputedStyle(text).fontSize) * scale(text.getScreenCTM());
+    const lines = element => new Set([...element.getClientRects()].map(box => Math.round(box.top))).size;
+    const isBroken = text => {
+        const range = new Range();
+        range.selectNode(text);
+        return text.length < 24 && !/[- ]/.test(text.data) && lines(range) > 1;
+    };
+    const texts = element => [...element.childNodes].filter(node => node.nodeType === Node.TEXT_NODE);
     const faults = {
+        "printed sentence cut": all(".cell_output .stream pre").filter(isCut),
+        "name broken in a word": all(".bd-article code.literal > .pre").filter(e => texts(e).some(isBroken)),
         "formula cut": all("div.math").filter(isCut),
         "table cut with no sign": all(".book-scroll, .pst-scrollable-table-container")
             .filter(e => isCut(e) && !e.matches(".book-scrolls") && getComputedStyle(e).backgroundImage === "none"),
@@ -177,6 +186,12 @@ def page_of(rule):
         ("relaxation", "MN-12", "neutral"),
         ("turnover", "PAB-26", "Paris-aligned"),
         ("neutral turnover", "MN-09", "neutral"),
+        ("MN-9", "MN-09", "neutral"),
+        ("PAB 28", "PAB-28", "Paris-aligned"),
+        ("wls13", "WLS-13", "long/short"),
+        ("Article 12", "EU-08", "EU"),
+        ("max_turnover", "PAB-26", "Paris-aligned"),
+        ("rebalance", "PAB-31", "Paris-aligned"),
     ],
 )
 def test_search_finds_a_rule_by_section_title_and_the_fields_words_and_names_its_index(
@@ -191,6 +206,53 @@ def test_search_finds_a_rule_by_section_title_and_the_fields_words_and_names_its
     }
     assert index in found[rule].inner_text()
     assert "MN-15" not in found
+
+
+@pytest.mark.parametrize("query", ["turnover", "variance"])
+def test_no_excerpt_of_a_search_shows_markup(tab, address, query):
+    page_of("PAB-26")
+    assert faults_at(tab, f"{address}search.html?q={query}") == []
+    tab[0].wait_for_selector("#search-results p.context")
+    tab[0].wait_for_load_state("networkidle")
+    excerpts = tab[0].locator("#book-rules li p, #search-results p.context").all_text_contents()
+    assert len(excerpts) > 10
+    assert [text for text in excerpts if re.search(r"\\[a-z(\[]|\$\$|\{\w+\}|\|-|\*\*|`", text)] == []
+
+
+def test_on_a_phone_the_contents_close_at_the_section_that_was_picked(tab, address):
+    page = tab[0]
+    assert faults_at(tab, address + page_of("PAB-26")) == []
+    page.locator(".secondary-toggle:visible").click()
+    link = page.locator("dialog[open] a[href^='#']:visible").nth(2)
+    section = link.get_attribute("href")
+    link.click()
+    page.wait_for_function("id => Math.abs(document.querySelector(id).getBoundingClientRect().top) < 200", arg=section)
+    assert page.locator("dialog[open]").count() == 0
+
+
+def test_each_button_of_the_header_shows_a_ring_when_it_has_the_focus(tab, address):
+    page = tab[0]
+    assert faults_at(tab, address + page_of("PAB-26")) == []
+    page.keyboard.press("Tab")
+    rings = page.evaluate("""every(".bd-header-article button").filter(e => e.checkVisibility()).map(button => {
+        button.focus();
+        return getComputedStyle(button).outlineStyle;
+    })""")
+    assert len(rings) >= 3
+    assert set(rings) == {"solid"}
+
+
+def test_on_paper_a_formula_wraps_only_outside_its_brackets(tab, address):
+    if not DOCUMENTS:
+        pytest.skip("no index is built")
+    tab[0].goto(f"{address}print/{DOCUMENTS[0]}")
+    terms = """async tex => {
+        await MathJax.startup.promise;
+        document.body.replaceChildren(make("div", {className: "math"}, `\\\\[${tex}\\\\]`));
+        letFormulasWrap();
+        return every(".book-term").map(term => term.textContent.replace(/\\\\displaystyle|\\\\[()]|[{} ]/g, ""));
+    }"""
+    assert tab[0].evaluate(terms, "y = (a + b) - |c - d| + [e + f]") == ["y", "=(a+b)", "-|c-d|", "+[e+f]"]
 
 
 def test_a_formula_with_two_equations_shows_both_on_a_phone(tab, address):
@@ -222,6 +284,36 @@ def test_a_document_has_dark_ink_no_code_and_no_cut_column(tab, address, name):
         "rgb(68, 68, 68)",
     )
     assert tab[0].query_selector_all(".book-scrolls, .cell_input, .book-source") == []
+
+
+@pytest.mark.parametrize("name", DOCUMENTS)
+def test_a_document_numbers_its_contents_and_is_offered_as_a_pdf_where_there_is_a_chromium(name):
+    document, pdf = parsed(SITE / "print" / name), name.replace(".html", ".pdf")
+    offers = [link for page in PAGES for link in parsed(SITE / page).select(f'.book-pdf[href$="/{pdf}"]')]
+    assert [not link.has_attr("hidden") for link in offers] == [bool(BROWSER)]
+    assert {entry["data-page"].isdigit() for entry in document.select("nav a")} == {bool(BROWSER)}
+
+
+def test_a_document_says_where_a_page_that_it_lacks_is_and_has_only_the_shared_rules_that_bear_on_it(tab, address):
+    if "paris-aligned.html" not in DOCUMENTS:
+        pytest.skip("the Paris-aligned index is not built")
+    page = tab[0]
+    page.goto(f"{address}print/paris-aligned.html")
+    notes = "every('.book-elsewhere').map(words => getComputedStyle(words, '::after').content)"
+    assert set(page.evaluate(notes)) == {'" (in the full book)"'}
+    rules = {box["id"] for box in parsed(SITE / "print/paris-aligned.html").select(".book-rule")}
+    assert {"rule-c-07", "rule-c-11", "rule-c-14"} <= rules
+    assert not {"rule-c-23", "rule-c-26"} & rules
+
+
+@needs_site
+def test_the_api_has_the_caps_in_its_contents_and_a_signature_for_each_class_that_a_user_makes():
+    if "chapters/reference/parts.html" not in PAGES:
+        pytest.skip("the reference is not built")
+    page = parsed(SITE / "chapters/reference/parts.html")
+    assert page.select(".bd-article table a[href='#indexlib.parts.capped']")
+    for name in ("Limit", "Problem", "Methodology", "Family", "BetweenReviews"):
+        assert page.find(id=f"indexlib.parts.{name}").select(".sig-param"), name
 
 
 @pytest.mark.skipif(not (DOCUMENTS and BROWSER), reason="it needs Chromium, and a built index")
@@ -257,11 +349,14 @@ def test_the_browser_sees_each_kind_of_fault(tab, tmp_path):
         '<body style="background: #111"><p style="width: 900px">wide</p><span class="math">x</span>'
         '<figure><svg><text>black</text></svg></figure><a href="#nowhere">link</a><script>absent()</script>'
         '<div class="math"><mjx-container style="display: block; width: 900px">x</mjx-container></div>'
+        '<div class="cell_output"><div class="stream"><pre style="width: 9px">a sentence</pre></div></div>'
+        '<div class="bd-article" style="width: 20px; overflow-wrap: anywhere">'
+        '<code class="literal"><span class="pre">scale=100</span></code></div>'
         '<div class="book-scroll bd-article"><figure style="width: 900px"><svg><text font-size="7">small</text></svg>'
     )
     kinds = {fault.partition(":")[0] for fault in faults_at(tab, (tmp_path / "faulty.html").as_uri())}
     assert kinds == {
         *("too wide", "maths not drawn", "no alt text", "faint chart text", "script"),
-        *("formula cut", "table cut with no sign", "small chart text"),
+        *("formula cut", "table cut with no sign", "small chart text", "printed sentence cut", "name broken in a word"),
     }
     assert broken_links(tmp_path / "faulty.html") == ["#nowhere"]

@@ -65,8 +65,12 @@ def _build(given: argparse.Namespace) -> int:
         print("indexlib book: the build failed. Any warning fails it.", file=sys.stderr)
         return 2
     print(f"The book is at {out / 'html' / 'index.html'}", file=sys.stderr)
-    if given.pdf:
+    try:
         printing.write_pdfs(out / "html")
+    except InputError as error:
+        if given.pdf:
+            raise
+        print(f"It has no PDFs. {error}", file=sys.stderr)
     broken = [(chapter, v) for chapter in executed for v in evidence.verdicts(chapter) if v.status == "broken"]
     for chapter, verdict in broken:
         print(f"{chapter.page}.md: {verdict.text}", file=sys.stderr)

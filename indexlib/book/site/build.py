@@ -15,14 +15,15 @@ from jupyter_cache.base import CacheBundleIn
 
 import indexlib
 from indexlib.book import project
-from indexlib.book.settings import OwnData
+from indexlib.book.settings import SAMPLES_OF, OwnData
 from indexlib.book.site import contents, download, evidence, printing
 from indexlib.book.site.execution import Executed, execute
 from indexlib.errors import InputError
+from indexlib.rulebooks import NAMES
 from indexlib.tools.sweep.executors import usable_cores
 
 MARKER = ".indexlib-book"
-SLOWEST_FIRST = ("history", "optimisation", "review/")
+SLOWEST_FIRST = ("review/", "history", "optimisation")
 
 
 def empty(out: Path) -> None:
@@ -42,6 +43,7 @@ def write_samples(root: Path) -> None:
     """Makes each sample market once, where the chapters would otherwise race to."""
     for sample in {rulebook.sample for rulebook in contents.rulebooks(root).values()}:
         indexlib.sample_market(sample)
+    os.environ[SAMPLES_OF] = " ".join(name for name in contents.indexes(root) if name in NAMES)
 
 
 def execute_all(root: Path, pages: Sequence[str], own: OwnData | None) -> list[Executed]:
@@ -65,7 +67,7 @@ def lay_out(root: Path, out: Path, part: Sequence[str] | None, executed: Sequenc
     for chapter in executed:
         bundle = CacheBundleIn(chapter.notebook, chapter.page, data={"execution_seconds": chapter.seconds})
         cache.cache_notebook_bundle(bundle, check_validity=False, overwrite=True)
-        notebook = out / "notebooks" / f"{chapter.page}.ipynb"
+        notebook = out / "_build/html/_sources" / f"{chapter.page}.ipynb"
         notebook.parent.mkdir(parents=True, exist_ok=True)
         for cell in chapter.notebook.cells:
             cell.source = contents.with_boxes(root, cell.source)
@@ -80,7 +82,7 @@ def lay_out(root: Path, out: Path, part: Sequence[str] | None, executed: Sequenc
         (out / "_build" / "html").rename(out / "html")
     if built.returncode == 0:
         printing.write_documents(root, out / "html", [evidence.PAGE] if cover else [])
-    for work in ("_build", "cache", "notebooks", "source"):
+    for work in ("_build", "cache", "source"):
         shutil.rmtree(out / work, ignore_errors=True)
     return built.returncode == 0
 

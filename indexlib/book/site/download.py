@@ -9,16 +9,11 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from indexlib.book.site.contents import BOX, CODE_OPTION
 from indexlib.book.site.execution import GLUE, glued_values
+from indexlib.book.site.printing import TEMPLATES
 from indexlib.engine.catalogue import Catalogue
 from indexlib.tools.results.wording import filled
 
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
-INSTALL = (
-    "> **To run this notebook** you need Python 3.11 or later and the library `indexlib`. Download the library's "
-    "repository, run `pip install . jupyterlab` in its folder, and then start `jupyter lab`. "
-    "Run it all once. You can then change an input with `what_if` or `with_figures`, and run one step's cell alone. "
-    "A chapter that names a `rulebook.py` must lie in that project's folder."
-)
 EXAMPLE = re.compile(r"""\bexample(_path)?\(\s*f?["']([^"']+)["']""")
 
 
@@ -40,7 +35,7 @@ def standalone(executed: NotebookNode, examples: Path, catalogue: Catalogue) -> 
         start = ["# The small tables of the worked examples.", "from indexlib import book", "", "book.supply({"]
         first_code = next(place for place, cell in enumerate(cells) if cell.cell_type == "code")
         cells.insert(first_code, new_code_cell("\n".join([*start, *lines, "})"])))
-    cells.insert(0, new_markdown_cell(INSTALL))
+    cells.insert(0, new_markdown_cell(TEMPLATES.get_template("notebook.md").render()))
     for place, cell in enumerate(cells):
         cell.id = f"cell-{place}"
     return new_notebook(cells=cells, metadata={"kernelspec": KERNEL})

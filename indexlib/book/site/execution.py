@@ -3,14 +3,13 @@
 import os
 import re
 import time
+from ast import literal_eval
 from dataclasses import asdict, dataclass
 from html import escape
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_client.manager import AsyncKernelManager
 from myst_nb.core.read import read_myst_markdown_notebook
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, DeadKernelError
@@ -21,6 +20,7 @@ from indexlib import errors
 from indexlib.book import examples, output, project
 from indexlib.book.assertions import judge
 from indexlib.book.settings import FOR_THE_SITE, VARIABLE, OwnData
+from indexlib.book.site import kernels
 
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 GLUE = re.compile(r"\{glue:text\}`([^`]+)`")
@@ -34,9 +34,9 @@ class Executed:
     seconds: float
     failure: str = ""
 
-    @property
-    def outputs(self) -> list[NotebookNode]:
-        return [shown for cell in self.notebook.cells for shown in cell.get("outputs", ())]
+
+def outputs_of(notebook: NotebookNode) -> list[NotebookNode]:
+    return [shown for cell in notebook.cells for shown in cell.get("outputs", ())]
 
 
 def read_notebook(path: Path) -> NotebookNode:
@@ -49,11 +49,12 @@ def execute(root: Path, page: str, own: OwnData | None = None) -> Executed:
     skipped = {place: note for place, cell in enumerate(notebook.cells) if own and (note := _skip_note(cell, own))}
     for place in skipped:
         notebook.cells[place].metadata["tags"].append(SKIP)
-    environment = os.environ | ONE_THREAD | {project.VARIABLE: str(root), FOR_THE_SITE: "1"}
-    environment |= {examples.VARIABLE: "", VARIABLE: ""}
+    os.environ.update(ONE_THREAD)  # for the process that kernels are forked from, too
+    environment = os.environ | {project.VARIABLE: str(root), FOR_THE_SITE: "1", examples.VARIABLE: "", VARIABLE: ""}
     failure = ""
     with TemporaryDirectory() as folder:
-        client = NotebookClient(notebook, _kernel(folder), timeout=None, startup_timeout=300, record_timing=False)
+        kernel = kernels.manager(folder)
+        client = NotebookClient(notebook, kernel, timeout=None, startup_timeout=300, record_timing=False)
         try:
             client.execute(cwd=folder, env=environment | (own.as_environment() if own else {}), cleanup_kc=True)
         except (CellExecutionError, DeadKernelError) as error:
@@ -68,13 +69,8 @@ def execute(root: Path, page: str, own: OwnData | None = None) -> Executed:
 
 
 def glued_values(notebook: NotebookNode) -> dict[str, str]:
-    return output.glued_values(shown for cell in notebook.cells for shown in cell.get("outputs", ()))
-
-
-def _kernel(folder: str) -> AsyncKernelManager:
-    """This environment's own Python, whatever kernels the user has. Sockets in `folder` leave no ports to race for."""
-    sockets = {"transport": "ipc", "ip": f"{folder}/.kernel"} if os.name == "posix" else {}
-    return AsyncKernelManager(kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **sockets)
+    glued = [each for each in outputs_of(notebook) if "scrapbook" in each.get("metadata", {})]
+    return {each.metadata["scrapbook"]["name"]: literal_eval(each.data[output.HIDDEN + "text/plain"]) for each in glued}
 
 
 def _skip_note(cell: NotebookNode, own: OwnData) -> NotebookNode | None:

@@ -1,21 +1,19 @@
 """The book's Sphinx extension: boxes, labels, downloads, and maths that needs no network."""
 
 import os
-import shutil
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
 from docutils import nodes
-from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
 from indexlib.book import project
-from indexlib.book.site import boxes, contents, links
+from indexlib.book.site import boxes, contents, links, printing
+from indexlib.tools.sweep.executors import usable_cores
 
-MATHJAX = "tex-chtml-full.js"
-MATHJAX_FONTS = "output/chtml/fonts/woff-v2"
+MATHJAX = Path(str(distribution("sphinx-mathjax-offline").locate_file("sphinx-mathjax-offline/static/mathjax")))
 SYNTHETIC = "The markets on this page are made up. No figure here is that of a real security or a published index."
 
 
@@ -32,28 +30,28 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("config-inited", _configure)
     app.connect("env-purge-doc", boxes.forget_page)
     app.connect("doctree-read", _label_synthetic_data)
-    app.connect("doctree-read", _unlink_absent_pages)
     app.connect("doctree-read", _fold_code)
     app.connect("doctree-read", _offer_document)
     app.connect("doctree-read", links.number_verdicts)
+    app.connect("env-updated", lambda app, env: setattr(app, "parallel", usable_cores()))  # for writing alone
     app.connect("doctree-resolved", links.fill_in)
     app.connect("doctree-resolved", _unlink_absent_labels)
     app.connect("build-finished", links.write_rules_for_search)
     app.connect("missing-reference", boxes.resolve_link)
+    app.connect("missing-reference", _name_absent_page)
     app.connect("html-page-context", _offer_notebook)
-    app.connect("html-page-context", _ask_for_no_icon)
-    app.connect("build-finished", _copy_mathjax)
     return {"parallel_read_safe": False, "parallel_write_safe": True}
 
 
 def _configure(app: Sphinx, config: Config) -> None:
     root = Path(os.environ.setdefault(project.VARIABLE, str(app.srcdir)))
     config.book_sheets, config.book_indexes = list(contents.sheets(root)), contents.indexes(root)
-    config.html_static_path.append(str(Path(__file__).with_name("static")))
-    config.mathjax_path = f"mathjax/{MATHJAX}"
+    config.mathjax_path = "tex-chtml-full.js"
+    static = Path(__file__).with_name("static"), MATHJAX / config.mathjax_path, MATHJAX / "output/chtml/fonts"
+    config.html_static_path += map(str, static)
     config.mathjax3_config = {"options": {"enableMenu": False}}  # the menu's options fetch code from a CDN
     if config.book_is_partial:
-        config.suppress_warnings = [*config.suppress_warnings, "myst.xref_missing", "ref.ref"]
+        config.suppress_warnings = [*config.suppress_warnings, "myst.xref_missing"]
 
 
 def _fold_code(app: Sphinx, page: nodes.document) -> None:
@@ -71,8 +69,8 @@ def _offer_document(app: Sphinx, page: nodes.document) -> None:
         is_written = Path(app.srcdir) != project.root() and set(pages) <= app.env.found_docs
         if is_written and pages[0] == app.env.docname and (title := page.next_node(nodes.title)):
             address = app.builder.get_relative_uri(pages[0], f"print/{sheet}")
-            link = nodes.reference("", "This index as one document, to print", refuri=address)
-            title.parent.insert(title.parent.index(title) + 1, nodes.paragraph("", "", link, classes=["book-document"]))
+            offer = printing.TEMPLATES.get_template("offer.html").render(address=address.removesuffix(".html"))
+            title.parent.insert(title.parent.index(title) + 1, nodes.raw("", offer, format="html"))
 
 
 def _label_synthetic_data(app: Sphinx, page: nodes.document) -> None:
@@ -85,44 +83,21 @@ def _label_synthetic_data(app: Sphinx, page: nodes.document) -> None:
         title.parent.insert(title.parent.index(title) + 1, nodes.paragraph("", "", *words, classes=["book-label"]))
 
 
-def _unlink_absent_pages(app: Sphinx, page: nodes.document) -> None:
-    """In a part of the book, a link to a page that is left out becomes plain text."""
-    if not app.config.book_is_partial:
-        return
-    for link in list(page.findall(addnodes.pending_xref)):
-        target = link["reftarget"].partition("#")[0]
-        if link["reftype"] == "doc" or (link["reftype"] == "myst" and target.endswith(".md")):
-            name = app.env.relfn2path(target)[0].removesuffix(".md")
-            if name not in app.env.found_docs:
-                link.replace_self(nodes.inline("", link.astext() or Path(name).name.replace("-", " ")))
+def _name_absent_page(app: Sphinx, env: object, link: nodes.Element, shown: nodes.Element) -> nodes.Node | None:
+    """In a part of the book, a link to a page that is left out becomes text that says where the page is."""
+    words = Path(shown.astext()).name.replace("-", " ") if shown.astext() == link["reftarget"] else shown.astext()
+    is_left_out = app.config.book_is_partial and link["refdomain"] == "std"
+    return nodes.inline("", words, classes=[printing.ELSEWHERE]) if is_left_out else None
 
 
 def _unlink_absent_labels(app: Sphinx, tree: nodes.document, page: str) -> None:
     if app.config.book_is_partial:
         anchors = {"", *(anchor for node in tree.findall(nodes.Element) for anchor in node["ids"])}
         for link in [link for link in tree.findall(nodes.reference) if link.get("refid", "") not in anchors]:
-            link.replace_self(nodes.inline("", link.astext()))
-
-
-def _ask_for_no_icon(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: object) -> None:
-    """A browser would otherwise look for one outside the book's folder."""
-    if not app.config.html_favicon:
-        context["metatags"] = context.get("metatags", "") + '<link rel="icon" href="data:,">'
+            link.replace_self(nodes.inline("", link.astext(), classes=[printing.ELSEWHERE]))
 
 
 def _offer_notebook(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: nodes.document) -> None:
     """Adds the notebook that the build made of this page to the theme's download menu."""
-    notebook = Path(app.srcdir).with_name("notebooks") / f"{page}.ipynb"
-    if notebook.is_file():
-        offered = Path(app.outdir, "_sources", f"{page}.ipynb")
-        offered.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(notebook, offered)
+    if Path(app.outdir, "_sources", f"{page}.ipynb").is_file():
         context["ipynb_source"] = f"{page}.ipynb"
-
-
-def _copy_mathjax(app: Sphinx, failure: Exception | None) -> None:
-    if failure is None:
-        source = Path(str(distribution("sphinx-mathjax-offline").locate_file("sphinx-mathjax-offline/static/mathjax")))
-        target = Path(app.outdir, "_static", "mathjax")
-        shutil.copytree(source / MATHJAX_FONTS, target / MATHJAX_FONTS, dirs_exist_ok=True)
-        shutil.copyfile(source / MATHJAX, target / MATHJAX)

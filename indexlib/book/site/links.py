@@ -14,7 +14,8 @@ from indexlib.book import project
 from indexlib.book.code import RULE
 from indexlib.book.site import boxes, contents, evidence, sections
 from indexlib.engine.catalogue import joined
-from indexlib.rulebooks import NAMES
+from indexlib.parameters import describe
+from indexlib.rulebooks import NAMES, STANDARDS
 from indexlib.tools.results.wording import quoted
 
 VERDICT = re.compile(r'<p class="book-verdict ([\w-]+)">(.*?<span>(.*?) <small>.*?)</p>', re.S)
@@ -60,12 +61,14 @@ def fill_in(app: Sphinx, tree: nodes.document, page: str) -> None:
 def write_rules_for_search(app: Sphinx, failure: Exception | None) -> None:
     placed, sheets = boxes.placed(app.env), contents.sheets(project.root())
     catalogues = project.catalogues(project.root())
-    names = [*NAMES, *contents.own_rulebook(project.root()).values()]
-    worded = {each.name: quoted(each.methodology.catalogue, each.parameters) for each in map(indexlib.rulebook, names)}
+    rulebooks = [indexlib.rulebook(x) for x in (*NAMES, *STANDARDS, *contents.own_rulebook(project.root()).values())]
+    worded = {each.name: quoted(each.methodology.catalogue, each.parameters) for each in rulebooks}
+    parameters = [row for each in rulebooks for row in describe(each.parameters)]
     entries = [
         {
             **{"id": rule.id, "title": rule.title, "words": rule.words, "text": rule.text, "source": rule.source},
             "index": catalogues[rule.rulebook].title,
+            "parameters": sorted({row["parameter"] for row in parameters if row["rule"] == rule.id}),
             "sections": [section for sheet in sheets for section in sections.cited_by(rule, catalogues[sheet])],
             "address": f"{app.builder.get_target_uri(placed[target])}#{target}",
         }

@@ -2,25 +2,33 @@
 
 import re
 import shutil
-import subprocess
 import sys
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from io import BytesIO
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 from urllib.parse import urljoin, urlsplit
 
-from bs4 import BeautifulSoup, SoupStrainer
+import lxml.html
 from jinja2 import Environment, PackageLoader
+from playwright.sync_api import Error, sync_playwright
+from pypdf import PdfReader
 
-from indexlib.book import code, project
+from indexlib.book import project
 from indexlib.book.site import boxes, contents, sections
-from indexlib.engine.catalogue import COMMON, OUR_OWN_CHOICE, Catalogue, Rule
+from indexlib.engine.catalogue import COMMON, Catalogue
 from indexlib.errors import InputError
+from indexlib.tools.sweep.executors import usable_cores
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
-NOT_ON_PAPER = ".book-code, .cell_input, .book-source, .book-record, .book-narrow, .book-document, .book-proof"
+NOT_ON_PAPER = ("book-code", "cell_input", "book-source", "book-record", "book-narrow", "book-document", "book-proof")
+BOXES = ("book-rule", "book-reading")
 TO_FIGURES = '<p><a href="#published-figures">An appendix</a> lists every figure and switch with its source.</p>'
+HIDDEN_LINK = 'class="book-pdf" hidden=""'
+ELSEWHERE = "book-elsewhere"
+"""What a link becomes when its page is left out. The style sheet says where to find that page."""
 TEMPLATES = Environment(loader=PackageLoader("indexlib.book.site"), autoescape=True)
 
 
@@ -28,7 +36,7 @@ def write_documents(root: Path, site: Path, cover: Sequence[str] = ()) -> None:
     """For each index whose pages are all built. `cover` has the pages that go before its own."""
     shared_pages = {page for rule, page in contents.boxes(root, "rule") if rule in COMMON.rules}
     built = [_article(site, page) for page in sorted(shared_pages) if (site / f"{page}.html").is_file()]
-    shared = {box["id"]: box for article in built for box in article.select(".book-rule, .book-reading")}
+    shared = {box.get("id"): box for box in _of_class(built, *BOXES)}
     notice = contents.notice(root)
     for sheet, pages in contents.indexes(root).items():
         if all((site / f"{page}.html").is_file() for page in pages):
@@ -38,108 +46,95 @@ def write_documents(root: Path, site: Path, cover: Sequence[str] = ()) -> None:
 
 
 def write_pdfs(site: Path) -> None:
-    """Prints each document twice: the first print gives the page numbers for the contents."""
-    from pypdf import PdfReader
-
-    documents = sorted(site.glob("print/*.html"))
+    """Prints the documents, and only then shows the links to their PDFs."""
+    documents = sorted(site.glob("print/*.html"), key=lambda document: -document.stat().st_size)
     if not documents:
         raise InputError(f"{site} has no document to print. Build the book, or all the chapters of one index.")
-    for document in documents:
-        first: Any = PdfReader(_printed(document))
-        numbers = {name: first.get_destination_page_number(to) + 1 for name, to in first.named_destinations.items()}
-        page: Any = BeautifulSoup(document.read_text(encoding="utf-8"), "html.parser")
-        for entry in page.select("nav a"):
-            entry["data-page"] = numbers["/" + entry["href"].removeprefix("#")]
-        page.select_one(".book-pdf").attrs.pop("hidden", None)
-        document.write_text(str(page), encoding="utf-8")
-        print(f"Printed {_printed(document)}", file=sys.stderr)
+    browser, cores = next(filter(None, map(shutil.which, BROWSERS)), None), min(usable_cores(), len(documents))
+    if browser is None:
+        raise InputError(f"There is no Chromium on the PATH. Install it, or print {documents[0]} from a browser.")
+    try:
+        with ThreadPoolExecutor(cores) as pool:
+            list(pool.map(partial(_print, browser), [documents[core::cores] for core in range(cores)]))
+    except Error as error:
+        raise InputError(f"{browser} did not print the documents. It said: {error.message[:500]}") from None
+    for page in (*documents, *site.glob("chapters/**/*.html")):
+        page.write_text(page.read_text("utf-8").replace(HIDDEN_LINK, 'class="book-pdf"'), "utf-8")
+
+
+def _print(browser: str, documents: Sequence[Path]) -> None:
+    """Each is printed twice: the first print gives the page numbers for the contents."""
+    with sync_playwright() as playwright:
+        tab = playwright.chromium.launch(executable_path=browser, args=["--disable-gpu"]).new_page()
+        for document in documents:
+            tab.goto(document.as_uri(), timeout=0)
+            tab.evaluate("MathJax.startup.promise.then(() => document.fonts.ready).then(fit)")
+            first: Any = PdfReader(BytesIO(tab.pdf(prefer_css_page_size=True)))
+            pages = {name: first.get_destination_page_number(to) + 1 for name, to in first.named_destinations.items()}
+            tab.evaluate("numberContents", pages)
+            tab.pdf(path=document.with_suffix(".pdf"), prefer_css_page_size=True, outline=True, tagged=True)
+            before, _, after = re.split("</?nav>", document.read_text("utf-8"), maxsplit=2)
+            document.write_text(f"{before}<nav>{tab.inner_html('nav')}</nav>{after}", "utf-8")
+            print(f"Printed {document.with_suffix('.pdf')}", file=sys.stderr)
 
 
 def _document(site: Path, catalogue: Catalogue, pages: Sequence[str], shared: Mapping[str, Any], notice: str) -> str:
     articles = [_article(site, page) for page in pages]
-    text = " ".join(article.get_text(" ") for article in articles)
-    here = {box["id"] for article in articles for box in article.select(".book-rule, .book-reading")}
-    rules = [rule for rule in _shared_rules(catalogue, text) if boxes.anchor("rule", rule.id) not in here]
-    readings = COMMON.readings.values()
-    figures = [fold for article in articles for fold in article.select(".book-published")]
+    text = " ".join(words for article in articles for words in article.itertext())
+    here = {box.get("id") for box in _of_class(articles, *BOXES)}
+    needed = [rule for rule in COMMON.own_rules if rule.id not in catalogue.no_bearing or rule.id in text]
+    figures = _of_class(articles, "book-published")
     for fold in figures:
-        fold.replace_with(BeautifulSoup(TO_FIGURES, "html.parser"))
-    headings = [heading for article in articles for heading in article.select("section > h1, section > h2")]
+        fold.getparent().replace(fold, lxml.html.fromstring(TO_FIGURES))
+    headings = [heading for article in articles for heading in article.xpath(".//section/h1 | .//section/h2")]
     for heading in headings:  # a section may start at the foot of the page before its heading
-        heading["id"] = f"{heading.parent['id']}-heading"
+        heading.set("id", f"{heading.getparent().get('id')}-heading")
     html = TEMPLATES.get_template("print.html").render(
+        as_html=partial(lxml.html.tostring, encoding="unicode", with_tail=False),
         sheet=catalogue,
         notice=notice,
-        footer="".join(f"\\{ord(letter):06x}" for letter in notice.partition(". ")[0]),  # as CSS spells any text
+        footer=map(ord, notice.partition(". ")[0]),
         articles=articles,
         headings=headings,
-        rules=[(rule, [reading for reading in readings if reading.rules[0] == rule.id]) for rule in rules],
+        rules=[rule for rule in needed if boxes.anchor("rule", rule.id) not in here],
         boxes=shared,
         figures=figures,
         sections=sections.look_up(catalogue),
-        is_synthetic=any(article.select(".book-label") for article in articles),
+        is_synthetic=bool(_of_class(articles, "book-label")),
     )
-    document: Any = BeautifulSoup(html, "html.parser")
-    anchors = {element["id"] for element in document.select("[id]")}
-    for link in document.select("main a[href]"):
-        if link["href"].startswith("#") and link["href"][1:] not in anchors:
-            link.unwrap()
-    return str(document)
-
-
-def _shared_rules(catalogue: Catalogue, text: str) -> list[Rule]:
-    """Those that are our own choice or cite this index's source, and those that its pages or any of these name."""
-    shared = COMMON.own_rules
-    needed = [rule for rule in shared if rule.source == OUR_OWN_CHOICE or sections.cited_by(rule, catalogue)]
-    text += " ".join(rule.text for rule in needed)
-    while more := [rule for rule in shared if rule not in needed and rule.id in _named_in(text)]:
-        needed += more
-        text += " ".join(rule.text for rule in more)
-    return [rule for rule in shared if rule in needed]
-
-
-def _named_in(text: str) -> set[str]:
-    """`C-14 to C-18` names five rules."""
-    spans = re.findall(rf"{code.RULE}(?:\s+to\s+{code.RULE})?", text)
-    return {rule for ids in spans for rule in code.opening_rules(f"{ids}:")}
+    document = lxml.html.fromstring(html)
+    anchors = set(document.xpath("//@id"))
+    for link in document.xpath("//main//a[starts-with(@href, '#')]"):
+        if link.get("href")[1:] not in anchors:
+            link.attrib.clear()
+            link.classes.add(ELSEWHERE)
+    return lxml.html.tostring(document.getroottree(), encoding="unicode")
 
 
 def _article(site: Path, page: str) -> Any:
     """A built page with no code. Its anchors and links are made to work beside those of other pages."""
     html = (site / f"{page}.html").read_text(encoding="utf-8")
-    whole: Any = BeautifulSoup(html, "html.parser", parse_only=SoupStrainer("article"))
-    article = whole.select_one("article.bd-article").extract()
-    for element in article.select(f"{NOT_ON_PAPER}, .headerlink, .toctree-wrapper"):
-        element.extract()
-    for fold in article.select("details"):
-        fold["open"] = ""
-    for element in article.select("section[id], span[id], p[id]"):
-        element["id"] = _anchor(page, element["id"])
-    article["id"] = _anchor(page, "")
-    for link in article.select("a[href]"):
-        target = urlsplit(urljoin(f"{page}.html", link["href"]))
+    article = lxml.html.fromstring(html[html.index("<article") : html.rindex("</article>")])
+    for element in _of_class([article], *NOT_ON_PAPER, "headerlink", "toctree-wrapper"):
+        element.drop_tree()
+    for fold in article.iter("details"):
+        fold.set("open", "")
+    for element in article.xpath(".//*[self::section or self::span or self::p][@id]"):
+        element.set("id", _anchor(page, element.get("id")))
+    article.set("id", _anchor(page, ""))
+    for link in article.iterfind(".//a[@href]"):
+        target = urlsplit(urljoin(f"{page}.html", link.get("href")))
         if not target.scheme:
             is_a_box = target.fragment.startswith(("rule-", "reading-"))
-            link["href"] = "#" + (target.fragment if is_a_box else _anchor(target.path, target.fragment))
-    for image in article.select("img[src]"):
-        image["src"] = urljoin(f"../{page}.html", image["src"])
+            link.set("href", "#" + (target.fragment if is_a_box else _anchor(target.path, target.fragment)))
+    for image in article.iterfind(".//img[@src]"):
+        image.set("src", urljoin(f"../{page}.html", image.get("src")))
     return article
+
+
+def _of_class(articles: Sequence[Any], *names: str) -> list[Any]:
+    return [each for one in articles for each in one.iterfind(".//*[@class]") if {*each.classes} & {*names}]
 
 
 def _anchor(page: str, fragment: str) -> str:
     return f"{page.removesuffix('.html').replace('/', '-')}--{fragment}"
-
-
-def _printed(document: Path) -> Path:
-    browser, pdf = next(filter(None, map(shutil.which, BROWSERS)), None), document.with_suffix(".pdf")
-    if browser is None:
-        raise InputError(f"There is no Chromium on the PATH. Install it, or open {document} in a browser and print it.")
-    pdf.unlink(missing_ok=True)
-    with TemporaryDirectory(ignore_cleanup_errors=True) as profile:
-        # The sandbox cannot start in most containers, and the page is a file that we have just written.
-        options = ["--headless", "--no-sandbox", "--disable-background-networking", f"--user-data-dir={profile}"]
-        options += ["--no-pdf-header-footer", "--generate-pdf-document-outline", "--virtual-time-budget=60000"]
-        done = subprocess.run([browser, *options, f"--print-to-pdf={pdf}", document.as_uri()], capture_output=True)
-    if not pdf.is_file():
-        raise InputError(f"{browser} did not print {document}. It said: {done.stderr.decode(errors='replace')[-500:]}")
-    return pdf

@@ -29,7 +29,7 @@ def add(commands: Commands) -> None:
 def add_options(command: argparse.ArgumentParser) -> None:
     for name, (value, meaning) in OPTIONS.items():
         command.add_argument(f"--{name}", default="", metavar=value, help=meaning)
-    command.add_argument("--pdf", action="store_true", help="print each index's document too, with Chromium")
+    command.add_argument("--pdf", action="store_true", help="fail if Chromium cannot print each index's PDF")
 
 
 def _build(arguments: argparse.Namespace) -> int:
