@@ -20,7 +20,7 @@ from indexlib import errors
 from indexlib.book import examples, output, project
 from indexlib.book.assertions import judge
 from indexlib.book.settings import FOR_THE_SITE, VARIABLE, OwnData
-from indexlib.book.site import kernels
+from indexlib.book.site.kernels import manager
 
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 GLUE = re.compile(r"\{glue:text\}`([^`]+)`")
@@ -53,8 +53,7 @@ def execute(root: Path, page: str, own: OwnData | None = None) -> Executed:
     environment = os.environ | {project.VARIABLE: str(root), FOR_THE_SITE: "1", examples.VARIABLE: "", VARIABLE: ""}
     failure = ""
     with TemporaryDirectory() as folder:
-        kernel = kernels.manager(folder)
-        client = NotebookClient(notebook, kernel, timeout=None, startup_timeout=300, record_timing=False)
+        client = NotebookClient(notebook, manager(folder), timeout=None, startup_timeout=300, record_timing=False)
         try:
             client.execute(cwd=folder, env=environment | (own.as_environment() if own else {}), cleanup_kc=True)
         except (CellExecutionError, DeadKernelError) as error:

@@ -37,11 +37,10 @@ def write_documents(root: Path, site: Path, cover: Sequence[str] = ()) -> None:
     shared_pages = {page for rule, page in contents.boxes(root, "rule") if rule in COMMON.rules}
     built = [_article(site, page) for page in sorted(shared_pages) if (site / f"{page}.html").is_file()]
     shared = {box.get("id"): box for box in _of_class(built, *BOXES)}
-    notice = contents.notice(root)
     for sheet, pages in contents.indexes(root).items():
         if all((site / f"{page}.html").is_file() for page in pages):
             (site / "print").mkdir(exist_ok=True)
-            document = _document(site, project.catalogues(root)[sheet], [*cover, *pages], shared, notice)
+            document = _document(site, project.catalogues(root)[sheet], [*cover, *pages], shared, contents.notice(root))
             (site / "print" / f"{sheet}.html").write_text(document, "utf-8")
 
 
