@@ -51,6 +51,8 @@ def additions(tables, tomorrow, random):
         "securities": pd.concat([moved, moved.head(1).assign(id=NEWCOMER)]),
         "prices": pd.DataFrame([{"date": tomorrow, "id": NEWCOMER, "close": 1.0, "volume": 1.0}]),
         "events": pd.DataFrame(leavers).assign(date=tomorrow, announced=tomorrow),
+        "all_country": pd.DataFrame({"date": tomorrow, "id": members[:-40]}),
+        "benchmark_sectors": pd.DataFrame([{"date": tomorrow, "sector": "Energy", "weight": 1.0}]),
         "shares": pd.DataFrame({"date": tomorrow, "id": members, "shares": 1e6}),
         "withholding": tables["withholding"].assign(date=tomorrow, rate=0.9),
         "pure_factor": holdings.assign(date=tomorrow, weight=np.resize([1.0, -1.0], len(holdings))),
@@ -70,7 +72,7 @@ def with_another_future(tables, today, random, dropped):
             continue
         is_later = known_from(table) > today
         parts = [table[~is_later]]
-        if not dropped:
+        if not dropped and name != "benchmark_sectors":  # whose weights must add up
             parts.append(scrambled(table[is_later], random))
         if name in CORRECTED:
             recent = table[~is_later & (table["date"] > today - pd.Timedelta(days=70))]
@@ -87,7 +89,19 @@ def with_every_table(name):
     """A result may remark on which tables a folder has. So both futures get them all, and differ only in rows."""
     market = runs.sample(name)
     more = additions(market.tables, pd.Timestamp("2026-01-30"), np.random.default_rng(0))
-    return runs.remade(market, {**market.tables, "pure_factor": more["pure_factor"]})
+    parent, securities = market.tables["parent"], market.tables["securities"].drop_duplicates("id").set_index("id")
+    sectors = parent["id"].map(securities["sector"]).astype(str)
+    if "economic_sector" in (attributes := market.tables.get("attributes", ())):
+        sectors = parent["id"].map(attributes.groupby("id")["economic_sector"].first()).astype(str)
+    weights = parent.groupby(["date", sectors.rename("sector")])["weight"].sum().unstack(fill_value=0.0)
+    month_ends = pd.date_range("2024-01", "2026-01", freq="ME")
+    weights = pd.DataFrame([weights.mean() / weights.mean().sum()] * len(month_ends), month_ends.rename("date"))
+    added = {
+        "pure_factor": more["pure_factor"],
+        "all_country": parent[["date", "id"]].drop_duplicates(),
+        "benchmark_sectors": weights.rename_axis(columns="sector").stack().reset_index(name="weight"),
+    }
+    return runs.remade(market, {**market.tables, **added})
 
 
 def without_repeats(name, table):

@@ -117,9 +117,8 @@ class Pair:
         """By date, with the published levels rebased to ours on the first day."""
         both, gap = self.both, pd.Series(np.expm1(self.gap) / BP, self.days)
         rebased = both["published"] * (both["ours"].iloc[0] / both["published"].iloc[0])
-        return both.assign(
-            published=rebased, difference_bp=gap, daily_bp=gap.diff(), tolerance_bp=self.noise.in_all / BP
-        )
+        allowed = self.rounding if self.agrees else self.noise
+        return both.assign(published=rebased, difference_bp=gap, daily_bp=gap.diff(), tolerance_bp=allowed.in_all / BP)
 
     @property
     def years(self) -> float:

@@ -43,7 +43,7 @@ def reconcile_levels(
     lines += ["The data is synthetic."] if result.manifest["synthetic"] else []
     if left_out := published.levels.count() - len(table):
         lines.append(f"Published days on which we have no level are left out: {left_out}.")
-    lines += [pair.noise_in_words] if pair.noise.daily else []
+    lines += [pair.noise_in_words] if not pair.agrees and pair.noise.daily else []
     day, cause, sentences = None, "", list[str]()
     if pair.agrees:
         within = "rounding" if tolerance_bp is None else "the tolerance"
