@@ -36,7 +36,7 @@ def test_the_error_rates():
 
 
 def test_the_figures_of_speed_and_memory():
-    assert f"take about {seconds_of_a_run()} seconds on a busy machine," in README
+    assert f"take about {seconds_of_a_run()} seconds," in README
     assert f"Validating them takes {row('beside_a_run', '`indexlib validate`')['measured']} as a run," in README
     assert f"and {row('beside_a_run', 'another vendor')['measured']} on another vendor's data" in README
     assert f"solved {row('review_against_cvxpy', 'in factor form')['figure']:.0f} times as fast" in README
