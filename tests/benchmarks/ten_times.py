@@ -7,7 +7,7 @@ import indexlib
 from indexlib.rulebooks import NAMES
 from tests.benchmarks.beside_a_run import NAME, validated
 from tests.benchmarks.commands import command, compiled
-from tests.benchmarks.daily_step import run_and_resume
+from tests.benchmarks.daily_step import DOUBTFUL, run_and_resume
 from tests.benchmarks.measure import record, scaling
 
 SECURITIES = {"world": 1400, "emerging": 1200, "europe": 420}
@@ -23,7 +23,7 @@ def costs(work, times):
     found["validate"] = validated(work / "whole", *data["world"])
     for name in (name for name in NAMES if name != NAME):
         market = data[indexlib.rulebook(name).sample]
-        found[f"run {name}"] = command("run", name, *market, "--out", work / name)
+        found[f"run {name}"] = command("run", name, *market, "--out", work / name, or_status=DOUBTFUL)
     return found
 
 

@@ -5,8 +5,12 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import date, datetime
 from html import escape
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +34,6 @@ STYLE: Any = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": "medium",
-    "date.converter": "concise",
     "figure.facecolor": "none",
     "font.family": "DejaVu Sans",
     "font.size": 10,
@@ -52,11 +55,17 @@ STYLE: Any = {
 @contextmanager
 def drawing(height: float = 3.2) -> Iterator["Figure"]:
     """An empty figure. Draw on it, and call `chart_html`, inside the block: the style holds only there."""
-    from matplotlib import rc_context
+    from matplotlib import dates, style, units
     from matplotlib.figure import Figure
 
-    with rc_context(STYLE):
-        yield Figure(figsize=(6.4, height), layout="constrained")
+    callers = dict(units.registry)  # neither these nor the caller's settings may change a chart
+    units.registry.update(dict.fromkeys((np.datetime64, date, datetime, pd.Timestamp), dates.ConciseDateConverter()))
+    try:
+        with style.context(STYLE, after_reset=True):
+            yield Figure(figsize=(6.4, height), layout="constrained")
+    finally:
+        units.registry.clear()
+        units.registry.update(callers)
 
 
 def label_axes(axes: "Axes", x: str = "", y: str = "", percent: str = "") -> None:
