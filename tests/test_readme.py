@@ -22,9 +22,10 @@ def seconds_of_a_run():
 
 
 def test_the_counts_of_planted_changes():
-    for kind, words in (("figure", "changes of a figure"), ("logic", "faults of logic")):
-        total = sum((Counter(each[kind]) for each in measured("mutations")["summary"].values()), Counter())
-        assert f" {total['assertion']} of {total['mutants']} {words}" in README
+    count = Counter(each["outcome"] for each in measured("mutations")["changes"])
+    assert f"Of {count.total()} random changes" in README
+    assert f" {count['assertion'] + count['baseline'] + count['test']} were seen to alter a result" in README
+    assert f"the book's assertions caught {count['assertion']} of those" in README
 
 
 def test_the_error_rates():
@@ -40,8 +41,8 @@ def test_the_figures_of_speed_and_memory():
     assert f"Validating them takes {row('beside_a_run', '`indexlib validate`')['measured']} as a run," in README
     assert f"and {row('beside_a_run', 'another vendor')['measured']} on another vendor's data" in README
     assert f"solved {row('review_against_cvxpy', 'in factor form')['figure']:.0f} times as fast" in README
-    memory = max(each["figure"] for each in measured("ten_times")["rows"] if "peak memory" in each["work"])
-    assert f"takes up to {memory:.1f} GB" in README
+    page = (ROOT / "chapters/reference/performance.md").read_text(encoding="utf-8")
+    assert re.search(r"takes up to [\d.]+ GB", page)[0] in README
 
 
 def test_the_gap_to_the_dow_is_that_of_the_trust_page():

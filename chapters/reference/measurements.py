@@ -53,16 +53,22 @@ def _results(names: Sequence[str]) -> dict[str, Any]:
 
 
 def _mutations(table: Table) -> Iterator[str]:
-    summary = json.loads((project.root() / RESULTS / "mutations.json").read_bytes())["summary"]
-    for kind, words in (("figure", "changes of a figure, a limit or a screen"), ("logic", "faults of logic")):
-        counts = {name: Counter(each[kind]) for name, each in summary.items() if each[kind]["mutants"]}
-        total = sum(counts.values(), Counter())
-        yield f"**{total['assertion']} of {total['mutants']} {words} break an assertion.**"
-        rows = []
-        for name, count in counts.items():
-            caught = [count[way] for way in ("assertion", "baseline", "error")]
-            rows.append((f"`{name}`", *map(str, (count["mutants"], *caught, count["mutants"] - sum(caught)))))
-        yield table(("Rules", "Planted", "Break an assertion", "Only move a baseline", "Only raise", "Unnoticed"), rows)
+    sample = _results(["mutations"])["mutations"]
+    count = Counter(each["outcome"] for each in sample["changes"])
+    matter = count["assertion"] + count["baseline"] + count["test"]
+    yield (
+        f"**Of {matter} changes that are seen to alter a result, {count['assertion']} break an assertion "
+        f"({count['assertion'] / matter:.0%}).** The sample has {count.total()} changes. It was "
+        f"drawn on {sample['date']} with the seed {sample['seed']}, by Cosmic Ray {sample['cosmic-ray']}."
+    )
+    outcomes = {
+        "assertion": "An assertion in the book breaks",
+        "baseline": "None breaks, but a figure leaves its baseline",
+        "test": "The chapters show nothing, but a unit test fails",
+        "error": "A cell raises an error, so that there is no result",
+        "nothing": "Nothing that was run differs",
+    }
+    yield table(("What happens", "Changes"), [(words, str(count[name])) for name, words in outcomes.items()])
 
 
 def _error_rates(table: Table) -> Iterator[str]:
