@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from indexlib.book import output, prose
-from indexlib.book.settings import FOR_THE_SITE, own_data
+from indexlib.book.settings import RUN_FOR, own_data
 from indexlib.errors import InputError
 from indexlib.tools.show import beside_parent as parents
 from indexlib.tools.show import charts
@@ -45,8 +45,8 @@ def chart(
             charts.label_axes(panel, x if panel is axes[-1] else "", y, percent)
         charts.add_legend(figure)
         note = "Synthetic data." if synthetic and not own_data() else ""
-        html = charts.chart_html(figure, title, alt, note)
-        if os.environ.get(FOR_THE_SITE):
+        html = "" if os.environ.get(RUN_FOR) == "tests" else charts.chart_html(figure, title, alt, note)
+        if os.environ.get(RUN_FOR) == "site":
             _narrow(figure)
             narrow = charts.chart_html(figure, title, alt, note)
             html = f'<div class="book-wide">{html}</div><div class="book-narrow">{narrow}</div>'

@@ -3,7 +3,6 @@
 A project turns it on in its settings for pytest, with `addopts = -p indexlib.book.plugin`.
 """
 
-import os
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,11 +10,14 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import pytest
-from nbval.kernel import CURRENT_ENV_KERNEL_NAME, RunningKernel
+from jupyter_client.manager import KernelManager
+from nbval.kernel import RunningKernel
 from nbval.plugin import IPyNbCell, IPyNbFile
 
-from indexlib.book import baseline, examples, project, settings
+from indexlib.book import baseline
+from indexlib.book.site import kernels
 from indexlib.book.site.contents import is_notebook
+from indexlib.rulebooks import NAMES
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -25,6 +27,17 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> "ChapterFile | None":
     is_page = file_path.suffix == ".md" and file_path.is_relative_to(parent.config.rootpath / "chapters")
     return ChapterFile.from_parent(parent, path=file_path) if is_page and is_notebook(file_path) else None
+
+
+class Kernel(RunningKernel):
+    """nbval's, started as the site's build starts its own."""
+
+    def __init__(self, root: Path, folder: str) -> None:
+        self.km = kernels.manager(KernelManager, folder)
+        self.km.start_kernel(cwd=folder, env=kernels.environment(root, "tests"))
+        self.kc = self.km.client()
+        self.kc.start_channels()
+        self.kc.wait_for_ready(timeout=300)
 
 
 class ChapterFile(IPyNbFile):
@@ -49,12 +62,9 @@ class ChapterFile(IPyNbFile):
         self.cells_to_pass = sum(cell.cell_type == "code" for cell in self.nb.cells)
         self.outputs: list[Any] = []
         self.folder = TemporaryDirectory()
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setenv("OPENBLAS_NUM_THREADS", os.environ.get("OPENBLAS_NUM_THREADS", "1"))
-            patch.setenv(project.VARIABLE, str(root))
-            patch.delenv(examples.VARIABLE, raising=False)
-            patch.delenv(settings.VARIABLE, raising=False)
-            self.kernel = RunningKernel(CURRENT_ENV_KERNEL_NAME, cwd=self.folder.name, startup_timeout=300)
+        indexes = {item.path.parent.name for item in self.session.items if isinstance(item, WholeChapter)} & {*NAMES}
+        kernels.warm_up(sorted(indexes) if len(indexes) > 1 else ())  # for one index, it would save little
+        self.kernel = Kernel(root, self.folder.name)
 
     def teardown(self) -> None:
         super().teardown()

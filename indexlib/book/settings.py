@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 VARIABLE = "INDEXLIB_BOOK"
-FOR_THE_SITE = "INDEXLIB_BOOK_SITE"
-"""Set where the outputs become pages, and not in a notebook or a test."""
+RUN_FOR = "INDEXLIB_BOOK_FOR"
+"""`site` where the outputs become pages, `tests` where nobody sees them, and nothing in a notebook."""
 SAMPLES_OF = "INDEXLIB_BOOK_SAMPLES_OF"
 
 

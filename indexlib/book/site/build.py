@@ -15,8 +15,8 @@ from jupyter_cache.base import CacheBundleIn
 
 import indexlib
 from indexlib.book import project
-from indexlib.book.settings import SAMPLES_OF, OwnData
-from indexlib.book.site import contents, download, evidence, printing
+from indexlib.book.settings import OwnData
+from indexlib.book.site import contents, download, evidence, kernels, printing
 from indexlib.book.site.execution import Executed, execute
 from indexlib.errors import InputError
 from indexlib.rulebooks import NAMES
@@ -40,10 +40,11 @@ def empty(out: Path) -> None:
 
 
 def write_samples(root: Path) -> None:
-    """Makes each sample market once, where the chapters would otherwise race to."""
-    for sample in {rulebook.sample for rulebook in contents.rulebooks(root).values()}:
+    """Makes the sample markets, which chapters would race to. The kernels' parent starts on them from the other end."""
+    rulebooks = contents.rulebooks(root)
+    kernels.warm_up(name for name in rulebooks if name in NAMES)
+    for sample in reversed(dict.fromkeys(rulebook.sample for rulebook in rulebooks.values())):
         indexlib.sample_market(sample)
-    os.environ[SAMPLES_OF] = " ".join(name for name in contents.indexes(root) if name in NAMES)
 
 
 def execute_all(root: Path, pages: Sequence[str], own: OwnData | None) -> list[Executed]:

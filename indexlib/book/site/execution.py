@@ -1,6 +1,5 @@
 """Runs one chapter in a kernel of its own."""
 
-import os
 import re
 import time
 from ast import literal_eval
@@ -10,6 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from jupyter_client.manager import AsyncKernelManager
 from myst_nb.core.read import read_myst_markdown_notebook
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, DeadKernelError
@@ -17,12 +17,11 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_output
 
 from indexlib import errors
-from indexlib.book import examples, output, project
+from indexlib.book import output
 from indexlib.book.assertions import judge
-from indexlib.book.settings import FOR_THE_SITE, VARIABLE, OwnData
-from indexlib.book.site.kernels import manager
+from indexlib.book.settings import OwnData
+from indexlib.book.site import kernels
 
-ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 GLUE = re.compile(r"\{glue:text\}`([^`]+)`")
 SKIP = "skip-execution"
 
@@ -49,13 +48,12 @@ def execute(root: Path, page: str, own: OwnData | None = None) -> Executed:
     skipped = {place: note for place, cell in enumerate(notebook.cells) if own and (note := _skip_note(cell, own))}
     for place in skipped:
         notebook.cells[place].metadata["tags"].append(SKIP)
-    os.environ.update(ONE_THREAD)  # for the process that kernels are forked from, too
-    environment = os.environ | {project.VARIABLE: str(root), FOR_THE_SITE: "1", examples.VARIABLE: "", VARIABLE: ""}
     failure = ""
     with TemporaryDirectory() as folder:
-        client = NotebookClient(notebook, manager(folder), timeout=None, startup_timeout=300, record_timing=False)
+        kernel = kernels.manager(AsyncKernelManager, folder)
+        client = NotebookClient(notebook, kernel, timeout=None, startup_timeout=300, record_timing=False)
         try:
-            client.execute(cwd=folder, env=environment | (own.as_environment() if own else {}), cleanup_kc=True)
+            client.execute(cwd=folder, env=kernels.environment(root, "site", own), cleanup_kc=True)
         except (CellExecutionError, DeadKernelError) as error:
             failure = f"{page}.md: {error}"
     for place, note in skipped.items():

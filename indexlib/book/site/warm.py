@@ -1,13 +1,22 @@
-"""Opens the samples, loads their holidays and checks their data: once, in the process that kernels are forked from."""
+"""The imports, and the samples with their holidays and checks: once, in the process that kernels are forked from."""
 
+import gc
 import os
+from contextlib import suppress
+from importlib import import_module
 
 import indexlib
 from indexlib.book.settings import SAMPLES_OF
 from indexlib.engine.schedule import reviews_between
 from indexlib.tools.data.health.used import Use, doubts_in
 
-for rulebook in map(indexlib.rulebook, os.environ.get(SAMPLES_OF, "").split()):
-    market = indexlib.sample_market(rulebook.sample)
-    day = reviews_between(rulebook, market, None, market.tables["prices"]["date"].max())[0].data_date
-    doubts_in(market, [Use([], day, day, market.tables)])
+SLOW_TO_IMPORT = ("cvxpy", "ipykernel.debugger", "matplotlib.figure", "pyarrow.dataset")
+
+with suppress(Exception):  # a chapter meets the same fault, and says where
+    for module in SLOW_TO_IMPORT:
+        import_module(module)
+    for rulebook in map(indexlib.rulebook, os.environ.get(SAMPLES_OF, "").split()):
+        market = indexlib.sample_market(rulebook.sample)
+        day = reviews_between(rulebook, market, None, market.tables["prices"]["date"].max())[0].data_date
+        doubts_in(market, [Use([], day, day, market.tables)])
+gc.freeze()  # or each kernel's collector would go through all this, and so copy it
