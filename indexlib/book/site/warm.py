@@ -2,6 +2,7 @@
 
 import gc
 import os
+import sys
 from contextlib import suppress
 from importlib import import_module
 
@@ -10,10 +11,9 @@ from indexlib.book.settings import SAMPLES_OF
 from indexlib.engine.schedule import reviews_between
 from indexlib.tools.data.health.used import Use, doubts_in
 
-SLOW_TO_IMPORT = ("cvxpy", "ipykernel.debugger", "matplotlib.figure", "pyarrow.dataset")
-
+sys.modules["debugpy"] = None  # type: ignore[assignment]  # each kernel would take a while to set up a debugger
 with suppress(Exception):  # a chapter meets the same fault, and says where
-    for module in SLOW_TO_IMPORT:
+    for module in ("cvxpy", "ipykernel.debugger", "matplotlib.figure", "pyarrow.dataset"):
         import_module(module)
     for rulebook in map(indexlib.rulebook, os.environ.get(SAMPLES_OF, "").split()):
         market = indexlib.sample_market(rulebook.sample)
