@@ -51,6 +51,8 @@ class Decision:
     """More rows for the checks of given weights, such as whether their step was needed. Each replaces its like."""
     once_read: Mapping[str, pd.Timestamp] = field(default_factory=dict)
     """For a stored review: what it read when it was made."""
+    once_doubted: tuple[tuple[str, str], ...] = ()
+    """For a stored review: its `doubts`."""
     once_watched: tuple[Limit, ...] | None = None
     """For a stored review: its `watched` limits."""
     rounding: tuple[float, float, bool] = (0.0, 0.0, False)
@@ -65,6 +67,12 @@ class Decision:
     def read(self) -> Mapping[str, pd.Timestamp]:
         """The tables and columns that it read, each from the earliest day."""
         return self.once_read or (self.inputs.context.snapshot.read if self.inputs else {})
+
+    @property
+    def doubts(self) -> tuple[tuple[str, str], ...]:
+        """Where its rules had less data than they ask for: each check, and its subject."""
+        notes = self.inputs.context.snapshot.notes.values() if self.inputs else ()
+        return self.once_doubted or tuple((x.name, x.subject) for x in notes if x.kind == RowKind.DOUBT)
 
     @property
     def watched(self) -> tuple[Limit, ...] | None:

@@ -36,6 +36,8 @@ class RowKind(StrEnum):
     """A column of the user's stands in for a figure of ours."""
     ABSENT_COLUMN = "absent_column"
     """An optional column is absent, and a rule does something else."""
+    DOUBT = "doubt"
+    """A rule had less data than it asks for. The row's `limit` and `subject` name the doubt in `accepted.csv`."""
     UNMODELLED = "unmodelled"
     """C-03: a member of the parent that the risk model lacks."""
     LEAVER = "leaver"

@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 
 from indexlib.errors import MissingData
-from indexlib.market.asof import positions
+from indexlib.market.asof import day_text, positions
 from indexlib.market.currencies import exchange_rates, no_exchange_rate
 from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
+
+LONG_WEEKEND = pd.Timedelta(days=4)
 
 
 def month_up_to(day: pd.Timestamp) -> pd.DatetimeIndex:
@@ -32,6 +34,19 @@ def annualised_median(market: Market, ids: pd.Index, month: pd.DatetimeIndex, ru
     days_traded = values[values > 0].groupby(level=0)
     yearly = days_traded.median() * days_traded.size() * 12
     return (yearly / 252).reindex(ids, fill_value=0.0)
+
+
+def lack_of_volumes(market: Market, window: pd.DatetimeIndex) -> str:
+    """Says where the whole market's volumes start or end inside the window. Empty where they cover it."""
+    first, last = market.derived(_days_with_volumes)
+    if not first <= window[0] + LONG_WEEKEND:
+        return "no volumes" if pd.isna(first) else f"volumes start on {day_text(first)}"
+    return f"volumes end on {day_text(last)}" if last < window[-1] - LONG_WEEKEND else ""
+
+
+def _days_with_volumes(market: Market) -> tuple[pd.Timestamp, pd.Timestamp]:
+    dates = market.tables["prices"]["date"][market.tables["prices"]["volume"].notna()]
+    return dates.min(), dates.max()
 
 
 def _trading_days(market: Market, ids: pd.Index, window: pd.DatetimeIndex, rule: str) -> tuple[np.ndarray, ...]:

@@ -79,7 +79,8 @@ class Snapshot:
     ) -> None:
         """Adds a row to the review's checks, such as a count of empty cells.
 
-        `status` is `info`, or `unchecked` where the rule could not be tested. The verdict goes by `kind`."""
+        `status` is `info`, or `unchecked` where the rule could not be tested. The verdict goes by `kind`: a `doubt`
+        gives status 4, until `accepted.csv` has its name and subject."""
         unit = "" if np.isnan(value) else unit
         self.notes[rule, name, subject] = Note(rule, name, subject, float(value), unit, status, kind)
 
@@ -299,15 +300,14 @@ class Snapshot:
 
         With `median`, a month's median daily value × its days traded × 12 ÷ 252 stands in for the mean.
         """
+        ready = self.replaced("adtv_usd", pd.Series(np.nan, self.parent.index), rule, dated_by=dated_by)
         if self.has("adtv_usd") and "volume" not in self._market.tables.get("prices", ()):
-            ours = pd.Series(0.0, self.parent.index)
-        else:
-            measure = liquidity.annualised_median if median else liquidity.adtv
-            ours = measure(self._market, self.parent.index, window[window <= self.date], rule)
-            if (first := panel_of(self._market).days[0]) > window[0] + pd.Timedelta(days=4):
-                short = len(window[window < first])
-                self.note(rule, "prices start inside the ADTV window", day_text(first), short, "days")
-        return self.replaced("adtv_usd", ours, rule, dated_by=dated_by).rename("adtv_usd")
+            return ready.fillna(0.0).rename("adtv_usd")
+        measure, window = liquidity.annualised_median if median else liquidity.adtv, window[window <= self.date]
+        ours = measure(self._market, self.parent.index, window, rule)
+        if ready.isna().any() and (lack := liquidity.lack_of_volumes(self._market, window)):
+            self.note(rule, "short ADTV window", lack, kind="doubt")
+        return ready.fillna(ours).rename("adtv_usd")
 
     def need_prices_from(self, day: pd.Timestamp, rule: str) -> None:
         """Refuses a review whose rule looks further back than the prices go."""

@@ -34,7 +34,7 @@ def trading_days(snapshot: Snapshot, rule: str) -> pd.DatetimeIndex:
     """The weekdays up to the snapshot's date on which any security has a price."""
     snapshot.need_prices_from(snapshot.date, rule)
     if inside := len(_with_dividends(snapshot, "inside")):
-        snapshot.does_without(rule, "closes as traded", "measured on closes that have their dividends inside", inside)
+        snapshot.note(rule, "measured on closes that have their dividends inside", "prices", inside, kind="doubt")
     days = snapshot._market.derived(_priced_days)
     return days[days <= snapshot.date]
 
@@ -87,10 +87,8 @@ def expect_dividends(snapshot: Snapshot, days: pd.DatetimeIndex, rule: str) -> N
             "missing, or inside the prices. Import the closes as traded, with their dividends.",
             rule,
         )
-    rows, snapshot.read["close"] = snapshot.table("dividends", rule), snapshot.date
-    if rows.reindex(columns=["kind"])["kind"].isna().all():
-        snapshot.does_without(rule, "kind", "every dividend counts in the yield, as a regular one")
-    dates = rows["date"].drop_duplicates()
+    snapshot.read["close"] = snapshot.read["kind"] = snapshot.date
+    dates = snapshot.table("dividends", rule)["date"].drop_duplicates()
     pause = max(USUAL_PAUSE, 2 * dates.diff().max())
     if len(dates) >= FEWEST_EX_DATES and max(dates.min() - days[0], days[-1] - dates.max()) > pause:
         raise (TooEarly if dates.min() - days[0] > pause else InputError)(

@@ -215,10 +215,23 @@ class TestTradedValue:
         data = market(CLOSES, parent=PARENT, attributes="date,id,adtv_usd;@0,A,5")
         assert Snapshot(data, day(0)).adtv(window, "MN-07").to_dict() == {"A": 5, "B": 0}
 
-    def test_a_window_that_starts_before_the_prices_is_reported(self):
-        view = Snapshot(market(parent=PARENT, prices="date,id,close,volume;@0,A,1,5;@0,B,1,5"), day(0))
-        view.adtv(month_up_to(day(0)), "MN-07")
-        assert list(view.notes) == [("MN-07", "prices start inside the ADTV window", "2025-03-03")]
+    @pytest.mark.parametrize(
+        ("volumes", "ready", "lack"),
+        [
+            ("5,5,5", "A", []),
+            (",,5", "A", ["volumes start on 2025-03-31"]),
+            ("5,,", "A", ["volumes end on 2025-03-03"]),
+            (",,", "A", ["no volumes"]),
+            (",,5", "AB", []),
+        ],
+    )
+    def test_a_window_that_the_volumes_do_not_cover_is_a_doubt_unless_all_figures_are_ready(self, volumes, ready, lack):
+        days = zip((0, 1, 20), volumes.split(","), strict=True)
+        prices = "date,id,close,volume" + "".join(f";@{n},{x},1,{volume}" for n, volume in days for x in "AB")
+        given = "date,id,adtv_usd" + "".join(f";@0,{each},7" for each in ready)
+        view = Snapshot(market(parent=PARENT, prices=prices, attributes=given), day(20))
+        view.adtv(month_up_to(day(20)), "MN-07")
+        assert [x.subject for x in view.notes.values() if x.kind == "doubt"] == lack
 
 
 class TestHistory:

@@ -131,11 +131,10 @@ def test_a_member_whose_dividends_are_not_known_has_no_yield_of_zero(word):
         parts.trailing_yield(marked(word), "T-1", 3)
 
 
-def test_a_measure_says_what_its_data_could_not_tell():
+def test_a_measure_on_closes_with_dividends_inside_is_a_doubt():
     def lacking(context, measure):
         measure(context, "T-1", 3)
-        return [x.subject for x in context.snapshot.notes.values() if x.kind == "absent_column"]
+        return [x.subject for x in context.snapshot.notes.values() if x.kind == "doubt"]
 
     assert lacking(context_of(), parts.trailing_yield) == lacking(marked("missing"), parts.momentum) == []
-    assert lacking(context_of(dividends=[REGULAR | {"kind": None}]), parts.trailing_yield) == ["kind"]
-    assert lacking(marked("inside"), parts.momentum) == ["closes as traded"]
+    assert lacking(marked("inside"), parts.momentum) == ["prices"]

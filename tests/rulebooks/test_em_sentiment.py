@@ -166,7 +166,7 @@ def test_a_gap_or_absent_estimates_are_reported():
     p, context = review(MONTHS[::2])
     sentiment.descriptors(p, context)
     notes = context.snapshot.notes
-    assert notes["EM-04", "month ends without estimates", "eps_revisions: 2025-04"].value == 1
+    assert notes["EM-04", "month ends without estimates", "eps_revisions: 2025-04"].kind == "doubt"
     assert notes["EM-05", "descriptor that no member has", "sales_change"].status == "unchecked"
     assert ("EM-04", "descriptor that no member has", "eps_revisions") not in notes
 

@@ -212,8 +212,10 @@ def _note_empty_months(
     name: str,
 ) -> None:
     """One firm's gap is ordinary. A month end that every member lacks points to a late
-    or stale file."""
+    or stale file, and is a doubt, unless the user supplies the descriptor."""
+    if rows.empty or snapshot.has(name):
+        return
     found, today = set(rows["months_ago"].unique()), snapshot.date.to_period("M")
-    if empty := [str(today - n) for n in months_ago if n not in found]:
-        which = f"{name}: {', '.join(empty)}"
-        snapshot.note(rule, "month ends without estimates", which, len(empty), "months")
+    for month in (today - n for n in months_ago if n not in found):
+        which = f"{name}: {month}"
+        snapshot.note(rule, "month ends without estimates", which, kind="doubt")

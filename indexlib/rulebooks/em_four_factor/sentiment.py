@@ -69,7 +69,6 @@ def descriptors(p: Parameters, context: Context) -> pd.DataFrame:
             )
         table[name] = snapshot.replaced(name, table[name], rule)
         if table[name].isna().all():
-            snapshot.note(
-                rule, "descriptor that no member has", name, status="unchecked"
-            )
+            remark = "descriptor that no member has"
+            snapshot.note(rule, remark, name, status="unchecked", kind="doubt")
     return table

@@ -136,6 +136,7 @@ _SECURITIES = Table(
                 "domicile_data", "text", "An empty `domicile` is a doubt where this is `unknown`.", choices=("unknown",)
             ),
             Column("adjusted_until", "date", "Up to this day, its closes may be adjusted for unlisted splits."),
+            Column("adjusted_too", "text", "Says that its dividends are adjusted alike.", choices=("dividends",)),
             *(Column(name, "text", "A name by which a file of weights may call it.") for name in IDENTIFIERS),
         ),
     ),

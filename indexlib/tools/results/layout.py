@@ -48,8 +48,8 @@ FILES = (
         "weights can move the value, and `within_rounding` marks a breach that is no larger. A held review's rows are "
         "`info`. `detail` says in words what a breached screen saw, or which trade limit overrides a bound. `kind` "
         "marks the rows that the verdict treats apart: `lapsed` (no previous holdings), `idle` (applies to no "
-        "security), `override` (C-08), `loosened` (C-26), `ready_figure`, `absent_column`, `unmodelled` (C-03) and "
-        "`leaver`. Given weights also get a row for each other failure or question that `validate` would find.",
+        "security), `override` (C-08), `loosened` (C-26), `ready_figure`, `absent_column`, `unmodelled` (C-03), "
+        "`doubt` and `leaver`. Given weights also get a row for each other failure or question that `validate` finds.",
     ),
     _file(
         "in_effect.csv",

@@ -127,7 +127,7 @@ def go_on(
 def _decisions(result: Result, setup: Setup, calendar: dict[str, Dates]) -> list[Decision]:
     """The stored reviews, with no inputs."""
     weights = dict(list(result.tables["weights.csv"].set_index("id").groupby("month", sort=False)))
-    found = []
+    doubts, found = result.tables["checks.csv"].query("kind == 'doubt'"), []
     for row in result.tables["reviews.csv"].to_dict("records"):
         month, kept = row["month"], result.manifest["reviews"][row["month"]]
         chosen, previous = (
@@ -148,6 +148,7 @@ def _decisions(result: Result, setup: Setup, calendar: dict[str, Dates]) -> list
             step=row["step"] if is_rebalanced else None,
             outcome=Outcome(status="solved", weights=chosen) if is_rebalanced else None,
             once_read=record.restored(kept.get("read", {})),
+            once_doubted=tuple((str(x.limit), str(x.subject)) for x in doubts.itertuples() if x.month == month),
         )
         found.append(decision)
     return found

@@ -24,7 +24,7 @@ from indexlib.parameters import describe, value_in_words
 from indexlib.tools.audit.validate.assessment import Assessment, Fit, Shortfall
 from indexlib.tools.audit.validate.given import limit_of
 from indexlib.tools.audit.validate.matching import Slot
-from indexlib.tools.data.health.used import TO_ACCEPT, doubt_notes, warn
+from indexlib.tools.data.health.used import doubt_notes, warn
 from indexlib.tools.files.schema import TABLES, Column
 from indexlib.tools.show.findings import counted, figure
 
@@ -63,7 +63,7 @@ def gave_up(ours: Decision, step: int) -> str:
 def doubts_on_the_data(doubts: Sequence[Finding]) -> Iterator[Finding]:
     warn(doubt_notes(doubts))
     for each in doubts:
-        words = f"{each.file}: {each.explanation} {each.mend} Findings that rest on it may be wrong. {TO_ACCEPT}"
+        words = f"Findings that rest on it may be wrong. {' '.join(doubt_notes([each]))}"
         yield replace(each, rule="C-03", entry=f"Our own data is in doubt: {each.entry}", explanation=words)
 
 

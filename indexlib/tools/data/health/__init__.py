@@ -22,8 +22,8 @@ CHECKS_OF_A_RESULT: tuple[Check, ...] = (
     *parent.CHECKS,
     *names.CHECKS,
 )
-CHECKS = (*gaps.CHECKS, *CHECKS_OF_A_RESULT)
-"""A run meets the gaps by itself."""
+CHECKS = (*gaps.CHECKS, *(check for check in CHECKS_OF_A_RESULT if check.is_listed))
+"""Those of `check-data`. A run meets the gaps by itself."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def check_folder(folder: Path) -> Health:
 
 def open_doubts(market: Market) -> list[str]:
     """The checks that have a doubt anywhere in the market which is not accepted."""
-    doubting = (check for check in CHECKS_OF_A_RESULT if check.verdict != FAIL)
+    doubting = (check for check in CHECKS if check.verdict != FAIL)
     return [check.name for check in doubting if not all(is_accepted(market, x) for x in _listed(check, market))]
 
 

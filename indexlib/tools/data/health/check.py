@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from indexlib.engine.judging import QUESTION, Finding
+from indexlib.market.asof import day_text
 from indexlib.market.market import Market
 
 ONWARDS = pd.Timestamp.max.normalize()
@@ -25,6 +26,8 @@ class Check:
     verdict: str = QUESTION
     moves: str = ""
     """The table or column that a result must have read, to be moved. By default, the table to mend."""
+    is_listed: bool = True
+    """False where few rulebooks are moved, so that only their results name it, and `check-data` does not."""
 
     def signed(self, finding: Finding, market: Market) -> Finding:
         """One of its findings, with the check's name, file and mend."""
@@ -35,6 +38,13 @@ class Check:
 def is_accepted(market: Market, finding: Finding) -> bool:
     """Whether the folder's owner has looked at this doubt. What cannot be right cannot be accepted."""
     return finding.verdict == QUESTION and (finding.entry, finding.subject, finding.date) in market.derived(_accepted)
+
+
+def with_its_row(doubt: Finding, where: str = "in the data folder") -> Finding:
+    """For one that `check-data` does not list: its mend gains the row that accepts it."""
+    row = f"{doubt.entry},{doubt.subject},{day_text(doubt.date) if doubt.date else ''},REASON"
+    accept = f"If it is right, put `{row}` under `check,subject,date,reason` in accepted.csv {where}."
+    return replace(doubt, mend=f"{doubt.mend} {accept}")
 
 
 def _accepted(market: Market) -> set[tuple[str, str, pd.Timestamp | None]]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from indexlib.engine.judging import Finding
 from indexlib.errors import some
@@ -16,6 +17,12 @@ LARGE_YIELD = 0.10
 TINY_YIELD = 0.0007
 """One payment over the price. A hundredth of any usual dividend is below the second."""
 LEAST_DIVIDENDS = 50
+LEAST_SPECIAL = 0.0025
+"""A smaller payment, over the price, moves a yield by less than the price does in a month."""
+TOWERS, LATE = 1.5, 1.15
+"""A regular dividend is seldom so many times any other, or its wait so many times the usual one."""
+OVER_A_YEAR, MOST_A_YEAR = 285, 5
+"""Weekdays, and the payments on each side that are looked at."""
 
 
 def large_dividends(market: Market, price_falls: bool = False) -> Iterator[Finding]:
@@ -31,6 +38,31 @@ def large_dividends(market: Market, price_falls: bool = False) -> Iterator[Findi
         text = f"The dividend of {row.amount:.4g} is {row.share:.0%} of the price, which moves by {-row.fall:+.0%}."
         if (place := (panel.ids[row.security], panel.days[row.day])) not in told:
             yield Finding(text, *place)
+
+
+def unmarked_specials(market: Market) -> Iterator[Finding]:
+    """Those with no `kind` that break their security's habit."""
+    panel, marked = panel_of(market), market.tables["dividends"].reindex(columns=["id", "date", "kind"]).dropna()
+    told, paid = set(zip(marked["id"], marked["date"], strict=True)), market.derived(_habits)
+    for row in paid[paid["is_odd"] & paid["share"].between(LEAST_SPECIAL, LARGE_YIELD)].itertuples():
+        if (place := (panel.ids[row.security], panel.days[row.day])) not in told:
+            text = f"The dividend of {row.amount:.4g} is {row.share:.1%} of the price, and unlike those around it."
+            yield Finding(text, *place)
+
+
+def _habits(market: Market) -> pd.DataFrame:
+    """A payment `is_odd` where it towers over those of a year on either side, or comes between two that are due."""
+    paid = market.derived(paid_dividends).groupby(["security", "day"], as_index=False)
+    paid = paid.agg({"amount": "sum", "before": "first"}).eval("share = amount / before")
+    own, sizes = paid.groupby("security"), paid[["amount", "share"]]
+    others = sizes * 0
+    for lag in range(-MOST_A_YEAR, MOST_A_YEAR + 1):
+        is_near = (own["day"].shift(lag) - paid["day"]).abs().between(1, OVER_A_YEAR)
+        others = np.maximum(others, own[["amount", "share"]].shift(lag).where(is_near, 0))
+    has_a_year = np.maximum(paid["day"], len(panel_of(market).days) - paid["day"]) > OVER_A_YEAR
+    towers = (sizes > TOWERS * others).all(axis="columns") & (has_a_year | (others["amount"] > 0))
+    usual_wait = own["day"].diff().groupby(paid["security"]).transform("median")
+    return paid.assign(is_odd=towers | (own["day"].shift(-1) - own["day"].shift() < LATE * usual_wait))
 
 
 def pounds_as_pence(market: Market) -> Iterator[Finding]:
@@ -103,6 +135,15 @@ CHECKS = (
         "it in the table events instead (C-15). If it was a special dividend, say so in the column kind.",
         _USES,
         moves="prices",
+    ),
+    Check(
+        "extra dividend in a yield",
+        unmarked_specials,
+        ("dividends", "prices"),
+        "Write special or regular in the column kind, with a row for each part. If it repeats another, delete it.",
+        _USES,
+        moves="kind",
+        is_listed=False,
     ),
     Check(
         "dividend with no fall",

@@ -7,16 +7,12 @@ import pandas as pd
 
 from indexlib.engine.judging import Finding
 from indexlib.market.market import Market
-from indexlib.tools.data.health.check import is_accepted
+from indexlib.tools.data.health.check import is_accepted, with_its_row
 from indexlib.tools.data.health.prices import LONE_PRICE
 from indexlib.tools.data.importers.destination import Destination
 from indexlib.tools.files.folder import make_market
 
 SUBJECT = "level"
-TO_ACCEPT = (
-    "If it is right, put `{0.entry},{0.subject},{0.date:%Y-%m-%d},REASON` under `check,subject,date,reason` in "
-    "accepted.csv beside the file."
-)
 
 
 def doubts_in_series(levels: pd.Series, path: Path | None = None) -> list[Finding]:
@@ -28,5 +24,4 @@ def doubts_in_series(levels: pd.Series, path: Path | None = None) -> list[Findin
     if path is None:
         return [replace(each, file="", mend="") for each in doubts]
     owner = Market(tables={"accepted": Destination(path.parent).rows("accepted", "check", "subject", "date")})
-    doubts = [replace(each, file=path.name) for each in doubts if not is_accepted(owner, each)]
-    return [replace(each, mend=f"{each.mend} {TO_ACCEPT.format(each)}") for each in doubts]
+    return [with_its_row(replace(x, file=path.name), "beside the file") for x in doubts if not is_accepted(owner, x)]

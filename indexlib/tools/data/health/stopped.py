@@ -113,9 +113,10 @@ def _gaps(dates: pd.Series, longest: pd.Timedelta, subject: str = "") -> Iterato
 
 
 def absent_dividends(market: Market) -> Iterator[Finding]:
-    """A year with no dividend at all; or, at either end of the prices, over twice the longest wait between two."""
+    """No table; a year with no dividend; or, at either end of the prices, over twice the longest wait between two."""
     panel, paid = panel_of(market), market.tables.get("dividends")
-    if paid is None and panel.last_day - panel.days[0] > YEAR:
+    is_a_trial = len(panel.ids) < LEAST_EX_DATES and panel.last_day - panel.days[0] <= YEAR / 2
+    if paid is None and ("withholding" in market.tables or not is_a_trial):
         yield Finding("There is no table of dividends, so gross and net levels are price levels.")
     elif paid is not None and len(paid):
         days = pd.Series(paid["date"].unique())

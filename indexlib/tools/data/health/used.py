@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import pandas as pd
@@ -15,8 +15,8 @@ from indexlib.levels.series import Dividends, SeriesKind
 from indexlib.market.asof import day_text, newest_version, rows_of
 from indexlib.market.currencies import major_unit
 from indexlib.market.market import Market
-from indexlib.tools.data.health import CHECKS_OF_A_RESULT, run_check
-from indexlib.tools.data.health.check import is_accepted
+from indexlib.tools.data.health import CHECKS, CHECKS_OF_A_RESULT, run_check
+from indexlib.tools.data.health.check import is_accepted, with_its_row
 from indexlib.tools.files.folder import raise_any
 from indexlib.tools.files.schema import RISK_TABLES
 
@@ -40,20 +40,26 @@ class Use:
 
 def doubts_in(market: Market, uses: Collection[Use]) -> list[Finding]:
     """The doubts that would move these uses, and are not accepted. Data that cannot be right is refused."""
+    uses = [*uses, *(_of_dividends(market, use) for use in uses if "dividends" in use.reads)]
     read, found = {name for use in uses for name in use.reads}, list[Finding]()
     for check in CHECKS_OF_A_RESULT:
         if (moved := check.moves or check.needs[0]) in read:
             left = [each for each in market.derived(_findings, check.name) if not is_accepted(market, each)]
             for use in uses:
                 if left and moved in use.reads and (met := _bearing_on(market, use, left, moved)):
-                    found, left = found + met, [each for each in left if each not in met]
+                    found += met if check.is_listed else map(with_its_row, met)
+                    left = [each for each in left if each not in met]
     raise_any([f"The data cannot be right ({x.entry}): {_in_words(x)}" for x in found if x.verdict == FAIL])
     return found
 
 
 def doubts_on(run: Run) -> list[Finding]:
     """Those that the run's reviews and levels rest on."""
-    return doubts_in(run.market, [*_of_reviews(run), *_of_levels(run)])
+    words, mend = "A rule had less data than it asks for, and went on with the rest.", "Add what it lacks."
+    noted = dict.fromkeys(doubt for decision in run.decisions for doubt in decision.doubts)
+    lacks = (Finding(words, subject, entry=check, mend=mend) for check, subject in noted)
+    found = doubts_in(run.market, [*_of_reviews(run), *_of_levels(run)])
+    return found + [with_its_row(each) for each in lacks if not is_accepted(run.market, each)]
 
 
 def check_trades_in_shares(market: Market, decisions: Iterable[Decision]) -> None:
@@ -78,12 +84,12 @@ def doubt_notes(doubts: Iterable[Finding]) -> list[str]:
     by_check: dict[str, list[str]] = {}
     for each in doubts:
         by_check.setdefault(each.entry, []).append(f"Doubtful data ({each.entry}): {_in_words(each)}")
-    notes = []
+    notes, listed = [], {check.name for check in CHECKS}
     for check, alike in by_check.items():
-        notes += alike[:MOST_OF_A_KIND]
-        if more := len(alike[MOST_OF_A_KIND:]):
+        notes += (named := alike[:MOST_OF_A_KIND] if check in listed else alike)
+        if more := len(alike) - len(named):
             notes.append(f"Doubtful data ({check}): `indexlib check-data` lists {more:,} more.")
-    return [*notes, TO_ACCEPT] if notes else []
+    return [*notes, TO_ACCEPT] if listed & by_check.keys() else notes
 
 
 def _in_words(finding: Finding) -> str:
@@ -98,6 +104,7 @@ def _of_reviews(run: Run) -> Iterator[Use]:
     tables |= {"sector"} if setup.own_limits else set()
     is_list = "weight" not in market.tables["parent"].dropna(axis="columns")
     tables |= {"close"} if is_list and "shares" in market.tables else set()
+    ever_held = {security for each in run.decisions if "kind" in each.read for security in each.weights.index}
     for decision in run.decisions:
         if read := decision.read:
             dates = decision.dates
@@ -111,7 +118,9 @@ def _of_reviews(run: Run) -> Iterator[Use]:
                 ids = pd.Index(rows_of(market, "parent", parent)["id"], dtype="str")
                 ids = ids if decision.previous is None else ids.union(decision.previous.index)
             ids = ids.union(decision.weights.index)
-            yield Use(ids, first, last, tables | set(read), ("USD", market.risk_currency))
+            yield Use(ids, first, last, (tables | set(read)) - {"kind"}, ("USD", market.risk_currency))
+            if "kind" in read:  # too high a yield matters where it may have got the security into the index
+                yield Use(ever_held, first, last, ["kind"])
 
 
 def _of_levels(run: Run) -> Iterator[Use]:
@@ -133,20 +142,18 @@ def _of_levels(run: Run) -> Iterator[Use]:
         held = [run.ledger.ids[leg[at].held] for leg in run.ledger.baskets.values() for at in places]
         members = pd.Index(parent["id"][parent["date"].between(first, last)])
         currencies = {run.ledger.currency, *(each.currency for each in series)}
-        ids = members.append(held).unique()
-        yield Use(ids, first, last, reads, currencies)
-        if "dividends" in reads:
-            yield Use(ids.intersection(_paying_on_adjusted_closes(run.market, first, last)), first, last, ["close"])
+        yield Use(members.append(held).unique(), first, last, reads, currencies)
 
 
-def _paying_on_adjusted_closes(market: Market, first: pd.Timestamp, last: pd.Timestamp) -> list[str]:
+def _of_dividends(market: Market, use: Use) -> Use:
     """A dividend as paid is too large beside a close that has a later split inside it."""
     securities, paid = market.tables["securities"], market.tables.get("dividends")
     if paid is None or "adjusted_until" not in securities:
-        return []
-    paid = paid[paid["date"].between(first, last, inclusive="right")]
-    paid = paid[["id", "date"]].merge(securities[["id", "adjusted_until"]], on="id")
-    return paid["id"][paid["date"] <= paid["adjusted_until"]].unique().tolist()
+        return replace(use, reads=())
+    paid = paid[paid["date"].between(use.first, use.last, inclusive="right") & paid["id"].isin(use.ids)]
+    paid = paid[["id", "date"]].merge(securities.reindex(columns=["id", "adjusted_until", "adjusted_too"]), on="id")
+    is_too_large = (paid["date"] <= paid["adjusted_until"]) & paid["adjusted_too"].isna()
+    return Use(paid["id"][is_too_large].tolist(), use.first, use.last, ["close"])
 
 
 def _bearing_on(market: Market, use: Use, findings: list[Finding], moved: str) -> list[Finding]:

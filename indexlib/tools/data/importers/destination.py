@@ -65,15 +65,17 @@ class Destination:
     @cached_property
     def securities(self) -> pd.DataFrame:
         """Each security's newest row, by id."""
-        rows = self.rows("securities", "id", "country", "currency", "sector", "dividend_data", "adjusted_until")
+        recorded = ("dividend_data", "adjusted_until", "adjusted_too")
+        rows = self.rows("securities", "id", "country", "currency", "sector", *recorded)
         return rows.astype("str").drop_duplicates("id", keep="last").set_index("id")
 
-    def set_cells(self, column: str, values: Mapping[str, str | None]) -> None:
-        """Sets a column of `securities` in all the rows of these ids, to be written with the rest."""
-        rows = self.rows("securities", "id", column).astype("str")
-        cells = rows[column].mask(rows["id"].isin(values), rows["id"].map(values).astype("str"))
-        if not cells.equals(rows[column]) and (table := self.table("securities")) is not None:
-            self._edited["securities"] = self._edited.get("securities", table).assign(**{column: cells})
+    def set_cells(self, values: pd.DataFrame) -> None:
+        """Sets columns of `securities` in all the rows of these ids, to be written with the rest."""
+        rows = self.rows("securities", "id", *values.columns).astype("str")
+        for column, new in values.items():
+            cells = rows[column].mask(rows["id"].isin(new.index), rows["id"].map(new).astype("str"))
+            if not cells.equals(rows[column]) and (table := self.table("securities")) is not None:
+                self._edited["securities"] = self._edited.get("securities", table).assign(**{str(column): cells})
 
     def file(self, name: str) -> Path:
         new = self.path / f"{name}.{'parquet' if name in AS_PARQUET else 'csv'}"

@@ -25,16 +25,15 @@ def tables(job: Job) -> dict[str, pd.DataFrame]:
     if not is_priced.any():
         raise InputError(f"{job.files[0].name} has no price for any security of the folder. Download it again.")
     job.note("There is no price in the files for {}.", sorted({*quotes["id"]} - {*quotes["id"][is_priced]}))
-    folder, parts, lacks, adjusted = _folders(job, quotes["id"].unique()), [], {}, {}
+    folder, parts, records = _folders(job, quotes["id"].unique()), [], {}
     for security, own in quotes[is_priced].groupby("id"):
+        known = folder[str(security)]
         files = [_daily(_on_local_days(job, rows)) for _, rows in own.groupby(["file", "symbol"])]
-        parts.append(_joined(job, files, _in_one_currency(job, files, folder[str(security)])))
-        lacks[str(security)] = _lack(job, parts[-1], folder[str(security)])
-        adjusted[str(security)] = _adjusted_until(job, parts[-1], folder[str(security)])
-    job.folder.set_cells("dividend_data", lacks)
-    job.folder.set_cells("adjusted_until", adjusted)
+        parts.append(rows := _joined(job, files, _in_one_currency(job, files, known)))
+        records[security] = {"dividend_data": _lack(job, rows, known), **_adjustments(job, rows, known)}
+    job.folder.set_cells(recorded := pd.DataFrame.from_dict(records, "index", "str"))
     for lack, sentence in LACKS.items():
-        job.note(sentence, [security for security in lacks if lacks[security] == lack])
+        job.note(sentence, recorded.index[recorded["dividend_data"] == lack])
     rows, key = pd.concat(parts, ignore_index=True), ["date", "id", "source", "row"]
     return {
         "prices": rows[rows["is_priced"]].filter([*key, "close", "volume"]),
@@ -191,12 +190,15 @@ def _apart(rows: pd.DataFrame, day: pd.Timestamp, why: str) -> InputError:
     )
 
 
-def _adjusted_until(job: Job, rows: pd.DataFrame, folder: Known) -> str | None:
+def _adjustments(job: Job, rows: pd.DataFrame, folder: Known) -> dict[str, str | None]:
     """The last day whose close may have a split inside it, among these rows and those of the folder that stay."""
-    recorded = pd.Timestamp(job.folder.securities["adjusted_until"][rows["id"].iloc[0]])
+    recorded, unchecked = job.folder.securities.loc[rows["id"].iloc[0]], rows[rows["is_unchecked"]]
     staying = folder.closes.index.difference(pd.Index(rows["date"]))
-    days = [*rows["date"][rows["is_unchecked"]], *staying[staying <= recorded]]
-    return day_text(max(days)) if days else None
+    staying = staying[staying <= pd.Timestamp(recorded["adjusted_until"])]
+    if not (days := [*unchecked["date"], *staying]):
+        return {"adjusted_until": None, "adjusted_too": None}
+    came_together = (unchecked["lack"] == "").all() and (staying.empty or pd.notna(recorded["adjusted_too"]))
+    return {"adjusted_until": day_text(max(days)), "adjusted_too": "dividends" if came_together else None}
 
 
 def _lack(job: Job, rows: pd.DataFrame, folder: Known) -> str | None:

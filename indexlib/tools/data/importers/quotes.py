@@ -10,6 +10,7 @@ from indexlib.errors import InputError
 from indexlib.tools.data.importers.download import DATE, Download, number, open_download
 from indexlib.tools.data.importers.job import Job
 from indexlib.tools.data.importers.layouts import facts_of
+from indexlib.tools.data.importers.restating import NEAR
 from indexlib.tools.data.importers.symbols import from_stooq
 from indexlib.tools.files.reading.sheet import plain_name, shown, tidy
 from indexlib.tools.files.schema import Column
@@ -21,6 +22,7 @@ ZONED = r"(\d{4}-\d\d-\d\d)[ T](\d\d:\d\d(?::[\d.]+)?) ?(Z|[+-]\d\d:?\d\d)"
 OLD_SHARES = r"[:/]([1-9]\d*(?:\.\d+)?)$"
 LATER_DIVIDEND, LEAST_PAYERS = 0.9999, 0.25
 """A last adjusted close below this share of its close, for this share of a file's symbols, shows later dividends."""
+YEAR = pd.Timedelta(days=366)
 Places = dict[tuple[str, str], int]
 """The position of each symbol's fields. The symbol is empty where a column or the file's name gives it."""
 
@@ -29,7 +31,7 @@ def read_quotes(job: Job, path: Path) -> pd.DataFrame:
     """`symbol, date, close, source, row`, the other `FIELDS` that the file has, and the `basis` of its maker's closes.
 
     `instant` is the time of a row that has one in a stated zone, other than midnight. A file `is_cut` where it
-    shows that it ends before the day of its download, so that later splits may be inside its closes.
+    may end before the day of its download, so that later splits may be inside its closes.
     """
     file = open_download(job, path, [("date", "close"), ("date",), ("close",)], "a table of prices")
     dated = file.find("date") or 0
@@ -66,11 +68,20 @@ def read_quotes(job: Job, path: Path) -> pd.DataFrame:
         rows["adjusted"] = rows["adjusted"].where(rows["adjusted"] > 0)
         is_empty = rows.groupby("symbol")["adjusted"].transform("count") == 0
         rows["basis"] = rows["basis"].mask(is_empty & (basis == "split-adjusted"), "")
-        last = rows.dropna(subset=["close", "adjusted"]).sort_values("date").drop_duplicates("symbol", keep="last")
-        rows["is_cut"] = (last["adjusted"] < LATER_DIVIDEND * last["close"]).mean() >= LEAST_PAYERS
+    rows["is_cut"] = _is_cut(rows.reindex(columns=["symbol", "date", *NUMBERS]), path)
     is_zero = rows["close"] == 0
     job.note(f"{file.name}: a close of 0 is no price, and is left out for {{}}.", rows["symbol"][is_zero])
     return rows.assign(close=rows["close"].mask(is_zero))
+
+
+def _is_cut(rows: pd.DataFrame, path: Path) -> bool:
+    """Later dividends show in payers' last adjusted closes. With no payer, only the day of saving tells."""
+    last = rows.dropna(subset=["close", "adjusted"]).sort_values("date").drop_duplicates("symbol", keep="last")
+    if (last["adjusted"] < LATER_DIVIDEND * last["close"]).mean() >= LEAST_PAYERS:
+        return True
+    end, saved = rows["date"].max(), pd.Timestamp(path.stat().st_mtime, unit="s")
+    has_paid = (rows["adjusted"] < LATER_DIVIDEND * rows["close"]) & (end - rows["date"] <= YEAR)
+    return saved - end > NEAR and not has_paid.any()
 
 
 def _numbers(file: Download, dated: int, places: Places, names: Mapping[int, str], kept: pd.Series) -> pd.DataFrame:

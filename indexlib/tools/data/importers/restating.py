@@ -93,7 +93,7 @@ def against_fund_prices(rows: pd.DataFrame, known: Known) -> pd.DataFrame:
             "later splits to the folder's events, or download a file that lists them. If the fund's price is wrong, "
             f"empty its fund_price in parent. {LEAVE_OUT}"
         )
-    is_cut = "is_cut" in rows and rows["is_cut"].any() and not (known.closes.index > rows["date"].iloc[-1]).any()
+    is_cut = rows["is_cut"].any() and not (known.closes.index > rows["date"].iloc[-1]).any()
     lists_all = "split" in rows and (theirs.notna().any() or not is_cut)
     is_borne_out = (lists_all | theirs.notna().cummax()) & ~is_off[::-1].cummax()
     return rows.assign(is_unchecked=rows["is_priced"] & ~is_borne_out & (rows["basis"] != "as-traded"))
