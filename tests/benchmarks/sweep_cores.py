@@ -5,17 +5,13 @@ import time
 from pathlib import Path
 
 import indexlib
-from indexlib.tools.sweep import grid, sweep
+from indexlib.tools.sweep import Combination, grid, sweep
 from tests.benchmarks.measure import faster, record
 
 
 def main():
-    combinations = grid(
-        "em-four-factor",
-        {"momentum_weight": [0.1, 0.2, 0.3, 0.4], "max_turnover": [0.075, 0.1]},
-        {},
-        make=indexlib.rulebook,
-    )
+    ours = Combination("", "em-four-factor", make=indexlib.rulebook)
+    combinations = grid(ours, {"momentum_weight": [0.1, 0.2, 0.3, 0.4], "max_turnover": [0.075, 0.1]})
     indexlib.sample_market("emerging")  # so that neither side generates it
     seconds, written = {}, {}
     for workers in (1, 2):

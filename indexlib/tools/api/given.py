@@ -1,9 +1,7 @@
 """What a call is given beside its market: earlier holdings, days, and the files that its result records."""
 
-from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -23,24 +21,18 @@ from indexlib.tools.files.holdings import checked_previous, on_day
 from indexlib.tools.files.weights import Given, holdings, previous_holdings
 
 Day = str | date
+Live = tuple[Published | None, Rebalance | None]
+"""An index that is taken over: its holdings as they were given, and as the calculator takes them on."""
 
 
-def review_of(
-    decision: Decision,
-    market: Market,
-    read: Mapping[str, Published | None],
-    paths: tuple[Path, ...],
-    beside_ours: Mapping[str, Any] | None = None,
-) -> Review:
+def review_of(decision: Decision, market: Market, paths: tuple[Path, ...], **read: Published | None) -> Review:
     """`read` has the weights and holdings that were given, by their roles."""
     notes = (*notes_of(*read.values()), *decision.dates.notes)
     run = Run(setup=decision.setup, market=market, decisions=[decision], notes=notes)
-    return Review(with_data_checked(run), files_of(**read), paths, beside_ours)
+    return Review(with_data_checked(run), files_of(**read), paths)
 
 
-def opening_of(
-    setup: Setup, market: Market, previous: Given | None, previous_date: Day | None
-) -> tuple[Published | None, Rebalance | None]:
+def opening_of(setup: Setup, market: Market, previous: Given | None, previous_date: Day | None) -> Live:
     if previous is None and previous_date is None:
         return None, None
     before = None

@@ -39,15 +39,61 @@ WORKINGS_OF_A_HISTORY = ("setup", "market", "decisions", "ledger", "end")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Review(Shown):
+class _Outcome(Shown):
+    _source: Run | Result
+    _given: Mapping[str, InputFile] = field(default_factory=dict)
+    _paths: tuple[Path, ...] = ()
+
+    @cached_property
+    def result(self) -> Result:
+        """The tables and the manifest that `save` writes."""
+        if isinstance(run := self._source, Result):  # a folder has its doubts already
+            return run
+        from indexlib.tools.data.health import used
+
+        doubts = used.doubts_on(run)
+        notes, entries = [*run.market.notes, *run.notes, *used.doubt_notes(doubts)], sorted({x.entry for x in doubts})
+        return replace(self._result, manifest={**self._result.manifest, "notes": notes, "doubts": entries})
+
+    @cached_property
+    def _result(self) -> Result:
+        """The same without the doubts, which take a look at the data."""
+        return self._source if isinstance(self._source, Result) else self._made(self._source)
+
+    def _made(self, run: Run) -> Result:
+        raise NotImplementedError
+
+    @property
+    def _verdict(self) -> str:
+        return headline(self.result) + (" The data is synthetic." if self.result.manifest["synthetic"] else "")
+
+    @one_thread
+    def _save(self, folder: Path | str, notional: float | None, report: bool = True) -> None:
+        from indexlib.tools.data.health import used
+
+        result, run = self.result, self._source
+        if isinstance(run, Run):
+            used.check_trades_in_shares(run.market, run.decisions if notional or result.manifest["notional"] else ())
+            result = with_notional(result, run.decisions, run.market, notional)
+        elif notional not in (None, result.manifest["notional"]):
+            raise InputError(
+                "A result folder has no prices for trades in shares. Run it again, and save with `notional`."
+            )
+        folders.check_unchanged(result, "saved anew")
+        folders.save_result(result, (report_html if report else short_report_html)(result), folder, self._paths)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the tables that it has worked out since."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Review(_Outcome):
     """One review, from a rulebook, a history or a result folder."""
 
     _public = "month status step objective bound turnover ok weights previous checks scores bounds beside_ours result"
     _public += " explain save"
 
-    _source: Run | Result
-    _given: Mapping[str, InputFile] = field(default_factory=dict)
-    _paths: tuple[Path, ...] = ()
     beside_ours: Mapping[str, Any] | None = None
     """Our `objective`, `bound` and `first_step`, where `Rulebook.verify` was asked for them. Otherwise None."""
 
@@ -111,11 +157,6 @@ class Review(Shown):
         """By id: `lower, upper, lower_rule, upper_rule`, at the step reached."""
         return self._rows("bounds.csv").set_index("id").fillna({"lower": -np.inf, "upper": np.inf})
 
-    @cached_property
-    def result(self) -> Result:
-        """The tables and the manifest that `save` writes."""
-        return _with_doubts(self._result, self._source)
-
     def explain(self, id: str) -> Explanation:
         """Why this security has its weight: the screens, the score, the bounds, and what each limit charges."""
         if isinstance(run := self._source, Run) and id not in (known := run.market.derived(security_ids)):
@@ -125,15 +166,12 @@ class Review(Shown):
 
     def save(self, folder: Path | str, notional: float | None = None) -> None:
         """Writes a result folder, with no levels. With a portfolio's value, its trades are in shares too."""
-        _save(self, folder, notional)
+        self._save(folder, notional)
 
-    @cached_property
-    def _result(self) -> Result:
-        if isinstance(self._source, Result):
-            return self._source
-        (decision,) = self._source.decisions
+    def _made(self, run: Run) -> Result:
+        (decision,) = run.decisions
         command = "verify" if decision.status == "rebalanced" and decision.outcome is None else "review"
-        return result_of(self._source, command, self._given, self.beside_ours)
+        return result_of(run, command, self._given, self.beside_ours)
 
     @cached_property
     def _row(self) -> pd.Series:
@@ -147,7 +185,7 @@ class Review(Shown):
         return rows[rows[column] != 0].set_index("id")[column]
 
     def _lines(self) -> Iterator[str]:
-        yield _verdict(self.result)
+        yield self._verdict
         yield "The largest holdings:"
 
     def _table(self) -> pd.DataFrame:
@@ -158,24 +196,18 @@ class Review(Shown):
             return getattr(self._source.decisions[0], name)
         return object.__getattribute__(self, name)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return fields_of(self)
-
     def __repr__(self) -> str:
         name = self._result.manifest["rulebook"]
         return f"<Review {name} {self.month}: {self.status}, step {self.step}, {len(self.weights)} names>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class History(Shown):
+class History(_Outcome):
     """Reviews and the levels that they gave, from a rulebook's run or a result folder."""
 
     _public = "reviews levels overlays holdings events notes ok weights checks parent_levels result tables manifest"
     _public += " restatements review summary plot attribution net_of_costs capacity save"
 
-    _source: Run | Result
-    _given: Mapping[str, InputFile] = field(default_factory=dict)
-    _paths: tuple[Path, ...] = ()
     _earlier: Earlier | None = None
 
     @cached_property
@@ -234,11 +266,6 @@ class History(Shown):
         """The parent's `price, gross, net`, from its snapshots, in the index's currency and from the same base."""
         return figures.table(self._result, "parent_levels.csv").set_index("date")
 
-    @cached_property
-    def result(self) -> Result:
-        """The tables and the manifest that `save` writes."""
-        return _with_doubts(self._result, self._source)
-
     @property
     def tables(self) -> Mapping[str, pd.DataFrame]:
         """Those of `result`."""
@@ -296,16 +323,13 @@ class History(Shown):
         """Writes a result folder. With a portfolio's value, its trades are in shares too: that takes the market's
         prices, so it is not for what `read_result` opened. Without `report`, the page has only the verdict and the
         last levels."""
-        _save(self, folder, notional, report)
+        self._save(folder, notional, report)
 
-    @cached_property
-    def _result(self) -> Result:
-        if isinstance(run := self._source, Result):
-            return run
+    def _made(self, run: Run) -> Result:
         return continued(self._earlier, run, self._given) if self._earlier else result_of(run, "run", self._given)
 
     def _lines(self) -> Iterator[str]:
-        yield _verdict(self.result)
+        yield self._verdict
         with suppress(InputError):
             yield f"{beside_parent.summary_title(self.summary())}:"
 
@@ -320,9 +344,6 @@ class History(Shown):
             return getattr(self._source, name)
         return object.__getattribute__(self, name)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return fields_of(self)
-
     def __repr__(self) -> str:
         days = len(self.tables.get("levels.csv", ()))
         return f"<History {self._result.manifest['rulebook']}: {len(self.reviews)} reviews, {days} days>"
@@ -331,11 +352,6 @@ class History(Shown):
 def read_result(folder: Path | str) -> History:
     """Opens a result folder as the history that wrote it. That of one review has no levels."""
     return History(folders.read_result(folder))
-
-
-def fields_of(record: Any) -> dict[str, Any]:
-    """Without the tables that it has worked out since."""
-    return {each.name: getattr(record, each.name) for each in fields(record)}
 
 
 def with_data_checked(run: Run) -> Run:
@@ -349,32 +365,3 @@ def with_data_checked(run: Run) -> Run:
     run = withheld.without(run, wrong)
     used.warn([*used.doubt_notes(used.doubts_on(run)), *withheld.withheld_notes(wrong)])
     return run
-
-
-def _with_doubts(result: Result, source: Run | Result) -> Result:
-    """A folder has its doubts already."""
-    if isinstance(source, Result):
-        return result
-    from indexlib.tools.data.health import used
-
-    doubts = used.doubts_on(source)
-    notes = [*source.market.notes, *source.notes, *used.doubt_notes(doubts)]
-    return replace(result, manifest={**result.manifest, "notes": notes, "doubts": sorted({x.entry for x in doubts})})
-
-
-def _verdict(result: Result) -> str:
-    return headline(result) + (" The data is synthetic." if result.manifest["synthetic"] else "")
-
-
-@one_thread
-def _save(outcome: Review | History, folder: Path | str, notional: float | None, report: bool = True) -> None:
-    from indexlib.tools.data.health import used
-
-    result, source = outcome.result, outcome._source
-    if isinstance(source, Run):
-        used.check_trades_in_shares(source.market, source.decisions if notional or result.manifest["notional"] else ())
-        result = with_notional(result, source.decisions, source.market, notional)
-    elif notional not in (None, result.manifest["notional"]):
-        raise InputError("A result folder has no prices for trades in shares. Run it again, and save with `notional`.")
-    folders.check_unchanged(result, "saved anew")
-    folders.save_result(result, (report_html if report else short_report_html)(result), folder, outcome._paths)

@@ -161,12 +161,12 @@ class Rulebook(Setup, Shown):
             setup = resuming.under_stored(self, stored := read_unchanged(resume))
             earlier = resuming.checked(stored, market, last_day, weights is not None, restate)
         published: dict[pd.Timestamp, Published] = {}
-        before, opening = opening_of(setup, market, previous, previous_date)
+        before, opening = live = opening_of(setup, market, previous, previous_date)
         given = files_of(previous=before)
         if weights is not None:
             from indexlib.tools.api import validating
 
-            run, published = validating.run_on_weights(setup, market, weights, start, last_day, before, opening)
+            run, published = validating.run_on_weights(setup, market, weights, start, last_day, live)
             files = {each.source: each for each in published.values()}.values()
             given |= files_of(**{f"weights {n}" if n > 1 else "weights": each for n, each in enumerate(files, 1)})
             if earlier is not None:
@@ -216,19 +216,7 @@ class Rulebook(Setup, Shown):
         from indexlib.tools.api import validating
 
         return validating.validated(
-            self,
-            self._set,
-            market,
-            weights,
-            levels,
-            series,
-            start,
-            end,
-            previous,
-            previous_date,
-            launch,
-            fund,
-            uncertainty,
+            self, market, weights, levels, series, start, end, previous, previous_date, launch, fund, uncertainty
         )
 
     @reads_arguments
@@ -253,7 +241,7 @@ class Rulebook(Setup, Shown):
         ours = self._combination()
         fixed = {name: value for name, value in ours.parameters.items() if name not in vary}
         with _folder(out) as folder:
-            combinations = grid(ours.rulebook, vary, fixed, ours.waived, make=rulebook)
+            combinations = grid(replace(ours, parameters=fixed), vary)
             return sweep(combinations, folder, **_options(market, start, end, workers, scheduler))
 
     @reads_arguments

@@ -99,7 +99,7 @@ class Stages:
     @one_thread
     def solve(self) -> Review:
         """The review, as `Rulebook.review` gives it. Of all the stages, it alone climbs the ladder."""
-        return review_of(self._decision, self._market, {"previous": self._before}, self._paths)
+        return review_of(self._decision, self._market, self._paths, previous=self._before)
 
     @one_thread
     def maintain(self, weights: Given | None = None) -> History:

@@ -1,6 +1,6 @@
 """A rulebook's three calls on a provider's weights: `validate`, and its views `verify` and `run(weights=)`."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -12,12 +12,11 @@ from indexlib.engine.history import Run
 from indexlib.engine.setup import Setup
 from indexlib.engine.uncertainty import DEFAULT, stated
 from indexlib.errors import InputError
-from indexlib.levels.tracker import Rebalance
 from indexlib.market.market import InputFile, Market
 from indexlib.market.models import absent_tables
 from indexlib.market.weights import Published
 from indexlib.parameters import with_changes
-from indexlib.tools.api.given import Day, as_day, context_of, last_day_of, opening_of, previous_of, review_of
+from indexlib.tools.api.given import Day, Live, as_day, context_of, last_day_of, opening_of, previous_of, review_of
 from indexlib.tools.api.outcomes import Review
 from indexlib.tools.audit.validate import views
 from indexlib.tools.audit.validate.assessment import Assessment, Step
@@ -47,7 +46,6 @@ from indexlib.tools.show.validation import Validation
 
 def validated(
     rulebook: Setup,
-    fixed: Collection[str],
     market: Market,
     weights: Given,
     levels: GivenLevels | None,
@@ -67,7 +65,7 @@ def validated(
         schedule.year_of(start)
     if series and levels is None:
         raise InputError("--series names a column of the provider's levels. Give their file with --levels.")
-    paths = paths_of(weights, levels, previous)
+    paths, last_day = paths_of(weights, levels, previous), None if end is None else as_day(end, "The end")
     roles = {"weights": paths_of(weights), "levels": paths_of(levels), "previous": paths_of(previous)}
     given = {
         f"{role} {number}" if len(files) > 1 else role: InputFile(path.name, sha256(path))
@@ -77,25 +75,24 @@ def validated(
     if rulebook.methodology.judge is not None:
         if levels is not None or previous is not None:
             raise InputError(f"{rulebook.name} judges weights alone. Leave out --levels and --previous.")
-        by_day = standing_weights(market, weights, start, None if end is None else as_day(end, "The end"), fund)
+        by_day = standing_weights(market, weights, start, last_day, fund)
         return replace(judged(rulebook, market, by_day, given, told or DEFAULT), _paths=paths)
     if rulebook.methodology.uses_model and rulebook.methodology.problem and absent_tables(market):
         rulebook = replace(rulebook, has_model=False)
-    before, opening = opening_of(rulebook, market, previous, previous_date)
+    live = opening_of(rulebook, market, previous, previous_date)
     if fund:
-        held = dated_holdings(market, weights, None if end is None else as_day(end, "The end"), is_fund=True)
+        held = dated_holdings(market, weights, last_day, is_fund=True)
         case = Case(setup=rulebook, market=market, weights=held, start=start, end=last_day_of(market, end))
     else:
-        case = _case(rulebook, market, weights, start, last_day_of(market, end), before, opening)
-        launch = launch or (before is None and _shows_launch(case, weights))
-    case = replace(case, launch=launch, fund=fund, uncertainty=told, memory={})
-    levelled = {} if levels is None else provider_levels(levels, series or {})
+        case = _case(rulebook, market, weights, start, last_day_of(market, end), live)
+        launch = launch or (previous is None and _shows_launch(case, weights))
+    published = {} if levels is None else provider_levels(levels, series or {})
+    case = replace(case, levels=published, names_series=bool(series), files=given, memory={})
+    case = replace(case, launch=launch, fund=fund, uncertainty=told)
     if end is None:
-        last = max([*case.weights, *(each.levels.index[-1] for each in levelled.values())])
+        last = max([*case.weights, *(each.levels.index[-1] for each in published.values())])
         case = replace(case, end=last_day_of(market, min(last, case.end)))
-    if fund or are_holdings(case):
-        return replace(validate_holdings(case, levelled, given, is_named=bool(series)), _paths=paths)
-    return replace(validate(case, levelled, fixed, given, is_named=bool(series)), _paths=paths)
+    return replace(validate_holdings(case) if fund or are_holdings(case) else validate(case), _paths=paths)
 
 
 def _shows_launch(case: Case, weights: Given) -> bool:
@@ -108,15 +105,9 @@ def _shows_launch(case: Case, weights: Given) -> bool:
 
 
 def run_on_weights(
-    rulebook: Setup,
-    market: Market,
-    weights: Given,
-    start: str | None,
-    end: pd.Timestamp,
-    before: Published | None,
-    opening: Rebalance | None,
+    rulebook: Setup, market: Market, weights: Given, start: str | None, end: pd.Timestamp, live: Live
 ) -> tuple[Run, dict[pd.Timestamp, Published]]:
-    case = _case(rulebook, market, weights, start, end, before, opening)
+    case = _case(rulebook, market, weights, start, end, live)
     return views.as_run(replace(case, keeps_earlier=False)), dict(case.weights)
 
 
@@ -171,7 +162,8 @@ def verified(
         review = replace(review, solver=Solver())
     findings = [*on_dates(rulebook, slot), *on_weights(review)]
     decision, ours = views.as_decision(review, findings), views.beside_ours(review) if beside_ours else None
-    return review_of(decision, market, {"previous": before, **read}, paths_of(previous, *given.values()), ours)
+    paths = paths_of(previous, *given.values())
+    return replace(review_of(decision, market, paths, previous=before, **read), beside_ours=ours)
 
 
 def _slot(
@@ -193,25 +185,10 @@ def _slot(
     return read, Slot(kind="given", dates=dates, due=due, published=whole)
 
 
-def _case(
-    rulebook: Setup,
-    market: Market,
-    weights: Given,
-    start: str | None,
-    end: pd.Timestamp,
-    before: Published | None,
-    opening: Rebalance | None,
-) -> Case:
-    published, rounding = provider_weights(rulebook, market, weights), _rounding_of(rulebook, before)
-    return Case(
-        setup=rulebook,
-        market=market,
-        weights=published,
-        start=start,
-        end=end,
-        opening=opening,
-        opening_rounding=rounding,
-    )
+def _case(rulebook: Setup, market: Market, weights: Given, start: str | None, end: pd.Timestamp, live: Live) -> Case:
+    published, (before, opening) = provider_weights(rulebook, market, weights), live
+    case = Case(setup=rulebook, market=market, weights=published, start=start, end=end, opening=opening)
+    return replace(case, opening_rounding=_rounding_of(rulebook, before))
 
 
 def _rounding_of(rulebook: Setup, before: Published | None) -> float:

@@ -1,6 +1,6 @@
 """The readings of unclear sources, with the switch of each and what the switch does to the index."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cache
 from importlib.resources import files
 
@@ -35,12 +35,8 @@ def _measured() -> pd.DataFrame:
         return pd.read_csv(file, dtype={"series": "str", "remark": "str"})
 
 
-def switches(names: Iterable[str]) -> Iterator[tuple[Reading, str]]:
-    """Each reading that has another, with each of these rulebooks that it reaches."""
-    return ((reading, name) for name in names for reading in _switches_of(methodology(name)))
-
-
-def _switches_of(rulebook: AnyMethodology) -> Iterator[Reading]:
+def switches(rulebook: AnyMethodology) -> Iterator[Reading]:
+    """The readings that have another, which a parameter of this rulebook gives."""
     for reading in rulebook.catalogue.readings.values():
         if hasattr(rulebook.parameters, reading.parameter or "") and reading.other is not None:
             yield reading
@@ -49,7 +45,7 @@ def _switches_of(rulebook: AnyMethodology) -> Iterator[Reading]:
 def switches_by_effect(rulebook: AnyMethodology) -> list[Reading]:
     """Those that move the most weight come first, and those not yet measured before those that move none."""
     moved = _measured()[_measured()["rulebook"] == rulebook.name].set_index("reading")["weight_moved"].to_dict()
-    return sorted(_switches_of(rulebook), key=lambda reading: -moved.get(reading.key, 1e-9))
+    return sorted(switches(rulebook), key=lambda reading: -moved.get(reading.key, 1e-9))
 
 
 def effect(ours: Result, other: Result) -> dict[str, object]:
@@ -71,9 +67,9 @@ def effect(ours: Result, other: Result) -> dict[str, object]:
 
 def reading_table(rulebook: str | None, effects: pd.DataFrame) -> pd.DataFrame:
     """`effects` has `reading, rulebook` and the columns of `effect`."""
-    chosen = {methodology(each).name: each for each in ([rulebook] if rulebook else rulebooks.NAMES)}
-    parameters = {name: methodology(each).parameters for name, each in chosen.items()}
-    switched = [(reading, name) for name, each in chosen.items() for reading, _ in switches([each])]
+    chosen = {each.name: each for each in map(methodology, [rulebook] if rulebook else rulebooks.NAMES)}
+    parameters = {name: each.parameters for name, each in chosen.items()}
+    switched = [(reading, name) for name, each in chosen.items() for reading in switches(each)]
     catalogue = methodology(rulebook).catalogue if rulebook else joined(rulebooks.catalogues())
     plain = [(reading, reading.rulebook) for reading in catalogue.readings.values() if reading not in dict(switched)]
     rows = [

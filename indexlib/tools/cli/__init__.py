@@ -1,7 +1,7 @@
 """The `indexlib` command.
 
-Each module in `FAMILIES` has `add(commands)`, which adds its sub-commands and sets `action` on each: a function from
-the parsed arguments to the exit status. Actions import what they need when they run, so that `--help` is instant.
+Each module in `FAMILIES` has `add(commands)`, which adds its sub-commands, each with its action. Actions import what
+they need when they run, as `indexlib` does its names, so that `--help` is instant.
 """
 
 import argparse

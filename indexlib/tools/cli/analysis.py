@@ -3,11 +3,13 @@
 import argparse
 from pathlib import Path
 
+import indexlib
 from indexlib.errors import InputError
 from indexlib.tools.cli.options import (
     Commands,
     add_command,
     add_rulebook,
+    add_span,
     chosen_market,
     chosen_rulebook,
     doubted,
@@ -19,7 +21,7 @@ TABLES = ("summary", "attribution", "daily-attribution", "parent-levels", "net-o
 
 
 def add(commands: Commands) -> None:
-    analyse = add_command(commands, "analyse", "Print a result beside its parent, by cause, or after costs.")
+    analyse = add_command(commands, "analyse", "Print a result beside its parent, by cause, or after costs.", _analyse)
     analyse.add_argument("result", type=Path, metavar="RESULT", help="the result folder of a run")
     analyse.add_argument(
         "table", nargs="?", choices=TABLES, default="summary", metavar="TABLE", help=f"{', '.join(TABLES)}"
@@ -27,22 +29,18 @@ def add(commands: Commands) -> None:
     analyse.add_argument("--bps", type=float, metavar="X", help="for net-of-costs: the cost of each purchase and sale")
     analyse.add_argument("--share", type=float, metavar="X", help="for capacity: the share of ADTV (default: 0.2)")
     analyse.add_argument("--by", choices=("cause", "security"), help="for an attribution (default: cause)")
-    analyse.set_defaults(action=_analyse)
 
-    costs = add_command(commands, "limit-costs", "Print what each rule costs, from a run with it waived.")
+    costs = add_command(commands, "limit-costs", "Print what each rule costs, from a run with it waived.", _limit_costs)
     add_rulebook(costs)
     costs.add_argument(
         "--rule", action="append", metavar="RULE", help="only this one (default: all that can be waived)"
     )
-    costs.add_argument("--start", metavar="MONTH", help="the first review, as 2025-05 (default: the first possible)")
-    costs.add_argument("--end", metavar="DATE", help="the last day (default: that of the last price)")
+    add_span(costs)
     costs.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, as tcp://HOST:PORT")
     costs.add_argument("--out", type=Path, metavar="DIR", help="keep the runs' result folders here")
-    costs.set_defaults(action=_limit_costs)
 
 
 def _analyse(arguments: argparse.Namespace) -> int:
-    from indexlib.tools.api.outcomes import read_result
     from indexlib.tools.show.beside_parent import summary_title
 
     if (arguments.bps is None) == (arguments.table == "net-of-costs"):
@@ -51,7 +49,7 @@ def _analyse(arguments: argparse.Namespace) -> int:
         raise InputError("--share is for the table capacity, as in: capacity --share 0.2.")
     if arguments.by and not arguments.table.endswith("attribution"):
         raise InputError("--by is for an attribution, as in: attribution --by security.")
-    result, by = read_result(arguments.result), arguments.by or "cause"
+    result, by = indexlib.read_result(arguments.result), arguments.by or "cause"
     table = {
         "summary": result.summary,
         "attribution": lambda: result.attribution(linked=True, by=by),
@@ -63,9 +61,7 @@ def _analyse(arguments: argparse.Namespace) -> int:
     print_table(table.reset_index())
     if arguments.table == "summary":
         say(f"{summary_title(table)}.")
-    if result.manifest["synthetic"]:
-        say("The data is synthetic.")
-    return doubted(result.manifest["doubts"])
+    return doubted(result.manifest["doubts"], synthetic=result.manifest["synthetic"])
 
 
 def _limit_costs(arguments: argparse.Namespace) -> int:

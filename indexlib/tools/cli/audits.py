@@ -3,24 +3,24 @@
 import argparse
 from pathlib import Path
 
+import indexlib
 from indexlib.tools.cli.options import Commands, add_command, add_names, brought, doubted, print_table, say
 
 
 def add(commands: Commands) -> None:
-    publish = add_command(commands, "publish", "Write a day's closing, opening, pro forma and corporate-action files.")
+    does = "Write a day's closing, opening, pro forma and corporate-action files."
+    publish = add_command(commands, "publish", does, _publish)
     publish.add_argument("result", type=Path, metavar="RESULT_DIR", help="the result folder of a run")
     publish.add_argument("--data", type=Path, metavar="DIR", required=True, help="the data folder of that run")
     publish.add_argument("--date", metavar="DATE", help="the day of the close (default: the result's last)")
     publish.add_argument("--out", type=Path, metavar="DIR", required=True, help="the folder to write")
-    publish.set_defaults(action=_publish)
 
-    explain = add_command(commands, "explain", "Say in words why a security has its weight.")
+    explain = add_command(commands, "explain", "Say in words why a security has its weight.", _explain)
     explain.add_argument("result", type=Path, metavar="RESULT_DIR", help="the result folder")
     explain.add_argument("--month", required=True, help="the review, as 2025-05")
     explain.add_argument("--id", required=True, help="the security, held or not")
-    explain.set_defaults(action=_explain)
 
-    reconcile = add_command(commands, "reconcile", "Compare a result with published weights or levels.")
+    reconcile = add_command(commands, "reconcile", "Compare a result with published weights or levels.", _reconcile)
     reconcile.add_argument("result", type=Path, metavar="RESULT_DIR", help="the result folder")
     reconcile.add_argument("--weights", type=Path, metavar="FILE", help="the published `id, weight`")
     reconcile.add_argument("--month", help="their review, as 2025-05")
@@ -33,39 +33,30 @@ def add(commands: Commands) -> None:
     reconcile.add_argument("--chart", type=Path, metavar="FILE.html", help="also write the finding with a chart")
     reconcile.add_argument("--data", type=Path, metavar="DIR", help="the data folder, for weights by ISIN or the like")
     add_names(reconcile)
-    reconcile.set_defaults(action=_reconcile)
 
-    compare = add_command(commands, "compare", "Print what changed between two results.")
+    compare = add_command(commands, "compare", "Print what changed between two results.", _compare)
     compare.add_argument("first", type=Path, metavar="FIRST_DIR", help="the first result folder")
     compare.add_argument("second", type=Path, metavar="SECOND_DIR", help="the second")
-    compare.set_defaults(action=_compare)
 
 
 def _publish(arguments: argparse.Namespace) -> int:
-    from indexlib import publish
-
-    files = publish(arguments.result, arguments.data, arguments.date)
+    files = indexlib.publish(arguments.result, arguments.data, arguments.date)
     files.save(arguments.out)
     print_table(files.tables["levels.csv"])
     say(f"The files of {files.manifest['date']} are in {arguments.out}.")
-    if files.manifest["synthetic"]:
-        say("The data is synthetic.")
-    return doubted(files.manifest["doubts"])
+    return doubted(files.manifest["doubts"], synthetic=files.manifest["synthetic"])
 
 
 def _explain(arguments: argparse.Namespace) -> int:
-    from indexlib import explain
-
-    print(explain(arguments.result, arguments.month, arguments.id).text)
+    print(indexlib.explain(arguments.result, arguments.month, arguments.id).text)
     return _doubted(arguments.result)
 
 
 def _reconcile(arguments: argparse.Namespace) -> int:
-    from indexlib import read_market, reconcile
-
     options = {name: getattr(arguments, name) for name in ("month", "column", "name", "tolerance_bp")}
     options |= {name: brought(arguments, getattr(arguments, name)) for name in ("weights", "levels")}
-    found = reconcile(arguments.result, market=arguments.data and read_market(arguments.data), **options)
+    market = arguments.data and indexlib.read_market(arguments.data)
+    found = indexlib.reconcile(arguments.result, market=market, **options)
     if arguments.chart:
         found.save(arguments.chart)
     print_table(found.table.reset_index())
@@ -77,16 +68,11 @@ def _reconcile(arguments: argparse.Namespace) -> int:
 
 
 def _compare(arguments: argparse.Namespace) -> int:
-    from indexlib import compare
-
-    table = compare(arguments.first, arguments.second)
+    table = indexlib.compare(arguments.first, arguments.second)
     print_table(table)
-    for line in table.attrs["summary"]:
-        say(line)
+    say(*table.attrs["summary"])
     return _doubted(arguments.first, arguments.second)
 
 
 def _doubted(*folders: Path) -> int:
-    from indexlib import read_result
-
-    return doubted(*(read_result(folder).manifest["doubts"] for folder in folders))
+    return doubted(*(indexlib.read_result(folder).manifest["doubts"] for folder in folders))

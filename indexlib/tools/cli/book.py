@@ -21,9 +21,8 @@ OPTIONS = {
 
 
 def add(commands: Commands) -> None:
-    command = add_command(commands, "book", "Execute and build the book of the project in this folder.")
+    command = add_command(commands, "book", "Execute and build the book of the project in this folder.", _build)
     add_options(command)
-    command.set_defaults(action=_build)
 
 
 def add_options(command: argparse.ArgumentParser) -> None:

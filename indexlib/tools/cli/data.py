@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import indexlib
 from indexlib.errors import InputError
 from indexlib.rulebooks import NAMES
 from indexlib.tools.cli.options import Commands, add_command, add_names, add_rulebook, chosen_rulebook, print_table, say
@@ -26,19 +27,19 @@ KINDS = {
 
 
 def add(commands: Commands) -> None:
-    check = add_command(commands, "check-data", "List a data folder's faults, and the rulebooks that it can run.")
+    does = "List a data folder's faults, and the rulebooks that it can run."
+    check = add_command(commands, "check-data", does, _check)
     check.add_argument("folder", type=Path, metavar="DIR", help="the data folder")
     add_rulebook(check, optional=True, data="")
     check.epilog = (
         "Exit status 2: there is a fault, or RULEBOOK cannot run with the options given. Warnings alone give 0. "
         "A result that rests on one gives 4, until accepted.csv has its row."
     )
-    check.set_defaults(action=_check)
 
     importing = add_command(commands, "import", "Add downloads or a vendor's files to a data folder.")
     kinds = importing.add_subparsers(dest="kind", metavar="KIND", required=True)
     for kind, does in KINDS.items():
-        command = add_command(kinds, kind, does)
+        command = add_command(kinds, kind, does, _import)
         command.add_argument("files", type=Path, nargs="+", metavar="FILE", help="as downloaded")
         command.add_argument("--into", type=Path, required=True, metavar="DIR", help="the data folder, old or new")
         add_names(command, securities=kind != "fx")
@@ -56,13 +57,12 @@ def add(commands: Commands) -> None:
                 help="pounds, pence, or closes in pounds and dividends in pence; and so for rand, shekels and dinars",
             )
         command.add_argument("--replace", action="store_true", help="replace the folder's rows where they differ")
-        command.set_defaults(action=_import, map=None, date=None, closes=None, units=None, own=())
+        command.set_defaults(map=None, date=None, closes=None, units=None, own=())
 
 
 def _check(arguments: argparse.Namespace) -> int:
     import pandas as pd
 
-    import indexlib
     from indexlib.tools.audit.readiness import readiness
     from indexlib.tools.data.health import check_folder
 
@@ -75,8 +75,7 @@ def _check(arguments: argparse.Namespace) -> int:
     rows = [(LEVELS[x.verdict], x.entry, x.file, x.subject, x.date, x.explanation) for x in health.findings]
     rows += [row for verdict in verdicts for row in _readiness_rows(verdict)]
     print_table(pd.DataFrame(rows, columns=COLUMNS).astype({"date": "M8[us]"}))
-    for line in _summary(health, verdicts):
-        say(line)
+    say(*_summary(health, verdicts))
     is_stuck = arguments.rulebook and not all(verdict.as_given for verdict in verdicts)
     return 2 if is_stuck or any(LEVELS[each.verdict] == "fault" for each in health.findings) else 0
 
@@ -127,6 +126,5 @@ def _import(arguments: argparse.Namespace) -> int:
         decimal=arguments.decimal,
     )
     print_table(done.counts)
-    for note in done.notes:
-        say(note)
+    say(*done.notes)
     return 0

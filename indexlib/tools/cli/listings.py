@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+import indexlib
 from indexlib.errors import InputError
 from indexlib.rulebooks import NAMES
 from indexlib.tools.cli.options import (
@@ -18,41 +19,35 @@ from indexlib.tools.cli.options import (
 
 
 def add(commands: Commands) -> None:
-    calendar = add_command(commands, "calendar", "Print the dates of a year's reviews.")
+    calendar = add_command(commands, "calendar", "Print the dates of a year's reviews.", _calendar)
     add_rulebook(calendar, data="a data folder, for its risk model's releases and its review_dates")
     calendar.add_argument("--year", type=int, required=True, help="the year of the reviews' months")
-    calendar.set_defaults(action=_calendar)
 
-    rules = add_command(commands, "rules", "List the rules, with their parameters, values and units.")
+    rules = add_command(commands, "rules", "List the rules, with their parameters, values and units.", _rules)
     add_rulebook(rules, optional=True, data="")
-    rules.set_defaults(action=_rules)
 
-    needs = add_command(commands, "needs", "List the tables and columns that a rulebook reads, and why.")
+    needs = add_command(commands, "needs", "List the tables and columns that a rulebook reads, and why.", _needs)
     add_rulebook(needs, data="a data folder on which it runs, if the sample market lacks what it reads")
-    needs.set_defaults(action=_needs)
 
-    readings = add_command(commands, "readings", "List the readings of unclear sources, with each switch's effect.")
+    does = "List the readings of unclear sources, with each switch's effect."
+    readings = add_command(commands, "readings", does, _readings)
     add_rulebook(readings, optional=True, data="with --measure: the data folder (default: the sample market)")
     readings.add_argument("--measure", type=Path, metavar="DIR", help="measure the effects anew, with the runs in DIR")
     readings.add_argument("--start", metavar="MONTH", help="with --measure: the first review")
     readings.add_argument("--end", metavar="DATE", help="with --measure: the last day")
-    readings.set_defaults(action=_readings)
 
 
 def _calendar(arguments: argparse.Namespace) -> int:
     rulebook = chosen_rulebook(arguments)
     market = chosen_market(arguments, rulebook) if arguments.data else None
-    for note in market.notes if market else ():
-        say(note)
+    say(*(market.notes if market else ()))
     table = rulebook.calendar(arguments.year, market)
     print_table(table.reset_index())
-    for note in table.attrs["notes"]:
-        say(note)
+    say(*table.attrs["notes"])
     return 0
 
 
 def _rules(arguments: argparse.Namespace) -> int:
-    import indexlib
     from indexlib.tools.audit.listings import rule_table
 
     _check_rulebook_is_named(arguments)
@@ -70,8 +65,8 @@ def _needs(arguments: argparse.Namespace) -> int:
 
 
 def _readings(arguments: argparse.Namespace) -> int:
-    from indexlib.tools.api.rulebooks import rulebook
     from indexlib.tools.audit.readings import reading_table, readings
+    from indexlib.tools.sweep import Combination
     from indexlib.tools.sweep.effects import measure_effects
 
     _check_rulebook_is_named(arguments)
@@ -81,12 +76,9 @@ def _readings(arguments: argparse.Namespace) -> int:
     if arguments.measure is None:
         table = readings(arguments.rulebook)
     else:
+        ours = Combination("", "", settings(arguments), tuple(arguments.waive), make=indexlib.rulebook)
         names = [arguments.rulebook] if arguments.rulebook else NAMES
-        waived = tuple(arguments.waive)
-        effects = measure_effects(
-            names, arguments.measure, make=rulebook, parameters=settings(arguments), waived=waived, **span
-        )
-        table = reading_table(arguments.rulebook, effects)
+        table = reading_table(arguments.rulebook, measure_effects(names, ours, arguments.measure, **span))
     print_table(table)
     if not arguments.data:
         say("The effects are measured on the synthetic sample markets.")

@@ -15,10 +15,10 @@ NOT_COPIED = {"__pycache__", "ruff.toml", "kinds"}
 
 
 def add(commands: Commands) -> None:
-    command = add_command(commands, "new", "Start a methodology of your own: its rulebook, its book and its tests.")
+    does = "Start a methodology of your own: its rulebook, its book and its tests."
+    command = add_command(commands, "new", does, _new)
     command.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
     command.add_argument("--kind", choices=KINDS, default="capped", help="the index to start from (capped)")
-    command.set_defaults(action=_new)
 
 
 def _new(arguments: argparse.Namespace) -> int:

@@ -4,10 +4,11 @@ import argparse
 import os
 import sys
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import indexlib
 from indexlib.errors import InputError
 from indexlib.rulebooks import NAMES, STANDARDS
 
@@ -18,10 +19,23 @@ if TYPE_CHECKING:
     from indexlib.tools.api.rulebooks import Rulebook
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+Action = Callable[[argparse.Namespace], int]
+"""From the parsed arguments to the exit status."""
 
 
-def add_command(commands: Commands, name: str, does: str) -> argparse.ArgumentParser:
-    return commands.add_parser(name, help=does, description=does, allow_abbrev=False)
+def add_command(commands: Commands, name: str, does: str, action: Action | None = None) -> argparse.ArgumentParser:
+    command = commands.add_parser(name, help=does, description=does, allow_abbrev=False)
+    command.set_defaults(action=action)
+    return command
+
+
+def add_span(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--start", metavar="MONTH", help="the first review, as 2025-05 (default: the first possible)")
+    command.add_argument("--end", metavar="DATE", help="the last day (default: that of the last price)")
+
+
+def add_files(command: argparse.ArgumentParser, option: str, does: str, required: bool = False) -> None:
+    command.add_argument(option, type=Path, nargs="+", action="extend", required=required, metavar="FILE", help=does)
 
 
 def add_settings(command: argparse.ArgumentParser) -> None:
@@ -59,17 +73,13 @@ def add_rulebook(
 
 
 def chosen_rulebook(arguments: argparse.Namespace) -> "Rulebook":
-    from indexlib import rulebook
-
     chosen = settings(arguments)
     if "waive" in chosen:
         raise InputError("waive is no parameter. Switch a rule off with --waive RULE.")
-    return rulebook(arguments.rulebook, arguments.waive, **chosen)
+    return indexlib.rulebook(arguments.rulebook, arguments.waive, **chosen)
 
 
 def chosen_market(arguments: argparse.Namespace, rulebook: "Rulebook") -> "Market":
-    import indexlib
-
     market = indexlib.read_market(arguments.data) if arguments.data else indexlib.sample_market(rulebook.sample)
     if market.synthetic:
         say("The data is synthetic: it describes no real security, and the results are no real index.")
@@ -108,14 +118,17 @@ def print_table(table: "pd.DataFrame") -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def say(message: str) -> None:
-    print(message, file=sys.stderr)
+def say(*messages: str) -> None:
+    for message in messages:
+        print(message, file=sys.stderr)
 
 
-def doubted(*doubts: Iterable[str]) -> int:
+def doubted(*doubts: Iterable[str], synthetic: bool = False) -> int:
     """Says which doubts the numbers rest on, and gives the exit status."""
     from indexlib.tools.results.verdict import resting_on
 
+    if synthetic:
+        say("The data is synthetic.")
     if checks := sorted({check for each in doubts for check in each}):
         say(resting_on(checks))
     return 4 if checks else 0

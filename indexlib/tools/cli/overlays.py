@@ -6,6 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import indexlib
 from indexlib.errors import InputError
 from indexlib.parameters import with_changes
 from indexlib.tools.cli.options import (
@@ -25,7 +26,8 @@ if TYPE_CHECKING:
 
 
 def add(commands: Commands) -> None:
-    command = add_command(commands, "overlay", "Print a decrement, excess-return, risk-control or blended series.")
+    does = "Print a decrement, excess-return, risk-control or blended series."
+    command = add_command(commands, "overlay", does, _overlay)
     command.add_argument("overlay", choices=("decrement", "points-decrement", "excess-return", "risk-control", "blend"))
     for option, kind, name, does in (
         ("--levels", Path, "FILE", "the underlying: date, level"),
@@ -44,7 +46,6 @@ def add(commands: Commands) -> None:
         "return_period, lag, cost, excess_return. Of blend: weights, reset. Those in force are printed on standard "
         "error. A blend takes --levels, --column or --name once for each of its weights, in their order."
     )
-    command.set_defaults(action=_overlay)
 
 
 def _overlay(arguments: argparse.Namespace) -> int:
@@ -120,16 +121,14 @@ def _picks(arguments: argparse.Namespace, count: int) -> list[tuple[Path, str, s
 
 def _doubts(path: Path, levels: "pd.Series") -> list[str]:
     """A result's levels have that result's doubts. For others, `accepted.csv` lies beside their file."""
-    from indexlib import read_result
     from indexlib.tools.data.health.series import doubts_in_series
     from indexlib.tools.data.health.used import doubt_notes
 
     with suppress(InputError):
-        if path.name in (result := read_result(path.parent)).tables:
+        if path.name in (result := indexlib.read_result(path.parent)).tables:
             return result.manifest["doubts"]
     doubts = doubts_in_series(levels, path)
-    for note in doubt_notes(doubts)[:-1]:
-        say(note)
+    say(*doubt_notes(doubts)[:-1])
     return [each.entry for each in doubts]
 
 
@@ -137,8 +136,7 @@ def _read(arguments: argparse.Namespace, path: Path, *words: str, kind: str = "l
     from indexlib.tools.files.levels import read_levels
 
     found = read_levels(brought(arguments, path), *words, kind=kind)
-    for note in found.notes:
-        say(note)
+    say(*found.notes)
     return found.levels
 
 

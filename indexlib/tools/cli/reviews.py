@@ -5,11 +5,15 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import indexlib
 from indexlib.tools.cli.options import (
+    Action,
     Commands,
     add_command,
+    add_files,
     add_names,
     add_rulebook,
+    add_span,
     brought,
     chosen_market,
     chosen_rulebook,
@@ -21,14 +25,14 @@ from indexlib.tools.cli.options import (
 if TYPE_CHECKING:
     from indexlib.tools.results.result import Result
 
+GIVEN = ("weights", "long", "short", "previous")
 MOST_BREACHES_SHOWN = 10
 MOST_NOTES_OF_A_RULE = 3
 
 
 def add(commands: Commands) -> None:
-    run = _add(commands, "run", "Run every review and the daily levels, and write a result folder.")
-    run.add_argument("--start", metavar="MONTH", help="the first review, as 2025-05 (default: the first possible)")
-    run.add_argument("--end", metavar="DATE", help="the last day (default: that of the last price)")
+    run = _add(commands, "run", "Run every review and the daily levels, and write a result folder.", _run)
+    add_span(run)
     run.add_argument(
         "--weights", type=Path, action="append", metavar="FILE", help="the provider's `effective, id, weight`, for ours"
     )
@@ -38,13 +42,11 @@ def add(commands: Commands) -> None:
     run.add_argument("--restate", action="store_true", help="with --resume: correct the levels where inputs changed")
     run.add_argument("--report", action="store_true", help="with --resume: draw the whole report, and not a short one")
     run.add_argument("--out", type=Path, required=True, metavar="DIR", help="the result folder")
-    run.set_defaults(action=_run)
 
-    review = _add(commands, "review", "Run one review, with no levels, and write a result folder.", one_month=True)
+    review = _add(commands, "review", "Run one review, with no levels, and write a result folder.", _review)
     review.add_argument("--out", type=Path, required=True, metavar="DIR", help="the result folder")
-    review.set_defaults(action=_review)
 
-    verify = _add(commands, "verify", "Check anyone's weights against every rule.", one_month=True)
+    verify = _add(commands, "verify", "Check anyone's weights against every rule.", _verify)
     verify.add_argument("--weights", type=Path, metavar="FILE", help="the signed `id, weight` to check")
     verify.add_argument("--long", type=Path, metavar="FILE", help="or else the long leg")
     verify.add_argument("--short", type=Path, metavar="FILE", help="and the short leg")
@@ -53,38 +55,28 @@ def add(commands: Commands) -> None:
     verify.add_argument("--tolerance", type=float, metavar="X", help="how far each weight may be off")
     verify.add_argument("--weights-date", metavar="DATE", help="the close at which the weights stand")
     verify.add_argument("--out", type=Path, metavar="DIR", help="also write a result folder")
-    verify.set_defaults(action=_verify)
 
-    levels = add_command(commands, "levels", "Print price, gross and net levels for long-only weights.")
+    levels = add_command(commands, "levels", "Print price, gross and net levels for long-only weights.", _levels)
     levels.add_argument("--data", type=Path, required=True, metavar="DIR", help="the data folder")
-    levels.add_argument(
-        "--weights",
-        type=Path,
-        nargs="+",
-        action="extend",
-        required=True,
-        metavar="FILE",
-        help="`effective, id, weight`",
-    )
+    add_files(levels, "--weights", "`effective, id, weight`", required=True)
     levels.add_argument("--currency", default="USD", metavar="CCY", help="that of the levels (default: USD)")
     levels.add_argument("--hedged", action="store_true", help="hedge them into that currency, at the table forwards")
     levels.add_argument(
         "--spin-offs", choices=("add", "drop"), default="drop", help="keep them, or sell them (default)"
     )
     add_names(levels)
-    levels.set_defaults(action=_levels)
 
 
 def step(text: str) -> int | str:
     return text if text == "auto" else int(text)
 
 
-def _add(commands: Commands, name: str, does: str, one_month: bool = False) -> argparse.ArgumentParser:
-    command = add_command(commands, name, does)
+def _add(commands: Commands, name: str, does: str, action: Action) -> argparse.ArgumentParser:
+    command = add_command(commands, name, does, action)
     add_rulebook(command)
     add_names(command)
     command.add_argument("--notional", type=float, metavar="AMOUNT", help="the portfolio's value, for trades in shares")
-    if one_month:
+    if name != "run":
         command.add_argument("--month", required=True, help="the review, as 2025-05")
         command.add_argument("--previous", type=Path, metavar="FILE", help="the signed `id, weight` on the data date")
     return command
@@ -110,9 +102,8 @@ def _run(arguments: argparse.Namespace) -> int:
 def _review(arguments: argparse.Namespace) -> int:
     _check_out(arguments)
     rulebook = chosen_rulebook(arguments)
-    review = rulebook.review(
-        chosen_market(arguments, rulebook), arguments.month, brought(arguments, arguments.previous)
-    )
+    market = chosen_market(arguments, rulebook)
+    review = rulebook.review(market, arguments.month, brought(arguments, arguments.previous))
     review.save(arguments.out, arguments.notional)
     return _verdict(review.result, arguments.out)
 
@@ -121,16 +112,8 @@ def _verify(arguments: argparse.Namespace) -> int:
     _check_out(arguments)
     rulebook = chosen_rulebook(arguments)
     options = {name: getattr(arguments, name) for name in ("step", "tolerance", "weights_date", "threshold")}
-    options |= {leg: brought(arguments, getattr(arguments, leg)) for leg in ("long", "short")}
-    market = chosen_market(arguments, rulebook)
-    review = rulebook.verify(
-        market,
-        arguments.month,
-        brought(arguments, arguments.weights),
-        brought(arguments, arguments.previous),
-        beside_ours=True,
-        **options,
-    )
+    options |= {role: brought(arguments, getattr(arguments, role)) for role in GIVEN}
+    review = rulebook.verify(chosen_market(arguments, rulebook), arguments.month, beside_ours=True, **options)
     if arguments.out:
         review.save(arguments.out, arguments.notional)
     print_table(review.checks.assign(month=review.month)[["month", *review.checks]])
@@ -138,17 +121,12 @@ def _verify(arguments: argparse.Namespace) -> int:
 
 
 def _levels(arguments: argparse.Namespace) -> int:
-    from indexlib import index_levels, read_market
-
-    market = read_market(arguments.data)
+    market = indexlib.read_market(arguments.data)
     weights = brought(arguments, arguments.weights)
-    table = index_levels(market, weights, arguments.currency, arguments.spin_offs, arguments.hedged)
+    table = indexlib.index_levels(market, weights, arguments.currency, arguments.spin_offs, arguments.hedged)
     print_table(table.reset_index())
-    for note in table.attrs["notes"]:
-        say(note)
-    if market.synthetic:
-        say("The data is synthetic.")
-    return doubted(table.attrs["doubts"])
+    say(*table.attrs["notes"])
+    return doubted(table.attrs["doubts"], synthetic=market.synthetic)
 
 
 def _check_out(arguments: argparse.Namespace) -> None:
@@ -160,7 +138,7 @@ def _check_out(arguments: argparse.Namespace) -> None:
     if getattr(arguments, "resume", False):
         check_unchanged(read_result(arguments.out), "resumed")
     if arguments.out:
-        given = (getattr(arguments, role, None) for role in ("weights", "long", "short", "previous"))
+        given = (getattr(arguments, role, None) for role in GIVEN)
         check_out(arguments.out, arguments.command, paths_of(*given))
 
 
@@ -171,8 +149,7 @@ def _verdict(result: "Result", out: Path | None) -> int:
     broken = breaches(result)
     more = [f"And {len(broken) - MOST_BREACHES_SHOWN} more."] if len(broken) > MOST_BREACHES_SHOWN else []
     notes = _shortened(result.manifest["notes"])
-    for line in (*notes, *last_conflicts(result), *summary(result), *broken[:MOST_BREACHES_SHOWN], *more):
-        say(line)
+    say(*notes, *last_conflicts(result), *summary(result), *broken[:MOST_BREACHES_SHOWN], *more)
     if out:
         say(f"The result is in {out}. Start with {out / 'report.html'}.")
     say(headline(result))
@@ -185,8 +162,5 @@ def _shortened(notes: Sequence[str]) -> Iterator[str]:
     for note in notes:
         by_rule.setdefault(note.partition(": ")[0], []).append(note)
     for rule, alike in by_rule.items():
-        yield from (
-            alike
-            if len(alike) <= MOST_NOTES_OF_A_RULE
-            else (alike[0], f"{rule}: the report has {len(alike) - 1} more such remarks.")
-        )
+        more = f"{rule}: the report has {len(alike) - 1} more such remarks."
+        yield from alike if len(alike) <= MOST_NOTES_OF_A_RULE else (alike[0], more)

@@ -3,27 +3,26 @@
 import argparse
 from pathlib import Path
 
-from indexlib.parameters import describe
+from indexlib.errors import some
+from indexlib.parameters import describe, with_changes
 from indexlib.tools.cli.options import Commands, add_command, add_settings, doubted, print_table, say, settings
 from indexlib.tools.data.estimator.settings import Estimation
 
 
 def add(commands: Commands) -> None:
-    command = add_command(commands, "risk-model", "Estimate a factor risk model from prices and fundamentals.")
+    does = "Estimate a factor risk model from prices and fundamentals."
+    command = add_command(commands, "risk-model", does, _estimate)
     command.add_argument("--data", type=Path, required=True, metavar="DIR", help="the data folder")
     command.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder: the data and the model")
     add_settings(command)
     command.epilog = "Prints each style with the models that have it. Parameters, with days in weekdays: " + " ".join(
         f"{row['parameter']} ({row['value'] or 'none'}): {row['meaning']}." for row in describe(Estimation())
     )
-    command.set_defaults(action=_estimate)
 
 
 def _estimate(arguments: argparse.Namespace) -> int:
-    from indexlib.errors import some
     from indexlib.market.panel import panel_of
     from indexlib.market.snapshot import UNCLASSIFIED
-    from indexlib.parameters import with_changes
     from indexlib.tools.data.estimator.estimate import REPLACED_TABLES, estimate_risk_model, style_report
     from indexlib.tools.data.estimator.folder import write_with_model
     from indexlib.tools.data.health import used
@@ -34,14 +33,12 @@ def _estimate(arguments: argparse.Namespace) -> int:
     chosen = with_changes(Estimation(), changes)
     check_destination(arguments.out)
     market = read_market(arguments.data)
-    for note in market.notes:
-        say(note)
+    say(*market.notes)
     days, ids = panel_of(market).days, market.tables["securities"]["id"]
     reads = [*used.PRICE_TABLES, *(["close"] if "shares" in market.tables.get("fundamentals", ()) else [])]
     reads += ["sector"] if (market.tables["securities"]["sector"] == UNCLASSIFIED).any() else []  # one industry
     doubts = used.doubts_in(market, [used.Use(ids, days[0], days[-1], reads)])
-    for note in used.doubt_notes(doubts):
-        say(note)
+    say(*used.doubt_notes(doubts))
     estimated = estimate_risk_model(market, **changes)
     styles = style_report(estimated, **changes)
     write_with_model(estimated, arguments.data, arguments.out, describe(chosen), styles)

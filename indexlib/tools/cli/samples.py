@@ -7,14 +7,13 @@ from indexlib.tools.cli.options import Commands, add_command, say
 
 
 def add(commands: Commands) -> None:
-    command = add_command(commands, "sample", "Write a synthetic market as a data folder.")
+    command = add_command(commands, "sample", "Write a synthetic market as a data folder.", _write_sample)
     command.add_argument("market", metavar="world|europe|emerging", help="which market")
     command.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new or empty folder")
     command.add_argument("--securities", type=int, metavar="N", help="members of the parent (1400, 420 and 1200)")
     command.add_argument("--years", type=int, metavar="N", help="years of reviews, up to January 2026 (3)")
     command.add_argument("--seed", type=int, metavar="N", help="another seed gives another market (1)")
     command.add_argument("--format", choices=("csv", "parquet"), default="csv", help="of the tables (csv)")
-    command.set_defaults(action=_write_sample)
 
 
 def _write_sample(arguments: argparse.Namespace) -> int:

@@ -5,15 +5,17 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
+import indexlib
 from indexlib.errors import InputError, some
-from indexlib.tools.cli.options import Commands, add_command, add_rulebook, print_table, say, settings
+from indexlib.tools.cli.options import Commands, add_command, add_rulebook, add_span, print_table, say, settings
 
 EXIT_STATUS = {"failed": 5, "solver failed": 3, "bad input": 2, "broken": 1, "doubtful": 4, "done": 0}
 """The worst comes first."""
 
 
 def add(commands: Commands) -> None:
-    sweep = add_command(commands, "sweep", "Run each combination of some parameters, on all cores or on a cluster.")
+    does = "Run each combination of some parameters, on all cores or on a cluster."
+    sweep = add_command(commands, "sweep", does, _sweep)
     add_rulebook(sweep)
     sweep.add_argument(
         "--vary",
@@ -22,28 +24,23 @@ def add(commands: Commands) -> None:
         metavar="NAME=A,B,...",
         help="a parameter's values; where each is itself a list, put `;` between them",
     )
-    sweep.add_argument("--start", metavar="MONTH", help="the first review, as 2025-05 (default: the first possible)")
-    sweep.add_argument("--end", metavar="DATE", help="the last day (default: that of the last price)")
+    add_span(sweep)
     sweep.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, as tcp://HOST:PORT")
     sweep.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results and `summary.csv`")
-    sweep.set_defaults(action=_sweep)
 
 
 def _sweep(arguments: argparse.Namespace) -> int:
-    from indexlib.tools.api.rulebooks import rulebook
-    from indexlib.tools.sweep import grid, sweep
+    from indexlib.tools.sweep import Combination, grid, sweep
 
-    combinations = grid(
-        arguments.rulebook, _varied(arguments.vary), settings(arguments), arguments.waive, make=rulebook
-    )
+    varied = _varied(arguments.vary)
+    ours = Combination("", arguments.rulebook, settings(arguments), tuple(arguments.waive), make=indexlib.rulebook)
     options = {name: getattr(arguments, name) for name in ("data", "start", "end", "scheduler")}
-    summary = sweep(combinations, arguments.out, **options)
+    summary = sweep(grid(ours, varied), arguments.out, **options)
     print_table(summary.reset_index())
     if "synthetic" in summary and summary["synthetic"].any():
         say("The data is synthetic: it describes no real security, and the results are no real index.")
     failed, kept = summary["error"][summary["error"] != ""], len(summary.attrs["kept"])
-    for note in _shared_notes([arguments.out / folder for folder in summary.index.difference(failed.index)]):
-        say(note)
+    say(*_shared_notes([arguments.out / folder for folder in summary.index.difference(failed.index)]))
     for folder, error in failed.items():
         say(f"{folder}: {summary.at[folder, 'status']}: {error}")
     if broken := list(summary.index[summary["status"] == "broken"]):

@@ -9,11 +9,10 @@ from indexlib.tools.cli import options
 
 def add(commands: options.Commands) -> None:
     does = "Judge a provider's weights and levels against every rule, and write a document to sign."
-    command = options.add_command(commands, "validate", does)
+    command = options.add_command(commands, "validate", does, _validate)
     options.add_rulebook(command)
-    files = {"type": Path, "nargs": "+", "action": "extend", "metavar": "FILE"}
-    command.add_argument("--weights", required=True, help="the provider's weights at each review", **files)  # type: ignore[arg-type]
-    command.add_argument("--levels", help="its published levels", **files)  # type: ignore[arg-type]
+    options.add_files(command, "--weights", "the provider's weights at each review", required=True)
+    options.add_files(command, "--levels", "its published levels")
     command.add_argument("--series", action="append", default=[], metavar="OURS=THEIRS", help="name a series of levels")
     options.add_names(command)
     command.add_argument("--start", metavar="MONTH", help="the first review to judge (default: the first given)")
@@ -26,11 +25,11 @@ def add(commands: options.Commands) -> None:
     command.add_argument("--uncertainty", metavar="SIZES", help=f"{how_far} (default: the files decide)")
     command.add_argument("--strict", action="store_true", help="exit with status 4 even for a rule that is waived")
     command.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the document")
-    command.set_defaults(action=_validate)
 
 
 def _validate(arguments: argparse.Namespace) -> int:
     from indexlib.engine.judging import NOT_CHECKED
+    from indexlib.tools.files.brought import paths_of
     from indexlib.tools.results.folder import check_out
 
     series = {}
@@ -39,9 +38,7 @@ def _validate(arguments: argparse.Namespace) -> int:
         if not (ours and theirs) or ours in series:
             raise InputError(f'--series {words} is not understood. Name each series once, as in net="Index Level".')
         series[ours] = theirs
-    check_out(
-        arguments.out, "validate", filter(None, [*arguments.weights, *(arguments.levels or ()), arguments.previous])
-    )
+    check_out(arguments.out, "validate", paths_of(arguments.weights, arguments.levels, arguments.previous))
     rulebook = options.chosen_rulebook(arguments)
     validation = rulebook.validate(
         options.chosen_market(arguments, rulebook),

@@ -1,13 +1,14 @@
 """Many runs at once, on this machine's cores or on a Dask cluster: a result folder each, and `summary.csv`."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from indexlib.engine.schedule import year_of
-from indexlib.errors import DataWarning, some
+from indexlib.errors import DataWarning, InputError, SolverError, some
 from indexlib.market.market import Market
 from indexlib.progress import progress
 from indexlib.tools.files.writing import resolved
@@ -15,9 +16,9 @@ from indexlib.tools.sweep.combinations import Combination, check_folders, grid
 from indexlib.tools.sweep.executors import on_cluster, on_cores
 from indexlib.tools.sweep.shelf import Shelf
 from indexlib.tools.sweep.summary import summary_of
-from indexlib.tools.sweep.task import Failure, Files, Task, perform, tasks_for
+from indexlib.tools.sweep.task import Answer, Failure, Task, perform, tasks_for
 
-__all__ = ["Combination", "grid", "sweep"]
+__all__ = ["Combination", "beside", "grid", "sweep"]
 IN_THIS_PROCESS = 0
 """As `workers`: the runs take turns, and no process is started."""
 
@@ -59,9 +60,15 @@ def sweep(
     return summary
 
 
-def _finished(
-    tasks: Sequence[Task], workers: int | None, scheduler: str | None
-) -> Iterator[tuple[Task, Files | Failure]]:
+def beside(ours: Sequence[Combination], others: Iterable[Combination], out: Path, **options: Any) -> pd.Series:
+    """Runs them all, and gives each folder's remark where it has no result. Ours must run."""
+    runs = sweep([*ours, *others], out, **options)
+    for run in runs.loc[[each.folder for each in ours]].query("error != ''").itertuples():
+        raise (InputError if run.status == "bad input" else SolverError)(run.error)
+    return "does not run: " + runs["error"][runs["error"] != ""]
+
+
+def _finished(tasks: Sequence[Task], workers: int | None, scheduler: str | None) -> Iterator[tuple[Task, Answer]]:
     if scheduler is not None:
         return on_cluster(tasks, scheduler)
     return ((task, perform(task)) for task in tasks) if workers == IN_THIS_PROCESS else on_cores(tasks, workers)

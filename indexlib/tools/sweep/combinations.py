@@ -3,8 +3,8 @@
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 from urllib.parse import quote
@@ -36,25 +36,18 @@ class Combination:
         return {each["parameter"]: _spelt(each["value"]) for each in describe(self.set_up().parameters)}
 
 
-def grid(
-    rulebook: str,
-    varied: Mapping[str, Sequence[object]],
-    fixed: Mapping[str, object],
-    waived: Iterable[str] = (),
-    *,
-    make: Callable[..., Any],
-) -> list[Combination]:
+def grid(ours: Combination, varied: Mapping[str, Sequence[object]]) -> list[Combination]:
     """Every combination of the `varied` values, each in a folder called `name=value,name=value`."""
-    if both := [name for name in varied if name in fixed]:
+    if both := [name for name in varied if name in ours.parameters]:
         raise InputError(f"{some(both)} is both varied and set. Leave it out of --set and --params.")
-    combinations, waived = [], tuple(waived)
+    combinations = []
     for values in product(*varied.values()):
-        parameters = {**fixed, **dict(zip(varied, values, strict=True))}
-        words = Combination("", rulebook, parameters, waived, make=make).in_words()
+        each = replace(ours, parameters={**ours.parameters, **dict(zip(varied, values, strict=True))})
+        words = each.in_words()
         folder = ",".join(f"{name}={quote(words[name], safe=',')}" for name in sorted(varied))
         if len(folder) > LONGEST_NAME:
             folder = f"{folder[: LONGEST_NAME - 13]}-{hashlib.sha256(folder.encode()).hexdigest()[:12]}"
-        combinations.append(Combination(folder, rulebook, parameters, waived, make=make))
+        combinations.append(replace(each, folder=folder))
     return combinations
 
 

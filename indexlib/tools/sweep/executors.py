@@ -9,9 +9,8 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, ProcessPoolExecutor, as_completed
 
 from indexlib.errors import InputError
-from indexlib.tools.sweep.task import Failure, Files, Task, perform, perform_elsewhere
+from indexlib.tools.sweep.task import Answer, Failure, Task, perform, perform_elsewhere
 
-Answer = Files | Failure
 LOST = Failure("failed", "Its process was ended, perhaps for lack of memory. Run the sweep again.")
 MOST_ON_WINDOWS = 61
 """Python's process pool takes no more workers there."""

@@ -8,11 +8,10 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from indexlib.errors import InputError, SolverError
 from indexlib.tools.analysis import figures
 from indexlib.tools.results.folder import read_result
 from indexlib.tools.results.result import Result
-from indexlib.tools.sweep import Combination, sweep
+from indexlib.tools.sweep import Combination, beside
 
 COSTS = ("objective", "tracking_error", "forecast", "turnover", "return_bp")
 
@@ -20,20 +19,12 @@ COSTS = ("objective", "tracking_error", "forecast", "turnover", "return_bp")
 def limit_costs(ours: Combination, rules: Sequence[str], out: Path, **options: Any) -> pd.DataFrame:
     """`attrs["with_all"]` has the figures from which the differences are taken."""
     others = {x: replace(ours, folder=f"without-{quote(x, safe='')}", waived=(*ours.waived, x)) for x in rules}
-    runs = sweep([ours, *others.values()], out, **options)
-    if error := runs.at[ours.folder, "error"]:
-        raise (InputError if runs.at[ours.folder, "status"] == "bad input" else SolverError)(error)
-    whole, rows = read_result(out / ours.folder), {}
-    with_all, titles = _figures(whole), {key: rule["title"] for key, rule in whole.manifest["rules"].items()}
+    failed = beside([ours], others.values(), out, **options)
+    with_all, rows = _figures(whole := read_result(out / ours.folder)), []
     for rule, each in others.items():
-        if error := runs.at[each.folder, "error"]:
-            rows[rule] = {"remark": f"does not run: {error}"}
-        else:
-            rows[rule] = _difference(read_result(out / each.folder), whole, with_all, rule)
-    table = pd.DataFrame(
-        [{"title": titles.get(rule, ""), **rows[rule]} for rule in rules], pd.Index(rules, name="rule")
-    )
-    table = table.reindex(columns=["title", *COSTS, "remark"])
+        row = {"title": whole.manifest["rules"].get(rule, {}).get("title", ""), "remark": failed.get(each.folder)}
+        rows.append(row if row["remark"] else row | _difference(read_result(out / each.folder), whole, with_all, rule))
+    table = pd.DataFrame(rows, pd.Index(rules, name="rule"), ["title", *COSTS, "remark"])
     table.attrs = {"with_all": with_all, **{key: whole.manifest[key] for key in ("synthetic", "doubts")}}
     return table
 

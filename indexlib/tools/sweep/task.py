@@ -8,7 +8,7 @@ import tempfile
 import threading
 from collections.abc import Mapping, Sequence
 from contextlib import redirect_stderr
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from importlib.metadata import version
 from pathlib import Path
@@ -36,6 +36,9 @@ class Failure:
     message: str
 
 
+Answer = Files | Failure
+
+
 @dataclass(frozen=True, eq=False)
 class Task:
     combination: Combination
@@ -46,7 +49,7 @@ class Task:
     inputs: str
     """A digest of the market."""
     software: str
-    own_code: Mapping[str, str] = field(default_factory=dict)
+    own_code: Mapping[str, str]
     """The hashes of a user's methodology."""
 
     @property
@@ -66,19 +69,16 @@ def tasks_for(
     combinations: Sequence[Combination], data: Market | Path | None, start: str | None, end: str | None
 ) -> list[Task]:
     """Bad parameters and a bad data folder are refused here, before anything runs."""
-    samples = [each.set_up().sample for each in combinations]
-    sources = [data or sample for sample in samples]
-    inputs = {source: _inputs(_read(source)) for source in dict.fromkeys(sources)}
-    tasks = []
-    for each, source in zip(combinations, sources, strict=True):
-        task, code = Task(each, source, start, end, inputs[source], software()), each.set_up().code
-        if code is not None:
-            task = replace(task, combination=replace(each, rulebook=code.reference), own_code=code.at_first)
-        tasks.append(task)
+    rulebooks = [each.set_up() for each in combinations]
+    inputs, tasks = cache(lambda source: _inputs(_read(source))), []
+    for each, rulebook in zip(combinations, rulebooks, strict=True):
+        source, code = data or rulebook.sample, rulebook.code
+        each = replace(each, rulebook=code.reference) if code else each
+        tasks.append(Task(each, source, start, end, inputs(source), software(), code.at_first if code else {}))
     return tasks
 
 
-def perform(task: Task) -> Files | Failure:
+def perform(task: Task) -> Answer:
     """The files of the run's result folder, or why there are none."""
     try:
         with ONE_AT_A_TIME, threadpool_limits(1), tempfile.TemporaryDirectory() as scratch:
@@ -100,7 +100,7 @@ def perform(task: Task) -> Files | Failure:
         return Failure("bad input", error_in_own_code(error))
 
 
-def perform_elsewhere(task: Task) -> Files | Failure:
+def perform_elsewhere(task: Task) -> Answer:
     """`perform`, on a machine whose installation may differ."""
     if software() != task.software:
         packages = ", ".join(PACKAGES)

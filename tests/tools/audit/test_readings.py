@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import indexlib
-from indexlib.rulebooks import NAMES
+from indexlib.rulebooks import NAMES, methodology
 from indexlib.tools.audit.readings import effect, switches
 from indexlib.tools.cli import main
 from indexlib.tools.files.folder import write_market
@@ -22,7 +22,7 @@ def test_every_reading_is_listed_with_the_largest_effect_first(capsys):
 def test_every_switch_has_a_measured_effect():
     measured = indexlib.readings().dropna(subset="weight_moved")
     assert set(zip(measured["reading"], measured["rulebook"], strict=True)) == {
-        (reading.key, name) for reading, name in switches(NAMES)
+        (reading.key, name) for name in NAMES for reading in switches(methodology(name))
     }, "Run: make readings"
 
 
@@ -42,7 +42,7 @@ def test_an_effect_is_the_weight_moved_and_the_change_in_return(paris):
 
 def test_the_command_measures_on_any_market(paris, tmp_path, capsys, monkeypatch):
     write_market(paris.market, tmp_path / "data", "parquet")
-    two = [each for each in switches(["paris-aligned"]) if each[0].parameter in ("z_mean", "freeze")]
+    two = [each for each in switches(methodology("paris-aligned")) if each.parameter in ("z_mean", "freeze")]
     monkeypatch.setattr("indexlib.tools.sweep.effects.switches", lambda names: two)
     command = ["readings", "paris-aligned", "--data", str(tmp_path / "data"), "--end", "2025-03-31"]
     assert main(command) == 2

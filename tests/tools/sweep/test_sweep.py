@@ -179,9 +179,8 @@ def test_nothing_of_the_users_is_overwritten(data, out, made, tmp_path):
 
 
 def test_a_grid_names_each_folder_by_its_values():
-    combinations = grid(
-        RULEBOOK, {"fee": ["1%", 0], "closures": ["XKRX:2027-03-03"]}, {"floor": 1}, make=indexlib.rulebook
-    )
+    ours = Combination("", RULEBOOK, {"floor": 1}, make=indexlib.rulebook)
+    combinations = grid(ours, {"fee": ["1%", 0], "closures": ["XKRX:2027-03-03"]})
     assert [each.folder for each in combinations] == [f"closures=XKRX%3A2027-03-03,fee={fee}" for fee in ("0.01", "0")]
     assert combinations[0].set_up().parameters.floor == 1
 

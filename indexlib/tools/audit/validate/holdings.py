@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -15,7 +14,6 @@ from indexlib.engine.uncertainty import DEFAULT
 from indexlib.errors import InputError, TooEarly, some
 from indexlib.limits.measures import Names, SmallestHolding
 from indexlib.market.asof import day_text
-from indexlib.market.market import InputFile
 from indexlib.market.panel import panel_of
 from indexlib.market.weights import Published
 from indexlib.tools.audit.causes import Comparison
@@ -33,8 +31,8 @@ from indexlib.tools.audit.validate.matching import (
 from indexlib.tools.audit.validate.reading import as_rounded, by_their_headings
 from indexlib.tools.audit.validate.replay import Case
 from indexlib.tools.audit.validate.reviews import doubts_on_the_data, on_weights, tested_by
+from indexlib.tools.audit.validate.verdicts import waived
 from indexlib.tools.data.health.used import doubts_on
-from indexlib.tools.files.levels import PublishedLevels
 from indexlib.tools.show.findings import counted, figure
 from indexlib.tools.show.validation import Validation
 
@@ -75,9 +73,7 @@ def are_holdings(case: Case) -> bool:
     return not all(any(x.effective - NEAR <= day <= x.effective + NEAR for day in days) for x in reviews)
 
 
-def validate_holdings(
-    case: Case, levels: Mapping[str, PublishedLevels], given: Mapping[str, InputFile], is_named: bool
-) -> Validation:
+def validate_holdings(case: Case) -> Validation:
     """The weights of the case are put by the close at which they stand."""
     closes = {pd.offsets.BDay().rollback(x.as_of or day): x for day, x in case.weights.items()}
     weights = {
@@ -92,17 +88,11 @@ def validate_holdings(
     if case.fund and not uncertainty.sampling:
         uncertainty = replace(uncertainty, sampling=SAMPLING, assumed=uncertainty.assumed | {"sampling"})
     case = replace(case, weights=weights, start=None, uncertainty=uncertainty, memory={})
-    return whole.despite_missing_data(case, partial(_validated, levels=levels, given=given, is_named=is_named))
+    return whole.despite_missing_data(case, _validated)
 
 
-def _validated(
-    case: Case,
-    lacking: Mapping[str, str],
-    levels: Mapping[str, PublishedLevels],
-    given: Mapping[str, InputFile],
-    is_named: bool,
-) -> Validation:
-    setup, calendar = case.setup, _calendar(case)
+def _validated(case: Case) -> Validation:
+    setup, levels, calendar = case.setup, case.levels, _calendar(case)
     reviews, rows = _assessed(case, calendar)
     for day, review in reviews.items():
         rows += [replace(x, month=review.context.dates.month, date=day) for x in _of_a_day(case, calendar, day, review)]
@@ -111,19 +101,18 @@ def _validated(
     earliest = {x.context.dates.effective: (day, x.context.dates) for day, x in reversed(reviews.items())}
     index = {x: _carried_back(case, day, dates, to_the_close=True) for x, (day, dates) in sorted(earliest.items())}
     replay = replace(case, weights=index, memory={}).under({})
-    pairs = whole.comparisons(replay, levels if is_named else by_their_headings(levels, replay.run.series))
+    pairs = whole.comparisons(replay, levels if case.names_series else by_their_headings(levels, replay.run.series))
     missing = [month for month, slot in replay.slots.items() if slot.kind == "missing"]
     rows += [_tracking(case, pair, missing) for pair in pairs]
 
     every = {x.id for x in setup.methodology.catalogue.own_rules if not x.describes}
     for rule in sorted(every - {each.rule for each in rows}):
         words = "Holdings between reviews do not show it. That takes the provider's own weights and levels."
-        words = lacking.get(rule, "The rule is waived.") if rule in setup.waived else words
-        rows.append(Finding(words, verdict=NOT_CHECKED, rule=rule, is_accepted=rule in setup.waived - lacking.keys()))
+        rows.append(waived(case, rule) if rule in setup.waived else Finding(words, verdict=NOT_CHECKED, rule=rule))
     rows += doubts_on_the_data(doubts_on(replace(replay.run, decisions=[x.theirs for x in reviews.values()])))
     files = [*case.weights.values(), *levels.values()]
     return replace(
-        whole.validation_of(replay.run, rows, files, given, {"uncertainty": str(case.uncertainty)}),
+        whole.validation_of(replay.run, rows, files, case.files, {"uncertainty": str(case.uncertainty)}),
         _scope=[*_scope(case, list(reviews), pairs), *unknowns.in_words(list(reviews.values()))],
         _tables={"The holdings": _table(case, reviews)},
         _period=f"{day_text(min(reviews))} to {day_text(case.end)}",

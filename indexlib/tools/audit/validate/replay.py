@@ -23,7 +23,7 @@ from indexlib.levels.baskets import close_before
 from indexlib.levels.ledger import SIGNS
 from indexlib.levels.tracker import Rebalance
 from indexlib.market.asof import day_text
-from indexlib.market.market import Market
+from indexlib.market.market import InputFile, Market
 from indexlib.market.weights import Published
 from indexlib.parameters import with_changes
 from indexlib.tools.audit.validate.assessment import Assessment
@@ -38,6 +38,7 @@ from indexlib.tools.audit.validate.matching import (
     is_early,
     matched,
 )
+from indexlib.tools.files.levels import PublishedLevels
 
 SAME_HOLDINGS = 6
 """Two files have the same holdings where no weight differs by more than this many errors of rounding and of prices."""
@@ -54,6 +55,12 @@ class Case:
     weights: Mapping[pd.Timestamp, Published]
     start: str | None
     end: pd.Timestamp
+    levels: Mapping[str, PublishedLevels] = field(default_factory=dict)
+    names_series: bool = False
+    """Whether the levels are by our names. Otherwise they are by their headings."""
+    files: Mapping[str, InputFile] = field(default_factory=dict)
+    lacking: Mapping[str, str] = field(default_factory=dict)
+    """For each rule that is waived only since it lacks its data, what it lacks."""
     opening: Rebalance | None = None
     opening_rounding: float = 0.0
     keeps_earlier: bool = True

@@ -7,7 +7,7 @@ reading that merely moves a faulty provider's weights a little nearer, or loosen
 
 import math
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import combinations
@@ -64,8 +64,6 @@ REFUTING = 2
 @dataclass(eq=False)
 class Search:
     case: Case
-    fixed: Collection[str]
-    """The parameters that the user has set."""
     compare: Callable[[Replay], list[Comparison]]
     """The published series beside those of a replay."""
     taken: dict[str, object] = field(default_factory=dict)
@@ -98,7 +96,7 @@ class Search:
     def _open(self, taken: Mapping[str, object]) -> Iterator[tuple[Reading, Replay]]:
         """Each switch that is still to decide, with the replay under it. One that the data cannot serve is left out."""
         for reading in listed.switches_by_effect(self.case.setup.methodology):
-            if reading.parameter not in (*taken, *self.fixed):
+            if reading.parameter not in (*taken, *self.case.setup._set):
                 with suppress(InputError):
                     if (other := self.case.under({**taken, str(reading.parameter): reading.other})).slots:
                         yield reading, other
@@ -258,7 +256,7 @@ class Search:
         rows = []
         for reading in progress(listed.switches_by_effect(self.case.setup.methodology), "readings"):
             name, parameters = str(reading.parameter), self.case.setup.parameters
-            if name in self.fixed:
+            if name in self.case.setup._set:
                 found = "undecided", f"Not searched: you set it to {listed.as_setting(getattr(parameters, name))}."
             elif name in self.taken:
                 is_this = with_changes(self.now.setup.parameters, {name: reading.other}) == self.now.setup.parameters

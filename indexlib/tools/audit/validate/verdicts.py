@@ -16,7 +16,7 @@ from indexlib.tools.audit.pair import WITHOUT_HOLDINGS
 from indexlib.tools.audit.validate.assessment import Assessment
 from indexlib.tools.audit.validate.levels import on_a_break, on_days, rests_on
 from indexlib.tools.audit.validate.matching import Slot
-from indexlib.tools.audit.validate.replay import Replay
+from indexlib.tools.audit.validate.replay import Case, Replay
 from indexlib.tools.audit.validate.reviews import (
     A_MISSING_REVIEW,
     SHARED,
@@ -30,12 +30,15 @@ from indexlib.tools.data.health.used import doubts_on
 from indexlib.tools.show.findings import figure
 
 
+def waived(case: Case, rule: str) -> Finding:
+    words = case.lacking.get(rule, "The rule is waived.")
+    return Finding(words, verdict=NOT_CHECKED, rule=rule, is_accepted=rule not in case.lacking)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Judge:
     replay: Replay
     pairs: Sequence[Comparison] = ()
-    lacking: Mapping[str, str] = field(default_factory=dict)
-    """By rule, the data that it lacks."""
     lookalikes: Mapping[str, Sequence[Reading]] = field(default_factory=dict)
 
     @cached_property
@@ -62,7 +65,7 @@ class Judge:
         if slot.kind in ("missing", "repeated"):
             yield from self._held(month, slot)
         elif slot.kind == "extra":
-            yield from self._bought(month, slot)
+            yield from self._bought(slot)
         elif slot.kind == "given":
             yield from self._corrections(slot)
             yield from on_weights(self.replay.assess(month), self._doubt_before(month), self.lookalikes.get(month, ()))
@@ -82,7 +85,7 @@ class Judge:
         unchecked = partial(Finding, verdict=NOT_CHECKED, rule=rule)
         series = [name for name in self.replay.run.levels if rule in self.rules[name]]
         if rule in self.replay.setup.waived:
-            return unchecked(self.lacking.get(rule, "The rule is waived."), is_accepted=rule not in self.lacking)
+            return waived(self.replay.case, rule)
         later = [x.dates.close for x in self.replay.slots.values() if x.dates.close > slot.dates.close]
         days = self.replay.run.levels[series][: min(later, default=None)].count().max() if series else 0
         if series and self.replay.case.launch and days < 2:
@@ -170,7 +173,7 @@ class Judge:
         rule = slot.due.rule if slot.due.cause else self.rules["dates"][0]
         yield about(rule=rule, explanation=f"A review was due on {day_text(slot.dates.effective)}.")
 
-    def _bought(self, month: str, slot: Slot) -> Iterator[Finding]:
+    def _bought(self, slot: Slot) -> Iterator[Finding]:
         """Weights from outside the calendar must not bring in a firm that the last review screened out."""
         replay = self.replay
         earlier = [x for x in replay.given if replay.slots[x].dates.close < slot.dates.close]

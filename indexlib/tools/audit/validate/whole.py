@@ -1,6 +1,6 @@
 """A validation from start to end."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -44,45 +44,35 @@ FITS = {
 }
 
 
-def validate(
-    case: Case,
-    levels: Mapping[str, PublishedLevels],
-    fixed: Collection[str],
-    given: Mapping[str, InputFile],
-    is_named: bool,
-) -> Validation:
+def validate(case: Case) -> Validation:
     case = replace(case, has_same_prices=case.uncertainty is not None and not case.uncertainty.prices, memory={})
-    if levels and not is_named and (ours := case.under({}).run.series):
-        levels = by_their_headings(levels, ours)
-    return despite_missing_data(case, lambda x, lacks: _validated(with_drift_settled(x), levels, fixed, given, lacks))
+    if case.levels and not case.names_series and (ours := case.under({}).run.series):
+        case = replace(case, levels=by_their_headings(case.levels, ours))
+    return despite_missing_data(case, lambda each: _validated(with_drift_settled(each)))
 
 
-def despite_missing_data(case: Case, judge: Callable[[Case, Mapping[str, str]], Validation]) -> Validation:
-    """A rule that can be waived, and that lacks its data, is left unchecked. `judge` is told why, by rule."""
-    lacking: dict[str, str] = {}
+def despite_missing_data(case: Case, judge: Callable[[Case], Validation]) -> Validation:
+    """A rule that can be waived, and that lacks its data, is left unchecked."""
     while True:
         try:
-            return judge(case, lacking)
+            return judge(case)
         except MissingData as error:
             if error.rule in case.setup.waived or error.rule not in case.setup.methodology.waivable:
                 raise
             rules = checked_waivers(case.setup.methodology, [error.rule])
-            lacking |= dict.fromkeys(rules, f"Its data is missing. {error.lack}")
-            case = replace(case, setup=replace(case.setup, waived=case.setup.waived | rules), memory={})
+            lacking = {**case.lacking, **dict.fromkeys(rules, f"Its data is missing. {error.lack}")}
+            case = replace(
+                case, setup=replace(case.setup, waived=case.setup.waived | rules), lacking=lacking, memory={}
+            )
 
 
-def _validated(
-    case: Case,
-    levels: Mapping[str, PublishedLevels],
-    fixed: Collection[str],
-    given: Mapping[str, InputFile],
-    lacking: Mapping[str, str],
-) -> Validation:
+def _validated(case: Case) -> Validation:
+    levels = case.levels
     compare = cache(lambda replay: comparisons(replay, levels))
-    search = Search(case, fixed, compare)
+    search = Search(case, compare)
     replay = search.run()
     pairs, readings = compare(replay), search.table()
-    judge = Judge(replay=replay, pairs=pairs, lacking=lacking, lookalikes=search.lookalikes)
+    judge = Judge(replay=replay, pairs=pairs, lookalikes=search.lookalikes)
     rows = [*unknowns.of_a_history(replay, pairs, judge.findings()), *_departures(replay), *judge.doubts()]
     reviews, first = {x: replay.assess(x) for x in replay.given}, next(iter(replay.in_scope.values())).dates
     own = (limit for review in reviews.values() for limit in case.setup.limits_of_ones_own(review.inputs))
@@ -94,7 +84,7 @@ def _validated(
     }
     files = [*case.weights.values(), *levels.values()]
     return replace(
-        validation_of(replace(replay.run, setup=case.setup), rows, files, given, manifest),
+        validation_of(replace(replay.run, setup=case.setup), rows, files, case.files, manifest),
         readings=readings,
         _scope=list(_scope(replay, pairs)),
         _tables={"The reviews": _reviews(replay), "The series": _series(pairs)},
