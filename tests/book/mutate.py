@@ -1,10 +1,11 @@
 """`make mutate`: plants each change of a random sample in a fork of this process, and sees whether the book notices.
 
-A change meets the few chapters that run most of its file, among those that run its line. Where none of their assertions
-breaks, their baselines and then the unit tests show whether it changes a result at all.
+A change meets the likeliest of the chapters that run its line, as many as fit a budget of time. Where none of their
+assertions breaks, their baselines and then the unit tests show whether it changes a result at all.
 """
 
 import argparse
+import ast
 import contextlib
 import io
 import json
@@ -14,6 +15,7 @@ import os
 import signal
 import sys
 import tempfile
+import time
 from collections import Counter
 from datetime import date
 from importlib.metadata import version
@@ -28,10 +30,14 @@ import matplotlib.figure  # noqa: F401
 import pandas  # noqa: F401
 import pytest
 
-from tests.book.mutants import ROOT, SPECIFICATION, sample
+from tests.book.mutants import ROOT, SPECIFICATION, read, sample
 
 RESULTS = ROOT / "tests/benchmarks/results/mutations.json"
-MOST_CHAPTERS, MOST_TEST_FILES = 4, 2
+CHAPTER_SECONDS, MOST_TEST_FILES = 25, 2
+"""What one change may meet. The seconds are those of the processor in the controls, which tracing slows down."""
+HOMES = {"market": "foundations", "limits": "foundations", "levels": "foundations"}
+HOMES |= {"engine": "review", "parts": "review"}
+"""The chapters that explain each folder of shared code. A rulebook's are in the folder of its own name."""
 MOST_SECONDS = 240
 """Of processor time. A change that takes longer has made a loop endless."""
 
@@ -46,51 +52,69 @@ def main():
     mutants, places = sample(given.count, given.seed)
     chapters = [x for x in sorted(ROOT.glob("chapters/*/*.md")) if "{code-cell}" in x.read_text(encoding="utf-8")]
     tests = sorted(path for folder in SPECIFICATION for path in ROOT.glob(f"tests/{folder}/test_*.py"))
-    run = {}
+    run, seconds = {}, {}
     for (path,), found in in_forks(statements_run_by, [(path,) for path in chapters + tests], given.jobs):
         if "statements" not in found:
             sys.exit(f"{path} fails with no change, so it proves nothing. Mend it first.\n{found['how']}")
-        run[path] = found["statements"]
+        run[path], seconds[path] = found["statements"], found["seconds"]
     trials = [
-        (each, nearest(each, chapters, run)[:MOST_CHAPTERS], nearest(each, tests, run)[:MOST_TEST_FILES])
+        (
+            each,
+            affordable(nearest(each, chapters, run, seconds), seconds),
+            nearest(each, tests, run, seconds)[:MOST_TEST_FILES],
+        )
         for each in mutants
     ]
-    results = {}
+    record = {"date": str(date.today()), "cosmic-ray": version("cosmic-ray"), "seed": given.seed, "places": places}
+    record["drawn"], results = len(mutants), {}
     for (mutant, *_), found in in_forks(outcome_of, trials, given.jobs):
         results[mutant] = mutant.shown | found
         print(json.dumps(results[mutant], ensure_ascii=False), flush=True)
-    record = {"date": str(date.today()), "cosmic-ray": version("cosmic-ray"), "seed": given.seed, "places": places}
-    rows = ",\n".join(json.dumps(results[each], ensure_ascii=False) for each in mutants)
-    given.results.write_text(f'{json.dumps(record)[:-1]}, "changes": [\n{rows}\n]}}\n', encoding="utf-8")
+        rows = ",\n".join(json.dumps(results[each], ensure_ascii=False) for each in mutants if each in results)
+        given.results.write_text(f'{json.dumps(record)[:-1]}, "changes": [\n{rows}\n]}}\n', encoding="utf-8")
     print(Counter(each["outcome"] for each in results.values()))
 
 
-def nearest(mutant, paths, statements):
-    """Those that run the changed statement. A rulebook's own come first, and then those that run most of its file."""
+def nearest(mutant, paths, statements, seconds):
+    """Those that run the changed statement. The code's own chapters come first, then those that run most of the
+    changed function, then most of its file, and then the quickest."""
     file = Path(mutant.file)
-    folder = file.parent.name.replace("_", "-")
+    home = HOMES.get(file.parent.name, file.parent.name.replace("_", "-"))
     run = {path: statements[path].get(mutant.file, {}) for path in paths}
+    functions = (node for node in ast.walk(ast.parse(read(mutant.file))) if isinstance(node, ast.FunctionDef))
+    spans = (range(each.lineno, each.end_lineno + 1) for each in functions)
+    function = next((span for span in spans if mutant.line in span), ())
 
     def runs_it(path):
         return run[path].get(max((line for line in run[path] if line <= mutant.line), default=0))
 
     def distance(path):
         states_the_figures = (file.stem, path.stem) == ("parameters", "overview")
-        return path.parent.name != folder, not states_the_figures, -sum(run[path].values())
+        in_function, in_file = sum(run[path].get(line, 0) for line in function), sum(run[path].values())
+        return path.parent.name != home, not states_the_figures, -in_function, -in_file, seconds[path]
 
     return sorted(filter(runs_it, paths), key=distance)
 
 
+def affordable(paths, seconds):
+    """The first two whatever they take, and then each that still fits the budget."""
+    chosen = paths[:2]
+    for path in paths[2:]:
+        if sum(seconds[each] for each in (*chosen, path)) <= CHAPTER_SECONDS:
+            chosen.append(path)
+    return chosen
+
+
 def statements_run_by(path):
-    """For each file of the specification, whether each statement was run, by its first line."""
+    """For each file of the specification, whether each statement was run, by its first line; and the time taken."""
     tracer = coverage.Coverage(data_file=None, include=[f"{ROOT}/indexlib/{x}/*" for x in SPECIFICATION])
     with tracer.collect():
         failure = try_chapter(path) if path.suffix == ".md" else try_tests([path])
-    found = {}
+    found, seconds = {}, time.process_time()
     for file in tracer.get_data().measured_files():
         _, lines, _, missed, _ = tracer.analysis2(file)
         found[Path(file).relative_to(ROOT).as_posix()] = {line: line not in missed for line in lines}
-    return failure or {"statements": found}
+    return failure or {"statements": found, "seconds": seconds}
 
 
 def outcome_of(mutant, chapters, tests):
