@@ -91,7 +91,10 @@ def _multiply_shares(market: Market, rules: Maintenance, basket: Basket, event: 
 def _spin_off(market: Market, rules: Maintenance, basket: Basket, event: Event) -> Basket:
     """C-15: each share brings `ratio` new ones. They open at no value, since the old
     share's last close includes them."""
-    received = basket.shares_of(event.security) * event.ratio
+    today = market.derived(actions.share_changes)[basket.day]
+    later = (x for x in today if x.security == event.other and x.date > event.date)
+    splits = np.prod([x.ratio for x in later if x.type == "split"])  # `ratio` has them
+    received = basket.shares_of(event.security) * event.ratio / splits
     count = basket.shares_of(event.other) + received
     price = basket.weight(event.other) * basket.value / count
     after = basket.holding(event.other, count, price)

@@ -37,8 +37,6 @@ def daily_returns(market: Market, ids: pd.Index, days: pd.DatetimeIndex, currenc
 
 def growth(market: Market, ids: pd.Index, start: pd.Timestamp, end: pd.Timestamp, currency: str, why: str) -> pd.Series:
     """What 1 in each security at the close of `start` is worth at that of `end`, dividends aside."""
-    if start == end:
-        return pd.Series(1.0, ids)
     if start > end:
         return 1 / growth(market, ids, end, start, currency, why)
     return pd.Series(growth_of(market, positions(panel_of(market).ids, ids), start, end, currency, why), ids)
