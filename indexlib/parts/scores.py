@@ -25,12 +25,12 @@ def z_score(
     0. A security with no value, or no group, has no score. With `weights` the mean is
     weighted. The standard deviation is always the plain one of the population.
     """
-    present = values.dropna().astype(float)
-    groups = np.zeros(len(present), dtype=int)
+    cells = values.to_numpy(float, na_value=np.nan)
+    groups = np.zeros(len(cells), dtype=int)
     if within is not None:
-        groups = within.reindex(present.index).factorize()[0]
-    has_group = groups >= 0
-    present, groups = present[has_group], groups[has_group]
+        groups = within.reindex(values.index).factorize()[0]
+    counts = ~np.isnan(cells) & (groups >= 0)
+    figures, groups = cells[counts], np.unique(groups[counts], return_inverse=True)[1]
 
     def mean(figures: np.ndarray, shares: np.ndarray | None = None) -> np.ndarray:
         """For each security, the mean of its group."""
@@ -38,14 +38,16 @@ def z_score(
         totals = np.bincount(groups, figures * shares)
         return (totals / np.bincount(groups, shares))[groups]
 
-    figures = present.to_numpy()
-    shares = None if weights is None else weights.reindex(present.index).to_numpy()
+    shares = None
+    if weights is not None:
+        shares = weights.reindex(values.index).to_numpy()[counts]
     spread = np.sqrt(mean((figures - mean(figures)) ** 2))
     has_spread = spread > NO_SPREAD * np.maximum(mean(np.abs(figures)), 1.0)
     distance = figures - mean(figures, shares)
     scores = np.divide(distance, spread, out=np.zeros(len(figures)), where=has_spread)
-    clipped = pd.Series(scores.clip(-clip, clip), present.index, name=values.name)
-    return clipped.reindex(values.index)
+    clipped = np.full(len(cells), np.nan)
+    clipped[counts] = scores.clip(-clip, clip)
+    return pd.Series(clipped, values.index, name=values.name)
 
 
 def blend(

@@ -58,8 +58,8 @@ def out_when(
             )
         seen["constituent"] = values.index.isin(constituents(context, rule))
         limit = limit.astype(float).mask(seen["constituent"], for_constituents)
-    fails = getattr(values.dropna(), test)(limit[values.notna()]).astype(bool)
-    out = fails.reindex(values.index, fill_value=below is not None)
+    out = getattr(values, test)(limit).where(values.notna(), below is not None)
+    out = out.astype(bool)
     name = name.replace("_", " ")
     return [Screen(rule=rule, name=name, out=out, seen=seen, always=always)]
 
