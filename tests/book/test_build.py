@@ -9,6 +9,7 @@ from pathlib import Path
 
 import nbformat
 import pytest
+from bs4 import BeautifulSoup
 
 import indexlib
 from indexlib.book.site.__main__ import main
@@ -71,6 +72,8 @@ def own_book(tmp_path_factory):
     root = small_book(tmp_path_factory.mktemp("book"), trial=FRONT + CHAPTER)
     write_market(indexlib.sample_market("world", securities=150, years=1), root / "my data", "parquet")
     (root / "my data/market.toml").write_text('name = "<script>mine</script> ``` $5 and $10"\n')
+    config = (root / "_config.yml").read_text().replace("<<title>>", "<i>R&D</i>").replace("its authors", "<i>Q&A</i>")
+    (root / "_config.yml").write_text(config)
     (root / "mine.toml").write_text("max_turnover = 0.125\n")
     make = ["make", "-f", ROOT / "Makefile", f"BIN={Path(sys.executable).parent}", "INSTALLED=", "book"]
     options = ["DATA=my data", "RULEBOOK=paris-aligned", "OUT=out", "PARAMS=mine.toml", "WAIVE=pab-04"]
@@ -101,6 +104,14 @@ def test_the_readers_pages_have_their_hashes_and_parameters_and_say_what_was_ski
     assert ">10,000<" in page
     for words in ("Skipped: this cell is about the sample", "(not worked out)", "It costs $5 and $10", "half_yearly"):
         assert words in page
+
+
+@pytest.mark.parametrize("name", ["chapters/evidence", "search"])
+def test_the_books_title_and_author_stay_text(own_book, name):
+    page = BeautifulSoup((own_book[0] / f"out/html/{name}.html").read_text(), "html.parser")
+    assert page.select_one(".logo__title").text == "<i>R&D</i>"
+    assert page.title.text.endswith(" <i>R&D</i>")
+    assert page.select_one(".component-author").text.strip() == "By <i>Q&A</i>"
 
 
 def test_a_downloaded_notebook_runs_as_it_is(own_book, tmp_path):
@@ -153,9 +164,9 @@ def test_a_cell_that_raises_fails_the_build_and_names_its_chapter(tmp_path, caps
 def test_duplicate_unknown_and_unplaced_ids_fail_the_build(tmp_path, capsys):
     box = ":::{rule} C-01\nWords.\n:::\n\n"
     rest = box.replace("C-01", "C-99") + ":::{reading} C-01-weight\n:::\n\n{rule}`C-02` and [nothing](absent.md)\n"
-    assert (
-        main(["--root", str(small_book(tmp_path, first=f"# First\n\n{box}", second=f"# Second\n\n{box}{rest}"))]) == 2
-    )
+    between = {f"page-{letter}": "# Between\n" for letter in "abcdef"}  # so that several processes read the pages
+    root = small_book(tmp_path, first=f"# First\n\n{box}", **between, second=f"# Second\n\n{box}{rest}")
+    assert main(["--root", str(root)]) == 2
     messages = capsys.readouterr().err
     for words in ("C-01 has a box already", "no rule C-99", "mean C-01-weighting?", "C-02 has no box", "absent.md"):
         assert words in messages

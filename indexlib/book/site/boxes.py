@@ -1,7 +1,7 @@
 """The `rule` and `reading` boxes, and the roles that link to them."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -31,6 +31,21 @@ def placed(env: BuildEnvironment) -> dict[str, str]:
     return vars(env).setdefault("indexlib_boxes", {})
 
 
+def _place(env: BuildEnvironment, target: str, page: str, location: str) -> None:
+    if first := placed(env).get(target):
+        kind = target.partition("-")[0]
+        name = next(name for name in known(kind) if anchor(kind, name) == target)
+        logger.warning(f"The {kind} {name} has a box already, in {first}.", location=location)
+    placed(env)[target] = page
+
+
+def merge_pages(app: Sphinx, env: BuildEnvironment, pages: Collection[str], other: BuildEnvironment) -> None:
+    """Takes in the boxes of the pages that another process has read."""
+    for target, page in placed(other).items():
+        if page in pages:
+            _place(env, target, page, page)
+
+
 def anchor(kind: str, name: str) -> str:
     return f"{kind}-{name.lower()}"
 
@@ -58,10 +73,7 @@ class Box(SphinxDirective):
         if not is_known(self.kind, name, self.get_source_info()):
             return []
         target = anchor(self.kind, name)
-        if target in placed(self.env):
-            page = placed(self.env)[target]
-            logger.warning(f"The {self.kind} {name} has a box already, in {page}.", location=self.get_location())
-        placed(self.env)[target] = self.env.docname
+        _place(self.env, target, self.env.docname, self.get_location())
         return [nodes.container("", *self.parts(known(self.kind)[name]), ids=[target], classes=[f"book-{self.kind}"])]
 
     def parts(self, entry: Any) -> Iterator[nodes.Node]:

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from docutils import nodes
+from markupsafe import escape
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
-from indexlib.book import project
+from indexlib.book import code, project
 from indexlib.book.site import boxes, contents, links, printing
 from indexlib.tools.sweep.executors import usable_cores
 
@@ -33,19 +34,23 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-read", _fold_code)
     app.connect("doctree-read", _offer_document)
     app.connect("doctree-read", links.number_verdicts)
-    app.connect("env-updated", lambda app, env: setattr(app, "parallel", usable_cores()))  # for writing alone
+    app.connect("env-merge-info", boxes.merge_pages)
+    app.connect("env-merge-info", links.merge_pages)
     app.connect("doctree-resolved", links.fill_in)
     app.connect("doctree-resolved", _unlink_absent_labels)
     app.connect("build-finished", links.write_rules_for_search)
     app.connect("missing-reference", boxes.resolve_link)
     app.connect("missing-reference", _name_absent_page)
     app.connect("html-page-context", _offer_notebook)
-    return {"parallel_read_safe": False, "parallel_write_safe": True}
+    return {"parallel_read_safe": True, "parallel_write_safe": True}
 
 
 def _configure(app: Sphinx, config: Config) -> None:
     root = Path(os.environ.setdefault(project.VARIABLE, str(app.srcdir)))
     config.book_sheets, config.book_indexes = list(contents.sheets(root)), contents.indexes(root)
+    config.html_title, config.author = escape(config.html_title), escape(config.author)  # the theme takes them as HTML
+    app.parallel = usable_cores()
+    code.specification()  # read once, before the processes that share the pages are forked
     config.mathjax_path = "tex-chtml-full.js"
     static = Path(__file__).with_name("static"), MATHJAX / config.mathjax_path, MATHJAX / "output/chtml/fonts"
     config.html_static_path += map(str, static)

@@ -28,6 +28,10 @@ def verdicts(env: BuildEnvironment) -> dict[str, list[tuple[str, str, str, str]]
     return vars(env).setdefault("indexlib_verdicts", {})
 
 
+def merge_pages(app: Sphinx, env: BuildEnvironment, pages: list[str], other: BuildEnvironment) -> None:
+    verdicts(env).update(verdicts(other))
+
+
 def number_verdicts(app: Sphinx, page: nodes.document) -> None:
     found = verdicts(app.env)[app.env.docname] = []
 
