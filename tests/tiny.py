@@ -1,5 +1,7 @@
 """Markets of a few securities, written out in a line or two. Day 0 is Monday 3 March 2025."""
 
+import pickle
+from functools import lru_cache
 from io import StringIO
 
 import pandas as pd
@@ -28,4 +30,15 @@ def market(closes=None, risk_currency="USD", **tables):
         tables["prices"] = pd.DataFrame(rows, columns=["date", "id", "close"])
     ids = sorted({name for rows in tables.values() if "id" in rows for name in rows["id"]})
     tables.setdefault("securities", pd.DataFrame({"id": ids, "country": "US", "currency": "USD", "sector": "Energy"}))
-    return indexlib.make_market(tables, risk_currency=risk_currency)
+    return made_once(tables, risk_currency=risk_currency)
+
+
+def made_once(tables, **about):
+    """`make_market`, but like tables give the same market, which keeps its checks of data from test to test."""
+    return _made(pickle.dumps((tables, about)))
+
+
+@lru_cache(maxsize=32)
+def _made(pickled):
+    tables, about = pickle.loads(pickled)
+    return indexlib.make_market(tables, **about)

@@ -11,11 +11,10 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import pytest
-from bs4 import BeautifulSoup
+from lxml import html
 from pypdf import PdfReader
 
 from indexlib.book.site import printing
-from indexlib.tools.cli import main
 
 ROOT = Path(__file__).parents[2]
 SITE = Path(os.environ.get("INDEXLIB_SITE", ROOT / "_build/html")).resolve()
@@ -118,18 +117,17 @@ def faults_at(tab, url, viewport=PHONE):
 
 @cache
 def parsed(path):
-    return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
+    return html.document_fromstring(path.read_bytes(), html.HTMLParser(encoding="utf-8", huge_tree=True))
 
 
 @cache
 def anchors(path):
-    return {element["id"] for element in parsed(path).find_all(id=True)}
+    return set(parsed(path).xpath("//@id"))
 
 
 def broken_links(path):
     broken = []
-    for element in parsed(path).select("a[href]:not([hidden]), link[href], [src]"):
-        link = urlsplit(element.get("href") or element.get("src"))
+    for link in map(urlsplit, dict.fromkeys(parsed(path).xpath("//a[not(@hidden)]/@href | //link/@href | //@src"))):
         target = (path.parent / unquote(link.path)).resolve() if link.path else path
         if not link.scheme and not (
             target.is_file() and (not link.fragment or unquote(link.fragment) in anchors(target))
@@ -156,17 +154,18 @@ def test_no_link_is_broken():
 
 @needs_site
 def test_every_page_with_cells_offers_its_notebook():
-    with_cells = [name for name in PAGES if parsed(SITE / name).select_one("div.cell")]
+    with_cells = [name for name in PAGES if parsed(SITE / name).find_class("cell")]
     assert with_cells
-    assert [name for name in with_cells if not parsed(SITE / name).select_one('a[href$=".ipynb"]')] == []
+    links = {name: parsed(SITE / name).xpath("//a/@href") for name in with_cells}
+    assert [name for name in with_cells if not any(link.endswith(".ipynb") for link in links[name])] == []
 
 
 @needs_site
 def test_search_finds_a_rule_by_its_id(tab, address):
-    name, box = next((name, box) for name in reversed(PAGES) for box in parsed(SITE / name).select(".book-rule"))
-    assert faults_at(tab, f"{address}search.html?q={box['id'].removeprefix('rule-').upper()}") == []
+    name, box = next((name, box) for name in reversed(PAGES) for box in parsed(SITE / name).find_class("book-rule"))
+    assert faults_at(tab, f"{address}search.html?q={box.get('id').removeprefix('rule-').upper()}") == []
     first = tab[0].wait_for_selector("#book-rules li a")
-    assert first.get_attribute("href") == f"{name}#{box['id']}"
+    assert first.get_attribute("href") == f"{name}#{box.get('id')}"
     tab[0].wait_for_selector("#search-results p.context")
     tab[0].wait_for_load_state("networkidle")  # each page's excerpt comes later
     assert tab[0].evaluate(FAULTS_ON_THE_PAGE, LEAST_CONTRAST) == []
@@ -264,7 +263,7 @@ def test_a_formula_with_two_equations_shows_both_on_a_phone(tab, address):
 
 @needs_site
 def test_one_switch_shows_all_code_and_is_remembered(tab, address):
-    page, (first, *_, last) = tab[0], [name for name in PAGES if parsed(SITE / name).select("details.book-code")]
+    page, (first, *_, last) = tab[0], [name for name in PAGES if parsed(SITE / name).find_class("book-code")]
     states = "[...new Set(every('details.book-code').map(fold => fold.open))]"
     page.goto(address + first)
     assert page.evaluate(states) == [False]
@@ -289,9 +288,9 @@ def test_a_document_has_dark_ink_no_code_and_no_cut_column(tab, address, name):
 @pytest.mark.parametrize("name", DOCUMENTS)
 def test_a_document_numbers_its_contents_and_is_offered_as_a_pdf_where_there_is_a_chromium(name):
     document, pdf = parsed(SITE / "print" / name), name.replace(".html", ".pdf")
-    offers = [link for page in PAGES for link in parsed(SITE / page).select(f'.book-pdf[href$="/{pdf}"]')]
-    assert [not link.has_attr("hidden") for link in offers] == [bool(BROWSER)]
-    assert {entry["data-page"].isdigit() for entry in document.select("nav a")} == {bool(BROWSER)}
+    offers = [link for page in PAGES for link in parsed(SITE / page).find_class("book-pdf")]
+    assert ["hidden" not in link.attrib for link in offers if link.get("href").endswith(f"/{pdf}")] == [bool(BROWSER)]
+    assert {entry.get("data-page").isdigit() for entry in document.xpath("//nav//a")} == {bool(BROWSER)}
 
 
 def test_a_document_says_where_a_page_that_it_lacks_is_and_has_only_the_shared_rules_that_bear_on_it(tab, address):
@@ -301,7 +300,7 @@ def test_a_document_says_where_a_page_that_it_lacks_is_and_has_only_the_shared_r
     page.goto(f"{address}print/paris-aligned.html")
     notes = "every('.book-elsewhere').map(words => getComputedStyle(words, '::after').content)"
     assert set(page.evaluate(notes)) == {'" (in the full book)"'}
-    rules = {box["id"] for box in parsed(SITE / "print/paris-aligned.html").select(".book-rule")}
+    rules = {box.get("id") for box in parsed(SITE / "print/paris-aligned.html").find_class("book-rule")}
     assert {"rule-c-07", "rule-c-11", "rule-c-14"} <= rules
     assert not {"rule-c-23", "rule-c-26"} & rules
 
@@ -311,9 +310,9 @@ def test_the_api_has_the_caps_in_its_contents_and_a_signature_for_each_class_tha
     if "chapters/reference/parts.html" not in PAGES:
         pytest.skip("the reference is not built")
     page = parsed(SITE / "chapters/reference/parts.html")
-    assert page.select(".bd-article table a[href='#indexlib.parts.capped']")
+    assert page.find_class("bd-article")[0].xpath(".//table//a[@href='#indexlib.parts.capped']")
     for name in ("Limit", "Problem", "Methodology", "Family", "BetweenReviews"):
-        assert page.find(id=f"indexlib.parts.{name}").select(".sig-param"), name
+        assert page.get_element_by_id(f"indexlib.parts.{name}").find_class("sig-param"), name
 
 
 @pytest.mark.skipif(not (DOCUMENTS and BROWSER), reason="it needs Chromium, and a built index")
@@ -325,10 +324,10 @@ def test_a_pdf_has_numbered_pages_true_contents_and_whole_boxes(tmp_path):
     pages = [letters(page.extract_text()) for page in PdfReader(document.with_suffix(".pdf")).pages]
     assert "independentoftheindexproviders" in pages[0]
     assert [number for number, text in enumerate(pages, 1) if f"{number}of{len(pages)}" not in text] == [1]
-    for entry in parsed(document).select("nav a"):
-        assert letters(entry.get_text()) in pages[int(entry["data-page"]) - 1]
-    for box in parsed(document).select(".book-rule"):
-        head, foot = (letters(box.select_one(part).get_text()) for part in (".book-head", ".book-note"))
+    for entry in parsed(document).xpath("//nav//a"):
+        assert letters(entry.text_content()) in pages[int(entry.get("data-page")) - 1]
+    for box in parsed(document).find_class("book-rule"):
+        head, foot = (letters(box.find_class(part)[0].text_content()) for part in ("book-head", "book-note"))
         assert any(foot in text.partition(head)[2] for text in pages), head
 
 
@@ -336,11 +335,10 @@ def letters(text):
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text))
 
 
-def test_a_report_works_offline_on_a_phone_in_the_dark(tab, tmp_path):
-    assert main(["run", "paris-aligned", "--start", "2025-08", "--out", str(tmp_path / "result")]) == 0
-    report = tmp_path / "result/report.html"
+def test_a_report_works_offline_on_a_phone_in_the_dark(tab, paris_folder):
+    report = paris_folder / "report.html"
     assert faults_at(tab, report.as_uri()) == []
-    assert parsed(report).select("svg, img")
+    assert parsed(report).xpath("//svg | //img")
     assert broken_links(report) == []
 
 

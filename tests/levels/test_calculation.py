@@ -11,6 +11,7 @@ from indexlib.levels.day import close_day, open_day
 from indexlib.tools.results.calculation import stored_closes
 from tests.tiny import day, market
 
+pytestmark = pytest.mark.usefixtures("blank_charts")
 MEMBERS = "date,id;@0,A;@0,B;@0,C"
 EQUALLY = "date,id,weight;@0,A,1;@0,B,1;@0,C,1"
 SPLIT = "date,id,type,ratio;@2,A,split,2"

@@ -13,6 +13,7 @@ from indexlib.errors import InputError
 from indexlib.tools import cli
 from tests.conftest import SMALL
 from tests.parts.test_weights_by_rule import rulebook_of
+from tests.tiny import made_once
 
 DAYS = pd.bdate_range("2025-01-15", "2025-04-10", name="date")
 CURRENCIES = {"A": "USD", "B": "EUR", "C": "GBX", "D": "JPY"}
@@ -44,7 +45,7 @@ def tables_of(closes, spot, forward):
 
 
 def hedged_levels(closes, spot, forward, currency="EUR", weights=WEIGHTS):
-    market = indexlib.make_market(tables_of(closes, spot, forward))
+    market = made_once(tables_of(closes, spot, forward))
     return indexlib.index_levels(market, weights, currency, hedged=True)["price"]
 
 
@@ -54,7 +55,7 @@ def plain_loop(unhedged, weight_on, spot, forward, home):
     days = list(unhedged.index)
 
     def marked(day):
-        last = max(pd.bdate_range(day.replace(day=1), day.replace(day=day.days_in_month)))
+        last = pd.offsets.BMonthEnd().rollforward(day)
         return spot.loc[day] + (forward.loc[day] - spot.loc[day]) * (last - day).days / day.days_in_month
 
     level, sale, before, sold = {days[0]: 100.0}, days[0], days[0], marked(days[0])
@@ -113,7 +114,7 @@ def test_forwards_that_are_missing_or_cannot_be_right_are_refused_by_a_hedge_alo
     with pytest.raises(InputError, match=words):
         hedged_levels(closes, spot, edit(forward))
     if "USD costs" not in words:
-        market = indexlib.make_market(tables_of(closes, spot, edit(forward)))
+        market = made_once(tables_of(closes, spot, edit(forward)))
         assert indexlib.index_levels(market, WEIGHTS, "EUR").attrs["doubts"] == []
 
 
@@ -122,7 +123,7 @@ def test_forwards_that_are_missing_or_cannot_be_right_are_refused_by_a_hedge_alo
 )
 def test_forward_points_and_a_mistyped_forward_are_doubts(factor, doubt):
     closes, spot, forward = made_up()
-    market = indexlib.make_market(tables_of(closes, spot, forward.assign(GBP=forward["GBP"] * factor)))
+    market = made_once(tables_of(closes, spot, forward.assign(GBP=forward["GBP"] * factor)))
     with pytest.warns(indexlib.DataWarning, match="GBP"):
         assert indexlib.index_levels(market, WEIGHTS, hedged=True).attrs["doubts"] == [doubt]
 
@@ -140,11 +141,10 @@ def test_the_command_hedges_into_its_currency(tmp_path, capsys):
 
 def again(history_of, name, **settings):
     """A small history on its own weights, with further series."""
-    history, (securities, end, changes) = history_of(name), SMALL[name]
+    history, (_, end, changes) = history_of(name), SMALL[name]
     rulebook = indexlib.rulebook(name, **changes, **settings)
-    market = indexlib.sample_market(rulebook.sample, securities=securities, years=1)
     weights = history.tables["weights.csv"].query("weight != 0")[["effective", "id", "weight"]]
-    return rulebook, market, weights, end
+    return rulebook, history.market, weights, end
 
 
 def wide(market, table):

@@ -14,7 +14,6 @@ from indexlib.optimise.shortcuts import core, guess
 from indexlib.optimise.shortcuts.certificate import Certificate, infeasibility_certificate
 from indexlib.optimise.shortcuts.ladder import by_leaps
 from indexlib.optimise.solve import solve
-from indexlib.tools.data.sample import generate_market
 from tests.optimise.made_up import champions, limit, long_only
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -72,7 +71,7 @@ def test_leaps_reach_the_same_step_as_trying_each_in_order(count, leap):
 
 @pytest.mark.parametrize("status", ["rebalanced", "held"])
 def test_a_review_ends_as_in_order_with_fewer_solves(status):
-    market, month = generate_market("emerging", securities=150, years=1), "2025-10"
+    market, month = indexlib.sample_market("emerging", securities=150, years=1), "2025-10"
     loose = {"tracking_error": 0.05, "specific_risk": 0.04, "least_tilt": 0.05}
     previous = indexlib.rulebook("em-four-factor").review(market, month).scores["parent_weight"]
     steps = {"turnover_step": 0.01, "turnover_end": 0.3} if status == "rebalanced" else {"turnover_end": 0.001}

@@ -26,7 +26,9 @@ def rulebook(name, **changes):
 
 @cache
 def sample(name):
-    return generate_market(name, securities=SECURITIES, years=1)
+    """The program makes its samples anew, so that their making is compared too."""
+    make = generate_market if __name__ == "__main__" else indexlib.sample_market
+    return make(name, securities=SECURITIES, years=1)
 
 
 def market_of(name):

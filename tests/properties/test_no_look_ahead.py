@@ -26,6 +26,9 @@ def scrambled(rows, random):
     for name, column in rows.items():
         if name == "covariance":
             changed[name] = column * random.uniform(1.5, 3)
+        elif name == "close":  # one jump for each security, since the checks of data would study a jump on every day
+            ids = rows["id"].factorize()[0]
+            changed[name] = column * random.uniform(0.5, 1, len(rows))[ids] * random.uniform(0.96, 1, len(rows))
         elif pd.api.types.is_bool_dtype(column):
             changed[name] = ~column
         elif pd.api.types.is_float_dtype(column) and name != "total":  # fewer revisions stay within their total

@@ -13,7 +13,6 @@ import indexlib
 from indexlib.market.calendars import Calendar
 from indexlib.rulebooks.em_four_factor.spreads import family as family_of
 from indexlib.tools.cli import main
-from indexlib.tools.data.sample import generate_market
 from tests.rulebooks.by_hand import counted, last_closes, leaves_at_terms
 
 NAME = "em-four-factor"
@@ -127,7 +126,7 @@ def all_eight(history):
 
 @pytest.fixture(scope="module")
 def market():
-    return generate_market("emerging", securities=150, years=1)
+    return indexlib.sample_market("emerging", securities=150, years=1)
 
 
 @pytest.fixture(scope="module")

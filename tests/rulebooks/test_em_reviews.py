@@ -7,7 +7,7 @@ import pytest
 import indexlib
 from indexlib.book.examples import example_path
 from indexlib.errors import InputError, MissingData
-from indexlib.tools.data.sample import generate_market
+from tests.tiny import made_once
 
 NAME, MONTH = "em-four-factor", "2025-06"
 STYLE_LIMITS = ("EM-11", "EM-12")
@@ -21,7 +21,7 @@ def seven():
 def on_parent(tables, waive=(), **changes):
     """The parent's own weights, verified: every score and limit, with no solver."""
     rulebook = indexlib.rulebook(NAME, waive=(*STYLE_LIMITS, *waive), **changes)
-    return rulebook.verify(indexlib.make_market(tables), MONTH, tables["parent"][["id", "weight"]])
+    return rulebook.verify(made_once(tables), MONTH, tables["parent"][["id", "weight"]])
 
 
 def with_weights(tables, **weights):
@@ -143,7 +143,7 @@ def test_the_ladder_has_twenty_steps_and_starts_as_the_source_lists():
 
 @pytest.fixture(scope="module")
 def market():
-    return generate_market("emerging", securities=400, years=1)
+    return indexlib.sample_market("emerging", securities=400, years=1)
 
 
 @pytest.fixture(scope="module")

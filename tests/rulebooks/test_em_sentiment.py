@@ -9,6 +9,7 @@ from indexlib.engine.context import Context, Dates
 from indexlib.errors import MissingData
 from indexlib.market.snapshot import Snapshot
 from indexlib.rulebooks.em_four_factor import estimates, sentiment
+from tests.tiny import made_once
 
 QUARTER_ENDS = ["2025-05-30", "2025-02-28", "2024-11-29", "2024-08-30", "2024-05-31"]
 NAMES = [*estimates.REVISIONS, *estimates.CHANGES]
@@ -40,7 +41,7 @@ def review(rows=(), day="2025-06-17", waive=(), closes=None, tables=(), **change
     }
     rulebook = indexlib.rulebook("em-four-factor", waive=waive, **changes)
     dates = Dates(month=f"{day:%Y-%m}", data_date=day, effective=day + pd.offsets.BDay())
-    snapshot = Snapshot(indexlib.make_market(given), day)
+    snapshot = Snapshot(made_once(given), day)
     return rulebook.parameters, Context(snapshot=snapshot, dates=dates, waived=rulebook.waived)
 
 

@@ -15,6 +15,7 @@ from indexlib.rulebooks.eu_standards.label import label
 from indexlib.rulebooks.eu_standards.parameters import ParisParameters
 from indexlib.tools.cli import main
 
+pytestmark = pytest.mark.usefixtures("blank_charts")
 FOLDER = Path(__file__).parents[2] / "data/eu-standards/market"
 CLEAN = pd.Series({"Alder": 0.3, "Birch": 0.5, "Cedar": 0.2})
 ENDS = ["2021-12-31", "2022-12-30", "2023-12-29", "2024-12-31"]

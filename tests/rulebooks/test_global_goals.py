@@ -10,7 +10,7 @@ import indexlib
 from indexlib.limits.problem import Outcome
 from indexlib.optimise.solve import solve
 from indexlib.rulebooks import global_goals
-from indexlib.tools.data.sample import generate_market
+from tests.tiny import made_once
 
 EXAMPLES = Path(__file__).parents[2] / "data/global-goals"
 SCREENS = ["GG-01", "GG-02", "GG-03", "GG-04", "GG-05", "GG-06", "GG-08", "GG-09", "GG-10", "GG-23"]
@@ -23,7 +23,7 @@ BY_HAND = {"Alder": 0.26, "Birch": 0.26, "Elm": 0.30, "Fir": 0.18}
 def example(name, **edits):
     """A market of the worked examples. Each edit takes a table, or None where there is none, and gives a new one."""
     tables = {file.stem: pd.read_csv(file) for file in (EXAMPLES / name).glob("*.csv")}
-    return indexlib.make_market(tables | {table: edit(tables.get(table)) for table, edit in edits.items()})
+    return made_once(tables | {table: edit(tables.get(table)) for table, edit in edits.items()})
 
 
 def scaled(*waive, **changes):
@@ -249,7 +249,7 @@ def test_verify_finds_the_step_and_the_threshold(five):
 def sampled():
     """A review with every rule in force, on a small sample that needs a higher cap."""
     market, rulebook = (
-        generate_market("world", securities=300, years=1),
+        indexlib.sample_market("world", securities=300, years=1),
         indexlib.rulebook("global-goals", max_weight=0.05),
     )
     return market, rulebook, rulebook.review(market, rulebook.months(market)[1])

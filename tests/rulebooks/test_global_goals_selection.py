@@ -10,6 +10,7 @@ from indexlib.errors import MissingData
 from indexlib.rulebooks.global_goals import selection
 from indexlib.rulebooks.global_goals.parameters import COUNTRIES, EXCHANGES
 from indexlib.tools.results.fingerprints import changes, fingerprints_by_table
+from tests.tiny import made_once
 
 DAY = pd.Timestamp("2025-04-01")
 LISTING = {"country": "US", "domicile": "US", "currency": "USD", "sector": "Industrials"}
@@ -25,7 +26,7 @@ SOUND = {
 def selected(shares, *, without=(), tables=None, waive=(), **parameters):
     """`shares` gives, by id, what differs from a share that passes every screen."""
     rows = pd.DataFrame([{"id": name, **LISTING, **SOUND, **own} for name, own in shares.items()], dtype=object)
-    market = indexlib.make_market(
+    market = made_once(
         {
             "securities": rows[["id", *LISTING]],
             "parent": rows[["id"]].assign(date=DAY, weight=1 / len(rows)),

@@ -5,13 +5,14 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.optimize import minimize
+from scipy.optimize import LinearConstraint, minimize
 
 import indexlib
 from indexlib.book.examples import example_path
 from indexlib.engine.schedule import review_named
 from indexlib.rulebooks import market_neutral
 from indexlib.rulebooks.market_neutral.calendar import schedule
+from tests.tiny import made_once
 
 MONTH, FIRST = "2025-02", "2025-02-07"
 IDS = ["Alder", "Birch", "Cedar", "Elm", "Fir", "Hazel"]
@@ -24,7 +25,7 @@ TABLES = {path.stem: pd.read_csv(path) for path in example_path("market-neutral/
 def six_firms(risk_currency="EUR", **changes):
     """A change is a new table, a function of the old one, or None to remove it."""
     tables = TABLES | {name: new(TABLES[name]) if callable(new) else new for name, new in changes.items()}
-    return indexlib.make_market({name: x for name, x in tables.items() if x is not None}, risk_currency=risk_currency)
+    return made_once({name: x for name, x in tables.items() if x is not None}, risk_currency=risk_currency)
 
 
 @pytest.fixture(scope="module")
@@ -138,20 +139,18 @@ def test_a_vendors_holding_that_the_model_lacks_is_refused():
 
 def best_by_trying_every_side(names):
     """The least tracking error over every choice of long, short or out, with another solver."""
-    banks, best = np.repeat([1.0, 0.0], 3), np.inf
+    banks, pure, best = np.repeat([1.0, 0.0], 3), PURE.to_numpy(), np.inf
     for sides in map(np.array, product([1, -1, 0], repeat=6)):
         if np.count_nonzero(sides) != names or 1 not in sides or -1 not in sides:
             continue
         exact = np.array([sides > 0, sides < 0, MOMENTUM], dtype=float)
         found = minimize(
-            lambda w: 0.04 * np.sum((w - PURE.to_numpy()) ** 2) + 0.02 * (banks @ w) ** 2,
+            lambda w: 0.04 * np.sum((w - pure) ** 2) + 0.02 * (banks @ w) ** 2,
             sides / 2,
+            jac=lambda w: 0.08 * (w - pure) + 0.04 * (banks @ w) * banks,
             method="SLSQP",
             bounds=[(min(side, 0), max(side, 0)) for side in sides],
-            constraints=[
-                {"type": "eq", "fun": lambda w, exact=exact: exact @ w - [1, -1, 1]},
-                {"type": "ineq", "fun": lambda w: 0.03 + np.array([1, -1]) * (banks @ w)},
-            ],
+            constraints=[LinearConstraint(exact, [1, -1, 1], [1, -1, 1]), LinearConstraint(banks, -0.03, 0.03)],
             options={"ftol": 1e-13, "maxiter": 30},
         )
         best = min(best, found.fun**0.5) if found.success else best

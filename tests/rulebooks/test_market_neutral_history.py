@@ -8,7 +8,6 @@ import pytest
 from scipy.optimize import linprog
 
 import indexlib
-from indexlib.tools.data.sample import generate_market
 from tests.rulebooks.by_hand import counted, last_closes, leaves_at_terms
 
 SIGNS = {"long": 1, "short": -1}
@@ -16,7 +15,7 @@ SIGNS = {"long": 1, "short": -1}
 
 @pytest.fixture(scope="module")
 def market():
-    return generate_market("europe", securities=150, years=1)
+    return indexlib.sample_market("europe", securities=150, years=1)
 
 
 @pytest.fixture(scope="module")

@@ -9,6 +9,7 @@ import pytest
 import indexlib
 from indexlib.errors import InputError
 from indexlib.rulebooks.paris_aligned.impact import impact_by_sub_industry
+from tests.tiny import made_once
 
 EXAMPLE = Path(__file__).parents[2] / "data/paris-aligned"
 TABLES = {
@@ -22,7 +23,7 @@ EMISSIONS = ["scope_1", "scope_2", "scope_3", "evic", "sales"]
 
 
 def verified(tables=None, previous=None, **settings):
-    market = indexlib.make_market({name: x for name, x in (TABLES | (tables or {})).items() if x is not None})
+    market = made_once({name: x for name, x in (TABLES | (tables or {})).items() if x is not None})
     return indexlib.rulebook("paris-aligned", **settings).verify(market, "2025-05", PROPOSAL, previous, tolerance=0)
 
 

@@ -9,7 +9,6 @@ import indexlib
 from indexlib.engine.history import run_reviews
 from indexlib.engine.review import decide
 from indexlib.engine.schedule import review_named
-from indexlib.tools.data.sample import generate_market
 
 MONTHS = ["2025-02", "2025-05", "2025-08"]
 LOOSE = {"waive": "PAB-22,PAB-26"}
@@ -18,7 +17,7 @@ LOOSE = {"waive": "PAB-22,PAB-26"}
 
 @pytest.fixture(scope="module")
 def market():
-    return generate_market("world", securities=200, years=1)
+    return indexlib.sample_market("world", securities=200, years=1)
 
 
 def decisions(market, held=(), **settings):

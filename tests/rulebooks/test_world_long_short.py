@@ -9,6 +9,7 @@ import pytest
 import indexlib
 from indexlib.engine.schedule import review_named
 from indexlib.limits.bounds import security_bounds
+from tests.tiny import made_once
 
 NAME = "world-long-short"
 FIRMS = Path(__file__).parents[2] / "data/world-long-short/eight-firms"
@@ -21,7 +22,7 @@ def tables():
 
 def prepared(tables, previous=None, waive=(), **parameters):
     """The inputs and the problem of the review 2025-02. The firms lack the styles of WLS-14."""
-    rulebook, market = indexlib.rulebook(NAME, waive=("WLS-14", *waive), **parameters), indexlib.make_market(tables)
+    rulebook, market = indexlib.rulebook(NAME, waive=("WLS-14", *waive), **parameters), made_once(tables)
     before = None if previous is None else pd.Series(previous)
     inputs = rulebook.prepare(rulebook.context(market, review_named(rulebook, market, "2025-02"), before, {}))
     return inputs, rulebook.problem(rulebook.parameters, inputs)
@@ -264,7 +265,7 @@ def test_a_review_that_trades_while_an_exchange_is_shut_says_so():
 @pytest.mark.parametrize(("month", "effective", "notes"), [("2027-07", "2027-07-22", 0), ("2026-05", "2026-05-26", 1)])
 def test_a_moved_review_has_the_note_of_its_own_close(tables, month, effective, notes):
     tables["review_dates"] = pd.DataFrame([{"month": month, "data_date": f"{month}-12", "effective": effective}])
-    assert len(review_named(indexlib.rulebook(NAME), indexlib.make_market(tables), month).notes) == notes
+    assert len(review_named(indexlib.rulebook(NAME), made_once(tables), month).notes) == notes
 
 
 def test_momentum_standardised_twice_differs_only_through_the_clipping(tables):
@@ -302,7 +303,7 @@ def test_a_cost_over_35_days_old_is_reported_under_a_short_and_lapses_with_the_s
     assert ("Hazel" in caught(tables, "WLS-09", shorting_cost_days=35)) == is_old
 
     def reported(weights):
-        review = indexlib.rulebook(NAME, ["WLS-14"]).verify(indexlib.make_market(tables), "2025-02", pd.Series(weights))
+        review = indexlib.rulebook(NAME, ["WLS-14"]).verify(made_once(tables), "2025-02", pd.Series(weights))
         rows = review.checks[review.checks["limit"] == "a short rests on an old shorting cost"]
         return rows[["rule", "subject", "value", "status"]].to_numpy().tolist()
 

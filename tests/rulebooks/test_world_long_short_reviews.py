@@ -10,7 +10,6 @@ import pytest
 
 import indexlib
 from indexlib.levels.tracker import Rebalance, Tracker
-from indexlib.tools.data.sample import generate_market
 from tests.rulebooks.by_hand import counted, last_closes, leaves_at_terms
 
 NAME, FIRST, SECOND, HELD = "world-long-short", "2025-01", "2025-02", "2025-04"
@@ -34,7 +33,7 @@ def with_costs(market, month_end, dear):
 @pytest.fixture(scope="module")
 def market():
     """Nothing can be borrowed at the end of March, so April's review is held. LIBOR is a point above SOFR."""
-    whole = generate_market("world", securities=200, years=1)
+    whole = indexlib.sample_market("world", securities=200, years=1)
     sofr = whole.tables["rates"].query("name == 'sofr'")
     rates = pd.concat([sofr, sofr.assign(name="usd_libor", rate=sofr["rate"] + 0.01)], ignore_index=True)
     whole = replace(whole, tables={**whole.tables, "rates": rates.sort_values(["date", "name"])})

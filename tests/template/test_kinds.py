@@ -11,6 +11,7 @@ from indexlib.tools.cli import main
 from indexlib.tools.cli.new import KINDS
 from tests.template.projects import edit, verdicts
 
+pytestmark = pytest.mark.usefixtures("blank_charts", "read_once")
 MOST_LINES = 60
 every_kind = pytest.mark.parametrize("kind", KINDS)
 

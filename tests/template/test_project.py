@@ -12,8 +12,11 @@ import pytest
 import indexlib
 from indexlib.tools.cli import main
 from indexlib.tools.show.report import report_html
+from indexlib.tools.sweep.task import perform
 from tests.template import tutorial
 from tests.template.projects import LAST_RELEASE, as_of_the_last_release, edit, verdicts
+
+pytestmark = pytest.mark.usefixtures("blank_charts", "read_once")
 
 
 @pytest.fixture
@@ -104,9 +107,9 @@ def test_two_projects_keep_their_own_helpers_and_rules(tmp_path, data, in_a_func
         history = rulebooks[names].run(market, end="2025-04-30")
         weights = history.result.tables["weights.csv"][["effective", "id", "weight"]]
         assert len(weights) == names
-        history.save(tmp_path / f"run{names}")
+        history.save(tmp_path / f"run{names}", report=False)
         heavy = weights.assign(weight=[0.3, *[0.7 / (names - 1)] * (names - 1)])
-        rulebooks[names].validate(market, heavy).save(tmp_path / f"validation{names}")
+        rulebooks[names].validate(market, heavy, uncertainty="none").save(tmp_path / f"validation{names}")
         pages = [page.read_text(encoding="utf-8") for page in (tmp_path / f"validation{names}").glob("*.html")]
         assert f"Words of {names}" in "".join(pages)
         assert f"Words of {other}" not in "".join(pages)
@@ -158,7 +161,8 @@ def test_a_column_that_it_declares_is_checked(project, data, kind, cell, words):
 
 
 @either_import
-def test_a_sweep_runs_again_once_the_code_has_changed(project, data, capsys, in_a_function):
+def test_a_sweep_runs_again_once_the_code_has_changed(project, data, capsys, monkeypatch, in_a_function):
+    """The first run is made in another process, and the last in this one, which has seen the earlier code."""
     with_a_helper(project, 50, in_a_function)
     sweep = f"sweep rulebook.py --data {data} --vary buffer=0.1 --end 2025-04-30 --out swept".split()
     for names, words in ((50, "1 made"), (50, "0 made"), (60, "1 made")):
@@ -166,6 +170,7 @@ def test_a_sweep_runs_again_once_the_code_has_changed(project, data, capsys, in_
         assert main(sweep) == 0
         assert words in capsys.readouterr().err
         assert pd.read_csv("swept/buffer=0.1/reviews.csv")["names"].tolist() == [names]
+        monkeypatch.setattr("indexlib.tools.sweep.on_cores", lambda tasks, workers: ((x, perform(x)) for x in tasks))
 
 
 @pytest.mark.parametrize(

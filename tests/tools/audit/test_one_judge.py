@@ -10,6 +10,7 @@ from tests.engine import toy
 from tests.tools.audit.test_provider import published
 from tests.tools.audit.test_validate import validator
 
+pytestmark = pytest.mark.usefixtures("blank_charts")
 MONTH, END = "2025-05", "2025-06-30"
 
 
@@ -66,7 +67,7 @@ def test_each_command_gives_the_same_status(ours, status, provider, expected):
     ]
     assert statuses == [expected or 4, expected, expected]  # without levels, a validation leaves rules unchecked
     if provider in (published, late):
-        ours.save("ours")
+        ours.save("ours", report=False)
         assert main(["reconcile", "ours", "--weights", "weights.csv", "--month", MONTH]) == expected
 
 
@@ -90,10 +91,10 @@ def test_held_reviews_in_a_row_are_held_in_both():
 
 
 def test_a_lone_series_goes_by_its_heading_and_never_by_its_values(ours, status, capsys):
-    published(ours).to_csv("weights.csv", index=False)
+    published(ours).query("effective == effective.min()").to_csv("weights.csv", index=False)
 
     def validated(series, heading, words=""):
-        ours.levels[series][:END].round(4).rename(heading).to_csv("levels.csv")
+        ours.levels[series][:"2025-04-30"].round(4).rename(heading).to_csv("levels.csv")
         return status("validate", f"--weights weights.csv --levels levels.csv --out validation {words}")
 
     assert [validated("net", "Net Total Return"), validated("gross", "Net Total Return")] == [4, 1]

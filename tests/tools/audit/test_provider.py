@@ -12,6 +12,7 @@ from indexlib.market.returns import growth
 from indexlib.tools.audit.validate import given as given_review
 from indexlib.tools.cli import main
 from indexlib.tools.files.folder import write_market
+from indexlib.tools.results.verdict import exit_status
 
 
 def published(history):
@@ -29,7 +30,8 @@ def test_our_own_weights_give_our_own_levels_and_steps(any_history):
 def test_rounded_weights_pass_on_the_way_and_a_breach_does_not(any_history):
     weights = published(any_history).round({"weight": 4})
     run = any_history.setup.run
-    assert run(any_history.market, weights=weights, end=any_history.end).ok
+    honest = run(any_history.market, weights=weights, end=any_history.end)
+    assert (honest.ok, exit_status(honest.result)) == (True, 0)
     last = weights[weights["effective"] == weights["effective"].max()]["weight"]
     largest, *next_largest = last.nlargest(5).index
     weights.loc[largest, "weight"] = last[[largest, *next_largest]].sum()

@@ -1,5 +1,8 @@
 """Each fault is planted in the provider's inputs, and the levels that follow from them are reconciled with ours."""
 
+import pickle
+from functools import cache
+
 import pandas as pd
 import pytest
 
@@ -12,13 +15,20 @@ def weights(paris):
     return paris.result.tables["weights.csv"].query("weight != 0")[["effective", "id", "weight"]]
 
 
-@pytest.fixture(params=[4, 8], ids="{} decimals".format)
-def published(request, paris, weights):
-    def levels(market=paris.market, weights=weights):
-        history = paris.setup.run(market, weights=weights, end=paris.end)
-        return (history.levels["net"] * 12.34).round(request.param)
+@pytest.fixture(scope="module")
+def net_levels(paris):
+    """Each is worked out once, for every rounding."""
 
-    return levels
+    @cache
+    def levels(market, weights):
+        return paris.setup.run(market, weights=pickle.loads(weights), end=paris.end).levels["net"]
+
+    return lambda market, weights: levels(market, pickle.dumps(weights))
+
+
+@pytest.fixture(params=[4, 8], ids="{} decimals".format)
+def published(request, paris, weights, net_levels):
+    return lambda market=paris.market, weights=weights: (net_levels(market, weights) * 12.34).round(request.param)
 
 
 def reconciled(paris, levels, column="net"):

@@ -7,9 +7,8 @@ import pytest
 import indexlib
 from indexlib.engine.judging import Finding, exit_status
 from indexlib.engine.uncertainty import DEFAULT, NONE, stated
-from tests.tools.audit.test_validate import provider, rows, validator, weights_of
+from tests.tools.audit.test_validate import FIRST, SECOND, provider, rows, validator, weights_of
 
-FIRST, SECOND = "2025-03-05", "2025-06-05"
 SCOPES = ["scope_1", "scope_2", "scope_3"]
 
 

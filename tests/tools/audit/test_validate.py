@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,10 @@ from indexlib.tools.audit.validate.reviews import SHARED
 from indexlib.tools.audit.validate.reviews import tested_by as rules_tested_by
 from indexlib.tools.cli import main
 from tests.conftest import SMALL
+
+pytestmark = pytest.mark.usefixtures("blank_charts")
+FIRST, SECOND = "2025-03-05", "2025-06-05"
+"""Days just after the first two reviews of `paris`."""
 
 
 def weights_of(history, decimals=4):
@@ -37,6 +42,7 @@ def validator(name, *searched, **changes):
     return indexlib.rulebook(name, **{x: ours[x] for x in ours if x not in searched} | SMALL[name][2] | changes)
 
 
+@cache
 def provider(history, end=None, **changes):
     name = history.setup.name
     return indexlib.rulebook(name, **SMALL[name][2] | changes).run(history.market, end=end or history.end)
@@ -72,7 +78,7 @@ def test_the_coverage_names_only_rules_that_exist(name):
 
 
 def test_a_switch_that_the_source_rules_out_is_a_question(history_of):
-    theirs = provider(history_of("global-goals"), freeze="shares")
+    theirs = provider(history_of("global-goals"), "2025-01-31", freeze="shares")
     validation = validator("global-goals", "freeze").validate(
         theirs.market, weights_of(theirs), levels_of(theirs), launch=True
     )
@@ -81,7 +87,7 @@ def test_a_switch_that_the_source_rules_out_is_a_question(history_of):
 
 
 def test_several_readings_at_once_are_named_and_are_no_failure(paris):
-    theirs = provider(paris, freeze="shares", z_mean="parent")
+    theirs = provider(paris, SECOND, freeze="shares", z_mean="parent")
     rulebook = validator("paris-aligned", "freeze", "z_mean", "data_lag")
     validation = rulebook.validate(paris.market, weights_of(theirs), levels_of(theirs), launch=True)
     assert (validation.verdict, shown(validation)) == ("pass", {"freeze": "shares", "z_mean": "parent"})
@@ -94,11 +100,12 @@ def test_a_reading_of_the_levels_alone_and_a_fee_that_is_none(history_of):
     history = history_of("world-long-short")
     rulebook = validator("world-long-short", "sofr_counts_from")
     (other,) = (x.other for x in switches_by_effect(rulebook.methodology) if x.parameter == "sofr_counts_from")
+    weights, end = history.result.tables["weights.csv"].query("effective == effective.min()"), "2025-02-21"
     theirs = indexlib.rulebook("world-long-short", sofr_counts_from=other, fee=0.0085).run(
-        history.market, weights=history.result.tables["weights.csv"], end=history.end
+        history.market, weights=weights, end=end
     )
     levels = (10 * theirs.levels[["cash", "index"]]).round(6)
-    validation = rulebook.validate(history.market, weights_of(history), levels, launch=True)
+    validation = rulebook.validate(history.market, weights_of(theirs), levels, launch=True)
     assert shown(validation) == {"sofr_counts_from": other}
     assert rows(validation, "fail", "rule", "cause") == {("WLS-28", "fee")}
 
@@ -129,7 +136,7 @@ def test_a_step_that_was_not_needed_follows_the_plain_fact(paris):
 
 
 def test_another_score_is_a_question(paris):
-    theirs = provider(paris, value_weight=0.0, momentum_weight=0.0)
+    theirs = provider(paris, FIRST, value_weight=0.0, momentum_weight=0.0)
     validation = validator("paris-aligned", "z_mean").validate(paris.market, weights_of(theirs), launch=True)
     assert (validation.verdict, shown(validation)) == ("question", {})
     assert ("PAB-19",) in rows(validation, "question", "rule")

@@ -16,36 +16,33 @@ from indexlib.tools.results import verdict
 from indexlib.tools.show.report import report_html
 from tests.engine import toy
 from tests.tools.audit.test_provider import published
+from tests.tools.audit.test_validate import FIRST, SECOND
 
+pytestmark = pytest.mark.usefixtures("blank_charts")
 A_IS_OUT = ";@20,A,4,true"
 
 
-def as_provider(history, **cheats):
+def as_provider(history, end, **cheats):
     """The honest rulebook on the weights of one that departs from it."""
     theirs = replace(history.setup, parameters=replace(history.setup.parameters, **cheats))
-    weights = published(theirs.run(history.market, end=history.end)).round({"weight": 6})
-    return history.setup.run(history.market, weights=weights, end=history.end).result
+    weights = published(theirs.run(history.market, end=end)).round({"weight": 6})
+    return history.setup.run(history.market, weights=weights, end=end).result
 
 
 def broken(result):
     return set(result.tables["checks.csv"].query("not ok")["rule"])
 
 
-def test_an_honest_provider_passes(any_history):
-    weights = published(any_history).round({"weight": 4})
-    result = any_history.setup.run(any_history.market, weights=weights, end=any_history.end).result
-    assert verdict.exit_status(result) == 0
-
-
 def test_a_step_that_was_not_needed_is_broken_and_named(paris):
-    result = as_provider(paris, max_turnover=0.18)
+    result = as_provider(paris, SECOND, max_turnover=0.18)
     assert (verdict.exit_status(result), broken(result)) == (1, {"C-09", "PAB-26"})
     assert "max turnover from 10% to " in verdict.breaches(result)[1]
     assert "But step 0 has a solution" in verdict.breaches(result)[1]
 
 
 def test_the_opposite_index_does_not_pass(history_of):
-    result = as_provider(history_of("market-neutral"), sign=-1)
+    history = history_of("market-neutral")
+    result = as_provider(history, history.decisions[1].dates.effective, sign=-1)
     assert (verdict.exit_status(result), "C-09" in broken(result)) == (1, True)
 
 
@@ -60,7 +57,7 @@ def test_more_names_than_were_needed_do_not_pass(history_of):
 
 
 def test_another_score_is_a_question(paris):
-    result = as_provider(paris, value_weight=0.0, momentum_weight=0.0)
+    result = as_provider(paris, FIRST, value_weight=0.0, momentum_weight=0.0)
     assert (verdict.exit_status(result), broken(result)) == (4, set())
     assert "leave a question open" in verdict.headline(result)
     assert "No limit is broken" not in report_html(result)

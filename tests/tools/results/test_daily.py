@@ -212,6 +212,7 @@ def test_levels_that_changed_code_would_move_are_refused_until_restated(tmp_path
     assert (rows["new"] / rows["old"]).tolist() == pytest.approx([10] * 6)
 
 
+@pytest.mark.usefixtures("read_once")
 def test_the_command_goes_on_under_the_stored_parameters_and_leaves_no_stale_report(tmp_path, capsys):
     assert main(["new", str(tmp_path / "mine")]) == 0
     write_market(indexlib.sample_market("world", securities=150, years=1), tmp_path / "data", "parquet")

@@ -14,7 +14,10 @@ from tests.levels.test_calculation import NoParameters, as_the_parent, equally
 from tests.tiny import day, market
 from tests.tools.results import client
 
-pytestmark = pytest.mark.filterwarnings("ignore::indexlib.errors.DataWarning")
+pytestmark = [
+    pytest.mark.usefixtures("blank_charts"),
+    pytest.mark.filterwarnings("ignore::indexlib.errors.DataWarning"),
+]
 NO = None
 PEGGED = "date,currency,usd_per_unit" + "".join(f";@{n},GBP,1.25" for n in range(57))
 EVENTFUL = {

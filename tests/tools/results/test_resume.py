@@ -7,6 +7,7 @@ from indexlib.tools.cli import main
 from indexlib.tools.files.folder import write_market
 from indexlib.tools.results.fingerprints import changes, fingerprints_by_table
 
+pytestmark = pytest.mark.usefixtures("blank_charts", "read_once")
 END = pd.Timestamp("2025-06-20")
 
 
@@ -96,7 +97,7 @@ def test_the_command_goes_on_as_the_data_folder_grows(paris, edited, tmp_path, c
 
 def test_other_published_weights_for_the_past_are_refused(paris, tmp_path):
     weights = paris.result.tables["weights.csv"].query("weight != 0")[["effective", "id", "weight"]]
-    paris.setup.run(paris.market, end=END, weights=weights).save(tmp_path / "out")
+    paris.setup.run(paris.market, end=END, weights=weights).save(tmp_path / "out", report=False)
     assert paris.setup.run(paris.market, end=paris.end, weights=weights, resume=tmp_path / "out").ok
     changed = weights.assign(weight=weights["weight"].mask(weights.index == 3, 0.00001))
     with pytest.raises(indexlib.InputError, match=f"2025-02, the weight of {weights['id'][3]} is not"):
@@ -158,7 +159,7 @@ def test_what_only_touches_the_future_is_no_change(change_after):
 
 def test_a_past_review_on_another_date_is_refused(paris, tmp_path):
     weights, effective = paris.result.tables["weights.csv"], paris.reviews.at["2025-05", "effective"]
-    paris.setup.run(paris.market, end=END, weights=weights).save(tmp_path / "out")
+    paris.setup.run(paris.market, end=END, weights=weights).save(tmp_path / "out", report=False)
     late = weights.replace({"effective": {effective: effective + pd.offsets.BDay()}})
     with pytest.raises(indexlib.InputError, match="2025-05 is not effective on the earlier run's date"):
         paris.setup.run(paris.market, end=END, weights=late, resume=tmp_path / "out")

@@ -57,6 +57,7 @@ def test_out_replaces_only_what_the_result_there_wrote(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["weights.csv", "multipliers.parquet", "report.html", "manifest.json"])
+@pytest.mark.usefixtures("read_once")
 def test_resume_names_an_edited_or_a_missing_file(data, out, capsys, name):
     command = ["run", *data, "--out", str(out), "--resume"]
     content = (out / name).read_bytes()
@@ -75,6 +76,7 @@ def resume_stored(folder):
     return rulebook.run(indexlib.read_market(STORED / "data"), end=manifest["end"], resume=folder)
 
 
+@pytest.mark.usefixtures("blank_charts", "read_once")
 def test_format_1_is_resumed_in_place_as_todays(tmp_path):
     folder = shutil.copytree(STORED / "result", tmp_path / "out")
     resume_stored(folder).save(folder)
@@ -86,6 +88,7 @@ def test_format_1_is_resumed_in_place_as_todays(tmp_path):
     ("name", "column", "message"),
     [("weights.csv", "weight", "weights.csv or trades.csv has changed"), ("levels.csv", "net", "level of net on")],
 )
+@pytest.mark.usefixtures("read_once")
 def test_a_past_of_format_1_that_was_edited_is_refused(tmp_path, name, column, message):
     folder = shutil.copytree(STORED / "result", tmp_path / "out")
     pd.read_csv(folder / name).round({column: 4}).to_csv(folder / name, index=False)
@@ -153,6 +156,7 @@ def test_text_with_a_quote_before_a_formula_comes_back_and_such_an_id_is_refused
         "review --month 0001-02",
     ],
 )
+@pytest.mark.usefixtures("read_once")
 def test_a_date_out_of_range_is_bad_input(data, tmp_path, words):
     command, *options = words.split()
     assert main([command, *data, *options, "--out", str(tmp_path / "out")]) == 2
@@ -189,6 +193,7 @@ def test_a_reader_that_stops_early_does_not_change_the_verdict(paris, data, tmp_
     assert running.returncode == 1
 
 
+@pytest.mark.usefixtures("read_once")
 def test_one_command_never_replaces_the_result_of_another(paris, data, out, tmp_path, capsys):
     kept, weights = contents(out), shutil.copy(out / "weights.csv", tmp_path)
     for command in (

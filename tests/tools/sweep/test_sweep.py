@@ -16,12 +16,11 @@ import pytest
 
 import indexlib
 from indexlib.tools.cli import main
-from indexlib.tools.data.sample import generate_market
 from indexlib.tools.files.folder import write_market
 from indexlib.tools.sweep import Combination, executors, grid, sweep
 from indexlib.tools.sweep.task import perform, perform_elsewhere, tasks_for
 
-RULEBOOK, START = "em-four-factor", "2025-10"
+RULEBOOK, START = "em-four-factor", "2025-11"
 GOOD = [Combination(f"tilt-{n}", RULEBOOK, {"momentum_weight": n / 10}, make=indexlib.rulebook) for n in (1, 2, 3)]
 BAD = Combination("no-such-style", RULEBOOK, {"sought_styles": "sparkle"}, make=indexlib.rulebook)
 
@@ -33,7 +32,7 @@ def contents(folder):
 @pytest.fixture(scope="module")
 def data(tmp_path_factory):
     folder = tmp_path_factory.mktemp("data")
-    write_market(generate_market("emerging", securities=150, years=1), folder, "parquet")
+    write_market(indexlib.sample_market("emerging", securities=150, years=1), folder, "parquet")
     return folder
 
 
@@ -145,7 +144,7 @@ def test_a_result_of_anything_else_is_not_kept(change, data, out, tmp_path, monk
     elif change == "waiver":
         combination = replace(combination, waived=["EM-18"])
     elif change in ("start", "end"):
-        options[change] = {"start": "2025-11", "end": "2025-12-31"}[change]
+        options[change] = {"start": "2025-12", "end": "2025-12-31"}[change]
     elif change == "table":
         pd.read_parquet(data / "dividends.parquet").iloc[:-1].to_parquet(options["data"] / "dividends.parquet")
     elif change == "settings":
