@@ -1,6 +1,7 @@
 """A table as the contents of a CSV or a Parquet file."""
 
 import io
+import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import BinaryIO
@@ -12,6 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+FORMULA = f"'*[{re.escape(''.join(FORMULA_STARTS))}]"
 BYTES_AT_ONCE = 2_000_000
 """Encoding takes several times the memory of what it encodes, so it goes piece by piece."""
 
@@ -31,8 +33,9 @@ def write_csv(table: pd.DataFrame, file: BinaryIO) -> None:
     Arrow's own writer would quote all text or none, and write 1.0 as a whole number. That of pandas is slow.
     """
     table = inert(table)
-    for piece in (pd.DataFrame([table.columns]), *_pieces(table)):
-        columns = [_spelt(column).fill_null("") for _, column in piece.items()]
+    headings = [pa.array([text]) for text in _spelt(pd.Series(table.columns, dtype="str")).to_pylist()]
+    rows = ([_spelt(column).fill_null("") for _, column in piece.items()] for piece in _pieces(table))
+    for columns in chain([headings], rows):
         lines = pc.binary_join_element_wise(*columns, ",").cast(pa.binary()).to_pylist() if columns else []
         file.write(b"\n".join([*(line or b'""' for line in lines), b""]))  # readers would skip an empty line
 
@@ -45,10 +48,10 @@ def _spelt(column: pd.Series) -> pa.Array:
         differs = (values == np.floor(values)) | (np.abs(values) < 1e-4) | (np.abs(values) >= 1e10)
         places, distinct = pd.factorize(values[differs])
         return pc.replace_with_mask(text, differs, pa.array(map(repr, distinct.tolist()), pa.string()).take(places))
-    if column.dtype.kind != "O":
+    if column.dtype.kind != "O" or not pc.any(is_quoted := pc.match_substring_regex(text, '[",\r\n]')).as_py():
         return text
     quoted = pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', "")
-    return pc.if_else(pc.match_substring_regex(text, '[",\r\n]'), quoted, text)
+    return pc.if_else(is_quoted, quoted, text)
 
 
 def inert(table: pd.DataFrame) -> pd.DataFrame:
@@ -59,7 +62,7 @@ def inert(table: pd.DataFrame) -> pd.DataFrame:
             table.isetitem(at, column.astype(float) + 0.0)  # adding 0 turns −0 into 0
         elif column.dtype == object:
             table.isetitem(at, column.map(_cell, na_action="ignore").astype("str"))
-        elif column.dtype.kind in "Ob":
+        elif column.dtype.kind in "Ob" and (column.dtype != "str" or column.str.match(FORMULA).any()):
             table.isetitem(at, column.astype("category").cat.rename_categories(_cell))
     return table
 
@@ -73,7 +76,7 @@ def holds(table: pd.DataFrame, pattern: str) -> bool:
 def _cell(cell: object) -> str:
     if pd.api.types.is_bool(cell):
         return "true" if cell else "false"
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip("'").startswith(FORMULA_STARTS) else str(cell)
+    return f"'{cell}" if isinstance(cell, str) and re.match(FORMULA, cell) else str(cell)
 
 
 def write_parquet(parts: Iterable[pd.DataFrame], file: BinaryIO) -> None:

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 import pandas as pd
 
 from indexlib.errors import InputError, some
-from indexlib.tools.files.encoding import FORMULA_STARTS, write_csv, write_parquet
+from indexlib.tools.files.encoding import FORMULA, write_csv, write_parquet
 from indexlib.tools.files.reading.files import sha256
 from indexlib.tools.files.writing import check_destination, resolved, whole_folder
 from indexlib.tools.results import migration
@@ -139,10 +139,7 @@ def _read_csv(path: Path | BytesIO) -> pd.DataFrame:
         low_memory=False,
     )
     for name in table.columns.intersection(TEXTS):
-        text = table[name].fillna("")
-        table[name] = text.mask(
-            text.str.startswith("'") & text.str.lstrip("'").str.startswith(FORMULA_STARTS), text.str[1:]
-        )
+        table[name] = table[name].fillna("").str.replace(f"^'({FORMULA})", r"\1", regex=True)
     for name in table.columns.intersection(DATES):
         table[name] = pd.to_datetime(table[name], format="%Y-%m-%d").dt.as_unit("us")
     return table.astype({"step": "Int64"}) if "step" in table else table
