@@ -42,7 +42,10 @@ def rulebook(weighting=equally, closes=(2,), family=None, **maintenance):
         parts.Dates(month=f"2025-{number + 3:02}", data_date=day(close - 1), effective=day(close + 1))
         for number, close in enumerate(closes)
     ]
-    family = family or parts.Family(rule="X-2", currency="USD")
+    return rulebook_on(dates, weighting, family or parts.Family(rule="X-2", currency="USD"), maintenance)
+
+
+def rulebook_on(dates, weighting, family, maintenance):
     return indexlib.rulebook(
         parts.Methodology(
             name="x",

@@ -10,7 +10,7 @@ import indexlib
 from indexlib import InputError, parts
 from indexlib.tools.cli import main
 from indexlib.tools.results.daily_files import daily_tables
-from tests.levels.test_calculation import NoParameters, as_the_parent, equally
+from tests.levels.test_calculation import as_the_parent, equally, rulebook_on
 from tests.tiny import day, market
 from tests.tools.results import client
 
@@ -55,17 +55,7 @@ def rulebook(weighting=equally, reviews=((1, 3),), trades=(), announced=None, **
     series["in_pounds"] = parts.Series(reinvests=parts.Dividends.NET, currency="GBP")
     fee = {"less_fee": parts.Overlay("net", parts.decrement, {"fee": 0.05})}
     family = parts.Family(rule="X-2", currency="USD", base_value=1000, series=series, overlays=fee)
-    return indexlib.rulebook(
-        parts.Methodology(
-            name="x",
-            parameters=NoParameters(),
-            uses_model=False,
-            weighting=weighting,
-            schedule=lambda p, releases, year: dates * (year == 2025),
-            prepare=lambda p, context: parts.Inputs(context=context),
-            calculation=parts.calculation_of(lambda p: family, lambda p: parts.Maintenance(**maintenance)),
-        )
-    )
+    return rulebook_on(dates, weighting, family, maintenance)
 
 
 def by_price(p, inputs):
