@@ -33,6 +33,7 @@ ANNOUNCED_YEARLY = ("XBOM", "XHKG", "XKRX", "XSES", "XSHG", "XTAI")
 FIRST_YEAR = 2000
 LAST_YEAR = 2049
 LAST_PROJECTED_YEAR = 2035  # where the tables of Indian festivals end
+_DAYS_OF_RULE: dict[str, tuple[Any, list[date]]] = {}  # by its terms, since exchanges share most holidays
 
 
 @dataclass(frozen=True)
@@ -158,10 +159,11 @@ def _holidays(exchange: str) -> list[date]:
 
 def _from_exchange_calendars(exchange: str, last_year: int) -> list[date]:
     rules = _rules_of(exchange)
-    first, last = pd.Timestamp(FIRST_YEAR, 1, 1), pd.Timestamp(last_year, 12, 31)
     closed = list(pd.DatetimeIndex(rules.adhoc_holidays).date)
-    if rules.regular_holidays is not None:
-        closed += list(rules.regular_holidays.holidays(first, last).date)
+    for rule in getattr(rules.regular_holidays, "rules", ()):
+        if (terms := repr(vars(rule) | {"name": ""})) not in _DAYS_OF_RULE:
+            _DAYS_OF_RULE[terms] = rule, list(rule.dates(f"{FIRST_YEAR}-01-01", f"{LAST_YEAR}-12-31").date)
+        closed += _DAYS_OF_RULE[terms][1]
     return [day for day in closed if FIRST_YEAR <= day.year <= last_year]
 
 

@@ -56,8 +56,9 @@ def execute_all(root: Path, pages: Sequence[str], own: OwnData | None) -> list[E
         print(f"{chapter.seconds:6.1f} s  {page}{'  FAILED' * bool(chapter.failure)}", file=sys.stderr)
         return chapter
 
-    with ThreadPoolExecutor(usable_cores()) as pool:
-        done = pool.map(run, sorted(notebooks, key=lambda page: [word not in page for word in SLOWEST_FIRST]))
+    longest = sorted(notebooks, key=lambda page: -(root / f"{page}.md").stat().st_size)
+    with ThreadPoolExecutor(usable_cores() + 1) as pool:  # a kernel is idle for a while as it starts and stops
+        done = pool.map(run, sorted(longest, key=lambda page: [word not in page for word in SLOWEST_FIRST]))
         return sorted(done, key=lambda chapter: notebooks.index(chapter.page))
 
 

@@ -11,9 +11,14 @@ from indexlib.book.settings import SAMPLES_OF
 from indexlib.engine.schedule import reviews_between
 from indexlib.tools.data.health.used import Use, doubts_in
 
+SLOW_TO_IMPORT = (
+    *("cvxpy", "exchange_calendars", "indexlib.tools.api.validating", "ipykernel.debugger", "pyarrow.dataset"),
+    *("matplotlib.backends.backend_svg", "matplotlib.figure", "pylatexenc.latex2text"),
+)
+
 sys.modules["debugpy"] = None  # type: ignore[assignment]  # each kernel would take a while to set up a debugger
 with suppress(Exception):  # a chapter meets the same fault, and says where
-    for module in ("cvxpy", "ipykernel.debugger", "matplotlib.figure", "pyarrow.dataset"):
+    for module in SLOW_TO_IMPORT:
         import_module(module)
     for rulebook in map(indexlib.rulebook, os.environ.get(SAMPLES_OF, "").split()):
         market = indexlib.sample_market(rulebook.sample)

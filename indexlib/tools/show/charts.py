@@ -21,6 +21,7 @@ COLOURS = (BLUE, ORANGE, GREEN, PURPLE, RED, GREY)
 """Each has a contrast of at least 3 to 1 on white and on the dark theme."""
 INK = "#010203"
 """Stands for the colour of the page's text."""
+NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 
 STYLE: Any = {
     "axes.axisbelow": True,
@@ -94,10 +95,13 @@ def add_legend(figure: "Figure", letters: int = 66) -> None:
 def chart_html(figure: "Figure", title: str, alt: str, note: str = "") -> str:
     if not title.strip() or not alt.strip():
         raise ValueError("A chart needs a title, and alt text that says what it shows.")
-    buffer = io.StringIO()
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
+
+    buffer, canvas, dpi = io.StringIO(), figure.canvas, figure.dpi
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text, in its own fonts
-        figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+        FigureCanvasSVG(figure).print_svg(buffer, metadata=NO_METADATA)  # `savefig` would draw it twice
+    figure.set(canvas=canvas, dpi=dpi)
     svg = buffer.getvalue()
     box = re.findall(r'viewBox="[^"]*"', svg)[0]
     body = svg[svg.index("</defs>") + len("</defs>") :]  # the first definition is a style for the whole page
