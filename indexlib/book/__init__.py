@@ -7,7 +7,7 @@ notebooks import these names, so later releases keep them.
 # ruff: noqa: F401
 import gc
 
-from indexlib.book.assertions import by_hand, check, close, refusal, within
+from indexlib.book.assertions import by_hand, check, close, notes, refusal, within
 from indexlib.book.examples import example, example_path, supply
 from indexlib.book.facts import constant, episodes, estimated_styles, rule_title, samples
 from indexlib.book.overview import constraints, construction, data_needed, main_readings, published, timeline
@@ -21,6 +21,7 @@ from indexlib.book.runs import climbs_were_needed, first_conflict, in_effect, re
 from indexlib.book.subject import Chapter, chapter, kinds
 from indexlib.book.workings import adtv, barred, context, ledger, prepared
 from indexlib.engine.schedule import reviews_in as review_dates
+from indexlib.engine.uncertainty import stated as uncertainty
 from indexlib.limits.bounds import security_bounds as bounds
 from indexlib.limits.check import check as measured
 from indexlib.optimise.conflict import conflict

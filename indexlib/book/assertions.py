@@ -90,6 +90,11 @@ def refusal(call: Callable[[], Any]) -> str:
     return ""
 
 
+def notes(stages: Any, rule: str) -> list[Any]:
+    """What the review has noted under a rule so far, each with its `name`, `subject`, `value` and `status`."""
+    return [note for note in stages.inputs.context.snapshot.notes.values() if note.rule == rule]
+
+
 def judge(
     rules: str | Sequence[str], claim: str, holds: Any, waived: Collection[str] = (), on_market: bool = False
 ) -> Verdict:
