@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
-from scipy import sparse
+import scipy  # which imports `sparse` on first use
 
 from indexlib.optimise.convex.program import Affine, Conditions, Program, stack
 from indexlib.optimise.tolerances import ACCURACY, GAP_DIVISOR, STALL_FACTOR
@@ -83,18 +83,18 @@ def run(program: Program, accuracy: float = ACCURACY) -> Solution:
     return Solution("failed")
 
 
-def _objective(program: Program, width: int) -> tuple[sparse.csc_array, np.ndarray, float]:
+def _objective(program: Program, width: int) -> tuple["scipy.sparse.csc_array", np.ndarray, float]:
     """`P`, `q` and `c` of the cost `x'Px + q'x + c`."""
-    curvature = sparse.csc_array((width, width))
+    curvature = scipy.sparse.csc_array((width, width))
     slope = np.bincount(program.cost.columns, program.cost.values, width).astype(float)
     constant = float(program.cost.constant[0])
     for entries, weights in program.squares:
-        middle = sparse.diags_array(weights, dtype=float) if weights.ndim == 1 else sparse.csr_array(weights)
+        middle = (scipy.sparse.diags_array if weights.ndim == 1 else scipy.sparse.csr_array)(weights, dtype=float)
         matrix, pull = entries.matrix(width), middle @ entries.constant
         curvature = curvature + matrix.T @ (middle @ matrix)
         slope += 2 * (matrix.T @ pull)
         constant += float(entries.constant @ pull)
-    return sparse.csc_array(curvature), slope, constant
+    return scipy.sparse.csc_array(curvature), slope, constant
 
 
 def _settings(accuracy: float) -> dict[str, Any]:

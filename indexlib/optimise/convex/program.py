@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import sparse
+import scipy  # which imports `sparse` on first use
 
 Numbers = np.ndarray | float
 
@@ -72,8 +72,8 @@ class Affine:
     def at(self, point: np.ndarray) -> np.ndarray:
         return self.constant + np.bincount(self.rows, self.values * point[self.columns], len(self))
 
-    def matrix(self, width: int) -> sparse.csr_array:
-        return sparse.csr_array((self.values, (self.rows, self.columns)), shape=(len(self), width))
+    def matrix(self, width: int) -> "scipy.sparse.csr_array":
+        return scipy.sparse.csr_array((self.values, (self.rows, self.columns)), shape=(len(self), width))
 
     def largest_terms(self) -> np.ndarray:
         """The size of each entry's largest coefficient, or 1 where it has none."""
