@@ -6,10 +6,14 @@ parts:
       - file: chapters/foundations/data
       - file: chapters/foundations/scores
       - file: chapters/foundations/limits-and-ladders
+      - file: chapters/foundations/measures
+      - file: chapters/foundations/selection
       - file: chapters/foundations/caps
+      - file: chapters/foundations/between-reviews
       - file: chapters/foundations/events
       - file: chapters/foundations/divisor
       - file: chapters/foundations/overlays
+      - file: chapters/foundations/family
       - file: chapters/foundations/risk-model
   - caption: Paris-aligned
     chapters:
