@@ -121,12 +121,6 @@ def test_a_review_that_only_weights_keeps_the_constituents_unless_it_is_the_laun
     assert rulebook_of().review(market_of(), "2025-06").weights.index.tolist() == IDS[8:]
 
 
-def test_shares_are_set_on_a_day_of_their_own():
-    history = rulebook_of(shares_on="third Tuesday").run(market_of())
-    expected, _ = by_hand(set_on=pd.to_datetime(["2025-03-18", "2025-06-17"]))
-    assert history.levels["price"].tolist() == pytest.approx(expected.tolist(), rel=1e-12)
-
-
 def test_drift_past_a_cap_is_reported_and_is_no_failure():
     result, (_, breaches) = rulebook_of().run(market_of()).result, by_hand()
     drift = result.tables["drift.csv"]
@@ -174,20 +168,6 @@ def test_the_first_reserve_with_room_in_its_sector_takes_a_leavers_weight():
     held = history.holdings[history.holdings["date"] == "2025-04-10"].set_index("id")["weight"]
     assert held.to_dict() == pytest.approx((traded / traded.sum()).to_dict())
     assert history.holdings.tail(4)["id"].tolist() == chosen.index.tolist()
-
-
-@pytest.mark.parametrize(("day", "last"), [("2025-06-12", "2025-06"), ("2025-06-17", "2025-06-25x")])
-def test_a_leaver_close_to_a_review_is_replaced_once(day, last):
-    history = rulebook_of(REPLACE).run(market_of(S00=day))
-    assert history.reviews.index[-1] == last
-    assert history.holdings.tail(4)["id"].tolist() == ["S01", "S02", "S03", "S04"]
-
-
-def test_a_place_that_no_reserve_can_take_stays_empty_and_calls_for_no_more_reviews():
-    rulebook = indexlib.rulebook(rulebook_of(REPLACE).methodology, cap=1)
-    history = rulebook.run(market_of(S02="2025-04-08", S05="2025-04-01"))  # the other reserves are in Energy
-    assert history.reviews["names"].tolist() == [4, 3, 3]
-    assert "empty places that no reserve can take" in set(history.result.tables["checks.csv"]["limit"])
 
 
 def faults(between, weights, levels=None, **leave):

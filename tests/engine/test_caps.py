@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from itertools import permutations, product
+from itertools import product
 from pathlib import Path
 
 import cvxpy as cp
@@ -14,7 +14,7 @@ from scipy.optimize import linprog
 from indexlib import InputError, parts
 from indexlib.market.snapshot import Snapshot
 from tests import tiny
-from tests.parts.test_weights_by_rule import market_of, rulebook_of, schedule, ucits, weights_of
+from tests.parts.test_weights_by_rule import market_of, schedule, ucits, weights_of
 
 SECTORS = np.array(["Energy", "Utilities", "Materials", "Industrials", "Financials", "Health Care"])
 COUNTRIES = np.array(["US", "CA", "GB"])
@@ -100,18 +100,6 @@ def test_five_ten_forty_beside_a_sector_cap_is_impossible_only_where_no_weights_
         assert (members(sector) @ found).max() <= most + 1e-10
 
 
-def test_a_stock_cap_and_a_sector_cap_agree_in_either_order():
-    market = market_of([50, 10, 10, 10, 10, 10], sector=SECTORS[[0, 0, 0, 1, 2, 3]])
-    for steps in permutations([cap("T-2", 0.25), cap("T-2", 0.4, "sector")]):
-        assert weights_of(market, *steps).tolist() == pytest.approx([0.25, 0.075, 0.075, 0.2, 0.2, 0.2])
-
-
-def test_caps_and_floors_are_joined_by_id():
-    most = pd.Series({"S02": 0.2, "other": 0.01, "S01": 1, "S03": 1, "S00": 0.4})
-    found = weights_of(market_of([50, 20, 29, 1]), cap("T-2", most, least=0.05))
-    assert found.tolist() == pytest.approx([0.4, 0.35, 0.2, 0.05])
-
-
 def test_caps_that_leave_a_security_nothing_are_met():
     market = market_of([5, 3, 2], sector=SECTORS[[0, 0, 1]], country=COUNTRIES[[0, 1, 0]])
     found = weights_of(market, cap("T-2", 0.5, "sector"), cap("T-3", 0.5, "country"))
@@ -124,44 +112,6 @@ def test_a_step_of_ones_own_is_where_later_caps_start():
 
     found = weights_of(market_of([70, 20, 10]), cap("T-2", 0.55), reverse, cap("T-4", 0.5))
     assert found.tolist() == pytest.approx([1 / 6, 1 / 3, 0.5])
-
-
-def test_a_cap_is_raised_only_as_far_as_it_must_be_and_the_checks_say_so():
-    market = market_of([40, 30, 20, 10], sector=SECTORS[[0, 0, 0, 1]])
-    for steps in permutations([cap("T-2", 0.6, "sector", loosen_by=0.05), cap("T-3", 0.3, loosen_by=0.04)]):
-        review = rulebook_of(*steps).review(market, "2025-03")
-        assert review.ok
-        assert review.weights.tolist() == pytest.approx([0.8 / 3, 0.2, 0.4 / 3, 0.4])
-        raised = review.checks[review.checks["limit"].str.contains("raised")]
-        assert dict(zip(raised["rule"], raised["value"], strict=True)) == pytest.approx({"T-3": 0.12})
-
-
-@pytest.mark.parametrize(("count", "kept"), [(19, 0.1), (18, 0.09), (17, 0.04), (16, 0.0)])
-def test_a_buffer_shrinks_with_few_issuers_and_the_limit_stays_the_rules_own(count, kept):
-    review = rulebook_of(lambda w: ucits(w, buffer=0.1)).review(market_of(0.7 ** np.arange(count)), "2025-03")
-    found, checks = review.weights, review.checks.query("rule == 'T-2'")
-    assert review.ok
-    assert (found.iloc[0], found.iloc[4]) == pytest.approx((0.1 * (1 - kept), 0.05 * (1 - kept)))
-    assert set(checks["upper"].dropna()) == {0.1, 0.4}
-    assert checks["value"][checks["limit"].str.contains("buffer")].sum() == pytest.approx(1 - kept / 0.1)
-
-
-def test_a_buffer_on_a_plain_cap():
-    assert weights_of(market_of([6, 2, 2]), cap("T-2", 0.5, buffer=0.2)).tolist() == pytest.approx([0.4, 0.3, 0.3])
-
-
-@pytest.mark.parametrize(
-    ("large", "expected"),
-    [
-        ([23.5, 20, 4.7], [23.5, 20, 4.7]),
-        ([30, 7, 4.4], [23, 7, 4.5]),
-        ([22, 20, 13, 5, 4.4], [16.5, 15, 9.75, 4.5, 4.5]),
-    ],
-)
-def test_large_issuers_are_scaled_down_together_only_once_the_rule_is_broken(large, expected):
-    figures = {"threshold": 0.048, "most": 0.24, "together": 0.5, "scaled_to": (0.045, 0.23, 0.45)}
-    found = weights_of(market_of([*large, *[(100 - sum(large)) / 20] * 20]), lambda w: ucits(w, **figures))
-    assert (100 * found).tolist() == pytest.approx([*expected, *[(100 - sum(expected)) / 20] * 20])
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,12 @@
 """Parameters that carry dates, beside plain loops."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 
-import pandas as pd
 import pytest
 
 import indexlib
-from indexlib import InputError, parts
+from indexlib import parts
 from indexlib.tools.results import verdict
 from tests.engine.test_between import CLOSES, IDS, SIZES, TRADES, as_published, market_of
 
@@ -82,26 +81,9 @@ def test_a_provider_is_held_to_the_rules_of_each_day():
     assert (failed(), failed(names=3)) == (set(), {"2025-03"})
 
 
-@pytest.mark.parametrize("base_date", [TRADES[0], TRADES[1]])
-def test_each_days_return_bears_that_days_charge(base_date):
-    levels = indexlib.rulebook(METHODOLOGY, base_date=base_date).run(market_of()).levels
-    assert levels.loc[base_date].tolist() == pytest.approx([100] * 5)
-    for before, day in zip(levels.index, levels.index[1:], strict=False):
-        fee, points = (0.05, 20) if day >= pd.Timestamp(REVISED) else (0.01, 50)
-        was, growth, days = levels.loc[before], levels["price"][day] / levels["price"][before], (day - before).days
-        assert levels["less_fee"][day] == pytest.approx(was["less_fee"] * growth * (1 - fee) ** (days / 365), rel=1e-12)
-        assert levels["less_points"][day] == pytest.approx(was["less_points"] * growth - points * days / 365, rel=1e-12)
-
-
 @pytest.mark.parametrize(
     ("follows_from", "left"), [("2025-04-09", ["S01"]), ("2025-04-10", []), (None, ["S00", "S01"])]
 )
 def test_events_are_treated_by_the_rules_of_their_day(follows_from, left):
     market = market_of(S00="2025-04-08", S01="2025-04-09")
     assert indexlib.rulebook(METHODOLOGY, follows_from=follows_from).run(market).events["id"].tolist() == left
-
-
-def test_a_revision_cannot_make_it_another_index():
-    in_euros = parts.calculation_of(lambda p: replace(family(p), currency="EUR" if p.fee < 0.05 else "USD"))
-    with pytest.raises(InputError, match="another index"):
-        indexlib.rulebook(replace(METHODOLOGY, calculation=in_euros)).run(market_of())

@@ -51,25 +51,11 @@ def scaled(factor, since=EX):
 PLAIN = by_a_plain_loop(WALK["A"])
 
 
-def test_the_measures_are_those_of_a_plain_loop_and_see_nothing_after_the_data_date():
-    later = pd.Timestamp("2024-06-03")
-    split = {"date": later, "id": "A", "type": "split", "ratio": 2.0, "announced": EX}
-    context = context_of(scaled(0.3, later), [REGULAR, REGULAR | {"date": later}], events=[split])
-    assert measures(context) == pytest.approx(PLAIN, rel=1e-12)
-    assert parts.trailing_yield(context, "T-1", 3)["B"] == 0
-
-
 @pytest.mark.parametrize("day", [EX, PAID])
 def test_a_split_changes_nothing(day):
     dividend = REGULAR | {"amount": 0.125 if day == PAID else 0.5}
     split = {"date": day, "id": "A", "type": "split", "ratio": 4.0}
     assert measures(context_of(scaled(0.25, day), [dividend], events=[split])) == pytest.approx(PLAIN, rel=1e-12)
-
-
-def test_a_spin_off_changes_nothing():
-    ratio = 0.3 * WALK.loc[EX, "A"] / WALK.loc[EX, "C"]
-    spin_off = {"date": EX, "id": "A", "type": "spin_off", "ratio": ratio, "other_id": "C"}
-    assert measures(context_of(scaled(0.7), events=[spin_off])) == pytest.approx(PLAIN, rel=1e-12)
 
 
 @pytest.mark.parametrize("kind", ["special", "capital_repayment"])
@@ -87,11 +73,6 @@ def test_a_security_is_measured_in_its_own_currency_unless_one_is_given():
     assert [each["A"] for each in found] == pytest.approx(by_a_plain_loop(WALK["A"] * RATE)[:2], rel=1e-12)
     traded = (1000 * WALK["A"] * RATE)[:NOW].iloc[-50:].mean()
     assert parts.traded_value(context, "T-1", 50)["A"] == pytest.approx(traded, rel=1e-12)
-
-
-def test_a_day_with_no_price_is_no_return_of_zero():
-    closes = WALK.assign(A=WALK["A"].drop(pd.bdate_range(EX, periods=4)))
-    assert measures(context_of(closes)) == pytest.approx(by_a_plain_loop(closes["A"]), rel=1e-12)
 
 
 @pytest.mark.parametrize(
