@@ -97,10 +97,6 @@ class Catalogue:
             return self.title
         return f"{self.title} ({methodology})" if self.title else methodology
 
-    def title_of(self, rule: str) -> str:
-        """Empty for a rule that is not listed, such as that of a limit of one's own."""
-        return self.rules[rule].title if rule in self.rules else ""
-
 
 def read_catalogue(name: str, folder: Path, shared: Catalogue) -> Catalogue:
     """What the folder's `rules.toml` states, after the `shared` rules. Without the file, rules have only ids."""

@@ -57,11 +57,6 @@ class Finding:
         return self.verdict == QUESTION or (self.verdict in (NOT_CHECKED, CONSISTENT) and not self.is_accepted)
 
 
-def worst(verdicts: Collection[str]) -> str:
-    """The first of `fail`, `question` and `consistent` that is there, or else `pass`."""
-    return next((each for each in (FAIL, QUESTION, CONSISTENT) if each in verdicts), PASS)
-
-
 def exit_status(findings: Collection[Finding]) -> int:
     """That of every command that judges: 1 with any failure, else 4 with anything open, else 0."""
     if any(each.verdict == FAIL for each in findings):

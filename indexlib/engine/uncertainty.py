@@ -32,7 +32,7 @@ class Uncertainty:
     """As a share of a holding that was carried from one day to another."""
     sampling: float = 0.0
     """As a share of the index's weight, where a fund's stands in for it."""
-    assumed: frozenset[str] = field(default_factory=frozenset)
+    assumed: frozenset[str] = frozenset()
     """The inputs whose size is a default, and was not stated."""
     is_providers: bool = True
     """Whether the cells that have no size, such as those of a screen, are the provider's own."""
@@ -68,7 +68,8 @@ class Uncertainty:
 
         For a weighted average, the terms are weight × figure. `tests` is the number of figures that are tested.
         """
-        return deviations(tests) * getattr(self, name) * float(np.linalg.norm(terms.fillna(0.0)))
+        deviations = NormalDist().inv_cdf(1 - FALSE_ALARMS / max(tests, 1))  # all stay within, but for false alarms
+        return deviations * getattr(self, name) * float(np.linalg.norm(terms.fillna(0.0)))
 
     def __str__(self) -> str:
         """As `--uncertainty` takes it."""
@@ -78,11 +79,6 @@ class Uncertainty:
 
 NONE = Uncertainty()
 DEFAULT = Uncertainty(**DEFAULTS, assumed=frozenset(DEFAULTS) - {"prices"}, is_providers=False, is_told=False)
-
-
-def deviations(tests: int) -> float:
-    """The standard deviations within which this many figures all stay, but for `FALSE_ALARMS`."""
-    return NormalDist().inv_cdf(1 - FALSE_ALARMS / max(tests, 1))
 
 
 def stated(given: str | Mapping[str, float]) -> Uncertainty:

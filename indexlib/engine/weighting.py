@@ -35,12 +35,8 @@ class Weighting:
         return self.steps[-1].weights
 
     @property
-    def cap_limits(self) -> tuple[Limit, ...]:
-        return tuple(limit for cap in self.caps for limit in cap.limits())
-
-    @property
     def limits(self) -> tuple[Limit, ...]:
-        return (*self.step_limits, *self.cap_limits)
+        return (*self.step_limits, *(limit for cap in self.caps for limit in cap.limits()))
 
     def then(self, rule: str, name: str, weights: pd.Series, *limits: Limit) -> "Weighting":
         """A step of your own: new weights for the same securities, and the limits that check its rule."""

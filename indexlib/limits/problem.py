@@ -90,6 +90,10 @@ class Maximise:
         penalty = self.cost_of_risk(weights, on) @ (weights - aligned(self.benchmark, on.ids)) / 2
         return float(aligned(self.alpha, on.ids) @ weights - penalty)
 
+    def gain(self, weights: np.ndarray, on: Universe) -> np.ndarray:
+        """How much the goal improves for one more unit of each security."""
+        return aligned(self.alpha, on.ids) - self.cost_of_risk(weights, on)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MinimiseRisk:
@@ -103,6 +107,9 @@ class MinimiseRisk:
 
     def value(self, weights: np.ndarray, on: Universe) -> float:
         return Risk(self.benchmark).value(weights, on)
+
+    def gain(self, weights: np.ndarray, on: Universe) -> np.ndarray:
+        return -Risk(self.benchmark).slope(weights, on)
 
 
 Goal = Maximise | MinimiseRisk

@@ -7,7 +7,7 @@ import pandas as pd
 
 from indexlib.errors import SolverError, some
 from indexlib.limits.check import check_rows
-from indexlib.limits.measures import Names, Risk, aligned
+from indexlib.limits.measures import Names
 from indexlib.limits.problem import TOLERANCE, Key, Maximise, Outcome, Problem
 from indexlib.optimise.convex.goals import Answer
 from indexlib.optimise.convex.parallel_limits import netted
@@ -51,10 +51,6 @@ def _published(statement: Statement, answer: Answer) -> Outcome:
 
 def _bound_multipliers(statement: Statement, answer: Answer) -> np.ndarray:
     """Each security's reduced cost (its gain less the limits' charges) if its bound holds it back, and else 0."""
-    problem, goal, weights = statement.problem, statement.problem.goals[0], answer.weights
-    if isinstance(goal, Maximise):
-        gain = aligned(goal.alpha, problem.ids) - goal.cost_of_risk(weights, problem)
-    else:
-        gain = -Risk(goal.benchmark).slope(weights, problem)
-    reduced = gain - answer.multipliers @ statement.slopes(weights)
+    problem, weights = statement.problem, answer.weights
+    reduced = problem.goals[0].gain(weights, problem) - answer.multipliers @ statement.slopes(weights)
     return np.where(weights == np.where(reduced > 0, statement.highest, statement.lowest), reduced, 0.0)

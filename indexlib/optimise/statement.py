@@ -48,11 +48,6 @@ class Statement:
         """Which limits have this kind of measure."""
         return np.array([isinstance(measure, kind) for measure in self.measures], dtype=bool)
 
-    @property
-    def straddles(self) -> np.ndarray:
-        """The securities that may be held on either side."""
-        return (self.lowest < 0) & (self.highest > 0)
-
     @cached_property
     def nonlinear(self) -> list[tuple[int, OfPortfolio]]:
         """The measures that are not linear, each with its row."""

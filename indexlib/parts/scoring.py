@@ -16,12 +16,9 @@ from indexlib.parts.parameters import ModelParameters, ScoreParameters
 class MissingStyle(MissingData):
     """The risk model lacks a style that a rule names."""
 
-    def __init__(self, message: str, rule: str, style: str) -> None:
+    def __init__(self, message: str, rule: str = "", style: str = "") -> None:
         super().__init__(message, rule)
         self.style = style
-
-    def __reduce__(self) -> tuple[type, tuple[str, str, str]]:
-        return MissingStyle, (str(self), self.rule, self.style)
 
 
 def has_style(p: ModelParameters, context: Context, style: str, rule: str) -> bool:

@@ -20,7 +20,7 @@ from indexlib.optimise.tolerances import SOFT_ROOM
 
 
 def needs_search(statement: Statement) -> bool:
-    has_sides = statement.straddles.any() and (statement.parts != "net").any()
+    has_sides = ((statement.lowest < 0) & (statement.highest > 0)).any() and (statement.parts != "net").any()
     return bool(has_sides) or bool(statement.measuring(Names).any())
 
 

@@ -36,9 +36,7 @@ class Certificate:
 def infeasibility_certificate(problem: Problem) -> Certificate | None:
     """From a guess, or else from the least total breach of the hard limits. None where the solver fails."""
     statement = state(problem)
-    if (guess := guess_at(statement)) is not None and (
-        certificate := guessed_certificate(statement, guess)
-    ) is not None:
+    if (guess := guess_at(statement)) and (certificate := guessed_certificate(statement, guess)):
         return certificate
     form = Formulation(statement.elastic())
     solution = form.least_breach(CERTIFICATE_ACCURACY)

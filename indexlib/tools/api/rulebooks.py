@@ -32,7 +32,7 @@ from indexlib.tools.files.levels import GivenLevels
 from indexlib.tools.files.weights import Given
 from indexlib.tools.results import continued
 from indexlib.tools.results import resume as resuming
-from indexlib.tools.results.folder import read_unchanged
+from indexlib.tools.results.folder import check_unchanged, read_result
 from indexlib.tools.results.threads import one_thread
 from indexlib.tools.show.forms import Shown
 from indexlib.tools.show.tables import with_unit
@@ -158,7 +158,8 @@ class Rulebook(Setup, Shown):
             schedule.year_of(start)
         setup, last_day, earlier = self, last_day_of(market, end), None
         if resume is not None:
-            setup = resuming.under_stored(self, stored := read_unchanged(resume))
+            check_unchanged(stored := read_result(resume, at_once=True), "resumed")
+            setup = resuming.under_stored(self, stored)
             earlier = resuming.checked(stored, market, last_day, weights is not None, restate)
         published: dict[pd.Timestamp, Published] = {}
         before, opening = live = opening_of(setup, market, previous, previous_date)
@@ -240,9 +241,9 @@ class Rulebook(Setup, Shown):
             raise InputError('Give a list of values for each parameter to vary, as in {"max_turnover": [0.05, 0.1]}.')
         ours = self._combination()
         fixed = {name: value for name, value in ours.parameters.items() if name not in vary}
-        with _folder(out) as folder:
-            combinations = grid(replace(ours, parameters=fixed), vary)
-            return sweep(combinations, folder, **_options(market, start, end, workers, scheduler))
+        combinations = grid(replace(ours, parameters=fixed), vary)
+        with _runs(market, start, end, out, workers, scheduler) as options:
+            return sweep(combinations, **options)
 
     @reads_arguments
     def limit_costs(
@@ -265,9 +266,8 @@ class Rulebook(Setup, Shown):
         chosen = checked_waivers(plain, plain.waivable if rules is None else rules) - self.waived
         if not chosen:
             raise InputError(f"{self.name} has no such rule left to waive. Try other parameters with `sweep`.")
-        with _folder(out) as folder:
-            options = _options(market, start, end, workers, scheduler)
-            return limit_costs(self._combination(), sorted(chosen), folder, **options)
+        with _runs(market, start, end, out, workers, scheduler) as options:
+            return limit_costs(self._combination(), sorted(chosen), **options)
 
     def _combination(self) -> Combination:
         if self.own_limits or not self.reference:
@@ -325,13 +325,11 @@ def rulebook(name: str | Path | AnyMethodology, /, waive: Iterable[str] | str = 
 
 
 @contextmanager
-def _folder(out: Path | str | None) -> Iterator[Path]:
-    with tempfile.TemporaryDirectory() as scratch:
-        yield Path(scratch, "runs") if out is None else Path(out)
-
-
-def _options(market: Market, start: Any, end: Day | None, workers: int | None, scheduler: Any) -> dict[str, Any]:
+def _runs(market: Market, start: Any, end: Day | None, out: Any, workers: int | None, scheduler: Any) -> Iterator[Any]:
+    """The options of a sweep. Without `out`, its results are thrown away at the end."""
     if workers is not None and workers < 1:
         raise InputError(f"There cannot be {workers} workers. Give 1 or more.")
-    last = None if end is None else day_text(as_day(end, "The end"))
-    return {"data": market, "start": start, "end": last, "workers": workers or IN_THIS_PROCESS, "scheduler": scheduler}
+    span = {"data": market, "start": start, "end": None if end is None else day_text(as_day(end, "The end"))}
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch, "runs") if out is None else Path(out)
+        yield span | {"out": folder, "workers": workers or IN_THIS_PROCESS, "scheduler": scheduler}

@@ -141,10 +141,9 @@ def _summary(table: pd.DataFrame, first: Result, second: Result) -> Iterator[str
         if what in rows:
             changes = (f"{x.subject} from {x.first} to {x.second}" for x in rows[what].itertuples())
             yield f"Changed {what}s: {some(changes, 8)}."
-    if "code" in rows:
-        yield f"Reviews made by other code: {some(rows['code']['subject'], 8)}."
-    if "input" in rows:
-        yield f"Changed inputs: {some(rows['input']['subject'], 8)}."
+    for what, words in (("code", "Reviews made by other code"), ("input", "Changed inputs")):
+        if what in rows:
+            yield f"{words}: {some(rows[what]['subject'], 8)}."
     if "weight moved" in rows:
         moved, count = weight_moved(first, second), table["what"].value_counts()
         yield (

@@ -58,15 +58,12 @@ def _asked(setup: Setup, market: Market) -> list[tuple[str, str, str, str]]:
     market, last_day = replace(market), panel_of(market).last_day  # a copy, with nothing asked or worked out yet
     reviews = [x for x in schedule.reviews_between(setup, market, None, last_day) if not (x.cancelled or x.conditional)]
     run_reviews(setup, market, reviews[-2:], last_day, choose=_without_solving)
-    while rules := _asking(market).intersection(setup.methodology.waivable) - setup.waived:
+    waivable = set(setup.methodology.waivable)
+    while rules := {rule for *_, rule, without in market.asked if not without} & (waivable - setup.waived):
         setup = replace(setup, waived=setup.waived | checked_waivers(setup.methodology, rules))
         with suppress(InputError):  # with so much waived, there may be no index left
             _without_solving(setup, setup.context(market, reviews[-1], None, {}))
     return sorted(market.asked)
-
-
-def _asking(market: Market) -> set[str]:
-    return {rule for *_, rule, without in market.asked if not without}
 
 
 def _without_solving(setup: Setup, context: Context) -> Decision:

@@ -88,8 +88,8 @@ def _share(name: str, meaning: str) -> Column:
     return Column(name, "number", meaning, lowest=0, highest=1, fraction=True)
 
 
-def _score(name: str, meaning: str, lowest: float = 0, highest: float = 100) -> Column:
-    return Column(name, "number", meaning, lowest=lowest, highest=highest)
+def _score(name: str, meaning: str) -> Column:
+    return Column(name, "number", meaning, lowest=0, highest=10)
 
 
 def _amount(name: str, meaning: str) -> Column:
@@ -177,8 +177,8 @@ _ATTRIBUTES = Table(
         *_optional(
             _RELEASED,
             _amount("shorting_cost_bps", "The yearly cost of borrowing the share, in basis points."),
-            _score("controversy_score", "0 is a current, very severe controversy (PAB-01).", highest=10),
-            _score("environment_controversy_score", "The same, for the environment (PAB-03).", highest=10),
+            _score("controversy_score", "0 is a current, very severe controversy (PAB-01)."),
+            _score("environment_controversy_score", "The same, for the environment (PAB-03)."),
             Column("controversial_weapons", "flag", "Any link to controversial weapons (PAB-02)."),
             Column("tobacco_producer", "flag", "The firm makes tobacco products."),
             _share("thermal_coal_revenue", "The share of revenue from thermal coal."),

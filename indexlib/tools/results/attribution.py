@@ -32,8 +32,7 @@ def contributions(
     less the parent's for a long-only index. Each close's `parent_weights` are taken out as they are used."""
     if series.currency != ledger.currency:
         raise InputError(f"The series {series.name} is in {series.currency}, and the holdings in {ledger.currency}.")
-    market, is_active = run.market, "short" not in ledger.legs
-    sizes = run.setup.methodology.legs.sizes(run.setup.parameters, market, ledger)
+    market, sizes, is_active = run.market, run.sizes, "short" not in ledger.legs
     if len(days) < 2:
         return pd.DataFrame(columns=COLUMNS["attribution.parquet"]), []
 

@@ -24,10 +24,6 @@ LOOK_BACK = pd.Timedelta(days=183)
 """In a daily step the parent is followed from so far back, which is before any suspension that still counts."""
 
 
-def is_long_short(run: Run) -> bool:
-    return "short" in run.setup.methodology.legs.totals(run.setup.parameters)
-
-
 def tables_of(run: Run) -> tuple[Mapping[str, Callable[[], pd.DataFrame]], Callable[[], Iterator[pd.DataFrame]]]:
     """They need data that the rules do not. Where that is lacking, a table is empty and `not_made.csv` says why.
     Last comes the attribution by security, which is long, and is made in parts."""
@@ -62,23 +58,21 @@ def tables_of(run: Run) -> tuple[Mapping[str, Callable[[], pd.DataFrame]], Calla
 
     @cache
     def attempt(name: str) -> tuple[pd.DataFrame, str]:
-        if run.ledger is None:
-            return pd.DataFrame(
-                columns=COLUMNS[name]
-            ), "Its levels are withheld." if run.withheld else "No review took effect."
-        try:
-            return makers[name](run.ledger), ""
-        except InputError as error:
-            return pd.DataFrame(columns=COLUMNS[name]), str(error)
+        why = "Its levels are withheld." if run.withheld else "No review took effect."
+        if run.ledger is not None:
+            try:
+                return makers[name](run.ledger), ""
+            except InputError as error:
+                why = str(error)
+        return pd.DataFrame(columns=COLUMNS[name]), why
 
     def table(name: str) -> pd.DataFrame:
-        return attempt(name)[0]
+        if name in makers:
+            return attempt(name)[0]
+        return pd.DataFrame([(x, attempt(x)[1]) for x in makers if attempt(x)[1]], columns=COLUMNS[name])
 
-    def not_made() -> pd.DataFrame:
-        return pd.DataFrame([(x, attempt(x)[1]) for x in makers if attempt(x)[1]], columns=COLUMNS["not_made.csv"])
-
-    tables: dict[str, Callable[[], pd.DataFrame]] = {name: partial(table, name) for name in makers}
-    return tables | {"not_made.csv": not_made}, lambda: by_security(table("attribution.parquet"), of_securities)
+    tables = {name: partial(table, name) for name in (*makers, "not_made.csv")}
+    return tables, lambda: by_security(table("attribution.parquet"), of_securities)
 
 
 def forecast(run: Run, decision: Decision) -> pd.DataFrame:
@@ -88,7 +82,8 @@ def forecast(run: Run, decision: Decision) -> pd.DataFrame:
         return pd.DataFrame(columns=list(row))
     weights, parent = (aligned(each, problem.ids) for each in (decision.weights, decision.inputs.context.parent))
     if problem.model is not None and run.setup.methodology.uses_model:  # a rulebook's own may not cover the parent
-        row["risk"] = problem.risk_model.risk(weights if is_long_short(run) else weights - parent)
+        is_long_short = "short" in run.setup.methodology.legs.totals(run.setup.parameters)
+        row["risk"] = problem.risk_model.risk(weights if is_long_short else weights - parent)
     if problem.goals and isinstance(goal := problem.goals[0], Maximise):
         row["score"], row["parent_score"] = np.array([weights, parent]) @ aligned(goal.alpha, problem.ids)
     return pd.DataFrame([row])

@@ -51,6 +51,7 @@ def explain(result: Result, month: str, security: str) -> Explanation:
         facts += f" Before the review it {f'weighed {_percent(previous)}' if previous else 'was not held'}."
     facts += f" In the parent it weighs {_percent(score['parent_weight'].iloc[0])}." if len(score) else ""
     steps = own("steps.parquet") if "steps.parquet" in result.tables else None
+    was_solved = pd.notna(review["bound"])
     if review["status"] != "rebalanced":
         reason = f"The review was {review['status']}, so nothing was traded."
     elif score.empty:
@@ -62,16 +63,14 @@ def explain(result: Result, month: str, security: str) -> Explanation:
         reason = "" if _percent(by_rule) == _percent(weight) else f"The rules give it {_percent(by_rule)}."
     else:
         smallest = rows_of(result, "checks.csv", month).query("limit == 'smallest holding' and lower > 0")
-        reason = _held_by_smallest(weight, smallest, screens, amounts) if pd.notna(review["bound"]) else ""
-        reason = reason or _reason(
-            weight, previous, bounds.iloc[0], screens, amounts, side, was_solved=pd.notna(review["bound"])
-        )
+        reason = _held_by_smallest(weight, smallest, screens, amounts) if was_solved else ""
+        reason = reason or _reason(weight, previous, bounds.iloc[0], screens, amounts, side, was_solved)
     paragraphs = [" ".join(opening), f"{facts} {reason}".strip(), _screens(screens), _score(score)]
     if steps is not None:
         lines = [f"- {step.rule} {step.step}: {_percent(step.weight)}" for step in steps.itertuples()]
         paragraphs += ["\n".join(["Its weight after each step:", *lines])] if lines else []
     elif review["status"] == "rebalanced" and len(score):
-        paragraphs += [_bounds(bounds.iloc[0], review["step"]), _balance(amounts, pd.notna(review["bound"]))]
+        paragraphs += [_bounds(bounds.iloc[0], review["step"]), _balance(amounts, was_solved)]
     return Explanation("\n\n".join(filter(None, paragraphs)), amounts)
 
 
@@ -189,7 +188,7 @@ def _percent(weight: float) -> str:
 
 
 def _number(value: object) -> str:
-    if isinstance(value, bool) or pd.api.types.is_bool(value):
+    if pd.api.types.is_bool(value):
         return "yes" if value else "no"
     if not isinstance(value, float):
         return "none" if pd.isna(value) else str(value)

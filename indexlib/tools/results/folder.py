@@ -75,14 +75,8 @@ def save_files(
                 with (draft / name).open("wb") as file:
                     content(file)
         digests = {name: sha256(draft / name) for name in files}
-        digests[MANIFEST] = _digest(_json(manifest))
+        digests[MANIFEST] = _digest(manifest)
         (draft / MANIFEST).write_bytes(_json({**manifest, "files": digests}))
-
-
-def read_unchanged(folder: Path | str) -> Result:
-    """Opens a result folder in which every file is as it was written. It is read at once, so it may be replaced."""
-    check_unchanged(result := read_result(folder, at_once=True), "resumed")
-    return result
 
 
 def check_unchanged(result: Result, use: str) -> None:
@@ -96,7 +90,7 @@ def check_unchanged(result: Result, use: str) -> None:
 
 
 def read_result(folder: Path | str, at_once: bool = False) -> Result:
-    """Opens a result folder, of any format up to today's."""
+    """Opens a result folder, of any format up to today's. One that is read `at_once` may then be replaced."""
     folder = Path(folder)
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
@@ -168,10 +162,7 @@ def _objection(folder: Path, command: str, inputs: tuple[Path, ...], may_be_dama
 
 def _changed(folder: Path, digests: Mapping[str, str | None]) -> list[str]:
     def digest_of(name: str) -> str:
-        if name == MANIFEST:
-            manifest = json.loads((folder / MANIFEST).read_bytes())
-            return _digest(_json({key: value for key, value in manifest.items() if key != "files"}))
-        return sha256(folder / name)
+        return _digest(json.loads((folder / name).read_bytes())) if name == MANIFEST else sha256(folder / name)
 
     there = {path.name for path in folder.glob("*") if path.is_file()}
     return [name for name, digest in digests.items() if digest and name in there and digest_of(name) != digest]
@@ -181,5 +172,5 @@ def _json(manifest: Mapping[str, Any]) -> bytes:
     return json.dumps(manifest, indent=2, allow_nan=False).encode() + b"\n"
 
 
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+def _digest(manifest: Mapping[str, Any]) -> str:
+    return hashlib.sha256(_json({key: value for key, value in manifest.items() if key != "files"})).hexdigest()

@@ -16,13 +16,12 @@ def dividends_applied(run: Run) -> pd.DataFrame:
     first, last = panel.days.get_indexer(run.ledger.days[[0, -1]])
     days = np.repeat(np.arange(first + 1, last + 1), np.diff(paid.starts[first + 1 : last + 2]))
     rows = np.arange(paid.starts[first + 1], paid.starts[last + 1])
-    sizes = run.setup.methodology.legs.sizes(run.setup.parameters, run.market, run.ledger)
     shares, places = np.zeros(len(rows)), days - first - 1  # at the open, for each unit of the index's value
     for leg, closes in run.ledger.baskets.items():
         opens = {each.day: each for each in run.ledger.opens[leg]}
         held = (opens.get(day, closes[day - first - 1]) for day in days)
         in_leg = [x.shares_of(security) / x.value for x, security in zip(held, paid.security[rows], strict=True)]
-        shares += np.array(in_leg) * sizes[leg].to_numpy()[places]
+        shares += np.array(in_leg) * run.sizes[leg].to_numpy()[places]
     rows, days, shares = (each[shares != 0] for each in (rows, days, shares))
 
     securities, rules = paid.security[rows], run.setup.methodology.calculation.maintenance(run.setup.parameters)

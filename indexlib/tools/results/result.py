@@ -175,12 +175,7 @@ def of_one_review(result: Result, month: str) -> Result:
     return replace(result, tables=tables, manifest=manifest)
 
 
-def result_of(
-    run: Run,
-    command: str,
-    given: Mapping[str, InputFile],
-    beside_ours: Mapping[str, Any] | None = None,
-) -> Result:
+def result_of(run: Run, command: str, given: Mapping[str, InputFile], beside_ours: Any = None) -> Result:
     """`given` has the files that were read beside the data folder, by their roles."""
     of_a_review: dict[str, Callable[[Decision], pd.DataFrame]] = {
         "weights.csv": _weights,

@@ -1,22 +1,19 @@
 """Results do not depend on the number of cores."""
 
-from collections.abc import Callable
-from functools import cache, wraps
-from typing import ParamSpec, TypeVar
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
-P = ParamSpec("P")
-T = TypeVar("T")
 _threads = cache(ThreadpoolController)
 
 
-def one_thread(work: Callable[P, T]) -> Callable[P, T]:
-    """A sum that is split among threads differs in its last digits, and results must not depend on the core count."""
+@contextmanager
+def _limited() -> Iterator[None]:
+    with _threads().limit(limits=1):
+        yield
 
-    @wraps(work)
-    def limited(*arguments: P.args, **named: P.kwargs) -> T:
-        with _threads().limit(limits=1):
-            return work(*arguments, **named)
 
-    return limited
+one_thread = _limited()
+"""A decorator. A sum that is split among threads differs in its last digits."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from indexlib.engine.history import Run
 from indexlib.errors import some
-from indexlib.levels.series import Dividends, LevelSeries, SeriesKind
+from indexlib.levels.series import Dividends, SeriesKind
 from indexlib.market.market import Market
 from indexlib.market.series import has_series
 
@@ -53,14 +53,10 @@ def withheld_series(run: Run) -> dict[str, str]:
         is_parent = each.kind is SeriesKind.PARENT
         if each.kind is not SeriesKind.CASH and not (is_parent and has_series(run.market, "benchmarks", name)):
             reasons = parents if is_parent else held | parents if each.kind is SeriesKind.SPREAD else held
-            if why := found.get(each.of) or next((reasons[x] for x in _variants(each) if x in reasons), ""):
+            variants = [each.reinvests] if each.reinvests else list(Dividends)  # one that does not say may rest on any
+            if why := found.get(each.of) or next((reasons[x] for x in variants if x in reasons), ""):
                 found[name] = why
     return found
-
-
-def _variants(series: LevelSeries) -> list[Dividends]:
-    """A series that does not say may rest on any."""
-    return [series.reinvests] if series.reinvests else list(Dividends)
 
 
 def without(run: Run, withheld: Mapping[str, str]) -> Run:

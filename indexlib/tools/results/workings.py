@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from indexlib.engine.decision import Decision
-from indexlib.limits.measures import OfPortfolio, Risk, Turnover, aligned
+from indexlib.limits.measures import OfPortfolio, Turnover, aligned
 from indexlib.limits.problem import Limit, Maximise, Problem
 from indexlib.tools.results.layout import COLUMNS
 
@@ -31,7 +31,7 @@ def screens(decision: Decision) -> pd.DataFrame:
     rows = np.repeat(np.arange(len(parts)), list(map(len, each_ids)))
     table = pd.DataFrame(labels, columns=["rule", "screen", "short_only", "figure"]).take(rows).reset_index(drop=True)
     table = table.assign(id=each_ids[0].append(list(each_ids[1:])), failed=failed, number=number, text=text)
-    return table[["id", "rule", "screen", "short_only", "failed", "figure", "number", "text"]]
+    return table[COLUMNS["screens.parquet"][1:]]
 
 
 def _number_and_text(values: pd.Series) -> tuple[np.ndarray, np.ndarray]:
@@ -61,17 +61,15 @@ def charges(decision: Decision) -> pd.DataFrame:
     if problem is None or not problem.goals or decision.status != "rebalanced":
         return pd.DataFrame(columns=COLUMNS["charges.parquet"][1:])
     weights, goal = aligned(decision.weights, problem.ids), problem.goals[0]
+    gain, prices = goal.gain(weights, problem), decision.outcome.multipliers if decision.outcome else {}
+    own = {"risk": gain}
     if isinstance(goal, Maximise):
         own = {"alpha": aligned(goal.alpha, problem.ids), "risk": -goal.cost_of_risk(weights, problem)}
-    else:
-        own = {"risk": -Risk(goal.benchmark).slope(weights, problem)}
-    gain, prices = sum(own.values(), np.zeros(len(weights))), decision.outcome.multipliers if decision.outcome else {}
     least = NEGLIGIBLE * np.abs(gain).max()
     binding = {limit: prices[limit.key] for limit in problem.limits if abs(prices.get(limit.key, 0.0)) > least}
     amounts = {(part, "", "", ""): amount for part, amount in own.items()}
     by_limit, is_short = _limit_amounts(problem, binding, weights, gain, decision.bounds)
-    for limit, amount in by_limit.items():
-        amounts["limit", *limit.key] = amount
+    amounts |= {("limit", *limit.key): amount for limit, amount in by_limit.items()}
     rows, places = np.nonzero(matrix := np.array(list(amounts.values())))
     labels = pd.DataFrame(list(amounts), columns=["part", "rule", "limit", "subject"]).iloc[rows]
     table = labels.assign(id=problem.ids[places], amount=matrix[rows, places], short=is_short[places])

@@ -51,7 +51,8 @@ def rules_tested(findings: Sequence[Finding]) -> str:
 
 
 def rule_title(catalogue: Catalogue, rule: str) -> str:
-    return f"{rule} {catalogue.title_of(rule)}".strip()
+    """The bare id for a rule that is not listed, such as that of a limit of one's own."""
+    return f"{rule} {catalogue.rules[rule].title}".strip() if rule in catalogue.rules else rule
 
 
 def when(findings: Sequence[Finding]) -> str:

@@ -15,6 +15,8 @@ from indexlib.tools.show import charts
 from indexlib.tools.show.report import template
 
 MOST_BARS = 15
+MARKS = (rb"<title>Reconciliation( \(synthetic data\))?</title>", rb'<section class="verdict[^>]*>\s*<strong>They ')
+"""A page that has both was written by this release or an earlier one."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -44,10 +46,12 @@ class Reconciliation:
         if Path(file).suffix.lower() not in (".html", ".htm"):
             raise InputError(f"{file} is left as it is: the chart is a web page. Give a name that ends in .html.")
         path = Path(file)
-        if path.exists() and not (path.is_file() and is_reconciliation_page(path.read_bytes())):
+        if path.exists() and not (path.is_file() and all(re.search(mark, path.read_bytes()) for mark in MARKS)):
             raise InputError(f"{file} is left as it is, because it is no chart of ours. Give a new name.")
+        about = {"title": "Reconciliation", "synthetic": self.synthetic, "ok": self.ok, "lines": self.text.splitlines()}
+        page = template("reconciliation.html").render(chart=Markup(reconciliation_chart(self)), **about)
         with whole_files(path.parent, [path.name]) as draft:
-            (draft / path.name).write_bytes(reconciliation_page(self).encode())
+            (draft / path.name).write_bytes(page.encode())
 
     def _repr_html_(self) -> str:
         return "".join(f"<p>{escape(line)}</p>" for line in self.text.splitlines()) + reconciliation_chart(self)
@@ -77,14 +81,3 @@ def gap_chart(table: pd.DataFrame, title: str, synthetic: bool, first_break: pd.
         charts.add_legend(figure)
         alt = "The gap in basis points, by date, with the band that is allowed."
         return charts.chart_html(figure, title, alt, "Synthetic data." if synthetic else "")
-
-
-def reconciliation_page(found: Reconciliation) -> str:
-    about = {"title": "Reconciliation", "synthetic": found.synthetic, "ok": found.ok, "lines": found.text.splitlines()}
-    return template("reconciliation.html").render(chart=Markup(reconciliation_chart(found)), **about)
-
-
-def is_reconciliation_page(content: bytes) -> bool:
-    """Whether this release or an earlier one wrote it."""
-    marks = (rb"<title>Reconciliation( \(synthetic data\))?</title>", rb'<section class="verdict[^>]*>\s*<strong>They ')
-    return all(re.search(mark, content) for mark in marks)

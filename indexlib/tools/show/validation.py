@@ -21,7 +21,6 @@ from indexlib.engine.judging import (
     VERDICTS,
     Finding,
     exit_status,
-    worst,
 )
 from indexlib.tools.files.encoding import csv_bytes
 from indexlib.tools.results.folder import save_files
@@ -82,7 +81,8 @@ class Validation:
     @property
     def verdict(self) -> str:
         """The first of `fail`, `question` and `consistent` that any finding has, or else `pass`."""
-        return worst({each.verdict for each in self._rows})
+        verdicts = {each.verdict for each in self._rows}
+        return next((each for each in (FAIL, QUESTION, CONSISTENT) if each in verdicts), "pass")
 
     @property
     def exit_status(self) -> int:

@@ -20,7 +20,7 @@ from indexlib.limits.measures import aligned
 from indexlib.limits.problem import TOLERANCE, Maximise, Outcome, Problem
 from indexlib.limits.rounding import DEVIATIONS
 from indexlib.tools.audit.leavers import making_room, with_leavers
-from indexlib.tools.audit.validate.draws import slopes_of, widened
+from indexlib.tools.audit.validate.draws import widened
 from indexlib.tools.audit.validate.given import GivenReview, limit_of
 
 CONVEX_GAP = 2e-4
@@ -223,7 +223,7 @@ class Assessment(GivenReview):
         problem, (rounding, previous_rounding, _) = self.problem, self.rounding
         held, sign = aligned(self.theirs.weights, problem.ids), 1 if isinstance(problem.goals[0], Maximise) else -1
         towards = aligned(ours.weights, problem.ids) - held
-        slopes = slopes_of(problem, held)[(held != 0) | (towards != 0)]
+        slopes = problem.goals[0].gain(held, problem)[(held != 0) | (towards != 0)]
         allowed = DEVIATIONS * float(np.linalg.norm(slopes)) * (rounding + previous_rounding) / math.sqrt(3)
         prices, through_limits = ours.outcome.multipliers if ours.outcome else {}, []
         for row in self.theirs.checks.itertuples():

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from indexlib.engine.uncertainty import FALSE_ALARMS, Uncertainty
-from indexlib.limits.measures import Barred, OfPortfolio, Risk, Trades, Turnover, Weights, aligned
-from indexlib.limits.problem import TOLERANCE, Key, Limit, Maximise, Problem
+from indexlib.limits.measures import Barred, OfPortfolio, Trades, Turnover, Weights, aligned
+from indexlib.limits.problem import TOLERANCE, Key, Limit, Problem
 from indexlib.market import returns
 from indexlib.market.actions import parent_weights
 from indexlib.market.asof import newest_version, positions, security_ids
@@ -146,14 +146,6 @@ def in_hindsight(ours: Snapshot, close: pd.Timestamp, leavers: pd.Index) -> Snap
     return later
 
 
-def slopes_of(problem: Problem, held: np.ndarray) -> np.ndarray:
-    """How the first goal changes for one more unit of each security."""
-    goal = problem.goals[0]
-    if isinstance(goal, Maximise):
-        return aligned(goal.alpha, problem.ids) - goal.cost_of_risk(held, problem)
-    return Risk(goal.benchmark).slope(held, problem)
-
-
 def _rooms(limit: Limit, held: np.ndarray, problem: Problem) -> np.ndarray:
     """The room above the lower bound, and that under the upper one: a column, or one for each security."""
     if isinstance(limit.measure, OfPortfolio):
@@ -208,7 +200,7 @@ def spread_of(
         for limit in (each for each in other.in_force if each.key in limits):
             found[limit.key].append(_rooms(limit, theirs, other))
         if problem.goals:
-            slope = slopes_of(other, theirs) - slopes_of(problem, held)
+            slope = other.goals[0].gain(theirs, other) - problem.goals[0].gain(held, problem)
             slopes.append(slope - slope.mean())
     allowances = {}
     for key, limit in limits.items():

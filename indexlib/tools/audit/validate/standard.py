@@ -132,9 +132,6 @@ def _doubts(market: Market, held: Portfolio) -> Iterator[Finding]:
 
 
 def _measured(rows: list[Finding]) -> pd.DataFrame:
-    cells = [(day_text(x.date), x.rule, x.found, x.allowed, x.verdict) for x in rows if x.date and _is_a_figure(x)]
+    figures = [x for x in rows if x.date and x.found and x.allowed and not x.subject]
+    cells = [(day_text(x.date), x.rule, x.found, x.allowed, x.verdict) for x in figures]
     return pd.DataFrame(cells, columns=["date", "rule", "found", "allowed", "verdict"]).set_index("date").sort_index()
-
-
-def _is_a_figure(finding: Finding) -> bool:
-    return bool(finding.found and finding.allowed and not finding.subject)
