@@ -87,7 +87,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _fail(place, 2)
         if isinstance(error, OverflowError | OutOfBoundsDatetime | OutOfBoundsTimedelta):
             return _fail(f"A date or a number is out of range ({error}). Check the options and parameters.", 2)
-        what = " ".join(f"{type(error).__name__}: {error}".split())
+        what = " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".")
         return _fail(f"An unexpected error, which is no verdict: {what}. Set {TRACEBACK}=1 to see where.", UNEXPECTED)
 
 

@@ -64,7 +64,7 @@ def beside(ours: Sequence[Combination], others: Iterable[Combination], out: Path
     """Runs them all, and gives each folder's remark where it has no result. Ours must run."""
     runs = sweep([*ours, *others], out, **options)
     for run in runs.loc[[each.folder for each in ours]].query("error != ''").itertuples():
-        raise (InputError if run.status == "bad input" else SolverError)(run.error)
+        raise {"bad input": InputError, "solver failed": SolverError}.get(run.status, RuntimeError)(run.error)
     return "does not run: " + runs["error"][runs["error"] != ""]
 
 

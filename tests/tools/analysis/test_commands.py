@@ -12,6 +12,7 @@ from indexlib import InputError
 from indexlib.tools import cli
 from indexlib.tools.files.folder import write_market
 from indexlib.tools.show.report import report_html
+from indexlib.tools.sweep.executors import LOST
 
 FORMAT_1 = Path(__file__).parents[2] / "stored/format-1"
 
@@ -89,6 +90,14 @@ def test_a_limits_cost_is_the_difference_of_two_runs(paris):
     assert expected["objective"] > 0 < expected["turnover"]
     with pytest.raises(InputError, match="cannot be waived"):
         paris.setup.limit_costs(paris.market, rules="PAB-19")
+
+
+def test_a_lost_process_is_not_blamed_on_the_solver(monkeypatch, capsys):
+    monkeypatch.setattr("indexlib.tools.sweep.on_cores", lambda tasks, workers: [(task, LOST) for task in tasks])
+    assert cli.main(["limit-costs", "paris-aligned", "--data", str(FORMAT_1 / "data"), "--rule", "PAB-26"]) == 5
+    said = capsys.readouterr().err
+    assert f"{LOST.message} Set" in said
+    assert "solver" not in said
 
 
 def test_a_sweep_from_python_keeps_the_rulebooks_settings(paris, tmp_path):
