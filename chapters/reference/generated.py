@@ -23,8 +23,9 @@ from indexlib.tools.show.tables import cell_text, with_unit
 Blocks = Iterator[str]
 
 
-def setup(app: Sphinx) -> None:
+def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("source-read", _generate)
+    return {"parallel_read_safe": True}
 
 
 def _generate(app: Sphinx, page: str, source: list[str]) -> None:

@@ -108,6 +108,7 @@ def test_the_readers_pages_have_their_hashes_and_parameters_and_say_what_was_ski
 
 @pytest.mark.parametrize("name", ["chapters/evidence", "search"])
 def test_the_books_title_and_author_stay_text(own_book, name):
+    assert "The book is at" in own_book[1].stderr
     page = BeautifulSoup((own_book[0] / f"out/html/{name}.html").read_text(), "html.parser")
     assert page.select_one(".logo__title").text == "<i>R&D</i>"
     assert page.title.text.endswith(" <i>R&D</i>")

@@ -42,14 +42,15 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("missing-reference", boxes.resolve_link)
     app.connect("missing-reference", _name_absent_page)
     app.connect("html-page-context", _offer_notebook)
+    app.connect("html-page-context", _keep_as_text, priority=900)  # after the theme has set the author
     return {"parallel_read_safe": True, "parallel_write_safe": True}
 
 
 def _configure(app: Sphinx, config: Config) -> None:
     root = Path(os.environ.setdefault(project.VARIABLE, str(app.srcdir)))
     config.book_sheets, config.book_indexes = list(contents.sheets(root)), contents.indexes(root)
-    config.html_title, config.author = escape(config.html_title), escape(config.author)  # the theme takes them as HTML
-    app.parallel = usable_cores()
+    if all(each.parallel_read_safe for each in app.extensions.values()):  # a project's own may not say so
+        app.parallel = usable_cores()
     code.specification()  # read once, before the processes that share the pages are forked
     config.mathjax_path = "tex-chtml-full.js"
     static = Path(__file__).with_name("static"), MATHJAX / config.mathjax_path, MATHJAX / "output/chtml/fonts"
@@ -106,3 +107,8 @@ def _offer_notebook(app: Sphinx, page: str, template: str, context: dict[str, An
     """Adds the notebook that the build made of this page to the theme's download menu."""
     if Path(app.outdir, "_sources", f"{page}.ipynb").is_file():
         context["ipynb_source"] = f"{page}.ipynb"
+
+
+def _keep_as_text(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: nodes.document) -> None:
+    """The theme would take the book's title and author as HTML."""
+    context.update({name: escape(context[name]) for name in ("docstitle", "author") if context.get(name)})
