@@ -45,11 +45,6 @@ class Uncertainty:
         return {name: getattr(self, name) for name in INPUTS if getattr(self, name)}
 
     @property
-    def is_default(self) -> bool:
-        """Whether any size is a default."""
-        return bool(self.assumed)
-
-    @property
     def stated(self) -> "Uncertainty":
         """The same without the defaults. Prices count as stated, unless nothing is."""
         rest = self.without(*self.assumed)

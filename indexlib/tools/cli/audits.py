@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 import indexlib
-from indexlib.tools.cli.options import Commands, add_command, add_names, brought, doubted, print_table, say
+from indexlib.tools.cli.options import Commands, add_command, add_names, doubted, given, print_table, say
 
 
 def add(commands: Commands) -> None:
@@ -53,8 +53,7 @@ def _explain(arguments: argparse.Namespace) -> int:
 
 
 def _reconcile(arguments: argparse.Namespace) -> int:
-    options = {name: getattr(arguments, name) for name in ("month", "column", "name", "tolerance_bp")}
-    options |= {name: brought(arguments, getattr(arguments, name)) for name in ("weights", "levels")}
+    options = given(arguments, "weights", "month", "levels", "column", "name", "tolerance_bp")
     market = arguments.data and indexlib.read_market(arguments.data)
     found = indexlib.reconcile(arguments.result, market=market, **options)
     if arguments.chart:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from indexlib.tools.api.rulebooks import Rulebook
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+FILES = ("weights", "long", "short", "previous", "levels")
 Action = Callable[[argparse.Namespace], int]
 """From the parsed arguments to the exit status."""
 
@@ -107,6 +108,11 @@ def brought(arguments: argparse.Namespace, paths: Path | list[Path] | None) -> A
     files = paths if isinstance(paths, list) else [paths]
     spelling = Spelling(arguments.date_order, arguments.decimal)
     return Brought(files, getattr(arguments, "map", None), headings, getattr(arguments, "own", ()), spelling=spelling)
+
+
+def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """These options, for the Python call that has them under the same names."""
+    return {x: brought(arguments, getattr(arguments, x)) if x in FILES else getattr(arguments, x) for x in names}
 
 
 def print_table(table: "pd.DataFrame") -> None:

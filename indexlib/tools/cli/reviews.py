@@ -14,10 +14,10 @@ from indexlib.tools.cli.options import (
     add_names,
     add_rulebook,
     add_span,
-    brought,
     chosen_market,
     chosen_rulebook,
     doubted,
+    given,
     print_table,
     say,
 )
@@ -85,16 +85,9 @@ def _add(commands: Commands, name: str, does: str, action: Action) -> argparse.A
 def _run(arguments: argparse.Namespace) -> int:
     _check_out(arguments)
     rulebook = chosen_rulebook(arguments)
-    history = rulebook.run(
-        chosen_market(arguments, rulebook),
-        arguments.start,
-        arguments.end,
-        weights=brought(arguments, arguments.weights),
-        previous=brought(arguments, arguments.previous),
-        previous_date=arguments.previous_date,
-        resume=arguments.out if arguments.resume else None,
-        restate=arguments.restate,
-    )
+    options = given(arguments, "start", "end", "weights", "previous", "previous_date", "restate")
+    resume = arguments.out if arguments.resume else None
+    history = rulebook.run(chosen_market(arguments, rulebook), resume=resume, **options)
     history.save(arguments.out, arguments.notional, report=arguments.report or not arguments.resume)
     return _verdict(history.result, arguments.out)
 
@@ -102,8 +95,7 @@ def _run(arguments: argparse.Namespace) -> int:
 def _review(arguments: argparse.Namespace) -> int:
     _check_out(arguments)
     rulebook = chosen_rulebook(arguments)
-    market = chosen_market(arguments, rulebook)
-    review = rulebook.review(market, arguments.month, brought(arguments, arguments.previous))
+    review = rulebook.review(chosen_market(arguments, rulebook), **given(arguments, "month", "previous"))
     review.save(arguments.out, arguments.notional)
     return _verdict(review.result, arguments.out)
 
@@ -111,9 +103,8 @@ def _review(arguments: argparse.Namespace) -> int:
 def _verify(arguments: argparse.Namespace) -> int:
     _check_out(arguments)
     rulebook = chosen_rulebook(arguments)
-    options = {name: getattr(arguments, name) for name in ("step", "tolerance", "weights_date", "threshold")}
-    options |= {role: brought(arguments, getattr(arguments, role)) for role in GIVEN}
-    review = rulebook.verify(chosen_market(arguments, rulebook), arguments.month, beside_ours=True, **options)
+    options = given(arguments, "month", "step", "tolerance", "weights_date", "threshold", *GIVEN)
+    review = rulebook.verify(chosen_market(arguments, rulebook), beside_ours=True, **options)
     if arguments.out:
         review.save(arguments.out, arguments.notional)
     print_table(review.checks.assign(month=review.month)[["month", *review.checks]])
@@ -122,8 +113,7 @@ def _verify(arguments: argparse.Namespace) -> int:
 
 def _levels(arguments: argparse.Namespace) -> int:
     market = indexlib.read_market(arguments.data)
-    weights = brought(arguments, arguments.weights)
-    table = indexlib.index_levels(market, weights, arguments.currency, arguments.spin_offs, arguments.hedged)
+    table = indexlib.index_levels(market, **given(arguments, "weights", "currency", "spin_offs", "hedged"))
     print_table(table.reset_index())
     say(*table.attrs["notes"])
     return doubted(table.attrs["doubts"], synthetic=market.synthetic)
@@ -138,8 +128,7 @@ def _check_out(arguments: argparse.Namespace) -> None:
     if getattr(arguments, "resume", False):
         check_unchanged(read_result(arguments.out), "resumed")
     if arguments.out:
-        given = (getattr(arguments, role, None) for role in GIVEN)
-        check_out(arguments.out, arguments.command, paths_of(*given))
+        check_out(arguments.out, arguments.command, paths_of(*(getattr(arguments, role, None) for role in GIVEN)))
 
 
 def _verdict(result: "Result", out: Path | None) -> int:

@@ -40,19 +40,9 @@ def _validate(arguments: argparse.Namespace) -> int:
         series[ours] = theirs
     check_out(arguments.out, "validate", paths_of(arguments.weights, arguments.levels, arguments.previous))
     rulebook = options.chosen_rulebook(arguments)
-    validation = rulebook.validate(
-        options.chosen_market(arguments, rulebook),
-        options.brought(arguments, arguments.weights),
-        options.brought(arguments, arguments.levels),
-        series=series,
-        start=arguments.start,
-        end=arguments.end,
-        previous=options.brought(arguments, arguments.previous),
-        previous_date=arguments.previous_date,
-        launch=arguments.launch,
-        fund=arguments.fund,
-        uncertainty=arguments.uncertainty,
-    )
+    given = options.given(arguments, "weights", "levels", "previous", "previous_date")
+    given |= options.given(arguments, "start", "end", "launch", "fund", "uncertainty")
+    validation = rulebook.validate(options.chosen_market(arguments, rulebook), series=series, **given)
     validation.save(arguments.out)
     options.say(f"The validation is in {arguments.out}. Start with {arguments.out / 'validation.html'}.")
     options.say(validation.text)

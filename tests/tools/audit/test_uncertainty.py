@@ -61,7 +61,7 @@ def test_the_exit_status(verdict, is_accepted, status):
 
 
 def test_sizes_are_stated_by_name_and_the_rest_keep_their_defaults():
-    assert (stated("None"), stated(str(DEFAULT)).is_default) == (NONE, False)
+    assert (stated("None"), stated(str(DEFAULT)).assumed) == (NONE, frozenset())
     told = stated("emissions=30%, parent=0")
     assert (told.emissions, told.exposures, told.parent, told.assumed) == (0.3, 0.2, 0.0, {"exposures"})
     assert told == stated({"emissions": 0.3, "parent": 0})

@@ -313,7 +313,7 @@ def _step(review: Assessment, doubt: str) -> Iterator[Finding]:
         words = f"The review stands at step {theirs.step} of the ladder. {words if theirs.step else ''}".strip()
         finding = Finding(words, verdict=PASS, found=f"step {theirs.step}")
         if theirs.step and review.uncertainty and review.sizes:
-            words, is_stated = f"{words} On the provider's data one may have.", not review.uncertainty.is_default
+            words, is_stated = f"{words} On the provider's data one may have.", not review.uncertainty.assumed
             finding = replace(finding, verdict=CONSISTENT, explanation=words, ask=ask, is_accepted=is_stated)
     *own, shared = tested_by(review.setup, "ladder")
     finding = replace(finding, limit=STEP if theirs.step or finding.verdict != PASS else "")
