@@ -11,6 +11,7 @@ from indexlib import InputError, parts
 from indexlib.tools.results import verdict
 from tests import tiny
 
+pytestmark = pytest.mark.usefixtures("blank_charts")
 IDS = [f"S{n:02}" for n in range(12)]
 DAYS = pd.bdate_range(tiny.MONDAY, "2025-06-30")
 CLOSES = pd.DataFrame(10 * np.exp(np.random.default_rng(7).normal(0, 0.02, (len(DAYS), 12)).cumsum(0)), DAYS, IDS)
@@ -40,7 +41,7 @@ def market_of(closes=CLOSES, **leave):
     }
     if leave:
         tables["events"] = pd.DataFrame({"date": leave.values(), "id": leave.keys(), "type": "parent_deletion"})
-    return indexlib.make_market(tables)
+    return tiny.made_once(tables)
 
 
 def prepare(p, context):
@@ -215,7 +216,7 @@ def test_daily_steps_give_the_whole_run(tmp_path, between, days):
     rulebook, market = rulebook_of(between), market_of(S02="2025-05-14", S00="2025-06-17")
     for number, day in enumerate(days):
         history = rulebook.run(market, end=f"2025-{day}", resume=tmp_path / str(number - 1) if number else None)
-        history.save(tmp_path / str(number))
+        history.save(tmp_path / str(number), report=False)
     rulebook.run(market, end=f"2025-{days[-1]}").save(tmp_path / "whole")
     assert history.reviews.index.str.endswith("x").sum() == 2
     for name in ("reviews.csv", "weights.csv", "levels.csv", "drift.csv"):

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import indexlib
 from indexlib import InputError, parts
+from tests.tiny import made_once
 
 DAYS = pd.bdate_range("2024-01-01", "2024-06-28").drop(pd.Timestamp("2024-04-01"))
 NOW, EX, PAID = pd.Timestamp("2024-05-31"), pd.Timestamp("2024-04-15"), pd.Timestamp("2024-03-15")
@@ -24,7 +24,7 @@ def context_of(closes=WALK, dividends=(REGULAR,), currency="USD", **tables):
         "fx": pd.DataFrame({"date": DAYS, "currency": "GBP", "usd_per_unit": RATE.to_numpy()}),
     }
     tables |= {"dividends": dividends} if dividends else {}
-    market = indexlib.make_market(own | {name: pd.DataFrame(list(rows)) for name, rows in tables.items()})
+    market = made_once(own | {name: pd.DataFrame(list(rows)) for name, rows in tables.items()})
     dates = parts.Dates(month="2024-06", data_date=NOW, effective=NOW + pd.Timedelta(days=3))
     return parts.Context(snapshot=parts.Snapshot(market, NOW), dates=dates)
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import indexlib
 from indexlib import InputError, parts
 from tests import tiny
+from tests.tiny import made_once
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ def market_of(sizes, **columns):
         [(tiny.day(n), id, 10.0 + n) for n in range(12) for id in ids], columns=["date", "id", "close"]
     )
     fx = pd.DataFrame({"date": map(tiny.day, range(60)), "currency": "EUR", "usd_per_unit": [1.0] * 5 + [1.25] * 55})
-    return indexlib.make_market({"securities": securities, "parent": parent, "prices": prices, "fx": fx})
+    return made_once({"securities": securities, "parent": parent, "prices": prices, "fx": fx})
 
 
 def rulebook_of(*steps, screens=lambda context: (), **fields):

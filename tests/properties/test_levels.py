@@ -4,12 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.properties.seeded import examples
 from tests.properties.weeks import days, firms, ratios, weeks
 from tests.tiny import day
+
+pytestmark = pytest.mark.filterwarnings("ignore::indexlib.DataWarning")  # the prices are made to jump and to halt
 
 
 def scaled(table, column, rows, factor):

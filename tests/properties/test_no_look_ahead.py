@@ -13,6 +13,7 @@ from indexlib.tools.files.schema import TABLES
 from tests.properties import runs
 from tests.properties.seeded import examples
 
+pytestmark = pytest.mark.filterwarnings("ignore::indexlib.DataWarning")  # the other future is meant to be wild
 UNDATED = {"factors", "nace_mapping", "accepted"}
 """The date in `accepted` only says which doubt is meant."""
 CORRECTED = ("parent", "exposures", "factor_covariance", "specific_risk", "attributes", "estimates")

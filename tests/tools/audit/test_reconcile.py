@@ -168,8 +168,12 @@ def test_a_wrong_tax_rate_in_legs_and_geared_series(history_of, edited, name, co
     assert words in reconciled(history, theirs.levels[column].round(8), column).text
 
 
-def test_the_rounding_of_weights_is_no_fee_and_hides_no_dividend(paris, weights, published, edited):
-    on_rounded = paris.setup.run(paris.market, weights=weights.round({"weight": 5}), end=paris.end)
+@pytest.fixture(scope="module")
+def on_rounded(paris, weights):
+    return paris.setup.run(paris.market, weights=weights.round({"weight": 5}), end=paris.end)
+
+
+def test_the_rounding_of_weights_is_no_fee_and_hides_no_dividend(paris, on_rounded, published, edited):
     assert reconciled(on_rounded, published()).ok
     paid = paris.result.tables["dividends_applied.csv"].sort_values("net").iloc[-1]
     market = edited(paris.market, dividends=lambda x: x[~((x["id"] == paid["id"]) & (x["date"] == paid["date"]))])
