@@ -15,9 +15,9 @@ from indexlib.book.pins import figures, ladder, limits
 from indexlib.book.plain_form import textbook
 from indexlib.book.plots import bars, beside_parent, chart, histogram, lines, ranges, scatter
 from indexlib.book.prose import checks, glue, glue_parameters, parameters, screens, source, table
-from indexlib.book.raw_tables import RawTables
-from indexlib.book.restated import Restated
-from indexlib.book.runs import climbs_were_needed, first_conflict, in_effect, reviews, turnovers
+from indexlib.book.raw_tables import RawTables, open_days, z_score
+from indexlib.book.restated import Restated, bands, is_stated
+from indexlib.book.runs import check_taken_on, climbs_were_needed, first_conflict, in_effect, reviews, turnovers
 from indexlib.book.subject import Chapter, chapter, kinds
 from indexlib.book.workings import adtv, barred, context, ledger, prepared
 from indexlib.engine.schedule import reviews_in as review_dates

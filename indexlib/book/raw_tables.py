@@ -1,12 +1,30 @@
 """A market's tables read in plain pandas, for assertions. It shares no code with the snapshot that a review reads."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from indexlib.market.calendars import Calendar
 from indexlib.market.market import WITHDRAWN, Market
+
+
+def z_score(values: pd.Series, p: Any, parent: pd.Series) -> pd.Series:
+    """C-01 and C-02, stated again: around the plain mean or the parent's, and clipped. Equal values score 0."""
+    shares = values.notna() * (parent[values.index] if p.z_mean == "parent" else 1.0)
+    centred, spread = values - (values * shares).sum() / (shares.sum() or np.nan), values.std(ddof=0)
+    return (centred / (spread if spread > 1e-12 else np.inf)).clip(-p.score_clip, p.score_clip)
+
+
+def open_days(exchanges: Iterable[str], days: pd.DatetimeIndex, closures: Iterable[str] = ()) -> pd.DataFrame:
+    """Days by exchanges: true where one is open. Each is looked up alone, and loses its own `closures`."""
+    found = {code: days.isin(Calendar((code,)).days(days[0], days[-1])) for code in exchanges}
+    for code, _, day in (each.upper().partition(":") for each in closures):
+        found[code.strip()] &= days != pd.Timestamp(day)
+    return pd.DataFrame(found, days)
 
 
 @dataclass(frozen=True, eq=False)

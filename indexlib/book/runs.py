@@ -6,14 +6,24 @@ from typing import Any
 import pandas as pd
 
 from indexlib.book import prose
+from indexlib.book.assertions import close
 from indexlib.book.plain_form import textbook
 from indexlib.optimise.conflict import conflict
 
 
-def reviews(history: Any, title: str = "The reviews") -> None:
-    """Shows each review's status, step, count of names, turnover and objective."""
-    rows = history.reviews[["status", "step", "names", "turnover", "traded", "objective"]]
-    prose.table(rows, title, percent=["turnover", "traded"], most=60)
+def reviews(history: Any, title: str = "The reviews", *more: str, objective: str = "objective", **form: Any) -> None:
+    """Shows each review's status, step, count of names, turnover, objective and `more`. `form` is as for `table`."""
+    rows = history.reviews[["status", "step", "names", "turnover", "traded", "objective", *more]]
+    form["percent"] = ["turnover", "traded", *form.get("percent", ())]
+    prose.table(rows.rename(columns={"objective": objective}), title, most=60, **form)
+
+
+def check_taken_on(chapter: Any, history: Any, rule: str) -> None:
+    owned = history.holdings.astype({"id": "str"}).set_index(["date", "id"])["weight"]
+    done = [x for x in history.decisions if x.status == "rebalanced" and x.dates.close in history.levels.index]
+    whole = [x for x in done if len(owned[x.dates.close]) == len(x.weights) and x.parameters.freeze == "weights"]
+    claim = "At a review's close the holdings are its weights, where none has left meanwhile."
+    chapter.check([rule, "C-12"], claim, [close(owned[x.dates.close], x.weights).all() for x in whole])
 
 
 def turnovers(history: Any) -> pd.Series:
