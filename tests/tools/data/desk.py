@@ -12,6 +12,7 @@ from indexlib.tools.data.importers import import_files
 class Desk:
     def __init__(self, path):
         self.path, self.folder = path, path / "market"
+        self._read = self._market = None
 
     def file(self, name, text):
         (self.path / name).write_text(text, encoding="utf-8")
@@ -29,7 +30,9 @@ class Desk:
         return done.counts.set_index("file")
 
     def rows(self, table, *columns):
-        rows = indexlib.read_market(self.folder).tables[table]
+        if (contents := self.contents()) != self._read:
+            self._read, self._market = contents, indexlib.read_market(self.folder)
+        rows = self._market.tables[table]
         if "date" in rows:
             rows = rows.assign(date=rows["date"].dt.strftime("%Y-%m-%d").fillna(""))
         return rows[columns[0]].tolist() if len(columns) == 1 else rows[list(columns)].to_numpy().tolist()

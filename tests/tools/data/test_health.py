@@ -11,7 +11,6 @@ from indexlib.tools.audit.readiness import readiness
 from indexlib.tools.cli import main
 from indexlib.tools.data.health import CHECKS, CHECKS_OF_A_RESULT, check_folder, run_check
 from indexlib.tools.data.health.check import is_accepted
-from indexlib.tools.data.sample import generate_market
 from indexlib.tools.files.folder import write_market
 
 DAYS = pd.bdate_range("2022-01-03", "2024-02-29")
@@ -68,7 +67,7 @@ def sound():
 
 def found(tables):
     market = indexlib.make_market(tables)
-    return {(each.entry, each.subject) for check in CHECKS for each in run_check(check, market)}
+    return {(each.entry, each.subject) for check in {*CHECKS, *CHECKS_OF_A_RESULT} for each in run_check(check, market)}
 
 
 def matching(rows, where):
@@ -282,7 +281,7 @@ def test_what_the_data_explains_is_not_reported(sound, name, changes):
 
 @pytest.fixture(scope="module")
 def europe():
-    return generate_market("europe", securities=150, years=1)
+    return indexlib.sample_market("europe", securities=150, years=1)
 
 
 @pytest.mark.parametrize("name", ["world", "europe", "emerging"])

@@ -9,7 +9,7 @@ import pytest
 from indexlib.errors import InputError
 from indexlib.market.models import model_as_of, model_releases
 from indexlib.market.returns import daily_returns
-from indexlib.tools.data.sample import generate_market, true_factor_returns
+from indexlib.tools.data.sample import generate_market, sample_market, true_factor_returns
 from indexlib.tools.data.sample.numbers import significant
 from indexlib.tools.data.sample.recipes import RECIPES, recipe_for
 from indexlib.tools.files.schema import EXITS
@@ -22,7 +22,12 @@ EVENT_TYPES = {
 
 @cache
 def small(name):
-    return generate_market(name, securities=300, years=1)
+    return sample_market(name, securities=300, years=1)
+
+
+@cache
+def smallest(name):
+    return generate_market(name, securities=50, years=1, seed=0)
 
 
 @pytest.fixture(params=list(RECIPES))
@@ -32,7 +37,7 @@ def market(request):
 
 @pytest.fixture(scope="module")
 def europe():
-    return generate_market("europe")
+    return sample_market("europe")
 
 
 def wide(market, table, values, columns="id"):
@@ -258,14 +263,14 @@ def test_europe_has_late_and_corrected_models(europe):
 
 
 def test_the_seed_decides_everything():
-    again, other = (generate_market("europe", securities=300, years=1, seed=seed) for seed in (None, 0))
-    assert again.files == small("europe").files
+    again, other = (generate_market("europe", securities=50, years=1, seed=seed) for seed in (0, 1))
+    assert again.files == smallest("europe").files
     assert other.files["prices"] != again.files["prices"]
 
 
 @pytest.mark.parametrize("name", RECIPES)
 def test_the_smallest_market_can_be_made(name):
-    assert len(parent_of(generate_market(name, securities=50, years=1, seed=0), "2024-12-31")) == 50
+    assert len(parent_of(smallest(name), "2024-12-31")) == 50
 
 
 @pytest.mark.parametrize(

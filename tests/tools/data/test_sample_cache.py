@@ -23,7 +23,7 @@ def generations(tmp_path, monkeypatch, generated):
     """Gives each test an empty cache, and lists the markets that had to be generated."""
     asked = []
     monkeypatch.setenv("INDEXLIB_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(sample, "generate", lambda recipe: asked.append(recipe) or generated)
+    monkeypatch.setattr(sample, "_generated", lambda recipe: asked.append(recipe) or generated)
     monkeypatch.setattr(sample, "_remembered", sample.lru_cache(sample._remembered.__wrapped__))
     return asked
 

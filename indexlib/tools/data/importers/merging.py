@@ -29,8 +29,8 @@ def add_tables(job: Job, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
         if name == "parent":
             _check_one_parent(new)
         new = without_repeats(new, key).reset_index(drop=True)
-        old = new.iloc[:0].drop(columns=ORIGIN) if old is None else old
-        table, added, replaced, loses_rows = _merged(job, name, old, new, key)
+        as_new = (new.drop(columns=ORIGIN), len(new), 0, False)
+        table, added, replaced, loses_rows = as_new if old is None else _merged(job, name, old, new, key)
         losing |= {name} if loses_rows else set()
         if table is not None:
             order = [column for column in TABLES[name].key if column in table]
@@ -47,11 +47,9 @@ def without_repeats(new: pd.DataFrame, key: list[str]) -> pd.DataFrame:
     repeated = new[new.duplicated(key, keep=False)]
     if repeated.empty:
         return new
-    values = [column for column in new if column not in (*key, *ORIGIN)]
     pairs = repeated[repeated.duplicated(key)].merge(repeated.drop_duplicates(key), on=key, suffixes=("", "_other"))
-    for column in values:
-        differs = _differ(pairs[column], pairs[f"{column}_other"])
-        if differs.any():
+    for column in new.columns.drop([*key, *ORIGIN], errors="ignore"):
+        if (differs := _differ(pairs[column], pairs[f"{column}_other"])).any():
             pair = pairs[differs].iloc[0].to_dict()
             raise InputError(
                 f"{_claim(pair, key, column)}, and {shown(pair[f'{column}_other'])} in {pair['source_other']}, row "

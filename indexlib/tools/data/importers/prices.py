@@ -1,6 +1,7 @@
 """Downloaded prices, joined to each other and to the folder's, with the record of dividends that they lack."""
 
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -44,13 +45,17 @@ def tables(job: Job) -> dict[str, pd.DataFrame]:
 
 def _folders(job: Job, ids: np.ndarray) -> dict[str, Known]:
     def by_id(rows: pd.DataFrame, column: str) -> dict[str, pd.Series]:
+        if rows.empty:
+            return {}
         rows = rows[rows["id"].isin(ids) & rows["date"].notna()].astype({"date": "M8[us]", column: float})
-        values = rows.sort_values("date").drop_duplicates(["date", "id"]).set_index("date").groupby("id")[column]
-        return dict.fromkeys(ids, pd.Series([], pd.DatetimeIndex([], dtype="M8[us]"), float)) | dict(list(values))
+        return dict(
+            list(rows.sort_values("date").drop_duplicates(["date", "id"]).set_index("date").groupby("id")[column])
+        )
 
     currencies, rows = job.folder.securities["currency"], job.folder.rows
     events, paid = rows("events", "date", "id", "type", "ratio"), rows("dividends", "date", "id", "amount", "currency")
     is_foreign = paid["currency"].notna() & (paid["currency"] != paid["id"].map(currencies))
+    nothing = pd.Series([], pd.DatetimeIndex([], dtype="M8[us]"), float)
     series = (
         by_id(rows("prices", "date", "id", "close"), "close"),
         by_id(rows("parent", "date", "id", "fund_price").dropna(), "fund_price"),
@@ -58,7 +63,9 @@ def _folders(job: Job, ids: np.ndarray) -> dict[str, Known]:
         by_id(events[events["type"].isin(["spin_off", "rights"])], "ratio"),
         by_id(paid.assign(amount=paid["amount"].mask(is_foreign)), "amount"),
     )
-    return {security: Known(currencies[security], *(each[security] for each in series)) for security in ids}
+    return {
+        security: Known(currencies[security], *(each.get(security, nothing) for each in series)) for security in ids
+    }
 
 
 def _on_local_days(job: Job, rows: pd.DataFrame) -> pd.DataFrame:
@@ -80,9 +87,8 @@ def _on_local_days(job: Job, rows: pd.DataFrame) -> pd.DataFrame:
 def _daily(rows: pd.DataFrame) -> pd.DataFrame:
     """One row a day, oldest first. A dividend or split on a day with no close borrows the next, and is not priced."""
     rows = rows.dropna(axis="columns", how="all")
-    actions = list(rows.columns.intersection(["dividend", "split"]))
-    rows[actions] = rows[actions].replace(0, np.nan)
-    rows = rows.dropna(subset=["close", *actions], how="all")
+    actions = {name: rows[name].mask(rows[name] == 0) for name in ("dividend", "split") if name in rows}
+    rows = rows.assign(**actions).dropna(subset=["close", *actions], how="all")
     if rows["date"].duplicated().any():
         if "dividend" in rows and len(twice := rows[rows["dividend"].notna() & rows.duplicated(["date", "dividend"])]):
             raise InputError(
@@ -93,8 +99,8 @@ def _daily(rows: pd.DataFrame) -> pd.DataFrame:
         rows = rows.groupby("date", as_index=False).first()
     rows = rows.sort_values("date", ignore_index=True)
     rows["is_priced"] = rows["close"].notna()
-    quoted = list(rows.columns.intersection(["close", "adjusted"]))
-    rows[quoted] = rows[quoted].where(rows["is_priced"], rows[quoted].bfill().ffill(), axis=0)
+    for name in () if rows["is_priced"].all() else rows.columns.intersection(["close", "adjusted"]):
+        rows[name] = rows[name].where(rows["is_priced"], rows[name].bfill().ffill())
     if len(rows) > 5 and rows["date"].diff().min() > NEAR:
         raise InputError(f"{rows['source'][0]}: the prices of {rows['id'][0]} are not daily. Download daily ones.")
     return rows
@@ -102,8 +108,9 @@ def _daily(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _in_one_currency(job: Job, files: list[pd.DataFrame], folder: Known) -> Known:
     """A download is read in the security's newest currency, and is not joined to closes in an earlier one."""
+    if (rows := job.folder.table("securities")) is None or "date" not in rows:
+        return folder
     first = min(files, key=lambda rows: rows["date"][0]).iloc[0]
-    rows = job.folder.rows("securities", "id", "date", "currency")
     rows = rows[rows["id"] == first["id"]].sort_values("date", na_position="first")
     changes = rows["date"][rows["currency"] != rows["currency"].shift()]
     if len(changes) < 2:
@@ -118,30 +125,31 @@ def _in_one_currency(job: Job, files: list[pd.DataFrame], folder: Known) -> Know
 
 def _joined(job: Job, files: list[pd.DataFrame], folder: Known) -> pd.DataFrame:
     """One security's files, as traded. The newest comes first, since an older one may be adjusted for its splits."""
-    known, parts = folder, []
+    known, parts = folder, list[pd.DataFrame]()
     if job.replace:
         known = replace(known, closes=known.closes.drop(pd.concat(files)["date"], errors="ignore"))
     for given in sorted(files, key=lambda rows: rows["date"].iloc[-1], reverse=True):
+        known = known.with_rows(parts[-1]) if parts else known
         rows = as_traded(job, given, known)
         if (later := _later_splits(rows, known)) != 1:
             rows = as_traded(job, given, known, later)
-        rows = against_fund_prices(rows, known)
-        known = known.with_rows(rows)
-        parts.append(rows)
-    for rows in sorted(parts, key=lambda rows: rows["date"][0]):
-        _check_start(job, rows, folder)
-        folder = folder.with_rows(rows)
+        parts.append(against_fund_prices(rows, known))
+    oldest_first = sorted(parts, key=lambda rows: rows["date"][0])
+    for rows, before in zip(oldest_first, accumulate(oldest_first[:-1], Known.with_rows, initial=folder), strict=True):
+        if len(before.closes):
+            _check_start(job, rows, before)
     return pd.concat(parts)
 
 
 def _later_splits(rows: pd.DataFrame, known: Known) -> float:
     """What the closes were divided by for splits after their last day. The closes that are known tell."""
-    closes, last = rows[rows["is_priced"]].set_index("date")["close"], rows["date"].iloc[-1]
+    last = rows["date"].iloc[-1]
     splits = known.splits[(known.splits.index > last) & (known.splits.index <= pd.Timestamp.now())]
-    shared, after = known.closes.index.intersection(closes.index), known.closes[known.closes.index > last]
+    after = known.closes[known.closes.index > last]
     if rows["basis"][0] == "as-traded" or (splits.empty and after.empty):
         return 1
-    if len(shared):
+    closes = rows[rows["is_priced"]].set_index("date")["close"]
+    if len(shared := known.closes.index.intersection(closes.index)):
         ratio = known.closes[shared[-1]] / closes[shared[-1]]
     elif len(after) and (splits.empty or after.index[0] - last <= NEAR):
         ratio = after.iloc[0] * splits[: after.index[0]].prod() / closes.iloc[-1]
@@ -204,6 +212,8 @@ def _adjustments(job: Job, rows: pd.DataFrame, folder: Known) -> dict[str, str |
 def _lack(job: Job, rows: pd.DataFrame, folder: Known) -> str | None:
     """The security's `dividend_data`. What the files lack, the folder's owner may have supplied."""
     recorded = job.folder.securities["dividend_data"].fillna("")[rows["id"].iloc[0]]
+    if not recorded and (rows["lack"] == "").all():
+        return None
     lacking, priced = rows[rows["lack"] != ""], folder.closes.index
     paid = folder.dividends.index[folder.dividends.index.to_series().between(*lacking["date"].agg(["min", "max"]))]
     # Dividends on days with closes may have come with those closes, and say nothing of any other day.
