@@ -179,8 +179,7 @@ def corporate_events(p: Parameters, context: Context) -> list[Screen]:
         reason = "no table events, so nothing leaves"
         snapshot.note("GG-09", "announced events", reason, status="unchecked")
     elif "announced" not in snapshot.table("events", "GG-09"):
-        reason = "no column announced, so each counts only from its date"
-        snapshot.note("GG-09", "announced events", reason)
+        snapshot.note("GG-09", "announced events", "no column announced", kind="doubt")
     members, events = snapshot.parent.index, snapshot.events
     events = events[events["announced"] > today - pd.DateOffset(years=p.event_years)]
     spin_off_is_over = events["date"] + pd.offsets.BDay(p.spin_off_days) < today

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from indexlib.market.actions import share_changes
 from indexlib.market.asof import newest_rows, positions
 from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
+from indexlib.tools.data.moves import event_terms
 
 OLDEST_REPORT = np.timedelta64(550, "D")
 """A yearly report has no say for longer than 18 months."""
@@ -41,7 +41,7 @@ class Fundamentals:
         """In the risk currency. The newest share count is restated for the splits and rights since its date."""
         panel = panel_of(self.market)
         shares, dates = self._figures("shares", self._today())
-        shares = np.where(shares > 0, shares, np.nan) * self._changes_since(dates, "multiplier")
+        shares = np.where(shares > 0, shares, np.nan) * self._changes_since(dates, "shares")
         return shares * panel.close[self.day] * panel.rate(self.day, np.arange(len(shares)), self.market.risk_currency)
 
     def value_behind(self, column: str) -> np.ndarray:
@@ -81,14 +81,7 @@ def _filled_cells(market: Market) -> dict[str, tuple[np.ndarray, ...]]:
 
 
 def _event_factors(market: Market) -> pd.DataFrame:
-    """For each event: what it multiplies the share count by, and the value before a spin-off over that after it."""
-    panel, rows = panel_of(market), []
-    for day, events in market.derived(share_changes).items():
-        for event in events if day < len(panel.days) else ():
-            spin_off, pair = 1.0, np.array([event.security, event.other])
-            if event.type == "spin_off" and panel.close[day, event.security] > 0:
-                own, child = panel.close[day, pair] * panel.rate(day, pair, market.risk_currency)
-                spin_off += event.ratio * child / own
-            rows.append((day, event.date, event.security, event.multiplier, spin_off))
-    kinds = {"day": int, "date": "M8[us]", "security": int, "multiplier": float, "spin_off": float}
-    return pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
+    """Each event gains `spin_off`: the value before it over that after it."""
+    events = market.derived(event_terms)
+    close = pd.Series(panel_of(market).close[events["day"], events["security"]])
+    return events.assign(spin_off=(1 + events["spun_off"] / close).where(close > 0, 1.0))

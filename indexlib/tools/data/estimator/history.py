@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from indexlib.market.actions import dividends
 from indexlib.market.currencies import exchange_rates, major_unit, no_exchange_rate
 from indexlib.market.market import Market
 from indexlib.market.panel import NO_PRICE, Panel, panel_of
 from indexlib.market.returns import daily_returns
+from indexlib.tools.data.moves import in_own_currency
 
 LONGEST_HOLIDAY = 10
 """A security with no price for more weekdays than this is halted or gone. Until then its return is 0."""
@@ -82,16 +82,10 @@ def _trading(panel: Panel) -> np.ndarray:
 
 def _dividend_yields(market: Market, panel: Panel) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each dividend's day, its security, and its size over that day's close."""
-    paid, rates = market.derived(dividends), panel.rates(market.risk_currency)
-    days = np.repeat(np.arange(len(panel.days)), np.diff(paid.starts))
-    rows = np.flatnonzero((days > 0) & (panel.close[days, paid.security[: len(days)]] > 0))
-    days, securities, currencies = days[rows], paid.security[rows], paid.currency[rows]
-    own = panel.currency[days, securities]
-    exchange = np.where(currencies == own, 1.0, rates[days, currencies] / rates[days, own])
-    if np.isnan(exchange).any():
-        row = np.isnan(exchange).argmax()
-        source, target = panel.currencies[[currencies[row], own[row]]]
+    paid = market.derived(in_own_currency).query("day > 0 and close > 0")
+    for row in paid[paid["amount"].isna()].itertuples():
+        source, target = panel.currencies[[row.given, row.own]]
         raise no_exchange_rate(
-            market, source, target, panel.days[days[row]], f"the dividend of {panel.ids[securities[row]]}"
+            market, source, target, panel.days[row.day], f"the dividend of {panel.ids[row.security]}"
         )
-    return days, securities, paid.amount[rows] * exchange / panel.close[days, securities]
+    return paid["day"].to_numpy(), paid["security"].to_numpy(), (paid["amount"] / paid["close"]).to_numpy()

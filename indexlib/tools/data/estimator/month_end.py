@@ -95,13 +95,14 @@ class MonthEnd:
         return self.history.returns[max(self.day + 1 - oldest, 0) : max(self.day + 1 - newest, 0)]
 
     def dividend_yield(self, days: int) -> np.ndarray:
-        """The dividends of the last `days` over today's price, for securities that traded all that time."""
+        """The dividends of the last `days` over today's price, for those that traded all that time and lack none."""
         history = self.history
         if "dividends" not in self.market.tables or self.day < days:
             return np.full(len(self.parent), np.nan)
         paid = history.payouts[history.payouts["day"].between(self.day - days + 1, self.day)]
         total = np.bincount(paid["security"], paid["amount"], len(self.parent))
-        return np.where(history.trading[self.day - days], total / history.growth[self.day], np.nan)
+        is_known = self.securities.reindex(columns=["dividend_data"])["dividend_data"].isna()
+        return np.where(history.trading[self.day - days] & is_known, total / history.growth[self.day], np.nan)
 
     def traded_value(self, days: int) -> np.ndarray:
         """C-04 over the last `days`."""

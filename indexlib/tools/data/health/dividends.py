@@ -11,7 +11,7 @@ from indexlib.errors import some
 from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
 from indexlib.tools.data.health.check import Check
-from indexlib.tools.data.health.moves import paid_dividends
+from indexlib.tools.data.moves import paid_dividends
 
 LARGE_YIELD = 0.10
 TINY_YIELD = 0.0007
@@ -67,8 +67,8 @@ def _habits(market: Market) -> pd.DataFrame:
 
 def pounds_as_pence(market: Market) -> Iterator[Finding]:
     panel, paid = panel_of(market), market.derived(paid_dividends)
-    paid = paid[(panel.currencies[panel.currency[paid["day"], paid["security"]]] == "GBX") & (paid["amount"] > 0)]
-    paid = paid[~paid["is_converted"]]
+    paid = paid[(panel.currencies[paid["own"]] == "GBX") & (paid["amount"] > 0)]
+    paid = paid[paid["given"] == paid["own"]]
     largest = (paid["amount"] / paid["before"]).groupby(paid["security"]).max()
     for security, share in largest[largest < TINY_YIELD].items():
         yield Finding(f"Its largest dividend is {share:.3%} of its price in pence.", panel.ids[security])

@@ -11,7 +11,7 @@ from indexlib.market.asof import day_text, positions
 from indexlib.market.market import Market
 from indexlib.market.panel import NO_PRICE, Panel, panel_of
 from indexlib.tools.data.health.check import Check
-from indexlib.tools.data.health.moves import large_moves
+from indexlib.tools.data.moves import large_moves
 
 JUMP, JUMP_WITHOUT_WITNESS, JUMP_AGAINST_WITNESS = 1.8, 1.4, 1.2
 """News can move a price by less than the first. A smaller jump counts until a later parent bears it out, for it

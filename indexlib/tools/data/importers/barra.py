@@ -11,6 +11,7 @@ from indexlib.errors import InputError, some
 from indexlib.market.covariance import covariance_matrix
 from indexlib.tools.data.importers.download import DATE, Download, number, open_download
 from indexlib.tools.data.importers.job import Job
+from indexlib.tools.data.importers.layouts import NAMES
 from indexlib.tools.files.reading.delimited import last_line
 from indexlib.tools.files.reading.settings import FILE, read_settings
 from indexlib.tools.files.reading.sheet import shown
@@ -30,13 +31,7 @@ FILES = {
 IDENTITY = ("id", "country", "currency")
 PERCENT_SQUARED = 10_000
 GLOBAL_MODEL = "GEMLT_"
-STYLES = {
-    **{"BETA": "beta", "BTOP": "book_to_price", "DIVYILD": "dividend_yield", "EARNQLTY": "earnings_quality"},
-    **{"EARNVAR": "earnings_variability", "EARNYILD": "earnings_yield", "GROWTH": "growth", "SIZE": "size"},
-    **{"INVSQLTY": "investment_quality", "LEVERAGE": "leverage", "LIQUIDTY": "liquidity", "MIDCAP": "mid_cap"},
-    **{"LTREVRSL": "long_term_reversal", "MOMENTUM": "momentum", "PROFIT": "profitability"},
-    "RESVOL": "residual_volatility",
-}
+STYLES = NAMES["barra_styles"]
 
 
 def tables(job: Job) -> dict[str, pd.DataFrame]:

@@ -79,7 +79,7 @@ def source_files() -> list[Path]:
     """Found through the modules themselves, or else by name, so that moving one cannot pass unseen."""
     packages = (Path(__file__).parent, Path(reading.__file__).parent)
     modules = (Path(inspect.getfile(each)) for each in (make_market, Market, schema))
-    spikes = (Path(__file__).parents[1] / "health" / name for name in ("moves.py", "prices.py"))
+    spikes = (Path(__file__).parents[1] / name for name in ("moves.py", "health/prices.py"))
     return [*(path for package in packages for path in sorted(package.glob("*.py"))), *modules, *spikes]
 
 

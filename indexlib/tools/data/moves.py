@@ -1,4 +1,4 @@
-"""The large one-day moves in a market's prices, before and after the events on record."""
+"""What moves a market's prices, as tables: dividends, events, and the large one-day moves before and after those."""
 
 import numpy as np
 import pandas as pd
@@ -14,18 +14,22 @@ DISTRESS_DAYS = 30
 """A fall this many weekdays before a bankruptcy or reorganisation needs no other explanation."""
 
 
-def paid_dividends(market: Market) -> pd.DataFrame:
-    """`day, security, amount, before, close, is_converted, in_price`, in its own currency, for the ex-date's shares."""
+def in_own_currency(market: Market) -> pd.DataFrame:
+    """Each dividend's `day, security, close`, and its `amount`, turned from the `given` currency into its `own`."""
     panel, paid = panel_of(market), market.derived(dividends)
     days = np.repeat(np.arange(len(panel.days)), np.diff(paid.starts))
-    securities, given, rates = paid.security[: len(days)], paid.currency[: len(days)], panel.rates("USD")
+    securities, given, rates = paid.security[: len(days)], paid.currency[: len(days)], panel.rates(market.risk_currency)
     own = panel.currency[days, securities]
+    amount = paid.amount[: len(days)] * np.where(given == own, 1, rates[days, given] / rates[days, own])
     table = pd.DataFrame({"day": days, "security": securities, "close": panel.close[days, securities]})
-    table["amount"] = paid.amount[: len(days)] * np.where(given == own, 1, rates[days, given] / rates[days, own])
-    table["is_converted"], table["in_price"] = given != own, paid.counted[: len(days), 0] > 0
-    table["before"] = _close_before(panel, days, securities)
-    table = table.join(market.derived(_share_changes)["shares"], on=["day", "security"])
-    return table.assign(before=table["before"] / table.pop("shares").fillna(1)).dropna()
+    return table.assign(amount=amount, given=given, own=own, in_price=paid.counted[: len(days), 0] > 0)
+
+
+def paid_dividends(market: Market) -> pd.DataFrame:
+    """Those with a rate and a close `before`, which is for the ex-date's shares."""
+    paid = market.derived(in_own_currency).join(market.derived(_share_changes)["shares"], on=["day", "security"])
+    before = _close_before(panel_of(market), paid["day"].to_numpy(), paid["security"].to_numpy())
+    return paid.assign(before=before / paid.pop("shares").fillna(1)).dropna()
 
 
 def large_moves(market: Market) -> pd.DataFrame:
@@ -65,18 +69,20 @@ def _close_before(panel: Panel, days: np.ndarray, securities: np.ndarray) -> np.
     return np.where(days > 0, panel.close[earlier, securities] * exchange, np.nan)
 
 
-def _share_changes(market: Market) -> pd.DataFrame:
-    """By day and security: what the share count is multiplied by, and the value spun off for each share."""
+def event_terms(market: Market) -> pd.DataFrame:
+    """For each of C-14 and C-15: what it multiplies the `shares` by, and the value `spun_off` for each share."""
     panel, rows = panel_of(market), []
     for day, events in market.derived(share_changes).items():
         for event in events if day < len(panel.days) else ():
-            spun_off = 0.0
+            spun_off, pair = 0.0, np.array([event.other, event.security])
             if event.type == "spin_off":
-                pair = np.array([event.other, event.security])
-                child, own = panel.rate(day, pair, "USD")
+                child, own = panel.rate(day, pair, market.risk_currency)
                 exchange = 1 if len(set(panel.currency[day, pair])) == 1 else child / own
                 spun_off = event.ratio * panel.close[day, event.other] * exchange
-            rows.append((day, event.security, event.multiplier, spun_off))
-    table = pd.DataFrame(rows, columns=["day", "security", "shares", "spun_off"])
-    table = table.astype({"day": int, "security": int, "shares": float, "spun_off": float})
-    return table.groupby(["day", "security"]).agg({"shares": "prod", "spun_off": "sum"})
+            rows.append((day, event.date, event.security, event.multiplier, spun_off))
+    kinds = {"day": int, "date": "M8[us]", "security": int, "shares": float, "spun_off": float}
+    return pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
+
+
+def _share_changes(market: Market) -> pd.DataFrame:
+    return market.derived(event_terms).groupby(["day", "security"]).agg({"shares": "prod", "spun_off": "sum"})
