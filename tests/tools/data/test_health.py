@@ -18,6 +18,7 @@ MONTHS = pd.date_range("2022-01-01", "2024-02-29", freq="BME")
 IDS = [f"S{number:02}" for number in range(40)]
 LONDON = IDS[30:]
 DAY = pd.Timestamp("2023-03-15")
+EVERY_CHECK = {*CHECKS, *CHECKS_OF_A_RESULT}
 
 
 @pytest.fixture(scope="module")
@@ -67,7 +68,7 @@ def sound():
 
 def found(tables):
     market = indexlib.make_market(tables)
-    return {(each.entry, each.subject) for check in {*CHECKS, *CHECKS_OF_A_RESULT} for each in run_check(check, market)}
+    return {(each.entry, each.subject) for check in EVERY_CHECK for each in run_check(check, market)}
 
 
 def matching(rows, where):
@@ -168,6 +169,7 @@ PLANTED = [
     ("stale price", "S01", [stuck(10)]),
     ("prices stop", "S01", [without("prices", FROM_THEN)]),
     ("dividend like a spin-off", "S01", [dividend(0.3), scaled("prices", "close", 0.7, FROM_THEN)]),
+    ("extra dividend in a yield", "S01", [dividend(0.04)]),
     ("dividend with no fall", "S01", [dividend(0.3)]),
     ("dividend in pounds", "S35", [scaled("dividends", "amount", 0.01, "id == 'S35'")]),
     ("prices adjusted for dividends", "", [adjusted_for_dividends]),
@@ -216,18 +218,25 @@ PLANTED = [
 ]
 
 
-def planted(tables, changes):
-    for change in changes:
-        tables = change(tables)
-    return tables
+@pytest.fixture(scope="module")
+def cases(sound):
+    """What one check finds after some changes, on just the tables that it says that it reads."""
+    read_once = indexlib.make_market(sound).tables
 
+    def find(name, changes):
+        (check,) = [check for check in EVERY_CHECK if check.name == name]
+        read, tables = {"securities", "factors", "parent", *check.needs, *check.uses}, sound
+        for change in changes:
+            tables = change(tables)
+        tables = {table: rows for table, rows in tables.items() if table in read}
+        same = {table: read_once[table] for table in tables if tables[table] is sound.get(table)}
+        changed = {
+            table: rows for table, rows in tables.items() if table not in same.keys() - {"securities", "factors"}
+        }
+        market = indexlib.Market(tables=same | dict(indexlib.make_market(changed).tables))
+        return [(each.entry, each.subject) for each in run_check(check, market)]
 
-def cases(name, tables):
-    """What one check finds, on just the tables that it says that it reads."""
-    (check,) = [check for check in CHECKS if check.name == name]
-    read = {"securities", "factors", "parent", *check.needs, *check.uses}
-    market = indexlib.make_market({table: rows for table, rows in tables.items() if table in read})
-    return [(each.entry, each.subject) for each in run_check(check, market)]
+    return find
 
 
 def test_a_sound_market_has_no_finding(sound):
@@ -235,12 +244,12 @@ def test_a_sound_market_has_no_finding(sound):
 
 
 def test_every_check_has_a_planted_fault():
-    assert {name for name, *_ in PLANTED} == {check.name for check in CHECKS}
+    assert {name for name, *_ in PLANTED} == {check.name for check in EVERY_CHECK}
 
 
 @pytest.mark.parametrize(("name", "subject", "changes"), PLANTED, ids=[name for name, *_ in PLANTED])
-def test_a_planted_fault_is_found(sound, name, subject, changes):
-    assert set(cases(name, planted(sound, changes))) == {(name, subject)}
+def test_a_planted_fault_is_found(cases, name, subject, changes):
+    assert set(cases(name, changes)) == {(name, subject)}
 
 
 @pytest.mark.parametrize(
@@ -275,8 +284,8 @@ def test_a_planted_fault_is_found(sound, name, subject, changes):
         ("prices stop", [without("prices", FROM_THEN), event("delisting")]),
     ],
 )
-def test_what_the_data_explains_is_not_reported(sound, name, changes):
-    assert cases(name, planted(sound, changes)) == []
+def test_what_the_data_explains_is_not_reported(cases, name, changes):
+    assert cases(name, changes) == []
 
 
 @pytest.fixture(scope="module")

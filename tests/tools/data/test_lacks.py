@@ -145,3 +145,12 @@ def test_only_dividends_from_elsewhere_are_a_doubt_beside_closes_that_may_hide_a
             indexlib.index_levels(indexlib.read_market(desk.folder), ALL_IN_A)
     with pytest.warns(DataWarning, match="splits not listed"):
         weight_by_price(desk)
+
+
+@pytest.mark.parametrize(("own", "series"), [([], ["price", "gross", "net"]), (["Dividends"], ["gross"])])
+def test_an_import_that_knows_of_the_dividends_leaves_no_doubt_about_their_table(tmp_path, recwarn, own, series):
+    desk = Desk(tmp_path)
+    desk.has(securities="id,country,currency,sector\nA,US,USD,Energy\n", withholding="country,rate\nUS,0\n")
+    desk.take("prices", {"A.csv": download([50, 51])}, closes="total-return", own=own)
+    levels = indexlib.index_levels(indexlib.read_market(desk.folder), ALL_IN_A)
+    assert (levels.iloc[-1].to_dict(), levels.attrs["doubts"]) == (dict.fromkeys(series, pytest.approx(102)), [])

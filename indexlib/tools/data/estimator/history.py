@@ -84,8 +84,6 @@ def _dividend_yields(market: Market, panel: Panel) -> tuple[np.ndarray, np.ndarr
     """Each dividend's day, its security, and its size over that day's close."""
     paid = market.derived(in_own_currency).query("day > 0 and close > 0")
     for row in paid[paid["amount"].isna()].itertuples():
-        source, target = panel.currencies[[row.given, row.own]]
-        raise no_exchange_rate(
-            market, source, target, panel.days[row.day], f"the dividend of {panel.ids[row.security]}"
-        )
+        (source, target), why = panel.currencies[[row.given, row.own]], f"the dividend of {panel.ids[row.security]}"
+        raise no_exchange_rate(market, source, target, panel.days[row.day], why)
     return paid["day"].to_numpy(), paid["security"].to_numpy(), (paid["amount"] / paid["close"]).to_numpy()

@@ -116,7 +116,8 @@ def absent_dividends(market: Market) -> Iterator[Finding]:
     """No table; a year with no dividend; or, at either end of the prices, over twice the longest wait between two."""
     panel, paid = panel_of(market), market.tables.get("dividends")
     is_a_trial = len(panel.ids) < LEAST_EX_DATES and panel.last_day - panel.days[0] <= YEAR / 2
-    if paid is None and ("withholding" in market.tables or not is_a_trial):
+    is_told = market.tables["securities"].reindex(columns=["dividend_data"]).notna().all(axis=None)
+    if paid is None and not is_told and ("withholding" in market.tables or not is_a_trial):
         yield Finding("There is no table of dividends, so gross and net levels are price levels.")
     elif paid is not None and len(paid):
         days = pd.Series(paid["date"].unique())

@@ -77,6 +77,11 @@ class Destination:
             if not cells.equals(rows[column]) and (table := self.table("securities")) is not None:
                 self._edited["securities"] = self._edited.get("securities", table).assign(**{str(column): cells})
 
+    def start(self, name: str, *columns: str) -> None:
+        """Gives the folder this table, if it has none, even where it gains no rows."""
+        if self.table(name) is None:
+            self._edited[name] = self.rows(name, *columns)
+
     def file(self, name: str) -> Path:
         new = self.path / f"{name}.{'parquet' if name in AS_PARQUET else 'csv'}"
         return table_files(self.path).get(name, [new])[0]

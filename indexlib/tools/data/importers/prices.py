@@ -36,6 +36,8 @@ def tables(job: Job) -> dict[str, pd.DataFrame]:
     for lack, sentence in LACKS.items():
         job.note(sentence, recorded.index[recorded["dividend_data"] == lack])
     rows, key = pd.concat(parts, ignore_index=True), ["date", "id", "source", "row"]
+    if job.folder.table("prices") is None and recorded["dividend_data"].isna().any():
+        job.folder.start("dividends", "date", "id", "amount")  # with no rows, it says that none were paid
     return {
         "prices": rows[rows["is_priced"]].filter([*key, "close", "volume"]),
         "dividends": rows.loc[rows["amount"] > 0, [*key, "amount"]],

@@ -172,6 +172,9 @@ def test_a_dividend_in_pounds_on_a_price_in_pence(tables, truth):
     before, after = month.history.panel.close[month.day - 1 : month.day + 1, 2]
     assert month.history.returns[month.day, 2] == pytest.approx((after + 200) / before - 1)
     assert STYLES["dividend_yield"].measure(month)[:3] == pytest.approx([0, 0, 200 / after])
+    lacking = tables["securities"].assign(dividend_data=pd.Series(["missing"]))
+    month = month_end(tables, LAST, dividends=paid, securities=lacking)
+    assert STYLES["dividend_yield"].measure(month)[:2] == pytest.approx([np.nan, 0], nan_ok=True)
 
 
 @pytest.mark.parametrize(("dated", "counts"), [("2019-09-28", True), ("2019-09-27", False), ("2021-04-01", False)])
