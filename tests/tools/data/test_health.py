@@ -9,8 +9,9 @@ import pytest
 import indexlib
 from indexlib.tools.audit.readiness import readiness
 from indexlib.tools.cli import main
-from indexlib.tools.data.health import CHECKS, CHECKS_OF_A_RESULT, check_folder, run_check
+from indexlib.tools.data.health import CHECKS, CHECKS_OF_A_RESULT, check_folder, open_doubts, run_check
 from indexlib.tools.data.health.check import is_accepted
+from indexlib.tools.data.sample import generate_market
 from indexlib.tools.files.folder import write_market
 
 DAYS = pd.bdate_range("2022-01-03", "2024-02-29")
@@ -299,6 +300,14 @@ def test_the_samples_raise_no_doubt(name):
     found = [each for check in CHECKS_OF_A_RESULT for each in run_check(check, market)]
     assert [each for each in found if each.entry != "lone price" or not is_accepted(market, each)] == []
     assert len(found) < len(market.tables["prices"]) / 100_000, "Chance makes few spikes, which the sample accepts."
+
+
+def test_a_sample_accepts_the_odd_figures_that_chance_gives_it(monkeypatch, sound):
+    drawn = scaled("prices", "close", 1 / 2, FROM_THEN)(stuck(10)(rate_of("EUR", 0.92)(sound)))
+    monkeypatch.setattr("indexlib.tools.data.sample.generate", lambda _: indexlib.make_market(drawn, synthetic=True))
+    market = generate_market("world")
+    assert set(market.tables["accepted"]["check"]) == {"jump with no split", "stale price", "unlikely exchange rate"}
+    assert open_doubts(market) == []
 
 
 def test_the_sample_has_no_finding_and_runs_as_it_is(europe):

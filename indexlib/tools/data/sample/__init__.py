@@ -17,6 +17,7 @@ from indexlib.tools.data.sample.timeline import make_timeline
 from indexlib.tools.files.folder import make_market
 
 __all__ = ["generate_market", "sample_market", "true_factor_returns"]
+BY_CHANCE = ("lone price", "jump with no split", "stale price", "unlikely exchange rate")
 
 
 def sample_market(
@@ -51,17 +52,16 @@ def true_factor_returns(name: str, *, years: int | None = None, seed: int | None
 
 
 def _generated(recipe: Recipe) -> Market:
-    """Chance makes a few closes spike, as it does in a real market. They are right, so the sample accepts them."""
-    from indexlib.tools.data.health.prices import LONE_PRICE
+    """Chance gives a large sample a few odd figures, as it does a real market. They are right, so it accepts them."""
+    from indexlib.tools.data.health import CHECKS, run_check
 
     market = generate(recipe)
-    spikes = [
-        (LONE_PRICE.name, x.subject, x.date, "Drawn by the simulation.") for x in LONE_PRICE.find(replace(market))
-    ]
-    if not spikes:
+    scratch = replace(market)  # what the checks work out is not kept
+    odd = [x for check in CHECKS if check.name in BY_CHANCE for x in run_check(check, scratch)]
+    if not odd:
         return market
-    accepted = pd.DataFrame(spikes, columns=["check", "subject", "date", "reason"])
-    read = make_market({"securities": market.tables["securities"], "accepted": accepted})
+    rows = [{"check": x.entry, "subject": x.subject, "date": x.date, "reason": "Drawn by the simulation."} for x in odd]
+    read = make_market({"securities": market.tables["securities"], "accepted": pd.DataFrame(rows)})
     return replace(market, tables={**market.tables, **read.tables}, files={**read.files, **market.files})
 
 

@@ -23,6 +23,7 @@ from indexlib.tools.files.folder import make_market
 from indexlib.tools.files.writing import whole_folder
 
 CONTENTS = "contents.json"
+CHECKS_OF_CHANCE = ("moves", "health/prices", "health/stopped", "health/units")
 
 
 def cache_folder(recipe: Recipe) -> Path:
@@ -79,8 +80,8 @@ def source_files() -> list[Path]:
     """Found through the modules themselves, or else by name, so that moving one cannot pass unseen."""
     packages = (Path(__file__).parent, Path(reading.__file__).parent)
     modules = (Path(inspect.getfile(each)) for each in (make_market, Market, schema))
-    spikes = (Path(__file__).parents[1] / name for name in ("moves.py", "health/prices.py"))
-    return [*(path for package in packages for path in sorted(package.glob("*.py"))), *modules, *spikes]
+    checks = (Path(__file__).parents[1] / f"{x}.py" for x in CHECKS_OF_CHANCE)
+    return [*(path for package in packages for path in sorted(package.glob("*.*"))), *modules, *checks]
 
 
 def _sha256(content: bytes) -> str:
