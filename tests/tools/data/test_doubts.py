@@ -21,7 +21,10 @@ from tests import tiny
 from tests.levels.test_calculation import EQUALLY
 from tests.levels.test_calculation import rulebook as rulebook_of
 
-pytestmark = pytest.mark.filterwarnings("error::indexlib.errors.DataWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("error::indexlib.errors.DataWarning"),
+    pytest.mark.usefixtures("read_once", "blank_charts"),
+]
 HALVES = tiny.table("effective,id,weight;@1,A,0.5;@1,B,0.5")
 CALM = [100 + day % 2 for day in range(9)]
 SPIKE = "2025-06-04"
@@ -263,7 +266,8 @@ def test_sectors_that_are_all_unclassified_are_refused_until_their_rules_are_wai
 
 def recorded(word, closes, **tables):
     securities = f"id,country,currency,sector,dividend_data;A,US,USD,Energy,{word};B,US,USD,Energy,"
-    return tiny.market({"A": closes, "B": [10, 10]}, securities=securities, withholding="country,rate;US,0.3", **tables)
+    tables = {"withholding": "country,rate;US,0.3", "dividends": "date,id,amount"} | tables
+    return tiny.market({"A": closes, "B": [10, 10]}, securities=securities, **tables)
 
 
 @pytest.mark.parametrize(

@@ -315,7 +315,7 @@ def test_a_foreign_ticker_with_no_exchange_does_not_take_another_firms_prices(de
     assert desk.rows("parent", "id") == ["B000001", "AAA"]
 
 
-@pytest.mark.parametrize(("price", "until"), [({}, DAYS[3]), ({"Price": 50, "FX Rate": 1}, DAYS[2])])
+@pytest.mark.parametrize(("price", "until"), [({}, DAYS[4]), ({"Price": 50, "FX Rate": 1}, DAYS[2])])
 def test_the_folder_records_closes_that_may_hide_a_split_until_the_splits_come(desk, price, until):
     desk.take("holdings", {"fund.csv": fund(price, day="Mar 06, 2025")})
     desk.take("prices", {"AAA.csv": quotes([50] * 4)}, closes="split-adjusted")

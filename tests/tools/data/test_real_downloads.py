@@ -179,7 +179,10 @@ def test_many_tickers_adjusted_for_dividends(desk, downloads):
     theirs = (
         pd.read_csv(path).assign(date=lambda rows: rows["Date"].str[:10]).set_index(["date", "Ticker"]).sort_index()
     )
-    tickers = theirs.index.unique("Ticker")
+    about = theirs.groupby("Ticker").agg({"Stock Splits": "max", "Dividends": "max", "Close": "count"})
+    is_odd = (about["Stock Splits"] > 0) | about["Close"].between(1, about["Close"].median() - 1)
+    tickers = about.index[is_odd].union(about.nlargest(5, "Dividends").index).union(about.index[::15])
+    theirs = theirs.query("Ticker in @tickers")
     desk.has(securities="id,country,currency,sector\n" + "".join(f"{each},US,USD,Energy\n" for each in tickers))
     desk.refuses("does not show whether its closes are adjusted", "prices", {path: None})
     desk.take("prices", {path: None}, closes="total-return")

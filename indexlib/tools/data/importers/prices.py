@@ -65,9 +65,8 @@ def _folders(job: Job, ids: np.ndarray) -> dict[str, Known]:
         by_id(events[events["type"].isin(["spin_off", "rights"])], "ratio"),
         by_id(paid.assign(amount=paid["amount"].mask(is_foreign)), "amount"),
     )
-    return {
-        security: Known(currencies[security], *(each.get(security, nothing) for each in series)) for security in ids
-    }
+    until = pd.to_datetime(job.folder.securities["adjusted_until"])
+    return {x: Known(currencies[x], until[x], *(each.get(x, nothing) for each in series)) for x in ids}
 
 
 def _on_local_days(job: Job, rows: pd.DataFrame) -> pd.DataFrame:
@@ -204,7 +203,7 @@ def _adjustments(job: Job, rows: pd.DataFrame, folder: Known) -> dict[str, str |
     """The last day whose close may have a split inside it, among these rows and those of the folder that stay."""
     recorded, unchecked = job.folder.securities.loc[rows["id"].iloc[0]], rows[rows["is_unchecked"]]
     staying = folder.closes.index.difference(pd.Index(rows["date"]))
-    staying = staying[staying <= pd.Timestamp(recorded["adjusted_until"])]
+    staying = staying[staying <= folder.adjusted_until]
     if not (days := [*unchecked["date"], *staying]):
         return {"adjusted_until": None, "adjusted_too": None}
     came_together = (unchecked["lack"] == "").all() and (staying.empty or pd.notna(recorded["adjusted_too"]))

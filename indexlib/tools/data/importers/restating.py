@@ -30,6 +30,7 @@ class Known:
     """What the folder and the other files have on one security, by date. A dividend in another currency is NaN."""
 
     currency: str
+    adjusted_until: pd.Timestamp
     closes: pd.Series
     fund_prices: pd.Series
     splits: pd.Series
@@ -93,7 +94,8 @@ def against_fund_prices(rows: pd.DataFrame, known: Known) -> pd.DataFrame:
             "later splits to the folder's events, or download a file that lists them. If the fund's price is wrong, "
             f"empty its fund_price in parent. {LEAVE_OUT}"
         )
-    is_cut = rows["is_cut"].any() and not (known.closes.index > rows["date"].iloc[-1]).any()
+    joined_to = known.closes.index[known.closes.index >= rows["date"][0] - NEAR]
+    is_cut = rows["is_cut"].any() and (joined_to <= known.adjusted_until).all()
     lists_all = "split" in rows and (theirs.notna().any() or not is_cut)
     is_borne_out = (lists_all | theirs.notna().cummax()) & ~is_off[::-1].cummax()
     return rows.assign(is_unchecked=rows["is_priced"] & ~is_borne_out & (rows["basis"] != "as-traded"))

@@ -23,7 +23,7 @@ class Country(NamedTuple):
 
 
 def _of(*regions: str) -> tuple[Country, ...]:
-    rows = pd.read_csv(Path(__file__).with_suffix(".csv"), index_col="region", float_precision="round_trip")
+    rows = pd.read_csv(Path(__file__).with_suffix(".csv"), index_col="region")
     return tuple(Country(*row) for row in rows.loc[list(regions)].itertuples(index=False))
 
 

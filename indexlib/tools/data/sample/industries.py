@@ -27,7 +27,7 @@ SECTOR_LEANINGS = {
 
 @cache
 def sub_industries() -> pd.DataFrame:
-    return pd.read_csv(Path(__file__).with_suffix(".csv"), float_precision="round_trip")
+    return pd.read_csv(Path(__file__).with_suffix(".csv"))
 
 
 def nace_mapping() -> pd.DataFrame:
