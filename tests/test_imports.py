@@ -84,7 +84,7 @@ def test_on_a_reviews_path_only_the_outer_doors_name_the_audit_or_the_checks_of_
     doors = {
         ("indexlib.tools.api.rulebooks", "indexlib.tools.api.validating"),  # to judge given weights
         ("indexlib.tools.api.outcomes", "indexlib.tools.data.health.used"),  # to refuse or doubt a result
-        ("indexlib.tools.data.sample", "indexlib.tools.data.health.prices"),  # to accept a new sample's own spikes
+        ("indexlib.tools.data.sample", "indexlib.tools.data.health"),  # to accept what chance gave a new sample
     }
     assert doors <= set(imports)
     reached = {"indexlib.tools.api.rulebooks"}

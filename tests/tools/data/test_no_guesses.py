@@ -1,5 +1,7 @@
 """An import works a thing out, is told, or refuses. Each refusal's mend is followed, and gives the right value."""
 
+import os
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -321,7 +323,8 @@ def test_the_folder_records_closes_that_may_hide_a_split_until_the_splits_come(d
     desk.take("prices", {"AAA.csv": quotes([50] * 4)}, closes="split-adjusted")
     desk.take("prices", {"AAA.csv": yahoo([50], start=4)})
     assert desk.rows("securities", "adjusted_until", "dividend_data") == [[until, "missing"]]
-    desk.take("prices", {"AAA.csv": yahoo([50] * 5, split=[0, 0, 2, 0, 0])}, replace=True)
+    os.utime(desk.file("AAA.csv", yahoo([50] * 5, split=[0, 0, 2, 0, 0])), (DAYS[5].timestamp(),) * 2)
+    desk.take("prices", {"AAA.csv": None}, replace=True)
     assert desk.rows("prices", "close") == [100, 100, 50, 50, 50]
     assert pd.isna(desk.rows("securities", "adjusted_until")).all()
 
