@@ -80,9 +80,9 @@ class Validation:
 
     @property
     def verdict(self) -> str:
-        """The first of `fail`, `question` and `consistent` that any finding has, or else `pass`."""
-        verdicts = {each.verdict for each in self._rows}
-        return next((each for each in (FAIL, QUESTION, CONSISTENT) if each in verdicts), "pass")
+        """The first of `fail`, `question`, `not checked` (unless waived) and `consistent` found, or else `pass`."""
+        verdicts = {each.verdict for each in self._rows if each.verdict != NOT_CHECKED or each.is_open}
+        return next((each for each in (FAIL, QUESTION, NOT_CHECKED, CONSISTENT) if each in verdicts), "pass")
 
     @property
     def exit_status(self) -> int:

@@ -87,7 +87,7 @@ def test_held_reviews_in_a_row_are_held_in_both():
     weights = history.result.tables["weights.csv"]
     assert list(history.reviews["status"]) == ["rebalanced", "held", "held"]
     assert stuck.run(market, weights=weights).reviews["status"].equals(history.reviews["status"])
-    assert stuck.validate(market, weights).verdict == "pass"
+    assert stuck.validate(market, weights).verdict == "not checked"  # there are no levels
 
 
 def test_a_lone_series_goes_by_its_heading_and_never_by_its_values(ours, status, capsys):

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import indexlib
-from indexlib.engine.judging import Finding, exit_status
+from indexlib.engine.judging import Finding
 from indexlib.engine.uncertainty import DEFAULT, NONE, stated
+from indexlib.tools.show.validation import Validation
 from tests.tools.audit.test_validate import FIRST, SECOND, provider, rows, validator, weights_of
 
 SCOPES = ["scope_1", "scope_2", "scope_3"]
@@ -56,8 +57,11 @@ def first(validation, rule, verdict):
         *(("consistent", False, 4), ("consistent", True, 0), ("not checked", False, 4), ("not checked", True, 0)),
     ],
 )
-def test_the_exit_status(verdict, is_accepted, status):
-    assert exit_status([Finding("", verdict="pass"), Finding("", verdict=verdict, is_accepted=is_accepted)]) == status
+def test_the_exit_status_and_the_verdict(verdict, is_accepted, status):
+    found = [Finding("", verdict="pass"), Finding("", verdict=verdict, is_accepted=is_accepted)]
+    validation = Validation(manifest={}, _rows=found, _catalogue=None, _names={})
+    assert validation.exit_status == status
+    assert validation.verdict == (verdict if status or verdict == "consistent" else "pass")
 
 
 def test_sizes_are_stated_by_name_and_the_rest_keep_their_defaults():
@@ -102,7 +106,7 @@ def test_one_faulty_limit_does_not_hide_that_the_data_is_the_providers(paris):
 
 def test_a_solvers_tolerance_is_allowed_for(paris):
     validation = judged(paris.market, provider(paris, FIRST, sector_band=0.0101), band=0.01, uncertainty="none")
-    assert (validation.verdict, rows(validation, "consistent", "rule")) == ("consistent", {("PAB-24",)})
+    assert (validation.verdict, rows(validation, "consistent", "rule")) == ("not checked", {("PAB-24",)})
     assert "against at most 1%. A solver's tolerance" in first(validation, "PAB-24", "consistent")["explanation"]
 
 

@@ -89,7 +89,7 @@ def test_a_switch_that_the_source_rules_out_is_a_question(history_of):
 def test_several_readings_at_once_are_named_and_are_no_failure(paris):
     theirs = provider(paris, SECOND, freeze="shares", z_mean="parent")
     rulebook = validator("paris-aligned", "freeze", "z_mean", "data_lag")
-    validation = rulebook.validate(paris.market, weights_of(theirs), levels_of(theirs), launch=True)
+    validation = rulebook.validate(paris.market, weights_of(theirs), levels_of(theirs, *theirs.levels), launch=True)
     assert (validation.verdict, shown(validation)) == ("pass", {"freeze": "shares", "z_mean": "parent"})
     readings = validation.readings.set_index("parameter")
     assert readings.at["data_lag", "evidence"] == "ours"
@@ -226,7 +226,7 @@ def test_legs_in_files_of_their_own(history_of, tmp_path):
             tmp_path / f"{leg}.csv", index=False
         )
     validation = validator("world-long-short").validate(history.market, sorted(tmp_path.iterdir()), launch=True)
-    assert (validation.verdict, len(validation.manifest["given"])) == ("pass", 2)
+    assert (validation.verdict, len(validation.manifest["given"])) == ("not checked", 2)  # there are no levels
 
 
 def test_the_command_and_its_files(paris, edited, tmp_path, capsys, monkeypatch):
