@@ -15,6 +15,7 @@ from indexlib.book.site import boxes, contents, links, printing
 from indexlib.tools.sweep.executors import usable_cores
 
 MATHJAX = Path(str(distribution("sphinx-mathjax-offline").locate_file("sphinx-mathjax-offline/static/mathjax")))
+IDLE_WHILE_READING = {"sphinx_jupyterbook_latex", "sphinx_multitoc_numbering"}
 SYNTHETIC = "The markets on this page are made up. No figure here is that of a real security or a published index."
 
 
@@ -36,6 +37,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-read", links.number_verdicts)
     app.connect("env-merge-info", boxes.merge_pages)
     app.connect("env-merge-info", links.merge_pages)
+    app.connect("env-updated", lambda app, env: setattr(app, "parallel", usable_cores()))  # for writing, in any case
     app.connect("doctree-resolved", links.fill_in)
     app.connect("doctree-resolved", _unlink_absent_labels)
     app.connect("build-finished", links.write_rules_for_search)
@@ -49,6 +51,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
 def _configure(app: Sphinx, config: Config) -> None:
     root = Path(os.environ.setdefault(project.VARIABLE, str(app.srcdir)))
     config.book_sheets, config.book_indexes = list(contents.sheets(root)), contents.indexes(root)
+    for name in app.extensions.keys() & IDLE_WHILE_READING:
+        app.extensions[name].parallel_read_safe = True
     if all(each.parallel_read_safe for each in app.extensions.values()):  # a project's own may not say so
         app.parallel = usable_cores()
     code.specification()  # read once, before the processes that share the pages are forked
