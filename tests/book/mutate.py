@@ -35,8 +35,7 @@ from tests.book.mutants import ROOT, SPECIFICATION, read, sample
 RESULTS = ROOT / "tests/benchmarks/results/mutations.json"
 CHAPTER_SECONDS, MOST_TEST_FILES = 25, 2
 """What one change may meet. The seconds are those of the processor in the controls, which tracing slows down."""
-HOMES = {"market": "foundations", "limits": "foundations", "levels": "foundations"}
-HOMES |= {"engine": "review", "parts": "review"}
+HOMES = dict.fromkeys(SPECIFICATION, ("foundations",)) | dict.fromkeys(("engine", "parts"), ("foundations", "review"))
 """The chapters that explain each folder of shared code. A rulebook's are in the folder of its own name."""
 MOST_SECONDS = 240
 """Of processor time. A change that takes longer has made a loop endless."""
@@ -60,7 +59,7 @@ def main():
     trials = [
         (
             each,
-            affordable(nearest(each, chapters, run, seconds), seconds),
+            affordable(each, nearest(each, chapters, run, seconds), seconds),
             nearest(each, tests, run, seconds)[:MOST_TEST_FILES],
         )
         for each in mutants
@@ -79,7 +78,7 @@ def nearest(mutant, paths, statements, seconds):
     """Those that run the changed statement. The code's own chapters come first, then those that run most of the
     changed function, then most of its file, and then the quickest."""
     file = Path(mutant.file)
-    home = HOMES.get(file.parent.name, file.parent.name.replace("_", "-"))
+    homes = HOMES.get(file.parent.name, (own_folder(mutant),))
     run = {path: statements[path].get(mutant.file, {}) for path in paths}
     functions = (node for node in ast.walk(ast.parse(read(mutant.file))) if isinstance(node, ast.FunctionDef))
     spans = (range(each.lineno, each.end_lineno + 1) for each in functions)
@@ -91,15 +90,19 @@ def nearest(mutant, paths, statements, seconds):
     def distance(path):
         states_the_figures = (file.stem, path.stem) == ("parameters", "overview")
         in_function, in_file = sum(run[path].get(line, 0) for line in function), sum(run[path].values())
-        return path.parent.name != home, not states_the_figures, -in_function, -in_file, seconds[path]
+        return path.parent.name not in homes, not states_the_figures, -in_function, -in_file, seconds[path]
 
     return sorted(filter(runs_it, paths), key=distance)
 
 
-def affordable(paths, seconds):
-    """The first two whatever they take, and then each that still fits the budget."""
-    chosen = paths[:2]
-    for path in paths[2:]:
+def own_folder(mutant):
+    return Path(mutant.file).parent.name.replace("_", "-")
+
+
+def affordable(mutant, paths, seconds):
+    """The first two and all of a rulebook's own, whatever they take. Then each that still fits the budget."""
+    chosen = paths[: max(2, sum(path.parent.name == own_folder(mutant) for path in paths))]
+    for path in paths[len(chosen) :]:
         if sum(seconds[each] for each in (*chosen, path)) <= CHAPTER_SECONDS:
             chosen.append(path)
     return chosen
