@@ -73,9 +73,9 @@ class Catalogue:
     file: Path | None = None
     title: str = ""
     document: str = ""
-    rules: Mapping[str, Rule] = field(default_factory=dict)
-    readings: Mapping[str, Reading] = field(default_factory=dict)
-    attributes: Mapping[str, Attribute] = field(default_factory=dict)
+    rules: Mapping[str, Rule] = field(default_factory=dict, repr=False)
+    readings: Mapping[str, Reading] = field(default_factory=dict, repr=False)
+    attributes: Mapping[str, Attribute] = field(default_factory=dict, repr=False)
     needs_no_rule: Mapping[str, str] = field(default_factory=dict)
     """The document's sections that no rule restates, each with the reason."""
     no_bearing: Sequence[str] = ()
