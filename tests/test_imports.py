@@ -12,7 +12,7 @@ import pytest
 
 import indexlib.parts
 from indexlib import book
-from indexlib.rulebooks import NAMES
+from indexlib.rulebooks import EU, NAMES
 
 ROOT = Path(__file__).parents[1]
 SPECIFICATION = ("errors", "parameters", "progress", "market", "limits", "levels", "engine", "parts", "rulebooks")
@@ -144,7 +144,7 @@ def private_names(code, folder):
     doors = ("indexlib", "indexlib.parts", "indexlib.book")
     allowed = [f"{door.__name__}.{name}" for door in (indexlib, indexlib.parts) for name in door.__all__]
     allowed += [f"indexlib.book.{name}" for name, thing in vars(book).items() if not inspect.ismodule(thing)]
-    if folder in NAMES:
+    if folder in (*NAMES, EU):
         allowed.append(f"indexlib.rulebooks.{folder.replace('-', '_')}")
     inside = tuple(f"{name}." for name in allowed)
     return {name for name in names_used(code) if name not in doors and not f"{name}.".startswith(inside)}

@@ -39,7 +39,7 @@ WORKINGS_OF_A_HISTORY = ("setup", "market", "decisions", "ledger", "end")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Outcome(Shown):
+class _ReviewOrHistory(Shown):
     _source: Run | Result
     _given: Mapping[str, InputFile] = field(default_factory=dict)
     _paths: tuple[Path, ...] = ()
@@ -88,7 +88,7 @@ class _Outcome(Shown):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Review(_Outcome):
+class Review(_ReviewOrHistory):
     """One review, from a rulebook, a history or a result folder."""
 
     _public = "month status step objective bound turnover ok weights previous checks scores bounds beside_ours result"
@@ -202,7 +202,7 @@ class Review(_Outcome):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class History(_Outcome):
+class History(_ReviewOrHistory):
     """Reviews and the levels that they gave, from a rulebook's run or a result folder."""
 
     _public = "reviews levels overlays holdings events notes ok weights checks parent_levels result tables manifest"

@@ -14,7 +14,8 @@ def test_the_folder_reads_back_as_the_sample(tmp_path, capsys, name, format):
     assert "synthetic" in capsys.readouterr().err
     found, expected = read_market(tmp_path), generate_market(name, securities=50, years=1, seed=3)
     assert (found.synthetic, found.risk_currency) == (True, expected.risk_currency)
-    assert {file.name for file in found.files.values()} == {f"{table}.{format}" for table in expected.tables}
+    names = {"accepted.csv" if table == "accepted" else f"{table}.{format}" for table in expected.tables}
+    assert {file.name for file in found.files.values()} == names  # a user adds to accepted.csv by hand
     for table, frame in expected.tables.items():
         pd.testing.assert_frame_equal(found.tables[table], frame, check_exact=True, check_like=True)
 
