@@ -82,7 +82,8 @@ def _markets_read():
 def blank_charts(monkeypatch):
     """For tests that read no chart. Our code still draws each, and matplotlib does not lay it out, which is slow."""
     blank = '<svg viewBox="0 0 1 1"><defs></defs></svg>'
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda figure, file, **options: file.write(blank))
+    target = "matplotlib.backends.backend_svg.FigureCanvasSVG.print_svg"
+    monkeypatch.setattr(target, lambda canvas, file, **options: file.write(blank))
 
 
 @pytest.fixture(scope="session")
