@@ -104,7 +104,7 @@ class RuleBox(Box):
         else:
             document = project.catalogues(project.root())[entry.rulebook].document
             source += nodes.abbreviation("", entry.source, explanation=document)
-        source += nodes.Text("." + " This rule only describes, so it needs no assertion." * entry.describes)
+        source += nodes.Text("." + " This rule only describes, and sets no limit." * entry.describes)
         yield source
         yield nodes.raw("", "", format="html", verdicts_of=entry.id)
         try:

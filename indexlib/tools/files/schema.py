@@ -157,7 +157,7 @@ _EVENTS = Table(
         Column("type", "text", "What happened.", choices=EVENT_TYPES),
         *_optional(
             _amount("ratio", "New shares, or shares of `other_id`, for one share."),
-            _amount("cash", "The price of a right, or the cash for one share, in the security's currency."),
+            _amount("cash", "In the share's currency: the subscription price of `rights`, or else cash a share."),
             Column("other_id", "id", "The security that is spun off, or the acquirer."),
             Column("announced", "date", "The day from which a review sees the event. Default: its `date`."),
             _share("stake", "The acquirer's stake, held plus sought. Default: 100%."),

@@ -197,8 +197,8 @@ def _scope(replay: Replay, pairs: list[Comparison]) -> Iterator[str]:
     rounding = max(each.rounding for each in case.weights.values())
     digits = f"rounded to {figure(2 * rounding / BP, 'basis points')}" if rounding else "not rounded"
     yield (
-        f"Weights: {len(replay.given)} of the {counted(len(months), 'review')} of {span}, up to "
-        f"{day_text(case.end)}, have new weights. They are {digits}."
+        f"Weights: there are new ones for {len(replay.given)} of the {counted(len(months), 'review')} of {span}, up to "
+        f"{day_text(case.end)}. They are {digits}."
     )
     if case.opening is None and len(months) == len(replay.slots):
         past = "is the launch" if case.launch else "has no earlier holdings, and is not said to be the launch"
