@@ -153,11 +153,12 @@ def test_no_link_is_broken():
 
 
 @needs_site
-def test_every_page_with_cells_offers_its_notebook():
+def test_every_page_with_cells_offers_its_notebook_and_says_that_its_data_is_synthetic():
     with_cells = [name for name in PAGES if parsed(SITE / name).find_class("cell")]
     assert with_cells
     links = {name: parsed(SITE / name).xpath("//a/@href") for name in with_cells}
     assert [name for name in with_cells if not any(link.endswith(".ipynb") for link in links[name])] == []
+    assert [name for name in with_cells if not parsed(SITE / name).find_class("book-label")] == []
 
 
 @needs_site

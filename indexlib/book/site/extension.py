@@ -86,9 +86,10 @@ def _offer_document(app: Sphinx, page: nodes.document) -> None:
 def _label_synthetic_data(app: Sphinx, page: nodes.document) -> None:
     marks = ("book-synthetic", "Synthetic data.</p>")
     is_marked = any(mark in node.astext() for node in page.findall(nodes.raw) for mark in marks)
-    opens_sample = any('sample_market("' in node.astext() for node in page.findall(nodes.literal_block))
+    calls = ('sample_market("', "synthetic=True")
+    makes_one = any(call in node.astext() for node in page.findall(nodes.literal_block) for call in calls)
     title = page.next_node(nodes.title)
-    if title and (is_marked or opens_sample):
+    if title and (is_marked or makes_one):
         words = nodes.strong("", "Synthetic data."), nodes.Text(f" {SYNTHETIC}")
         title.parent.insert(title.parent.index(title) + 1, nodes.paragraph("", "", *words, classes=["book-label"]))
 
