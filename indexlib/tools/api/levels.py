@@ -51,7 +51,8 @@ def index_levels(
         table = table.apply(lambda levels: hedging.hedged(market, levels, ledger, ledger.currency))
     starts, last = sorted(x for x in published if close_before(x) <= table.index[-1]), table.index[-1]
     held = [x.index[x.to_numpy() != 0] for x in (published[each].weights for each in starts)]
-    wrong = {each.value: why for each, why in unsupported(market, NOTHING.index.append(held)).items()}
+    ever_held = NOTHING.index.append(held).unique()
+    wrong = {each.value: why for each, why in unsupported(market, ever_held).items()}
     if len(wrong) == len(table.columns):
         raise InputError("\n".join(withheld_notes(wrong)))
     reads = {*used.PRICE_TABLES, *([] if {"gross", "net"} <= wrong.keys() else ["dividends"])}
@@ -66,7 +67,7 @@ def index_levels(
     used.warn(remarks := [*used.doubt_notes(doubts), *withheld_notes(wrong)])
     table = table.drop(columns=list(wrong))
     about = market.tables["securities"].reindex(columns=["id", "domicile"])
-    if "domicile" in reads and about["id"][about["domicile"].isna()].isin(NOTHING.index.append(held)).any():
+    if "domicile" in reads and about["id"][about["domicile"].isna()].isin(ever_held).any():
         remarks.append("Where the data lacks domicile: domicile taken from the country (C-13).")
     table.attrs["notes"] = (*notes_of(*published.values()), *market.notes, *remarks, *ledger.notes)
     table.attrs["doubts"] = sorted({each.entry for each in doubts})

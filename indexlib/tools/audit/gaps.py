@@ -169,7 +169,7 @@ def misfits(parts: Split, noise: Noise, at: int, steps: np.ndarray) -> np.ndarra
 
     def left(changes: np.ndarray, aside: np.ndarray) -> np.ndarray:
         bands = _bands(noise, aside.astype(float))
-        return (_beside(parts.drifts, changes, bands) ** 2).sum(axis=0)
+        return (_beside(parts.drifts, _whitened(changes, bands), bands) ** 2).sum(axis=0)
 
     others = parts.aside & (np.arange(len(parts.aside)) != at)
     return left(parts.rest[:, None] - steps, others) - left(parts.rest, parts.aside)
@@ -244,14 +244,14 @@ def _best_drifts(changes: np.ndarray, noise: Noise, possible: Sequence[Drift], a
 
 def _gains(changes: np.ndarray, chosen: Sequence[Drift], shapes: np.ndarray, bands: np.ndarray) -> np.ndarray:
     """What each column of `shapes` would take off the sum of squares, beside the drifts already chosen."""
-    least = 1e-12 * (_whitened(shapes, bands) ** 2).sum(axis=0) + 1e-300  # what the chosen ones span gains nothing
+    shapes = _whitened(shapes, bands)
+    least = 1e-12 * (shapes**2).sum(axis=0) + 1e-300  # what the chosen ones span gains nothing
     shapes = _beside(chosen, shapes, bands)
     return (_whitened(changes, bands) @ shapes) ** 2 / ((shapes**2).sum(axis=0) + least)
 
 
 def _beside(chosen: Sequence[Drift], values: np.ndarray, bands: np.ndarray) -> np.ndarray:
-    """Whitened, and less all that the chosen drifts can account for."""
-    values = _whitened(values, bands)
+    """Whitened values, less all that the chosen drifts can account for."""
     if not chosen:
         return values
     basis = np.linalg.qr(_whitened(np.column_stack([each.active for each in chosen]), bands))[0]

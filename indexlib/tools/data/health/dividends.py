@@ -27,8 +27,8 @@ OVER_A_YEAR, MOST_A_YEAR = 285, 5
 
 def large_dividends(market: Market, price_falls: bool = False) -> Iterator[Finding]:
     """With a fall, not where the table says that it is special, or a repayment of capital."""
-    rows = market.tables["dividends"].reindex(columns=["id", "date", "kind"]).dropna()
-    told = {(row.id, row.date) for row in rows.itertuples() if row.kind != "regular" and price_falls}
+    rows = market.tables["dividends"].reindex(columns=["id", "date", "kind"]).dropna().query("kind != 'regular'")
+    told = set(zip(rows["id"], rows["date"], strict=True)) if price_falls else set()
     panel, paid = panel_of(market), market.derived(paid_dividends)
     paid = paid.assign(share=paid["amount"] / paid["before"], fall=1 - paid["close"] / paid["before"])
     large = paid[(paid["share"] > LARGE_YIELD) & ((paid["fall"] > paid["share"] / 2) == price_falls)]

@@ -45,11 +45,10 @@ def unit_changes(market: Market) -> Iterator[Finding]:
 
 def jumps_with_no_event(market: Market) -> Iterator[Finding]:
     moves = market.derived(_jumps).query("kind == 'other' and not in_distress")
-    moves = moves[moves["shares"].isna()]
-    for move in moves.itertuples():
-        size = max(move.total, 1 / move.total)
-        stood_still = _parent_stood_still(market, move) if size > JUMP_AGAINST_WITNESS else False
-        if size >= JUMP or stood_still or (stood_still is None and size >= JUMP_WITHOUT_WITNESS):
+    moves = moves.assign(size=np.maximum(moves["total"], 1 / moves["total"]))
+    for move in moves[moves["shares"].isna() & (moves["size"] > JUMP_AGAINST_WITNESS)].itertuples():
+        stood_still = _parent_stood_still(market, move)
+        if move.size >= JUMP or stood_still or (stood_still is None and move.size >= JUMP_WITHOUT_WITNESS):
             witness = " Its weight in the parent did not follow." if stood_still else ""
             text = f"The close goes from {move.before:g} to {move.close:g} ({move.price - 1:+.0%}).{witness}"
             yield Finding(text, move.id, move.date)

@@ -160,13 +160,17 @@ def _bearing_on(market: Market, use: Use, findings: list[Finding], moved: str) -
     in_time = [x for x in findings if x.date is None or (x.date <= use.last and (x.until or x.date) >= use.first)]
     if not in_time:
         return []
-    ids, events = set(pd.Index(use.ids).tolist()), market.tables.get("events", pd.DataFrame())
-    if "other_id" in events:  # what they spin off, and their acquirers
-        ids.update(events["other_id"][events["id"].isin(ids) & events["date"].between(use.first, use.last)])
-    quoted, paid = market.derived(_quoted_in), market.tables.get("dividends", pd.DataFrame())
+    ids, quoted = set(pd.Index(use.ids).tolist()), market.derived(_quoted_in)
+
+    def theirs(table: str, column: str) -> set[str]:
+        if column not in (rows := market.tables.get(table, pd.DataFrame())):
+            return set()
+        rows = rows.loc[rows["date"].between(use.first, use.last), ["id", column]].dropna()
+        return {value for security, value in rows.to_numpy() if security in ids}
+
+    ids |= theirs("events", "other_id")  # what they spin off, and their acquirers
     currencies = {*use.currencies, *(currency for security, currency in quoted if security in ids)}
-    if "currency" in paid and "dividends" in use.reads:
-        currencies.update(paid["currency"][paid["id"].isin(ids) & paid["date"].between(use.first, use.last)].dropna())
+    currencies |= theirs("dividends", "currency") if "dividends" in use.reads else set()
     converted = set(map(major_unit, currencies))
     if moved in ("fx", "forwards"):
         return [each for each in in_time if len(converted) > 1 and each.subject in converted]
