@@ -17,12 +17,13 @@ import pandas as pd
 
 from indexlib.errors import InputError
 
-EXCHANGES = (
-    *("XNYS", "XTSE", "XAMS", "XBRU", "XCSE", "XDUB", "XETR", "XHEL", "XICE", "XLIS", "XLON", "XLUX", "XMAD", "XMIL"),
-    *("XOSL", "XPAR", "XPRA", "XSTO", "XSWX", "XWBO", "XASX", "XNZE", "XTKS", "XHKG", "XSES", "XBOM", "XNSE", "XKRX"),
-    *("XSHE", "XSHG", "XTAI"),
-)
-"""Those on which the two libraries have been compared. All trade from Monday to Friday."""
+EXCHANGES = {
+    "XNYS": "US", "XTSE": "CA", "XAMS": "NL", "XBRU": "BE", "XCSE": "DK", "XDUB": "IE", "XETR": "DE", "XHEL": "FI",
+    "XICE": "IS", "XLIS": "PT", "XLON": "GB", "XLUX": "LU", "XMAD": "ES", "XMIL": "IT", "XOSL": "NO", "XPAR": "FR",
+    "XPRA": "CZ", "XSTO": "SE", "XSWX": "CH", "XWBO": "AT", "XASX": "AU", "XNZE": "NZ", "XTKS": "JP", "XHKG": "HK",
+    "XSES": "SG", "XBOM": "IN", "XNSE": "IN", "XKRX": "KR", "XSHE": "CN", "XSHG": "CN", "XTAI": "TW",
+}  # fmt: skip
+"""Those on which the two libraries have been compared, each with its country. All trade from Monday to Friday."""
 
 SAME_HOLIDAYS_AS = {"XSHE": "XSHG", "XNSE": "XBOM"}
 """Shenzhen closes with Shanghai, and India's National Stock Exchange with Bombay."""

@@ -61,7 +61,7 @@ def context_of(setup: Setup, market: Market, month: str, before: Published | Non
     if "prices" in market.tables and (panel := panel_of(market)).last_day < dates.data_date <= panel.days[-1]:
         raise InputError(
             f"{market.file_name('prices')} ends on {day_text(panel.last_day)}, before the data date "
-            f"{day_text(dates.data_date)}. Add later prices. If markets were shut, repeat any one close with that date."
+            f"{day_text(dates.data_date)}. Add later prices. If markets were shut, repeat the last closes on that date."
         )
     before = before and on_day(setup, market, before, dates.data_date)
     return setup.context(market, dates, setup.as_previous(before.weights, before.source) if before else None, {})

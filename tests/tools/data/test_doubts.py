@@ -2,6 +2,7 @@
 
 import io
 import shutil
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -212,12 +213,25 @@ def test_an_end_past_the_last_price_is_refused(project, edited):
         indexlib.rulebook(project / "rulebook.py").run(market, end="2025-03-27")
 
 
-def test_a_review_past_the_last_price_is_refused_until_a_close_shows_that_markets_were_shut(project, edited):
+@pytest.mark.parametrize(("table", "check"), [("prices", "late prices"), ("fx", "gap in fx")])
+def test_data_that_came_in_part_is_a_doubt_unless_the_run_ends_before_it(project, edited, table, check):
+    rulebook, whole = indexlib.rulebook(project / "rulebook.py"), indexlib.read_market(project / "data")
+    market = edited(whole, prices=lambda rows: rows[rows["date"] <= "2025-03-27"])
+    in_time = {"prices": "date < '2025-03-26' or id < 'WO00050'", "fx": "date < '2025-03-26'"}[table]
+    market = edited(market, **{table: lambda rows: rows.astype({rows.columns[1]: "str"}).query(in_time)})
+    with pytest.warns(DataWarning, match=rf"\({check}\).*2025-03-26"):
+        rulebook.run(market, start="2025-03", end="2025-03-26")
+    with warnings.catch_warnings(action="error"):
+        levels = rulebook.run(market, start="2025-03", end="2025-03-25").levels
+    pd.testing.assert_frame_equal(levels, rulebook.run(whole, start="2025-03", end="2025-03-25").levels)
+
+
+def test_a_review_past_the_last_price_is_refused_until_closes_show_that_markets_were_shut(project, edited):
     rulebook, whole = indexlib.rulebook(project / "rulebook.py"), indexlib.read_market(project / "data")
     rows = whole.tables["prices"].query("date < '2025-03-14'")
     with pytest.raises(InputError, match="ends on 2025-03-13, before the data date 2025-03-14"):
         rulebook.review(edited(whole, prices=lambda _: rows), "2025-03")
-    mended = pd.concat([rows, rows.tail(1).assign(date=pd.Timestamp("2025-03-14"))])
+    mended = pd.concat([rows, rows.query("date >= '2025-03-13'").assign(date=pd.Timestamp("2025-03-14"))])
     assert rulebook.review(edited(whole, prices=lambda _: mended), "2025-03").ok
 
 

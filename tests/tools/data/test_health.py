@@ -123,6 +123,19 @@ def rate_of(currency, rate):
     return edited("fx", lambda rows: pd.concat([rows, rows.assign(currency=currency, usd_per_unit=rate)]))
 
 
+def floating(size=0.005, filled_where="date != date"):
+    def change(rows):
+        rates = rows["usd_per_unit"] * np.exp(np.random.default_rng(1).normal(0, size, len(rows)))
+        return rows.assign(usd_per_unit=rates.mask(matching(rows, filled_where)).ffill())
+
+    return edited("fx", change)
+
+
+def paid_every_week(tables):
+    weekly = pd.DataFrame({"date": DAYS[::5], "id": "S01", "amount": 0.01})
+    return tables | {"dividends": pd.concat([tables["dividends"], weekly]).drop_duplicates(["date", "id"])}
+
+
 def stuck(days):
     def change(rows):
         return rows.assign(
@@ -216,6 +229,17 @@ PLANTED = [
     ("unlikely forward rate", "GBP", [with_forwards, scaled("forwards", "usd_per_unit", 0.0016)]),
     ("jump in a forward rate", "GBP", [with_forwards, scaled("forwards", "usd_per_unit", 1.01, "date > '2024'")]),
     ("gap in fx", "GBP", [without("fx", "'2023-03-01' < date < '2023-03-28'")]),
+    ("gap in fx", "GBP", [floating(filled_where="'2023-03-01' < date < '2023-03-28'")]),
+    ("gap in fx", "GBP", [floating(filled_where="date > '2024-02-14'")]),
+    ("gap in fx", "GBP", [floating(), without("fx", "date == '2024-02-29'")]),
+    ("gap in fx", "GBP", [edited("fx", lambda rows: rows[::5])]),
+    ("gap in prices", "", [edited("prices", lambda rows: rows[rows["date"].isin(DAYS[::5])])]),
+    ("late prices", "GBX", [without("prices", "date == '2024-02-29' and id >= 'S30'")]),
+    ("late prices", "USD", [without("prices", "date == '2024-02-29' and id < 'S07'")]),
+    ("late prices", "GBX", [without("prices", "date > '2023-05-01' or date > '2023-04-27' and id >= 'S30'")]),
+    ("no dividends", "GBX", [without("dividends", "id >= 'S30'")]),
+    ("no dividends", "GBX", [without("dividends", "id >= 'S30' and date > '2023'")]),
+    ("no dividends", "", [paid_every_week, without("dividends", "'2023-03-01' < date < '2023-05-01'")]),
 ]
 
 
@@ -278,6 +302,13 @@ def test_a_planted_fault_is_found(cases, name, subject, changes):
         ("stale price", [without("prices", "id == 'S01' and '2023-03-01' < date < '2023-03-16'")]),
         ("stale price", [without("prices", FROM_THEN), event("delisting")]),
         ("no dividends", [without("dividends", "amount > 0")]),
+        ("no dividends", [paid_every_week]),
+        ("no dividends", [without("dividends", "id >= 'S30'"), without("prices", "id >= 'S30' and date > '2023'")]),
+        ("gap in fx", [floating(filled_where="'2023-03-01' < date < '2023-03-10'")]),
+        ("gap in fx", [floating(0.0001, filled_where="date > '2024'"), without("fx", "date == '2024-02-29'")]),
+        ("late prices", [without("prices", "date == '2024-02-29' and id < 'S04'")]),
+        ("late prices", [without("prices", "date > '2024-02-27' and id >= 'S30'"), event("delisting", ids=LONDON)]),
+        ("late prices", [without("prices", "date > '2023-05-01' or date == '2023-05-01' and id >= 'S30'")]),
         (
             "exchange rate stops",
             [without("fx", "date > '2023'"), without("prices", "date > '2023' and id >= 'S30'")],

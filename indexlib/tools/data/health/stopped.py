@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from indexlib.engine.judging import FAIL, Finding
 from indexlib.market.actions import SHARE_CHANGES, event_table, share_changes
-from indexlib.market.asof import day_text
+from indexlib.market.asof import day_text, positions
+from indexlib.market.calendars import EXCHANGES, FIRST_YEAR, Calendar
 from indexlib.market.currencies import major_unit
 from indexlib.market.market import Market
 from indexlib.market.panel import NO_PRICE, panel_of
@@ -20,10 +22,18 @@ STILL_DAYS = 10
 """Trading days with one close. No exchange's holiday is as long."""
 SHORT_HALT = 15
 """Trading days. The last price stands through a halt (C-12), and a shorter one that has ended needs no event."""
+LONG_WEEKEND, SEVERAL = pd.Timedelta(days=4), 4
+"""Daily rows are never further apart than the first, so many times running."""
+PEGGED = 0.001
+"""A rate that floats usually moves by more than this, where it moves."""
+A_FEW, MOST_UNTRADED = 5, 0.2
+"""So many of a country's securities, if they are also over this share of them, do not lack a close by chance."""
 SILENT_DAYS = 50
 """C-18."""
 YEAR = pd.Timedelta(days=366)
 """A firm that pays dividends pays within this."""
+SOME_PAY = 10
+"""Among so many of a country's firms, some pay."""
 LEAST_EX_DATES = 50
 """With fewer, the waits between them say little."""
 OLD = pd.Timedelta(days=2 * 365)
@@ -96,36 +106,86 @@ def _is_needed(market: Market, currency: str, day: pd.Timestamp) -> bool:
     return not is_in_it.any() or bool((is_in_it[first:] & (panel.age[first:] != NO_PRICE)).any())
 
 
+def late_prices(market: Market) -> Iterator[Finding]:
+    """The last days' closes came only in part. With no calendar, a country's one close shows that it was open."""
+    panel = panel_of(market)
+    days = np.flatnonzero(panel.days <= panel.last_day)[-STILL_DAYS:]
+    lacks = panel.age[days] == NO_PRICE
+    is_due = ~lacks.all(axis=0) & (positions(pd.Index(_halts(market)["id"].unique()), panel.ids) < 0)
+    for (country, currency), own in market.derived(_listings).items():
+        lacking, due = lacks[:, own[is_due[own]]].sum(axis=1), is_due[own].sum()
+        is_short = (lacking >= A_FEW) & (lacking > MOST_UNTRADED * due)
+        if not is_short[-1]:
+            continue
+        first = panel.days[days[-np.cumprod(is_short[::-1]).sum()]]
+        is_on_record = not market.synthetic and first.year >= FIRST_YEAR
+        calendar = Calendar(tuple(x for x in EXCHANGES if EXCHANGES[x] == country and is_on_record))
+        if len(calendar.days(first, panel.last_day)) if calendar.exchanges else lacking[-1] < due:
+            text = f"{lacking[-1]:,} of the {due:,} securities of {country} have no close on the last day."
+            yield Finding(text, currency, first, until=panel.last_day)
+
+
+def _listings(market: Market) -> dict[tuple[str, str], np.ndarray]:
+    """The securities' numbers, by country and currency."""
+    newest = market.tables["securities"].groupby("id")[["country", "currency"]].last()
+    return newest.reindex(panel_of(market).ids).groupby(["country", "currency"]).indices
+
+
 def gaps_in_exchange_rates(market: Market, table: str = "fx") -> Iterator[Finding]:
-    for currency, dates in market.tables[table].groupby("currency")["date"]:
-        yield from _gaps(dates, LONGEST_CLOSURE * ONE_DAY, str(currency)) if currency != "USD" else ()
+    """Where a rate floats, a row that repeats the one before only fills a gap, and each last day counts."""
+    for currency, rows in market.tables[table].query("currency != 'USD'").groupby("currency"):
+        moves, dates, last = np.log(rows["usd_per_unit"]).diff().abs(), rows["date"], rows["date"].iloc[-1]
+        if (moves > 0).sum() >= STILL_DAYS and moves[moves > 0].median() > PEGGED:
+            dates = pd.concat([dates[moves != 0], pd.Series(last + ONE_DAY)])
+            if "prices" in market.tables and 0 < (panel_of(market).last_day - last).days <= LONGEST_HOLIDAY:
+                text = f"Its last rate is of {day_text(last)}, and the prices go on."
+                yield Finding(text, str(currency), last + pd.offsets.BDay(), until=ONWARDS)
+        yield from _gaps(dates, "rate", str(currency))
 
 
 def gaps_in_prices(market: Market) -> Iterator[Finding]:
-    return _gaps(market.tables["prices"]["date"], LONGEST_CLOSURE * ONE_DAY)
+    return _gaps(market.tables["prices"]["date"], "price")
 
 
-def _gaps(dates: pd.Series, longest: pd.Timedelta, subject: str = "") -> Iterator[Finding]:
-    days = pd.DatetimeIndex(dates.unique()).sort_values()
-    for at in np.flatnonzero(days[1:] - days[:-1] > longest):
-        text = f"There is no row between {day_text(days[at])} and {day_text(days[at + 1])}."
-        yield Finding(text, subject, days[at] + ONE_DAY, until=days[at + 1] - ONE_DAY)
+def _gaps(dates: pd.Series, what: str, subject: str = "") -> Iterator[Finding]:
+    """One long wait, or several shorter ones running, as in a weekly series."""
+    days = pd.Series(dates.unique()).sort_values()
+    waits = pd.DataFrame({"first": days.shift(), "last": days, "days": days.diff()})
+    is_long = waits["days"] > LONG_WEEKEND
+    for _, spell in waits[is_long].groupby((~is_long).cumsum()[is_long]):
+        if len(spell) >= SEVERAL or spell["days"].max() > LONGEST_CLOSURE * ONE_DAY:
+            first, last = spell["first"].min(), spell["last"].max()
+            but = f", except on {len(spell) - 1:,} of those days" if len(spell) > 1 else ""
+            text = f"There is no new {what} between {day_text(first)} and {day_text(last)}{but}."
+            yield Finding(text, subject, first + ONE_DAY, until=last - ONE_DAY)
 
 
 def absent_dividends(market: Market) -> Iterator[Finding]:
-    """No table; a year with no dividend; or, at either end of the prices, over twice the longest wait between two."""
-    panel, paid = panel_of(market), market.tables.get("dividends")
+    """No table; a year with none, in the market or in one country; or a wait over twice as long as any other."""
+    panel, paid, securities = panel_of(market), market.tables.get("dividends"), market.tables["securities"]
     is_a_trial = len(panel.ids) < LEAST_EX_DATES and panel.last_day - panel.days[0] <= YEAR / 2
-    is_told = market.tables["securities"].reindex(columns=["dividend_data"]).notna().all(axis=None)
-    if paid is None and not is_told and ("withholding" in market.tables or not is_a_trial):
+    told = securities.reindex(columns=["id", "dividend_data"]).dropna()["id"]
+    if paid is None and len(told) < len(securities) and ("withholding" in market.tables or not is_a_trial):
         yield Finding("There is no table of dividends, so gross and net levels are price levels.")
-    elif paid is not None and len(paid):
-        days = pd.Series(paid["date"].unique())
-        longest = max(2 * days.diff().max(), YEAR / 12) if len(days) >= LEAST_EX_DATES else YEAR
-        for first, last in ((panel.days[0], days.iloc[0]), (days.iloc[-1], panel.last_day)):
-            if last - first > longest:
-                text = f"No dividend goes ex between {day_text(first)} and {day_text(last)}."
-                yield Finding(text, date=first + ONE_DAY, until=last)
+    if paid is None or paid.empty:
+        return
+    days = pd.Series(paid["date"].unique())
+    longest = max(2 * days.diff().nlargest(2).min(), YEAR / 12) if len(days) >= LEAST_EX_DATES else YEAR
+    yield from (found := list(_unpaid(days, panel.days[panel.days <= panel.last_day], longest)))
+    payers, is_told = positions(panel.ids, paid["id"]), panel.ids.isin(told)
+    for (country, currency), own in market.derived(_listings).items() if len(days) >= LEAST_EX_DATES else ():
+        open_on = panel.days[(panel.age[:, own[~is_told[own]]] != NO_PRICE).sum(axis=1) >= SOME_PAY]
+        if len(open_on) and not found:
+            yield from _unpaid(paid["date"][np.isin(payers, own)], open_on, YEAR, currency, f" in {country}")
+
+
+def _unpaid(
+    ex_dates: pd.Series, days: pd.DatetimeIndex, longest: pd.Timedelta, subject: str = "", where: str = ""
+) -> Iterator[Finding]:
+    for first, last in pairwise([days[0], *ex_dates[ex_dates.between(days[0], days[-1])].unique(), days[-1]]):
+        if last - first > longest:
+            text = f"No dividend goes ex{where} between {day_text(first)} and {day_text(last)}."
+            yield Finding(text, subject, first + ONE_DAY, until=last)
 
 
 def old_attributes(market: Market) -> Iterator[Finding]:
@@ -150,7 +210,7 @@ def old_attributes(market: Market) -> Iterator[Finding]:
                 yield Finding(text, column.name, first, until=last)
 
 
-_FILL = "The last value would stand all that time. Add the missing days, or look for a mistyped year."
+_FILL = "The last value would stand all that time. Add each day's own, end earlier, or look for a mistyped year."
 CHECKS = (
     Check(
         "prices stop",
@@ -187,9 +247,16 @@ CHECKS = (
         ("prices", "events"),
         "Add its prices. Until it trades, it is worth the old share's fall on the ex-date (C-15).",
     ),
+    Check(
+        "late prices",
+        late_prices,
+        ("prices",),
+        "Their old closes would stand. Add the new ones, or end before they stop.",
+        ("events",),
+    ),
     Check("gap in prices", gaps_in_prices, ("prices",), _FILL),
-    Check("gap in fx", gaps_in_exchange_rates, ("fx",), _FILL),
-    Check("gap in forwards", partial(gaps_in_exchange_rates, table="forwards"), ("forwards",), _FILL),
+    Check("gap in fx", gaps_in_exchange_rates, ("fx",), _FILL, ("prices",)),
+    Check("gap in forwards", partial(gaps_in_exchange_rates, table="forwards"), ("forwards",), _FILL, ("prices",)),
     Check(
         "no dividends",
         absent_dividends,
