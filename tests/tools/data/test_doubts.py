@@ -213,7 +213,7 @@ def test_an_end_past_the_last_price_is_refused(project, edited):
         indexlib.rulebook(project / "rulebook.py").run(market, end="2025-03-27")
 
 
-@pytest.mark.parametrize(("table", "check"), [("prices", "late prices"), ("fx", "gap in fx")])
+@pytest.mark.parametrize(("table", "check"), [("prices", "missing closes"), ("fx", "gap in fx")])
 def test_data_that_came_in_part_is_a_doubt_unless_the_run_ends_before_it(project, edited, table, check):
     rulebook, whole = indexlib.rulebook(project / "rulebook.py"), indexlib.read_market(project / "data")
     market = edited(whole, prices=lambda rows: rows[rows["date"] <= "2025-03-27"])

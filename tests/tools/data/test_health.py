@@ -136,6 +136,16 @@ def paid_every_week(tables):
     return tables | {"dividends": pd.concat([tables["dividends"], weekly]).drop_duplicates(["date", "id"])}
 
 
+def paid_again(days, times=1.0):
+    def change(rows):
+        first = rows.query("id == 'S01'")[:1]
+        return pd.concat(
+            [rows, first.assign(date=first["date"] + pd.offsets.BDay(days), amount=first["amount"] * times)]
+        )
+
+    return edited("dividends", change)
+
+
 def stuck(days):
     def change(rows):
         return rows.assign(
@@ -234,9 +244,13 @@ PLANTED = [
     ("gap in fx", "GBP", [floating(), without("fx", "date == '2024-02-29'")]),
     ("gap in fx", "GBP", [edited("fx", lambda rows: rows[::5])]),
     ("gap in prices", "", [edited("prices", lambda rows: rows[rows["date"].isin(DAYS[::5])])]),
-    ("late prices", "GBX", [without("prices", "date == '2024-02-29' and id >= 'S30'")]),
-    ("late prices", "USD", [without("prices", "date == '2024-02-29' and id < 'S07'")]),
-    ("late prices", "GBX", [without("prices", "date > '2023-05-01' or date > '2023-04-27' and id >= 'S30'")]),
+    ("missing closes", "GBX", [without("prices", "date == '2024-02-29' and id >= 'S30'")]),
+    ("missing closes", "USD", [without("prices", "date == '2024-02-29' and id < 'S07'")]),
+    ("missing closes", "GBX", [without("prices", "date > '2023-05-01' or date > '2023-04-27' and id >= 'S30'")]),
+    ("missing closes", "GBX", [without("prices", "'2023-03-13' < date < '2023-03-17' and id >= 'S30'")]),
+    ("dividend twice", "1 in all", [paid_again(5)]),
+    ("zeros in attributes", "scope_3", [scaled("attributes", "scope_3", 0, "id >= 'S30'")]),
+    ("zeros in risk", "volatility", [scaled("specific_risk", "volatility", 0, "id >= 'S30'")]),
     ("no dividends", "GBX", [without("dividends", "id >= 'S30'")]),
     ("no dividends", "GBX", [without("dividends", "id >= 'S30' and date > '2023'")]),
     ("no dividends", "", [paid_every_week, without("dividends", "'2023-03-01' < date < '2023-05-01'")]),
@@ -303,12 +317,18 @@ def test_a_planted_fault_is_found(cases, name, subject, changes):
         ("stale price", [without("prices", FROM_THEN), event("delisting")]),
         ("no dividends", [without("dividends", "amount > 0")]),
         ("no dividends", [paid_every_week]),
+        ("dividend twice", [paid_every_week]),
+        ("dividend twice", [paid_again(6)]),
+        ("dividend twice", [paid_again(1, times=2)]),
+        ("zeros in attributes", [scaled("attributes", "scope_3", 0, "id > 'S30'")]),
+        ("missing closes", [without("prices", "'2022-12-23' < date < '2022-12-29' and id >= 'S30'")]),
+        ("missing closes", [without("prices", "date > '2023-03' and id >= 'S30'")]),
         ("no dividends", [without("dividends", "id >= 'S30'"), without("prices", "id >= 'S30' and date > '2023'")]),
         ("gap in fx", [floating(filled_where="'2023-03-01' < date < '2023-03-10'")]),
         ("gap in fx", [floating(0.0001, filled_where="date > '2024'"), without("fx", "date == '2024-02-29'")]),
-        ("late prices", [without("prices", "date == '2024-02-29' and id < 'S04'")]),
-        ("late prices", [without("prices", "date > '2024-02-27' and id >= 'S30'"), event("delisting", ids=LONDON)]),
-        ("late prices", [without("prices", "date > '2023-05-01' or date == '2023-05-01' and id >= 'S30'")]),
+        ("missing closes", [without("prices", "date == '2024-02-29' and id < 'S04'")]),
+        ("missing closes", [without("prices", "date > '2024-02-27' and id >= 'S30'"), event("delisting", ids=LONDON)]),
+        ("missing closes", [without("prices", "date > '2023-05-01' or date == '2023-05-01' and id >= 'S30'")]),
         (
             "exchange rate stops",
             [without("fx", "date > '2023'"), without("prices", "date > '2023' and id >= 'S30'")],

@@ -8,6 +8,7 @@ import pandas as pd
 
 from indexlib.engine.judging import Finding
 from indexlib.errors import some
+from indexlib.market.asof import day_text
 from indexlib.market.market import Market
 from indexlib.market.panel import panel_of
 from indexlib.tools.data.health.check import Check
@@ -17,6 +18,9 @@ LARGE_YIELD = 0.10
 TINY_YIELD = 0.0007
 """One payment over the price. A hundredth of any usual dividend is below the second."""
 LEAST_DIVIDENDS = 50
+DAYS_APART, LEAST_WAIT, SAME_AMOUNT = 7, 60, 0.01
+"""A firm that ever waits for the second number of days does not pay nearly the same twice within the first."""
+MOST_NAMED = 50
 LEAST_SPECIAL = 0.0025
 """A smaller payment, over the price, moves a yield by less than the price does in a month."""
 TOWERS, LATE = 1.5, 1.15
@@ -38,6 +42,20 @@ def large_dividends(market: Market, price_falls: bool = False) -> Iterator[Findi
         text = f"The dividend of {row.amount:.4g} is {row.share:.0%} of the price, which moves by {-row.fall:+.0%}."
         if (place := (panel.ids[row.security], panel.days[row.day])) not in told:
             yield Finding(text, *place)
+
+
+def paid_twice(market: Market) -> Iterator[Finding]:
+    """As where two sources differ on an ex-date. It is one doubt, and to accept it accepts no further pair."""
+    paid = market.tables["dividends"].query("amount > 0")
+    before = paid.groupby("id")[["date", "amount"]].shift()
+    waits = (paid["date"] - before["date"]).dt.days
+    is_soon = waits.between(1, DAYS_APART) & (waits.groupby(paid["id"]).transform("max") > LEAST_WAIT)
+    if len(again := paid[is_soon & np.isclose(paid["amount"], before["amount"], rtol=SAME_AMOUNT)]):
+        named = some(again["id"] + " on " + again["date"].map(day_text), MOST_NAMED)
+        first, last = before["date"][again.index].min(), again["date"].max()
+        yield Finding(
+            f"These repeat a dividend of the week before: {named}.", f"{len(again)} in all", first, until=last
+        )
 
 
 def unmarked_specials(market: Market) -> Iterator[Finding]:
@@ -152,6 +170,7 @@ CHECKS = (
         "Check the amount, the ex-date and the currency. Pence beside a price in pounds need the currency GBX.",
         _USES,
     ),
+    Check("dividend twice", paid_twice, ("dividends",), "Keep one row of each pair, on the ex-date."),
     Check(
         "dividend in pounds",
         pounds_as_pence,

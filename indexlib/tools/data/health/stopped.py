@@ -28,6 +28,8 @@ PEGGED = 0.001
 """A rate that floats usually moves by more than this, where it moves."""
 A_FEW, MOST_UNTRADED = 5, 0.2
 """So many of a country's securities, if they are also over this share of them, do not lack a close by chance."""
+DAYS_MISSED = 3
+"""Where closes come again, a shorter spell may be a closure that the calendar lacks."""
 SILENT_DAYS = 50
 """C-18."""
 YEAR = pd.Timedelta(days=366)
@@ -106,23 +108,33 @@ def _is_needed(market: Market, currency: str, day: pd.Timestamp) -> bool:
     return not is_in_it.any() or bool((is_in_it[first:] & (panel.age[first:] != NO_PRICE)).any())
 
 
-def late_prices(market: Market) -> Iterator[Finding]:
-    """The last days' closes came only in part. With no calendar, a country's one close shows that it was open."""
+def missing_closes(market: Market) -> Iterator[Finding]:
+    """Spells in which many of a country's securities have no close, though it traded: at the end, or for some days."""
     panel = panel_of(market)
-    days = np.flatnonzero(panel.days <= panel.last_day)[-STILL_DAYS:]
-    lacks = panel.age[days] == NO_PRICE
-    is_due = ~lacks.all(axis=0) & (positions(pd.Index(_halts(market)["id"].unique()), panel.ids) < 0)
+    has_left = positions(pd.Index(_halts(market)["id"].unique()), panel.ids) >= 0
     for (country, currency), own in market.derived(_listings).items():
-        lacking, due = lacks[:, own[is_due[own]]].sum(axis=1), is_due[own].sum()
-        is_short = (lacking >= A_FEW) & (lacking > MOST_UNTRADED * due)
-        if not is_short[-1]:
-            continue
-        first = panel.days[days[-np.cumprod(is_short[::-1]).sum()]]
-        is_on_record = not market.synthetic and first.year >= FIRST_YEAR
-        calendar = Calendar(tuple(x for x in EXCHANGES if EXCHANGES[x] == country and is_on_record))
-        if len(calendar.days(first, panel.last_day)) if calendar.exchanges else lacking[-1] < due:
-            text = f"{lacking[-1]:,} of the {due:,} securities of {country} have no close on the last day."
-            yield Finding(text, currency, first, until=panel.last_day)
+        priced = pd.Series((panel.age[:, own[~has_left[own]]] != NO_PRICE).sum(axis=1), panel.days)[: panel.last_day]
+        before, after = priced.rolling(SHORT_HALT + 1, 1).max(), priced[::-1].rolling(SHORT_HALT + 1).max()[::-1]
+        due = np.fmin(before, after)
+        is_short = due - priced >= np.maximum(A_FEW, MOST_UNTRADED * due)
+        for first, last in _spells(is_short):
+            least, spell = 1 if last == panel.last_day else DAYS_MISSED, priced[first:last]
+            if len(spell) >= least and _days_open(market, country, spell) >= least:
+                text = f"Up to {day_text(last)}, {spell.min():,} of {due[first]:,.0f} shares of {country} have closes."
+                yield Finding(text, currency, first, until=last)
+
+
+def _spells(is_so: pd.Series) -> Iterator[tuple[pd.Timestamp, pd.Timestamp]]:
+    firsts, lasts = (is_so.index[is_so & ~is_so.shift(by, fill_value=False)] for by in (1, -1))
+    return zip(firsts, lasts, strict=True)
+
+
+def _days_open(market: Market, country: str, priced: pd.Series) -> int:
+    """A made-up market's holidays need not be the world's. With no calendar, one close shows that a day was open."""
+    exchanges, (first, last) = tuple(x for x in EXCHANGES if EXCHANGES[x] == country), priced.index[[0, -1]]
+    if exchanges and not market.synthetic and first.year >= FIRST_YEAR:
+        return len(Calendar(exchanges).days(first, last))
+    return int((priced > 0).sum())
 
 
 def _listings(market: Market) -> dict[tuple[str, str], np.ndarray]:
@@ -248,8 +260,8 @@ CHECKS = (
         "Add its prices. Until it trades, it is worth the old share's fall on the ex-date (C-15).",
     ),
     Check(
-        "late prices",
-        late_prices,
+        "missing closes",
+        missing_closes,
         ("prices",),
         "Their old closes would stand. Add the new ones, or end before they stop.",
         ("events",),

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from indexlib.engine.judging import FAIL, QUESTION, Finding
+from indexlib.errors import some
 from indexlib.market.asof import newest_rows, positions, rows_of, versions
 from indexlib.market.currencies import exchange_rates
 from indexlib.market.market import Market
@@ -30,6 +31,9 @@ USUAL_ATTRIBUTES = {
     "esg_score": (10, np.inf, "points out of 100"),
 }
 """The range of a column's median in any broad market, and its unit."""
+SELDOM_ZERO = ("scope_1", "scope_2", "scope_3", "intensity", "controversy_score", "esg_score", "shorting_cost_bps")
+MOST_ZEROS, LEAST_ZEROS = 0.1, 10
+"""Of such figures, a smaller share than the first is truly 0. With fewer zeros than the second, that says little."""
 WORTH_CENTS = (
     "AED BRL CLP CNH CNY COP CZK DKK EGP HKD HUF IDR ILS INR ISK JPY KRW KZT LKR MAD MXN MYR NGN NOK PEN PHP PKR PLN "
     "QAR RON RUB SAR SEK THB TRY TWD VND ZAR"
@@ -101,6 +105,14 @@ def attribute_units(market: Market) -> Iterator[Finding]:
         values = attributes[column][attributes[column] > 0] if column in attributes else pd.Series()
         if len(values) >= LEAST_SECURITIES and not low <= values.median() <= high:
             yield Finding(f"Its median is {values.median():,.4g}, and the unit is {unit}.", column)
+
+
+def zeros_for_gaps(table: str, columns: tuple[str, ...], market: Market) -> Iterator[Finding]:
+    for column, values in market.tables[table].filter(columns).items():
+        ids = market.tables[table]["id"]
+        zeros, filled = ids[values == 0].unique(), ids[values.notna()].nunique()
+        if len(zeros) >= LEAST_ZEROS and (values == 0).sum() > MOST_ZEROS * values.count():
+            yield Finding(f"It is 0 for {len(zeros):,} of {filled:,} securities: {some(zeros)}.", str(column))
 
 
 def evic_units(market: Market) -> Iterator[Finding]:
@@ -193,6 +205,7 @@ def pence_and_pounds(market: Market) -> Iterator[Finding]:
 
 _COVARIANCE = "It is yearly, in fractions. Multiply a monthly one by 12; divide one in percent squared by 10,000."
 _VOLATILITY = "It is a yearly volatility, as a fraction: 0.25 for 25%. It is no variance, and no monthly figure."
+_ZERO = "A 0 counts as a figure. Where there is none, leave the cell empty, or the row out."
 _USD = "Give the USD that one unit of the currency costs."
 _FORWARD = "Give the outright rate for one month, in USD for one unit, from the same source and hour as in fx."
 CHECKS = (
@@ -216,6 +229,8 @@ CHECKS = (
     ),
     Check("exposure in percent", exposure_units, ("exposures",), "Divide the exposures by 100."),
     Check("attribute in another unit", attribute_units, ("attributes",), "Convert the column to the unit named."),
+    Check("zeros in attributes", partial(zeros_for_gaps, "attributes", SELDOM_ZERO), ("attributes",), _ZERO),
+    Check("zeros in risk", partial(zeros_for_gaps, "specific_risk", ("volatility",)), ("specific_risk",), _ZERO),
     Check(
         "enterprise value in another unit",
         evic_units,
