@@ -305,8 +305,10 @@ class Snapshot:
             return ready.fillna(0.0).rename("adtv_usd")
         measure, window = liquidity.annualised_median if median else liquidity.adtv, window[window <= self.date]
         ours = measure(self._market, self.parent.index, window, rule)
-        if ready.isna().any() and (lack := liquidity.lack_of_volumes(self._market, window)):
-            self.note(rule, "short ADTV window", lack, kind="doubt")
+        if ready.isna().any():
+            self.read["volume"] = self.date
+            if lack := liquidity.lack_of_volumes(self._market, window):
+                self.note(rule, "short ADTV window", lack, kind="doubt")
         return ready.fillna(ours).rename("adtv_usd")
 
     def need_prices_from(self, day: pd.Timestamp, rule: str) -> None:
@@ -340,6 +342,7 @@ class Snapshot:
 
     def benchmark(self, name: str, days: pd.DatetimeIndex, rule: str) -> pd.Series:
         """A series of the table `benchmarks`, on those of `days` that have come."""
+        self.read["benchmarks"] = min(self.read.get("benchmarks", self.date), days.min())
         return series_on(self._market, "benchmarks", name, days[days <= self.date], rule)
 
     @cached_property

@@ -123,12 +123,16 @@ def rate_of(currency, rate):
     return edited("fx", lambda rows: pd.concat([rows, rows.assign(currency=currency, usd_per_unit=rate)]))
 
 
-def floating(size=0.005, filled_where="date != date"):
+def floating(size=0.005, filled_where="date != date", table="fx", column="usd_per_unit"):
     def change(rows):
-        rates = rows["usd_per_unit"] * np.exp(np.random.default_rng(1).normal(0, size, len(rows)))
-        return rows.assign(usd_per_unit=rates.mask(matching(rows, filled_where)).ffill())
+        values = rows[column] * np.exp(np.random.default_rng(1).normal(0, size, len(rows)))
+        return rows.assign(**{column: values.mask(matching(rows, filled_where)).ffill()})
 
-    return edited("fx", change)
+    return edited(table, change)
+
+
+def with_volume(shares):
+    return edited("prices", lambda rows: rows.assign(volume=shares))
 
 
 def paid_every_week(tables):
@@ -248,6 +252,10 @@ PLANTED = [
     ("missing closes", "USD", [without("prices", "date == '2024-02-29' and id < 'S07'")]),
     ("missing closes", "GBX", [without("prices", "date > '2023-05-01' or date > '2023-04-27' and id >= 'S30'")]),
     ("missing closes", "GBX", [without("prices", "'2023-03-13' < date < '2023-03-17' and id >= 'S30'")]),
+    ("gap in benchmarks", "benchmark", [floating(filled_where="date > '2024'", table="benchmarks", column="level")]),
+    ("jump in a benchmark", "benchmark", [scaled("benchmarks", "level", 10, "date > '2024'")]),
+    ("zeros in volume", "volume", [with_volume(1e6), scaled("prices", "volume", 0, "id >= 'S30'")]),
+    ("volume in thousands", "volume", [with_volume(1e3)]),
     ("dividend twice", "1 in all", [paid_again(5)]),
     ("zeros in attributes", "scope_3", [scaled("attributes", "scope_3", 0, "id >= 'S30'")]),
     ("zeros in risk", "volatility", [scaled("specific_risk", "volatility", 0, "id >= 'S30'")]),
@@ -318,6 +326,7 @@ def test_a_planted_fault_is_found(cases, name, subject, changes):
         ("no dividends", [without("dividends", "amount > 0")]),
         ("no dividends", [paid_every_week]),
         ("dividend twice", [paid_every_week]),
+        ("volume in thousands", [with_volume(1e5)]),
         ("dividend twice", [paid_again(6)]),
         ("dividend twice", [paid_again(1, times=2)]),
         ("zeros in attributes", [scaled("attributes", "scope_3", 0, "id > 'S30'")]),

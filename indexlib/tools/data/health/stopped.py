@@ -12,6 +12,7 @@ from indexlib.market.actions import SHARE_CHANGES, event_table, share_changes
 from indexlib.market.asof import day_text, positions
 from indexlib.market.calendars import EXCHANGES, FIRST_YEAR, Calendar
 from indexlib.market.currencies import major_unit
+from indexlib.market.liquidity import LONG_WEEKEND
 from indexlib.market.market import Market
 from indexlib.market.panel import NO_PRICE, panel_of
 from indexlib.market.series import LONGEST_CLOSURE, LONGEST_HOLIDAY
@@ -22,8 +23,8 @@ STILL_DAYS = 10
 """Trading days with one close. No exchange's holiday is as long."""
 SHORT_HALT = 15
 """Trading days. The last price stands through a halt (C-12), and a shorter one that has ended needs no event."""
-LONG_WEEKEND, SEVERAL = pd.Timedelta(days=4), 4
-"""Daily rows are never further apart than the first, so many times running."""
+SEVERAL = 4
+"""Daily rows are never over a long weekend apart so many times running."""
 PEGGED = 0.001
 """A rate that floats usually moves by more than this, where it moves."""
 A_FEW, MOST_UNTRADED = 5, 0.2
@@ -143,23 +144,25 @@ def _listings(market: Market) -> dict[tuple[str, str], np.ndarray]:
     return newest.reindex(panel_of(market).ids).groupby(["country", "currency"]).indices
 
 
-def gaps_in_exchange_rates(market: Market, table: str = "fx") -> Iterator[Finding]:
-    """Where a rate floats, a row that repeats the one before only fills a gap, and each last day counts."""
-    for currency, rows in market.tables[table].query("currency != 'USD'").groupby("currency"):
-        moves, dates, last = np.log(rows["usd_per_unit"]).diff().abs(), rows["date"], rows["date"].iloc[-1]
+def gaps_in_series(
+    market: Market, table: str = "fx", of: str = "currency", value: str = "usd_per_unit"
+) -> Iterator[Finding]:
+    """Where a series floats, a row that repeats the one before only fills a gap, and each last day counts."""
+    for name, rows in market.tables[table].dropna(subset=value).query(f"{of} != 'USD'").groupby(of):
+        moves, dates, last = np.log(rows[value]).diff().abs(), rows["date"], rows["date"].iloc[-1]
         if (moves > 0).sum() >= STILL_DAYS and moves[moves > 0].median() > PEGGED:
             dates = pd.concat([dates[moves != 0], pd.Series(last + ONE_DAY)])
             if "prices" in market.tables and 0 < (panel_of(market).last_day - last).days <= LONGEST_HOLIDAY:
-                text = f"Its last rate is of {day_text(last)}, and the prices go on."
-                yield Finding(text, str(currency), last + pd.offsets.BDay(), until=ONWARDS)
-        yield from _gaps(dates, "rate", str(currency))
+                text = f"Its last row is of {day_text(last)}, and the prices go on."
+                yield Finding(text, str(name), last + pd.offsets.BDay(), until=ONWARDS)
+        yield from _gaps(dates, str(name))
 
 
 def gaps_in_prices(market: Market) -> Iterator[Finding]:
-    return _gaps(market.tables["prices"]["date"], "price")
+    return _gaps(market.tables["prices"]["date"])
 
 
-def _gaps(dates: pd.Series, what: str, subject: str = "") -> Iterator[Finding]:
+def _gaps(dates: pd.Series, subject: str = "") -> Iterator[Finding]:
     """One long wait, or several shorter ones running, as in a weekly series."""
     days = pd.Series(dates.unique()).sort_values()
     waits = pd.DataFrame({"first": days.shift(), "last": days, "days": days.diff()})
@@ -168,7 +171,7 @@ def _gaps(dates: pd.Series, what: str, subject: str = "") -> Iterator[Finding]:
         if len(spell) >= SEVERAL or spell["days"].max() > LONGEST_CLOSURE * ONE_DAY:
             first, last = spell["first"].min(), spell["last"].max()
             but = f", except on {len(spell) - 1:,} of those days" if len(spell) > 1 else ""
-            text = f"There is no new {what} between {day_text(first)} and {day_text(last)}{but}."
+            text = f"There is no new figure between {day_text(first)} and {day_text(last)}{but}."
             yield Finding(text, subject, first + ONE_DAY, until=last - ONE_DAY)
 
 
@@ -223,6 +226,7 @@ def old_attributes(market: Market) -> Iterator[Finding]:
 
 
 _FILL = "The last value would stand all that time. Add each day's own, end earlier, or look for a mistyped year."
+_IN_BENCHMARKS = partial(gaps_in_series, table="benchmarks", of="name", value="level")
 CHECKS = (
     Check(
         "prices stop",
@@ -267,8 +271,9 @@ CHECKS = (
         ("events",),
     ),
     Check("gap in prices", gaps_in_prices, ("prices",), _FILL),
-    Check("gap in fx", gaps_in_exchange_rates, ("fx",), _FILL, ("prices",)),
-    Check("gap in forwards", partial(gaps_in_exchange_rates, table="forwards"), ("forwards",), _FILL, ("prices",)),
+    Check("gap in fx", gaps_in_series, ("fx",), _FILL, ("prices",)),
+    Check("gap in forwards", partial(gaps_in_series, table="forwards"), ("forwards",), _FILL, ("prices",)),
+    Check("gap in benchmarks", _IN_BENCHMARKS, ("benchmarks",), _FILL, ("prices",)),
     Check(
         "no dividends",
         absent_dividends,

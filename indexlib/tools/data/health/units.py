@@ -10,6 +10,7 @@ from indexlib.engine.judging import FAIL, QUESTION, Finding
 from indexlib.errors import some
 from indexlib.market.asof import newest_rows, positions, rows_of, versions
 from indexlib.market.currencies import exchange_rates
+from indexlib.market.liquidity import adtv, month_up_to
 from indexlib.market.market import Market
 from indexlib.market.models import OLDEST_DAYS
 from indexlib.market.panel import panel_of
@@ -33,7 +34,7 @@ USUAL_ATTRIBUTES = {
 """The range of a column's median in any broad market, and its unit."""
 SELDOM_ZERO = ("scope_1", "scope_2", "scope_3", "intensity", "controversy_score", "esg_score", "shorting_cost_bps")
 MOST_ZEROS, LEAST_ZEROS = 0.1, 10
-"""Of such figures, a smaller share than the first is truly 0. With fewer zeros than the second, that says little."""
+"""Of such figures, a smaller share than the first is truly 0. In fewer securities than the second, zeros say little."""
 WORTH_CENTS = (
     "AED BRL CLP CNH CNY COP CZK DKK EGP HKD HUF IDR ILS INR ISK JPY KRW KZT LKR MAD MXN MYR NGN NOK PEN PHP PKR PLN "
     "QAR RON RUB SAR SEK THB TRY TWD VND ZAR"
@@ -48,7 +49,9 @@ CHEAPEST_SINCE = {"EUR": (2003, 0.94), "CHF": (2012, 0.9)}
 """These pass through 1 USD, but have not cost so little since that year."""
 USUAL_PRICES = {"GBP": (0.5, 100), "GBX": (50, 10_000), "KWD": (0, 20), "ILS": (0, 1_000), "ZAR": (0, 2_000)}
 """The range of the median price, where an exchange quotes in hundredths or thousandths of its currency."""
-RATE_JUMP = 1.1
+RATE_JUMP, BENCHMARK_JUMP = 1.1, 1.15
+BROAD_MARKET, LEAST_TRADED = 30, 5e5
+"""Of so many members, half trade more USD a day than the second, unless they are micro caps."""
 LEAST_SECURITIES = 5
 MOST_INTENSITY = 1e6
 """A tonne a year for each dollar of value. Even a coal miner in distress stays below it."""
@@ -109,10 +112,9 @@ def attribute_units(market: Market) -> Iterator[Finding]:
 
 def zeros_for_gaps(table: str, columns: tuple[str, ...], market: Market) -> Iterator[Finding]:
     for column, values in market.tables[table].filter(columns).items():
-        ids = market.tables[table]["id"]
-        zeros, filled = ids[values == 0].unique(), ids[values.notna()].nunique()
-        if len(zeros) >= LEAST_ZEROS and (values == 0).sum() > MOST_ZEROS * values.count():
-            yield Finding(f"It is 0 for {len(zeros):,} of {filled:,} securities: {some(zeros)}.", str(column))
+        share = (is_zero := values == 0).sum() / max(values.count(), 1)
+        if share > MOST_ZEROS and len(ids := market.tables[table]["id"][is_zero].unique()) >= LEAST_ZEROS:
+            yield Finding(f"It is 0 in {share:.0%} of the rows, for {some(ids)}.", str(column))
 
 
 def evic_units(market: Market) -> Iterator[Finding]:
@@ -153,12 +155,20 @@ def _rates_of(rows: pd.DataFrame) -> Iterator[Finding]:
         yield Finding(text, str(currency), first, until=last + pd.Timedelta(days=LONGEST_CLOSURE))
 
 
-def jumps_in_rates(market: Market) -> Iterator[Finding]:
-    fx = market.tables["fx"]
-    before = fx.groupby("currency")[["date", "usd_per_unit"]].shift()
-    fx = fx.assign(before=before["usd_per_unit"])[(fx["date"] - before["date"]).dt.days <= LONGEST_HOLIDAY]
-    for row in fx[np.log(fx["usd_per_unit"] / fx["before"]).abs() > np.log(RATE_JUMP)].itertuples():
-        yield Finding(f"The rate goes from {row.before:.4g} to {row.usd_per_unit:.4g}.", row.currency, row.date)
+def jumps(table: str, of: str, value: str, most: float, market: Market) -> Iterator[Finding]:
+    rows = market.tables[table].dropna(subset=value).rename(columns={of: "series", value: "value"})
+    before = rows.groupby("series")[["date", "value"]].shift()
+    rows = rows.assign(before=before["value"])[(rows["date"] - before["date"]).dt.days <= LONGEST_HOLIDAY]
+    for row in rows[np.log(rows["value"] / rows["before"]).abs() > np.log(most)].itertuples():
+        yield Finding(f"It goes from {row.before:.4g} to {row.value:.4g}.", row.series, row.date)
+
+
+def volume_units(market: Market) -> Iterator[Finding]:
+    if "volume" in market.tables["prices"]:
+        members = pd.Index(rows_of(market, "parent", versions(market, "parent")[-1])["id"])
+        traded = adtv(market, members, month_up_to(panel_of(market).last_day), "C-04").loc[lambda each: each > 0]
+        if len(traded) >= BROAD_MARKET and traded.median() < LEAST_TRADED:
+            yield Finding(f"The median member trades USD {traded.median():,.0f} a day.", "volume")
 
 
 def _forwards(market: Market) -> pd.DataFrame:
@@ -205,13 +215,16 @@ def pence_and_pounds(market: Market) -> Iterator[Finding]:
 
 _COVARIANCE = "It is yearly, in fractions. Multiply a monthly one by 12; divide one in percent squared by 10,000."
 _VOLATILITY = "It is a yearly volatility, as a fraction: 0.25 for 25%. It is no variance, and no monthly figure."
+_JUMP = "Correct it, or delete the row. If the series changes its base there, rescale the earlier rows."
+_VOLUME = "Give volume in shares, and not in thousands of them."
 _ZERO = "A 0 counts as a figure. Where there is none, leave the cell empty, or the row out."
 _USD = "Give the USD that one unit of the currency costs."
 _FORWARD = "Give the outright rate for one month, in USD for one unit, from the same source and hour as in fx."
 CHECKS = (
     Check("exchange rate upside down", inverted_rates, ("fx",), _USD, verdict=FAIL),
     Check("unlikely exchange rate", partial(inverted_rates, are_sure=False), ("fx",), _USD),
-    Check("jump in an exchange rate", jumps_in_rates, ("fx",), "Correct the rate, or delete the row."),
+    Check("jump in an exchange rate", partial(jumps, "fx", "currency", "usd_per_unit", RATE_JUMP), ("fx",), _JUMP),
+    Check("jump in a benchmark", partial(jumps, "benchmarks", "name", "level", BENCHMARK_JUMP), ("benchmarks",), _JUMP),
     Check("forward rate upside down", inverted_forwards, ("forwards", "fx"), _USD, verdict=FAIL),
     Check("unlikely forward rate", unlikely_forwards, ("forwards", "fx"), _FORWARD),
     Check("jump in a forward rate", jumps_in_forwards, ("forwards", "fx"), _FORWARD),
@@ -231,6 +244,8 @@ CHECKS = (
     Check("attribute in another unit", attribute_units, ("attributes",), "Convert the column to the unit named."),
     Check("zeros in attributes", partial(zeros_for_gaps, "attributes", SELDOM_ZERO), ("attributes",), _ZERO),
     Check("zeros in risk", partial(zeros_for_gaps, "specific_risk", ("volatility",)), ("specific_risk",), _ZERO),
+    Check("zeros in volume", partial(zeros_for_gaps, "prices", ("volume",)), ("prices",), _ZERO, moves="volume"),
+    Check("volume in thousands", volume_units, ("prices", "parent"), _VOLUME, ("fx",), moves="volume", is_listed=False),
     Check(
         "enterprise value in another unit",
         evic_units,

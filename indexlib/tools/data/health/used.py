@@ -132,6 +132,7 @@ def _of_levels(run: Run) -> Iterator[Use]:
     reads = {*PRICE_TABLES, "parent", "levels", *(["rates"] if earns_interest else [])}
     reads |= {"dividends"} if any(each.reinvests is not Dividends.NONE for each in series) else set()
     reads |= taxed(run.market) if any(each.reinvests is Dividends.NET for each in series) else set()
+    reads |= {"benchmarks"} if any(each.kind in (SeriesKind.PARENT, SeriesKind.SPREAD) for each in series) else set()
     reads |= {"forwards"} if any(each.hedged for each in series) else set()
     maintenance = run.setup.methodology.calculation.maintenance(run.setup.parameters)
     reads |= {"close"} if maintenance.index_shares != "weights" else set()
