@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from indexlib.errors import InputError, some
+from indexlib.market.liquidity import LONG_WEEKEND
 from indexlib.market.series import check_current
 
 LARGEST_RATE = 1.0
@@ -28,6 +30,17 @@ class Underlying:
     def returns(self) -> np.ndarray:
         """`R`, from the second date on."""
         return self.values[1:] / self.values[:-1] - 1
+
+    def daily(self) -> Self:
+        """The series, if each row is one trading day, as a volatility takes it to be (C-23)."""
+        dates, returns = self.dates, self.returns
+        check_current(dates, pd.date_range(dates[0], dates[-1]), "The series of levels", "C-23")
+        if np.count_nonzero(dates[1:] - dates[:-1] > LONG_WEEKEND) > len(dates) / 2:
+            raise InputError("The levels are not daily, as C-23 needs them. Give one for each trading day.")
+        at_weekends = returns[dates[1:].day_of_week >= 5]
+        if len(at_weekends) > len(returns) / 4 and returns.any() and not at_weekends.any():
+            raise InputError("The levels are repeated at weekends, which lowers the volatility. Delete those rows.")
+        return self
 
     def label(self, values: np.ndarray, name: str) -> pd.Series:
         """`values`, one for each of `dates`, on the whole series' labels."""

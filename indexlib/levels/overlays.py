@@ -170,7 +170,7 @@ def risk_control(
     given = {"target": target, "max_leverage": max_leverage, "buffer": buffer, "max_change": max_change}
     given |= {"short_window": short_window, "long_window": long_window, "return_period": return_period}
     chosen = with_changes(RiskControl(), given | {"lag": lag, "cost": cost, "excess_return": excess_return})
-    underlying = checked_levels(levels)
+    underlying = checked_levels(levels).daily()
 
     volatility = np.maximum(
         _volatility(underlying.values, chosen.short_window, chosen.return_period),

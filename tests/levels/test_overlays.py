@@ -218,3 +218,20 @@ def test_a_blend_is_a_portfolio_of_units_whose_parts_have_their_own_holidays(res
         if tomorrow.month != day.month and day.month in months:
             units = expected[-1] * weights / both.loc[day]
     assert indexlib.blend_levels(given, weights.to_dict(), reset).tolist() == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda levels: levels[::5], "not daily"),
+        (lambda levels: levels.resample("BME").last(), "no row after 2024-01-31"),
+        (lambda levels: levels.drop(levels["2024-03-02":"2024-03-20"].index), "no row after 2024-03-01"),
+        (lambda levels: levels.resample("D").ffill(), "repeated at weekends"),
+    ],
+)
+def test_risk_control_refuses_rows_that_are_not_trading_days(change, message):
+    days = pd.bdate_range("2024-01-01", "2024-12-31")
+    levels, rates = pd.Series(100 + np.sin(range(len(days))), days), pd.Series(0.02, days)
+    assert risk_control(levels, rates)["level"].notna().any()
+    with pytest.raises(InputError, match=message):
+        risk_control(change(levels), rates)

@@ -106,6 +106,7 @@ def test_the_dow_follows_from_its_members_and_their_prices(shared, start):
         shutil.copyfile(real / name, project / "data" / name)
     paid = pd.read_csv(real / "dividends.csv")
     paid.loc[(paid["id"] == "DD") & (paid["date"] == "2015-07-01"), "kind"] = "capital_repayment"  # Chemours
+    paid = paid[(paid["id"] != "VZ") | (paid["date"] != "2015-01-13")]  # it repeats that of the 7th
     paid.to_csv("data/dividends.csv", index=False)
     lists = pd.read_csv(shared / "data/dow/members.csv", parse_dates=["date"]).groupby("date")["id"].agg(list)
     days = lists.index.union(pd.date_range("2012-10-01", "2016-12-31", freq="BME"))  # C-03 takes no stale parent

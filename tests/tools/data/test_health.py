@@ -256,7 +256,7 @@ PLANTED = [
     ("jump in a benchmark", "benchmark", [scaled("benchmarks", "level", 10, "date > '2024'")]),
     ("zeros in volume", "volume", [with_volume(1e6), scaled("prices", "volume", 0, "id >= 'S30'")]),
     ("volume in thousands", "volume", [with_volume(1e3)]),
-    ("dividend twice", "1 in all", [paid_again(5)]),
+    ("dividend twice", "S01", [paid_again(5)]),
     ("zeros in attributes", "scope_3", [scaled("attributes", "scope_3", 0, "id >= 'S30'")]),
     ("zeros in risk", "volatility", [scaled("specific_risk", "volatility", 0, "id >= 'S30'")]),
     ("no dividends", "GBX", [without("dividends", "id >= 'S30'")]),

@@ -52,10 +52,8 @@ def paid_twice(market: Market) -> Iterator[Finding]:
     is_soon = waits.between(1, DAYS_APART) & (waits.groupby(paid["id"]).transform("max") > LEAST_WAIT)
     if len(again := paid[is_soon & np.isclose(paid["amount"], before["amount"], rtol=SAME_AMOUNT)]):
         named = some(again["id"] + " on " + again["date"].map(day_text), MOST_NAMED)
-        first, last = before["date"][again.index].min(), again["date"].max()
-        yield Finding(
-            f"These repeat a dividend of the week before: {named}.", f"{len(again)} in all", first, until=last
-        )
+        text, payers = f"These repeat a dividend of the week before: {named}.", some(again["id"], MOST_NAMED)
+        yield Finding(text, payers, before["date"][again.index].min(), until=again["date"].max())
 
 
 def unmarked_specials(market: Market) -> Iterator[Finding]:

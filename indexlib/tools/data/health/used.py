@@ -177,7 +177,7 @@ def _bearing_on(market: Market, use: Use, findings: list[Finding], moved: str) -
         return [each for each in in_time if len(converted) > 1 and each.subject in converted]
     known = {*chain.from_iterable(quoted), *market.tables.get("attributes", ())}
     unused = known - {*ids, *currencies, *use.reads}
-    return [each for each in in_time if each.subject not in unused]
+    return [each for each in in_time if not unused.issuperset(each.subject.split(", "))]  # one may name several
 
 
 def _quoted_in(market: Market) -> list[list[str]]:
