@@ -336,6 +336,7 @@ class Snapshot:
 
     def market_values(self, rule: str) -> pd.Series:
         """Each member's `prices` times its floating shares, from the table `shares`."""
+        self.read["shares"] = self.date
         return self.prices(rule) * floating(
             self._market, self._members, returns.close_of(self._market, self.date, rule)
         )

@@ -63,6 +63,7 @@ def sound():
         "attributes": pd.concat([firms, firms.assign(date=DAY)]).assign(
             shorting_cost_bps=30.0, evic=2e4, scope_1=1e5, scope_2=1e5, scope_3=1e6
         ),
+        "shares": pd.concat([firms, firms.assign(date=DAY)]).assign(shares=1e8),
         "fundamentals": firms.assign(shares=1e8, revenue=5e9),
     }
 
@@ -256,6 +257,9 @@ PLANTED = [
     ("jump in a benchmark", "benchmark", [scaled("benchmarks", "level", 10, "date > '2024'")]),
     ("zeros in volume", "volume", [with_volume(1e6), scaled("prices", "volume", 0, "id >= 'S30'")]),
     ("volume in thousands", "volume", [with_volume(1e3)]),
+    ("attribute changes its unit", "scope_3", [scaled("attributes", "scope_3", 0.001, FROM_THEN)]),
+    ("shares change their unit", "shares", [scaled("shares", "shares", 1000, FROM_THEN)]),
+    ("split not in shares", "S01", [event("split", 1.5)]),
     ("dividend twice", "S01", [paid_again(5)]),
     ("zeros in attributes", "scope_3", [scaled("attributes", "scope_3", 0, "id >= 'S30'")]),
     ("zeros in risk", "volatility", [scaled("specific_risk", "volatility", 0, "id >= 'S30'")]),
@@ -326,6 +330,8 @@ def test_a_planted_fault_is_found(cases, name, subject, changes):
         ("no dividends", [without("dividends", "amount > 0")]),
         ("no dividends", [paid_every_week]),
         ("dividend twice", [paid_every_week]),
+        ("attribute changes its unit", [scaled("attributes", "scope_3", 100, FROM_THEN)]),
+        ("split not in shares", [event("split", 1.5), scaled("shares", "shares", 1.45, FROM_THEN)]),
         ("volume in thousands", [with_volume(1e5)]),
         ("dividend twice", [paid_again(6)]),
         ("dividend twice", [paid_again(1, times=2)]),

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from indexlib.engine.judging import FAIL, Finding
+from indexlib.market.actions import event_table
 from indexlib.market.asof import day_text, positions
 from indexlib.market.market import Market
 from indexlib.market.panel import NO_PRICE, Panel, panel_of
-from indexlib.tools.data.health.check import Check
+from indexlib.tools.data.health.check import ONWARDS, Check
 from indexlib.tools.data.moves import large_moves
 
 JUMP, JUMP_WITHOUT_WITNESS, JUMP_AGAINST_WITNESS = 1.8, 1.4, 1.2
@@ -61,6 +62,18 @@ def events_that_do_not_show(market: Market) -> Iterator[Finding]:
     for move in moves[(total > np.log(1.2)) & (total > bare)].itertuples():
         text = f"The close moves by {move.price - 1:+.0%}, so with its event a holder earns {move.total - 1:+.0%}."
         yield Finding(text, move.id, move.date)
+
+
+def splits_not_in_shares(market: Market) -> Iterator[Finding]:
+    """The counts on either side of a split are about the same, as where a vendor has restated the earlier ones."""
+    splits = market.derived(event_table).query("type == 'split'").dropna(subset="date")
+    counts = market.tables["shares"].set_index("date")
+    for split in splits[np.log(splits["ratio"]).abs() > np.log(JUMP_AGAINST_WITNESS)].itertuples():
+        own = counts["shares"][counts["id"] == split.id]
+        before, after = own[own.index < split.date], own[own.index >= split.date]
+        if len(before) and len(after) and abs(np.log(after.iloc[0] / before.iloc[-1])) < abs(np.log(split.ratio)) / 2:
+            text = f"Its count of {day_text(after.index[0])} does not show the split of {day_text(split.date)}."
+            yield Finding(text, split.id, before.index[0], until=ONWARDS)
 
 
 def _jumps(market: Market) -> pd.DataFrame:
@@ -145,6 +158,12 @@ CHECKS = (
         "prices up to today with their column of splits, and --replace. If events has all its splits, empty "
         "adjusted_until in securities.",
         moves="close",
+    ),
+    Check(
+        "split not in shares",
+        splits_not_in_shares,
+        ("shares", "events"),
+        "Give each row the shares in issue on its date, as closes are as traded.",
     ),
     LONE_PRICE,
     Check(

@@ -52,6 +52,9 @@ USUAL_PRICES = {"GBP": (0.5, 100), "GBX": (50, 10_000), "KWD": (0, 20), "ILS": (
 RATE_JUMP, BENCHMARK_JUMP = 1.1, 1.15
 BROAD_MARKET, LEAST_TRADED = 30, 5e5
 """Of so many members, half trade more USD a day than the second, unless they are micro caps."""
+THOUSANDFOLD = 500
+"""A thousand, less what a year can take from it."""
+IN_UNITS = ("scope_1", "scope_2", "scope_3", "intensity", "evic", "sales", "adtv_usd")
 LEAST_SECURITIES = 5
 MOST_INTENSITY = 1e6
 """A tonne a year for each dollar of value. Even a coal miner in distress stays below it."""
@@ -115,6 +118,15 @@ def zeros_for_gaps(table: str, columns: tuple[str, ...], market: Market) -> Iter
         share = (is_zero := values == 0).sum() / max(values.count(), 1)
         if share > MOST_ZEROS and len(ids := market.tables[table]["id"][is_zero].unique()) >= LEAST_ZEROS:
             yield Finding(f"It is 0 in {share:.0%} of the rows, for {some(ids)}.", str(column))
+
+
+def changes_of_unit(table: str, columns: tuple[str, ...], market: Market) -> Iterator[Finding]:
+    rows = market.tables[table]
+    for column, values in rows.filter(columns).items():
+        values = values[values > 0]
+        has_jumped = np.log(values).groupby(rows["id"]).diff().abs() > np.log(THOUSANDFOLD)
+        for date, ids in rows["id"][has_jumped.index[has_jumped]].groupby(rows["date"]):
+            yield Finding(f"It changes a thousandfold or so, for {some(ids)}.", str(column), date, until=ONWARDS)
 
 
 def evic_units(market: Market) -> Iterator[Finding]:
@@ -217,6 +229,7 @@ _COVARIANCE = "It is yearly, in fractions. Multiply a monthly one by 12; divide 
 _VOLATILITY = "It is a yearly volatility, as a fraction: 0.25 for 25%. It is no variance, and no monthly figure."
 _JUMP = "Correct it, or delete the row. If the series changes its base there, rescale the earlier rows."
 _VOLUME = "Give volume in shares, and not in thousands of them."
+_UNIT = "Give all of a column's rows in one unit."
 _ZERO = "A 0 counts as a figure. Where there is none, leave the cell empty, or the row out."
 _USD = "Give the USD that one unit of the currency costs."
 _FORWARD = "Give the outright rate for one month, in USD for one unit, from the same source and hour as in fx."
@@ -242,6 +255,8 @@ CHECKS = (
     ),
     Check("exposure in percent", exposure_units, ("exposures",), "Divide the exposures by 100."),
     Check("attribute in another unit", attribute_units, ("attributes",), "Convert the column to the unit named."),
+    Check("attribute changes its unit", partial(changes_of_unit, "attributes", IN_UNITS), ("attributes",), _UNIT),
+    Check("shares change their unit", partial(changes_of_unit, "shares", ("shares",)), ("shares",), _UNIT),
     Check("zeros in attributes", partial(zeros_for_gaps, "attributes", SELDOM_ZERO), ("attributes",), _ZERO),
     Check("zeros in risk", partial(zeros_for_gaps, "specific_risk", ("volatility",)), ("specific_risk",), _ZERO),
     Check("zeros in volume", partial(zeros_for_gaps, "prices", ("volume",)), ("prices",), _ZERO, moves="volume"),

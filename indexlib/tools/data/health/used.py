@@ -103,7 +103,7 @@ def _of_reviews(run: Run) -> Iterator[Use]:
     tables = {*PRICE_TABLES, "parent", "attributes", *(RISK_TABLES if setup.methodology.uses_model else ())}
     tables |= {"sector"} if setup.own_limits else set()
     is_list = "weight" not in market.tables["parent"].dropna(axis="columns")
-    tables |= {"close"} if is_list and "shares" in market.tables else set()
+    tables |= {"close", "shares"} if is_list and "shares" in market.tables else set()
     ever_held = {security for each in run.decisions if "kind" in each.read for security in each.weights.index}
     for decision in run.decisions:
         if read := decision.read:
@@ -135,7 +135,7 @@ def _of_levels(run: Run) -> Iterator[Use]:
     reads |= {"benchmarks"} if any(each.kind in (SeriesKind.PARENT, SeriesKind.SPREAD) for each in series) else set()
     reads |= {"forwards"} if any(each.hedged for each in series) else set()
     maintenance = run.setup.methodology.calculation.maintenance(run.setup.parameters)
-    reads |= {"close"} if maintenance.index_shares != "weights" else set()
+    reads |= {"weights": set(), "price": {"close"}, "market value": {"close", "shares"}}[maintenance.index_shares]
     days = run.ledger.days
     starts = sorted({days[0], *run.ledger.reviewed})
     for first, last in zip(starts, [*starts[1:], run.end], strict=True):
