@@ -75,7 +75,8 @@ def test_details_add_the_leverage(overlay):
         ("excess-return --levels flat.csv --rates rates.csv", ["rates.csv", "--rate-name"]),
         ("excess-return --levels flat.csv --rates late.csv", ["late.csv", "2025-01-06"]),
         ("excess-return --levels flat.csv --rates late.csv --set fee=0.1", ["no parameters"]),
-        ("risk-control --levels flat.csv --rates late.csv", ["flat.csv", "67 levels"]),
+        ("risk-control --levels flat.csv --rates late.csv", ["flat.csv", "no row after 2025-01-06"]),
+        ("risk-control --levels result.csv --column price --rates late.csv", ["result.csv", "67 levels"]),
     ],
 )
 def test_refusals(overlay, command, words):

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from indexlib.engine.judging import QUESTION, Finding
 from indexlib.market.asof import day_text
 from indexlib.market.market import Market
+from indexlib.market.panel import panel_of
 
 ONWARDS = pd.Timestamp.max.normalize()
 """As a finding's `until`: it bears on every later day."""
@@ -38,6 +40,12 @@ class Check:
 def is_accepted(market: Market, finding: Finding) -> bool:
     """Whether the folder's owner has looked at this doubt. What cannot be right cannot be accepted."""
     return finding.verdict == QUESTION and (finding.entry, finding.subject, finding.date) in market.derived(_accepted)
+
+
+def listings(market: Market) -> dict[tuple[str, str], np.ndarray]:
+    """The securities' numbers, by country and currency."""
+    newest = market.tables["securities"].groupby("id")[["country", "currency"]].last()
+    return newest.reindex(panel_of(market).ids).groupby(["country", "currency"]).indices
 
 
 def with_its_row(doubt: Finding, where: str = "in the data folder") -> Finding:

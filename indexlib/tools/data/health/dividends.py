@@ -1,17 +1,19 @@
-"""Dividends that do not fit the prices, or that may bear the wrong tax."""
+"""Dividends that are absent, that do not fit the prices, or that may bear the wrong tax."""
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from indexlib.engine.judging import Finding
 from indexlib.errors import some
-from indexlib.market.asof import day_text
+from indexlib.market.asof import day_text, positions
 from indexlib.market.market import Market
-from indexlib.market.panel import panel_of
-from indexlib.tools.data.health.check import Check
+from indexlib.market.panel import NO_PRICE, panel_of
+from indexlib.market.snapshot import ONE_DAY
+from indexlib.tools.data.health.check import Check, listings
 from indexlib.tools.data.moves import paid_dividends
 
 LARGE_YIELD = 0.10
@@ -27,6 +29,40 @@ TOWERS, LATE = 1.5, 1.15
 """A regular dividend is seldom so many times any other, or its wait so many times the usual one."""
 OVER_A_YEAR, MOST_A_YEAR = 285, 5
 """Weekdays, and the payments on each side that are looked at."""
+YEAR = pd.Timedelta(days=366)
+"""A firm that pays dividends pays within this."""
+SOME_PAY = 10
+"""Among so many of a country's firms, some pay."""
+LEAST_EX_DATES = 50
+"""With fewer, the waits between them say little."""
+
+
+def absent_dividends(market: Market) -> Iterator[Finding]:
+    """No table; a year with none, in the market or in one country; or a wait over twice as long as any other."""
+    panel, paid, securities = panel_of(market), market.tables.get("dividends"), market.tables["securities"]
+    is_a_trial = len(panel.ids) < LEAST_EX_DATES and panel.last_day - panel.days[0] <= YEAR / 2
+    told = securities.reindex(columns=["id", "dividend_data"]).dropna()["id"]
+    if paid is None and len(told) < len(securities) and ("withholding" in market.tables or not is_a_trial):
+        yield Finding("There is no table of dividends, so gross and net levels are price levels.")
+    if paid is None or paid.empty:
+        return
+    days = pd.Series(paid["date"].unique())
+    longest = max(2 * days.diff().nlargest(2).min(), YEAR / 12) if len(days) >= LEAST_EX_DATES else YEAR
+    yield from (found := list(_unpaid(days, panel.days[panel.days <= panel.last_day], longest)))
+    payers, is_told = positions(panel.ids, paid["id"]), panel.ids.isin(told)
+    for (country, currency), own in market.derived(listings).items() if len(days) >= LEAST_EX_DATES else ():
+        open_on = panel.days[(panel.age[:, own[~is_told[own]]] != NO_PRICE).sum(axis=1) >= SOME_PAY]
+        if len(open_on) and not found:
+            yield from _unpaid(paid["date"][np.isin(payers, own)], open_on, YEAR, currency, f" in {country}")
+
+
+def _unpaid(
+    ex_dates: pd.Series, days: pd.DatetimeIndex, longest: pd.Timedelta, subject: str = "", where: str = ""
+) -> Iterator[Finding]:
+    for first, last in pairwise([days[0], *ex_dates[ex_dates.between(days[0], days[-1])].unique(), days[-1]]):
+        if last - first > longest:
+            text = f"No dividend goes ex{where} between {day_text(first)} and {day_text(last)}."
+            yield Finding(text, subject, first + ONE_DAY, until=last)
 
 
 def large_dividends(market: Market, price_falls: bool = False) -> Iterator[Finding]:
@@ -129,6 +165,14 @@ def unknown_domiciles(market: Market) -> Iterator[Finding]:
 
 
 CHECKS = (
+    Check(
+        "no dividends",
+        absent_dividends,
+        ("prices",),
+        "Add them to the table dividends. If none was ever paid, give that table a header and no rows.",
+        ("dividends",),
+        moves="dividends",
+    ),
     Check(
         "domiciles unknown",
         unknown_domiciles,

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,8 @@ from indexlib.market.liquidity import LONG_WEEKEND
 from indexlib.market.market import Market
 from indexlib.market.panel import NO_PRICE, panel_of
 from indexlib.market.series import LONGEST_CLOSURE, LONGEST_HOLIDAY
-from indexlib.tools.data.health.check import ONWARDS, Check
+from indexlib.market.snapshot import ONE_DAY
+from indexlib.tools.data.health.check import ONWARDS, Check, listings
 from indexlib.tools.files.schema import TABLES
 
 STILL_DAYS = 10
@@ -33,15 +33,8 @@ DAYS_MISSED = 3
 """Where closes come again, a shorter spell may be a closure that the calendar lacks."""
 SILENT_DAYS = 50
 """C-18."""
-YEAR = pd.Timedelta(days=366)
-"""A firm that pays dividends pays within this."""
-SOME_PAY = 10
-"""Among so many of a country's firms, some pay."""
-LEAST_EX_DATES = 50
-"""With fewer, the waits between them say little."""
 OLD = pd.Timedelta(days=2 * 365)
 """Yearly figures are renewed before they are this old."""
-ONE_DAY = pd.Timedelta(days=1)
 
 
 def still_prices(market: Market) -> Iterator[Finding]:
@@ -113,7 +106,7 @@ def missing_closes(market: Market) -> Iterator[Finding]:
     """Spells in which many of a country's securities have no close, though it traded: at the end, or for some days."""
     panel = panel_of(market)
     has_left = positions(pd.Index(_halts(market)["id"].unique()), panel.ids) >= 0
-    for (country, currency), own in market.derived(_listings).items():
+    for (country, currency), own in market.derived(listings).items():
         priced = pd.Series((panel.age[:, own[~has_left[own]]] != NO_PRICE).sum(axis=1), panel.days)[: panel.last_day]
         before, after = priced.rolling(SHORT_HALT + 1, 1).max(), priced[::-1].rolling(SHORT_HALT + 1).max()[::-1]
         due = np.fmin(before, after)
@@ -136,12 +129,6 @@ def _days_open(market: Market, country: str, priced: pd.Series) -> int:
     if exchanges and not market.synthetic and first.year >= FIRST_YEAR:
         return len(Calendar(exchanges).days(first, last))
     return int((priced > 0).sum())
-
-
-def _listings(market: Market) -> dict[tuple[str, str], np.ndarray]:
-    """The securities' numbers, by country and currency."""
-    newest = market.tables["securities"].groupby("id")[["country", "currency"]].last()
-    return newest.reindex(panel_of(market).ids).groupby(["country", "currency"]).indices
 
 
 def gaps_in_series(
@@ -173,34 +160,6 @@ def _gaps(dates: pd.Series, subject: str = "") -> Iterator[Finding]:
             but = f", except on {len(spell) - 1:,} of those days" if len(spell) > 1 else ""
             text = f"There is no new figure between {day_text(first)} and {day_text(last)}{but}."
             yield Finding(text, subject, first + ONE_DAY, until=last - ONE_DAY)
-
-
-def absent_dividends(market: Market) -> Iterator[Finding]:
-    """No table; a year with none, in the market or in one country; or a wait over twice as long as any other."""
-    panel, paid, securities = panel_of(market), market.tables.get("dividends"), market.tables["securities"]
-    is_a_trial = len(panel.ids) < LEAST_EX_DATES and panel.last_day - panel.days[0] <= YEAR / 2
-    told = securities.reindex(columns=["id", "dividend_data"]).dropna()["id"]
-    if paid is None and len(told) < len(securities) and ("withholding" in market.tables or not is_a_trial):
-        yield Finding("There is no table of dividends, so gross and net levels are price levels.")
-    if paid is None or paid.empty:
-        return
-    days = pd.Series(paid["date"].unique())
-    longest = max(2 * days.diff().nlargest(2).min(), YEAR / 12) if len(days) >= LEAST_EX_DATES else YEAR
-    yield from (found := list(_unpaid(days, panel.days[panel.days <= panel.last_day], longest)))
-    payers, is_told = positions(panel.ids, paid["id"]), panel.ids.isin(told)
-    for (country, currency), own in market.derived(_listings).items() if len(days) >= LEAST_EX_DATES else ():
-        open_on = panel.days[(panel.age[:, own[~is_told[own]]] != NO_PRICE).sum(axis=1) >= SOME_PAY]
-        if len(open_on) and not found:
-            yield from _unpaid(paid["date"][np.isin(payers, own)], open_on, YEAR, currency, f" in {country}")
-
-
-def _unpaid(
-    ex_dates: pd.Series, days: pd.DatetimeIndex, longest: pd.Timedelta, subject: str = "", where: str = ""
-) -> Iterator[Finding]:
-    for first, last in pairwise([days[0], *ex_dates[ex_dates.between(days[0], days[-1])].unique(), days[-1]]):
-        if last - first > longest:
-            text = f"No dividend goes ex{where} between {day_text(first)} and {day_text(last)}."
-            yield Finding(text, subject, first + ONE_DAY, until=last)
 
 
 def old_attributes(market: Market) -> Iterator[Finding]:
@@ -274,14 +233,6 @@ CHECKS = (
     Check("gap in fx", gaps_in_series, ("fx",), _FILL, ("prices",)),
     Check("gap in forwards", partial(gaps_in_series, table="forwards"), ("forwards",), _FILL, ("prices",)),
     Check("gap in benchmarks", _IN_BENCHMARKS, ("benchmarks",), _FILL, ("prices",)),
-    Check(
-        "no dividends",
-        absent_dividends,
-        ("prices",),
-        "Add them to the table dividends. If none was ever paid, give that table a header and no rows.",
-        ("dividends",),
-        moves="dividends",
-    ),
     Check(
         "old attribute",
         old_attributes,
