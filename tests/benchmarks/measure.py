@@ -10,6 +10,7 @@ import resource
 import subprocess
 import sys
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from datetime import date
 from importlib.metadata import version
@@ -17,6 +18,7 @@ from pathlib import Path
 
 RESULTS = Path(__file__).parent / "results"
 AGREEMENT = 1e-5
+warnings.filterwarnings("ignore", "Doubtful data")  # the checks still run, and are timed
 
 
 def timed(work, repeats=1):
