@@ -120,7 +120,7 @@ def _by_month(stored: Result, again: Result, name: str) -> pd.DataFrame:
 
 
 def _by_day(stored: Result, own: Result, name: str, cut: pd.Timestamp) -> pd.DataFrame:
-    before, after = stored.tables[name], own.tables[name]
+    before, after = maker_of(stored, name)(), own.tables[name]  # these are the largest, so none is kept
     return joined(before[before["date"] <= cut], after[after["date"] > cut])
 
 
