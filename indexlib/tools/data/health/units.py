@@ -230,7 +230,8 @@ _VOLATILITY = "It is a yearly volatility, as a fraction: 0.25 for 25%. It is no 
 _JUMP = "Correct it, or delete the row. If the series changes its base there, rescale the earlier rows."
 _VOLUME = "Give volume in shares, and not in thousands of them."
 _UNIT = "Give all of a column's rows in one unit."
-_ZERO = "A 0 counts as a figure. Where there is none, leave the cell empty, or the row out."
+_ZERO = "A 0 counts as a figure. Where there is none, leave the cell empty."
+_RISKLESS = "A 0 counts as no risk. Give the figure, or delete the row, so that the model does not cover it."
 _USD = "Give the USD that one unit of the currency costs."
 _FORWARD = "Give the outright rate for one month, in USD for one unit, from the same source and hour as in fx."
 CHECKS = (
@@ -258,7 +259,7 @@ CHECKS = (
     Check("attribute changes its unit", partial(changes_of_unit, "attributes", IN_UNITS), ("attributes",), _UNIT),
     Check("shares change their unit", partial(changes_of_unit, "shares", ("shares",)), ("shares",), _UNIT),
     Check("zeros in attributes", partial(zeros_for_gaps, "attributes", SELDOM_ZERO), ("attributes",), _ZERO),
-    Check("zeros in risk", partial(zeros_for_gaps, "specific_risk", ("volatility",)), ("specific_risk",), _ZERO),
+    Check("zeros in risk", partial(zeros_for_gaps, "specific_risk", ("volatility",)), ("specific_risk",), _RISKLESS),
     Check("zeros in volume", partial(zeros_for_gaps, "prices", ("volume",)), ("prices",), _ZERO, moves="volume"),
     Check("volume in thousands", volume_units, ("prices", "parent"), _VOLUME, ("fx",), moves="volume", is_listed=False),
     Check(
