@@ -14,6 +14,8 @@ from indexlib.market.series import check_current
 LARGEST_RATE = 1.0
 """A rate beyond 100% a year is taken for one written in percent."""
 ROUNDED_WEIGHTS = 1e-9
+MOST_AT_WEEKENDS = 0.25
+"""A market that trades on Sundays has a fifth of its rows there, and a calendar two sevenths."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -38,7 +40,7 @@ class Underlying:
         if np.count_nonzero(dates[1:] - dates[:-1] > LONG_WEEKEND) > len(dates) / 2:
             raise InputError("The levels are not daily, as C-23 needs them. Give one for each trading day.")
         at_weekends = returns[dates[1:].day_of_week >= 5]
-        if len(at_weekends) > len(returns) / 4 and returns.any() and not at_weekends.any():
+        if len(at_weekends) > MOST_AT_WEEKENDS * len(returns) and returns.any() and not at_weekends.any():
             raise InputError("The levels are repeated at weekends, which lowers the volatility. Delete those rows.")
         return self
 

@@ -48,11 +48,14 @@ def absent_dividends(market: Market) -> Iterator[Finding]:
         return
     days = pd.Series(paid["date"].unique())
     longest = max(2 * days.diff().nlargest(2).min(), YEAR / 12) if len(days) >= LEAST_EX_DATES else YEAR
-    yield from (found := list(_unpaid(days, panel.days[panel.days <= panel.last_day], longest)))
+    in_the_market = list(_unpaid(days, panel.days[panel.days <= panel.last_day], longest))
+    yield from in_the_market
+    if in_the_market or len(days) < LEAST_EX_DATES:
+        return
     payers, is_told = positions(panel.ids, paid["id"]), panel.ids.isin(told)
-    for (country, currency), own in market.derived(listings).items() if len(days) >= LEAST_EX_DATES else ():
+    for (country, currency), own in market.derived(listings).items():
         open_on = panel.days[(panel.age[:, own[~is_told[own]]] != NO_PRICE).sum(axis=1) >= SOME_PAY]
-        if len(open_on) and not found:
+        if len(open_on):
             yield from _unpaid(paid["date"][np.isin(payers, own)], open_on, YEAR, currency, f" in {country}")
 
 

@@ -67,9 +67,10 @@ def events_that_do_not_show(market: Market) -> Iterator[Finding]:
 def splits_not_in_shares(market: Market) -> Iterator[Finding]:
     """The counts on either side of a split are about the same, as where a vendor has restated the earlier ones."""
     splits = market.derived(event_table).query("type == 'split'").dropna(subset="date")
-    counts = market.tables["shares"].set_index("date")
+    counts = market.tables["shares"].set_index("date")["shares"]
+    places = market.tables["shares"].groupby("id").indices
     for split in splits[np.log(splits["ratio"]).abs() > np.log(JUMP_AGAINST_WITNESS)].itertuples():
-        own = counts["shares"][counts["id"] == split.id]
+        own = counts.iloc[places.get(split.id, [])]
         before, after = own[own.index < split.date], own[own.index >= split.date]
         if len(before) and len(after) and abs(np.log(after.iloc[0] / before.iloc[-1])) < abs(np.log(split.ratio)) / 2:
             text = f"Its count of {day_text(after.index[0])} does not show the split of {day_text(split.date)}."
